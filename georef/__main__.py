@@ -1,0 +1,3 @@
+from georef.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""How wrong a model is, and which model to choose."""

@@ -1,0 +1,93 @@
+"""Warnings about a fit that its residuals would not show."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from georef.arrays import Box, determinants, lattice, within
+from georef.errors import count_of, name_some, warn
+from georef.models.fitted import FittedModel
+from georef.models.folds import describe_folds
+from georef.models.kinds import KINDS
+from georef.models.mapping import centre_and_scale
+from georef.models.polynomial import Polynomial, is_thin, terms
+
+_LEAST_COVERAGE = 0.25
+_MOST_AMPLIFICATION = 30.0
+
+
+def warn_about_fit(model: FittedModel) -> None:
+    sample = model._sample
+    if model.blunders:
+        warn(
+            f"the robust fit left out {count_of(len(model.blunders), 'blunder')}: {name_some(model.blunders)}"
+        )
+    if len(sample) <= KINDS[model.name].fewest_points:
+        warn(f"{model.name} has no point to spare, so its residuals say nothing of its accuracy; add points")
+    if model.name == "similarity" and is_thin(sample.pixel):
+        warn("points on one line cannot show whether the image is mirrored; add a point off that line")
+    if model.name == "shift" and sample.base is None:
+        warn("the image has no georeferencing in this CRS to shift, so shift takes a pixel for one map unit")
+    _warn_if_degrees_as_metres(model)
+    warn_about_image(model)
+
+
+def warn_about_image(model: FittedModel) -> None:
+    """The warnings that depend on which image the model is used on."""
+    image = model.points.image
+    if image is not None:
+        outside = model.points.enabled & ~within(model.points.pixel, image.box, 1.0)
+        if outside.any():
+            warn(
+                f"{outside.sum()} of {model.points.enabled.sum()} points fall outside the {image.width} x "
+                f"{image.height} image ({model.points.names(outside)}); do they belong to this image?"
+            )
+        share = coverage(model, image.box)
+        if model.name != "shift" and len(model._sample) > 2 and share < _LEAST_COVERAGE:
+            warn(
+                f"the control points cover only {share:.{1 if share < 0.1 else 0}%} of the image; positions "
+                "elsewhere are extrapolated, so add points towards the far corners"
+            )
+        elif (factor := _amplification(model, image.box)) > _MOST_AMPLIFICATION:
+            warn(
+                f"the layout barely determines {model.name}: an error of 1 pixel in the points grows to "
+                f"{factor:.0f} in parts of the image; add points in the gaps, or choose a simpler model"
+            )
+    if folds := describe_folds(model, model._domain):
+        warn(folds)
+
+
+def coverage(model: FittedModel, box: Box) -> float:
+    """The share of the image inside the convex hull of the control points."""
+    import shapely
+
+    image = shapely.box(*box)
+    return float(shapely.multipoints(model._sample.pixel).convex_hull.intersection(image).area / image.area)
+
+
+def _amplification(model: FittedModel, box: Box) -> float:
+    """The greatest standard error of a polynomial over the image, for points with a standard error of 1."""
+    mapping = model._mapping
+    if not (isinstance(mapping, Polynomial) and model.name.startswith("poly")):
+        return 1.0
+    centre, scale = centre_and_scale(model._sample.pixel)
+    at_points, over_image = (
+        terms((pixel - centre) / scale, len(mapping.coefficients))
+        for pixel in (model._sample.pixel, lattice(box, 9))
+    )
+    spread = np.linalg.solve(np.linalg.qr(at_points, mode="r").T, over_image.T)
+    return float(np.linalg.norm(spread, axis=0).max())
+
+
+def _warn_if_degrees_as_metres(model: FittedModel) -> None:
+    ground = model.points.ground[model.used]
+    if model.crs.is_projected and within(ground, (-180, -90, 360, 90)).all() and not is_thin(ground):
+        slopes = model._mapping.evaluate(model._sample.pixel)[1]
+        if np.median(np.abs(determinants(slopes))) < 0.01**2:
+            warn("the ground coordinates look like degrees, but their CRS is a projected one; check the CRS")
+
+
+def is_mirrored(model: FittedModel) -> bool:
+    """Whether the image is a mirror image of the map, as radar scenes are."""
+    slopes = model._mapping.evaluate(model._sample.pixel[:500])[1]
+    return bool(np.median(determinants(slopes)) > 0)

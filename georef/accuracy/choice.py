@@ -1,0 +1,124 @@
+"""`auto`: the simplest model that leave-one-out error cannot tell from the best."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from georef.accuracy.cross_validation import leave_one_out
+from georef.arrays import Bools, Floats, lengths
+from georef.errors import GeorefError, count_of
+from georef.models.fitted import FittedModel, Problem
+from georef.models.folds import describe_folds
+from georef.models.kinds import KINDS, Kind
+from georef.models.layout import check_layout
+from georef.models.robust import find_blunders
+
+_NEGLIGIBLE = 1e-3  # pixels
+_AGREEMENT = 2.0  # pixels within which two or three points confirm a simpler model
+_MOST_INTERPOLATED = 4000  # points; beyond, trying a spline and a triangulation takes too long
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    model: FittedModel
+    squares: Floats  # weighted squared leave-one-out errors, m²
+    rmse_pixels: float
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(self.squares.mean()))
+
+
+def _candidates(problem: Problem) -> Iterator[Kind]:
+    for kind in KINDS.values():
+        if kind.interpolates and len(problem.sample) > _MOST_INTERPOLATED:
+            continue
+        try:
+            problem.check(kind)
+        except GeorefError:
+            continue
+        yield kind
+
+
+def _trial(problem: Problem, kind: Kind) -> _Trial | None:
+    """None for a model that cannot be fitted, or cannot be tested at every point."""
+    try:
+        model = problem.fit(kind)
+    except GeorefError:
+        return None
+    metres, pixels = (problem.sample.weights * lengths(errors) ** 2 for errors in leave_one_out(model))
+    if not np.isfinite(metres + pixels).all():
+        return None
+    return _Trial(model, metres, float(np.sqrt(pixels.mean())))
+
+
+def choose_model(problem: Problem) -> FittedModel:
+    """Apply the one-standard-error rule to the models that the points can test and that do not fold."""
+    count = len(problem.sample)
+    if count >= 3:  # points on one line cannot show whether the image is sheared, or even mirrored
+        check_layout(KINDS["poly1"], problem.sample, problem.control)
+    trials = [trial for kind in _candidates(problem) if (trial := _trial(problem, kind))]
+    folding = []
+    for trial in list(trials):
+        if describe_folds(trial.model, trial.model._domain):
+            trials.remove(trial)
+            folding.append(trial.model.name)
+    # With hardly a point to spare, the few models that can be tested may all be wrong.
+    affine_tested = any(trial.model.name == "poly1" for trial in trials)
+    if not affine_tested and all(trial.rmse_pixels > _AGREEMENT for trial in trials):
+        return _untested(problem)
+    best = min(trials, key=lambda trial: trial.rmse)
+    limit = float(np.sqrt(best.squares.mean() + best.squares.std(ddof=1) / np.sqrt(count)))
+    chosen = next(trial for trial in trials if trial.rmse <= limit or trial.rmse_pixels < _NEGLIGIBLE)
+    if chosen.rmse_pixels < _NEGLIGIBLE:
+        reason = f"{chosen.model.name} is the simplest model that predicts every left-out point exactly"
+    elif chosen is best:
+        reason = f"{best.model.name} has the least leave-one-out RMSE, and no simpler model is within one "
+        reason += f"standard error of it (up to {_metres(limit)})"
+    else:
+        reason = f"{chosen.model.name} is the simplest model whose leave-one-out RMSE is within one standard "
+        reason += f"error (up to {_metres(limit)}) of the least, {best.model.name}'s"
+    reason += ". Tried: " + ", ".join(f"{trial.model.name} {_metres(trial.rmse)}" for trial in trials)
+    if folding:
+        reason += f". Left out for folding: {', '.join(folding)}"
+    return replace(chosen.model, reason=reason)
+
+
+def _metres(value: float) -> str:
+    return f"{value:.0f} m" if value >= 100 else f"{value:.3g} m" if value >= 0.001 else "0 m"
+
+
+def _untested(problem: Problem) -> FittedModel:
+    """The most general affine model that the points determine."""
+    sample = problem.sample
+    if len(sample) == 1 and sample.base is None:
+        raise GeorefError(
+            "too few points: one control point gives no scale or rotation; add points (3 at least, better 6)"
+        )
+    name = {1: "shift", 2: "similarity"}.get(len(sample), "poly1")
+    extent = np.ptp(sample.pixel, axis=0)
+    if len(sample) == 2 and extent.min() > 0.1 * extent.max() and problem.plane_crs.is_geographic:
+        name = "linear"  # a degree east is shorter than a degree north
+    reason = f"{count_of(len(sample), 'point')} cannot compare models; {name} is the most that is determined"
+    return replace(problem.fit(KINDS[name]), reason=reason)
+
+
+def blunders_of_any_model(problem: Problem) -> Bools:
+    """The blunders under the model that, without them, predicts its points best.
+
+    Each point left out counts against a model, or a stiff one would win by discarding all that it misses.
+    """
+    count = len(problem.sample)
+    best_score, best = np.inf, np.zeros(count, dtype=bool)
+    for kind in _candidates(problem):
+        if kind.name == "tin" or count < kind.fewest_points + 3:
+            continue
+        blunders = find_blunders(kind, problem.sample)
+        if trial := _trial(problem.without(blunders), kind):
+            score = max(trial.rmse_pixels, 0.1) * (1 + 4 * blunders.mean())
+            if score < best_score:
+                best_score, best = score, blunders
+    return best

@@ -1,0 +1,112 @@
+"""Leave-one-out errors: where each control point lands under a model fitted to all the others."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from georef.arrays import Floats, determinants, solve_2x2
+from georef.errors import GeorefError
+from georef.geodesy.offsets import metres_east_north
+from georef.models import projective, triangulation
+from georef.models.fitted import FittedModel
+from georef.models.kinds import KINDS
+from georef.models.mapping import Sample, affine_trend
+from georef.models.polynomial import best_family, spreads
+from georef.models.spline import SplineSystem
+
+_REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too little for curvature to matter
+
+
+def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
+    """For the used points: errors in metres east and north, and in pixels (col, row).
+
+    NaN where the other points do not determine the model. Pixels are converted from the ground error at
+    the model's local scale, and signed like residuals.
+    """
+    sample, errors = model._sample, _plane_errors(model)
+    if KINDS[model.name].interpolates:  # their slope at a point is bent by that very point
+        slopes = affine_trend(sample.pixel, sample.plane)
+    else:
+        slopes = model._mapping.evaluate(sample.pixel)[1]
+    reference = model.points.ground[model.used]
+    metres = metres_east_north(model._from_plane(sample.plane + errors), reference, model.crs)
+    return metres, -solve_2x2(slopes, errors)
+
+
+def _plane_errors(model: FittedModel) -> Floats:
+    sample, mapping = model._sample, model._mapping
+    if len(sample) <= KINDS[model.name].fewest_points:
+        return np.full(sample.plane.shape, np.nan)
+    if model.name == "tps":
+        return _of_spline(sample)
+    if isinstance(mapping, triangulation.Triangulation):
+        return _of_triangulation(sample, mapping)
+    residuals = mapping.forward(sample.pixel) - sample.plane
+    if not isinstance(mapping, projective.Projective):
+        return _from_leverage(best_family(model.name, sample).equations(sample)[0], sample.weights, residuals)
+    errors = _from_leverage(mapping.linearised(sample.pixel), sample.weights, residuals)
+    if len(sample) <= _REFIT_UP_TO:
+        for index in np.flatnonzero(np.isfinite(errors[:, 0])):
+            try:
+                others = projective.fit(sample.select(np.arange(len(sample)) != index))
+                errors[index] = others.forward(sample.pixel[[index]])[0] - sample.plane[index]
+            except GeorefError:
+                errors[index] = np.nan
+    return errors
+
+
+def _from_leverage(design: Floats, weights: Floats, residuals: Floats) -> Floats:
+    """For linear least squares, (I - H)⁻¹ residual, with H the point's 2 x 2 block of the hat matrix."""
+    rows = (design * np.sqrt(weights)[:, None, None]).reshape(-1, design.shape[-1])
+    basis = np.linalg.qr(rows)[0].reshape(design.shape)
+    rest = np.eye(2) - basis @ basis.transpose(0, 2, 1)
+    errors = solve_2x2(rest, residuals)
+    trace = rest[:, 0, 0] + rest[:, 1, 1]
+    errors[(trace < 1e-10) | (determinants(rest) < 1e-10 * trace)] = np.nan
+    return errors
+
+
+def _of_spline(sample: Sample) -> Floats:
+    system = SplineSystem(sample)
+    weights = system.spline().weights
+    diagonal = system.into_precision().diagonal()
+    errors: Floats = -weights / np.where(diagonal > 1e-9, diagonal, np.nan)[:, None]
+    return errors
+
+
+def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Floats:
+    """Taking an inner point out changes only the triangles round it, so only those are made anew."""
+    neighbours: list[set[int]] = [set() for _ in range(len(sample))]
+    for corners in whole.triangles.tolist():
+        for corner in corners:
+            neighbours[corner].update(corners)
+    errors = np.full(sample.plane.shape, np.nan)
+    for index, ring in enumerate(neighbours):
+        estimate = _interpolate(sample, sorted(ring - {index}), index)
+        if estimate is None:
+            estimate = _extrapolate(sample, index)
+        errors[index] = estimate - sample.plane[index]
+    return errors
+
+
+def _has_area(pixel: Floats) -> bool:
+    return len(pixel) >= 3 and spreads(pixel)[1] > 1e-6 * spreads(pixel)[0]
+
+
+def _interpolate(sample: Sample, ring: list[int], index: int) -> Floats | None:
+    if not _has_area(sample.pixel[ring]):
+        return None
+    triangles = np.array(ring)[triangulation.delaunay(sample.pixel[ring])]
+    first, *others = sample.pixel[triangles].transpose(1, 0, 2)
+    local = solve_2x2(np.stack(others, axis=-1) - first[..., None], sample.pixel[index] - first)
+    shares = np.column_stack([1 - local.sum(axis=1), local])
+    best = shares.min(axis=1).argmax()
+    return shares[best] @ sample.plane[triangles[best]] if shares[best].min() > -1e-9 else None
+
+
+def _extrapolate(sample: Sample, index: int) -> Floats:
+    others = sample.select(np.arange(len(sample)) != index)
+    if not _has_area(others.pixel):
+        return np.full(2, np.nan)
+    estimate: Floats = triangulation.fit(others).forward(sample.pixel[[index]])[0]
+    return estimate

@@ -1,0 +1,44 @@
+"""`fit`: from control points to a model, by name or by choice."""
+
+from __future__ import annotations
+
+from georef.accuracy.cautions import warn_about_fit
+from georef.accuracy.choice import blunders_of_any_model, choose_model
+from georef.errors import GeorefError
+from georef.geodesy.crs import CrsLike
+from georef.models.fitted import FittedModel, Problem
+from georef.models.kinds import kind_named
+from georef.models.layout import check_count
+from georef.models.robust import find_blunders
+from georef.points.control_points import ControlPoints
+
+
+def fit(
+    points: ControlPoints, model: str = "auto", *, fit_crs: CrsLike | None = None, robust: bool = False
+) -> FittedModel:
+    """Fit a model to the enabled control points, weighted by their accuracies if they have any.
+
+    Args:
+        model: auto, shift, linear, similarity, poly1, poly2, poly3, projective, tps or tin.
+        fit_crs: the CRS to fit in, or "local" for a stereographic plane at the points. By default the
+            points' own. The model takes and gives positions in the points' CRS either way.
+        robust: find blunders, leave them out, and name them in the model's `blunders`.
+    """
+    if not isinstance(points, ControlPoints):
+        raise GeorefError(
+            f"fit takes ControlPoints, not {type(points).__name__}; read a file with read_points"
+        )
+    kind = None if model == "auto" else kind_named(model)
+    if kind is not None:
+        check_count(kind, points)
+    elif not points.is_control.any():
+        raise GeorefError("too few points: no control point is enabled; add or enable some (3 at least)")
+    problem = Problem(points, fit_crs)
+    if robust:
+        if kind is not None:
+            problem.check(kind)
+        found = blunders_of_any_model(problem) if kind is None else find_blunders(kind, problem.sample)
+        problem = problem.without(found)
+    fitted = choose_model(problem) if kind is None else problem.fit(kind)
+    warn_about_fit(fitted)
+    return fitted

@@ -1,0 +1,78 @@
+"""Every point's error under a model: residuals, leave-one-out errors and checkpoint errors, kept apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.accuracy.cross_validation import leave_one_out
+from georef.arrays import Floats, finite_rows, lengths, solve_2x2
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import jacobians
+from georef.models.fitted import FittedModel
+
+
+@dataclass(frozen=True)
+class Rmse:
+    """The root of the mean squared distance, over `count` points. It is not weighted."""
+
+    metres: float
+    pixels: float
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """One row for each of the model's points. Unknown values are NaN; an RMSE with any is None.
+
+    Attributes:
+        status: "control", "check", "disabled" or "blunder".
+        metres: (n, 2) true east and north: `to_ground` of the pixel, minus the given ground position.
+        pixels: (n, 2) col and row: `to_pixel` of the ground position, minus the given pixel.
+        loo_metres, loo_pixels: the same under a model fitted without the point; for control points only.
+        rmse: of the control points' residuals. It flatters, since the model was fitted to them.
+        loo_rmse: of the leave-one-out errors.
+        check_rmse: of the checkpoints' errors.
+    """
+
+    ids: tuple[str, ...]
+    status: tuple[str, ...]
+    metres: Floats
+    pixels: Floats
+    loo_metres: Floats
+    loo_pixels: Floats
+    rmse: Rmse | None
+    loo_rmse: Rmse | None
+    check_rmse: Rmse | None
+
+
+def residuals(model: FittedModel) -> Residuals:
+    """Measure a fitted model against its own points."""
+    points, used = model.points, model.used
+    estimate = model.to_ground(points.pixel)
+    metres = metres_east_north(estimate, points.ground, model.crs)
+    pixels = model.to_pixel(points.ground) - points.pixel
+    lost = ~finite_rows(pixels)  # beyond a fold there is no inverse; the local scale stands in
+    pixels[lost] = solve_2x2(jacobians(model, points.pixel[lost]), (points.ground - estimate)[lost])
+    loo_metres, loo_pixels = np.full((2, len(points), 2), np.nan)
+    loo_metres[used], loo_pixels[used] = leave_one_out(model)
+    status = np.select([used, points.is_check, points.enabled], ["control", "check", "blunder"], "disabled")
+    return Residuals(
+        points.ids,
+        tuple(status.tolist()),
+        metres,
+        pixels,
+        loo_metres,
+        loo_pixels,
+        _rmse(metres[used], pixels[used]),
+        _rmse(loo_metres[used], loo_pixels[used]),
+        _rmse(metres[points.is_check], pixels[points.is_check]),
+    )
+
+
+def _rmse(metres: Floats, pixels: Floats) -> Rmse | None:
+    if not len(metres) or not finite_rows(metres + pixels).all():
+        return None
+    in_metres, in_pixels = (float(np.sqrt(np.mean(lengths(errors) ** 2))) for errors in (metres, pixels))
+    return Rmse(in_metres, in_pixels, len(metres))

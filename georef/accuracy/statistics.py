@@ -1,0 +1,55 @@
+"""Statistics of positional errors, for each axis apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georef.arrays import Floats, as_pairs, finite_rows
+from georef.errors import GeorefError, name_some
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorStats:
+    """Arrays have one value an axis, in the order of the errors' columns and in their unit.
+
+    Attributes:
+        mean: m = Σδ / n.
+        variance: D = Σ(δ - m)² / (n - 1).
+        variance_std_error: σ = D √(2 / (n - 1)).
+        variance_upper: I = D + t σ, with t the two-sided normal quantile of `confidence`.
+        rmse: √(Σδ² / n), which includes the mean.
+        rmse_radial: the root of the sum of both axes' squared `rmse`.
+    """
+
+    count: int
+    confidence: float
+    mean: Floats
+    variance: Floats
+    variance_std_error: Floats
+    variance_upper: Floats
+    rmse: Floats
+    rmse_radial: float
+
+
+def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
+    """Summarise (n, 2) errors, each the estimate minus the reference."""
+    values = as_pairs(errors, "errors")
+    count = len(values)
+    if count < 2:
+        raise GeorefError(f"a variance needs the errors of at least 2 points, not {count}; add points")
+    if not finite_rows(values).all():
+        rows = name_some(str(row + 1) for row in np.flatnonzero(~finite_rows(values)))
+        raise GeorefError(f"the errors in row {rows} are not finite; correct or remove them")
+    if not 0 < confidence < 1:
+        raise GeorefError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}")
+    variance = values.var(axis=0, ddof=1)
+    std_error = variance * np.sqrt(2 / (count - 1))
+    rmse = np.sqrt((values**2).mean(axis=0))
+    upper = variance + NormalDist().inv_cdf((1 + confidence) / 2) * std_error
+    return ErrorStats(
+        count, confidence, values.mean(axis=0), variance, std_error, upper, rmse, float(np.hypot(*rmse))
+    )

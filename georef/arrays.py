@@ -1,0 +1,77 @@
+"""Array types and the few array helpers that every layer needs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from georef.errors import GeorefError
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Pixels = NDArray[Any]
+"""Raster values of any type."""
+
+Box = tuple[float, float, float, float]
+"""Least x, least y, greatest x, greatest y."""
+
+
+def as_pairs(values: ArrayLike, what: str) -> Floats:
+    """`values` as a float64 array of shape (n, 2). One pair becomes (1, 2)."""
+    try:
+        pairs = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise GeorefError(f"{what} must be pairs of numbers: {error}") from error
+    if pairs.shape in ((2,), (0,)):
+        return pairs.reshape(-1, 2)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise GeorefError(f"{what} must have shape (n, 2), not {pairs.shape}")
+    return pairs
+
+
+def finite_rows(pairs: Floats) -> Bools:
+    finite: Bools = np.isfinite(pairs[..., 0]) & np.isfinite(pairs[..., 1])
+    return finite
+
+
+def lengths(pairs: Floats) -> Floats:
+    length: Floats = np.hypot(pairs[..., 0], pairs[..., 1])
+    return length
+
+
+def determinants(matrices: Floats) -> Floats:
+    """Of a stack of 2 x 2 matrices; quicker than `numpy.linalg.det`, and quiet about NaN."""
+    result: Floats = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+    return result
+
+
+def solve_2x2(matrices: Floats, vectors: Floats) -> Floats:
+    """Solve each system of a stack. Singular ones give non-finite values where LAPACK would raise."""
+    first = matrices[..., 1, 1] * vectors[..., 0] - matrices[..., 0, 1] * vectors[..., 1]
+    second = matrices[..., 0, 0] * vectors[..., 1] - matrices[..., 1, 0] * vectors[..., 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        solution: Floats = np.stack([first, second], axis=-1) / determinants(matrices)[..., None]
+    return solution
+
+
+def lattice(box: Box, count: int) -> Floats:
+    """count x count positions over a box, edges included, row by row."""
+    x, y = np.meshgrid(np.linspace(box[0], box[2], count), np.linspace(box[1], box[3], count))
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def outline(box: Box, per_side: int) -> Floats:
+    """A closed ring of positions along a box's edges."""
+    left, top, right, bottom = box
+    along = np.linspace(0, 4, 4 * per_side + 1)
+    x = np.interp(along, range(5), [left, right, right, left, left])
+    y = np.interp(along, range(5), [top, top, bottom, bottom, top])
+    return np.column_stack([x, y])
+
+
+def within(pairs: Floats, box: Box, margin: float = 0.0) -> Bools:
+    x, y = pairs[..., 0], pairs[..., 1]
+    return (x >= box[0] - margin) & (y >= box[1] - margin) & (x <= box[2] + margin) & (y <= box[3] + margin)

@@ -1,0 +1,25 @@
+"""The `georef` command. Each subcommand imports its job only when it runs."""
+
+from __future__ import annotations
+
+import click
+
+from georef import __version__
+from georef.cli.demo import demo
+from georef.cli.fit import fit
+from georef.cli.process import prepare_process
+from georef.cli.warp import warp
+
+
+@click.group(
+    commands=[demo, fit, warp],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(__version__, prog_name="georef")
+def cli() -> None:
+    """Put images in their true place on the Earth, and prove how accurately."""
+
+
+def main() -> None:
+    prepare_process()
+    cli(prog_name="georef")

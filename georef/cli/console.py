@@ -1,0 +1,70 @@
+"""What every command prints: its result on stdout; progress, warnings and errors on stderr."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from georef.errors import GeorefError
+from georef.progress import Progress, ProgressCallback
+
+
+def _say(kind: str, message: str) -> None:
+    plain = "".join(character if character.isprintable() else " " for character in message)
+    click.echo(f"{kind}: {plain}", err=True)
+
+
+@contextmanager
+def working() -> Iterator[ProgressCallback]:
+    """Run a job: show its progress, and end the process with one line if it fails."""
+    try:
+        with _progress_bar() if sys.stderr.isatty() else _notes_only() as callback:
+            yield callback
+    except GeorefError as error:
+        _say("error", str(error))
+        sys.exit(1)
+    except MemoryError:
+        _say("error", "out of memory; use fewer --threads, or fewer points for a spline")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        _say("error", "interrupted; no partial output is left")
+        sys.exit(130)
+
+
+@contextmanager
+def _notes_only() -> Iterator[ProgressCallback]:
+    yield lambda progress: _say("note", progress.note) if progress.note else None
+
+
+@contextmanager
+def _progress_bar() -> Iterator[ProgressCallback]:
+    from rich.console import Console
+    from rich.progress import Progress as Bar
+
+    with Bar(console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("", total=1, visible=False)
+
+        def show(progress: Progress) -> None:
+            if progress.note:
+                bar.console.print(f"note: {progress.note}", markup=False, highlight=False)
+            bar.update(task, description=progress.stage, completed=progress.fraction, visible=True)
+
+        yield show
+
+
+def print_json(record: dict[str, Any], warnings: Iterable[str]) -> None:
+    click.echo(json.dumps({**record, "warnings": list(warnings)}, allow_nan=False))
+    print_lines([], warnings)
+
+
+def print_lines(lines: list[str], warnings: Iterable[str]) -> None:
+    """Warnings come last, where a long table cannot push them off the screen."""
+    if lines:
+        click.echo("\n".join(lines))
+    for message in warnings:
+        _say("warning", message)

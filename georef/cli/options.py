@@ -1,0 +1,130 @@
+"""Options that several commands share, each defined once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Options = TypeVar("Options")
+
+# Spelled out here because importing the library's own tables would load numpy for `--help`.
+MODELS = ("auto", "shift", "linear", "similarity", "poly1", "poly2", "poly3", "projective", "tps", "tin")
+RESAMPLINGS = ("nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
+FORMATS = ("gtiff", "cog", "png", "jpeg")
+
+# Click checks no path: a missing file is a refusal with exit 1, not wrong usage.
+FILE = click.Path(path_type=Path, readable=False)
+RASTER = click.Path(readable=False)  # as text, since Path would spoil /vsizip//data/scene.zip
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+def take(kind: type[Options], given: dict[str, Any]) -> Options:
+    """Build a job's options value from the command's arguments of the same names."""
+    return kind(**{field.name: given[field.name] for field in fields(kind)})  # type: ignore[arg-type]
+
+
+def _resolution(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> tuple[float, ...] | None:
+    try:
+        # Not a comma between the two: "0,5" is a half to many users.
+        return None if text is None else tuple(float(part) for part in text.lower().split("x"))
+    except ValueError as error:
+        raise click.BadParameter(f"'{text}' is not a pixel size; write 10, 0.5 or 10x20") from error
+
+
+def _name_values(_context: click.Context, _option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    for pair in pairs:
+        if not all(pair.partition("=")):
+            raise click.BadParameter(f"'{pair}' is not NAME=VALUE")
+    return dict(pair.split("=", 1) for pair in pairs)
+
+
+common_options = _together(
+    click.option("--overwrite", is_flag=True, help="Replace outputs that exist. Inputs are never replaced."),
+    click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
+)
+
+fit_options = _together(
+    click.option(
+        "--model",
+        type=click.Choice(MODELS, case_sensitive=False),
+        default="auto",
+        metavar="NAME",
+        help=f"{', '.join(MODELS)}. The default, auto, takes the simplest that predicts left-out points well.",
+    ),
+    click.option(
+        "--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326."
+    ),
+    click.option(
+        "--fit-crs", metavar="CRS", help="Fit in this CRS, or in a 'local' plane. Default: the points'."
+    ),
+    click.option("--robust", is_flag=True, help="Find blunders, name them, and leave them out of the fit."),
+    click.option(
+        "--check", type=FILE, metavar="FILE", help="Checkpoints: measured against the fit, not used in it."
+    ),
+    click.option("--save-model", type=FILE, metavar="FILE", help="Save the model as JSON, for --model-file."),
+    click.option("--save-points", type=FILE, metavar="FILE", help="Save the points as .csv or QGIS .points."),
+)
+
+output_options = _together(
+    click.option(
+        "--resampling",
+        type=click.Choice(RESAMPLINGS, case_sensitive=False),
+        default="cubic",
+        metavar="NAME",
+        help=f"{', '.join(RESAMPLINGS)}. Default: cubic.",
+    ),
+    click.option("--crs", metavar="CRS", help="CRS of the output. Default: the points'."),
+    click.option(
+        "--res",
+        callback=_resolution,
+        metavar="R",
+        help="Pixel size in the CRS's unit: 10, or 10x20. Default: the source's.",
+    ),
+    click.option("--bounds", type=float, nargs=4, metavar="W S E N", help="Extent in the output CRS."),
+    click.option(
+        "--like", type=RASTER, metavar="RASTER", help="Take CRS, resolution and extent from this raster."
+    ),
+    click.option(
+        "--align/--no-align", default=True, help="Put the edges on multiples of --res. Default: align."
+    ),
+    click.option("--src-nodata", type=float, metavar="V", help="Source value that means no data."),
+    click.option(
+        "--dst-nodata",
+        type=float,
+        metavar="V",
+        help="Output value for no data. Default: the source's, or a mask.",
+    ),
+    click.option(
+        "--format", type=click.Choice(FORMATS, case_sensitive=False), help="Default: by the output's name."
+    ),
+    click.option(
+        "--co",
+        "creation_options",
+        multiple=True,
+        callback=_name_values,
+        metavar="NAME=VALUE",
+        help="A GDAL creation option, such as COMPRESS=DEFLATE. May be repeated.",
+    ),
+    click.option(
+        "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core, up to 8."
+    ),
+    click.option("--footprint", type=FILE, metavar="FILE", help="Also write the image's outline as GeoJSON."),
+    click.option(
+        "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."
+    ),
+)

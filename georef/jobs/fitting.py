@@ -1,0 +1,130 @@
+"""The job behind `georef fit`, which `georef warp` starts with too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from georef.accuracy.cautions import is_mirrored
+from georef.accuracy.fitting import fit
+from georef.accuracy.residuals import Residuals, residuals
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import Conversion, CrsLike
+from georef.models.fitted import FittedModel
+from georef.models.kinds import KINDS
+from georef.models.robust import find_blunders
+from georef.outputs import PathLike, check_output, same_file
+from georef.points.control_points import ControlPoints, with_checkpoints
+from georef.points.files import is_typed, read_points, write_points
+
+_SCREEN_FROM = 1.0  # pixels of leave-one-out error; below it no point can be a blunder
+_MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    model: str = "auto"
+    points_crs: CrsLike | None = None
+    fit_crs: CrsLike | None = None
+    robust: bool = False
+    check: Path | None = None
+    save_model: Path | None = None
+    save_points: Path | None = None
+
+
+@dataclass(frozen=True)
+class FitResult:
+    """`suspects` are the ids of points that look like blunders but are still in the fit."""
+
+    model: FittedModel
+    residuals: Residuals
+    suspects: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def check_outputs(
+    outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None], overwrite: bool
+) -> None:
+    """Refuse before any work is done."""
+    sources = [path for path in inputs if path is not None]
+    targets: list[PathLike] = []
+    for path in outputs:
+        if path is not None:
+            check_output(path, overwrite, sources)
+            if any(same_file(path, other) for other in targets):
+                raise GeorefError(f"{path} is named for two outputs; give each its own name")
+            targets.append(path)
+
+
+def run_fit(
+    points_file: PathLike, image: PathLike | None, options: FitOptions, overwrite: bool = False
+) -> FitResult:
+    """Read, fit and measure. Points and model are saved as soon as they exist, whatever fails later."""
+    check_outputs([options.save_model, options.save_points], [points_file, image, options.check], overwrite)
+    with collect_warnings() as warnings:
+        points = read_points(points_file, image, options.points_crs)
+        if options.check is not None:
+            points = _with_check_file(points, options.check)
+        if options.save_points is not None:
+            write_points(points, options.save_points, overwrite=overwrite)
+        model = fit(points, options.model, fit_crs=options.fit_crs, robust=options.robust)
+        errors = residuals(model)
+        suspects = () if options.robust else _suspects(model, errors)
+        if is_typed(points_file) and is_mirrored(model):
+            warn("the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped")
+        if options.fit_crs is None:
+            _suggest_local_plane(model, errors)
+        _warn_of_shared_points(points)
+        if options.save_model is not None:
+            model.save(options.save_model, overwrite=overwrite)
+    return FitResult(model, errors, suspects, tuple(warnings))
+
+
+def _with_check_file(points: ControlPoints, path: Path) -> ControlPoints:
+    """The file's own CRS holds; without one, it shares that of the control points."""
+    checks = read_points(path, points.image)
+    if checks.crs is not None and points.crs is not None:
+        conversion = Conversion(checks.crs, points.crs)
+        conversion.warn_if_ballpark(checks.ground[:1])
+        checks = checks.replace(ground=conversion.forward(checks.ground), crs=points.crs)
+    return with_checkpoints(points, checks)
+
+
+def _warn_of_shared_points(points: ControlPoints) -> None:
+    places = points.pixel @ np.array([1, 1j])
+    shared = points.is_check & np.isin(places, places[points.is_control])
+    if shared.any():
+        warn(f"check {points.names(shared)}: the same as control points, so they are no independent test")
+
+
+def _suspects(model: FittedModel, errors: Residuals) -> tuple[str, ...]:
+    if not (np.abs(errors.loo_pixels) > _SCREEN_FROM / np.sqrt(2)).any():
+        return ()
+    indices: Sequence[int] = np.flatnonzero(model.used)[
+        find_blunders(KINDS[model.name], model._sample)
+    ].tolist()
+    if indices:
+        warn(
+            f"suspected blunder{'s' * (len(indices) > 1)}, still in the fit: {model.points.names(indices)}; "
+            "check, disable, or use --robust"
+        )
+    return tuple(model.points.ids[index] for index in indices)
+
+
+def _suggest_local_plane(model: FittedModel, errors: Residuals) -> None:
+    own = errors.loo_rmse
+    if not model.fit_crs.is_geographic or own is None or own.pixels < 0.5 or own.count > _MOST_COMPARED:
+        return
+    try:
+        with collect_warnings():
+            local = residuals(fit(model.points.select(model.used), model.name, fit_crs="local")).loo_rmse
+    except GeorefError:
+        return
+    if local is not None and local.metres < own.metres / 2:
+        warn(
+            f"degrees suit this image badly: --fit-crs local would bring the leave-one-out RMSE from "
+            f"{own.metres:.1f} m down to {local.metres:.1f} m"
+        )

@@ -1,0 +1,42 @@
+"""Opening saved models. This layer knows every kind of model."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from georef.errors import GeorefError
+from georef.models.base import FORMAT, FORMAT_VERSION, Model
+from georef.models.fitted import fitted_from_record
+from georef.models.kinds import KINDS
+from georef.outputs import PathLike
+from georef.points.text import read_text
+
+_LOADERS = dict.fromkeys(KINDS, fitted_from_record)
+
+
+def load_model(path: PathLike) -> Model:
+    """Open a model that `Model.save` or `--save-model` wrote."""
+    try:
+        record = json.loads(read_text(Path(path)))
+    except (ValueError, RecursionError) as error:
+        raise GeorefError(
+            f"{path} is not a saved model: it is not whole JSON ({error}); save it again"
+        ) from error
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise GeorefError(f"{path} is not a saved model; give a file that --save-model wrote")
+    version, kind = record.get("version"), str(record.get("kind"))
+    if version != FORMAT_VERSION:
+        raise GeorefError(
+            f"{path} has model format version {version}, and this georef reads {FORMAT_VERSION}; upgrade"
+        )
+    if kind not in _LOADERS:
+        raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")
+    try:
+        model = _LOADERS[kind](record)
+        model.to_pixel(model.to_ground([0.5, 0.5]))  # arrays of the wrong shape fail here rather than later
+    except (GeorefError, LookupError, TypeError, ValueError, AttributeError) as error:
+        raise GeorefError(
+            f"{path} is a damaged model ({type(error).__name__}: {error}); fit it again"
+        ) from error
+    return model

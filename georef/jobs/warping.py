@@ -1,0 +1,114 @@
+"""The job behind `georef warp`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from georef.accuracy.cautions import warn_about_image
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import CrsLike, parse_crs
+from georef.jobs.fitting import FitOptions, FitResult, check_outputs, run_fit
+from georef.jobs.model_files import load_model
+from georef.models.base import Model
+from georef.models.fitted import FittedModel
+from georef.outputs import PathLike, write_text
+from georef.points.image import ImageFrame, read_frame
+from georef.progress import ProgressCallback, tell
+from georef.raster.grid import Grid
+from georef.raster.warping import WarpResult, warp
+from georef.raster.world_file import world_path, write_world_file
+
+
+@dataclass(frozen=True)
+class OutputOptions:
+    """The options of `warp`, and what else is written."""
+
+    resampling: str = "cubic"
+    crs: CrsLike | None = None
+    res: tuple[float, ...] | None = None
+    bounds: tuple[float, float, float, float] | None = None
+    like: Path | None = None
+    align: bool = True
+    src_nodata: float | None = None
+    dst_nodata: float | None = None
+    format: str | None = None
+    creation_options: Mapping[str, str] = field(default_factory=dict)
+    threads: int | None = None
+    footprint: Path | None = None
+    world_file_only: bool = False
+
+
+@dataclass(frozen=True)
+class WarpJobResult:
+    """`fit` is None for a saved model, and `raster` if only a world file was written."""
+
+    path: Path
+    grid: Grid
+    model: Model
+    fit: FitResult | None
+    raster: WarpResult | None
+    footprint: Path | None
+    warnings: tuple[str, ...]
+
+
+def run_warp(
+    src: PathLike,
+    dst: PathLike | None,
+    *,
+    points: PathLike | None = None,
+    model_file: PathLike | None = None,
+    fitting: FitOptions,
+    output: OutputOptions,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> WarpJobResult:
+    """Georeference `src` with a saved model, with a file of points, or else with its own control points."""
+    if dst is None and not output.world_file_only:
+        raise GeorefError("no output is named; give the name of the raster to write")
+    target = world_path(Path(src)) if dst is None else Path(dst)
+    frame = read_frame(src)
+    outputs = [target, output.footprint, fitting.save_model, fitting.save_points]
+    check_outputs(outputs, [src, points, model_file, fitting.check, output.like], overwrite)
+    crs = None if output.crs is None else parse_crs(output.crs)
+    with collect_warnings() as warnings:
+        fitted = None
+        if model_file is None:
+            tell(progress, "fitting", 0.0)
+            fitted = run_fit(src if points is None else points, src, fitting, overwrite)
+            warnings.extend(fitted.warnings)
+            model: Model = fitted.model
+        else:
+            model = load_model(model_file)
+            _check_saved_model(model, frame)
+        outline = None
+        if output.footprint is not None:
+            from georef.raster.outline import footprint
+
+            outline = json.dumps(footprint(model, frame.width, frame.height)) + "\n"
+        if output.world_file_only:
+            raster, grid = None, write_world_file(src, model, target, crs=crs, overwrite=overwrite)
+        else:
+            options = {
+                name: value
+                for name, value in vars(output).items()
+                if name not in ("footprint", "world_file_only")
+            }
+            raster = warp(src, target, model, **options, overwrite=overwrite, progress=progress)
+            grid = raster.grid
+        if output.footprint is not None and outline is not None:
+            write_text(output.footprint, outline, overwrite)
+    return WarpJobResult(target, grid, model, fitted, raster, output.footprint, tuple(warnings))
+
+
+def _check_saved_model(model: Model, frame: ImageFrame) -> None:
+    if isinstance(model, FittedModel):
+        own = model.points.image
+        if own is not None and own.box != frame.box:
+            warn(
+                f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
+                f"{frame.width} x {frame.height}; it is misplaced unless the two share their top-left corner and scale"
+            )
+        warn_about_image(model._for_image(frame.width, frame.height))

@@ -1,0 +1,1 @@
+"""Models: everything that places an image on the ground."""

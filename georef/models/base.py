@@ -1,0 +1,64 @@
+"""The protocol that warping and assessment rely on."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from georef.arrays import Floats
+from georef.outputs import PathLike, write_text
+
+FORMAT = "georef-model"
+FORMAT_VERSION = 1
+
+
+class Model(ABC):
+    """Maps (col, row) of an image to (x, y) in `crs`, and back. Outside its domain the answer is NaN."""
+
+    name: str
+    crs: CRS
+
+    @abstractmethod
+    def to_ground(self, pixel: ArrayLike) -> Floats:
+        """(n, 2) col, row to (n, 2) x, y. Longitudes run on past 180° where the image does."""
+
+    @abstractmethod
+    def to_pixel(self, ground: ArrayLike) -> Floats:
+        """The true inverse of `to_ground`. Longitudes may be given on either side of 180°."""
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the model as JSON, for `load_model`."""
+        record = {"format": FORMAT, "version": FORMAT_VERSION, "kind": self.name, **self._record()}
+        fields = (
+            f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items()
+        )
+        write_text(path, "{\n" + ",\n".join(fields) + "\n}\n", overwrite)
+
+    @abstractmethod
+    def _record(self) -> dict[str, Any]:
+        """What `save` stores, as JSON values."""
+
+    @property
+    def _is_smooth(self) -> bool:
+        """False if the slope jumps anywhere, which calls for a finer mesh."""
+        return True
+
+    def _for_image(self, width: int, height: int) -> Model:
+        """The same model, told which image it will be used on."""
+        return self
+
+    def _fold_probes(self) -> Floats:
+        """Pixel positions where folds too small for an even sampling would be."""
+        return np.empty((0, 2))
+
+
+def jacobians(model: Model, pixel: Floats, step: float = 0.01) -> Floats:
+    """(n, 2, 2) derivatives of (x, y) by (col, row), by differences."""
+    offsets = np.array([[0, 0], [step, 0], [0, step]])
+    here, right, below = model.to_ground((pixel + offsets[:, None]).reshape(-1, 2)).reshape(3, -1, 2)
+    return np.stack([right - here, below - here], axis=-1) / step

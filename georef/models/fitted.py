@@ -1,0 +1,183 @@
+"""A model fitted to control points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from georef.arrays import Bools, Box, Floats, as_pairs, finite_rows, lattice
+from georef.geodesy.crs import Conversion, CrsLike, crs_label, full_turn, parse_crs
+from georef.geodesy.longitudes import nearest_branch, shortest_span
+from georef.models.base import Model
+from georef.models.kinds import KINDS, Kind
+from georef.models.layout import check_count, check_duplicates, check_layout
+from georef.models.mapping import Mapping, Sample
+from georef.models.plane import choose_plane, make_sample
+from georef.points.control_points import ControlPoints
+from georef.points.image import ImageFrame
+from georef.points.records import points_from_record, points_record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel(Model):
+    """What `fit` returns.
+
+    Attributes:
+        name: the kind of model, such as "poly3"; never "auto".
+        crs: the points' CRS, which `to_ground` and `to_pixel` use.
+        fit_crs: the CRS in whose plane the model was fitted.
+        points: all the points that were given, used or not.
+        blunders: ids of the points that a robust fit left out.
+        reason: why "auto" chose this kind; None if it was asked for by name.
+    """
+
+    name: str
+    crs: CRS
+    fit_crs: CRS
+    points: ControlPoints
+    _mapping: Mapping
+    blunders: tuple[str, ...] = ()
+    reason: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<{self.name} model of {self.used.sum()} points in {crs_label(self.crs)}>"
+
+    @cached_property
+    def used(self) -> Bools:
+        """Which of `points` the model was fitted to."""
+        return self.points.is_control & ~np.isin(self.points.ids, self.blunders)
+
+    def to_ground(self, pixel: ArrayLike) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self._from_plane(self._mapping.forward(as_pairs(pixel, "pixel positions")))
+
+    def to_pixel(self, ground: ArrayLike) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            plane = self._conversion.forward(as_pairs(ground, "ground positions"))
+            if self._longitudes is not None:
+                centre, reach, turn = self._longitudes
+                x = plane[:, 0]
+                x = np.where(np.abs(x - centre) <= reach, x, nearest_branch(x, centre, turn))
+                plane = np.column_stack([x, plane[:, 1]])
+            pixel = self._inverse(plane)
+        pixel[~finite_rows(pixel)] = np.nan
+        return pixel
+
+    def _from_plane(self, plane: Floats) -> Floats:
+        ground = np.array(self._conversion.backward(plane))
+        if not self._conversion.is_identity and self._central_meridian is not None:
+            ground[:, 0] = nearest_branch(ground[:, 0], *self._central_meridian)
+        ground[~finite_rows(ground)] = np.nan
+        return ground
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return make_sample(self.points.select(self.used), self.fit_crs)
+
+    @cached_property
+    def _conversion(self) -> Conversion:
+        return Conversion(self.crs, self.fit_crs)
+
+    @cached_property
+    def _inverse(self) -> Callable[[Floats], Floats]:
+        return self._mapping.inverse(self._domain, self.points.pixel[self.used])
+
+    @cached_property
+    def _domain(self) -> Box:
+        """The image, or as much of it as the points prove to exist."""
+        if self.points.image is not None:
+            return self.points.image.box
+        pixel = self.points.pixel[self.used]
+        left, top = np.minimum(pixel.min(axis=0), 0)
+        right, bottom = np.maximum(pixel.max(axis=0), 1)
+        return (left, top, right, bottom)
+
+    @cached_property
+    def _longitudes(self) -> tuple[float, float, float] | None:
+        """For a fit in degrees: the central longitude, how far from it none is wrapped, and a full turn."""
+        if not self.fit_crs.is_geographic:
+            return None
+        turn = full_turn(self.fit_crs)
+        x = self._mapping.forward(np.vstack([lattice(self._domain, 9), self._sample.pixel[:1]]))[:, 0]
+        # A world map spans a full turn, or more with its margins. A model that runs wild spans anything.
+        if np.nanmax(x) - np.nanmin(x) > 1.5 * turn or np.ptp(self._sample.plane[:, 0]) < turn / 36:
+            x = self._sample.plane[:, 0]
+        west, east = float(np.nanmin(x)), float(np.nanmax(x))
+        return (west + east) / 2, max(east - west, turn) / 2 + 1e-9, turn
+
+    @cached_property
+    def _central_meridian(self) -> tuple[float, float] | None:
+        if not self.crs.is_geographic:
+            return None
+        turn = full_turn(self.crs)
+        span = shortest_span(self.points.ground[self.used, 0], turn)
+        return (float(span.min() + span.max()) / 2 if np.ptp(span) < turn / 2 else 0.0), turn
+
+    @property
+    def _is_smooth(self) -> bool:
+        return self._mapping.is_smooth
+
+    def _for_image(self, width: int, height: int) -> FittedModel:
+        if self.points.image is not None and self.points.image.box == (0, 0, width, height):
+            return self
+        return replace(self, points=self.points.replace(image=ImageFrame(width, height)))
+
+    def _fold_probes(self) -> Floats:
+        return self._mapping.fold_probes()
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "crs": self.crs.to_wkt(),
+            "fit_crs": self.fit_crs.to_wkt(),
+            "reason": self.reason,
+            "blunders": self.blunders,
+            "parameters": self._mapping.parameters(),
+            "points": points_record(self.points),
+        }
+
+
+def fitted_from_record(record: dict[str, Any]) -> FittedModel:
+    crs = parse_crs(record["crs"])
+    return FittedModel(
+        record["kind"],
+        crs,
+        parse_crs(record["fit_crs"]),
+        points_from_record(record["points"], crs),
+        KINDS[record["kind"]].mapping.from_parameters(record["parameters"]),
+        tuple(record["blunders"]),
+        record["reason"],
+    )
+
+
+class Problem:
+    """Control points checked and laid in their plane once, for any number of fits."""
+
+    def __init__(
+        self, points: ControlPoints, fit_crs: CrsLike | None, blunders: tuple[str, ...] = ()
+    ) -> None:
+        self.points, self.blunders = points, blunders
+        self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
+        self.plane_crs = choose_plane(self.control, fit_crs)
+        self.sample = make_sample(self.control, self.plane_crs)
+        check_duplicates(self.sample, self.control)
+
+    def without(self, blunders: Bools) -> Problem:
+        """The same problem, less some of its control points."""
+        names = tuple(name for name, left_out in zip(self.control.ids, blunders, strict=True) if left_out)
+        return Problem(self.points, self.plane_crs, self.blunders + names) if names else self
+
+    def check(self, kind: Kind) -> None:
+        check_count(kind, self.control)
+        check_layout(kind, self.sample, self.control)
+
+    def fit(self, kind: Kind) -> FittedModel:
+        self.check(kind)
+        assert self.points.crs is not None
+        mapping = kind.fit(self.sample)
+        return FittedModel(kind.name, self.points.crs, self.plane_crs, self.points, mapping, self.blunders)

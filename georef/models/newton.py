@@ -1,0 +1,86 @@
+"""The true inverse of a smooth mapping, by Newton's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from georef.arrays import Box, Floats, determinants, finite_rows, lattice, lengths, solve_2x2, within
+
+Evaluate = Callable[[Floats], tuple[Floats, Floats]]
+
+_LAST_STEP = 3e-4  # pixels; convergence is quadratic, so far less than this is left after such a step
+_MOST_STEPS = 40
+_SEEDS_PER_SIDE = 25
+
+
+class NewtonInverse:
+    """Starts from an affine guess, and again from the nearest known position where that goes astray.
+
+    A solution on the reversed side of a fold is no solution: the answer is then NaN.
+    """
+
+    def __init__(self, evaluate: Evaluate, domain: Box, control: Floats) -> None:
+        self._evaluate = evaluate
+        self._domain = domain
+        control = control[:: len(control) // 500 + 1]
+        pixel = np.vstack([control, lattice(domain, _SEEDS_PER_SIDE)])
+        plane, slopes = evaluate(pixel)
+        signs = np.sign(determinants(slopes))
+        self._orientation = 1.0 if signs[: len(control)].sum() >= 0 else -1.0
+        upright = signs == self._orientation
+        if upright.any():
+            pixel, plane = pixel[upright], plane[upright]
+        self._seed_pixel, self._origin = pixel, plane.mean(axis=0)
+        self._seed_plane = plane - self._origin
+        self._centre = pixel.mean(axis=0)
+        self._linear = np.linalg.lstsq(self._seed_plane, pixel - self._centre, rcond=None)[0]
+        self._guess_error = float(lengths(self._guess(plane) - pixel).max())
+
+    def __call__(self, plane: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            guess = self._guess(plane)
+            pixel = self._iterate(plane, guess)
+            could_be_inside = within(guess, self._domain, 1.5 * self._guess_error)
+            retry = np.flatnonzero(could_be_inside & ~within(pixel, self._domain, 1.0))
+            if len(retry):
+                second = self._iterate(plane[retry], self._nearest_seeds(plane[retry]))
+                better = within(second, self._domain, 1.0) | ~finite_rows(pixel[retry])
+                pixel[retry[better]] = second[better]
+        return pixel
+
+    def _guess(self, plane: Floats) -> Floats:
+        guess: Floats = np.einsum("ni,ij->nj", plane - self._origin, self._linear) + self._centre
+        return guess
+
+    def _nearest_seeds(self, plane: Floats) -> Floats:
+        x, y = self._seed_plane.T
+        chunks = np.array_split(plane - self._origin, len(plane) // 128 + 1)
+        nearest = [((part[:, :1] - x) ** 2 + (part[:, 1:] - y) ** 2).argmin(axis=1) for part in chunks]
+        return self._seed_pixel[np.concatenate(nearest)]
+
+    def _iterate(self, target: Floats, start: Floats) -> Floats:
+        solution = np.full(target.shape, np.nan)
+        active = np.flatnonzero(finite_rows(start))
+        pixel, target = start[active], target[active]
+        step = np.zeros_like(pixel)
+        least_miss = np.full(len(active), np.inf)
+        for _ in range(_MOST_STEPS):
+            if not len(active):
+                break
+            plane, slopes = self._evaluate(pixel)
+            miss = lengths(target - plane)
+            newton = solve_2x2(slopes, target - plane)
+            done = lengths(newton) < _LAST_STEP
+            accepted = done & (determinants(slopes) * self._orientation > 0)
+            solution[active[accepted]] = (pixel + newton)[accepted]
+            # A step that made things worse is taken half back.
+            improved = (miss < least_miss)[:, None]
+            step = np.where(improved, newton, step / 2)
+            pixel = pixel + np.where(improved, step, -step)
+            least_miss = np.fmin(miss, least_miss)
+            going = ~done & (lengths(step) > _LAST_STEP / 16)
+            active, pixel, target = active[going], pixel[going], target[going]
+            step, least_miss = step[going], least_miss[going]
+        return solution

@@ -1,0 +1,1 @@
+"""Control points, and the files that hold them."""

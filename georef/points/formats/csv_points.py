@@ -1,0 +1,85 @@
+"""CSV with the columns id,col,row,x,y and optionally z, accuracy_m, enabled and role."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from georef.errors import GeorefError
+from georef.geodesy.crs import crs_text
+from georef.points.control_points import ROLES, ControlPoints
+from georef.points.formats.parsed import Parsed, comment_value
+from georef.points.image import ImageFrame
+from georef.points.table import Table, read_table
+
+VERSION = 1
+
+_REQUIRED = ("col", "row", "x", "y")
+_SYNONYMS = {
+    "id": ("id", "name", "point", "pointid", "label"),
+    "col": ("col", "column", "pixel", "sample"),
+    "row": ("row", "line"),
+    "x": ("x", "lon", "long", "longitude", "easting", "east"),
+    "y": ("y", "lat", "latitude", "northing", "north"),
+    "z": ("z", "h", "height", "heightm", "elevation"),
+    "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
+    "enabled": ("enabled", "enable"),
+    "role": ("role",),
+}
+# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
+_NEEDS_APOSTROPHE = re.compile(r"'*[=+\-@]")
+
+
+def parse(path: Path, text: str, image: ImageFrame | None) -> Parsed:
+    version = comment_value(text, "georef points version")
+    if version not in (None, str(VERSION)):
+        raise GeorefError(
+            f"{path} has points format version {version}, and this georef reads {VERSION}; upgrade"
+        )
+    table = read_table(path, text, _SYNONYMS, _REQUIRED)
+    numbers = table.numbers(_REQUIRED, ("z", "accuracy"))
+    return Parsed(
+        pixel=np.column_stack([numbers["col"], numbers["row"]]),
+        ground=np.column_stack([numbers["x"], numbers["y"]]),
+        crs=comment_value(text, "crs"),
+        ids=[_unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None,
+        heights=numbers.get("z"),
+        accuracies=numbers.get("accuracy"),
+        enabled=table.flags("enabled"),
+        roles=_roles(table),
+    )
+
+
+def _roles(table: Table) -> list[str] | None:
+    if "role" not in table.columns:
+        return None
+    roles = [cell.lower().removesuffix("point").strip() or "control" for cell in table.columns["role"]]
+    for row, role in enumerate(roles):
+        if role not in ROLES:
+            raise table.refusal("role", row, "which is no role; write control or check")
+    return roles
+
+
+def _unguarded(cell: str) -> str:
+    return cell.removeprefix("'") if _NEEDS_APOSTROPHE.match(cell) else cell
+
+
+def render(points: ControlPoints) -> str:
+    out = io.StringIO()
+    out.write(f"# georef points version: {VERSION}\n")
+    if points.crs is not None:
+        out.write(f"# crs: {crs_text(points.crs)}\n")
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(["id", "col", "row", "x", "y", "z", "accuracy_m", "enabled", "role"])
+    unknown = np.full(len(points), np.nan)
+    optional = [unknown if column is None else column for column in (points.heights, points.accuracies)]
+    numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
+    for name, values, enabled, role in zip(points.ids, numbers, points.enabled, points.roles, strict=True):
+        cells = ["" if math.isnan(value) else repr(value) for value in values]
+        writer.writerow([f"'{name}" if _NEEDS_APOSTROPHE.match(name) else name, *cells, int(enabled), role])
+    return out.getvalue()

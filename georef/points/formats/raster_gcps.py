@@ -1,0 +1,26 @@
+"""The ground control points that a raster carries itself, as GDAL reads them."""
+
+from __future__ import annotations
+
+import os
+
+import numpy as np
+
+from georef.datasets import Dataset
+from georef.errors import GeorefError
+from georef.points.formats.parsed import Parsed
+
+
+def parse(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
+    gcps, crs = dataset.gcps
+    if not gcps:
+        raise GeorefError(f"{path} has no control points of its own; give a file of points (--points)")
+    ids = [str(gcp.id) for gcp in gcps]
+    heights = np.array([gcp.z or 0.0 for gcp in gcps])
+    return Parsed(
+        pixel=np.array([(gcp.col, gcp.row) for gcp in gcps]),
+        ground=np.array([(gcp.x, gcp.y) for gcp in gcps]),
+        crs=crs or None,
+        ids=ids if len(set(ids)) == len(ids) else None,  # GDAL allows empty and repeated ids
+        heights=heights if heights.any() else None,  # and has 0 for "no height"
+    )

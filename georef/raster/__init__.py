@@ -1,0 +1,1 @@
+"""The warp: output grid, mesh, kernels, reading and writing."""

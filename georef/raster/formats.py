@@ -1,0 +1,147 @@
+"""The output formats, and copying a finished GeoTIFF into those that cannot be written tile by tile."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import rasterio.shutil
+
+from georef.datasets import open_dataset
+from georef.errors import GeorefError
+from georef.raster.bands import Bands
+from georef.raster.grid import Grid
+from georef.raster.world_file import world_path, world_text
+from georef.raster.writer import BLOCK_SIZE, options_understood, writing
+
+_DRIVERS = {"gtiff": "GTiff", "cog": "COG", "png": "PNG", "jpeg": "JPEG"}
+_SUFFIXES = {
+    ".tif": "gtiff",
+    ".tiff": "gtiff",
+    ".gtiff": "gtiff",
+    ".png": "png",
+    ".jpg": "jpeg",
+    ".jpeg": "jpeg",
+}
+_MOST_SIDE = {"png": 1_000_000, "jpeg": 65_500}
+_NOT_OPTIONS = {
+    "DRIVER",
+    "WIDTH",
+    "HEIGHT",
+    "COUNT",
+    "DTYPE",
+    "CRS",
+    "TRANSFORM",
+    "NODATA",
+    "MODE",
+    "FP",
+    "SHARING",
+}
+
+
+@dataclass(frozen=True)
+class OutputFormat:
+    """A format's name, and GDAL's creation options for it."""
+
+    name: str
+    options: Mapping[str, str]
+
+    @property
+    def is_picture(self) -> bool:
+        return self.name in ("png", "jpeg")
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether our tiles fill the file's blocks exactly, so that none is compressed twice."""
+        blocks = {self.options.get(name, str(BLOCK_SIZE)) for name in ("BLOCKXSIZE", "BLOCKYSIZE")}
+        tiled = self.options.get("TILED", "YES").upper() in ("YES", "TRUE", "ON", "1")
+        return self.name == "gtiff" and tiled and blocks == {str(BLOCK_SIZE)}
+
+    def sidecars(self, path: Path) -> list[Path]:
+        """The files that GDAL would read with `path`, and that could overrule it."""
+        named = [path.with_name(path.name + suffix) for suffix in (".aux.xml", ".ovr", ".msk")]
+        return [*named, world_path(path)] if self.is_picture or "TFW" in self.options else named
+
+    def adapted(self, bands: Bands, grid: Grid) -> Bands:
+        """Refuse what the format cannot hold, and mark missing pixels in a way that it can."""
+        if not self.is_picture:
+            if bands.palette is not None and bands.type_name not in ("uint8", "uint16"):
+                raise GeorefError(
+                    f"a GeoTIFF cannot keep a palette on {bands.type_name}; convert the image to uint16"
+                )
+            return bands
+        title, colours = self.name.upper(), bands.count - (bands.alpha is not None)
+        types = ("uint8", "uint16") if self.name == "png" else ("uint8",)
+        faults = {
+            f"{bands.type_name} values": bands.type_name not in types,
+            f"{bands.count} bands that are not grey or RGB": colours not in (1, 3)
+            or bands.alpha not in (None, colours),
+            "a palette": bands.palette is not None and (self.name == "jpeg" or bands.type_name != "uint8"),
+            f"{grid.width} x {grid.height} pixels": max(grid.width, grid.height) > _MOST_SIDE[self.name],
+        }
+        for fault, applies in faults.items():
+            if applies:
+                raise GeorefError(f"a {title} file cannot hold {fault}; write a GeoTIFF (.tif) instead")
+        # JPEG changes values, and so would change a nodata value.
+        return replace(bands, writes_mask=True) if self.name == "jpeg" else bands
+
+    def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid) -> None:
+        """Copy the uncompressed GeoTIFF that the warp wrote."""
+        options = {
+            "gtiff": {"TILED": "YES", "BIGTIFF": "IF_SAFER"},
+            "cog": {"COMPRESS": "DEFLATE", "BIGTIFF": "IF_SAFER"},
+            "jpeg": {"QUALITY": "90"},
+        }.get(self.name, {}) | dict(self.options)
+        source = tiff
+        if self.name == "jpeg" and bands.alpha is not None:
+            source = _view(tiff, drop_alpha=True)
+        elif self.name == "png" and bands.writes_mask and bands.alpha is None and bands.palette is None:
+            source = _view(tiff, drop_alpha=False)
+        with writing(path), options_understood():
+            rasterio.shutil.copy(os.fspath(source), os.fspath(path), driver=_DRIVERS[self.name], **options)
+        if self.is_picture:
+            world_path(path).write_text(world_text(grid.transform))
+
+
+def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
+    by_suffix = _SUFFIXES.get(path.suffix.lower())
+    name = name.lower() if name else by_suffix
+    if name not in _DRIVERS:
+        raise GeorefError(
+            f"cannot tell the format of {path}; end its name with .tif, .png or .jpg, "
+            f"or give --format as one of {', '.join(_DRIVERS)}"
+        )
+    if by_suffix not in (None, "gtiff" if name == "cog" else name):
+        raise GeorefError(f"the name {path} does not suit the format {name}; change one of them")
+    texts = {key.upper(): str(value) for key, value in (options or {}).items()}
+    if misplaced := _NOT_OPTIONS & set(texts):
+        raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")
+    return OutputFormat(name, texts)
+
+
+def _view(tiff: Path, drop_alpha: bool) -> Path:
+    """A VRT of the GeoTIFF, either without its alpha band or with its mask turned into one."""
+    path = tiff.with_suffix(".vrt")
+    with open_dataset(tiff) as dataset:
+        rasterio.shutil.copy(dataset, os.fspath(path), driver="VRT")
+    tree = ElementTree.parse(path)  # our own file
+    root = tree.getroot()
+    layers = root.findall("VRTRasterBand")
+    if drop_alpha:
+        root.remove(layers[-1])
+    else:
+        for mask in root.findall("MaskBand"):
+            root.remove(mask)
+        kind = layers[0].attrib["dataType"]
+        alpha = ElementTree.SubElement(root, "VRTRasterBand", dataType=kind, band=str(len(layers) + 1))
+        ElementTree.SubElement(alpha, "ColorInterp").text = "Alpha"
+        origin = ElementTree.SubElement(alpha, "ComplexSource")
+        ElementTree.SubElement(origin, "SourceFilename", relativeToVRT="1").text = tiff.name
+        ElementTree.SubElement(origin, "SourceBand").text = "mask,1"
+        ElementTree.SubElement(origin, "ScaleOffset").text = "0"
+        ElementTree.SubElement(origin, "ScaleRatio").text = "1" if kind == "Byte" else "257"
+    tree.write(path)
+    return path

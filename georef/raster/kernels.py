@@ -1,0 +1,290 @@
+"""The compiled inner loops of the warp.
+
+Each takes the cells of a mesh (`mesh.Cells`) and a window of one band, whose top-left corner is at
+`(left, top)` in the image. In floating-point windows NaN stands for missing data, and a rim of NaN for the
+outside of the image. So the main loops test nothing: a result of NaN shows afterwards that the kernel
+touched a gap, and only that pixel is blended again from its valid neighbours.
+
+Indices are cast to unsigned, which spares numba's test for negative ones.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+from georef.arrays import Floats, Ints, Pixels
+from georef.compiled import helper, kernel
+from georef.raster.resampling import PROFILE_STEPS
+
+# Positions are rounded to this fraction of a pixel, so that noise in their last bits decides no tie.
+_SNAP = float(2**22)
+
+
+@helper
+def _row_line(corners: Floats, cell: int, row: int, size: int, axis: int) -> tuple[float, float]:
+    """Along one axis: the source position of a cell row's first pixel, and the step to the next."""
+    down = (row + 0.5) / size
+    start = corners[cell, 0, axis] + (corners[cell, 2, axis] - corners[cell, 0, axis]) * down
+    end = corners[cell, 1, axis] + (corners[cell, 3, axis] - corners[cell, 1, axis]) * down
+    step = (end - start) / size
+    return (start + step / 2) * _SNAP, step * _SNAP
+
+
+@helper
+def _position(line: tuple[float, float], index: int, origin: float) -> float:
+    position: float = np.rint(line[0] + line[1] * np.int32(index)) * (1 / _SNAP) - origin
+    return position
+
+
+@kernel
+def pick_nearest(
+    window: Pixels, left: float, top: float, squares: Ints, corners: Floats, out: Pixels, hit: Pixels
+) -> None:
+    """Copy the pixel under each centre into `out`, and set `hit` to 255 where there is one."""
+    height, width = window.shape
+    source = window.reshape(-1)
+    offsets = np.empty(out.shape[1], np.int32)
+    for cell in range(len(squares)):
+        x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
+        count = min(size, out.shape[1] - x0)
+        for row in range(min(size, out.shape[0] - y0)):
+            across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
+            y_out = np.uint64(y0 + row)
+            for i in range(count):
+                x, y = np.floor(_position(across, i, left)), np.floor(_position(down, i, top))
+                inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+                offsets[i] = np.int32(y * width + x if inside else -1.0)
+            for i in range(count):
+                hit[y_out, np.uint64(x0 + i)] = 255 if offsets[i] >= 0 else 0
+            for i in range(count):
+                if offsets[i] >= 0:
+                    out[y_out, np.uint64(x0 + i)] = source[np.uint32(offsets[i])]
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _convolve(_: Any, window: Any, offset: Any, across: Any, down: Any, polynomials: Any) -> Any:
+    """The weighted sum of the taps x taps pixels from a flat `offset` on, with each row as one vector.
+
+    LLVM does not find this form by itself. The sum is taken over differences from a central pixel, so
+    that a constant image stays exactly constant.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(window)(context, builder, arguments[0])
+        stride = builder.extract_value(array.shape, 1)
+        taps = polynomials.dtype.count
+        vector = ir.VectorType(context.get_value_type(window.dtype), taps)
+        lane, fused = ir.IntType(32), ("contract",)
+
+        def spread(value: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(lane, taps), lanes))
+
+        def pack(values: list[Any]) -> Any:
+            packed = ir.Constant(vector, ir.Undefined)
+            for index, value in enumerate(values):
+                packed = builder.insert_element(packed, value, lane(index))
+            return packed
+
+        def weights(position: Any) -> Any:
+            *lower, total = (
+                pack([builder.extract_value(arguments[4], [power, tap]) for tap in range(taps)])
+                for power in range(polynomials.count)
+            )
+            for coefficient in reversed(lower):
+                total = builder.fadd(
+                    builder.fmul(total, pack([position] * taps), flags=fused), coefficient, flags=fused
+                )
+            return total
+
+        starts = [builder.gep(array.data, [builder.zext(arguments[1], stride.type)])]
+        for _ in range(taps - 1):
+            starts.append(builder.gep(starts[-1], [stride]))
+        centre = builder.load(builder.gep(starts[taps // 2 - 1], [lane(taps // 2 - 1)]))
+        down_weights, total = weights(arguments[3]), None
+        for row, start in enumerate(starts):
+            pixels = builder.load(builder.bitcast(start, vector.as_pointer()), align=1)
+            differences = builder.fsub(pixels, pack([centre] * taps))
+            term = builder.fmul(differences, spread(down_weights, [row] * taps), flags=fused)
+            total = term if total is None else builder.fadd(total, term, flags=fused)
+        total = builder.fmul(total, weights(arguments[2]))
+        total = builder.fadd(total, spread(total, [(tap + taps // 2) % taps for tap in range(taps)]))
+        for tap in range(taps // 2):
+            centre = builder.fadd(centre, builder.extract_element(total, lane(tap)))
+        return centre
+
+    return window.dtype(window, offset, across, down, polynomials), generate
+
+
+@kernel
+def interpolate(
+    window: Floats,
+    left: float,
+    top: float,
+    squares: Ints,
+    corners: Floats,
+    polynomials: tuple[tuple[float, ...], ...],
+    has_gaps: bool,
+    out: Floats,
+) -> None:
+    """Resample at the source's own scale or larger, with `Resampling.tap_polynomials`."""
+    height, width = window.shape
+    taps = len(polynomials[0])
+    margin = taps / 2 - 0.5
+    last_x, last_y = float(width - taps), float(height - taps)
+    offsets = np.empty(out.shape[1], np.int32)
+    past_x, past_y = np.empty(out.shape[1], window.dtype), np.empty(out.shape[1], window.dtype)
+    for cell in range(len(squares)):
+        x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
+        count = min(size, out.shape[1] - x0)
+        for row in range(min(size, out.shape[0] - y0)):
+            across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
+            y_out = np.uint64(y0 + row)
+            for i in range(count):
+                # Positions beyond the image are drawn in to the rim, where they give NaN.
+                x = min(max(_position(across, i, left + margin), 0.0), last_x)
+                y = min(max(_position(down, i, top + margin), 0.0), last_y)
+                first_x, first_y = np.floor(x), np.floor(y)
+                offsets[i] = np.int32(first_y * width + first_x)
+                past_x[i], past_y[i] = x - first_x, y - first_y
+            for i in range(count):
+                out[y_out, np.uint64(x0 + i)] = _convolve(
+                    window, offsets[i], past_x[i], past_y[i], polynomials
+                )
+            if has_gaps:
+                for i in range(count):
+                    if math.isnan(out[y_out, np.uint64(x0 + i)]):
+                        x, y = _position(across, i, left), _position(down, i, top)
+                        out[y_out, np.uint64(x0 + i)] = _blend_valid(window, x, y, 1.0, 1.0, False)
+
+
+@helper
+def _plain_weight(distance: float, scale: float, by_area: bool) -> float:
+    """A pixel's overlap with a box of width `scale`, or else a tent of half-width `scale`."""
+    if by_area:
+        return max(min(distance + 0.5, scale / 2) - max(distance - 0.5, -scale / 2), 0.0)
+    return max(1 - abs(distance) / scale, 0.0)
+
+
+@helper
+def _reached(position: float, reach: float) -> tuple[int, int]:
+    """The range of pixels whose centres lie strictly within `reach`."""
+    return math.floor(position - 0.5 - reach) + 1, math.ceil(position - 0.5 + reach)
+
+
+@helper
+def _blend_valid(window: Floats, x: float, y: float, scale_x: float, scale_y: float, by_area: bool) -> float:
+    """The mean of the valid pixels under positive weights, which unlike a cubic's are safe to renormalise.
+
+    NaN if the pixel under the centre is missing, unless most of a reduction's weight is on valid ones.
+    """
+    height, width = window.shape
+    if not (0 <= x < width and 0 <= y < height):
+        return math.nan
+    centre = float(window[int(y), int(x)])
+    if math.isnan(centre) and scale_x <= 1 and scale_y <= 1:
+        return math.nan
+    base = centre if math.isfinite(centre) else math.nan
+    first_x, end_x = _reached(x, scale_x / 2 + 0.5 if by_area else scale_x)
+    first_y, end_y = _reached(y, scale_y / 2 + 0.5 if by_area else scale_y)
+    total = valid_weight = all_weight = 0.0
+    for j in range(first_y, end_y):
+        row_weight = _plain_weight(j + 0.5 - y, scale_y, by_area)
+        for i in range(first_x, end_x):
+            weight = row_weight * _plain_weight(i + 0.5 - x, scale_x, by_area)
+            all_weight += weight
+            if weight > 0 and 0 <= i < width and 0 <= j < height and not math.isnan(window[j, i]):
+                if math.isnan(base):
+                    base = float(window[j, i]) if math.isfinite(window[j, i]) else 0.0
+                total += weight * (window[j, i] - base)
+                valid_weight += weight
+    if math.isnan(centre) and valid_weight <= all_weight * (0.5 + 1e-9):
+        return math.nan
+    return base + total / valid_weight
+
+
+@helper
+def _fill_weights(
+    position: float, scale: float, reach: float, limit: int, profile: Floats, weights: Floats
+) -> tuple[int, int, float]:
+    """One axis's weights, cut to the window: the first pixel, their number and their sum."""
+    first, end = _reached(position, reach)
+    first = max(first, 0)
+    count = min(end, limit) - first
+    total, steps = 0.0, PROFILE_STEPS / scale
+    for k in range(count):
+        distance = first + k + 0.5 - position
+        if len(profile):
+            place = abs(distance) * steps
+            index = np.uint32(place)
+            weight = profile[index] + (profile[index + np.uint32(1)] - profile[index]) * (place - index)
+        else:
+            weight = _plain_weight(distance, scale, True)
+        weights[k] = weight
+        total += weight
+    return first, count, total
+
+
+@kernel
+def reduce(
+    window: Floats,
+    left: float,
+    top: float,
+    squares: Ints,
+    corners: Floats,
+    scales: Floats,
+    profile: Floats,
+    out: Floats,
+) -> None:
+    """Resample with `Resampling.profile` stretched by each cell's scales; with an empty one, by area."""
+    height, width = window.shape
+    by_area, radius = len(profile) == 0, len(profile) // PROFILE_STEPS
+    weights_x, weights_y = np.empty(width, window.dtype), np.empty(height, window.dtype)
+    for cell in range(len(squares)):
+        x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
+        scale_x, scale_y = scales[cell, 0], scales[cell, 1]
+        reach_x = scale_x / 2 + 0.5 if by_area else scale_x * radius
+        reach_y = scale_y / 2 + 0.5 if by_area else scale_y * radius
+        for row in range(min(size, out.shape[0] - y0)):
+            across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
+            for i in range(min(size, out.shape[1] - x0)):
+                x, y = _position(across, i, left), _position(down, i, top)
+                if not (0 <= x < width and 0 <= y < height):
+                    continue
+                centre = window[int(y), int(x)]
+                value = float(centre)
+                if not math.isnan(centre):
+                    first_x, count_x, sum_x = _fill_weights(x, scale_x, reach_x, width, profile, weights_x)
+                    first_y, count_y, sum_y = _fill_weights(y, scale_y, reach_y, height, profile, weights_y)
+                    total = 0.0
+                    for j in range(count_y):
+                        row_total = window.dtype.type(0)
+                        for k in range(count_x):
+                            pixel = window[np.uint64(first_y + j), np.uint64(first_x + k)]
+                            row_total += weights_x[k] * (pixel - centre)
+                        total += weights_y[j] * row_total
+                    value += total / (sum_x * sum_y)
+                if math.isnan(value):
+                    value = _blend_valid(window, x, y, scale_x, scale_y, by_area)
+                out[y0 + row, x0 + i] = value
+
+
+@kernel
+def store(values: Floats, limits: Floats, rounds: bool, marks: Pixels, out: Pixels, valid: Pixels) -> None:
+    """Convert to the output's type, and set `valid` to 255 where there is a value.
+
+    `marks` are the value for missing pixels, and the one that a valid pixel gets if it comes out as that.
+    """
+    least, greatest, fill, substitute = limits[0], limits[1], marks[0], marks[1]
+    for row in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            value = values[row, i]
+            present = not math.isnan(value)
+            value = min(max(value if present else least, least), greatest)
+            converted = out.dtype.type(np.rint(value) if rounds else value)
+            out[row, i] = (substitute if converted == fill else converted) if present else fill
+            valid[row, i] |= 255 if present else 0

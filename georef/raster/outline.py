@@ -1,0 +1,44 @@
+"""An image's footprint as GeoJSON."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely.affinity import translate
+from shapely.geometry.polygon import orient
+
+from georef.arrays import finite_rows
+from georef.errors import GeorefError
+from georef.models.base import Model
+from georef.raster.placement import Placement
+
+
+def footprint(model: Model, width: int, height: int) -> dict[str, Any]:
+    """A FeatureCollection with the outline of a `width` x `height` image, following RFC 7946.
+
+    It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds.
+    """
+    placement = Placement(model._for_image(width, height), width, height, CRS("OGC:CRS84"))
+    ring = placement.outline
+    if not finite_rows(ring).all():
+        raise GeorefError("part of the image's edge has no place on the Earth, so it has no footprint")
+    if placement.pole:
+        ring = np.vstack([ring, [[ring[-1, 0], 90 * placement.pole], [ring[0, 0], 90 * placement.pole]]])
+    area = shapely.make_valid(shapely.Polygon(ring))
+    area = area.simplify(0.02 * np.sqrt(area.area / (width * height)))
+    world = shapely.box(-180, -90, 180, 90)
+    pieces = [translate(area, turns * 360).intersection(world) for turns in range(-2, 3)]
+    merged = shapely.union_all(pieces, grid_size=1e-9)
+    parts = [orient(part) for part in shapely.get_parts(merged) if part.area > 1e-9 * area.area]
+    geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+    properties = {"model": model.name, "width": width, "height": height}
+    feature = {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": json.loads(shapely.to_geojson(geometry)),
+    }
+    return {"type": "FeatureCollection", "features": [feature]}

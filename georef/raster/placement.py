@@ -1,0 +1,90 @@
+"""An image under a model, seen in the CRS of an output."""
+
+from __future__ import annotations
+
+import numpy as np
+from pyproj import CRS
+
+from georef.arrays import Box, Floats, finite_rows, lattice, lengths, outline
+from georef.errors import GeorefError
+from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.geodesy.longitudes import from_180_west, nearest_branch
+from georef.models.base import Model
+
+_OUTLINE_PER_SIDE = 512
+_INTERIOR_PER_SIDE = 33
+
+
+class Placement:
+    """Maps pixels to `crs` and back in one step, continuously across 180°.
+
+    Attributes:
+        outline: the image's edge in `crs`, as a closed ring; NaN where it has no position.
+        pole: +1 or -1 if `crs` is geographic and the image holds the north or south pole, else 0.
+    """
+
+    def __init__(self, model: Model, width: int, height: int, crs: CRS) -> None:
+        self.model, self.crs = model, crs
+        self.box: Box = (0.0, 0.0, float(width), float(height))
+        self.interior = lattice(self.box, _INTERIOR_PER_SIDE)
+        self.pole = 0
+        self._conversion = Conversion(model.crs, crs)
+        self._steps = [self._conversion]
+        self._meridian: float | None = None
+        self._conversion.warn_if_ballpark(model.to_ground([width / 2, height / 2]))
+        edge = outline(self.box, _OUTLINE_PER_SIDE)
+        self.outline = self.to_map(edge)
+        if not finite_rows(self.to_map(self.interior)).any():
+            raise GeorefError(f"no part of the image can be shown in {crs_label(crs)}; choose another CRS")
+        if crs.is_geographic:
+            self._follow_longitudes()
+        elif _jumps(self.outline) and crs.is_projected:
+            self._run_past_the_edge(edge)
+
+    def to_map(self, pixel: Floats) -> Floats:
+        positions = self.model.to_ground(pixel)
+        for step in self._steps:
+            if self._meridian is not None and step.source.is_geographic:
+                positions[:, 0] = nearest_branch(positions[:, 0], self._meridian, full_turn(step.source))
+            positions = step.forward(positions)
+        if self._meridian is not None and self.crs.is_geographic:
+            positions[:, 0] = nearest_branch(positions[:, 0], self._meridian, full_turn(self.crs))
+        return positions
+
+    def to_pixel(self, positions: Floats) -> Floats:
+        return self.model.to_pixel(self._conversion.backward(positions))
+
+    def _follow_longitudes(self) -> None:
+        known = finite_rows(self.outline)
+        if not known.any():
+            return
+        turn = full_turn(self.crs)
+        longitudes = np.unwrap(self.outline[known, 0], period=turn)
+        if known.all() and abs(longitudes[-1] - longitudes[0]) > turn / 2:
+            north = self.to_pixel(np.array([[0.0, turn / 4]]))[0]
+            self.pole = 1 if 0 <= north[0] <= self.box[2] and 0 <= north[1] <= self.box[3] else -1
+        elif known.all() and np.ptp(longitudes) < turn * (1 - 1e-9):
+            longitudes = longitudes if self._conversion.is_identity else from_180_west(longitudes, turn)
+            self._meridian = float(longitudes.min() + longitudes.max()) / 2
+        elif not known.all() or np.ptp(self.outline[:, 0]) >= turn * (1 - 1e-9):
+            return
+        self.outline[known, 0] = longitudes
+
+    def _run_past_the_edge(self, edge: Floats) -> None:
+        """Keep the image in one piece, where a world projection would cut it at its edge meridian."""
+        base = base_geographic(self.crs)
+        geographic = Placement(self.model, int(self.box[2]), int(self.box[3]), base)
+        if geographic._meridian is None:
+            return
+        self._meridian = geographic._meridian
+        self._steps = [Conversion(self.model.crs, base), Conversion(base, self.crs, past_180=True)]
+        whole = self.to_map(edge)
+        if not _jumps(whole) and np.allclose(self.to_pixel(whole), self.to_pixel(self.outline), atol=0.01):
+            self.outline = whole
+        else:
+            self._meridian, self._steps = None, [self._conversion]
+
+
+def _jumps(ring: Floats) -> bool:
+    known = ring[finite_rows(ring)]
+    return len(known) > 1 and bool(lengths(np.diff(known, axis=0)).max() > np.ptp(known, axis=0).max() / 2)

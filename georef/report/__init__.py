@@ -1,0 +1,1 @@
+"""Result values as text and JSON."""

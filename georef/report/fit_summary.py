@@ -1,0 +1,122 @@
+"""A fit and its errors, for a terminal and as JSON values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from rich.cells import cell_len
+
+from georef.accuracy.residuals import Residuals, Rmse
+from georef.arrays import Floats, lengths
+from georef.geodesy.crs import crs_label, crs_text, same_crs
+from georef.models.fitted import FittedModel
+from georef.models.kinds import KINDS
+
+_LEGEND = """\
+dcol, drow   where the model puts the ground position, minus the given pixel; rows count downwards
+east, north  where the model puts the pixel, minus the given ground position, in true metres
+left out     the error under a model fitted to all the other control points"""
+
+
+def printable(text: str) -> str:
+    """Users' text, with no line break or terminal escape left in it."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _figure(value: float, signed: bool = False) -> str:
+    return f"{round(value, 3) + 0.0:{'+' if signed else ''}.3f}" if math.isfinite(value) else "-"
+
+
+def heading_lines(model: FittedModel) -> list[str]:
+    plane = "" if same_crs(model.crs, model.fit_crs) else f", fitted in {crs_label(model.fit_crs)}"
+    weighted = (
+        ", weighted" if model.points.accuracies is not None and not KINDS[model.name].interpolates else ""
+    )
+    lines = [
+        f"Model:  {model.name} ({KINDS[model.name].title}){weighted}",
+        f"Points: {model.used.sum()} of {len(model.points)} in the fit; {crs_label(model.crs)}{plane}",
+    ]
+    return [printable(line) for line in (*lines, *([f"Why:    {model.reason}"] if model.reason else []))]
+
+
+def table_lines(errors: Residuals, suspects: Collection[str]) -> list[str]:
+    rows = [["id", "role", "dcol", "drow", "pixels", "east", "north", "metres", "left out px", "left out m"]]
+    sizes = [lengths(each) for each in (errors.pixels, errors.metres, errors.loo_pixels, errors.loo_metres)]
+    for index, name in enumerate(errors.ids):
+        pixels, metres, *left_out = (_figure(size[index]) for size in sizes)
+        col, row, east, north = (
+            _figure(value, True) for value in (*errors.pixels[index], *errors.metres[index])
+        )
+        role = "suspect" if name in suspects else errors.status[index]
+        rows.append([printable(name), role, col, row, pixels, east, north, metres, *left_out])
+    return [*_aligned(rows), "", _LEGEND]
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def padded(cell: str, column: int) -> str:
+        gap = " " * (widths[column] - cell_len(cell))
+        return cell + gap if column < 2 else gap + cell
+
+    return ["  ".join(padded(cell, column) for column, cell in enumerate(row)) for row in rows]
+
+
+def rmse_lines(model: FittedModel, errors: Residuals) -> list[str]:
+    def line(title: str, rmse: Rmse | None, meaning: str) -> str:
+        if rmse is None:
+            return f"{title:<20}unknown: too few points, or a point that the model cannot do without"
+        figures = f"{rmse.metres:.3f} m, {rmse.pixels:.3f} px"
+        return f"{title:<20}{figures:<26} {meaning.format(rmse.count)}"
+
+    bias = (
+        "zero by construction, and no measure of accuracy"
+        if KINDS[model.name].interpolates
+        else "it flatters"
+    )
+    lines = [
+        line("RMSE", errors.rmse, f"root mean square of the {{}} residuals; {bias}"),
+        line("Leave-one-out RMSE", errors.loo_rmse, "the same, with each point predicted by the others"),
+    ]
+    if "check" in errors.status:
+        lines.append(
+            line("Checkpoint RMSE", errors.check_rmse, "the same, at {} points that the fit never saw")
+        )
+    return lines
+
+
+def _pair(values: Floats) -> list[float] | None:
+    return [float(value) for value in values] if all(map(math.isfinite, values)) else None
+
+
+def fit_record(model: FittedModel, errors: Residuals, suspects: Collection[str]) -> dict[str, Any]:
+    columns = {
+        "pixel": model.points.pixel,
+        "ground": model.points.ground,
+        "residual_pixels": errors.pixels,
+        "residual_metres": errors.metres,
+        "loo_pixels": errors.loo_pixels,
+        "loo_metres": errors.loo_metres,
+    }
+    return {
+        "model": model.name,
+        "reason": model.reason,
+        "crs": crs_text(model.crs),
+        "fit_crs": crs_text(model.fit_crs),
+        "rmse": errors.rmse and asdict(errors.rmse),
+        "loo_rmse": errors.loo_rmse and asdict(errors.loo_rmse),
+        "check_rmse": errors.check_rmse and asdict(errors.check_rmse),
+        "blunders": list(model.blunders),
+        "suspects": list(suspects),
+        "points": [
+            {
+                "id": name,
+                "status": errors.status[index],
+                **{key: _pair(columns[key][index]) for key in columns},
+            }
+            for index, name in enumerate(errors.ids)
+        ],
+    }
