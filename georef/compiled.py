@@ -11,8 +11,13 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No "nnan" or "ninf": the kernels mark missing data with NaN.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": {"contract", "reassoc", "nsz", "arcp"},  # not "nnan" or "ninf": NaN marks missing data
+    "_nrt": False,  # counting references to arrays is slow in a hot loop; so kernels cannot allocate
+}
 
 
 def kernel(function: Function) -> Function:

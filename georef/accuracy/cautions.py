@@ -75,7 +75,7 @@ def _amplification(model: FittedModel, box: Box) -> float:
         terms((pixel - centre) / scale, len(mapping.coefficients))
         for pixel in (model._sample.pixel, lattice(box, 9))
     )
-    spread = np.linalg.solve(np.linalg.qr(at_points, mode="r").T, over_image.T)
+    spread = np.linalg.solve(np.linalg.qr(at_points)[1].T, over_image.T)
     return float(np.linalg.norm(spread, axis=0).max())
 
 

@@ -13,7 +13,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 Options = TypeVar("Options")
 
 # Spelled out here because importing the library's own tables would load numpy for `--help`.
-MODELS = ("auto", "shift", "linear", "similarity", "poly1", "poly2", "poly3", "projective", "tps", "tin")
+MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
 RESAMPLINGS = ("nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
 FORMATS = ("gtiff", "cog", "png", "jpeg")
 
@@ -64,7 +64,8 @@ fit_options = _together(
         type=click.Choice(MODELS, case_sensitive=False),
         default="auto",
         metavar="NAME",
-        help=f"{', '.join(MODELS)}. The default, auto, takes the simplest that predicts left-out points well.",
+        help=f"{', '.join(MODELS)}. The default, auto, takes the simplest that predicts left-out "
+        "points well.",
     ),
     click.option(
         "--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326."

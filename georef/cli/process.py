@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
+import os
 import signal
 import sys
 from types import FrameType
@@ -13,7 +16,21 @@ def _interrupt(_number: int, _frame: FrameType | None) -> None:
     raise KeyboardInterrupt
 
 
+def _silence_libraries() -> None:
+    """libtiff prints each failed write by itself, ahead of our one message. Python's stderr stays open."""
+    if "CPL_DEBUG" in os.environ or os.name != "posix" or sys.stderr is None:
+        return
+    sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding)
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, 2)
+    os.close(nowhere)
+
+
 def prepare_process() -> None:
+    _silence_libraries()
+    # The libraries make very many lasting objects; searching them for garbage costs half a second a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice holds

@@ -92,7 +92,8 @@ def _lines(result: WarpJobResult) -> list[str]:
     lines = [f"Model:  {result.model.name} (saved)"]
     if fit is not None:
         lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals)]
-    details = f"{grid.width} x {grid.height} pixels of {grid.res[0]:.6g} x {grid.res[1]:.6g} in {crs_label(grid.crs)}"
+    pixel = " x ".join(f"{side:.6g}" for side in grid.res)
+    details = f"{grid.width} x {grid.height} pixels of {pixel} in {crs_label(grid.crs)}"
     lines += ["", f"Wrote {result.path}", f"  {details}, {raster.resampling if raster else 'not resampled'}"]
     if result.footprint is not None:
         lines.append(f"Wrote {result.footprint}")

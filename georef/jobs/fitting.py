@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from georef.accuracy.cautions import is_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import Residuals, residuals
+from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import Conversion, CrsLike
 from georef.models.fitted import FittedModel
@@ -21,6 +22,7 @@ from georef.points.control_points import ControlPoints, with_checkpoints
 from georef.points.files import is_typed, read_points, write_points
 
 _SCREEN_FROM = 1.0  # pixels of leave-one-out error; below it no point can be a blunder
+_MOST_SUSPECTS = 0.1  # of the points; more speak against the model as much as against themselves
 _MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
 
 
@@ -103,9 +105,16 @@ def _warn_of_shared_points(points: ControlPoints) -> None:
 def _suspects(model: FittedModel, errors: Residuals) -> tuple[str, ...]:
     if not (np.abs(errors.loo_pixels) > _SCREEN_FROM / np.sqrt(2)).any():
         return ()
-    indices: Sequence[int] = np.flatnonzero(model.used)[
-        find_blunders(KINDS[model.name], model._sample)
-    ].tolist()
+    indices: list[int] = np.flatnonzero(model.used)[find_blunders(KINDS[model.name], model._sample)].tolist()
+    if len(indices) > max(3, _MOST_SUSPECTS * model.used.sum()):
+        warn(
+            f"{len(indices)} of {model.used.sum()} points fit {model.name} much worse than the rest, "
+            "by up to "
+            f"{np.nanmax(lengths(errors.loo_pixels[indices])):.1f} pixels; either the model cannot "
+            "follow the image "
+            "there, as over relief (try --model auto or tps), or they are blunders (try --robust)"
+        )
+        return ()
     if indices:
         warn(
             f"suspected blunder{'s' * (len(indices) > 1)}, still in the fit: {model.points.names(indices)}; "

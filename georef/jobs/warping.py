@@ -109,6 +109,7 @@ def _check_saved_model(model: Model, frame: ImageFrame) -> None:
         if own is not None and own.box != frame.box:
             warn(
                 f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
-                f"{frame.width} x {frame.height}; it is misplaced unless the two share their top-left corner and scale"
+                f"{frame.width} x {frame.height}; it is misplaced unless the two share their top-left "
+                "corner and scale"
             )
         warn_about_image(model._for_image(frame.width, frame.height))

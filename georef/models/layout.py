@@ -97,7 +97,7 @@ def _sliver(sample: Sample, control: ControlPoints) -> str:
 def _whitened(positions: Floats) -> Floats:
     """Equally spread in all directions, so that a long, narrow layout is not taken for a bad one."""
     white: Floats = np.linalg.svd(positions - positions.mean(axis=0), full_matrices=False)[0]
-    return white * np.sqrt(len(positions))
+    return white * float(np.sqrt(len(positions)))
 
 
 def _higher_fault(kind: Kind, unit: Floats) -> str | None:

@@ -52,7 +52,8 @@ def solve_weighted(equations: Equations, weights: Floats) -> Floats:
 
 def affine_trend(pixel: Floats, plane: Floats) -> Floats:
     """The 2 x 2 linear part of the least-squares affine map."""
-    return np.linalg.lstsq(pixel - pixel.mean(axis=0), plane - plane.mean(axis=0), rcond=None)[0].T
+    trend: Floats = np.linalg.lstsq(pixel - pixel.mean(axis=0), plane - plane.mean(axis=0), rcond=None)[0].T
+    return trend
 
 
 @dataclass(frozen=True, eq=False)

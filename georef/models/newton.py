@@ -58,7 +58,7 @@ class NewtonInverse:
         x, y = self._seed_plane.T
         chunks = np.array_split(plane - self._origin, len(plane) // 128 + 1)
         nearest = [((part[:, :1] - x) ** 2 + (part[:, 1:] - y) ** 2).argmin(axis=1) for part in chunks]
-        return self._seed_pixel[np.concatenate(nearest)]
+        return np.asarray(self._seed_pixel[np.concatenate(nearest)])
 
     def _iterate(self, target: Floats, start: Floats) -> Floats:
         solution = np.full(target.shape, np.nan)

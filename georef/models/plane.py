@@ -36,7 +36,8 @@ def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
         outside = ~finite_rows(to_degrees(control.ground, crs))
         if outside.any():
             raise GeorefError(
-                f"{control.names(outside)}: no such place in {crs_label(crs)}; check the coordinates and the CRS"
+                f"{control.names(outside)}: no such place in {crs_label(crs)}; check the coordinates "
+                "and the CRS"
             )
     if isinstance(fit_crs, str) and fit_crs.lower() == "local":
         return local_plane(control.ground, crs)

@@ -13,6 +13,8 @@ _LEAST_BLUNDER = 1.0  # pixels; nearer than this a point is never a blunder, how
 _FALSE_ALARMS = 0.002  # the chance that the test accuses any point of a sound set
 _TRIALS = 400
 _MOST_SCORED = 400
+_SMOOTHING = 0.5  # more would miss blunders on a curved image, and less those beside each other
+_PATIENCE = 50  # removals
 
 
 def find_blunders(kind: Kind, sample: Sample) -> Bools:
@@ -44,7 +46,7 @@ def _sound_core(equations: Equations, weights: Floats) -> tuple[float, Bools]:
     count, _, unknowns = design.shape
     random = np.random.default_rng(0)
     scored = random.permutation(count)[:_MOST_SCORED]
-    needed = unknowns // 2
+    needed = int(unknowns) // 2
 
     def core_size(total: int) -> int:
         return max((total + needed + 1) // 2, needed + 2)
@@ -85,8 +87,7 @@ def _grown(equations: Equations, weights: Floats, core: Bools, floor: float) -> 
         spread = design @ (directions.T / np.maximum(singular, 1e-12 * singular[0]))
         covariance = spread @ spread.transpose(0, 2, 1) + np.eye(2) / weights[:, None, None]
         distance = (errors * solve_2x2(covariance, errors)).sum(axis=1)
-        # The quantile of F(2, freedom), doubled, has this closed form.
-        limit = freedom * ((_FALSE_ALARMS / count) ** (-2 / freedom) - 1) * variance
+        limit = _limit(freedom, count) * variance
         joining = ~accepted & (~(distance > limit) | (lengths(errors) <= floor))
         if not joining.any():
             return accepted
@@ -95,50 +96,63 @@ def _grown(equations: Equations, weights: Floats, core: Bools, floor: float) -> 
         accepted[queue[: max(1, len(queue) // 2)]] = True
 
 
+def _limit(freedom: float, count: int) -> float:
+    """For a squared error in variances: twice the quantile of F(2, freedom), allowing for `count` tests."""
+    return float(freedom * ((_FALSE_ALARMS / count) ** (-2 / freedom) - 1))
+
+
 def _trimming_bias(share: float) -> float:
     """The mean square of the smallest share of two-dimensional normal errors, over that of all."""
     return 1.0 if share >= 1 else float(1 + (1 - share) * np.log(1 - share) / share)
 
 
 def _spline_blunders(sample: Sample, floor: float) -> Bools:
-    """Remove the worst-predicted point again and again; blunders end with the last one that stood out."""
+    """Judge each point by a smoothing spline through the others; an exact one would follow their noise."""
     count = len(sample)
     blunders = np.zeros(count, dtype=bool)
     if count < 8:
         return blunders
-    system = SplineSystem(sample)
-    weights = system.spline().weights.copy()
+    system = SplineSystem(sample, _SMOOTHING)
+    weights = system.spline().weights
     precision = system.into_precision()
-    diagonal = precision.diagonal().copy()
+    accused, limit = _worst_predicted(weights, precision, floor)
+    # A sound point may have gone first, pulled by a blunder beside it. Each is heard again without the rest.
+    covariance = np.linalg.inv(precision[np.ix_(accused, accused)])
+    errors = lengths(covariance @ weights[accused])
+    blunders[accused] = (errors > floor) & (errors**2 / covariance.diagonal() > limit)
+    return blunders
+
+
+def _worst_predicted(weights: Floats, precision: Floats, floor: float) -> tuple[list[int], float]:
+    """Remove the worst-predicted point again and again, and list them up to the last that stood out.
+
+    Also gives the limit that it exceeded. Going on past points that do not stand out unmasks groups.
+    """
+    count = len(weights)
+    weights, diagonal = weights.copy(), precision.diagonal().copy()
+    left = np.ones(count, dtype=bool)
+    updates = np.empty((count // 4, count))
     removed: list[int] = []
-    updates: list[Floats] = []
-    stood_out = 0
+    stood_out, its_limit = 0, np.inf
 
     def surprises() -> Floats:
-        left = np.delete(np.arange(count), removed)
-        scores = np.full(count, np.nan)
-        scores[left] = sample.weights[left] * lengths(weights[left]) ** 2 / np.maximum(diagonal[left], 1e-12)
+        scores: Floats = lengths(weights[left]) ** 2 / np.maximum(diagonal[left], 1e-12)
         return scores
 
-    while len(removed) < min(count // 4, stood_out + 4):
+    for step in range(len(updates)):
         scores = surprises()
-        worst = int(np.nanargmax(scores))
-        column = precision[:, worst] - sum(update * update[worst] for update in updates)
-        if column[worst] < 1e-9:
+        worst = int(np.flatnonzero(left)[scores.argmax()])
+        column = precision[:, worst] - updates[:step, worst] @ updates[:step]
+        if column[worst] < 1e-9 or step > stood_out + _PATIENCE:
             break
         error = float(lengths(weights[worst])) / column[worst]
         weights -= np.outer(column, weights[worst]) / column[worst]
-        diagonal -= column**2 / column[worst]
-        updates.append(column / np.sqrt(column[worst]))
+        updates[step] = column / np.sqrt(column[worst])
+        diagonal -= updates[step] ** 2
+        left[worst] = False
         removed.append(worst)
-        # Squared errors of two normal axes have a median of 2 ln 2 variances. The median is a weak
-        # estimate and neighbours' errors are alike, hence fewer degrees of freedom than values.
-        variance = np.nanmedian(surprises()) / (2 * np.log(2))
-        freedom = 0.6 * (count - len(removed))
-        if (
-            error > floor
-            and scores[worst] > freedom * ((_FALSE_ALARMS / count) ** (-2 / freedom) - 1) * variance
-        ):
-            stood_out = len(removed)
-    blunders[removed[:stood_out]] = True
-    return blunders
+        variance = surprises().mean() / 2 / _trimming_bias(left.sum() / (count - stood_out))
+        limit = _limit(left.sum() - 3, count) * variance
+        if error > floor and scores.max() > limit:
+            stood_out, its_limit = step + 1, limit
+    return removed[:stood_out], its_limit

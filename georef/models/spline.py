@@ -76,7 +76,8 @@ class Spline(Mapping):
 class SplineSystem:
     """The spline's linear system, factorised in place: it is the one array of n² numbers."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, smoothing: float = 0.0) -> None:
+        """With `smoothing` the spline gives way to noise, over about that many points' share of the area."""
         from scipy.linalg import lapack
 
         count = len(sample)
@@ -86,6 +87,7 @@ class SplineSystem:
         for part in _chunks(count, count):
             _, _, squared, logarithm = _pairs(self._knots[part], self._knots)
             matrix[part, :count] = squared * logarithm
+        matrix[range(count), range(count)] += smoothing * 10 / (count * sample.weights)
         matrix[:count, count:] = terms(self._knots, 3)
         matrix[count:, :count] = matrix[:count, count:].T
         # The matrix is symmetric, and its transpose has the memory order that LAPACK can overwrite.

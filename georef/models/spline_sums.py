@@ -48,5 +48,6 @@ def _sum_knots(unit: Floats, knots: Floats, weights: Floats, sums: Floats) -> No
 
 def compiled_bending(unit: Floats, knots: Floats, weights: Floats) -> Floats:
     sums = np.empty((len(unit), 2, 3))
-    _sum_knots(*(np.array(array, dtype=float, order="C") for array in (unit, knots.T, weights.T)), sums)
+    unit, knots, weights = (np.array(array, dtype=float, order="C") for array in (unit, knots.T, weights.T))
+    _sum_knots(unit, knots, weights, sums)
     return sums

@@ -84,7 +84,7 @@ class ControlPoints:
     @property
     def is_control(self) -> Bools:
         """The points that a fit uses."""
-        return self.enabled & np.array([role == "control" for role in self.roles], dtype=bool)
+        return np.array([role == "control" for role in self.roles], dtype=np.bool_) & self.enabled
 
     @property
     def is_check(self) -> Bools:
@@ -133,7 +133,8 @@ class ControlPoints:
                 x, y = self.ground[impossible][0]
                 raise GeorefError(
                     f"{self.names(impossible)}: ({x:.10g}, {y:.10g}) is no longitude and latitude in "
-                    f"{crs_label(self.crs)}; check that x is the longitude, or name the right CRS (--points-crs)"
+                    f"{crs_label(self.crs)}; check that x is the longitude, or name the right CRS "
+                    "(--points-crs)"
                 )
 
     def _refuse(self, faulty: Bools, fault: str) -> None:

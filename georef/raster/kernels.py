@@ -5,24 +5,26 @@ Each takes the cells of a mesh (`mesh.Cells`) and a window of one band, whose to
 outside of the image. So the main loops test nothing: a result of NaN shows afterwards that the kernel
 touched a gap, and only that pixel is blended again from its valid neighbours.
 
-Indices are cast to unsigned, which spares numba's test for negative ones.
+`offsets` (int32) and the three rows of `scratch` (of the window's type) are working space, `SCRATCH_LENGTH`
+long. Indices are cast to unsigned, which spares numba's test for negative ones.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
 
 from georef.arrays import Floats, Ints, Pixels
 from georef.compiled import helper, kernel
 from georef.raster.resampling import PROFILE_STEPS
+from georef.raster.vectors import GROUP, convolve, prefetch, weigh_columns
 
 # Positions are rounded to this fraction of a pixel, so that noise in their last bits decides no tie.
 _SNAP = float(2**22)
+_ROWS_AHEAD = 8
+SPARE_COLUMNS = GROUP - 1
+SCRATCH_LENGTH = 2048  # more than a row of the largest cell, and than the taps of the widest kernel
 
 
 @helper
@@ -43,15 +45,22 @@ def _position(line: tuple[float, float], index: int, origin: float) -> float:
 
 @kernel
 def pick_nearest(
-    window: Pixels, left: float, top: float, squares: Ints, corners: Floats, out: Pixels, hit: Pixels
+    window: Pixels,
+    left: float,
+    top: float,
+    squares: Ints,
+    corners: Floats,
+    out: Pixels,
+    hit: Pixels,
+    offsets: Ints,
 ) -> None:
     """Copy the pixel under each centre into `out`, and set `hit` to 255 where there is one."""
     height, width = window.shape
     source = window.reshape(-1)
-    offsets = np.empty(out.shape[1], np.int32)
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
         count = min(size, out.shape[1] - x0)
+        ahead = _offset_ahead(corners, cell, size, width)
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
             y_out = np.uint64(y0 + row)
@@ -59,6 +68,8 @@ def pick_nearest(
                 x, y = np.floor(_position(across, i, left)), np.floor(_position(down, i, top))
                 inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
                 offsets[i] = np.int32(y * width + x if inside else -1.0)
+            for i in range(0, count, GROUP // 2):
+                prefetch(window, offsets[i] + ahead)
             for i in range(count):
                 hit[y_out, np.uint64(x0 + i)] = 255 if offsets[i] >= 0 else 0
             for i in range(count):
@@ -66,58 +77,15 @@ def pick_nearest(
                     out[y_out, np.uint64(x0 + i)] = source[np.uint32(offsets[i])]
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _convolve(_: Any, window: Any, offset: Any, across: Any, down: Any, polynomials: Any) -> Any:
-    """The weighted sum of the taps x taps pixels from a flat `offset` on, with each row as one vector.
+@helper
+def _offset_ahead(corners: Floats, cell: int, size: int, width: int) -> int:
+    """How far on in a window the source of the pixel some rows below lies.
 
-    LLVM does not find this form by itself. The sum is taken over differences from a central pixel, so
-    that a constant image stays exactly constant.
+    A turned image is read along a slant, which the processor's own prefetching does not follow.
     """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(window)(context, builder, arguments[0])
-        stride = builder.extract_value(array.shape, 1)
-        taps = polynomials.dtype.count
-        vector = ir.VectorType(context.get_value_type(window.dtype), taps)
-        lane, fused = ir.IntType(32), ("contract",)
-
-        def spread(value: Any, lanes: list[int]) -> Any:
-            return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(lane, taps), lanes))
-
-        def pack(values: list[Any]) -> Any:
-            packed = ir.Constant(vector, ir.Undefined)
-            for index, value in enumerate(values):
-                packed = builder.insert_element(packed, value, lane(index))
-            return packed
-
-        def weights(position: Any) -> Any:
-            *lower, total = (
-                pack([builder.extract_value(arguments[4], [power, tap]) for tap in range(taps)])
-                for power in range(polynomials.count)
-            )
-            for coefficient in reversed(lower):
-                total = builder.fadd(
-                    builder.fmul(total, pack([position] * taps), flags=fused), coefficient, flags=fused
-                )
-            return total
-
-        starts = [builder.gep(array.data, [builder.zext(arguments[1], stride.type)])]
-        for _ in range(taps - 1):
-            starts.append(builder.gep(starts[-1], [stride]))
-        centre = builder.load(builder.gep(starts[taps // 2 - 1], [lane(taps // 2 - 1)]))
-        down_weights, total = weights(arguments[3]), None
-        for row, start in enumerate(starts):
-            pixels = builder.load(builder.bitcast(start, vector.as_pointer()), align=1)
-            differences = builder.fsub(pixels, pack([centre] * taps))
-            term = builder.fmul(differences, spread(down_weights, [row] * taps), flags=fused)
-            total = term if total is None else builder.fadd(total, term, flags=fused)
-        total = builder.fmul(total, weights(arguments[2]))
-        total = builder.fadd(total, spread(total, [(tap + taps // 2) % taps for tap in range(taps)]))
-        for tap in range(taps // 2):
-            centre = builder.fadd(centre, builder.extract_element(total, lane(tap)))
-        return centre
-
-    return window.dtype(window, offset, across, down, polynomials), generate
+    x = (corners[cell, 2, 0] - corners[cell, 0, 0]) / size * _ROWS_AHEAD
+    y = (corners[cell, 2, 1] - corners[cell, 0, 1]) / size * _ROWS_AHEAD
+    return int(y) * width + int(x)
 
 
 @kernel
@@ -130,36 +98,39 @@ def interpolate(
     polynomials: tuple[tuple[float, ...], ...],
     has_gaps: bool,
     out: Floats,
+    offsets: Ints,
+    scratch: Floats,
 ) -> None:
     """Resample at the source's own scale or larger, with `Resampling.tap_polynomials`."""
     height, width = window.shape
     taps = len(polynomials[0])
     margin = taps / 2 - 0.5
-    last_x, last_y = float(width - taps), float(height - taps)
-    offsets = np.empty(out.shape[1], np.int32)
-    past_x, past_y = np.empty(out.shape[1], window.dtype), np.empty(out.shape[1], window.dtype)
+    last_x, last_y = float(width - taps - SPARE_COLUMNS), float(height - taps)
+    past_x, past_y, sums = scratch[0], scratch[1], scratch[2]
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
         count = min(size, out.shape[1] - x0)
+        ahead = _offset_ahead(corners, cell, size, width)
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
-            y_out = np.uint64(y0 + row)
-            for i in range(count):
+            for i in range((count + GROUP - 1) // GROUP * GROUP):
                 # Positions beyond the image are drawn in to the rim, where they give NaN.
                 x = min(max(_position(across, i, left + margin), 0.0), last_x)
                 y = min(max(_position(down, i, top + margin), 0.0), last_y)
                 first_x, first_y = np.floor(x), np.floor(y)
                 offsets[i] = np.int32(first_y * width + first_x)
                 past_x[i], past_y[i] = x - first_x, y - first_y
-            for i in range(count):
-                out[y_out, np.uint64(x0 + i)] = _convolve(
-                    window, offsets[i], past_x[i], past_y[i], polynomials
-                )
+            for i in range(0, count, GROUP):
+                prefetch(window, offsets[i] + ahead)
+                prefetch(window, offsets[i + GROUP // 2] + ahead)
+                convolve(window, offsets, past_x, past_y, polynomials, i, sums)
             if has_gaps:
                 for i in range(count):
-                    if math.isnan(out[y_out, np.uint64(x0 + i)]):
+                    if math.isnan(sums[i]):
                         x, y = _position(across, i, left), _position(down, i, top)
-                        out[y_out, np.uint64(x0 + i)] = _blend_valid(window, x, y, 1.0, 1.0, False)
+                        sums[i] = _blend_valid(window, x, y, 1.0, 1.0, False)
+            for i in range(count):
+                out[np.uint64(y0 + row), np.uint64(x0 + i)] = sums[i]
 
 
 @helper
@@ -215,17 +186,20 @@ def _fill_weights(
     first, end = _reached(position, reach)
     first = max(first, 0)
     count = min(end, limit) - first
-    total, steps = 0.0, PROFILE_STEPS / scale
-    for k in range(count):
-        distance = first + k + 0.5 - position
-        if len(profile):
-            place = abs(distance) * steps
-            index = np.uint32(place)
-            weight = profile[index] + (profile[index + np.uint32(1)] - profile[index]) * (place - index)
-        else:
-            weight = _plain_weight(distance, scale, True)
-        weights[k] = weight
-        total += weight
+    total, distance = 0.0, first + 0.5 - position
+    if len(profile):
+        steps = PROFILE_STEPS / scale
+        for k in range(count):
+            place = abs(distance + k) * steps
+            index = np.uint64(np.int32(place))
+            weights[k] = profile[index] + (profile[index + np.uint64(1)] - profile[index]) * (
+                place - np.floor(place)
+            )
+            total += weights[k]
+    else:
+        for k in range(count):
+            weights[k] = _plain_weight(distance + k, scale, True)
+            total += weights[k]
     return first, count, total
 
 
@@ -239,11 +213,13 @@ def reduce(
     scales: Floats,
     profile: Floats,
     out: Floats,
+    scratch: Floats,
 ) -> None:
     """Resample with `Resampling.profile` stretched by each cell's scales; with an empty one, by area."""
-    height, width = window.shape
+    height, stride = window.shape
+    width = stride - SPARE_COLUMNS
     by_area, radius = len(profile) == 0, len(profile) // PROFILE_STEPS
-    weights_x, weights_y = np.empty(width, window.dtype), np.empty(height, window.dtype)
+    weights_x, weights_y = scratch[0], scratch[1]
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
         scale_x, scale_y = scales[cell, 0], scales[cell, 1]
@@ -261,12 +237,11 @@ def reduce(
                     first_x, count_x, sum_x = _fill_weights(x, scale_x, reach_x, width, profile, weights_x)
                     first_y, count_y, sum_y = _fill_weights(y, scale_y, reach_y, height, profile, weights_y)
                     total = 0.0
-                    for j in range(count_y):
-                        row_total = window.dtype.type(0)
-                        for k in range(count_x):
-                            pixel = window[np.uint64(first_y + j), np.uint64(first_x + k)]
-                            row_total += weights_x[k] * (pixel - centre)
-                        total += weights_y[j] * row_total
+                    offset = first_y * stride + first_x
+                    for k in range(0, count_x, GROUP):
+                        total += weigh_columns(
+                            window, offset, centre, weights_x, k, count_x, weights_y, count_y
+                        )
                     value += total / (sum_x * sum_y)
                 if math.isnan(value):
                     value = _blend_valid(window, x, y, scale_x, scale_y, by_area)

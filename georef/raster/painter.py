@@ -17,7 +17,7 @@ from georef.raster.source import Reader
 from georef.raster.windows import Patch, patches
 
 _WINDOW_BYTES = 32 * 2**20
-_LEAST_WINDOW = 2**18  # pixels; the widest kernel needs about 390 x 390 for a single output pixel
+_LEAST_WINDOW = 2**18  # pixels, however many bands there are
 
 
 class Painter:
@@ -27,6 +27,8 @@ class Painter:
         self._reader, self._bands, self._method = reader, bands, method
         self._buffers = Buffers()
         self._float = working_type(bands)
+        self._offsets = np.zeros(kernels.SCRATCH_LENGTH, np.int32)
+        self._scratch = np.zeros((3, kernels.SCRATCH_LENGTH), self._float)
         self._polynomials = method.tap_polynomials(self._float) if method.weight else ()
         bytes_per_pixel = bands.count * bands.dtype.itemsize + self._float.itemsize
         self._most_pixels = max(_WINDOW_BYTES // bytes_per_pixel, _LEAST_WINDOW)
@@ -85,38 +87,37 @@ class Painter:
                 data[band][data[band] == bands.fill] = bands.substitute
             if gaps is not None:
                 np.copyto(data[band], bands.dtype.type(0 if band == bands.alpha else bands.fill), where=gaps)
-            kernels.pick_nearest(data[band], *where, out[band], valid)
+            kernels.pick_nearest(data[band], *where, out[band], valid, self._offsets)
         marks = [gaps for gaps in missing if gaps is not None]
         if len(marks) == bands.count and (empty := np.logical_and.reduce(marks)).any():
             spare = self._buffers.take("spare", valid.shape, np.uint8)
-            kernels.pick_nearest((~empty).view(np.uint8) * np.uint8(255), *where, valid, spare)
+            kernels.pick_nearest((~empty).view(np.uint8) * np.uint8(255), *where, valid, spare, self._offsets)
 
     def _resample(self, patch: Patch, values: Floats) -> None:
         stretched = (patch.cells.scales != 1).any(axis=1) | (self._method.weight is None)
         plain, wide = patch.cells.select(~stretched), patch.cells.select(stretched)
-        left, top = float(patch.left), float(patch.top)
         for out, (plane, has_gaps) in zip(values, self._planes(patch), strict=True):
+            window = (plane, float(patch.left), float(patch.top))
             if len(plain):
-                kernels.interpolate(
-                    plane, left, top, plain.squares, plain.corners, self._polynomials, has_gaps, out
-                )
+                cells, scratch = (plain.squares, plain.corners), (self._offsets, self._scratch)
+                kernels.interpolate(*window, *cells, self._polynomials, has_gaps, out, *scratch)
             if len(wide):
-                kernels.reduce(
-                    plane, left, top, wide.squares, wide.corners, wide.scales, self._method.profile, out
-                )
+                profile = self._method.profile
+                kernels.reduce(*window, wide.squares, wide.corners, wide.scales, profile, out, self._scratch)
 
     def _planes(self, patch: Patch) -> Iterator[tuple[Floats, bool]]:
         """Each part of the patch's window, with its rim, and whether it may have gaps."""
         left, top, right, bottom = self._in_image(patch)
         across, down = patch.block
-        plane = self._buffers.take("plane", (patch.bottom - patch.top, patch.right - patch.left), self._float)
+        shape = (patch.bottom - patch.top, patch.right - patch.left)
+        plane = self._buffers.take("plane", (shape[0], shape[1] + kernels.SPARE_COLUMNS), self._float)
         rows = slice(top // down - patch.top, -(-bottom // down) - patch.top)
         cols = slice(left // across - patch.left, -(-right // across) - patch.left)
         plane[: rows.start] = plane[rows.stop :] = plane[:, : cols.start] = plane[:, cols.stop :] = np.nan
         inner = plane[rows, cols]
         if patch.block == (1, 1):
             for has_gaps in fill_planes(self._bands, *self._read(left, top, right, bottom), inner):
-                yield plane, has_gaps or inner.shape != plane.shape
+                yield plane, has_gaps or inner.shape != shape
             return
         step = down * max(1, self._most_pixels // 4 // ((right - left) * down))
         strips = []

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 
 import numpy as np
 import rasterio
-from rasterio.enums import MaskFlags
+from rasterio.enums import Interleaving, MaskFlags
 from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.windows import Window
 
@@ -22,14 +22,13 @@ from georef.progress import ProgressCallback, tell
 from georef.raster.bands import Bands
 from georef.raster.writer import writing
 
-_CACHE_BYTES = 64 * 2**20
-_UNPACK_FROM = 24 * 2**20  # bytes; a smaller source fits in the cache
+_CACHE_BYTES = 32 * 2**20
+_UNPACK_FROM = 8 * 2**20  # bytes; a smaller source fits in the cache
 
 
 def gdal_options() -> rasterio.Env:
     """For every thread that reads or writes."""
     return rasterio.Env(
-        GTIFF_DIRECT_IO=True,  # uncompressed strips are read in part, past the block cache
         GDAL_TIFF_INTERNAL_MASK=True,
         GDAL_ERROR_ON_LIBJPEG_WARNING=True,  # or a truncated JPEG is read as grey
         GDAL_PNG_WHOLE_IMAGE_OPTIM=False,  # which reads a truncated PNG without a word
@@ -89,8 +88,13 @@ class Reader:
     def __init__(self, path: PathLike, bands: Bands, threads: int, closing: ExitStack) -> None:
         self._path, self._bands = path, bands
         self._idle: SimpleQueue[Dataset] = SimpleQueue()
+        with open_raster(path) as dataset:
+            direct = _has_plain_strips(path, dataset)
+            if direct:
+                _check_strips(path, dataset)
         for _ in range(threads):
-            dataset = open_raster(path)
+            with rasterio.Env(GTIFF_DIRECT_IO=direct):
+                dataset = open_raster(path)
             closing.callback(dataset.close)
             self._idle.put(dataset)
         self.size: tuple[int, int] = (dataset.width, dataset.height)
@@ -104,14 +108,41 @@ class Reader:
             self._idle.put(dataset)
 
 
-def needs_unpacking(dataset: Dataset, bands: Bands) -> bool:
+def _has_plain_strips(path: PathLike, dataset: Dataset) -> bool:
+    """Whether GDAL can read parts of rows straight from the file, past its block cache."""
+    return bool(
+        dataset.driver == "GTiff"
+        and dataset.compression is None
+        and dataset.block_shapes[0][1] == dataset.width
+        and "NBITS" not in dataset.tags(1, ns="IMAGE_STRUCTURE")
+        and Path(path).is_file()
+    )
+
+
+def _check_strips(path: PathLike, dataset: Dataset) -> None:
+    """Reading directly, GDAL says nothing when the file ends too soon."""
+    size = Path(path).stat().st_size
+    by_band = dataset.interleaving == Interleaving.band
+    row_bytes = dataset.width * (1 if by_band else dataset.count) * _value_bytes(dataset.dtypes[0])
+    rows = dataset.block_shapes[0][0]
+    for band in dataset.indexes if by_band else [1]:
+        for strip, top in enumerate(range(0, dataset.height, rows)):
+            offset = dataset.get_tag_item(f"BLOCK_OFFSET_0_{strip}", "TIFF", bidx=band)
+            if offset and int(offset) + min(rows, dataset.height - top) * row_bytes > size:
+                raise _damaged(path, f"it ends at about row {top} of {dataset.height}")
+
+
+def _value_bytes(type_name: str) -> int:
+    return 4 if type_name == "complex_int16" else np.dtype(type_name).itemsize
+
+
+def needs_unpacking(path: PathLike, dataset: Dataset, bands: Bands) -> bool:
     """Whether every window would decode whole rows, or for PNG and JPEG all the rows above as well."""
     if dataset.width * dataset.height * bands.count * bands.dtype.itemsize < _UNPACK_FROM:
         return False
-    plain_tiff = dataset.driver == "GTiff" and dataset.compression is None
-    whole_bytes = "NBITS" not in dataset.tags(1, ns="IMAGE_STRUCTURE")
     own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
-    return dataset.block_shapes[0][1] == dataset.width and not (plain_tiff and whole_bytes) and not own_masks
+    by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
+    return by_rows and not _has_plain_strips(path, dataset) and not own_masks
 
 
 def unpack(

@@ -101,13 +101,14 @@ def warp(
         bands = output.adapted(describe_bands(source, src_nodata, dst_nodata), grid)
         if bands.palette is not None and method.name != "nearest":
             warn(
-                f"{src} has a palette, whose indices cannot be blended; nearest was used instead of {method.name}"
+                f"{src} has a palette, whose indices cannot be blended; nearest was used instead of "
+                f"{method.name}"
             )
             method = resampling_named("nearest")
         inputs = [src, *source.files, *([] if like is None else [like])]
         with staged(target, overwrite, inputs, output.sidecars(target)) as scratch:
             readable = src
-            if needs_unpacking(source, bands):
+            if needs_unpacking(src, source, bands):
                 readable = scratch.with_name(f"source-{scratch.stem}.tif")
                 unpack(src, source, bands, readable, progress)
             tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")

@@ -13,6 +13,7 @@ from georef.raster.resampling import Resampling
 
 _UNREDUCED = 1.05  # scales up to this count as 1: stretching the kernel so little would only cost time
 _MOST_STRETCH = 64  # beyond this scale the source is first averaged in blocks, to keep windows small
+_BLOCKS_PER_PIXEL = 16  # at least, along each axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ def patches(
         scales = np.maximum(scales, 1e-3)
     else:
         scales = np.where((scales > _UNREDUCED).any(axis=1, keepdims=True), np.maximum(scales, 1), 1.0)
-    blocks = 2 ** np.ceil(np.log2(np.maximum(scales / _MOST_STRETCH, 1)))
+    blocks = np.where(scales > _MOST_STRETCH, 2 ** np.floor(np.log2(scales / _BLOCKS_PER_PIXEL)), 1.0)
     for block in np.unique(blocks, axis=0) if blocks.max() > 1 else blocks[:1]:
         group = Cells(cells.squares, cells.corners / block, scales / block).select(
             (blocks == block).all(axis=1)

@@ -48,7 +48,8 @@ def write_world_file(
     if transform is None:
         raise GeorefError(
             f"a world file holds only an affine transform, and this {model.name} model is not affine in "
-            f"{crs_label(target_crs)}; choose poly1, similarity, linear or shift in that CRS, or warp the image"
+            f"{crs_label(target_crs)}; choose poly1, similarity, linear or shift in that CRS, or warp "
+            "the image"
         )
     usual = world_path(Path(src))
     target = usual if dst is None else Path(dst)
@@ -59,11 +60,13 @@ def write_world_file(
     crs_file = target.with_name(f"{target.stem}{Path(src).suffix}.aux.xml")
     if has_own and not any(Path(file).suffix == usual.suffix for file in files):
         warn(
-            f"{src} has georeferencing of its own, which GDAL and QGIS prefer to a world file; warp it instead"
+            f"{src} has georeferencing of its own, which GDAL and QGIS prefer to a world file; warp "
+            "it instead"
         )
     if crs_file.exists():
         warn(
-            f"{crs_file} exists and was left alone; check that it gives {crs_label(target_crs)} and no other position"
+            f"{crs_file} exists and was left alone; check that it gives {crs_label(target_crs)} and "
+            "no other position"
         )
     with staged(target, overwrite, [src], [] if crs_file.exists() else [crs_file]) as scratch:
         scratch.write_text(world_text(transform))

@@ -1,0 +1,18 @@
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import warp
+from benchmarks.measuring import Verdicts, describe_machine
+
+SUITES = {"warp": warp.run}
+
+chosen = sys.argv[1:] or list(SUITES)
+if not set(chosen) <= set(SUITES):
+    sys.exit(f"choose among: {', '.join(SUITES)}")
+print(describe_machine())
+verdicts = Verdicts()
+for name in chosen:
+    with tempfile.TemporaryDirectory(prefix="georef-bench-") as folder:
+        SUITES[name](Path(folder), verdicts)
+sys.exit(1 if verdicts.missed else 0)

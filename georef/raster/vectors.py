@@ -1,0 +1,157 @@
+"""The kernels' innermost steps, as vector instructions that the compiler does not find by itself.
+
+numba dates a kernel's cache by `kernels.py` alone: touch that file after changing this one.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+GROUP = 8
+"""Pixels that are taken at once. A window needs this many spare columns, less one, at its right."""
+
+
+class _Vectors:
+    """Writes LLVM's portable vector instructions, which it maps to whatever the processor has."""
+
+    def __init__(self, builder: Any) -> None:
+        self._builder = builder
+
+    def load(self, array: Any, index: Any, count: int) -> Any:
+        return self._builder.load(self.pointer(array, index, count), align=1)
+
+    def pointer(self, array: Any, index: Any, count: int) -> Any:
+        vector = ir.VectorType(array.data.type.pointee, count)
+        return self._builder.bitcast(self._builder.gep(array.data, [index]), vector.as_pointer())
+
+    def pick(self, first: Any, lanes: list[int], second: Any = None) -> Any:
+        """Lanes of `first`, and of `second` counted on from there."""
+        order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
+        return self._builder.shuffle_vector(first, first if second is None else second, order)
+
+    def pack(self, values: list[Any]) -> Any:
+        packed = ir.Constant(ir.VectorType(values[0].type, len(values)), ir.Undefined)
+        for index, value in enumerate(values):
+            packed = self._builder.insert_element(packed, value, ir.IntType(32)(index))
+        return packed
+
+    def join(self, vectors: list[Any]) -> Any:
+        while len(vectors) > 1:
+            lanes = list(range(2 * vectors[0].type.count))
+            vectors = [self.pick(a, lanes, b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+        return vectors[0]
+
+    def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
+        return self._builder.fadd(self._builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def convolve(
+    _: Any, window: Any, offsets: Any, past_x: Any, past_y: Any, polynomials: Any, first: Any, sums: Any
+) -> Any:
+    """Set `GROUP` of `sums`, from `first` on: each the weighted sum of the pixels from its offset on.
+
+    A row of taps is one short load, and the rows of the whole group lie side by side in one vector.
+    Differences from a central pixel are summed, so that a constant image stays exactly constant.
+    """
+    taps = polynomials.dtype.count
+    lanes = 1 << (taps - 1).bit_length()  # for each pixel; any beyond `taps` are never summed
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vectors, table, start = _Vectors(builder), arguments[4], arguments[5]
+        pixels, places, across, down, results = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 1, 2, 3, 6)
+        )
+        used = [min(lane, taps - 1) for lane in range(lanes)]
+
+        def weights(past: Any) -> Any:
+            position = vectors.pick(
+                vectors.load(past, start, GROUP), [k // lanes for k in range(GROUP * lanes)]
+            )
+            *lower, total = (
+                vectors.pack([builder.extract_value(table, [power, tap]) for tap in used * GROUP])
+                for power in range(polynomials.count)
+            )
+            for coefficient in reversed(lower):
+                total = vectors.multiply_add(total, position, coefficient)
+            return total
+
+        def lane_of_each(vector: Any, lane: int, copies: int) -> Any:
+            return vectors.pick(vector, [k // copies * lanes + lane for k in range(GROUP * copies)])
+
+        steps = [builder.gep(places.data, [builder.add(start, start.type(k))]) for k in range(GROUP)]
+        indices = [builder.zext(builder.load(step), start.type) for step in steps]
+        rows = []
+        for _ in range(taps):
+            rows.append(vectors.join([vectors.load(pixels, index, lanes) for index in indices]))
+            indices = [builder.add(index, builder.extract_value(pixels.shape, 1)) for index in indices]
+        middle = taps // 2 - 1
+        centres, down_weights = lane_of_each(rows[middle], middle, lanes), weights(down)
+        total = ir.Constant(centres.type, [-0.0] * (GROUP * lanes))
+        for tap, row in enumerate(rows):
+            total = vectors.multiply_add(
+                builder.fsub(row, centres), lane_of_each(down_weights, tap, lanes), total
+            )
+        total = builder.fmul(total, weights(across))
+        change = functools.reduce(builder.fadd, (lane_of_each(total, tap, 1) for tap in range(taps)))
+        result = builder.fadd(lane_of_each(centres, 0, 1), change)
+        builder.store(result, vectors.pointer(results, start, GROUP), align=1)
+
+    return types.void(window, offsets, past_x, past_y, polynomials, types.intp, sums), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start fetching the element at a flat offset. An offset outside the array does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return types.void(array, types.intp), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def weigh_columns(
+    _: Any, window: Any, offset: Any, centre: Any, across: Any, first: Any, end: Any, down: Any, rows: Any
+) -> Any:
+    """The weighted sum of differences from `centre`, over `rows` rows from a flat offset on.
+
+    It takes up to `GROUP` columns from `first`, and none from `end` on.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vectors, (_, offset, centre, _, first, end, _, rows) = _Vectors(builder), arguments
+        pixels, across, down = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 3, 6)
+        )
+        centres = vectors.pack([centre] * GROUP)
+        zeros = ir.Constant(centres.type, [0.0] * GROUP)
+        columns = cgutils.alloca_once_value(builder, zeros)
+        start, stride = builder.add(offset, first), builder.extract_value(pixels.shape, 1)
+        with cgutils.for_range(builder, rows) as loop:
+            row = vectors.load(pixels, builder.add(start, builder.mul(loop.index, stride)), GROUP)
+            weight = vectors.pack([builder.load(builder.gep(down.data, [loop.index]))] * GROUP)
+            builder.store(
+                vectors.multiply_add(builder.fsub(row, centres), weight, builder.load(columns)), columns
+            )
+        left = vectors.pack([builder.sub(end, first)] * GROUP)
+        wanted = builder.icmp_signed("<", ir.Constant(left.type, list(range(GROUP))), left)
+        total = builder.select(
+            wanted, builder.fmul(builder.load(columns), vectors.load(across, first, GROUP)), zeros
+        )
+        while (half := total.type.count // 2) > 0:
+            total = builder.fadd(*(vectors.pick(total, list(range(k, k + half))) for k in (0, half)))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    index = types.intp
+    return window.dtype(window, index, window.dtype, across, index, index, down, index), generate

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from georef import ControlPoints, GeorefError, GeorefWarning, ImageFrame, fit
+from georef.errors import collect_warnings
+from tests.support import ORIGIN, UTM, bowed, grid, scattered, turned
+
+
+def sheared(pixel):
+    return np.asarray(pixel) @ [[10, 2], [1, -8]] + ORIGIN
+
+
+def rippled(pixel):
+    return turned(pixel + 12 * np.sin(pixel[:, ::-1] / 80))
+
+
+@pytest.mark.parametrize(
+    ("truth", "count", "expected"),
+    [
+        (lambda pixel: turned(pixel, 30), 20, "similarity"),
+        (sheared, 20, "poly1"),
+        (bowed, 30, "poly2"),
+        (rippled, 120, "tps"),
+    ],
+)
+def test_auto_finds_the_kind_under_noise(truth, count, expected):
+    chosen = [fit(scattered(count, truth, noise=0.5, seed=seed)).name for seed in range(10)]
+    assert chosen.count(expected) >= 9
+
+
+def test_auto_says_why():
+    reason = fit(scattered(30, noise=0.5)).reason
+    assert reason.startswith("poly2 ")
+    assert "leave-one-out" in reason
+    assert "poly1 " in reason
+
+
+@pytest.mark.parametrize(
+    ("count", "truth", "expected"),
+    [(2, lambda pixel: turned(pixel, 30), "similarity"), (3, sheared, "poly1")],
+)
+def test_auto_with_no_point_to_spare(count, truth, expected):
+    with pytest.warns(GeorefWarning, match="no point to spare"):
+        model = fit(scattered(count, truth))
+    assert model.name == expected
+    assert model.to_ground(grid(1000, 1000)) == pytest.approx(truth(grid(1000, 1000)), abs=1e-4)
+
+
+def test_one_point_is_too_few_for_a_plain_image():
+    with pytest.raises(GeorefError, match="too few"):
+        fit(scattered(1))
+
+
+def test_cautions():
+    def warnings_of(pixel, name="poly1", truth=turned):
+        with collect_warnings() as warnings:
+            fit(ControlPoints(pixel, truth(pixel), UTM, image=ImageFrame(1000, 1000)), name)
+        return " ".join(warnings)
+
+    assert warnings_of(grid(1000, 1000)) == ""
+    assert "cover only 4.0% of the image" in warnings_of(grid(200, 200, 4)[[*range(5), 7, 8, *range(11, 16)]])
+    assert "5 of 25 points fall outside" in warnings_of(grid(1200, 1000))
+    two_rows = np.array([(col, row + col % 3) for col in range(0, 1000, 200) for row in (100, 900)])
+    assert "barely determines poly2" in warnings_of(two_rows, "poly2")
+    assert "look like degrees" in warnings_of(
+        grid(1000, 1000), truth=lambda pixel: turned(pixel, 0, 0.001, [30, 50])
+    )

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+import georef
+from georef import ControlPoints, fit, residuals
+from tests.support import MODELS, UTM, grid, scattered, turned
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_leave_one_out_equals_refitting(name):
+    points = scattered(16, noise=1, seed=3, accuracies=np.linspace(1, 3, 16))
+    errors = residuals(fit(points, name))
+    for index in range(16):
+        roles = ["check" if other == index else "control" for other in range(16)]
+        refitted = residuals(fit(points.replace(roles=roles), name))
+        assert errors.loo_metres[index] == pytest.approx(refitted.metres[index], abs=1e-3)
+
+
+def test_signs_and_units():
+    pixel = np.vstack([grid(100, 100, 3), [[40, 40]]])
+    ground = turned(pixel) + np.array([[0, 0]] * 9 + [[-30, 40]])
+    errors = residuals(fit(ControlPoints(pixel, ground, UTM, roles=["control"] * 9 + ["check"]), "poly1"))
+    assert errors.metres[9] == pytest.approx(np.array([30, -40]) / 0.9996, abs=0.01)
+    assert errors.pixels[9] == pytest.approx([-3, -4])
+    assert (errors.check_rmse.pixels, errors.check_rmse.count, errors.rmse.count) == pytest.approx((5, 1, 9))
+
+
+def test_leave_one_out_exposes_a_splines_blunder():
+    points = scattered(20, noise=0.3)
+    errors = residuals(fit(points.replace(pixel=points.pixel + np.outer(np.arange(20) == 7, [30, 0])), "tps"))
+    assert errors.rmse.pixels < 1e-3
+    assert np.hypot(*errors.loo_pixels.T).argmax() == 7
+    assert errors.loo_pixels[7] == pytest.approx([-30, 0], abs=3)
+
+
+@pytest.mark.parametrize("name", ["poly1", "tps", "tin"])
+def test_no_figure_is_given_where_a_point_cannot_be_spared(name):
+    pixel = [[0, 0], [50, 0], [100, 0], [30, 80]]
+    assert residuals(fit(ControlPoints(pixel, turned(pixel), UTM), name)).loo_rmse is None
+    assert residuals(fit(ControlPoints(pixel[1:], turned(pixel[1:]), UTM), name)).loo_rmse is None
+
+
+def test_avon_has_an_rmse_and_not_the_figure_that_qgis_shows(shared):
+    path = shared / "points/qgis/avon_poly2.points"
+    errors = residuals(fit(georef.read_points(path, crs=3857), "poly2"))
+    # QGIS fits a second polynomial for the way back, which is up to 0.254 pixel from the true inverse.
+    assert errors.pixels == pytest.approx(np.loadtxt(path, delimiter=",", skiprows=1)[:, 5:7], abs=0.255)
+    assert errors.rmse.pixels == pytest.approx(5.158082, abs=0.02)

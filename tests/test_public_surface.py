@@ -1,0 +1,26 @@
+import subprocess
+import sys
+
+import georef
+from georef.cli import options
+from georef.models.kinds import KINDS
+from georef.raster.resampling import METHODS
+
+
+def test_every_public_name_resolves_and_is_documented(request):
+    manual = (request.config.rootpath / "docs" / "python-api.md").read_text()
+    for name in georef.__all__:
+        assert getattr(georef, name).__doc__
+        assert f"`{name}" in manual
+
+
+def test_help_loads_no_numerical_library():
+    script = (
+        "import sys, georef.cli; print({'numpy', 'rasterio', 'pyproj', 'numba', 'rich'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_the_command_offers_all_that_the_library_has():
+    assert ("auto", *KINDS) == options.MODELS
+    assert tuple(METHODS) == options.RESAMPLINGS
