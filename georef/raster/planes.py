@@ -80,7 +80,7 @@ def block_means(plane: Floats, block: tuple[int, int]) -> Floats:
     )
     sizes, missing = np.outer(heights, widths), np.isnan(plane)
     if not missing.any():
-        return sums(plane) / sizes
+        return np.asarray(sums(plane) / sizes)
     valid = sizes - sums(missing)
     means: Floats = sums(np.where(missing, 0, plane)) / np.where(2 * valid >= sizes, valid, np.nan)
     return means
