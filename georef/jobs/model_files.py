@@ -28,7 +28,7 @@ def load_model(path: PathLike) -> Model:
     version, kind = record.get("version"), str(record.get("kind"))
     if version != FORMAT_VERSION:
         raise GeorefError(
-            f"{path} has model format version {version}, and this georef reads {FORMAT_VERSION}; upgrade"
+            f"{path} has model format version {version!r}, and this georef reads {FORMAT_VERSION}; upgrade"
         )
     if kind not in _LOADERS:
         raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")

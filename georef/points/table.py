@@ -20,6 +20,7 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+(?:[{decimal}]\d*)?"
 _YES = {"1", "1.0", "true", "yes", "y", "on"}
 _NO = {"0", "0.0", "false", "no", "n", "off"}
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean", "итого", "всего", "разом", "всього"}
 _ABSENT = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 
 
@@ -137,6 +138,10 @@ def read_table(
     if not rows:
         raise GeorefError(f"{path} has a header but no rows; add the points below it")
     for number, cells in rows:
+        if heading_key(cells[0]) in _SUMMARIES:
+            raise GeorefError(
+                f"{path}, line {number}: '{cells[0]}' looks like a row of totals; remove or rename it"
+            )
         if any(cells[len(header) :]):
             raise GeorefError(
                 f"{path}, line {number}: {len(cells)} values under {len(header)} headings; "

@@ -44,7 +44,8 @@ def opening_text(path: Path) -> str | None:
     """Enough of a file to recognise its format, or None if it is not text."""
     start = _read(path, 65536)
     text = start.decode(_marked_encoding(start) or "utf-8", errors="replace")
-    return None if _CONTROL_CHARACTERS.search(text) else text
+    binary = len(_CONTROL_CHARACTERS.findall(text[:1000])) > 3  # a stray one does not make a table an image
+    return None if binary else text
 
 
 def read_text(path: Path) -> str:
@@ -60,8 +61,16 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise GeorefError(f"{path} is damaged at byte {error.start}; save it again as UTF-8") from error
+        text = data.decode("utf-8", errors="replace")
+        if text.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", text)):
+            warn(f"{path} has a stray byte at position {error.start}, which was replaced")
+            return _tidied(text)
         # Cyrillic words are runs of high bytes; western accents stand alone among ASCII letters.
         page = 1251 if re.search(rb"[\xc0-\xff]{3}", data) else 1252
         text = data.decode(f"cp{page}", errors="replace")
         warn(f"{path} is not UTF-8 and was read as Windows-{page}; if names look wrong, save it as UTF-8")
+    return _tidied(text)
+
+
+def _tidied(text: str) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")

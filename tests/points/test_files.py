@@ -46,6 +46,8 @@ def test_csv_as_people_save_it(text, encoding):
         ("1,10,20,500,600\n", "no column headed"),
         ("id,col,row,x\n1,2,3,4\n", "no column headed y;"),
         ("id,col,row,x,y\n", "no rows"),
+        (CLEAN + "Total,310.5,60.25,1003100,13086210\n", "line 4: 'Total' looks like"),
+        (CLEAN.replace("300", "3\x0000"), "line 3|not a readable table"),
         (CLEAN.replace("300", "3OO"), "line 3: col is '3OO'"),
         (CLEAN.replace("300", "nan"), "line 3: col is 'nan'"),
         (CLEAN.replace("300", "1e999"), "line 3: col is '1e999'"),
@@ -94,6 +96,12 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(start, length, junk
     Path("bad.csv").write_bytes(data[:start] + junk + data[start + length :])
     with contextlib.suppress(GeorefError):
         assert np.isfinite(read_points("bad.csv").ground).all()
+
+
+def test_a_stray_byte_does_not_spoil_utf8():
+    Path("points.csv").write_bytes(CLEAN.encode().replace(b"\nb", b"\nb\xa0"))
+    with pytest.warns(GeorefWarning, match="stray byte"):
+        assert read_points("points.csv").ids[0] == "Маяк"
 
 
 def test_ids_are_no_formulas_in_a_spreadsheet():
