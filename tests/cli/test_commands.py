@@ -48,7 +48,9 @@ def test_fit_names_and_defines_each_figure():
     assert "suspected blunder, still in the fit: point 8;" in result.stderr
     record = run_json("fit", "p.csv", "--points-crs", UTM, "--robust", "--check", "check.csv")
     assert (record["model"], record["blunders"], record["points"][7]["status"]) == ("poly2", ["8"], "blunder")
-    assert record["rmse"]["pixels"] < record["loo_rmse"]["pixels"] < 1
+    noise_left = 0.5 * np.sqrt(2 * (19 - 6) / 19)  # of two axes, after 19 points have fixed 6 terms
+    assert record["rmse"]["pixels"] == pytest.approx(noise_left, rel=0.3)
+    assert record["loo_rmse"]["pixels"] > record["rmse"]["pixels"]
     assert record["check_rmse"]["count"] == 4
 
 
