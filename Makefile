@@ -8,7 +8,7 @@ demo: $(VENV)/ready
 	$(BIN)/georef demo
 
 test: $(VENV)/ready
-	$(BIN)/pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check .

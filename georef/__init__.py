@@ -5,8 +5,10 @@ The names in `__all__` are the public interface. Everything else is private and 
 
 from __future__ import annotations
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from georef import radar
+from georef.lazy import lazy_names
 
 __version__ = "0.1.0"
 
@@ -28,6 +30,7 @@ __all__ = [
     "fit",
     "footprint",
     "load_model",
+    "radar",
     "read_points",
     "residuals",
     "warp",
@@ -52,7 +55,6 @@ if TYPE_CHECKING:
     from georef.raster.warping import WarpResult, warp
     from georef.raster.world_file import write_world_file
 
-# Each name is imported on first use, so that `georef --help` loads no numerical library.
 _HOMES = {
     "accuracy.fitting": ("fit",),
     "accuracy.residuals": ("Residuals", "Rmse", "residuals"),
@@ -70,14 +72,4 @@ _HOMES = {
     "raster.warping": ("WarpResult", "warp"),
     "raster.world_file": ("write_world_file",),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"georef.{module}"), name)
-    raise AttributeError(f"module 'georef' has no attribute '{name}'")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -75,3 +75,14 @@ def outline(box: Box, per_side: int) -> Floats:
 def within(pairs: Floats, box: Box, margin: float = 0.0) -> Bools:
     x, y = pairs[..., 0], pairs[..., 1]
     return (x >= box[0] - margin) & (y >= box[1] - margin) & (x <= box[2] + margin) & (y <= box[3] + margin)
+
+
+def bilinear(values: Floats, x: Floats, y: Floats) -> Floats:
+    """Interpolate a grid whose nodes are at whole x (columns) and y (rows). NaN outside it."""
+    height, width = values.shape
+    inside = (x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)
+    x, y = np.where(inside, x, 0), np.where(inside, y, 0)
+    col, row = np.minimum(x.astype(int), width - 2), np.minimum(y.astype(int), height - 2)
+    upper = values[row, col] + (values[row, col + 1] - values[row, col]) * (x - col)
+    lower = values[row + 1, col] + (values[row + 1, col + 1] - values[row + 1, col]) * (x - col)
+    return np.where(inside, upper + (lower - upper) * (y - row), np.nan)

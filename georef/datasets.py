@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,12 @@ def gdal_reason(error: BaseException) -> str:
 
 def open_dataset(path: str | os.PathLike[str], mode: str = "r", **profile: Any) -> Dataset:
     """`rasterio.open` without its warning about missing georeferencing, which is our normal case."""
+    try:
+        os.fspath(path).encode("utf-8")
+    except UnicodeEncodeError as error:
+        raise GeorefError(
+            f"the name of {Path(path).name} or its folder is not UTF-8, which GDAL needs; rename it"
+        ) from error
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         return rasterio.open(os.fspath(path), mode, **profile)
@@ -38,6 +45,8 @@ def open_dataset(path: str | os.PathLike[str], mode: str = "r", **profile: Any) 
 
 def open_raster(path: str | os.PathLike[str]) -> Dataset:
     """Open an input raster, or say why that cannot be done."""
+    if not isinstance(path, str | os.PathLike):
+        raise GeorefError(f"a raster is given by its path, not as {type(path).__name__}")
     try:
         dataset = open_dataset(path)
     except GDAL_ERRORS as error:
@@ -51,6 +60,17 @@ def open_raster(path: str | os.PathLike[str]) -> Dataset:
         dataset.close()
         raise GeorefError(f"{path} has no bands of its own; name one of its parts instead: {parts}")
     return dataset
+
+
+def files_behind(path: str | os.PathLike[str]) -> list[str]:
+    """Every file that reading a raster touches: side-cars, the sources of nested VRTs, and archives."""
+    found, waiting = {os.fspath(path)}, [os.fspath(path)]
+    while waiting:
+        with suppress(GeorefError), open_raster(waiting.pop()) as dataset:
+            waiting += [name for name in set(dataset.files) - found if dataset.driver == "VRT"]
+            found.update(dataset.files)
+    inside = [Path(re.sub(r"^(/vsi\w+/)+|[{}]", "", name)) for name in found if name.startswith("/vsi")]
+    return [*found, *(str(file) for name in inside for file in (name, *name.parents) if file.is_file())]
 
 
 @contextmanager

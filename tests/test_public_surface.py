@@ -9,9 +9,10 @@ from georef.raster.resampling import METHODS
 
 def test_every_public_name_resolves_and_is_documented(request):
     manual = (request.config.rootpath / "docs" / "python-api.md").read_text()
-    for name in georef.__all__:
-        assert getattr(georef, name).__doc__
-        assert f"`{name}" in manual
+    for package in (georef, georef.radar):
+        for name in package.__all__:
+            assert getattr(package, name).__doc__
+            assert f"`{name}" in manual
 
 
 def test_help_loads_no_numerical_library():

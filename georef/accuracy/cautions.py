@@ -36,7 +36,9 @@ def warn_about_image(model: FittedModel) -> None:
     """The warnings that depend on which image the model is used on."""
     image = model.points.image
     if image is not None:
-        outside = model.points.enabled & ~within(model.points.pixel, image.box, 1.0)
+        outside = model.points.enabled & ~within(
+            model.points.pixel, image.box, max(1.0, 0.01 * max(image.box))
+        )
         if outside.any():
             warn(
                 f"{outside.sum()} of {model.points.enabled.sum()} points fall outside the {image.width} x "

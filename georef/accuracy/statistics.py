@@ -44,8 +44,7 @@ def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
     if not finite_rows(values).all():
         rows = name_some(str(row + 1) for row in np.flatnonzero(~finite_rows(values)))
         raise GeorefError(f"the errors in row {rows} are not finite; correct or remove them")
-    if not 0 < confidence < 1:
-        raise GeorefError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}")
+    _check_confidence(confidence)
     variance = values.var(axis=0, ddof=1)
     std_error = variance * np.sqrt(2 / (count - 1))
     rmse = np.sqrt((values**2).mean(axis=0))
@@ -53,3 +52,26 @@ def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
     return ErrorStats(
         count, confidence, values.mean(axis=0), variance, std_error, upper, rmse, float(np.hypot(*rmse))
     )
+
+
+def _check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise GeorefError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}")
+
+
+def error_radius(covariance: Floats, confidence: float) -> Floats:
+    """The radius that holds a share `confidence` of normal errors with covariances (n, 2, 2) and no bias."""
+    _check_confidence(confidence)
+    known = np.isfinite(covariance).all(axis=(1, 2))
+    least, greatest = np.linalg.eigvalsh(covariance[known]).clip(1e-300).T[:, :, None]
+    angles = (np.arange(32) + 0.5) * np.pi / 64
+    variances = least * np.cos(angles) ** 2 + greatest * np.sin(angles) ** 2
+    # The share beyond r is the mean over the directions of exp(-r² / 2σ²); Newton's method on its logarithm.
+    squared = np.zeros((len(variances), 1))
+    for _ in range(12):
+        beyond = np.exp(-squared / (2 * variances))
+        share, slope = (each.mean(axis=1, keepdims=True) for each in (beyond, beyond / (2 * variances)))
+        squared += np.log(share / (1 - confidence)) * share / slope
+    radius = np.full(len(covariance), np.nan)
+    radius[known] = np.sqrt(squared[:, 0])
+    return radius

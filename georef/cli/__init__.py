@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import os
+
 import click
 
 from georef import __version__
+from georef.cli.console import Interrupted
 from georef.cli.demo import demo
 from georef.cli.fit import fit
 from georef.cli.process import prepare_process
+from georef.cli.radar import radar
 from georef.cli.warp import warp
 
 
 @click.group(
-    commands=[demo, fit, warp],
+    commands=[demo, fit, radar, warp],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="georef")
@@ -22,4 +26,7 @@ def cli() -> None:
 
 def main() -> None:
     prepare_process()
-    cli(prog_name="georef")
+    try:
+        cli(prog_name="georef")
+    except Interrupted:
+        os._exit(130)  # an orderly exit would pull GDAL from under a thread that was abandoned in it

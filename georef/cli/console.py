@@ -14,6 +14,11 @@ from georef.errors import GeorefError
 from georef.progress import Progress, ProgressCallback
 
 
+class Interrupted(SystemExit):
+    def __init__(self) -> None:
+        super().__init__(130)
+
+
 def _say(kind: str, message: str) -> None:
     plain = "".join(character if character.isprintable() else " " for character in message)
     click.echo(f"{kind}: {plain}", err=True)
@@ -33,7 +38,7 @@ def working() -> Iterator[ProgressCallback]:
         sys.exit(1)
     except KeyboardInterrupt:
         _say("error", "interrupted; no partial output is left")
-        sys.exit(130)
+        raise Interrupted from None
 
 
 @contextmanager
@@ -58,13 +63,17 @@ def _progress_bar() -> Iterator[ProgressCallback]:
 
 
 def print_json(record: dict[str, Any], warnings: Iterable[str]) -> None:
-    click.echo(json.dumps({**record, "warnings": list(warnings)}, allow_nan=False))
-    print_lines([], warnings)
+    print_lines([json.dumps({**record, "warnings": list(warnings)}, allow_nan=False)], warnings)
 
 
 def print_lines(lines: list[str], warnings: Iterable[str]) -> None:
     """Warnings come last, where a long table cannot push them off the screen."""
-    if lines:
+    try:
         click.echo("\n".join(lines))
+    except BrokenPipeError:
+        raise  # which click passes over, as after `| head`
+    except OSError as error:
+        _say("error", f"cannot print the result: {error.strerror}; send it elsewhere")
+        sys.exit(1)
     for message in warnings:
         _say("warning", message)

@@ -8,6 +8,7 @@ import click
 
 from georef.cli.console import working
 from georef.cli.options import FILE, common_options
+from georef.cli.radar import print_radar
 from georef.cli.warp import print_warp
 
 
@@ -15,14 +16,32 @@ from georef.cli.warp import print_warp
 @click.option(
     "--out", type=FILE, default="georef-demo", metavar="DIR", help="Where to work. Default: georef-demo."
 )
+@click.option(
+    "--scan", is_flag=True, help="Instead, georeference a map scan whose points include a mistyped one."
+)
 @common_options
-def demo(out: Path, overwrite: bool, as_json: bool) -> None:
-    """Georeference the sample: a simulated scan of a map.
+def demo(out: Path, scan: bool, overwrite: bool, as_json: bool) -> None:
+    """Simulate a radar scene of the Black Sea, and georeference it."""
+    if scan:
+        with working() as progress:
+            from georef.jobs.sample import run_sample
 
-    One of its control points has a mistyped coordinate, which the robust fit finds.
-    """
+            sample = run_sample(out.absolute(), overwrite, progress)
+        print_warp(sample, as_json)
+        return
     with working() as progress:
         from georef.jobs.demo import run_demo
+        from georef.report.fit_summary import aligned
 
         result = run_demo(out.absolute(), overwrite, progress)
-    print_warp(result, as_json)
+    errors = result.true_errors
+    rows = [["after", "", "at the platforms", "over the sea"]]
+    rows += [[name, "", f"{near:.0f} m", f"{far:.0f} m"] for name, (near, far) in errors.items()]
+    lines = [
+        "",
+        "The scene is simulated, with 75 m pixels, so its true RMS errors are known:",
+        "",
+        *aligned(rows),
+    ]
+    record = {name: {"platforms": near, "sea": far} for name, (near, far) in errors.items()}
+    print_radar(result.job, as_json, lines, {"true_error_m": record})

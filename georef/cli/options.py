@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = TypeVar("Options")
@@ -33,7 +34,19 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 def take(kind: type[Options], given: dict[str, Any]) -> Options:
     """Build a job's options value from the command's arguments of the same names."""
-    return kind(**{field.name: given[field.name] for field in fields(kind)})  # type: ignore[arg-type]
+    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})  # type: ignore[arg-type]
+
+
+def check_exclusions(context: click.Context, excludes: Mapping[str, tuple[str, ...]]) -> None:
+    """Refuse options that another given option would override."""
+    typed = {
+        option.name: option.opts[0]
+        for option in context.command.params
+        if option.name and context.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
+    }
+    for name, others in {"like": ("crs", "res", "bounds"), **excludes}.items():
+        if name in typed and (clashing := [typed[other] for other in others if other in typed]):
+            raise click.UsageError(f"{typed[name]} cannot be combined with {', '.join(clashing)}.")
 
 
 def _resolution(
@@ -89,7 +102,7 @@ output_options = _together(
         metavar="NAME",
         help=f"{', '.join(RESAMPLINGS)}. Default: cubic.",
     ),
-    click.option("--crs", metavar="CRS", help="CRS of the output. Default: the points'."),
+    click.option("--crs", metavar="CRS", help="CRS of the output. Default: that of the model."),
     click.option(
         "--res",
         callback=_resolution,
@@ -125,7 +138,4 @@ output_options = _together(
         "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core, up to 8."
     ),
     click.option("--footprint", type=FILE, metavar="FILE", help="Also write the image's outline as GeoJSON."),
-    click.option(
-        "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."
-    ),
 )

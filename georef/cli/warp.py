@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import FILE, RASTER, common_options, fit_options, output_options, take
+from georef.cli.options import (
+    FILE,
+    RASTER,
+    check_exclusions,
+    common_options,
+    fit_options,
+    output_options,
+    take,
+)
 
 if TYPE_CHECKING:
     from georef.jobs.warping import WarpJobResult
@@ -26,7 +32,7 @@ _RESAMPLING = (
     "format",
     "creation_options",
 )
-_EXCLUDES = {"model_file": _FITTING, "like": ("crs", "res", "bounds"), "world_file_only": _RESAMPLING}
+_EXCLUDES = {"model_file": _FITTING, "world_file_only": _RESAMPLING}
 
 
 @click.command()
@@ -36,6 +42,9 @@ _EXCLUDES = {"model_file": _FITTING, "like": ("crs", "res", "bounds"), "world_fi
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model, in place of points.")
 @fit_options
 @output_options
+@click.option(
+    "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."
+)
 @common_options
 @click.pass_context
 def warp(
@@ -46,7 +55,9 @@ def warp(
     SRC is any raster that GDAL reads. DST is a GeoTIFF (.tif), or a .png or .jpg with a world file; it may be
     left out with --world-file-only.
     """
-    _check_usage(context)
+    if dst is None and not given["world_file_only"]:
+        raise click.UsageError("Missing argument 'DST'.")
+    check_exclusions(context, _EXCLUDES)
     with working() as progress:
         from georef.jobs.fitting import FitOptions
         from georef.jobs.warping import OutputOptions, run_warp
@@ -64,62 +75,19 @@ def warp(
     print_warp(result, as_json)
 
 
-def _check_usage(context: click.Context) -> None:
-    if context.params["dst"] is None and not context.params["world_file_only"]:
-        raise click.UsageError("Missing argument 'DST'.")
-    typed = {
-        option.name: option.opts[0]
-        for option in context.command.params
-        if option.name and context.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
-    }
-    for name, others in _EXCLUDES.items():
-        if name in typed and (clashing := [typed[other] for other in others if other in typed]):
-            raise click.UsageError(f"{typed[name]} cannot be combined with {', '.join(clashing)}.")
-
-
 def print_warp(result: WarpJobResult, as_json: bool) -> None:
+    from georef.report.fit_summary import fit_record, heading_lines, rmse_lines
+    from georef.report.output_summary import output_lines, output_record
+
+    fit, written = result.fit, vars(result.written)
     if as_json:
-        print_json(_record(result), result.warnings)
+        record = {
+            "model": result.model.name,
+            "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
+        }
+        print_json(output_record(**written) | record, result.warnings)
+    elif fit is None:
+        print_lines([f"Model:  {result.model.name} (saved)", *output_lines(**written)], result.warnings)
     else:
-        print_lines(_lines(result), result.warnings)
-
-
-def _lines(result: WarpJobResult) -> list[str]:
-    from georef.geodesy.crs import crs_label
-    from georef.report.fit_summary import heading_lines, printable, rmse_lines
-
-    fit, grid, raster = result.fit, result.grid, result.raster
-    lines = [f"Model:  {result.model.name} (saved)"]
-    if fit is not None:
         lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals)]
-    pixel = " x ".join(f"{side:.6g}" for side in grid.res)
-    details = f"{grid.width} x {grid.height} pixels of {pixel} in {crs_label(grid.crs)}"
-    lines += ["", f"Wrote {result.path}", f"  {details}, {raster.resampling if raster else 'not resampled'}"]
-    if result.footprint is not None:
-        lines.append(f"Wrote {result.footprint}")
-    return [printable(line) for line in lines]
-
-
-def _record(result: WarpJobResult) -> dict[str, Any]:
-    from georef.geodesy.crs import crs_text
-    from georef.report.fit_summary import fit_record
-
-    fit, grid, raster = result.fit, result.grid, result.raster
-    nodata = raster.nodata if raster else None
-    return {
-        "output": str(result.path),
-        "format": raster.format if raster else "world-file",
-        "width": grid.width,
-        "height": grid.height,
-        "crs": crs_text(grid.crs),
-        "transform": grid.transform,
-        "res": grid.res,
-        "bounds": grid.bounds,
-        "resampling": raster and raster.resampling,
-        "dtype": raster and raster.dtype,
-        "bands": raster and raster.bands,
-        "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),
-        "footprint": result.footprint and str(result.footprint),
-        "model": result.model.name,
-        "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
-    }
+        print_lines([*lines, *output_lines(**written)], result.warnings)

@@ -17,6 +17,8 @@ from georef.errors import GeorefError, warn
 CrsLike = Any
 """A pyproj or rasterio CRS, an EPSG number, or text: an authority code, WKT or a PROJ string."""
 
+WGS84 = CRS.from_epsg(4326)
+
 
 def parse_crs(value: CrsLike) -> CRS:
     """The horizontal CRS that `value` names."""

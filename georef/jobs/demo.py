@@ -1,47 +1,46 @@
-"""The job behind `georef demo`."""
+"""The job behind `georef demo`: the published radar case, simulated."""
 
 from __future__ import annotations
 
-import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
-from georef.jobs.fitting import FitOptions
-from georef.jobs.warping import OutputOptions, WarpJobResult, run_warp
-from georef.outputs import staged, write_failure
-from georef.progress import ProgressCallback
+import numpy as np
 
-_MARKER = ".georef-demo"
+from georef.jobs.radar import RadarJobResult, RadarOptions, run_radar
+from georef.jobs.sample import demo_folder
+from georef.jobs.warping import OutputOptions
+from georef.progress import ProgressCallback, tell
+from georef.radar.simulation import simulate
 
-
-def sample_folder() -> Path:
-    """Inside the package when it is installed, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "sample_data" if (package / "sample_data").is_dir() else package.parent / "sample_data"
+_SEED = 1
 
 
-def run_demo(
-    folder: Path, overwrite: bool = False, progress: ProgressCallback | None = None
-) -> WarpJobResult:
-    """Copy the sample into `folder` and georeference it there. An earlier demo's files are replaced."""
-    overwrite = overwrite or (folder / _MARKER).exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise write_failure(folder, error) from error
-    for name in ("scan.png", "points.csv"):
-        sample, copy = sample_folder() / name, folder / name
-        if not (copy.is_file() and copy.read_bytes() == sample.read_bytes()):
-            with staged(copy, overwrite, [sample]) as scratch:
-                shutil.copyfile(sample, scratch)
-    result = run_warp(
-        folder / "scan.png",
-        folder / "georeferenced.tif",
-        points=folder / "points.csv",
-        fitting=FitOptions(robust=True, save_model=folder / "model.json"),
-        output=OutputOptions(footprint=folder / "footprint.geojson"),
-        overwrite=overwrite,
-        progress=progress,
+@dataclass(frozen=True)
+class DemoResult:
+    """`true_errors` has, for each stage, the RMS error in metres at the platforms and over the sea."""
+
+    job: RadarJobResult
+    true_errors: dict[str, tuple[float, float]]
+
+
+def run_demo(folder: Path, overwrite: bool = False, progress: ProgressCallback | None = None) -> DemoResult:
+    overwrite = demo_folder(folder, overwrite)
+    tell(progress, "simulating", 0.0)
+    case = simulate(folder, _SEED, overwrite=overwrite)
+    options = RadarOptions(
+        shoreline=str(case.shoreline),
+        objects=(str(case.objects),),
+        save_model=folder / "model.json",
+        save_points=folder / "matches.csv",
     )
-    with staged(folder / _MARKER, overwrite=True) as scratch:
-        scratch.write_text("The next `georef demo` may replace the files that this one wrote here.\n")
-    return result
+    output = OutputOptions(crs="EPSG:32636", res=(75.0,))
+    job = run_radar(case.scene, folder / "georeferenced.tif", options, output, overwrite, progress)
+    true_errors = {}
+    for stage in job.radar.stages:
+        near, far = (
+            float(np.sqrt(np.mean(case.errors(stage.model, each) ** 2)))
+            for each in (case.platforms, case.sea)
+        )
+        true_errors[stage.name] = (near, far)
+    return DemoResult(job, true_errors)

@@ -21,7 +21,9 @@ from georef.outputs import PathLike, check_output, same_file
 from georef.points.control_points import ControlPoints, with_checkpoints
 from georef.points.files import is_typed, read_points, write_points
 
-_SCREEN_FROM = 1.0  # pixels of leave-one-out error; below it no point can be a blunder
+# Pixels of leave-one-out error below which no blunder is sought. A raster's own points are mostly computed,
+# and their small misfits are relief.
+_SCREEN_TYPED, _SCREEN_COMPUTED = 1.0, 5.0
 _MOST_SUSPECTS = 0.1  # of the points; more speak against the model as much as against themselves
 _MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
 
@@ -74,7 +76,7 @@ def run_fit(
             write_points(points, options.save_points, overwrite=overwrite)
         model = fit(points, options.model, fit_crs=options.fit_crs, robust=options.robust)
         errors = residuals(model)
-        suspects = () if options.robust else _suspects(model, errors)
+        suspects = () if options.robust else _suspects(model, errors, is_typed(points_file))
         if is_typed(points_file) and is_mirrored(model):
             warn("the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped")
         if options.fit_crs is None:
@@ -102,8 +104,8 @@ def _warn_of_shared_points(points: ControlPoints) -> None:
         warn(f"check {points.names(shared)}: the same as control points, so they are no independent test")
 
 
-def _suspects(model: FittedModel, errors: Residuals) -> tuple[str, ...]:
-    if not (np.abs(errors.loo_pixels) > _SCREEN_FROM / np.sqrt(2)).any():
+def _suspects(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
+    if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
         return ()
     indices: list[int] = np.flatnonzero(model.used)[find_blunders(KINDS[model.name], model._sample)].tolist()
     if len(indices) > max(3, _MOST_SUSPECTS * model.used.sum()):

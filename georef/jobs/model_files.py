@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from georef.errors import GeorefError
 from georef.models.base import FORMAT, FORMAT_VERSION, Model
@@ -11,8 +13,14 @@ from georef.models.fitted import fitted_from_record
 from georef.models.kinds import KINDS
 from georef.outputs import PathLike
 from georef.points.text import read_text
+from georef.radar.corrected import radar_from_record
+from georef.radar.range_doppler import orbit_from_record
 
-_LOADERS = dict.fromkeys(KINDS, fitted_from_record)
+_LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
+    **dict.fromkeys(KINDS, fitted_from_record),
+    "orbit": orbit_from_record,
+    "radar": radar_from_record,
+}
 
 
 def load_model(path: PathLike) -> Model:
@@ -35,7 +43,9 @@ def load_model(path: PathLike) -> Model:
     try:
         model = _LOADERS[kind](record)
         model.to_pixel(model.to_ground([0.5, 0.5]))  # arrays of the wrong shape fail here rather than later
-    except (GeorefError, LookupError, TypeError, ValueError, AttributeError) as error:
+    except GeorefError as error:
+        raise GeorefError(f"{path}: {error}") from error
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise GeorefError(
             f"{path} is a damaged model ({type(error).__name__}: {error}); fit it again"
         ) from error

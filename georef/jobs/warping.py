@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from georef.accuracy.cautions import warn_about_image
+from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike, parse_crs
 from georef.jobs.fitting import FitOptions, FitResult, check_outputs, run_fit
@@ -42,15 +43,22 @@ class OutputOptions:
 
 
 @dataclass(frozen=True)
-class WarpJobResult:
-    """`fit` is None for a saved model, and `raster` if only a world file was written."""
+class Written:
+    """`raster` is None if only a world file was written, and `path` and `grid` too if not even that."""
 
-    path: Path
-    grid: Grid
-    model: Model
-    fit: FitResult | None
+    path: Path | None
+    grid: Grid | None
     raster: WarpResult | None
     footprint: Path | None
+
+
+@dataclass(frozen=True)
+class WarpJobResult:
+    """`fit` is None for a saved model."""
+
+    model: Model
+    fit: FitResult | None
+    written: Written
     warnings: tuple[str, ...]
 
 
@@ -71,7 +79,7 @@ def run_warp(
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
     outputs = [target, output.footprint, fitting.save_model, fitting.save_points]
-    check_outputs(outputs, [src, points, model_file, fitting.check, output.like], overwrite)
+    check_outputs(outputs, [*files_behind(src), points, model_file, fitting.check, output.like], overwrite)
     crs = None if output.crs is None else parse_crs(output.crs)
     with collect_warnings() as warnings:
         fitted = None
@@ -83,24 +91,37 @@ def run_warp(
         else:
             model = load_model(model_file)
             _check_saved_model(model, frame)
-        outline = None
-        if output.footprint is not None:
-            from georef.raster.outline import footprint
+        written = write_outputs(src, target, model, frame, replace(output, crs=crs), overwrite, progress)
+    return WarpJobResult(model, fitted, written, tuple(warnings))
 
-            outline = json.dumps(footprint(model, frame.width, frame.height)) + "\n"
-        if output.world_file_only:
-            raster, grid = None, write_world_file(src, model, target, crs=crs, overwrite=overwrite)
-        else:
-            options = {
-                name: value
-                for name, value in vars(output).items()
-                if name not in ("footprint", "world_file_only")
-            }
-            raster = warp(src, target, model, **options, overwrite=overwrite, progress=progress)
-            grid = raster.grid
-        if output.footprint is not None and outline is not None:
-            write_text(output.footprint, outline, overwrite)
-    return WarpJobResult(target, grid, model, fitted, raster, output.footprint, tuple(warnings))
+
+def write_outputs(
+    src: PathLike,
+    dst: PathLike | None,
+    model: Model,
+    frame: ImageFrame,
+    output: OutputOptions,
+    overwrite: bool,
+    progress: ProgressCallback | None,
+) -> Written:
+    outline = raster = grid = None
+    if output.footprint is not None:
+        from georef.raster.outline import footprint
+
+        outline = json.dumps(footprint(model, frame.width, frame.height)) + "\n"
+    if dst is not None and output.world_file_only:
+        grid = write_world_file(src, model, dst, crs=output.crs, overwrite=overwrite)
+    elif dst is not None:
+        options = {
+            name: value
+            for name, value in vars(output).items()
+            if name not in ("footprint", "world_file_only")
+        }
+        raster = warp(src, dst, model, **options, overwrite=overwrite, progress=progress)
+        grid = raster.grid
+    if output.footprint is not None and outline is not None:
+        write_text(output.footprint, outline, overwrite)
+    return Written(None if dst is None else Path(dst), grid, raster, output.footprint)
 
 
 def _check_saved_model(model: Model, frame: ImageFrame) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,11 @@ class Model(ABC):
         )
         write_text(path, "{\n" + ",\n".join(fields) + "\n}\n", overwrite)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For pickling: without what was only cached."""
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
     @abstractmethod
     def _record(self) -> dict[str, Any]:
         """What `save` stores, as JSON values."""
@@ -47,6 +53,11 @@ class Model(ABC):
     def _is_smooth(self) -> bool:
         """False if the slope jumps anywhere, which calls for a finer mesh."""
         return True
+
+    @property
+    def _relief_pixels(self) -> float | None:
+        """For a model bound to a DEM, the size of the DEM's cells in image pixels."""
+        return None
 
     def _for_image(self, width: int, height: int) -> Model:
         """The same model, told which image it will be used on."""

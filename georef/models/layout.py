@@ -65,7 +65,7 @@ def check_layout(kind: Kind, sample: Sample, control: ControlPoints) -> None:
             sliver = _sliver(sample, control) if positions is sample.plane else ""
             raise GeorefError(
                 f"{everyone} are collinear: they lie on one line {place}, or nearly so{sliver}; "
-                f"check their coordinates, or add points off that line for {kind.name}"
+                f"check their coordinates, add points off that line for {kind.name}, or choose similarity"
             )
         elif fault := _higher_fault(kind, _whitened(positions)):
             raise GeorefError(

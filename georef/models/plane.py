@@ -88,17 +88,25 @@ def _strain(pixel: Floats, plane: Floats) -> float:
 
 def _unwrapped(pixel: Floats, plane: Floats, turn: float) -> Floats:
     """The reading of the longitudes that suits the image best: 179 to -179 may span 2° or 358°."""
-    if np.ptp(plane[:, 0]) <= turn / 2:
+    if np.ptp(plane[:, 0]) <= turn / 4:
         return plane
     readings = (
         np.column_stack([longitudes, plane[:, 1]]) for longitudes in _readings(pixel, plane[:, 0], turn)
     )
-    return min(readings, key=lambda reading: round(_strain(pixel, reading), 6))
+    ranked = sorted(((round(_strain(pixel, each), 6), each) for each in readings), key=lambda pair: pair[0])
+    least, best = ranked[0]
+    if any(strain < least + 0.1 and np.ptp(other[:, 0] - best[:, 0]) > turn / 2 for strain, other in ranked):
+        warn(
+            f"the longitudes can be read either way round the Earth, and were taken to run from "
+            f"{best[:, 0].min():g} to {best[:, 0].max():g}; if that is wrong, add a point in between"
+        )
+    return best
 
 
 def _readings(pixel: Floats, longitudes: Floats, turn: float) -> Iterator[Floats]:
     yield longitudes
     yield shortest_span(longitudes, turn)
+    yield longitudes % turn
     # From neighbour to neighbour in the image, for a world map that is cut elsewhere than at 180°.
     followed = longitudes.copy()
     few = np.arange(0, len(pixel), len(pixel) // 500 + 1)

@@ -136,7 +136,7 @@ def read_table(
     except csv.Error as error:
         raise GeorefError(f"{path} is not a readable table ({error}); save it again as CSV") from error
     if not rows:
-        raise GeorefError(f"{path} has a header but no rows; add the points below it")
+        raise GeorefError(f"{path} has a header but no rows; add them below it")
     for number, cells in rows:
         if heading_key(cells[0]) in _SUMMARIES:
             raise GeorefError(

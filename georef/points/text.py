@@ -44,7 +44,8 @@ def opening_text(path: Path) -> str | None:
     """Enough of a file to recognise its format, or None if it is not text."""
     start = _read(path, 65536)
     text = start.decode(_marked_encoding(start) or "utf-8", errors="replace")
-    binary = len(_CONTROL_CHARACTERS.findall(text[:1000])) > 3  # a stray one does not make a table an image
+    # A stray one does not make a table an image, nor does a header of text make an image a table.
+    binary = len(_CONTROL_CHARACTERS.findall(text)) > 3 + len(text) / 500
     return None if binary else text
 
 

@@ -16,6 +16,7 @@ from georef.errors import GeorefError
 _GEOMETRY_TAGS = (
     "AREA_OR_POINT",
     "EXIF_",
+    "NODATA_VALUES",
     "STATISTICS_",
     "TIFFTAG_RESOLUTIONUNIT",
     "TIFFTAG_XRES",
@@ -43,6 +44,7 @@ class Bands:
     palette: dict[int, tuple[int, ...]] | None
     nodata: float | None
     writes_mask: bool
+    white_is_zero: bool
 
     @property
     def fill(self) -> float:
@@ -70,6 +72,10 @@ class Bands:
             marks.append(mask[min(band, len(mask) - 1)] == 0)
         if self.alpha is not None:
             marks.append(data[self.alpha] == 0)
+        if self.palette is not None and (
+            clear := [index for index, colour in self.palette.items() if not colour[3]]
+        ):
+            marks.append(np.isin(data[0], clear))
         for mark in marks[1:]:
             marks[0] |= mark
         return marks[0] if marks else None
@@ -88,7 +94,12 @@ def _can_hold(type_name: str, value: float) -> bool:
     dtype = np.dtype("int16" if type_name == "complex_int16" else type_name)
     if dtype.kind in "fc":
         return not math.isfinite(value) or abs(value) <= float(np.finfo(dtype).max) * (1 + 1e-8)
-    return float(value).is_integer() and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+    # rasterio passes nodata values as floats, which spoils the greatest 64-bit integers.
+    return (
+        float(value).is_integer()
+        and abs(value) <= 2**53
+        and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
+    )
 
 
 def describe_bands(dataset: Dataset, src_nodata: float | None, dst_nodata: float | None) -> Bands:
@@ -99,7 +110,7 @@ def describe_bands(dataset: Dataset, src_nodata: float | None, dst_nodata: float
     for value, option in ((src_nodata, "--src-nodata"), (dst_nodata, "--dst-nodata")):
         if value is not None and not _can_hold(type_name, value):
             raise GeorefError(
-                f"{option} {value:g} is not a value of the image's type, {type_name}; choose one that is"
+                f"{option} {value:g} is not a value that {type_name} can have as nodata; choose another"
             )
     declared = dataset.nodatavals if src_nodata is None else (src_nodata,) * dataset.count
     source_nodata = tuple(
@@ -112,18 +123,37 @@ def describe_bands(dataset: Dataset, src_nodata: float | None, dst_nodata: float
         derived.isdisjoint(flags) or {MaskFlags.nodata, MaskFlags.per_dataset} <= set(flags)
         for flags in dataset.mask_flag_enums
     )
+    if src_nodata is None and type_name in ("int64", "uint64") and source_nodata[0] is None:
+        masked = (
+            masked or MaskFlags.nodata in dataset.mask_flag_enums[0]
+        )  # GDAL knows the value that rasterio lost
     nodata = next((value for value in (dst_nodata, *source_nodata) if value is not None), None)
     if nodata is None and alpha is None and _can_hold(type_name, math.nan):
         nodata = math.nan
     # GDAL honours an alpha band only as the last of two or four bands of 8 or 16 bits.
     alpha_serves = alpha == dataset.count - 1 and dataset.count in (2, 4) and type_name in ("uint8", "uint16")
     writes_mask = masked or (nodata is None and not alpha_serves)
+    palette = _palette(dataset)
+    white_is_zero = palette is None and dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") == "YES"
     return Bands(
-        dataset.count, type_name, dtype, source_nodata, masked, alpha, _palette(dataset), nodata, writes_mask
+        dataset.count,
+        type_name,
+        dtype,
+        source_nodata,
+        masked,
+        alpha,
+        palette,
+        nodata,
+        writes_mask,
+        white_is_zero,
     )
 
 
 def _palette(dataset: Dataset) -> dict[int, tuple[int, ...]] | None:
+    bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8))
+    if bits < 8 and dataset.colorinterp == (ColorInterp.gray,):  # as plain bytes these would look black
+        greys = np.linspace(0, 255, 2**bits).round().astype(int).tolist()
+        return {index: (grey, grey, grey, 255) for index, grey in enumerate(greys)}
     try:
         return dict(dataset.colormap(1)) if dataset.colorinterp[0] == ColorInterp.palette else None
     except ValueError:  # said to have a palette, but has none
@@ -141,7 +171,7 @@ def copy_descriptions(source: Dataset, target: Dataset, bands: Bands) -> None:
 
     if bands.palette is not None:
         target.write_colormap(1, bands.palette)
-    elif ColorInterp.palette not in source.colorinterp:
+    elif ColorInterp.palette not in source.colorinterp and not bands.white_is_zero:
         target.colorinterp = source.colorinterp
     target.update_tags(**kept(source.tags()))
     if any(scale != 1 for scale in source.scales) or any(source.offsets):

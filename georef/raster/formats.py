@@ -60,6 +60,11 @@ class OutputFormat:
         tiled = self.options.get("TILED", "YES").upper() in ("YES", "TRUE", "ON", "1")
         return self.name == "gtiff" and tiled and blocks == {str(BLOCK_SIZE)}
 
+    @property
+    def _is_lossy(self) -> bool:
+        """Such a file needs a mask, since it changes nodata values like any other."""
+        return self.name == "jpeg" or self.options.get("COMPRESS", "").upper() in ("JPEG", "WEBP", "JXL")
+
     def sidecars(self, path: Path) -> list[Path]:
         """The files that GDAL would read with `path`, and that could overrule it."""
         named = [path.with_name(path.name + suffix) for suffix in (".aux.xml", ".ovr", ".msk")]
@@ -72,27 +77,31 @@ class OutputFormat:
                 raise GeorefError(
                     f"a GeoTIFF cannot keep a palette on {bands.type_name}; convert the image to uint16"
                 )
-            return bands
+            return replace(bands, writes_mask=True) if self._is_lossy else bands
         title, colours = self.name.upper(), bands.count - (bands.alpha is not None)
         types = ("uint8", "uint16") if self.name == "png" else ("uint8",)
         faults = {
             f"{bands.type_name} values": bands.type_name not in types,
             f"{bands.count} bands that are not grey or RGB": colours not in (1, 3)
             or bands.alpha not in (None, colours),
+            "greys in which zero is white": bands.white_is_zero,
             "a palette": bands.palette is not None and (self.name == "jpeg" or bands.type_name != "uint8"),
             f"{grid.width} x {grid.height} pixels": max(grid.width, grid.height) > _MOST_SIDE[self.name],
         }
         for fault, applies in faults.items():
             if applies:
                 raise GeorefError(f"a {title} file cannot hold {fault}; write a GeoTIFF (.tif) instead")
-        # JPEG changes values, and so would change a nodata value.
-        return replace(bands, writes_mask=True) if self.name == "jpeg" else bands
+        return replace(bands, writes_mask=True) if self._is_lossy else bands
 
-    def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid) -> None:
-        """Copy the uncompressed GeoTIFF that the warp wrote."""
+    def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid, blends: bool) -> None:
+        """Copy the uncompressed GeoTIFF that the warp wrote. Overviews blend values only if the warp did."""
         options = {
             "gtiff": {"TILED": "YES", "BIGTIFF": "IF_SAFER"},
-            "cog": {"COMPRESS": "DEFLATE", "BIGTIFF": "IF_SAFER"},
+            "cog": {
+                "COMPRESS": "DEFLATE",
+                "BIGTIFF": "IF_SAFER",
+                "OVERVIEW_RESAMPLING": "AVERAGE" if blends else "NEAREST",
+            },
             "jpeg": {"QUALITY": "90"},
         }.get(self.name, {}) | dict(self.options)
         source = tiff
@@ -116,6 +125,8 @@ def output_format(path: Path, name: str | None, options: Mapping[str, object] | 
         )
     if by_suffix not in (None, "gtiff" if name == "cog" else name):
         raise GeorefError(f"the name {path} does not suit the format {name}; change one of them")
+    if not isinstance(options or {}, Mapping):
+        raise GeorefError("creation options must be a dictionary, such as {'COMPRESS': 'LZW'}")
     texts = {key.upper(): str(value) for key, value in (options or {}).items()}
     if misplaced := _NOT_OPTIONS & set(texts):
         raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from georef.arrays import Box, Floats, determinants, finite_rows, lengths
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import crs_label, full_turn
+from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
 from georef.outputs import PathLike
 from georef.points.image import read_frame
 from georef.raster.placement import Placement
@@ -19,6 +19,7 @@ from georef.raster.placement import Placement
 _SLACK = 1e-4  # of a pixel; an extent that overshoots by less gets no further row or column
 _MOST_PIXELS = 10**11
 _MOST_SIDE = 2**31 - 1
+_MERCATOR_EDGE = 85.0511287798 / 360  # of a turn; where web maps end
 # An output is absurd if it is both this many times the source and this many pixels.
 _RUNAWAY_ASKED = (1000, 2 * 10**9)
 _RUNAWAY_DERIVED = (50, 10**7)
@@ -111,6 +112,11 @@ def derive_grid(
     else:
         west, south, east, north = _extent(placement)
     _check_size(placement, (east - west) / step_x, (north - south) / step_y, res is None and not upright)
+    if res is not None and bounds is None and east - west < step_x / 2 and north - south < step_y / 2:
+        raise GeorefError(
+            f"one pixel of {step_x:g} x {step_y:g} is larger than the whole image; "
+            f"check --res, whose unit is the {placement.crs.axis_info[0].unit_name}"
+        )
     if align and res is not None and bounds is None:
         west, north = math.floor(west / step_x + _SLACK) * step_x, math.ceil(north / step_y - _SLACK) * step_y
     width = max(1, math.ceil((east - west) / step_x - _SLACK))
@@ -121,7 +127,7 @@ def derive_grid(
 
 
 def _checked_res(res: float | Sequence[float]) -> tuple[float, float]:
-    steps = np.ravel(np.asarray(res, dtype=float))
+    steps = np.ravel(np.asarray(np.nan if isinstance(res, str) else res, dtype=float))
     if len(steps) not in (1, 2) or not (np.isfinite(steps) & (steps > 0)).all():
         raise GeorefError(f"the resolution must be one or two positive numbers in the CRS's unit, not {res}")
     return float(steps[0]), float(steps[-1])
@@ -166,6 +172,19 @@ def _extent(placement: Placement) -> Box:
     if not known.all():
         warn(f"part of the image cannot be shown in {crs_label(placement.crs)} and is left out")
     west, south, east, north = map(float, (*positions[known].min(axis=0), *positions[known].max(axis=0)))
+    projection = placement.crs.coordinate_operation
+    if projection and projection.method_name.startswith(("Mercator", "Popular")):
+        base = base_geographic(placement.crs)
+        limits = Conversion(base, placement.crs).forward(
+            np.array([[0, -1], [0, 1]]) * _MERCATOR_EDGE * full_turn(base)
+        )
+        (_, least), (_, greatest) = limits.tolist()
+        if (south < 2 * least or north > 2 * greatest) and south < greatest and north > least:
+            warn(
+                "Mercator has no end towards the poles, so the output stops at 85.05°; --bounds can "
+                "set another limit"
+            )
+            south, north = max(south, least), min(north, greatest)
     if placement.pole:
         half = full_turn(placement.crs) / 2
         return (-half, south, half, half / 2) if placement.pole > 0 else (-half, -half / 2, half, north)

@@ -126,7 +126,7 @@ def interpolate(
                 convolve(window, offsets, past_x, past_y, polynomials, i, sums)
             if has_gaps:
                 for i in range(count):
-                    if math.isnan(sums[i]):
+                    if not math.isfinite(sums[i]):
                         x, y = _position(across, i, left), _position(down, i, top)
                         sums[i] = _blend_valid(window, x, y, 1.0, 1.0, False)
             for i in range(count):
@@ -243,7 +243,7 @@ def reduce(
                             window, offset, centre, weights_x, k, count_x, weights_y, count_y
                         )
                     value += total / (sum_x * sum_y)
-                if math.isnan(value):
+                if not math.isfinite(value):
                     value = _blend_valid(window, x, y, scale_x, scale_y, by_area)
                 out[y0 + row, x0 + i] = value
 

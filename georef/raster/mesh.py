@@ -92,6 +92,7 @@ class Mesher:
     def __init__(self, placement: Placement, grid: Grid) -> None:
         self._placement, self._grid = placement, grid
         self._limit = _SMOOTH_LIMIT if placement.model._is_smooth else _KINKED_LIMIT
+        self._relief = placement.model._relief_pixels
         self._image_size = np.array(placement.box[2:])
         landmarks = np.vstack([placement.outline, placement.to_map(placement.interior)])
         self._landmarks = grid.to_pixel(landmarks[finite_rows(landmarks)])
@@ -117,7 +118,10 @@ class Mesher:
                 break
             squares, nodes, error = squares[near], nodes[near], error[near]
             scales = np.repeat(_scales(nodes, size), 4, axis=0)
-            fine = np.repeat(error <= self._limit, 4)
+            fine = error <= self._limit
+            if self._relief is not None:  # a hill may rise between nodes that agree
+                fine &= np.ptp(nodes, axis=1).max(axis=1) <= 2 * self._relief
+            fine = np.repeat(fine, 4)
             squares, corners = _quarter(squares, nodes)
             in_tile = (squares[:, 0] < tile.width) & (squares[:, 1] < tile.height)
             done.append(Cells(squares, corners, scales).select(fine & in_tile))

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS
 from shapely.affinity import translate
 from shapely.geometry.polygon import orient
 
 from georef.arrays import finite_rows
 from georef.errors import GeorefError
+from georef.geodesy.crs import WGS84
 from georef.models.base import Model
 from georef.raster.placement import Placement
 
@@ -22,7 +22,20 @@ def footprint(model: Model, width: int, height: int) -> dict[str, Any]:
 
     It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds.
     """
-    placement = Placement(model._for_image(width, height), width, height, CRS("OGC:CRS84"))
+    parts = [orient(part) for part in covered_area(model, width, height)]
+    geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+    properties = {"model": model.name, "width": width, "height": height}
+    feature = {
+        "type": "Feature",
+        "properties": properties,
+        "geometry": json.loads(shapely.to_geojson(geometry)),
+    }
+    return {"type": "FeatureCollection", "features": [feature]}
+
+
+def covered_area(model: Model, width: int, height: int, margin: float = 0.0) -> list[Any]:
+    """Polygons in WGS 84, none across 180°, that cover the image and `margin` pixels round it."""
+    placement = Placement(model._for_image(width, height), width, height, WGS84, margin)
     ring = placement.outline
     if not finite_rows(ring).all():
         raise GeorefError("part of the image's edge has no place on the Earth, so it has no footprint")
@@ -33,12 +46,4 @@ def footprint(model: Model, width: int, height: int) -> dict[str, Any]:
     world = shapely.box(-180, -90, 180, 90)
     pieces = [translate(area, turns * 360).intersection(world) for turns in range(-2, 3)]
     merged = shapely.union_all(pieces, grid_size=1e-9)
-    parts = [orient(part) for part in shapely.get_parts(merged) if part.area > 1e-9 * area.area]
-    geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
-    properties = {"model": model.name, "width": width, "height": height}
-    feature = {
-        "type": "Feature",
-        "properties": properties,
-        "geometry": json.loads(shapely.to_geojson(geometry)),
-    }
-    return {"type": "FeatureCollection", "features": [feature]}
+    return [part for part in shapely.get_parts(merged) if part.area > 1e-9 * area.area]

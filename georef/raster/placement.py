@@ -19,11 +19,11 @@ class Placement:
     """Maps pixels to `crs` and back in one step, continuously across 180°.
 
     Attributes:
-        outline: the image's edge in `crs`, as a closed ring; NaN where it has no position.
+        outline: the image's edge, `margin` pixels out, in `crs`, as a closed ring; NaN where it has none.
         pole: +1 or -1 if `crs` is geographic and the image holds the north or south pole, else 0.
     """
 
-    def __init__(self, model: Model, width: int, height: int, crs: CRS) -> None:
+    def __init__(self, model: Model, width: int, height: int, crs: CRS, margin: float = 0.0) -> None:
         self.model, self.crs = model, crs
         self.box: Box = (0.0, 0.0, float(width), float(height))
         self.interior = lattice(self.box, _INTERIOR_PER_SIDE)
@@ -32,7 +32,7 @@ class Placement:
         self._steps = [self._conversion]
         self._meridian: float | None = None
         self._conversion.warn_if_ballpark(model.to_ground([width / 2, height / 2]))
-        edge = outline(self.box, _OUTLINE_PER_SIDE)
+        edge = outline((-margin, -margin, width + margin, height + margin), _OUTLINE_PER_SIDE)
         self.outline = self.to_map(edge)
         if not finite_rows(self.to_map(self.interior)).any():
             raise GeorefError(f"no part of the image can be shown in {crs_label(crs)}; choose another CRS")
@@ -61,8 +61,7 @@ class Placement:
         turn = full_turn(self.crs)
         longitudes = np.unwrap(self.outline[known, 0], period=turn)
         if known.all() and abs(longitudes[-1] - longitudes[0]) > turn / 2:
-            north = self.to_pixel(np.array([[0.0, turn / 4]]))[0]
-            self.pole = 1 if 0 <= north[0] <= self.box[2] and 0 <= north[1] <= self.box[3] else -1
+            self.pole = 1 if np.nanmean(self.to_map(self.interior)[:, 1]) > 0 else -1
         elif known.all() and np.ptp(longitudes) < turn * (1 - 1e-9):
             longitudes = longitudes if self._conversion.is_identity else from_180_west(longitudes, turn)
             self._meridian = float(longitudes.min() + longitudes.max()) / 2

@@ -66,7 +66,9 @@ def _damaged(path: PathLike, reason: str) -> GeorefError:
     return GeorefError(f"cannot read {path}: it is truncated or damaged ({reason}); get a whole copy")
 
 
-def _read(path: PathLike, dataset: Dataset, bands: Bands, window: Window) -> tuple[Pixels, Pixels | None]:
+def read_window(
+    path: PathLike, dataset: Dataset, bands: Bands, window: Window
+) -> tuple[Pixels, Pixels | None]:
     data = np.empty((bands.count, window.height, window.width), bands.dtype)
     try:
         if len(set(dataset.dtypes)) == 1:
@@ -103,7 +105,9 @@ class Reader:
         """The values (bands, rows, columns), and the mask bands if the source has any."""
         dataset = self._idle.get()
         try:
-            return _read(self._path, dataset, self._bands, Window(left, top, right - left, bottom - top))
+            return read_window(
+                self._path, dataset, self._bands, Window(left, top, right - left, bottom - top)
+            )
         finally:
             self._idle.put(dataset)
 
@@ -156,7 +160,7 @@ def unpack(
         for top in range(0, height, rows):
             tell(progress, "decoding", top / height)
             window = Window(0, top, width, min(rows, height - top))
-            data, mask = _read(path, dataset, bands, window)
+            data, mask = read_window(path, dataset, bands, window)
             target.write(data, window=window)
             if mask is not None:
                 target.write_mask(mask[0], window=window)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 from georef.compiled import on_compile
@@ -85,3 +85,22 @@ def run_tiles(
                 tell(progress, "warping", sum(finished) / len(tiling), note)
         finally:
             stop.set()
+
+
+def run_aside(work: Callable[[], None], stage: str, progress: ProgressCallback | None) -> None:
+    """Run one long call into GDAL, which cannot be stopped, on a thread that can be abandoned."""
+    outcome: Future[None] = Future()
+
+    def serve() -> None:
+        try:
+            with gdal_options():
+                work()
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=serve, daemon=True).start()
+    while not wait([outcome], timeout=0.1).done:
+        tell(progress, stage, 0.0)
+    outcome.result()
+    tell(progress, stage, 1.0)

@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from georef.arrays import determinants
-from georef.datasets import open_raster
+from georef.datasets import files_behind, open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import CrsLike, crs_label, parse_crs
 from georef.models.base import Model
 from georef.models.folds import describe_folds
 from georef.outputs import PathLike, staged
-from georef.progress import ProgressCallback, tell
+from georef.progress import ProgressCallback
 from georef.raster.bands import Bands, describe_bands
 from georef.raster.formats import output_format
 from georef.raster.grid import Grid, derive_grid, grid_like
@@ -26,7 +27,7 @@ from georef.raster.placement import Placement
 from georef.raster.planes import parts_of, working_type
 from georef.raster.resampling import Resampling, resampling_named
 from georef.raster.source import Reader, gdal_options, inspect_source, needs_unpacking, small_cache, unpack
-from georef.raster.tiling import Tiling, choose_tiling, default_threads, run_tiles
+from georef.raster.tiling import Tiling, choose_tiling, default_threads, run_aside, run_tiles
 from georef.raster.writer import TileWriter, tiled_geotiff
 
 
@@ -96,7 +97,7 @@ def warp(
         target_crs = grid.crs if grid else model.crs if crs is None else parse_crs(crs)
         placement = Placement(model, source.width, source.height, target_crs)
         grid = grid or derive_grid(placement, res, bounds, align)
-        if folds := describe_folds(model, placement.box):
+        if model._relief_pixels is None and (folds := describe_folds(model, placement.box)):
             warn(folds)
         bands = output.adapted(describe_bands(source, src_nodata, dst_nodata), grid)
         if bands.palette is not None and method.name != "nearest":
@@ -105,7 +106,7 @@ def warp(
                 f"{method.name}"
             )
             method = resampling_named("nearest")
-        inputs = [src, *source.files, *([] if like is None else [like])]
+        inputs = [*files_behind(src), *([] if like is None else files_behind(like))]
         with staged(target, overwrite, inputs, output.sidecars(target)) as scratch:
             readable = src
             if needs_unpacking(src, source, bands):
@@ -120,13 +121,14 @@ def warp(
                     writer, readable, placement, tiling, bands, method, threads or default_threads(), progress
                 )
             if not output.is_direct:
-                tell(progress, f"writing {output.name}", 0.0)
-                output.export(tiff, scratch, bands, grid)
-                tell(progress, f"writing {output.name}", 1.0)
+                export = partial(output.export, tiff, scratch, bands, grid, method.name != "nearest")
+                run_aside(export, f"writing {output.name}", progress)
     return WarpResult(target, grid, output.name, method.name, bands.type_name, bands.count, bands.nodata)
 
 
 def _tiling(placement: Placement, grid: Grid, bands: Bands, tile_size: int | None) -> Tiling:
+    if placement.model._relief_pixels is not None:  # the mesh is then nearly as fine as the output
+        tile_size = tile_size or 256
     centre = np.array([placement.box[2:]]) / 2
     corners = grid.to_pixel(placement.to_map(centre + np.array([[0, 0], [1, 0], [0, 1]])))
     area = abs(float(determinants(corners[1:] - corners[0])))

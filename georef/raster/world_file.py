@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -13,6 +14,8 @@ from georef.models.base import Model
 from georef.outputs import PathLike, staged
 from georef.raster.grid import Grid, affine_transform
 from georef.raster.placement import Placement
+
+_ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
 
 
 def world_path(image: Path) -> Path:
@@ -38,7 +41,7 @@ def write_world_file(
     """Georeference an image without resampling it. The model must be affine in `crs`.
 
     By default the world file goes beside the image. The CRS then goes into a new `.aux.xml` file, which
-    GDAL and QGIS read; an existing one is left alone.
+    GDAL and QGIS read; one that holds anything else is left alone.
     """
     with open_raster(src) as dataset:
         width, height, files = dataset.width, dataset.height, dataset.files
@@ -59,16 +62,13 @@ def write_world_file(
         )
     crs_file = target.with_name(f"{target.stem}{Path(src).suffix}.aux.xml")
     if has_own and not any(Path(file).suffix == usual.suffix for file in files):
-        warn(
-            f"{src} has georeferencing of its own, which GDAL and QGIS prefer to a world file; warp "
-            "it instead"
+        raise GeorefError(
+            f"{src} has georeferencing of its own, which would overrule a world file; warp it instead"
         )
-    if crs_file.exists():
-        warn(
-            f"{crs_file} exists and was left alone; check that it gives {crs_label(target_crs)} and "
-            "no other position"
-        )
-    with staged(target, overwrite, [src], [] if crs_file.exists() else [crs_file]) as scratch:
+    foreign = crs_file.exists() and not _ONLY_A_CRS.fullmatch(crs_file.read_bytes())
+    if foreign:
+        warn(f"{crs_file} was left alone; check that it gives {crs_label(target_crs)} and no other position")
+    with staged(target, overwrite, [src], [] if foreign else [crs_file]) as scratch:
         scratch.write_text(world_text(transform))
         srs = f"<PAMDataset><SRS>{escape(target_crs.to_wkt())}</SRS></PAMDataset>\n"
         scratch.with_name(crs_file.name).write_text(srs, encoding="utf-8")

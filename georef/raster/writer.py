@@ -47,7 +47,10 @@ def writing(path: Path) -> Iterator[None]:
     except GDAL_ERRORS as error:
         _probe(path)
         reason = gdal_reason(error).replace(f"{path.parent}{os.sep}", "")
-        if os.strerror(errno.ENOSPC) in reason or "disk space" in reason:
+        # GDAL may have deleted its file by now, and so made room for the probe.
+        if any(
+            words in reason.lower() for words in ("no space", "disk space", "error writing", "write error")
+        ):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from error
         raise GeorefError(
             f"GDAL cannot write the output ({reason}); check the disk and any --co option"
@@ -103,7 +106,8 @@ def tiled_geotiff(
     """Tiles that are never written hold no data."""
     settings = {"TILED": "YES", "BLOCKXSIZE": BLOCK_SIZE, "BLOCKYSIZE": BLOCK_SIZE, "BIGTIFF": "IF_SAFER"}
     if bands.palette is None:  # left alone, GDAL takes any three bytes for RGB and a fourth for alpha
-        settings["PHOTOMETRIC"] = "RGB" if source.colorinterp[:3] == _RGB else "MINISBLACK"
+        grey = "MINISWHITE" if bands.white_is_zero else "MINISBLACK"
+        settings["PHOTOMETRIC"] = "RGB" if source.colorinterp[:3] == _RGB else grey
     if options.get("COMPRESS", "NONE").upper() == "NONE":
         check_space(path, grid, bands)
     with writing(path):

@@ -52,10 +52,11 @@ def table_lines(errors: Residuals, suspects: Collection[str]) -> list[str]:
         )
         role = "suspect" if name in suspects else errors.status[index]
         rows.append([printable(name), role, col, row, pixels, east, north, metres, *left_out])
-    return [*_aligned(rows), "", _LEGEND]
+    return [*aligned(rows), "", _LEGEND]
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Two columns of names, then columns of figures."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
     def padded(cell: str, column: int) -> str:

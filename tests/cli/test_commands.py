@@ -11,7 +11,7 @@ import rasterio
 from affine import Affine
 
 import georef
-from georef.jobs.demo import sample_folder
+from georef.jobs.sample import sample_folder
 from tests.support import (
     UTM,
     bowed,
@@ -121,8 +121,8 @@ def test_wrong_usage_exits_with_2(arguments):
 
 
 def test_the_demo_puts_the_maps_grid_on_the_true_grid():
-    assert "georeferenced.tif" in run("demo", "--out", "here").stdout
-    record = run_json("demo", "--out", "here")
+    assert "georeferenced.tif" in run("demo", "--scan", "--out", "here").stdout
+    record = run_json("demo", "--scan", "--out", "here")
     assert record["fit"]["blunders"] == ["P12"]
     ink = read(record["output"])[2].filled(255).ravel() < 70
     from_grid = np.abs((centres(record["output"]) + 1000) % 2000 - 1000).min(axis=1)

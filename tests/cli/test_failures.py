@@ -59,6 +59,7 @@ def test_bad_points(words, pixel, ground):
         ("one of the inputs", ["in.tif", "out.tif", *POINTS, "--save-points", "p.csv", "--overwrite"]),
         ("two outputs", ["in.tif", "out.tif", *POINTS, "--footprint", "out.tif"]),
         ("cannot write", ["in.tif", "p.csv/out.tif", *POINTS]),
+        ("not UTF-8", ["in.tif", "caf\udce9.tif", *POINTS]),
         ("cannot write", ["in.tif", "x" * 300 + ".tif", *POINTS]),
     ],
 )

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -213,3 +215,10 @@ def test_mirrored_radar_scenes_fit(shared, scene, name):
     assert georef.residuals(model).rmse.metres < 3000  # the wrong hand would leave some 100 km
     pixel = grid(points.image.width, points.image.height, 30)
     assert model.to_pixel(model.to_ground(pixel)) == pytest.approx(pixel, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_a_used_model_can_go_to_another_process(name):
+    model = fit(spread_points(0), name)
+    expected = model.to_pixel(bowed(ELSEWHERE))
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).to_pixel(bowed(ELSEWHERE)), expected)

@@ -62,3 +62,8 @@ def test_the_arctic_scene_needs_a_local_plane(shared):
         georef.residuals(fit(points, "poly2", fit_crs=crs)).rmse.metres for crs in (None, "local")
     )
     assert (in_degrees, in_plane) == pytest.approx((1586, 217), rel=0.03)  # as published with the data
+
+
+def test_a_pacific_map_wider_than_half_the_world():
+    model = fit(ControlPoints(grid(200, 120, 2), [[100, 60], [-60, 60], [100, -60], [-60, -60]], 4326))
+    assert model.to_ground([100, 60])[0] == pytest.approx([200, 0])

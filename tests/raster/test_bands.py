@@ -1,5 +1,7 @@
 """Types, missing data and descriptions."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import rasterio
@@ -148,3 +150,68 @@ def test_complex_values_keep_their_phase():
     warp(write_raster("in.tif", data), "out.tif", turned_model(data, 25))
     values = read("out.tif").data
     assert set(values[~np.isnan(values)]) == {3 - 4j}
+
+
+@pytest.mark.parametrize("options", [{}, {"format": "cog"}])
+def test_white_stays_zero(options):
+    data = np.tile(np.arange(0, 250, 10, dtype="uint8"), (9, 1))
+    warp(write_raster("in.tif", data, photometric="miniswhite"), "out.tif", turned_model(data, 0), **options)
+    with rasterio.open("out.tif") as out:
+        assert out.colormap(1)[0][:3] == (255, 255, 255)
+        np.testing.assert_array_equal(out.read(1), data)
+
+
+def test_a_one_bit_png_stays_black_and_white():
+    data = np.eye(8, dtype="uint8")
+    warp(write_raster("in.png", data, driver="PNG", nbits=1), "out.tif", turned_model(data, 0))
+    with rasterio.open("out.tif") as out:
+        assert out.colormap(1)[out.read(1)[0, 0]] == (255, 255, 255, 255)
+
+
+@pytest.mark.parametrize(("dtype", "mark"), [("int64", -(2**63)), ("uint64", 2**64 - 1)])
+def test_extreme_64_bit_nodata(dtype, mark):
+    data = np.full((20, 20), 7, dtype)
+    data[:, 10:] = mark
+    write_raster("in.tif", data)
+    band = f'<PAMRasterBand band="1"><NoDataValue>{mark}</NoDataValue></PAMRasterBand>'
+    Path("in.tif.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
+    warp("in.tif", "out.tif", turned_model(data, 10))
+    assert set(read("out.tif").compressed()) == {7}
+
+
+def test_transparent_palette_entries_and_colours_are_missing_data():
+    data = np.tile(np.array([0, 1, 2], "uint8"), (3, 1))
+    with rasterio.open("in.png", "w", "PNG", 3, 3, 1, dtype="uint8") as source:
+        source.write(data, 1)
+        source.write_colormap(1, {0: (255, 0, 0, 0), 1: (0, 255, 0, 255), 2: (0, 0, 255, 0)})
+    warp("in.png", "out.tif", turned_model(data, 0))
+    assert read("out.tif")[0, 0].tolist() == [None, 1, None]
+    write_raster("rgb.png", np.array([data] * 3), driver="PNG", nodata=2)
+    warp("rgb.png", "rgb.tif", turned_model(data, 0))
+    assert read("rgb.tif")[0, 0].tolist() == [0, 1, None]
+
+
+def test_lossy_compression_keeps_the_edge_of_the_data():
+    data = np.full((3, 100, 100), 200, "uint8")
+    warp(
+        write_raster("in.tif", data, nodata=0),
+        "out.tif",
+        turned_model(data, 20),
+        creation_options={"COMPRESS": "JPEG"},
+    )
+    assert read("out.tif")[0].count() == pytest.approx(10_000, rel=0.005)
+
+
+@pytest.mark.parametrize("res", [10, 25])
+def test_an_infinity_keeps_its_sign(res):
+    data = np.ones((30, 30), "float32")
+    data[15, 15] = -np.inf
+    warp(write_raster("in.tif", data), "out.tif", turned_model(data, 20), "lanczos", res=res)
+    assert set(read("out.tif").compressed()) == {1, -np.inf}
+
+
+def test_overviews_of_a_class_map_gain_no_classes():
+    classes = (np.random.default_rng(0).random((600, 600)) > 0.5).astype("uint8") * 200
+    warp(write_raster("in.tif", classes), "out.tif", turned_model(classes, 0), "nearest", format="cog")
+    with rasterio.open("out.tif", overview_level=0) as overview:
+        assert set(overview.read().ravel()) == {0, 200}

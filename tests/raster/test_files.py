@@ -1,11 +1,13 @@
 """Source layouts, output formats, world files and footprints."""
 
 import struct
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 from pyproj import Geod
 from shapely.geometry import Point, shape
 
@@ -174,3 +176,25 @@ def test_a_footprint_is_closed_over_the_pole():
     assert (cap.is_valid, cap.geom_type) == (True, "Polygon")
     assert all(cap.contains(Point(longitude, 89.5)) for longitude in range(-175, 180, 10))
     assert not cap.contains(Point(0, 88))
+
+
+def test_files_behind_a_vrt_or_inside_a_zip_are_inputs_too():
+    rasterio.shutil.copy(write_raster("in.tif", IMAGE), "inner.vrt", driver="VRT")
+    Path("outer.vrt").write_text(Path("inner.vrt").read_text().replace("in.tif", "inner.vrt"))
+    with zipfile.ZipFile("in.zip", "w") as archive:
+        archive.write("in.tif")
+    for source, target in (("outer.vrt", "in.tif"), ("/vsizip/in.zip/in.tif", "in.zip")):
+        with pytest.raises(GeorefError, match="one of the inputs"):
+            warp(source, target, turned_model(IMAGE, 0), format="gtiff", overwrite=True)
+
+
+def test_a_world_file_never_mixes_with_other_georeferencing():
+    write_raster("own.tif", IMAGE, transform=rasterio.Affine(1, 0, 5, 0, -1, 5), crs="EPSG:32635")
+    with pytest.raises(GeorefError, match="georeferencing of its own"):
+        write_world_file("own.tif", turned_model(IMAGE, 0))
+    write_world_file(
+        write_raster("in.png", IMAGE, driver="PNG"), model_of(turned, 400, 300, crs="EPSG:32635")
+    )
+    write_world_file("in.png", turned_model(IMAGE, 0), overwrite=True)
+    with rasterio.open("in.png") as image:
+        assert image.crs.to_epsg() == 32636

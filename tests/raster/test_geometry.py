@@ -116,6 +116,7 @@ def test_a_world_map_stays_whole_and_can_be_recentred():
     np.testing.assert_array_equal(read("pacific.tif")[0].filled(0), np.roll(world, 90, axis=1))
     warp("in.tif", "oval.tif", model, crs="ESRI:54009")
     assert 1 - read("oval.tif").mask.mean() == pytest.approx(np.pi / 4, abs=0.02)
+    assert warp("in.tif", "web.tif", model, crs=3857).grid.bounds[3] == pytest.approx(20_037_508.34)
 
 
 @pytest.mark.parametrize(("crs", "pole"), [("EPSG:3995", 90), ("EPSG:3031", -90)])
@@ -170,6 +171,8 @@ def test_a_small_image_is_found_in_a_large_grid():
     [
         ({"res": 1e-6}, "400,000,000 x 400,000,000 pixels"),
         ({"res": 0}, "positive"),
+        ({"res": "10x20"}, "positive"),
+        ({"res": 10, "crs": 4326}, "larger than the whole image"),
         ({"res": float("nan")}, "positive"),
         ({"bounds": (5, 5, 1, 1)}, "enclose nothing"),
         ({"bounds": (0, 0, 100, 100)}, "misses the image"),

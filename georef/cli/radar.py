@@ -1,0 +1,92 @@
+"""`georef radar`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import FILE, RASTER, check_exclusions, common_options, output_options, take
+
+if TYPE_CHECKING:
+    from georef.jobs.radar import RadarJobResult
+
+_EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": ("height",)}
+
+
+@click.command()
+@click.argument("src", type=RASTER)
+@click.argument("dst", type=FILE, required=False)
+@click.option(
+    "--shoreline", type=RASTER, metavar="FILE", help="Land polygons. Default: OpenStreetMap's, if installed."
+)
+@click.option("--no-shoreline", is_flag=True, help="Skip the shoreline stage.")
+@click.option(
+    "--objects",
+    type=RASTER,
+    multiple=True,
+    metavar="FILE",
+    help="Fixed objects: CSV (id,name,kind,lat,lon,accuracy_m), GeoJSON or GeoPackage. May be "
+    "repeated. Default: 'builtin', those of the Black Sea.",
+)
+@click.option("--no-objects", is_flag=True, help="Skip the objects stage.")
+@click.option(
+    "--polarisation",
+    "--polarization",
+    type=click.Choice(("vv", "hh", "vh", "hv"), case_sensitive=False),
+    help="Default: the first of these that the product has.",
+)
+@click.option("--orbit-file", type=FILE, metavar="FILE", help="A precise orbit (.EOF).")
+@click.option(
+    "--height", type=float, metavar="METRES", help="A surface above the ellipsoid. Default: the sea."
+)
+@click.option("--dem", type=RASTER, metavar="RASTER", help="A surface from heights above EGM96.")
+@click.option("--dem-ellipsoidal", is_flag=True, help="The DEM's heights are above the ellipsoid.")
+@click.option(
+    "--order", type=click.IntRange(1, 3), help="Of the correction. Default: as the evidence supports."
+)
+@click.option(
+    "--save-model", type=FILE, metavar="FILE", help="Save the model as JSON, for warp --model-file."
+)
+@click.option("--save-points", type=FILE, metavar="FILE", help="Save the matches as .csv or QGIS .points.")
+@output_options
+@common_options
+@click.pass_context
+def radar(
+    context: click.Context, /, src: str, dst: Path | None, overwrite: bool, as_json: bool, **given: Any
+) -> None:
+    """Georeference a radar scene by orbit, shoreline and fixed objects.
+
+    SRC is a Sentinel-1 GRD product (SAFE folder, zip or annotation), or any raster with tie points or a rough
+    geotransform. Without DST, nothing is warped. The exit status is 3 if a stage was rejected.
+    """
+    check_exclusions(context, _EXCLUDES)
+    with working() as progress:
+        from georef.jobs.radar import RadarOptions, run_radar
+        from georef.jobs.warping import OutputOptions
+
+        result = run_radar(
+            src, dst, take(RadarOptions, given), take(OutputOptions, given), overwrite, progress
+        )
+    print_radar(result, as_json, [], {})
+
+
+def print_radar(
+    result: RadarJobResult, as_json: bool, more_lines: list[str], more_keys: dict[str, Any]
+) -> None:
+    from georef.report.output_summary import output_lines, output_record
+    from georef.report.radar_summary import radar_record, stage_lines
+
+    if as_json:
+        print_json(
+            radar_record(result.radar) | output_record(**vars(result.written)) | more_keys, result.warnings
+        )
+    else:
+        print_lines(
+            [*stage_lines(result.radar), *more_lines, *output_lines(**vars(result.written))], result.warnings
+        )
+    if result.has_rejected_stage:
+        sys.exit(3)

@@ -1,0 +1,89 @@
+"""The job behind `georef radar`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import parse_crs
+from georef.jobs.fitting import check_outputs
+from georef.jobs.warping import OutputOptions, Written, write_outputs
+from georef.outputs import PathLike
+from georef.points.files import write_points
+from georef.points.image import ImageFrame
+from georef.progress import ProgressCallback
+from georef.radar.scene import open_scene
+from georef.radar.stages import RadarResult, run_stages
+from georef.radar.vector_files import file_of
+
+
+@dataclass(frozen=True)
+class RadarOptions:
+    shoreline: str | None = None
+    no_shoreline: bool = False
+    objects: tuple[str, ...] = ()
+    no_objects: bool = False
+    polarisation: str | None = None
+    orbit_file: Path | None = None
+    height: float | None = None
+    dem: str | None = None
+    dem_ellipsoidal: bool = False
+    order: int | None = None
+    save_model: Path | None = None
+    save_points: Path | None = None
+
+
+@dataclass(frozen=True)
+class RadarJobResult:
+    radar: RadarResult
+    written: Written
+    warnings: tuple[str, ...]
+
+    @property
+    def has_rejected_stage(self) -> bool:
+        return any(stage.status == "rejected" for stage in self.radar.stages)
+
+
+def run_radar(
+    src: PathLike,
+    dst: PathLike | None,
+    options: RadarOptions,
+    output: OutputOptions,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> RadarJobResult:
+    """Run the stages, save what was asked for, and warp if `dst` is given."""
+    with collect_warnings() as warnings:
+        scene = open_scene(src, options.polarisation, options.orbit_file)
+        vectors = [file_of(each) for each in (options.shoreline, *options.objects) if each]
+        check_outputs(
+            [dst, output.footprint, options.save_model, options.save_points],
+            [src, *scene.files, *vectors, options.orbit_file, options.dem, output.like],
+            overwrite,
+        )
+        if dst is not None and scene.image is None:
+            raise GeorefError(
+                f"{src} has no measurement file to warp; give the whole product, or leave out {dst}"
+            )
+        crs = None if output.like else scene.map_crs if output.crs is None else parse_crs(output.crs)
+        radar = run_stages(
+            scene,
+            not options.no_shoreline and (options.shoreline or True),
+            not options.no_objects and (options.objects or True),
+            (options.height, options.dem, options.dem_ellipsoidal),
+            options.order,
+            progress,
+        )
+        if options.save_model is not None:
+            radar.model.save(options.save_model, overwrite=overwrite)
+        if options.save_points is not None and len(radar.matches):
+            write_points(radar.matches, options.save_points, overwrite=overwrite)
+        elif options.save_points is not None:
+            warn(f"nothing was matched, so {options.save_points} was not written")
+        output = replace(
+            output, crs=crs, src_nodata=scene.nodata if output.src_nodata is None else output.src_nodata
+        )
+        frame = ImageFrame(scene.width, scene.height)
+        written = write_outputs(scene.image or src, dst, radar.model, frame, output, overwrite, progress)
+    return RadarJobResult(radar, written, tuple(warnings))

@@ -1,0 +1,90 @@
+"""A scene's brightness, read once from top to bottom and held at a size that fits in memory."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from rasterio.windows import Window
+
+from georef.arrays import Floats
+from georef.datasets import Dataset, open_raster
+from georef.progress import ProgressCallback, tell
+from georef.radar.scene import Scene
+from georef.raster.bands import describe_bands
+from georef.raster.source import gdal_options, inspect_source, read_window, small_cache
+
+_MOST_PIXELS = 50_000_000
+_STRIP_PIXELS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Backscatter:
+    """Intensity, with NaN for no data. One of its pixels is the mean of `looks` x `looks` of the scene's."""
+
+    intensity: Floats
+    looks: int
+
+    def reduced(self, factor: int) -> Backscatter:
+        return self if factor == 1 else Backscatter(_multilook(self.intensity, factor), self.looks * factor)
+
+    def window(self, left: int, top: int, width: int, height: int) -> Floats:
+        """A copy, with NaN beyond the image."""
+        out = np.full((height, width), np.nan, np.float32)
+        part = self.intensity[max(top, 0) : max(top + height, 0), max(left, 0) : max(left + width, 0)]
+        out[max(-top, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
+        return out
+
+
+def _multilook(intensity: Floats, factor: int) -> Floats:
+    """Block means. A block with any gap is a gap, and a part block at the edge is dropped."""
+    height, width = (size // factor for size in intensity.shape)
+    rows = intensity[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1)
+    return np.asarray(sum(rows[:, offset::factor] for offset in range(factor)) / np.float32(factor**2))
+
+
+class IntensityReader:
+    """Values are taken for amplitude, or for decibels if they are mostly negative. Zero is no data."""
+
+    def __init__(self, scene: Scene, dataset: Dataset) -> None:
+        assert scene.image is not None
+        self._path, self._band, self._dataset = scene.image, scene.band - 1, dataset
+        self._bands = describe_bands(dataset, None, None)
+        self._decibels = False
+        if self._bands.dtype.kind != "u":
+            rows = np.linspace(0, scene.height - 1, 9).astype(int)
+            values = np.hstack([self._values(Window(0, row, scene.width, 1)) for row in rows.tolist()])
+            self._decibels = bool((values < 0).sum() > (values > 0).sum())
+
+    def _values(self, window: Window) -> Floats:
+        data, mask = read_window(self._path, self._dataset, self._bands, window)
+        values: Floats = data[self._band].astype(np.float32)
+        missing = self._bands.missing(data, mask, self._band)
+        np.copyto(
+            values,
+            np.nan,
+            where=values == 0 if missing is None else missing | (values == 0) | np.isinf(values),
+        )
+        return values
+
+    def read(self, window: Window) -> Floats:
+        values = self._values(window)
+        with np.errstate(over="ignore"):
+            intensity: Floats = 10 ** (values / 10) if self._decibels else np.square(values, out=values)
+        return intensity
+
+
+def read_backscatter(scene: Scene, progress: ProgressCallback | None) -> Backscatter:
+    assert scene.image is not None
+    looks = math.ceil(math.sqrt(scene.width * scene.height / _MOST_PIXELS))
+    intensity = np.empty((scene.height // looks, scene.width // looks), np.float32)
+    step = max(1, _STRIP_PIXELS // (scene.width * looks))
+    with gdal_options(), small_cache(), open_raster(scene.image) as dataset:
+        inspect_source(scene.image, dataset)
+        reader = IntensityReader(scene, dataset)
+        for top in range(0, len(intensity), step):
+            tell(progress, "reading", top / len(intensity))
+            rows = intensity[top : top + step]
+            rows[...] = _multilook(reader.read(Window(0, top * looks, scene.width, len(rows) * looks)), looks)
+    return Backscatter(intensity, looks)

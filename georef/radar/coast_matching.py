@@ -1,0 +1,117 @@
+"""Matching each piece of coast to a fraction of a pixel, with a covariance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.arrays import Floats
+from georef.radar.backscatter import Backscatter
+from georef.radar.coast_patches import FINE, SIZE, Patch, correlations, log_window
+from georef.radar.correction import Correction
+from georef.radar.matches import UNCONSTRAINED, Matches
+
+_REACH = 4  # pixels
+_LEAST_CORRELATION = 0.5
+_OTHER_SIDE_HANDICAP = 0.15  # of correlation; the far shore of a lagoon looks like a coast in reverse
+_STRAIGHT = 0.15  # the slopes along a coast, over those across it, below which only one direction is measured
+_RULED = np.radians(2)  # the RMS spread of directions within which a whole coast counts as straight
+_ALIKE = 8.0  # pixels whose errors are alike after the blur
+_FLOOR = 0.12  # pixels that shapes differ by, however clear the image
+
+
+@dataclass(frozen=True)
+class _Found:
+    centre: Floats
+    shift: Floats
+    covariance: Floats
+    growth: Floats
+    correlation: float
+
+
+@dataclass(frozen=True)
+class CoastMatches:
+    """`in_view` counts the patches with data under them, matched or not."""
+
+    matches: Matches
+    correlations: Floats
+    in_view: int
+
+
+def match_coast(
+    patches: list[Patch], image: Backscatter, correction: Correction, polarity: int
+) -> CoastMatches:
+    found, in_view = [], 0
+    for patch in patches:
+        window = log_window(image, patch, _REACH)
+        scores = correlations(patch, window)
+        if scores[_REACH, _REACH] != 0:
+            in_view += 1
+            found.append(_match(patch, window, scores, polarity))
+    kept = [each for each in found if each is not None]
+    centres, shifts, growth = (
+        np.array([getattr(each, name) for each in kept]).reshape(-1, 2) * image.looks
+        for name in ("centre", "shift", "growth")
+    )
+    matches = Matches(
+        ids=np.array([f"coast {number + 1}" for number in range(len(kept))], dtype=object),
+        expected=correction.undo(centres),
+        seen=centres + shifts,
+        covariance=_ruled(np.array([each.covariance for each in kept]).reshape(-1, 2, 2)) * image.looks**2,
+        is_coast=np.ones(len(kept), dtype=bool),
+        growth=growth,
+        sigma=np.zeros(len(kept)),
+    )
+    return CoastMatches(matches, np.array([each.correlation for each in kept]), in_view)
+
+
+def _ruled(covariances: Floats) -> Floats:
+    """Give the pieces of one straight coast one direction, or noise in theirs would seem to fix it lengthwise."""
+    variances, axes = np.linalg.eigh(covariances)
+    straight = variances[:, 1] > UNCONSTRAINED**2 / 2
+    spread, common = np.linalg.eigh(axes[straight, :, 0].T @ axes[straight, :, 0])
+    if straight.any() and spread[0] < np.sin(_RULED) ** 2 * spread[1]:
+        covariances[straight] = common * variances[straight, None, ::-1] @ common.T
+    return covariances
+
+
+def _match(patch: Patch, window: Floats, scores: Floats, polarity: int) -> _Found | None:
+    """Least squares for brightness = a + b · land(position - shift), from the best whole shift."""
+    slopes = [slope * FINE for slope in np.gradient(patch.land)[::-1]]
+    at_rest = np.stack([patch.sampled(slope, np.zeros(2)) for slope in slopes], axis=-1)
+    strengths, axes = np.linalg.eigh(np.einsum("ij,ija,ijb->ab", patch.weight, at_rest, at_rest))
+    free = axes[:, 1:] if strengths[0] < _STRAIGHT * strengths[1] else axes
+    steps = np.stack(np.meshgrid(*[np.arange(-_REACH, _REACH + 1)] * 2), axis=-1)
+    allowed = np.linalg.norm(steps - steps @ free @ free.T, axis=-1) < 0.75
+    merit = np.where(allowed, np.maximum(polarity * scores, -polarity * scores - _OTHER_SIDE_HANDICAP), -1)
+    row, col = np.unravel_index(merit.argmax(), merit.shape)
+    if abs(scores[row, col]) < 0.8 * _LEAST_CORRELATION or np.abs(steps[row, col]).max() == _REACH:
+        return None
+    whole = steps[row, col].astype(float)
+    values = window[row : row + SIZE, col : col + SIZE]
+    used = (patch.weight > 0) & np.isfinite(values)
+    values, part = values[used], whole @ free @ free.T - whole
+    for _ in range(8):
+        land = patch.sampled(patch.land, part)[used]
+        slope = np.column_stack([patch.sampled(each, part)[used] for each in slopes])
+        design = np.column_stack([np.ones(len(land)), land, -slope @ free])
+        solution = np.linalg.lstsq(design, values, rcond=None)[0]
+        contrast = solution[1]
+        if contrast * scores[row, col] <= 0:
+            return None
+        step = free @ solution[2:] / contrast
+        part = part + np.clip(step, -0.5, 0.5)
+        if np.abs(step).max() < 0.01:
+            break
+    correlation = abs(float(np.corrcoef(land, values)[0, 1]))
+    if np.abs(part).max() > 1.5 or not correlation >= _LEAST_CORRELATION:
+        return None
+    inverse = np.linalg.pinv(design.T @ design)
+    measured = inverse[2:, 2:] * np.var(values - design @ solution) * _ALIKE / contrast**2
+    unmeasured = np.eye(2) - free @ free.T
+    covariance = free @ measured @ free.T + _FLOOR**2 * np.eye(2) + UNCONSTRAINED**2 * unmeasured
+    edge = np.linalg.norm(slope, axis=1)
+    growth = np.sign(contrast) * free @ (inverse @ design.T @ edge)[2:]
+    centre = np.average(np.argwhere(used)[:, ::-1] + 0.5, axis=0, weights=edge**2) + [patch.left, patch.top]
+    return _Found(centre, whole + part, covariance, growth, correlation)

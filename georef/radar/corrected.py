@@ -1,0 +1,94 @@
+"""The model that the radar stages end with."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georef.accuracy.statistics import error_radius
+from georef.arrays import Floats, as_pairs
+from georef.errors import GeorefError
+from georef.geodesy.crs import WGS84
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import Model
+from georef.models.fitted import fitted_from_record
+from georef.radar.correction import Correction
+from georef.radar.range_doppler import orbit_from_record
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RadarModel(Model):
+    """A scene's orbit or tie-point model with its correction, in WGS 84 longitude and latitude."""
+
+    _base: Model
+    _correction: Correction
+    _local_metres: float  # the standard error per axis of what no polynomial follows
+
+    name = "radar"
+    crs = WGS84
+
+    def __repr__(self) -> str:
+        return f"<radar model: {self._base.name} with a correction of order {self.order}>"
+
+    @property
+    def order(self) -> int:
+        """Of the correction: 1 to 3, or 0 if there is none."""
+        return self._correction.order
+
+    def to_ground(self, pixel: ArrayLike) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return self._base.to_ground(self._correction.undo(as_pairs(pixel, "pixel positions")))
+
+    def to_pixel(self, ground: ArrayLike) -> Floats:
+        return self._correction.apply(self._base.to_pixel(ground))
+
+    def error_covariance(self, pixel: ArrayLike) -> Floats:
+        """(n, 2, 2): the predicted covariance of `to_ground`, east and north, in m²."""
+        pixel = as_pairs(pixel, "pixel positions")
+        here = self.to_ground(pixel)
+        steps = np.stack(
+            [metres_east_north(self.to_ground(pixel + step), here, WGS84) for step in np.eye(2)], axis=-1
+        )
+        with np.errstate(invalid="ignore"):
+            in_pixels = self._correction.uncertainty(self._correction.undo(pixel))
+        return np.asarray(steps @ in_pixels @ steps.transpose(0, 2, 1) + self._local_metres**2 * np.eye(2))
+
+    def predicted_error(self, pixel: ArrayLike, confidence: float = 0.95) -> Floats:
+        """(n,): the distance in metres within which the true position lies, with that confidence."""
+        return error_radius(self.error_covariance(pixel), confidence)
+
+    @property
+    def _is_smooth(self) -> bool:
+        return self._base._is_smooth
+
+    @property
+    def _relief_pixels(self) -> float | None:
+        return self._base._relief_pixels
+
+    def _for_image(self, width: int, height: int) -> RadarModel:
+        own = (self._correction.width, self._correction.height)
+        if (width, height) != own:
+            raise GeorefError(
+                f"the radar model is that of an image of {own[0]} x {own[1]} pixels, but this one has "
+                f"{width} x {height}; use it on its own scene"
+            )
+        return self
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "correction": {
+                name: np.asarray(value).tolist() for name, value in vars(self._correction).items()
+            },
+            "local_error_m": self._local_metres,
+            "base": {"kind": self._base.name, **self._base._record()},
+        }
+
+
+def radar_from_record(record: dict[str, Any]) -> RadarModel:
+    base, fields = record["base"], record["correction"]
+    arrays = {name: np.array(fields[name], dtype=float) for name in ("coefficients", "covariance")}
+    first = orbit_from_record(base) if base["kind"] == "orbit" else fitted_from_record(base)
+    return RadarModel(first, Correction(**(fields | arrays)), float(record["local_error_m"]))

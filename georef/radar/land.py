@@ -1,0 +1,140 @@
+"""Land polygons, laid over a scene where its first model puts them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from affine import Affine
+from pyproj import CRS
+from rasterio.features import rasterize
+
+from georef.arrays import Bools, Box, Floats, Pixels, finite_rows, lengths
+from georef.errors import GeorefError
+from georef.geodesy.crs import WGS84, Conversion, full_turn
+from georef.outputs import PathLike
+from georef.progress import ProgressCallback
+from georef.radar.scene import Scene
+from georef.radar.vector_files import open_layer
+from georef.radar.world_shoreline import world_land
+from georef.raster.outline import covered_area
+
+_LONGEST_SIDE = 1000.0  # metres; longer ones are divided, since they bend in the image
+_SHORTEST_CUT = 1500.0  # metres of a side that runs exactly along an axis
+_METRES_PER_DEGREE = 111_000.0
+_POLYGON = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Land:
+    """In pixels of the scene's first model.
+
+    Attributes:
+        polygons: the land. They may overlap.
+        cuts: lines along which the file was clipped or split, which are no coast.
+    """
+
+    polygons: Pixels
+    cuts: Pixels
+
+    def simplified(self, tolerance: float) -> Land:
+        return Land(
+            polygons_of(shapely.simplify(self.polygons, tolerance, preserve_topology=False)), self.cuts
+        )
+
+    def coast_points(self, spacing: float) -> Floats:
+        """Positions along every edge, at most `spacing` apart."""
+        points: Floats = shapely.get_coordinates(shapely.segmentize(shapely.boundary(self.polygons), spacing))
+        return points
+
+    def within(self, box: Box) -> Land:
+        return Land(polygons_of(_clipped(self.polygons, box)), _clipped(self.cuts, box))
+
+    def cover(self, to_land: Affine, shape: tuple[int, int]) -> Pixels:
+        """1 on land, on a grid whose positions `to_land` takes to ours."""
+        return _burn(self.polygons, to_land, shape)
+
+    def cut_cells(self, to_land: Affine, shape: tuple[int, int]) -> Bools:
+        return np.asarray(_burn(self.cuts, to_land, shape) > 0)
+
+
+def _burn(geometries: Pixels, transform: Affine, shape: tuple[int, int]) -> Pixels:
+    out = np.zeros(shape, np.uint8)
+    if len(geometries):
+        rasterize(list(geometries), out=out, transform=transform)
+    return out
+
+
+def _clipped(geometries: Pixels, box: Box) -> Pixels:
+    bounds = shapely.bounds(geometries).reshape(-1, 4)
+    near = geometries[(bounds[:, :2] <= box[2:]).all(axis=1) & (bounds[:, 2:] >= box[:2]).all(axis=1)]
+    try:
+        parts: Pixels = shapely.clip_by_rect(near, *box)
+    except shapely.errors.GEOSException:  # the quick way fails on some invalid rings
+        parts = shapely.intersection(shapely.make_valid(near), shapely.box(*box))
+    return np.asarray(parts[~shapely.is_empty(parts)])
+
+
+def polygons_of(geometries: Pixels) -> Pixels:
+    parts = shapely.get_parts(shapely.get_parts(geometries))
+    return np.asarray(parts[(shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)])
+
+
+def load_land(source: PathLike | None, scene: Scene, progress: ProgressCallback | None = None) -> Land:
+    """From a polygon file, or else from the world shoreline, as far out as the search reaches."""
+    areas = covered_area(scene.model, scene.width, scene.height, 1.15 * scene.reach_pixels)
+    layer = None if source is None else open_layer(source, "Polygon")
+    crs = WGS84 if layer is None else layer.crs
+    conversion = Conversion(WGS84, crs)
+    conversion.warn_if_ballpark(shapely.get_coordinates(areas)[:1])
+    polygons, cuts = [np.empty(0, object)], [np.empty(0, object)]
+    unit = _METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+
+    def to_pixel(positions: Floats) -> Floats:
+        return scene.model.to_pixel(conversion.backward(positions))
+
+    for area in _areas_in(crs, areas, conversion):
+        found = world_land([area.bounds], progress) if layer is None else layer.read(area.bounds)[0]
+        if len(found) and not len(polygons_of(found)):
+            raise GeorefError(
+                f"{source} has no polygons, so land cannot be told from sea; give land polygons"
+            )
+        near = polygons_of(_clipped(polygons_of(found), area.bounds))
+        for target, shapes in ((polygons, near), (cuts, _cut_lines(near, _SHORTEST_CUT / unit))):
+            crossing = ~shapely.contains(area, shapes)
+            shapes[crossing] = shapely.intersection(shapely.make_valid(shapes[crossing]), area)
+            shapes = polygons_of(shapes) if target is polygons else shapes[~shapely.is_empty(shapes)]
+            target.append(shapely.transform(shapely.segmentize(shapes, _LONGEST_SIDE / unit), to_pixel))
+    land = Land(np.concatenate(polygons), np.concatenate(cuts))
+    if not finite_rows(shapely.get_coordinates(land.polygons)).all():
+        raise GeorefError(
+            "the scene's first model gives no position to the land around it; check its tie points"
+        )
+    return land
+
+
+def _areas_in(crs: CRS, areas: list[Any], conversion: Conversion) -> list[Any]:
+    """In degrees also a turn to the east, for files whose longitudes run from 0 to 360."""
+    rings = [
+        conversion.forward(shapely.get_coordinates(shapely.segmentize(area.exterior, 0.1))) for area in areas
+    ]
+    rings = [ring for ring in rings if finite_rows(ring).all()]
+    if crs.is_geographic:
+        rings += [ring + [full_turn(crs), 0] for ring in rings if ring[:, 0].min() < 0]
+    converted = [shapely.make_valid(shapely.Polygon(ring)) for ring in rings]
+    shapely.prepare(converted)
+    return converted
+
+
+def _cut_lines(polygons: Pixels, shortest: float) -> Pixels:
+    """The long runs of sides that keep exactly to one x or y of the file's CRS, as no real coast does."""
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    runs = []
+    for axis in (0, 1):
+        straight = (np.abs(np.diff(points[:, axis])) <= 1e-7 * shortest) & (np.diff(ring) == 0)
+        starts, ends = np.flatnonzero(np.diff(straight, prepend=False, append=False)).reshape(-1, 2).T
+        runs.append(np.stack([points[starts], points[ends]], axis=1))
+    lines = np.concatenate(runs)
+    return np.asarray(shapely.linestrings(lines[lengths(lines[:, 1] - lines[:, 0]) >= shortest]))

@@ -1,0 +1,52 @@
+"""Places found in the image, whether on a coast or as objects."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.arrays import Bools, Floats, Ints, Pixels
+
+UNCONSTRAINED = 1000.0
+"""The standard error, in pixels, of a match along a straight coast."""
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """All in pixels of the scene.
+
+    Attributes:
+        expected: (n, 2) where the scene's first model puts each place.
+        seen: (n, 2) where it was found.
+        covariance: (n, 2, 2) of `seen`, from the measurement alone.
+        is_coast: (n,)
+        growth: (n, 2) how `seen` would move if the brighter side of the coast spread by one matched pixel.
+        sigma: (n,) of an object's own coordinates; NaN where its database states none.
+    """
+
+    ids: Pixels
+    expected: Floats
+    seen: Floats
+    covariance: Floats
+    is_coast: Bools
+    growth: Floats
+    sigma: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __add__(self, other: Matches) -> Matches:
+        return Matches(
+            **{name: np.concatenate([column, vars(other)[name]]) for name, column in vars(self).items()}
+        )
+
+    def select(self, which: Bools | Ints) -> Matches:
+        return Matches(**{name: column[which] for name, column in vars(self).items()})
+
+
+def no_matches() -> Matches:
+    pairs = np.empty((0, 2))
+    return Matches(
+        np.empty(0, object), pairs, pairs, np.empty((0, 2, 2)), np.empty(0, bool), pairs, np.empty(0)
+    )

@@ -1,0 +1,133 @@
+"""Databases of fixed objects at sea: platforms, turbines, islets."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from georef.arrays import Bools, Floats, Pixels, finite_rows, lengths
+from georef.errors import GeorefError, name_some
+from georef.geodesy.crs import WGS84, Conversion
+from georef.geodesy.offsets import metres_east_north
+from georef.outputs import PathLike
+from georef.points.table import heading_key, read_table
+from georef.points.text import opening_text, read_text
+from georef.radar.vector_files import file_of, open_layer
+
+BUILT_IN = "builtin"
+"""In place of a file: the 13 objects of the north-western Black Sea."""
+BUILT_IN_FILE = Path(__file__).resolve().parents[1] / "data" / "black_sea_objects.csv"
+
+_SYNONYMS = {
+    "id": ("id",),
+    "name": ("name",),
+    "kind": ("kind", "type"),
+    "lat": ("lat", "latitude"),
+    "lon": ("lon", "long", "lng", "longitude"),
+    "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
+}
+_ISLETS = ("islet", "island", "rock")
+_SAME_OBJECT = 400.0  # metres within which an earlier database overrules a later one
+
+
+@dataclass(frozen=True, eq=False)
+class FixedObjects:
+    """One value for each object. `lonlat` is in WGS 84; `accuracies` are metres per axis, NaN if unstated."""
+
+    ids: Pixels
+    names: Pixels
+    kinds: Pixels
+    lonlat: Floats
+    accuracies: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def _is_islet(self) -> Bools:
+        return np.array([kind.strip().lower() in _ISLETS for kind in self.kinds], dtype=bool)
+
+    def _select(self, which: Bools) -> FixedObjects:
+        return FixedObjects(**{name: column[which] for name, column in vars(self).items()})
+
+
+def read_objects(*sources: PathLike) -> FixedObjects:
+    """Read and join databases: CSV (id,name,kind,lat,lon,accuracy_m), GeoJSON, GeoPackage, or "builtin".
+
+    Where two of them have an object within 400 m of each other, the earlier one's is kept.
+    """
+    joined, *others = (
+        _read(BUILT_IN_FILE if source == BUILT_IN else source) for source in sources or [BUILT_IN]
+    )
+    for other in others:
+        other = other._select(
+            np.array([not _is_near(place, joined.lonlat) for place in other.lonlat], dtype=bool)
+        )
+        joined = FixedObjects(
+            **{name: np.concatenate([column, vars(other)[name]]) for name, column in vars(joined).items()}
+        )
+    uses: Counter[str] = Counter()
+    for index, name in enumerate(joined.ids):
+        uses[name] += 1
+        joined.ids[index] = name if uses[name] == 1 else f"{name} ({uses[name]})"
+    return joined
+
+
+def _is_near(place: Floats, others: Floats) -> bool:
+    close = others[np.abs(others[:, 1] - place[1]) < 0.01]
+    return bool(
+        (lengths(metres_east_north(close, np.tile(place, (len(close), 1)), WGS84)) < _SAME_OBJECT).any()
+    )
+
+
+def _read(source: PathLike) -> FixedObjects:
+    path = Path(file_of(source))
+    opening = opening_text(path) if path.suffix.lower() not in (".shp", ".gdb") else None
+    is_table = opening is not None and not opening.lstrip("\ufeff \t\r\n").startswith(("{", "<"))
+    lonlat, accuracies, texts = _read_table(path) if is_table else _read_layer(source)
+    numbers = [str(number + 1) for number in range(len(lonlat))]
+    ids = [text or number for text, number in zip(texts.get("id", numbers), numbers, strict=True)]
+    faults = {
+        "has no position": ~finite_rows(lonlat),
+        "has an impossible latitude; latitude and longitude may be swapped": np.abs(lonlat[:, 1]) > 90,
+        "has an impossible longitude; give degrees": np.abs(lonlat[:, 0]) > 360,
+        "has an accuracy that is not above 0 metres": accuracies <= 0,
+    }
+    for fault, faulty in faults.items():
+        if faulty.any():
+            raise GeorefError(f"{source}: object {name_some(np.array(ids)[faulty], 5)} {fault}")
+    names, kinds = (np.array(texts.get(name, [""] * len(ids)), dtype=object) for name in ("name", "kind"))
+    return FixedObjects(np.array(ids, dtype=object), names, kinds, lonlat, accuracies)
+
+
+def _read_table(path: Path) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
+    table = read_table(path, read_text(path), _SYNONYMS, ("lat", "lon"))
+    numbers = table.numbers(("lon", "lat"), ("accuracy",))
+    accuracies = numbers.get("accuracy", np.full(len(table.lines), np.nan))
+    return np.column_stack([numbers["lon"], numbers["lat"]]), accuracies, dict(table.columns)
+
+
+def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
+    layer = open_layer(source, "Point")
+    geometries, fields = layer.read()
+    if not len(geometries) or (shapely.get_num_coordinates(geometries) != 1).any():
+        raise GeorefError(f"{source} must hold one point for each object; remove empty and other features")
+    positions = shapely.get_coordinates(geometries)
+    conversion = Conversion(layer.crs, WGS84)
+    conversion.warn_if_ballpark(positions[:1])
+    texts: dict[str, Sequence[str]] = {
+        name: ["" if value is None or value != value else str(value) for value in column]
+        for heading, column in fields.items()
+        for name, accepted in _SYNONYMS.items()
+        if heading_key(heading) in accepted
+    }
+    try:
+        accuracies = np.array([float(text or "nan") for text in texts.get("accuracy", [""] * len(positions))])
+    except ValueError as error:
+        raise GeorefError(f"{source}: an accuracy is not a number of metres ({error}); correct it") from error
+    return conversion.forward(positions), accuracies, texts

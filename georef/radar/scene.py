@@ -1,0 +1,183 @@
+"""A radar scene of any origin: its image, and the first model of where it lies."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from georef.accuracy.residuals import residuals
+from georef.arrays import determinants, lattice, lengths
+from georef.datasets import Dataset, files_behind, open_raster
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import WGS84, Conversion, CrsLike
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import Model
+from georef.models.fitted import FittedModel, Problem
+from georef.models.folds import describe_folds
+from georef.models.kinds import KINDS
+from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
+from georef.points.files import read_points
+from georef.points.image import ImageFrame, frame_of
+from georef.radar.range_doppler import OrbitModel, sea_model
+from georef.radar.safe import is_product, open_product
+
+REACH_METRES = 18_000.0
+"""How far off any part of a scene may be: 15 km, and what rotation and scale add at its corners."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Attributes:
+    image: a name that GDAL opens; None for an annotation without its measurement file.
+    model: from pixels to WGS 84 at sea level.
+    misfit_metres: what the model is known to miss locally, as an RMS distance.
+    map_crs: that of a source which is a map already.
+    nodata: what the warp should take for no data: zero, unless the image declares a value.
+    """
+
+    image: str | None
+    band: int
+    width: int
+    height: int
+    model: Model
+    description: str
+    files: tuple[PathLike, ...]
+    misfit_metres: float = 0.0
+    map_crs: CrsLike | None = None
+    nodata: float | None = 0.0
+
+    @property
+    def has_orbit(self) -> bool:
+        return isinstance(self.model, OrbitModel)
+
+    @property
+    def pixel_metres(self) -> float:
+        """The side of a square with a pixel's area."""
+        return float(np.sqrt(abs(determinants(self._steps()))))
+
+    @property
+    def reach_pixels(self) -> float:
+        return REACH_METRES / float(lengths(self._steps()).min())
+
+    def _steps(self) -> np.typing.NDArray[np.float64]:
+        ground = self.model.to_ground(np.array([[0, 0], [1, 0], [0, 1]]) + [self.width / 2, self.height / 2])
+        return metres_east_north(ground[1:], ground[[0, 0]], WGS84).astype(np.float64)
+
+
+def open_scene(
+    source: PathLike, polarisation: str | None = None, orbit_file: PathLike | None = None
+) -> Scene:
+    if not is_product(Path(source)):
+        if orbit_file is not None:
+            raise GeorefError(
+                f"an orbit file needs a Sentinel-1 annotation, and {source} has none; give the SAFE product"
+            )
+        return _from_raster(os.fspath(source), polarisation)
+    product = open_product(Path(source), polarisation)
+    about = product.annotation
+    if product.image is not None:
+        with open_raster(product.image) as dataset:
+            size, has_tie_points = (dataset.width, dataset.height), bool(dataset.gcps[0])
+        if size != (about.width, about.height):
+            fault = (
+                f"the measurement file of {source} has {size[0]} x {size[1]} pixels, but its annotation "
+                f"describes {about.width} x {about.height}"
+            )
+            tie_points = read_points(product.image).pixel if has_tie_points else None
+            if tie_points is None or (np.abs(np.ptp(tie_points, axis=0) / size - 1) > 0.1).any():
+                raise GeorefError(f"{fault}; use the original product")
+            warn(f"{fault}, so its tie points are used instead of the orbit")
+            return _from_raster(product.image, None)
+    orbit = "its precise orbit" if orbit_file else "the annotation's state vectors"
+    description = (
+        f"range-Doppler for {about.mission} {about.mode} {about.polarisation} of "
+        f"{about.start:%Y-%m-%d %H:%M:%S} UTC, from {orbit}"
+    )
+    return Scene(
+        product.image, 1, about.width, about.height, sea_model(about, orbit_file), description, product.files
+    )
+
+
+def _from_raster(path: str, polarisation: str | None) -> Scene:
+    with open_raster(path) as dataset:
+        if dataset.dtypes[0].startswith("complex"):
+            raise GeorefError(
+                f"{path} has complex values, as an SLC product does; give a detected (GRD) image"
+            )
+        frame, has_tie_points, files = frame_of(dataset), bool(dataset.gcps[0]), tuple(files_behind(path))
+        band = _band_of(path, dataset, polarisation)
+        nodata = 0.0 if dataset.nodata is None else None
+    if has_tie_points:
+        points = _in_wgs84(path, read_points(path))
+        model = _tie_point_model(points)
+        errors = residuals(model).rmse
+        misfit = errors.metres if errors else 0.0
+        description = f"no orbit: {model.name} through {len(points)} tie points in a local plane"
+        description += f", which leaves {misfit:.0f} m"
+        return Scene(path, band, frame.width, frame.height, model, description, files, misfit, None, nodata)
+    if frame.transform is None:
+        raise GeorefError(
+            f"{path} has no annotation, tie points or geotransform to start from; "
+            "give the whole product, or place it roughly with georef warp first"
+        )
+    pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
+    points = ControlPoints(
+        pixel, pixel @ matrix[:, :2].T + matrix[:, 2], frame.crs, image=ImageFrame(frame.width, frame.height)
+    )
+    model = Problem(_in_wgs84(path, points), frame.crs).fit(KINDS["poly1"])
+    return Scene(
+        path,
+        band,
+        frame.width,
+        frame.height,
+        model,
+        "no orbit: the raster's geotransform",
+        files,
+        0.0,
+        frame.crs,
+        nodata,
+    )
+
+
+def _band_of(path: str, dataset: Dataset, polarisation: str | None) -> int:
+    if polarisation is None:
+        return 1
+    for band in dataset.indexes:
+        envisat = dataset.tags().get(f"SPH_MDS{band}_TX_RX_POLAR", "").replace("/", "")
+        names = [envisat, dataset.descriptions[band - 1] or "", *dataset.tags(band).values()]
+        if any(
+            polarisation.upper() in name.upper() for name in names + [Path(path).stem] * (dataset.count == 1)
+        ):
+            return int(band)
+    raise GeorefError(f"{path} has no band that is named {polarisation.upper()}; leave out --polarisation")
+
+
+def _in_wgs84(path: str, points: ControlPoints) -> ControlPoints:
+    if points.crs is None:
+        raise GeorefError(f"the georeferencing of {path} has no CRS; assign one, as with gdal_edit -a_srs")
+    conversion = Conversion(points.crs, WGS84)
+    conversion.warn_if_ballpark(points.ground[:1])
+    return points.replace(ground=conversion.forward(points.ground), crs=WGS84)
+
+
+def _tie_point_model(points: ControlPoints) -> FittedModel:
+    """The highest polynomial that has points to spare, and behaves as far out as the search goes."""
+    problem = Problem(points, "local")
+    affine = problem.fit(KINDS["poly1"])
+    margin = REACH_METRES / float(
+        np.sqrt(abs(determinants(affine._mapping.evaluate(points.pixel[:1])[1][0])))
+    )
+    left, top, right, bottom = affine._domain
+    for name in ("poly3", "poly2"):
+        if len(points) >= 1.5 * KINDS[name].fewest_points:
+            try:
+                model = problem.fit(KINDS[name])
+            except GeorefError:
+                continue
+            if not describe_folds(model, (left - margin, top - margin, right + margin, bottom + margin)):
+                return model
+    return affine

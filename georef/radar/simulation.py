@@ -1,0 +1,249 @@
+"""A simulated scene of the published case, in the north-western Black Sea, whose true geometry is known."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+from affine import Affine
+from rasterio.control import GroundControlPoint
+from rasterio.windows import Window
+from scipy import ndimage
+
+from georef.arrays import Floats, lattice, lengths, within
+from georef.datasets import open_dataset
+from georef.geodesy.crs import WGS84, Conversion, local_plane
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import Model
+from georef.models.fitted import Problem
+from georef.models.kinds import KINDS
+from georef.models.polynomial import terms
+from georef.outputs import PathLike, staged, write_text
+from georef.points.control_points import ControlPoints
+from georef.radar.correction import TERM_ORDERS
+from georef.radar.land import Land, polygons_of
+from georef.radar.objects import BUILT_IN_FILE, FixedObjects, read_objects
+from georef.raster.writer import writing
+
+_CENTRE = np.array([[31.5, 45.75]])
+_HEADING = np.radians(193)  # a descending pass
+_LOOKS = 11  # of ENVISAT's wide-swath images
+_ORBIT_ERROR = np.array([0.0, 350.0, 150.0, 20.0])  # metres that a term of each order reaches at the edge
+_SHIPS, _TENDERS, _MISSING = 60, 3, 2
+_OBJECT_METRES = 5.0
+_COAST_WANDER = 0.3  # pixels by which the shoreline differs from the coast, besides its offset of one pixel
+_BLUR = 0.65  # pixels, of a point target
+_SUPERSAMPLE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The three files, the true model, and the true pixel positions of the platforms and of open sea."""
+
+    scene: Path
+    shoreline: Path
+    objects: Path
+    truth: Model
+    platforms: Floats
+    sea: Floats
+
+    def errors(self, model: Model, pixel: Floats) -> Floats:
+        """(n,) the true errors of a model, in metres."""
+        return lengths(metres_east_north(model.to_ground(pixel), self.truth.to_ground(pixel), WGS84))
+
+
+def simulate(
+    folder: PathLike,
+    seed: int = 0,
+    *,
+    pixel_metres: float = 75.0,
+    size: tuple[int, int] = (3334, 3334),
+    overwrite: bool = False,
+) -> Simulation:
+    """Write scene.tif, shoreline.geojson and objects.csv into an existing folder.
+
+    The scene has speckle, wind that outshines some land, a slick, 60 ships (three beside platforms), and two
+    platforms missing. Its tie points are 1 to 15 km off, with rotation, scale and curvature. The shoreline is
+    one pixel off and wanders by 0.3 more; the objects are known to 5 m. `size` is width and height.
+    """
+    random = np.random.default_rng(seed)
+    truth, tie_points = _geometry(random, size, pixel_metres)
+    box = (0.0, 0.0, float(size[0]), float(size[1]))
+    land_file = BUILT_IN_FILE.with_name("black_sea_land.geojson")
+    coast = shapely.segmentize(polygons_of(np.array([shapely.from_geojson(land_file.read_text())])), 0.01)
+    land = Land(shapely.transform(coast, truth.to_pixel), np.empty(0, object))
+    objects = read_objects()
+    sea = _open_sea(land, lattice(box, 41), box)
+    platforms = truth.to_pixel(objects.lonlat[~objects._is_islet])
+    platforms = np.delete(platforms, random.choice(len(platforms), _MISSING, replace=False), axis=0)
+    platforms = platforms[within(platforms, box, -10)]
+    beside = random.permutation(platforms)[:_TENDERS]
+    tenders = (
+        beside + _directions(random, len(beside)) * random.uniform(120, 450, (len(beside), 1)) / pixel_metres
+    )
+    ships = _open_sea(land, random.uniform(10, np.subtract(size, 10), (20 * _SHIPS, 2)), box)[
+        : _SHIPS - len(tenders)
+    ]
+    gains = [
+        random.uniform(*limits, len(each))
+        for each, limits in ((platforms, (1.9, 2.6)), (tenders, (1.3, 2.0)), (ships, (1.2, 2.7)))
+    ]
+    targets = np.column_stack([np.vstack([platforms, tenders, ships]), 10 ** np.concatenate(gains)])
+    paths = [Path(folder) / name for name in ("scene.tif", "shoreline.geojson", "objects.csv")]
+    profile = {"driver": "GTiff", "width": size[0], "height": size[1], "count": 1, "dtype": "uint16"}
+    with (
+        staged(paths[0], overwrite) as scratch,
+        writing(scratch),
+        open_dataset(scratch, "w", gcps=tie_points, crs="EPSG:4326", **profile) as scene,
+    ):
+        for top, strip in _strips(random, land, targets, ships[0], size, pixel_metres):
+            scene.write(strip, 1, window=Window(0, top, size[0], len(strip)))
+        scene.update_tags(TIFFTAG_IMAGEDESCRIPTION="Simulated radar scene")
+    write_text(paths[1], _shoreline_text(random, land, truth, pixel_metres), overwrite)
+    write_text(paths[2], _objects_text(random, objects, land, truth, pixel_metres), overwrite)
+    return Simulation(paths[0], paths[1], paths[2], truth, platforms, sea)
+
+
+def _directions(random: np.random.Generator, count: int) -> Floats:
+    angles = random.uniform(0, 2 * np.pi, count)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def _geometry(
+    random: np.random.Generator, size: tuple[int, int], pixel_metres: float
+) -> tuple[Model, list[GroundControlPoint]]:
+    to_plane = Conversion(WGS84, local_plane(_CENTRE, WGS84))
+    pixel = lattice((0, 0, *size), 11)
+    across, along = ((pixel - np.divide(size, 2)) * pixel_metres).T
+    across = across + 1e-8 * along**2  # the ground track curves
+    forward = np.array([np.sin(_HEADING), np.cos(_HEADING)])
+    plane = np.outer(along, forward) + np.outer(across, forward[::-1] * [1, -1])
+    truth = Problem(ControlPoints(pixel, to_plane.backward(plane), WGS84), to_plane.target).fit(
+        KINDS["poly2"]
+    )
+    error = random.normal(size=(10, 2)) * _ORBIT_ERROR[TERM_ORDERS, None]
+    error[0] = _directions(random, 1)[0] * random.uniform(1000, 15_000)
+    wrong = to_plane.backward(plane + terms((pixel - np.divide(size, 2)) / (max(size) / 2), 10) @ error)
+    pairs = enumerate(zip(pixel, wrong, strict=True), start=1)
+    return truth, [GroundControlPoint(row, col, lon, lat, id=str(n)) for n, ((col, row), (lon, lat)) in pairs]
+
+
+def _open_sea(land: Land, pixel: Floats, box: tuple[float, float, float, float]) -> Floats:
+    on_land = shapely.contains_xy(shapely.union_all(shapely.make_valid(land.polygons)), *pixel.T)
+    return np.asarray(pixel[~on_land & within(pixel, box)])
+
+
+class _Field:
+    """Smooth noise of unit variance, which varies over `scale` pixels."""
+
+    def __init__(self, random: np.random.Generator, size: tuple[int, int], scale: float) -> None:
+        self._step = scale / 3
+        noise = random.normal(size=[int(side / self._step) + 3 for side in size[::-1]])
+        smooth = ndimage.gaussian_filter(noise, 1.5, mode="wrap")
+        self._nodes = (smooth / smooth.std()).astype(np.float32)
+        self._cols = np.arange(size[0]) / self._step
+
+    def rows(self, top: int, count: int) -> Floats:
+        whole, share = np.divmod(np.arange(top, top + count) / self._step, 1)
+        first, last = int(whole[0]), int(whole[-1]) + 1
+        wide = np.array(
+            [np.interp(self._cols, np.arange(len(row)), row) for row in self._nodes[first : last + 1]],
+            np.float32,
+        )
+        upper, lower = wide[whole.astype(int) - first], wide[whole.astype(int) - first + 1]
+        return np.asarray(upper + (lower - upper) * share[:, None].astype(np.float32))
+
+    def at(self, pixel: Floats) -> Floats:
+        return np.asarray(
+            ndimage.map_coordinates(self._nodes, pixel.T[::-1] / self._step, order=1, mode="mirror")
+        )
+
+
+def _strips(
+    random: np.random.Generator,
+    land: Land,
+    targets: Floats,
+    polluter: Floats,
+    size: tuple[int, int],
+    pixel_metres: float,
+) -> Iterator[tuple[int, np.typing.NDArray[np.uint16]]]:
+    """Amplitude, in strips. Intensities count from a moderate sea as 1."""
+    width, height = size
+    wind, gusts, fields = (_Field(random, size, metres / pixel_metres) for metres in (50_000, 4000, 600))
+    course = _directions(random, 1)[0]
+    trail = np.linspace(300, 14_000, 30)[:, None] / pixel_metres
+    wake = (
+        polluter
+        + trail * course
+        + np.sin(trail * pixel_metres / 2500) * course[::-1] * [1, -1] * 500 / pixel_metres
+    )
+    slick = Land(np.array([shapely.LineString(wake).buffer(165 / pixel_metres)]), land.cuts)
+    rows = max(1, 2_000_000 // width)
+    for top in range(0, height, rows):
+        count = min(rows, height - top)
+        sea = np.exp(
+            0.7 * wind.rows(top, count)
+            + 0.15 * gusts.rows(top, count)
+            - np.linspace(-0.4, 0.4, width, dtype=np.float32)
+        )
+        sea *= 1 - 0.85 * _share(slick, top, count, width)
+        intensity = sea + (3 * np.exp(0.35 * fields.rows(top, count)) - sea) * _share(land, top, count, width)
+        intensity *= random.standard_gamma(_LOOKS, intensity.shape, dtype=np.float32) / _LOOKS
+        for col, row, gain in targets[np.abs(targets[:, 1] - top - count / 2) < count / 2 + 5]:
+            y, x = np.ogrid[
+                max(int(row) - 4, top) : min(int(row) + 5, top + count), int(col) - 4 : int(col) + 5
+            ]
+            spot = gain * np.exp(-((x + 0.5 - col) ** 2 + (y + 0.5 - row) ** 2) / (2 * _BLUR**2))
+            # A target's echo interferes with the sea's.
+            intensity[y - top, x] += spot + np.sqrt(2 * spot * sea[y - top, x] / _LOOKS) * random.normal(
+                size=spot.shape
+            )
+        amplitude = np.clip(300 * np.sqrt(np.maximum(intensity, 0)), 1, 65_535).astype(np.uint16)
+        amplitude[:, : width // 150] = amplitude[:, -(width // 100) :] = 0
+        yield top, amplitude
+
+
+def _share(land: Land, top: int, count: int, width: int) -> Floats:
+    near = land.within((-1, top - 1, width + 1, top + count + 1))
+    if not len(near.polygons):
+        return np.zeros((count, width), np.float32)
+    fine = near.cover(
+        Affine(1 / _SUPERSAMPLE, 0, 0, 0, 1 / _SUPERSAMPLE, top), (count * _SUPERSAMPLE, width * _SUPERSAMPLE)
+    )
+    steps = range(_SUPERSAMPLE)
+    total = sum(fine[down::_SUPERSAMPLE, across::_SUPERSAMPLE] for down in steps for across in steps)
+    return np.asarray(total, np.float32) / _SUPERSAMPLE**2
+
+
+def _shoreline_text(random: np.random.Generator, land: Land, truth: Model, pixel_metres: float) -> str:
+    offset = _directions(random, 1)
+    wander = [_Field(random, (4000, 4000), 8000 / pixel_metres) for _ in range(2)]
+
+    def misplaced(pixel: Floats) -> Floats:
+        drift = np.column_stack([field.at(pixel) for field in wander]) * _COAST_WANDER / np.sqrt(2)
+        return truth.to_ground(pixel + offset + drift).round(6)
+
+    geometry = json.loads(
+        shapely.to_geojson(shapely.multipolygons(shapely.transform(land.polygons, misplaced)))
+    )
+    properties = {"credit": "© OpenStreetMap contributors, ODbL 1.0; simplified and moved on purpose"}
+    return json.dumps({"type": "Feature", "properties": properties, "geometry": geometry}) + "\n"
+
+
+def _objects_text(
+    random: np.random.Generator, objects: FixedObjects, land: Land, truth: Model, pixel_metres: float
+) -> str:
+    pixel = truth.to_pixel(objects.lonlat)
+    for index in np.flatnonzero(objects._is_islet):
+        islet = land.polygons[shapely.distance(land.polygons, shapely.Point(pixel[index])).argmin()]
+        pixel[index] = shapely.get_coordinates(islet.centroid)[0]
+    lonlat = truth.to_ground(pixel + random.normal(0, _OBJECT_METRES / pixel_metres, pixel.shape))
+    rows = zip(objects.ids, objects.names, objects.kinds, lonlat, strict=True)
+    lines = [
+        f"{key},{name},{kind},{lat:.7f},{lon:.7f},{_OBJECT_METRES:g}" for key, name, kind, (lon, lat) in rows
+    ]
+    return "\n".join(["id,name,kind,lat,lon,accuracy_m", *lines]) + "\n"

@@ -1,0 +1,275 @@
+"""`georeference`: orbit, shoreline and fixed objects, one after the other."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from georef.arrays import Floats, lattice, lengths
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import WGS84
+from georef.geodesy.offsets import metres_east_north
+from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
+from georef.points.image import ImageFrame
+from georef.progress import ProgressCallback, tell
+from georef.radar import world_shoreline
+from georef.radar.adjustment import Adjustment, Setting, adjust
+from georef.radar.backscatter import Backscatter, read_backscatter
+from georef.radar.corrected import RadarModel
+from georef.radar.correction import Correction, no_correction
+from georef.radar.land import Land, load_land
+from georef.radar.matches import no_matches
+from georef.radar.objects import BUILT_IN, FixedObjects, read_objects
+from georef.radar.objects_stage import check_axis_order, match_objects, near_scene
+from georef.radar.outcomes import NotApplied, Rejected, Skipped
+from georef.radar.range_doppler import OrbitModel
+from georef.radar.scene import Scene, open_scene
+from georef.radar.shoreline_stage import fit_shoreline
+
+# Standard errors per axis of an unchecked scene, in metres. The published scenes were 1 to 15 km off.
+_ORBIT_SIGMA, _TIE_POINT_SIGMA = 10.0, 6000.0
+_LOCAL_PIXELS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Attributes:
+    name: "orbit", "shoreline" or "objects".
+    status: "applied"; "skipped" if there was nothing to try; "rejected" if the result is not trusted.
+    model: the model as it stood after this stage.
+    shift_m: how far the stage moved the scene's centre, in metres east and north.
+    error_m: the predicted radial RMS error over the scene after it.
+    matches: how many of its matches entered the adjustment.
+    residual_m: their radial RMS residual; None without any.
+    """
+
+    name: str
+    status: str
+    reason: str
+    model: RadarModel
+    shift_m: tuple[float, float]
+    error_m: float
+    matches: int = 0
+    residual_m: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RadarResult:
+    """Attributes:
+    image: the raster to warp with `model`; None if the product has no measurement file.
+    matches: every match as a control point, disabled if the adjustment left it out. Along a straight
+        coast, where nothing was measured, a point lies where the model puts it.
+    """
+
+    model: RadarModel
+    stages: tuple[Stage, ...]
+    matches: ControlPoints
+    image: str | None
+
+
+def georeference(
+    source: PathLike,
+    *,
+    shoreline: PathLike | bool = True,
+    objects: PathLike | Sequence[PathLike] | bool = True,
+    polarisation: str | None = None,
+    orbit_file: PathLike | None = None,
+    height: float | None = None,
+    dem: PathLike | None = None,
+    dem_ellipsoidal: bool = False,
+    order: int | None = None,
+    progress: ProgressCallback | None = None,
+) -> RadarResult:
+    """Georeference a radar scene of the sea. A stage that fails leaves the one before it standing.
+
+    Args:
+        source: a Sentinel-1 GRD product, or any raster with tie points or a rough geotransform.
+        shoreline: a file of land polygons; True for the world shoreline, if installed; False for none.
+        objects: one or more databases for `read_objects`; True for the built-in one; False for none.
+        order: of the correction, 1 to 3; by default as high as the evidence supports.
+
+    The others are those of `orbit_model`. Matching is always done at sea level, whatever the surface.
+    """
+    scene = open_scene(source, polarisation, orbit_file)
+    return run_stages(scene, shoreline, objects, (height, dem, dem_ellipsoidal), order, progress)
+
+
+def run_stages(
+    scene: Scene,
+    shoreline: PathLike | bool,
+    objects: PathLike | Sequence[PathLike] | bool,
+    surface: tuple[float | None, PathLike | None, bool],
+    order: int | None,
+    progress: ProgressCallback | None,
+) -> RadarResult:
+    if order not in (None, 1, 2, 3):
+        raise GeorefError(f"the order of the correction is 1, 2 or 3, not {order}")
+    run = _Run(scene, surface, order, progress)
+    sources = [] if isinstance(objects, bool) else [objects] if isinstance(objects, str | Path) else objects
+    assert isinstance(sources, Sequence)
+    # The databases are read first, so that a fault in one is told before the long work.
+    for each in sources:
+        if each != BUILT_IN:
+            check_axis_order(read_objects(each), scene, str(each))
+    database = None if objects is False else read_objects(*sources)
+    run.shoreline_stage(shoreline)
+    run.objects_stage(database, ", ".join(Path(each).name for each in sources))
+    return RadarResult(run.stages[-1].model, tuple(run.stages), run.control_points(), scene.image)
+
+
+class _Run:
+    """The state that the stages hand on."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        surface: tuple[float | None, PathLike | None, bool],
+        order: int | None,
+        progress: ProgressCallback | None,
+    ) -> None:
+        self._scene, self._progress, self._base = scene, progress, scene.model
+        description = scene.description
+        if isinstance(scene.model, OrbitModel):
+            self._base = bound = scene.model._bound_to(*surface)
+            description += f", on {bound._surface}"
+        elif surface[0] is not None or surface[1] is not None:
+            raise GeorefError(
+                "a height or a DEM needs an orbit, and this scene has none; give the SAFE product"
+            )
+        sigma = (_ORBIT_SIGMA if scene.has_orbit else _TIE_POINT_SIGMA) / scene.pixel_metres
+        start = no_correction(scene.width, scene.height, sigma)
+        self._setting = Setting(start, scene.pixel_metres, scene.has_orbit, order)
+        self._adjustment: Adjustment | None = None
+        self._land: Land | None = None
+        self._lattice = lattice((0, 0, scene.width, scene.height), 9)
+        model = self._model(start)
+        self.stages = [Stage("orbit", "applied", description, model, (0.0, 0.0), self._error(model))]
+
+    def _model(self, correction: Correction) -> RadarModel:
+        local = np.hypot(self._scene.misfit_metres / np.sqrt(2), _LOCAL_PIXELS * self._scene.pixel_metres)
+        return RadarModel(self._base, correction, float(local))
+
+    def _covariances(self, model: RadarModel) -> Floats:
+        return replace(model, _base=self._scene.model).error_covariance(self._lattice)
+
+    def _error(self, model: RadarModel) -> float:
+        return float(np.sqrt(np.trace(self._covariances(model), axis1=1, axis2=2).mean()))
+
+    @cached_property
+    def _backscatter(self) -> Backscatter | None:
+        return None if self._scene.image is None else read_backscatter(self._scene, self._progress)
+
+    def _image(self) -> Backscatter:
+        image = self._backscatter
+        if image is None:
+            raise Skipped("cannot be matched: the product has no measurement file")
+        if not np.isfinite(image.intensity).any():
+            raise Skipped("cannot be matched: the image holds no data")
+        return image
+
+    def _not_applied(self, name: str, status: str, reason: str) -> None:
+        before = self.stages[-1]
+        self.stages.append(Stage(name, status, reason, before.model, (0.0, 0.0), before.error_m))
+        if status == "rejected":
+            warn(f"the {name} stage was rejected: {reason}")
+
+    def _applied(self, name: str, reason: str, adjustment: Adjustment) -> None:
+        self._adjustment, model = adjustment, self._model(adjustment.correction)
+        centre = [self._scene.width / 2, self._scene.height / 2]
+        east, north = metres_east_north(
+            model.to_ground(centre), self.stages[-1].model.to_ground(centre), WGS84
+        )[0]
+        own = adjustment.inliers & (adjustment.matches.is_coast == (name == "shoreline"))
+        residual = (
+            float(np.sqrt(np.mean(lengths(adjustment.residuals()[own]) ** 2))) * self._scene.pixel_metres
+        )
+        reason += f"; correction of order {model.order}"
+        least, greatest = np.sqrt(np.linalg.eigvalsh(self._covariances(model).mean(axis=0)))
+        if greatest > 3 * least:
+            reason += f"; one direction is fixed only to {greatest:.0f} m, as along a straight coast"
+        shift = (float(east), float(north))
+        self.stages.append(
+            Stage(name, "applied", reason, model, shift, self._error(model), int(own.sum()), residual)
+        )
+
+    def shoreline_stage(self, source: PathLike | bool) -> None:
+        if source is False:
+            return self._not_applied("shoreline", "skipped", "turned off")
+        if source is True and not world_shoreline.is_installed():
+            reason = (
+                "no shoreline: give land polygons with --shoreline, or install OpenStreetMap's with "
+                'pip install ".[shoreline]" in georef\'s folder'
+            )
+            return self._not_applied("shoreline", "skipped", reason)
+        title = f"the shoreline of {world_shoreline.CREDIT if source is True else Path(source).name}"
+        try:
+            if source is True and self._scene.image is None:
+                self._image()
+            land = load_land(None if source is True else source, self._scene, self._progress)
+            if not len(land.polygons):
+                raise Skipped("has no coast in or near the scene")
+            fit = fit_shoreline(land, self._image(), self._scene, self._setting, self._progress)
+        except NotApplied as outcome:
+            return self._not_applied("shoreline", outcome.status, f"{title} {outcome}")
+        self._land, self._setting = land, fit.setting
+        adjustment = (
+            fit.adjustment if fit.setting.order is None else adjust(fit.adjustment.matches, fit.setting)
+        )
+        metres = fit.setting.coast_looks * self._scene.pixel_metres
+        reason = f"{adjustment.inliers.sum()} of {fit.in_view} pieces of {title} matched"
+        reason += f", in pixels of {metres:.0f} m"
+        return self._applied("shoreline", reason, adjustment)
+
+    def objects_stage(self, database: FixedObjects | None, files: str) -> None:
+        if database is None:
+            return self._not_applied("objects", "skipped", "turned off")
+        title = f"the database {files}" if files else "the built-in database of the Black Sea"
+        tell(self._progress, "objects", 0.0)
+        before = self._adjustment
+        try:
+            if not near_scene(database.lonlat, self._scene).any():
+                raise Skipped(
+                    "has no object in the scene" + ("" if files else "; give your own with --objects")
+                )
+            prior = before.broad if before else None
+            matches, sought = match_objects(
+                database, self._image(), self._scene, self._setting, prior, self._land
+            )
+            adjustment = adjust(matches if before is None else before.matches + matches, self._setting)
+            kept = int((adjustment.inliers & ~adjustment.matches.is_coast).sum())
+            if kept < max(2, len(matches) / 2):
+                raise Rejected(
+                    f"has {len(matches)} objects near targets, but only {kept} agree with the rest"
+                )
+        except NotApplied as outcome:
+            # Nobody asked for the built-in objects, and they are old, so missing them is no failure.
+            return self._not_applied("objects", outcome.status if files else "skipped", f"{title} {outcome}")
+        return self._applied("objects", f"{kept} of {sought} objects of {title} matched", adjustment)
+
+    def control_points(self) -> ControlPoints:
+        scene, adjustment = self._scene, self._adjustment
+        matches = adjustment.matches if adjustment else no_matches()
+        pixel = (
+            adjustment.correction.apply(matches.expected) + adjustment.residuals()
+            if adjustment
+            else matches.seen
+        )
+        variance = np.linalg.eigvalsh(matches.covariance)[:, 0] + self._setting.own_sigma(matches.sigma) ** 2
+        variance += matches.is_coast * self._setting.coast_offset**2
+        return ControlPoints(
+            pixel,
+            scene.model.to_ground(matches.expected),
+            WGS84,
+            ids=[
+                name if is_coast else f"object {name}"
+                for name, is_coast in zip(matches.ids, matches.is_coast, strict=True)
+            ],
+            accuracies=np.sqrt(variance) * scene.pixel_metres,
+            enabled=adjustment.inliers if adjustment else None,
+            image=ImageFrame(scene.width, scene.height),
+        )

@@ -1,0 +1,44 @@
+"""The radar stages, for a terminal and as JSON values."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from georef.radar.stages import RadarResult
+from georef.report.fit_summary import aligned, printable
+
+
+def stage_lines(result: RadarResult) -> list[str]:
+    rows = [["stage", "status", "moved east", "moved north", "matches", "residual", "predicted error"]]
+    for stage in result.stages:
+        measured = stage.residual_m is not None
+        figures = [
+            *(f"{value:+.0f} m" for value in stage.shift_m),
+            str(stage.matches),
+            f"{stage.residual_m or 0:.0f} m",
+        ]
+        rows.append(
+            [stage.name, stage.status, *(figures if measured else ["-"] * 4), f"{stage.error_m:.0f} m"]
+        )
+    reasons = [printable(f"{stage.name}: {stage.reason}") for stage in result.stages]
+    meaning = "The predicted error is a radial RMS over the scene"
+    if not len(result.matches):
+        meaning += "; with nothing matched, it is only what is usual for such a scene"
+    return [*aligned(rows), "", *reasons, "", f"{meaning}."]
+
+
+def radar_record(result: RadarResult) -> dict[str, Any]:
+    points = result.matches
+    accuracies = [] if points.accuracies is None else points.accuracies.tolist()
+    columns = (points.ids, points.pixel.tolist(), points.ground.tolist(), accuracies, points.enabled.tolist())
+    return {
+        "stages": [
+            {name: value for name, value in vars(stage).items() if name != "model"} for stage in result.stages
+        ],
+        "order": result.model.order,
+        "error_m": result.stages[-1].error_m,
+        "matches": [
+            dict(zip(("id", "pixel", "ground", "accuracy_m", "enabled"), row, strict=True))
+            for row in zip(*columns, strict=True)
+        ],
+    }

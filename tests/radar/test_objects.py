@@ -1,0 +1,163 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pyogrio.raw
+import pytest
+import shapely
+
+from georef import GeorefError
+from georef.radar import georeference, read_objects
+from tests.radar.seas import (
+    ISLANDS,
+    amplitude,
+    island,
+    pixel_errors,
+    real_scene,
+    thrown,
+    true_lonlat,
+    write_land,
+    write_objects,
+    write_scene,
+)
+from tests.support import grid
+
+PLATFORMS = (
+    np.array(
+        [
+            [90, 480],
+            [160, 400],
+            [230, 530],
+            [280, 300],
+            [310, 90],
+            [330, 200],
+            [540, 250],
+            [560, 540],
+            [60, 330],
+            [300, 440],
+        ]
+    )
+    + 0.37
+)
+
+
+def lit(pixel, gain=200):
+    return [(col, row, gain) for col, row in pixel]
+
+
+def ships(seed, count=60):
+    return lit(np.random.default_rng(seed).uniform(8, 592, (count, 2)), 300)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("accuracy", ["5", ""])
+def test_ships_tenders_and_dismantled_rigs_mislead_nothing(seed, accuracy):
+    standing = PLATFORMS[2:]
+    tenders = lit(standing[:3] + [[1.4, 0.5], [0, -3], [4, 4]], 90) + lit(PLATFORMS[:1] + [3, 2])
+    data = amplitude(targets=lit(standing) + tenders + ships(seed), seed=seed)
+    result = georeference(
+        write_scene(data, (95, -101.5)), shoreline=False, objects=write_objects(PLATFORMS, accuracy=accuracy)
+    )
+    assert result.stages[2].status == "applied"
+    assert np.sqrt(np.mean(pixel_errors(result.model, standing) ** 2)) < 0.15
+    assert {"object 0", "object 1"}.isdisjoint(np.array(result.matches.ids)[result.matches.enabled])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_ships_alone_are_no_constellation(seed):
+    data = amplitude(targets=ships(seed, 30 * (seed + 1)), seed=seed)
+    assert (
+        georeference(write_scene(data), shoreline=False, objects=write_objects(PLATFORMS)).stages[2].status
+        == "rejected"
+    )
+
+
+def test_part_of_a_wind_farm_is_ambiguous_but_the_whole_is_not():
+    farm = grid(70, 70, 8) + 250.3
+    scene = write_scene(amplitude(targets=lit(farm)))
+    assert (
+        georeference(
+            scene, shoreline=False, objects=write_objects(farm[[18, 19, 20, 26, 27, 28, 34, 35, 36]])
+        )
+        .stages[2]
+        .status
+        == "rejected"
+    )
+    assert (
+        pixel_errors(georeference(scene, shoreline=False, objects=write_objects(farm)).model, farm).max()
+        < 0.1
+    )
+
+
+def test_islets_count():
+    islets = [island(seed, place, 3) for seed, place in enumerate(PLATFORMS[:6])]
+    centres = shapely.get_coordinates(shapely.centroid(islets))
+    result = georeference(
+        write_scene(amplitude(islets, contrast=20)),
+        shoreline=False,
+        objects=write_objects(centres, ["islet"] * 6),
+    )
+    assert pixel_errors(result.model, centres).max() < 0.3
+
+
+def test_a_misplaced_shoreline_does_not_outvote_the_platforms():
+    land = write_land([shapely.affinity.translate(each, 1.2, -0.9) for each in ISLANDS])
+    result = georeference(
+        write_scene(amplitude(ISLANDS, lit(PLATFORMS))), shoreline=land, objects=write_objects(PLATFORMS)
+    )
+    shoreline, objects = result.stages[1:]
+    assert shoreline.matches > 5 * objects.matches
+    assert pixel_errors(shoreline.model, PLATFORMS).min() > 1
+    assert pixel_errors(objects.model, PLATFORMS).max() < 0.1
+    assert objects.error_m < shoreline.error_m / 3
+
+
+def test_real_islets_place_a_scene_with_no_shoreline(shared):
+
+    image, land, coast, pixel = real_scene(shared, "seychelles")
+    parts = shapely.get_parts(shapely.from_geojson(land.read_text()))
+    hectares = shapely.area(parts) * 111_000**2 / 1e4
+    rows = [
+        f"islet,{lat},{lon},50"
+        for lon, lat in shapely.get_coordinates(shapely.centroid(parts[(hectares > 5) & (hectares < 250)]))
+    ]
+    Path("islets.csv").write_text("\n".join(["kind,lat,lon,accuracy_m", *rows]))
+    result = georeference(thrown(image, 8000 - 7000j, 0.2), shoreline=False, objects="islets.csv")
+    assert result.stages[2].status == "applied"
+    assert np.median(np.hypot(*(result.model.to_pixel(coast) - pixel).T)) < 0.8
+
+
+def test_databases_in_every_format_and_together():
+    built_in = read_objects("builtin")
+    assert (len(built_in), set(built_in.accuracies), built_in.kinds[-1]) == (13, {100}, "islet")
+    point = {"type": "Point", "coordinates": [31.661, 45.67]}
+    Path("own.geojson").write_text(
+        json.dumps({"type": "Feature", "geometry": point, "properties": {"Name": "Вишка", "accuracy_m": 3}})
+    )
+    names = [np.array(["Far"], dtype=object)]
+    pyogrio.raw.write(
+        "own.gpkg",
+        shapely.to_wkb([shapely.Point(500_000, 0)]),
+        names,
+        ["name"],
+        geometry_type="Point",
+        crs="EPSG:32636",
+    )
+    joined = read_objects("own.geojson", "own.gpkg", "builtin")
+    assert (len(joined), len(set(joined.ids)), list(joined.names[:3])) == (
+        14,
+        14,
+        ["Вишка", "Far", "Golitsyna-11"],
+    )
+    np.testing.assert_allclose([*joined.lonlat[1], *joined.accuracies[:2]], [33, 0, 3, np.nan], atol=1e-9)
+
+
+def test_swapped_latitude_and_longitude():
+    Path("swapped.csv").write_text(
+        "lat,lon\n" + "\n".join(f"{lon},{lat}" for lon, lat in true_lonlat(PLATFORMS))
+    )
+    with pytest.raises(GeorefError, match="swapped"):
+        georeference(write_scene(amplitude(), (0, 0)), shoreline=False, objects="swapped.csv")
+    Path("swapped.csv").write_text("id,lat,lon\nA,120.5,30\n")
+    with pytest.raises(GeorefError, match=r"object A .* swapped"):
+        read_objects("swapped.csv")
