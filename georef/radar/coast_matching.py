@@ -8,7 +8,7 @@ import numpy as np
 
 from georef.arrays import Floats
 from georef.radar.backscatter import Backscatter
-from georef.radar.coast_patches import FINE, SIZE, Patch, correlations, log_window
+from georef.radar.coast_patches import FINE, SIZE, Patch, blurred_window, correlations
 from georef.radar.correction import Correction
 from georef.radar.matches import UNCONSTRAINED, Matches
 
@@ -44,11 +44,12 @@ def match_coast(
 ) -> CoastMatches:
     found, in_view = [], 0
     for patch in patches:
-        window = log_window(image, patch, _REACH)
-        scores = correlations(patch, window)
+        scores = correlations(patch, blurred_window(image, patch, _REACH, logarithm=True))
         if scores[_REACH, _REACH] != 0:
             in_view += 1
-            found.append(_match(patch, window, scores, polarity))
+            found.append(
+                _match(patch, blurred_window(image, patch, _REACH, logarithm=False), scores, polarity)
+            )
     kept = [each for each in found if each is not None]
     centres, shifts, growth = (
         np.array([getattr(each, name) for each in kept]).reshape(-1, 2) * image.looks
@@ -67,7 +68,7 @@ def match_coast(
 
 
 def _ruled(covariances: Floats) -> Floats:
-    """Give the pieces of one straight coast one direction, or noise in theirs would seem to fix it lengthwise."""
+    """Give the pieces of a straight coast one direction; noise in theirs would seem to fix it lengthwise."""
     variances, axes = np.linalg.eigh(covariances)
     straight = variances[:, 1] > UNCONSTRAINED**2 / 2
     spread, common = np.linalg.eigh(axes[straight, :, 0].T @ axes[straight, :, 0])
@@ -77,7 +78,11 @@ def _ruled(covariances: Floats) -> Floats:
 
 
 def _match(patch: Patch, window: Floats, scores: Floats, polarity: int) -> _Found | None:
-    """Least squares for brightness = a + b · land(position - shift), from the best whole shift."""
+    """Least squares for amplitude = a + b · land(position - shift), from the best whole shift.
+
+    Not its logarithm, which would move every edge towards the darker side. Speckle grows with the
+    amplitude, and the weights allow for that.
+    """
     slopes = [slope * FINE for slope in np.gradient(patch.land)[::-1]]
     at_rest = np.stack([patch.sampled(slope, np.zeros(2)) for slope in slopes], axis=-1)
     strengths, axes = np.linalg.eigh(np.einsum("ij,ija,ijb->ab", patch.weight, at_rest, at_rest))
@@ -96,7 +101,9 @@ def _match(patch: Patch, window: Floats, scores: Floats, polarity: int) -> _Foun
         land = patch.sampled(patch.land, part)[used]
         slope = np.column_stack([patch.sampled(each, part)[used] for each in slopes])
         design = np.column_stack([np.ones(len(land)), land, -slope @ free])
-        solution = np.linalg.lstsq(design, values, rcond=None)[0]
+        level = np.maximum(np.polyval(np.polyfit(land, values, 1), land), 0.3 * values.mean())
+        design, target = design / level[:, None], values / level
+        solution = np.linalg.lstsq(design, target, rcond=None)[0]
         contrast = solution[1]
         if contrast * scores[row, col] <= 0:
             return None
@@ -104,14 +111,14 @@ def _match(patch: Patch, window: Floats, scores: Floats, polarity: int) -> _Foun
         part = part + np.clip(step, -0.5, 0.5)
         if np.abs(step).max() < 0.01:
             break
-    correlation = abs(float(np.corrcoef(land, values)[0, 1]))
+    correlation = abs(float(np.corrcoef(land, np.log(values))[0, 1]))
     if np.abs(part).max() > 1.5 or not correlation >= _LEAST_CORRELATION:
         return None
     inverse = np.linalg.pinv(design.T @ design)
-    measured = inverse[2:, 2:] * np.var(values - design @ solution) * _ALIKE / contrast**2
+    measured = inverse[2:, 2:] * np.var(target - design @ solution) * _ALIKE / contrast**2
     unmeasured = np.eye(2) - free @ free.T
     covariance = free @ measured @ free.T + _FLOOR**2 * np.eye(2) + UNCONSTRAINED**2 * unmeasured
     edge = np.linalg.norm(slope, axis=1)
-    growth = np.sign(contrast) * free @ (inverse @ design.T @ edge)[2:]
+    growth = np.sign(contrast) * free @ (inverse @ design.T @ (edge / level))[2:]
     centre = np.average(np.argwhere(used)[:, ::-1] + 0.5, axis=0, weights=edge**2) + [patch.left, patch.top]
     return _Found(centre, whole + part, covariance, growth, correlation)

@@ -101,13 +101,15 @@ def _draw(land: Land, correction: Correction, looks: int, left: int, top: int) -
     )
 
 
-def log_window(image: Backscatter, patch: Patch, reach: int) -> Floats:
-    """Blurred log amplitude under a patch and `reach` pixels round it; NaN in and near gaps."""
+def blurred_window(image: Backscatter, patch: Patch, reach: int, *, logarithm: bool) -> Floats:
+    """Amplitude, or its logarithm, under a patch and `reach` pixels round it; NaN in and near gaps."""
     rim = reach + 3
     side = SIZE + 2 * rim
     intensity = image.window(patch.left - rim, patch.top - rim, side, side)
-    logarithm = np.log(np.maximum(intensity.astype(float), 1e-30)) / 2
-    return np.asarray(ndimage.gaussian_filter(logarithm, BLUR, radius=2)[3:-3, 3:-3])
+    amplitude = np.sqrt(np.maximum(intensity.astype(float), 1e-30))
+    return np.asarray(
+        ndimage.gaussian_filter(np.log(amplitude) if logarithm else amplitude, BLUR, radius=2)[3:-3, 3:-3]
+    )
 
 
 def correlations(patch: Patch, window: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from georef.arrays import Floats
 from georef.radar.backscatter import Backscatter
-from georef.radar.coast_patches import SIZE, Patch, correlations, log_window
+from georef.radar.coast_patches import SIZE, Patch, blurred_window, correlations
 from georef.radar.correction import Correction
 
 _MOST_TURN, _MOST_STRETCH = np.radians(1.5), 0.016
@@ -74,6 +74,6 @@ def search_offset(patches: list[Patch], image: Backscatter, start: Correction, r
 
 def _votes(patch: Patch, image: Backscatter, reach: int) -> Floats:
     """The evidence at each shift, signed by which side is brighter. A short coast counts for less."""
-    correlation = correlations(patch, log_window(image, patch, reach))
+    correlation = correlations(patch, blurred_window(image, patch, reach, logarithm=True))
     evidence = -np.log(1 - np.minimum(correlation**2, 0.9))
     return np.asarray(np.sign(correlation) * evidence * min(patch.weight.sum() / (6 * SIZE), 1.5))

@@ -96,7 +96,7 @@ def _read(source: PathLike) -> FixedObjects:
         "has no position": ~finite_rows(lonlat),
         "has an impossible latitude; latitude and longitude may be swapped": np.abs(lonlat[:, 1]) > 90,
         "has an impossible longitude; give degrees": np.abs(lonlat[:, 0]) > 360,
-        "has an accuracy that is not above 0 metres": accuracies <= 0,
+        "has an accuracy that is not a positive number of metres": (accuracies <= 0) | np.isinf(accuracies),
     }
     for fault, faulty in faults.items():
         if faulty.any():
