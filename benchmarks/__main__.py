@@ -2,10 +2,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import radar, radar_accuracy, warp
+from benchmarks import radar, radar_accuracy, reports, warp
 from benchmarks.measuring import Verdicts, describe_machine
 
-SUITES = {"warp": warp.run, "radar": radar.run, "radar-accuracy": radar_accuracy.run}
+SUITES = {"warp": warp.run, "radar": radar.run, "radar-accuracy": radar_accuracy.run, "reports": reports.run}
 
 chosen = sys.argv[1:] or list(SUITES)
 if not set(chosen) <= set(SUITES):

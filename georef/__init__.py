@@ -13,10 +13,14 @@ from georef.lazy import lazy_names
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assessment",
     "Cancelled",
+    "Comparison",
     "ControlPoints",
+    "ErrorSet",
     "ErrorStats",
     "FittedModel",
+    "Geometry",
     "GeorefError",
     "GeorefWarning",
     "Grid",
@@ -25,24 +29,35 @@ __all__ = [
     "Progress",
     "Residuals",
     "Rmse",
+    "Statement",
+    "Summary",
     "WarpResult",
+    "assess",
     "error_stats",
     "fit",
     "footprint",
     "load_model",
+    "predicted_error",
     "radar",
     "read_points",
     "residuals",
     "warp",
+    "write_map",
     "write_points",
+    "write_report",
     "write_world_file",
 ]
 
 if TYPE_CHECKING:
+    from georef.accuracy.assessment import Assessment, Comparison, ErrorSet
     from georef.accuracy.fitting import fit
+    from georef.accuracy.geometry import Geometry
+    from georef.accuracy.prediction import predicted_error
     from georef.accuracy.residuals import Residuals, Rmse, residuals
     from georef.accuracy.statistics import ErrorStats, error_stats
+    from georef.accuracy.summary import Statement, Summary
     from georef.errors import Cancelled, GeorefError, GeorefWarning
+    from georef.jobs.assessing import assess
     from georef.jobs.model_files import load_model
     from georef.models.base import Model
     from georef.models.fitted import FittedModel
@@ -54,8 +69,15 @@ if TYPE_CHECKING:
     from georef.raster.outline import footprint
     from georef.raster.warping import WarpResult, warp
     from georef.raster.world_file import write_world_file
+    from georef.report.writing import write_map, write_report
 
 _HOMES = {
+    "accuracy.assessment": ("Assessment", "Comparison", "ErrorSet"),
+    "accuracy.geometry": ("Geometry",),
+    "accuracy.prediction": ("predicted_error",),
+    "accuracy.summary": ("Statement", "Summary"),
+    "jobs.assessing": ("assess",),
+    "report.writing": ("write_map", "write_report"),
     "accuracy.fitting": ("fit",),
     "accuracy.residuals": ("Residuals", "Rmse", "residuals"),
     "accuracy.statistics": ("ErrorStats", "error_stats"),

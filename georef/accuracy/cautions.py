@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from georef.accuracy.geometry import hull_and_coverage
 from georef.arrays import Box, determinants, lattice, within
 from georef.errors import count_of, name_some, warn
 from georef.models.fitted import FittedModel
@@ -44,7 +45,7 @@ def warn_about_image(model: FittedModel) -> None:
                 f"{outside.sum()} of {model.points.enabled.sum()} points fall outside the {image.width} x "
                 f"{image.height} image ({model.points.names(outside)}); do they belong to this image?"
             )
-        share = coverage(model, image.box)
+        share = hull_and_coverage(model._sample.pixel, image.box)[1]
         if model.name != "shift" and len(model._sample) > 2 and share < _LEAST_COVERAGE:
             warn(
                 f"the control points cover only {share:.{1 if share < 0.1 else 0}%} of the image; positions "
@@ -57,14 +58,6 @@ def warn_about_image(model: FittedModel) -> None:
             )
     if folds := describe_folds(model, model._domain):
         warn(folds)
-
-
-def coverage(model: FittedModel, box: Box) -> float:
-    """The share of the image inside the convex hull of the control points."""
-    import shapely
-
-    image = shapely.box(*box)
-    return float(shapely.multipoints(model._sample.pixel).convex_hull.intersection(image).area / image.area)
 
 
 def _amplification(model: FittedModel, box: Box) -> float:

@@ -23,7 +23,7 @@ def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
     NaN where the other points do not determine the model. Pixels are converted from the ground error at
     the model's local scale, and signed like residuals.
     """
-    sample, errors = model._sample, _plane_errors(model)
+    sample, errors = model._sample, plane_errors(model)
     if KINDS[model.name].interpolates:  # their slope at a point is bent by that very point
         slopes = affine_trend(sample.pixel, sample.plane)
     else:
@@ -33,7 +33,7 @@ def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
     return metres, -solve_2x2(slopes, errors)
 
 
-def _plane_errors(model: FittedModel) -> Floats:
+def plane_errors(model: FittedModel) -> Floats:
     sample, mapping = model._sample, model._mapping
     if len(sample) <= KINDS[model.name].fewest_points:
         return np.full(sample.plane.shape, np.nan)

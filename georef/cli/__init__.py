@@ -7,16 +7,19 @@ import os
 import click
 
 from georef import __version__
+from georef.cli.assess import assess
 from georef.cli.console import Interrupted
 from georef.cli.demo import demo
 from georef.cli.fit import fit
+from georef.cli.locate import locate
+from georef.cli.measure import measure
 from georef.cli.process import prepare_process
 from georef.cli.radar import radar
 from georef.cli.warp import warp
 
 
 @click.group(
-    commands=[demo, fit, radar, warp],
+    commands=[assess, demo, fit, locate, measure, radar, warp],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="georef")

@@ -21,7 +21,7 @@ from georef.cli.warp import print_warp
 )
 @common_options
 def demo(out: Path, scan: bool, overwrite: bool, as_json: bool) -> None:
-    """Simulate a radar scene of the Black Sea, and georeference it."""
+    """Simulate a radar scene of the Black Sea, georeference it, and map its oil slick."""
     if scan:
         with working() as progress:
             from georef.jobs.sample import run_sample
@@ -32,6 +32,7 @@ def demo(out: Path, scan: bool, overwrite: bool, as_json: bool) -> None:
     with working() as progress:
         from georef.jobs.demo import run_demo
         from georef.report.fit_summary import aligned
+        from georef.report.slick_report import slick_lines, slick_record
 
         result = run_demo(out.absolute(), overwrite, progress)
     errors = result.true_errors
@@ -44,4 +45,10 @@ def demo(out: Path, scan: bool, overwrite: bool, as_json: bool) -> None:
         *aligned(rows),
     ]
     record = {name: {"platforms": near, "sea": far} for name, (near, far) in errors.items()}
-    print_radar(result.job, as_json, lines, {"true_error_m": record})
+    lines += ["", "The slick:", "", *slick_lines(result.slick)]
+    keys = {
+        "true_error_m": record,
+        "slick": slick_record(result.slick),
+        "files": list(map(str, result.files)),
+    }
+    print_radar(result.job, as_json, lines, keys, result.files)

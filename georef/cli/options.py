@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import shlex
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 from click.core import ParameterSource
+
+if TYPE_CHECKING:
+    from georef.jobs.reporting import ReportOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Options = TypeVar("Options")
@@ -66,9 +71,10 @@ def _name_values(_context: click.Context, _option: click.Parameter, pairs: tuple
     return dict(pair.split("=", 1) for pair in pairs)
 
 
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 common_options = _together(
     click.option("--overwrite", is_flag=True, help="Replace outputs that exist. Inputs are never replaced."),
-    click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object."),
+    json_option,
 )
 
 fit_options = _together(
@@ -139,3 +145,49 @@ output_options = _together(
     ),
     click.option("--footprint", type=FILE, metavar="FILE", help="Also write the image's outline as GeoJSON."),
 )
+
+report_option = click.option(
+    "--report",
+    "reports",
+    type=FILE,
+    multiple=True,
+    metavar="FILE",
+    help="Write a report: .html, .pdf, .csv, .geojson or .json. May be repeated.",
+)
+confidence_option = click.option(
+    "--confidence",
+    type=click.FloatRange(0.5, 1, max_open=True),
+    default=0.95,
+    metavar="P",
+    help="Of limits and intervals. Default: 0.95.",
+)
+report_options = _together(
+    report_option,
+    click.option(
+        "--max-rmse",
+        type=click.FloatRange(min=0),
+        metavar="METRES",
+        help="Fail unless the radial RMSE is known to be at most this.",
+    ),
+    confidence_option,
+)
+shoreline_options = _together(
+    click.option(
+        "--shoreline",
+        type=RASTER,
+        metavar="FILE",
+        help="Land polygons. Default: OpenStreetMap's, if installed.",
+    ),
+    click.option("--no-shoreline", is_flag=True, help="Use no shoreline."),
+)
+
+
+def objects_option(purpose: str) -> Callable[[Command], Command]:
+    formats = "CSV (id,name,kind,lat,lon,accuracy_m), GeoJSON or GeoPackage."
+    return click.option("--objects", type=RASTER, multiple=True, metavar="FILE", help=f"{purpose} {formats}")
+
+
+def take_reporting(given: dict[str, Any]) -> ReportOptions:
+    from georef.jobs.reporting import ReportOptions
+
+    return take(ReportOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})

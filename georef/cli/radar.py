@@ -3,13 +3,25 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import FILE, RASTER, check_exclusions, common_options, output_options, take
+from georef.cli.options import (
+    FILE,
+    RASTER,
+    check_exclusions,
+    common_options,
+    objects_option,
+    output_options,
+    report_options,
+    shoreline_options,
+    take,
+    take_reporting,
+)
 
 if TYPE_CHECKING:
     from georef.jobs.radar import RadarJobResult
@@ -20,18 +32,8 @@ _EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": 
 @click.command()
 @click.argument("src", type=RASTER)
 @click.argument("dst", type=FILE, required=False)
-@click.option(
-    "--shoreline", type=RASTER, metavar="FILE", help="Land polygons. Default: OpenStreetMap's, if installed."
-)
-@click.option("--no-shoreline", is_flag=True, help="Skip the shoreline stage.")
-@click.option(
-    "--objects",
-    type=RASTER,
-    multiple=True,
-    metavar="FILE",
-    help="Fixed objects: CSV (id,name,kind,lat,lon,accuracy_m), GeoJSON or GeoPackage. May be "
-    "repeated. Default: 'builtin', those of the Black Sea.",
-)
+@shoreline_options
+@objects_option("Fixed objects. May be repeated. Default: 'builtin', those of the Black Sea.")
 @click.option("--no-objects", is_flag=True, help="Skip the objects stage.")
 @click.option(
     "--polarisation",
@@ -53,6 +55,7 @@ _EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": 
 )
 @click.option("--save-points", type=FILE, metavar="FILE", help="Save the matches as .csv or QGIS .points.")
 @output_options
+@report_options
 @common_options
 @click.pass_context
 def radar(
@@ -69,13 +72,23 @@ def radar(
         from georef.jobs.warping import OutputOptions
 
         result = run_radar(
-            src, dst, take(RadarOptions, given), take(OutputOptions, given), overwrite, progress
+            src,
+            dst,
+            take(RadarOptions, given),
+            take(OutputOptions, given),
+            overwrite,
+            progress,
+            take_reporting(given),
         )
-    print_radar(result, as_json, [], {})
+    print_radar(result, as_json, [], {}, given["reports"])
 
 
 def print_radar(
-    result: RadarJobResult, as_json: bool, more_lines: list[str], more_keys: dict[str, Any]
+    result: RadarJobResult,
+    as_json: bool,
+    more_lines: list[str],
+    more_keys: dict[str, Any],
+    files: Sequence[Path],
 ) -> None:
     from georef.report.output_summary import output_lines, output_record
     from georef.report.radar_summary import radar_record, stage_lines
@@ -86,7 +99,13 @@ def print_radar(
         )
     else:
         print_lines(
-            [*stage_lines(result.radar), *more_lines, *output_lines(**vars(result.written))], result.warnings
+            [
+                *stage_lines(result.radar),
+                *more_lines,
+                *output_lines(**vars(result.written)),
+                *(f"Wrote {path}" for path in files),
+            ],
+            result.warnings,
         )
     if result.has_rejected_stage:
         sys.exit(3)

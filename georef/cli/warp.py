@@ -15,7 +15,9 @@ from georef.cli.options import (
     common_options,
     fit_options,
     output_options,
+    report_options,
     take,
+    take_reporting,
 )
 
 if TYPE_CHECKING:
@@ -42,6 +44,7 @@ _EXCLUDES = {"model_file": _FITTING, "world_file_only": _RESAMPLING}
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model, in place of points.")
 @fit_options
 @output_options
+@report_options
 @click.option(
     "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."
 )
@@ -69,10 +72,14 @@ def warp(
             model_file=given["model_file"],
             fitting=take(FitOptions, given),
             output=take(OutputOptions, given),
+            reporting=take_reporting(given),
             overwrite=overwrite,
             progress=progress,
         )
     print_warp(result, as_json)
+    if not as_json:
+        for path in given["reports"]:
+            click.echo(f"Wrote {path}")
 
 
 def print_warp(result: WarpJobResult, as_json: bool) -> None:

@@ -106,15 +106,23 @@ class Conversion:
     def backward(self, positions: Floats) -> Floats:
         return self._apply(positions, "INVERSE")
 
+    def describe(self, position: Floats) -> str:
+        """The operation that PROJ uses at a source position, shape (1, 2), and its stated accuracy."""
+        if self._transformer is None or not finite_rows(self.forward(position)).all():
+            return "none"
+        try:
+            operation = self._transformer.get_last_used_operation()
+        except ProjError:
+            operation = self._transformer
+        steps = [
+            step for step in operation.description.split(" + ") if not step.startswith("axis order change")
+        ]
+        accuracy = {-1: "accuracy not stated", 0: "exact"}.get(int(np.sign(operation.accuracy)))
+        return f"{' + '.join(steps)} ({accuracy or f'accuracy {operation.accuracy:g} m'})"
+
     def warn_if_ballpark(self, position: Floats) -> None:
         """Warn if PROJ ignores the difference between the datums at a source position, shape (1, 2)."""
-        if self._transformer is None or not finite_rows(self.forward(position)).all():
-            return
-        try:
-            description = self._transformer.get_last_used_operation().description
-        except ProjError:
-            description = self._transformer.description
-        if "ballpark" in description.lower():
+        if len(position) and "ballpark" in self.describe(position).lower():
             warn(
                 f"no datum shift from {crs_label(self.source)} to {crs_label(self.target)} is known here, "
                 "so none was applied; if the datums differ, positions may be hundreds of metres off"

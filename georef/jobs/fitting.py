@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from georef.accuracy.cautions import is_mirrored
+from georef.accuracy.evidence import assess_fit, own_checkpoint_errors, repeats_control
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import Residuals, residuals
 from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import Conversion, CrsLike
+from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
 from georef.models.fitted import FittedModel
 from georef.models.kinds import KINDS
 from georef.models.robust import find_blunders
@@ -64,27 +67,42 @@ def check_outputs(
 
 
 def run_fit(
-    points_file: PathLike, image: PathLike | None, options: FitOptions, overwrite: bool = False
+    points_file: PathLike,
+    image: PathLike | None,
+    options: FitOptions,
+    overwrite: bool = False,
+    reporting: ReportOptions | None = None,
 ) -> FitResult:
     """Read, fit and measure. Points and model are saved as soon as they exist, whatever fails later."""
-    check_outputs([options.save_model, options.save_points], [points_file, image, options.check], overwrite)
+    reporting = reporting or ReportOptions()
+    reporting.check()
+    check_outputs(
+        [options.save_model, options.save_points, *reporting.reports],
+        [points_file, image, options.check],
+        overwrite,
+    )
     with collect_warnings() as warnings:
         points = read_points(points_file, image, options.points_crs)
         if options.check is not None:
             points = _with_check_file(points, options.check)
         if options.save_points is not None:
             write_points(points, options.save_points, overwrite=overwrite)
+        points = _without_repeats(points)
         model = fit(points, options.model, fit_crs=options.fit_crs, robust=options.robust)
         errors = residuals(model)
-        suspects = () if options.robust else _suspects(model, errors, is_typed(points_file))
+        suspects = () if options.robust else suspects_of(model, errors, is_typed(points_file))
         if is_typed(points_file) and is_mirrored(model):
             warn("the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped")
         if options.fit_crs is None:
             _suggest_local_plane(model, errors)
-        _warn_of_shared_points(points)
+
         if options.save_model is not None:
             model.save(options.save_model, overwrite=overwrite)
-    return FitResult(model, errors, suspects, tuple(warnings))
+        result = FitResult(model, errors, suspects, tuple(warnings))
+        if reporting.wanted:
+            shown = image if image is not None or is_typed(points_file) else points_file
+            report_fit(result, shown, [points_file, options.check], None, reporting, overwrite)
+    return replace(result, warnings=tuple(warnings))
 
 
 def _with_check_file(points: ControlPoints, path: Path) -> ControlPoints:
@@ -97,14 +115,44 @@ def _with_check_file(points: ControlPoints, path: Path) -> ControlPoints:
     return with_checkpoints(points, checks)
 
 
-def _warn_of_shared_points(points: ControlPoints) -> None:
-    places = points.pixel @ np.array([1, 1j])
-    shared = points.is_check & np.isin(places, places[points.is_control])
+def _without_repeats(points: ControlPoints) -> ControlPoints:
+    if not points.is_check.any():
+        return points
+    shared = points.is_check & repeats_control(points, points.select(points.is_control))
     if shared.any():
-        warn(f"check {points.names(shared)}: the same as control points, so they are no independent test")
+        warn(
+            f"check {points.names(shared)}: identical to control points, so they test nothing and "
+            "were disabled"
+        )
+    return points.replace(enabled=points.enabled & ~shared)
 
 
-def _suspects(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
+def report_fit(
+    result: FitResult,
+    image: PathLike | None,
+    inputs: Iterable[PathLike | None],
+    output_crs: CrsLike | None,
+    reporting: ReportOptions,
+    overwrite: bool,
+) -> None:
+    """Within `collect_warnings`, which gets any further ones."""
+    model = result.model
+    with collect_warnings() as warnings:
+        warnings.extend(result.warnings)
+        assessment = assess_fit(
+            model, result.residuals, result.suspects, own_checkpoint_errors(model), reporting.confidence
+        )
+        if image is not None:
+            assessment = replace(assessment, subject=Path(image).name, image=os.fspath(image))
+        facts = (
+            provenance([image, *inputs], model, [output_crs], reporting.command) if reporting.reports else ()
+        )
+        deliver(completed(assessment, facts, warnings), reporting, overwrite)
+    for message in warnings:
+        warn(message)
+
+
+def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
     if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
         return ()
     indices: list[int] = np.flatnonzero(model.used)[find_blunders(KINDS[model.name], model._sample)].tolist()

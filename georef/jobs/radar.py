@@ -8,11 +8,13 @@ from pathlib import Path
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import parse_crs
 from georef.jobs.fitting import check_outputs
+from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
 from georef.jobs.warping import OutputOptions, Written, write_outputs
 from georef.outputs import PathLike
 from georef.points.files import write_points
 from georef.points.image import ImageFrame
 from georef.progress import ProgressCallback
+from georef.radar.evidence import assess_stages
 from georef.radar.scene import open_scene
 from georef.radar.stages import RadarResult, run_stages
 from georef.radar.vector_files import file_of
@@ -52,16 +54,17 @@ def run_radar(
     output: OutputOptions,
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
+    reporting: ReportOptions | None = None,
 ) -> RadarJobResult:
     """Run the stages, save what was asked for, and warp if `dst` is given."""
+    reporting = reporting or ReportOptions()
+    reporting.check()
     with collect_warnings() as warnings:
         scene = open_scene(src, options.polarisation, options.orbit_file)
         vectors = [file_of(each) for each in (options.shoreline, *options.objects) if each]
-        check_outputs(
-            [dst, output.footprint, options.save_model, options.save_points],
-            [src, *scene.files, *vectors, options.orbit_file, options.dem, output.like],
-            overwrite,
-        )
+        inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
+        outputs = [dst, output.footprint, options.save_model, options.save_points, *reporting.reports]
+        check_outputs(outputs, [*inputs, output.like], overwrite)
         if dst is not None and scene.image is None:
             raise GeorefError(
                 f"{src} has no measurement file to warp; give the whole product, or leave out {dst}"
@@ -81,6 +84,10 @@ def run_radar(
             write_points(radar.matches, options.save_points, overwrite=overwrite)
         elif options.save_points is not None:
             warn(f"nothing was matched, so {options.save_points} was not written")
+        if reporting.wanted:
+            facts = provenance(inputs, radar.model, [crs], reporting.command) if reporting.reports else ()
+            assessment = replace(assess_stages(radar, reporting.confidence), subject=Path(src).name)
+            deliver(completed(assessment, facts, warnings), reporting, overwrite)
         output = replace(
             output, crs=crs, src_nodata=scene.nodata if output.src_nodata is None else output.src_nodata
         )

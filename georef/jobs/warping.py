@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from georef.accuracy.cautions import warn_about_image
+from georef.accuracy.cautions import warn_about_fit, warn_about_image
+from georef.accuracy.residuals import residuals
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike, parse_crs
-from georef.jobs.fitting import FitOptions, FitResult, check_outputs, run_fit
+from georef.jobs.fitting import FitOptions, FitResult, check_outputs, report_fit, run_fit, suspects_of
 from georef.jobs.model_files import load_model
+from georef.jobs.reporting import ReportOptions
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike, write_text
@@ -70,6 +72,7 @@ def run_warp(
     model_file: PathLike | None = None,
     fitting: FitOptions,
     output: OutputOptions,
+    reporting: ReportOptions | None = None,
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> WarpJobResult:
@@ -78,7 +81,9 @@ def run_warp(
         raise GeorefError("no output is named; give the name of the raster to write")
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
-    outputs = [target, output.footprint, fitting.save_model, fitting.save_points]
+    reporting = reporting or ReportOptions()
+    reporting.check()
+    outputs = [target, output.footprint, fitting.save_model, fitting.save_points, *reporting.reports]
     check_outputs(outputs, [*files_behind(src), points, model_file, fitting.check, output.like], overwrite)
     crs = None if output.crs is None else parse_crs(output.crs)
     with collect_warnings() as warnings:
@@ -88,9 +93,13 @@ def run_warp(
             fitted = run_fit(src if points is None else points, src, fitting, overwrite)
             warnings.extend(fitted.warnings)
             model: Model = fitted.model
+            if reporting.wanted:
+                report_fit(fitted, src, [points, fitting.check], crs, reporting, overwrite)
         else:
             model = load_model(model_file)
             _check_saved_model(model, frame)
+            if reporting.wanted:
+                _report_saved(model, src, model_file, crs, reporting, overwrite)
         written = write_outputs(src, target, model, frame, replace(output, crs=crs), overwrite, progress)
     return WarpJobResult(model, fitted, written, tuple(warnings))
 
@@ -134,3 +143,25 @@ def _check_saved_model(model: Model, frame: ImageFrame) -> None:
                 "corner and scale"
             )
         warn_about_image(model._for_image(frame.width, frame.height))
+
+
+def _report_saved(
+    model: Model,
+    src: PathLike,
+    model_file: PathLike,
+    crs: CrsLike | None,
+    reporting: ReportOptions,
+    overwrite: bool,
+) -> None:
+    if not isinstance(model, FittedModel):
+        raise GeorefError(
+            f"a saved {model.name} model has no points to report on; use georef assess, or georef "
+            "radar --report"
+        )
+    errors = residuals(model)
+    with collect_warnings() as warnings:
+        warn_about_fit(model)
+        suspects = suspects_of(model, errors, True)
+    report_fit(
+        FitResult(model, errors, suspects, tuple(warnings)), src, [model_file], crs, reporting, overwrite
+    )

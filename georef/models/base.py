@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from georef.arrays import Floats
+from georef.arrays import Box, Floats
 from georef.outputs import PathLike, write_text
 
 FORMAT = "georef-model"
@@ -58,6 +58,19 @@ class Model(ABC):
     def _relief_pixels(self) -> float | None:
         """For a model bound to a DEM, the size of the DEM's cells in image pixels."""
         return None
+
+    @property
+    def _image_box(self) -> Box | None:
+        """The image, for a model that is tied to one."""
+        return None
+
+    def _covariance(self, pixel: Floats) -> Floats | None:
+        """(n, 2, 2) of `to_ground` in m² east and north, for a model that carries its own uncertainty."""
+        return None
+
+    def _tags(self) -> dict[str, str]:
+        """Metadata for a raster that is warped with the model."""
+        return {}
 
     def _for_image(self, width: int, height: int) -> Model:
         """The same model, told which image it will be used on."""

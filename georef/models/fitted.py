@@ -19,6 +19,7 @@ from georef.models.kinds import KINDS, Kind
 from georef.models.layout import check_count, check_duplicates, check_layout
 from georef.models.mapping import Mapping, Sample
 from georef.models.plane import choose_plane, make_sample
+from georef.models.polynomial import Polynomial
 from georef.points.control_points import ControlPoints
 from georef.points.image import ImageFrame
 from georef.points.records import points_from_record, points_record
@@ -181,3 +182,18 @@ class Problem:
         assert self.points.crs is not None
         mapping = kind.fit(self.sample)
         return FittedModel(kind.name, self.points.crs, self.plane_crs, self.points, mapping, self.blunders)
+
+
+def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel:
+    """An image's own geotransform, as a model that gives positions in `crs`; by default in the image's."""
+    assert frame.transform is not None
+    assert frame.crs is not None
+    pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
+    mapping = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
+    crs = crs or frame.crs
+    ground = Conversion(frame.crs, crs).forward(mapping.forward(pixel))
+    if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel
+        ground[:, 1] = ground[:, 1].clip(-full_turn(crs) / 4, full_turn(crs) / 4)
+    known = finite_rows(ground)
+    points = ControlPoints(pixel[known], ground[known], crs, image=ImageFrame(frame.width, frame.height))
+    return FittedModel("poly1", crs, frame.crs, points, mapping)

@@ -69,13 +69,20 @@ class Family:
     free: Floats
     fixed: Floats | None = None
 
+    def design(self, pixel: Floats, sample: Sample) -> Floats:
+        """(n, 2, p) at any pixels, centred and scaled as for the sample."""
+        centre, scale = centre_and_scale(sample.pixel)
+        return np.asarray(
+            np.einsum("nt,pta->nap", terms((pixel - centre) / scale, self.free.shape[1]), self.free)
+        )
+
     def equations(self, sample: Sample) -> Equations:
         centre, scale = centre_and_scale(sample.pixel)
         values = terms((sample.pixel - centre) / scale, self.free.shape[1])
         target = sample.plane - sample.plane.mean(axis=0)
         if self.fixed is not None:
             target = target - values @ self.fixed * scale
-        return np.einsum("nt,pta->nap", values, self.free), target
+        return self.design(sample.pixel, sample), target
 
     def fit(self, sample: Sample) -> Polynomial:
         centre, scale = centre_and_scale(sample.pixel)

@@ -87,7 +87,8 @@ class SplineSystem:
         for part in _chunks(count, count):
             _, _, squared, logarithm = _pairs(self._knots[part], self._knots)
             matrix[part, :count] = squared * logarithm
-        matrix[range(count), range(count)] += smoothing * 10 / (count * sample.weights)
+        self._noise = smoothing * 10 / count
+        matrix[range(count), range(count)] += self._noise / sample.weights
         matrix[:count, count:] = terms(self._knots, 3)
         matrix[count:, :count] = matrix[:count, count:].T
         # The matrix is symmetric, and its transpose has the memory order that LAPACK can overwrite.
@@ -100,6 +101,17 @@ class SplineSystem:
         affine = self._solution[-3:].copy()
         affine[0] += self._origin
         return Spline(self._centre, self._scale, self._knots, self._solution[:-3], affine)
+
+    def variances(self, pixel: Floats) -> Floats:
+        """The kriging variance of a new point at each pixel, in the units of `into_precision`."""
+        from scipy.linalg import lapack
+
+        unit = (pixel - self._centre) / self._scale
+        _, _, squared, logarithm = _pairs(unit, self._knots)
+        basis = np.hstack([squared * logarithm, terms(unit, 3)]).T
+        return np.asarray(
+            self._noise - (basis * lapack.dgetrs(self._factors, self._pivots, basis)[0]).sum(axis=0)
+        )
 
     def into_precision(self) -> Floats:
         """The knots' block of the inverse matrix. This uses up the factors.

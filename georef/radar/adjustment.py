@@ -75,18 +75,25 @@ class Setting:
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """`broad` is the same fit under a wide prior, for searching."""
+    """`broad` is the same fit under a wide prior, for searching.
+
+    `left_out` is where each match was seen, minus where all the others predict it.
+    """
 
     correction: Correction
     broad: Correction
     matches: Matches
     inliers: Bools
+    left_out: Floats
 
     def residuals(self) -> Floats:
-        """Seen minus fitted, in pixels, less the part that a match does not constrain."""
-        matches = self.matches
-        variances, directions = np.linalg.eigh(matches.covariance)
-        along = np.einsum("nij,ni->nj", directions, matches.seen - self.correction.apply(matches.expected))
+        """Seen minus fitted, in pixels."""
+        return self.measured(self.matches.seen - self.correction.apply(self.matches.expected))
+
+    def measured(self, differences: Floats) -> Floats:
+        """Less the part that each match does not constrain."""
+        variances, directions = np.linalg.eigh(self.matches.covariance)
+        along = np.einsum("nij,ni->nj", directions, differences)
         measured = variances < 1e4 * variances[:, :1]
         return np.asarray(np.einsum("nij,nj->ni", directions, along * measured))
 
@@ -140,8 +147,8 @@ class _System:
         odds = evidence + (self._log_odds if priors is None else 0)
         return odds, means * sigmas, sigmas[:, :, None] * inverse * sigmas[:, None, :]
 
-    def surprises(self, noise: dict[str, float], doubt: Floats) -> tuple[Floats, Floats]:
-        """Each match against what all the others predict: squared standard errors, and the least variance."""
+    def surprises(self, noise: dict[str, float], doubt: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each match against what the others predict: pixels, squared standard errors, the least variance."""
         covariance = self.covariance(noise, doubt)
         odds = self.solve(covariance)[0]
         variances = np.exp(odds - logsumexp(odds)) @ self._priors**2
@@ -153,7 +160,7 @@ class _System:
         errors = solve_2x2(own, (precision @ self.shifts).reshape(-1, 2))
         spread = np.linalg.inv(own) - doubt[:, None, None] * np.eye(2)
         scores = (errors * solve_2x2(spread, errors)).sum(axis=1)
-        return scores, np.linalg.eigvalsh(spread)[:, 0]
+        return errors, scores, np.linalg.eigvalsh(spread)[:, 0]
 
     def best_noise(self, noise: dict[str, float], doubt: Floats) -> dict[str, float]:
         objects, unstated = ~self.matches.is_coast, np.isnan(self.matches.sigma)
@@ -206,7 +213,7 @@ def adjust(matches: Matches, setting: Setting) -> Adjustment:
     noise = {name: next(iter(options)) for name, options in _NOISE.items()}
     doubt: Floats = np.zeros(len(matches))  # variance that is added to a match's own, in pixels²
     for step in range(5):
-        scores, variances = system.surprises(noise, doubt)
+        errors, scores, variances = system.surprises(noise, doubt)
         doubt = np.maximum(scores / _DOUBTFUL - 1, 0) * variances * (1 + step)
         if step in (1, 3):
             noise = system.best_noise(noise, doubt)
@@ -214,4 +221,4 @@ def adjust(matches: Matches, setting: Setting) -> Adjustment:
     covariance = system.covariance(noise, np.where(inliers, doubt / 5, 1e6))
     _, means, covariances = system.solve(covariance, setting.prior_sigmas(_BROAD)[None])
     broad = replace(setting.start, coefficients=means[0], covariance=covariances[0])
-    return Adjustment(system.correction(covariance), broad, matches, inliers)
+    return Adjustment(system.correction(covariance), broad, matches, inliers, errors)

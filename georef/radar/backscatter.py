@@ -76,15 +76,29 @@ class IntensityReader:
 
 
 def read_backscatter(scene: Scene, progress: ProgressCallback | None) -> Backscatter:
-    assert scene.image is not None
     looks = math.ceil(math.sqrt(scene.width * scene.height / _MOST_PIXELS))
-    intensity = np.empty((scene.height // looks, scene.width // looks), np.float32)
-    step = max(1, _STRIP_PIXELS // (scene.width * looks))
+    return read_part(scene, np.zeros(2), np.array([scene.width, scene.height], dtype=float), looks, progress)[
+        0
+    ]
+
+
+def read_part(
+    scene: Scene, least: Floats, greatest: Floats, looks: int, progress: ProgressCallback | None = None
+) -> tuple[Backscatter, Floats]:
+    """What the scene has between two corners, and the pixel position of its own top-left corner."""
+    assert scene.image is not None
+    (left, top), (right, bottom) = (
+        np.clip([least, greatest], 0, [scene.width, scene.height]).astype(int).tolist()
+    )
+    intensity = np.empty(((bottom - top) // looks, (right - left) // looks), np.float32)
+    step = max(1, _STRIP_PIXELS // ((right - left) * looks))
     with gdal_options(), small_cache(), open_raster(scene.image) as dataset:
         inspect_source(scene.image, dataset)
         reader = IntensityReader(scene, dataset)
-        for top in range(0, len(intensity), step):
-            tell(progress, "reading", top / len(intensity))
-            rows = intensity[top : top + step]
-            rows[...] = _multilook(reader.read(Window(0, top * looks, scene.width, len(rows) * looks)), looks)
-    return Backscatter(intensity, looks)
+        for row in range(0, len(intensity), step):
+            tell(progress, "reading", row / len(intensity))
+            rows = intensity[row : row + step]
+            rows[...] = _multilook(
+                reader.read(Window(left, top + row * looks, right - left, len(rows) * looks)), looks
+            )
+    return Backscatter(intensity, looks), np.array([left, top], dtype=float)

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from georef.accuracy.statistics import error_radius
-from georef.arrays import Floats, as_pairs
+from georef.arrays import Box, Floats, as_pairs, lattice
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
 from georef.models.fitted import fitted_from_record
 from georef.radar.correction import Correction
-from georef.radar.range_doppler import orbit_from_record
+from georef.radar.range_doppler import OrbitModel, orbit_from_record
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +26,10 @@ class RadarModel(Model):
     _base: Model
     _correction: Correction
     _local_metres: float  # the standard error per axis of what no polynomial follows
+
+    _labels: dict[str, str] = field(
+        default_factory=dict
+    )  # the sensor, the time and the objects used, as tags
 
     name = "radar"
     crs = WGS84
@@ -60,6 +64,21 @@ class RadarModel(Model):
         """(n,): the distance in metres within which the true position lies, with that confidence."""
         return error_radius(self.error_covariance(pixel), confidence)
 
+    def _covariance(self, pixel: Floats) -> Floats:
+        return self.error_covariance(pixel)
+
+    @property
+    def _image_box(self) -> Box:
+        return (0, 0, self._correction.width, self._correction.height)
+
+    def _tags(self) -> dict[str, str]:
+        """With the greatest predicted error in the scene, if anything was matched."""
+        if not self.order:
+            return self._labels
+        base = self._base._bound_to(None, None, False) if isinstance(self._base, OrbitModel) else self._base
+        errors = replace(self, _base=base).predicted_error(lattice(self._image_box, 9))
+        return self._labels | {"GEOREF_ERROR95_M": f"{np.nanmax(errors):.1f}"}
+
     @property
     def _is_smooth(self) -> bool:
         return self._base._is_smooth
@@ -83,6 +102,7 @@ class RadarModel(Model):
                 name: np.asarray(value).tolist() for name, value in vars(self._correction).items()
             },
             "local_error_m": self._local_metres,
+            "labels": self._labels,
             "base": {"kind": self._base.name, **self._base._record()},
         }
 
@@ -91,4 +111,6 @@ def radar_from_record(record: dict[str, Any]) -> RadarModel:
     base, fields = record["base"], record["correction"]
     arrays = {name: np.array(fields[name], dtype=float) for name in ("coefficients", "covariance")}
     first = orbit_from_record(base) if base["kind"] == "orbit" else fitted_from_record(base)
-    return RadarModel(first, Correction(**(fields | arrays)), float(record["local_error_m"]))
+    return RadarModel(
+        first, Correction(**(fields | arrays)), float(record["local_error_m"]), dict(record["labels"])
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from georef.arrays import Floats, as_pairs, finite_rows, lattice
+from georef.arrays import Box, Floats, as_pairs, finite_rows, lattice
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84
 from georef.geodesy.ellipsoid import from_geocentric, to_geocentric
@@ -202,6 +202,10 @@ class OrbitModel(Model):
         cell = self._surface.cell_metres
         return None if cell is None else cell / self._annotation.sample_metres
 
+    @property
+    def _image_box(self) -> Box:
+        return (0, 0, self._annotation.width, self._annotation.height)
+
     def _for_image(self, width: int, height: int) -> OrbitModel:
         own = (self._annotation.width, self._annotation.height)
         if (width, height) != own:
@@ -216,7 +220,7 @@ class OrbitModel(Model):
             raise GeorefError("give either a height or a DEM, not both")
         if dem is None:
             return replace(self, _surface=Sea() if height is None else Level(height))
-        pixel = lattice((0, 0, self._annotation.width, self._annotation.height), 9)
+        pixel = lattice(self._image_box, 9)
         # High ground appears nearer than it is, so the DEM is needed beyond the far edge too.
         around = np.vstack([self.to_ground(pixel), self.to_ground(pixel[8::9], height=_HEIGHTS[1])])
         return replace(self, _surface=Dem(dem, dem_ellipsoidal, around.round(6)))

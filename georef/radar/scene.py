@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from georef.accuracy.residuals import residuals
-from georef.arrays import determinants, lattice, lengths
+from georef.arrays import determinants, lengths
 from georef.datasets import Dataset, files_behind, open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84, Conversion, CrsLike
+from georef.geodesy.crs import WGS84, Conversion, CrsLike, same_crs
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
-from georef.models.fitted import FittedModel, Problem
+from georef.models.fitted import FittedModel, Problem, geotransform_model
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
 from georef.points.files import read_points
-from georef.points.image import ImageFrame, frame_of
+from georef.points.image import frame_of
 from georef.radar.range_doppler import OrbitModel, sea_model
 from georef.radar.safe import is_product, open_product
 
@@ -37,6 +37,8 @@ class Scene:
     misfit_metres: what the model is known to miss locally, as an RMS distance.
     map_crs: that of a source which is a map already.
     nodata: what the warp should take for no data: zero, unless the image declares a value.
+    is_placed: whether `model` was given, in place of the scene's own.
+    stated_error: the 95 % error in metres that georef wrote into a raster which it warped.
     """
 
     image: str | None
@@ -49,6 +51,10 @@ class Scene:
     misfit_metres: float = 0.0
     map_crs: CrsLike | None = None
     nodata: float | None = 0.0
+    sensor: str = ""
+    time: str = ""
+    is_placed: bool = False
+    stated_error: float | None = None
 
     @property
     def has_orbit(self) -> bool:
@@ -69,8 +75,28 @@ class Scene:
 
 
 def open_scene(
-    source: PathLike, polarisation: str | None = None, orbit_file: PathLike | None = None
+    source: PathLike,
+    polarisation: str | None = None,
+    orbit_file: PathLike | None = None,
+    model: Model | None = None,
 ) -> Scene:
+    if model is None:
+        return _own_scene(source, polarisation, orbit_file)
+    if is_product(Path(source)):
+        scene = _own_scene(source, polarisation, orbit_file)
+    else:
+        scene = _from_raster(os.fspath(source), polarisation, model)
+    model = model._for_image(scene.width, scene.height)
+    if not same_crs(model.crs, WGS84):
+        if not isinstance(model, FittedModel):
+            raise GeorefError(
+                f"a {model.name} model cannot place a radar scene; give one from georef radar or fit"
+            )
+        model = replace(model, crs=WGS84, points=_in_wgs84(os.fspath(source), model.points))
+    return replace(scene, model=model, is_placed=True)
+
+
+def _own_scene(source: PathLike, polarisation: str | None, orbit_file: PathLike | None) -> Scene:
     if not is_product(Path(source)):
         if orbit_file is not None:
             raise GeorefError(
@@ -97,50 +123,50 @@ def open_scene(
         f"range-Doppler for {about.mission} {about.mode} {about.polarisation} of "
         f"{about.start:%Y-%m-%d %H:%M:%S} UTC, from {orbit}"
     )
-    return Scene(
+    scene = Scene(
         product.image, 1, about.width, about.height, sea_model(about, orbit_file), description, product.files
     )
+    sensor = f"Sentinel-{about.mission[1:]} {about.mode} {about.polarisation}"
+    return replace(scene, sensor=sensor, time=f"{about.start:%Y-%m-%d %H:%M:%S} UTC")
 
 
-def _from_raster(path: str, polarisation: str | None) -> Scene:
+def _from_raster(path: str, polarisation: str | None, given: Model | None = None) -> Scene:
     with open_raster(path) as dataset:
         if dataset.dtypes[0].startswith("complex"):
             raise GeorefError(
                 f"{path} has complex values, as an SLC product does; give a detected (GRD) image"
             )
-        frame, has_tie_points, files = frame_of(dataset), bool(dataset.gcps[0]), tuple(files_behind(path))
-        band = _band_of(path, dataset, polarisation)
-        nodata = 0.0 if dataset.nodata is None else None
-    if has_tie_points:
+        frame, has_tie_points, tags = frame_of(dataset), bool(dataset.gcps[0]), dataset.tags()
+        band, nodata = _band_of(path, dataset, polarisation), 0.0 if dataset.nodata is None else None
+    misfit, map_crs = 0.0, None
+    if given is not None:
+        model, description = given, "a saved model"
+    elif has_tie_points:
         points = _in_wgs84(path, read_points(path))
-        model = _tie_point_model(points)
-        errors = residuals(model).rmse
+        model = fitted = _tie_point_model(points)
+        errors = residuals(fitted).rmse
         misfit = errors.metres if errors else 0.0
         description = f"no orbit: {model.name} through {len(points)} tie points in a local plane"
         description += f", which leaves {misfit:.0f} m"
-        return Scene(path, band, frame.width, frame.height, model, description, files, misfit, None, nodata)
-    if frame.transform is None:
+    elif frame.transform is None or frame.crs is None:
         raise GeorefError(
-            f"{path} has no annotation, tie points or geotransform to start from; "
+            f"{path} has no annotation, tie points or geotransform with a CRS to start from; "
             "give the whole product, or place it roughly with georef warp first"
         )
-    pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
-    points = ControlPoints(
-        pixel, pixel @ matrix[:, :2].T + matrix[:, 2], frame.crs, image=ImageFrame(frame.width, frame.height)
+    else:
+        Conversion(frame.crs, WGS84).warn_if_ballpark(np.array([frame.transform[2::3]]))
+        model, description, map_crs = (
+            geotransform_model(frame, WGS84),
+            "no orbit: the raster's geotransform",
+            frame.crs,
+        )
+    sensor = tags.get("SENSOR", "ENVISAT ASAR" if tags.get("MPH_PRODUCT", "").startswith("ASA") else "")
+    time = tags.get("ACQUISITION_TIME", tags.get("MPH_SENSING_START", ""))
+    stated = float(tags["GEOREF_ERROR95_M"]) if "GEOREF_ERROR95_M" in tags else None
+    scene = Scene(
+        path, band, frame.width, frame.height, model, description, tuple(files_behind(path)), misfit
     )
-    model = Problem(_in_wgs84(path, points), frame.crs).fit(KINDS["poly1"])
-    return Scene(
-        path,
-        band,
-        frame.width,
-        frame.height,
-        model,
-        "no orbit: the raster's geotransform",
-        files,
-        0.0,
-        frame.crs,
-        nodata,
-    )
+    return replace(scene, map_crs=map_crs, nodata=nodata, sensor=sensor, time=time, stated_error=stated)
 
 
 def _band_of(path: str, dataset: Dataset, polarisation: str | None) -> int:

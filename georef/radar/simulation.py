@@ -42,7 +42,10 @@ _SUPERSAMPLE = 3
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The three files, the true model, and the true pixel positions of the platforms and of open sea."""
+    """The three files, the true model, and true pixel positions: platforms, open sea, and the slick's axis.
+
+    The slick is 330 m wide, and its ship is 300 m ahead of the axis's first point.
+    """
 
     scene: Path
     shoreline: Path
@@ -50,6 +53,7 @@ class Simulation:
     truth: Model
     platforms: Floats
     sea: Floats
+    slick: Floats
 
     def errors(self, model: Model, pixel: Floats) -> Floats:
         """(n,) the true errors of a model, in metres."""
@@ -88,11 +92,15 @@ def simulate(
     ships = _open_sea(land, random.uniform(10, np.subtract(size, 10), (20 * _SHIPS, 2)), box)[
         : _SHIPS - len(tenders)
     ]
+    if len(platforms):  # the polluter passes the platforms, where the map has most to show
+        ships[0] = platforms[0] + _directions(random, 1)[0] * 6000 / pixel_metres
     gains = [
         random.uniform(*limits, len(each))
         for each, limits in ((platforms, (1.9, 2.6)), (tenders, (1.3, 2.0)), (ships, (1.2, 2.7)))
     ]
     targets = np.column_stack([np.vstack([platforms, tenders, ships]), 10 ** np.concatenate(gains)])
+    trail, course = np.linspace(300, 14_000, 30)[:, None], _directions(random, 1)[0]
+    wake = ships[0] + (trail * course + 500 * np.sin(trail / 2500) * course[::-1] * [1, -1]) / pixel_metres
     paths = [Path(folder) / name for name in ("scene.tif", "shoreline.geojson", "objects.csv")]
     profile = {"driver": "GTiff", "width": size[0], "height": size[1], "count": 1, "dtype": "uint16"}
     with (
@@ -100,12 +108,14 @@ def simulate(
         writing(scratch),
         open_dataset(scratch, "w", gcps=tie_points, crs="EPSG:4326", **profile) as scene,
     ):
-        for top, strip in _strips(random, land, targets, ships[0], size, pixel_metres):
+        for top, strip in _strips(random, land, targets, wake, size, pixel_metres):
             scene.write(strip, 1, window=Window(0, top, size[0], len(strip)))
-        scene.update_tags(TIFFTAG_IMAGEDESCRIPTION="Simulated radar scene")
+        scene.update_tags(
+            SENSOR="simulated, like ENVISAT ASAR", ACQUISITION_TIME="2011-08-01 08:00 UTC (simulated)"
+        )
     write_text(paths[1], _shoreline_text(random, land, truth, pixel_metres), overwrite)
     write_text(paths[2], _objects_text(random, objects, land, truth, pixel_metres), overwrite)
-    return Simulation(paths[0], paths[1], paths[2], truth, platforms, sea)
+    return Simulation(paths[0], paths[1], paths[2], truth, platforms, sea, wake)
 
 
 def _directions(random: np.random.Generator, count: int) -> Floats:
@@ -167,20 +177,13 @@ def _strips(
     random: np.random.Generator,
     land: Land,
     targets: Floats,
-    polluter: Floats,
+    wake: Floats,
     size: tuple[int, int],
     pixel_metres: float,
 ) -> Iterator[tuple[int, np.typing.NDArray[np.uint16]]]:
     """Amplitude, in strips. Intensities count from a moderate sea as 1."""
     width, height = size
     wind, gusts, fields = (_Field(random, size, metres / pixel_metres) for metres in (50_000, 4000, 600))
-    course = _directions(random, 1)[0]
-    trail = np.linspace(300, 14_000, 30)[:, None] / pixel_metres
-    wake = (
-        polluter
-        + trail * course
-        + np.sin(trail * pixel_metres / 2500) * course[::-1] * [1, -1] * 500 / pixel_metres
-    )
     slick = Land(np.array([shapely.LineString(wake).buffer(165 / pixel_metres)]), land.cuts)
     rows = max(1, 2_000_000 // width)
     for top in range(0, height, rows):

@@ -70,6 +70,8 @@ class RadarResult:
     stages: tuple[Stage, ...]
     matches: ControlPoints
     image: str | None
+    _left_out: Floats
+    _sea_model: RadarModel
 
 
 def georeference(
@@ -119,7 +121,7 @@ def run_stages(
     database = None if objects is False else read_objects(*sources)
     run.shoreline_stage(shoreline)
     run.objects_stage(database, ", ".join(Path(each).name for each in sources))
-    return RadarResult(run.stages[-1].model, tuple(run.stages), run.control_points(), scene.image)
+    return run.result()
 
 
 class _Run:
@@ -152,7 +154,18 @@ class _Run:
 
     def _model(self, correction: Correction) -> RadarModel:
         local = np.hypot(self._scene.misfit_metres / np.sqrt(2), _LOCAL_PIXELS * self._scene.pixel_metres)
-        return RadarModel(self._base, correction, float(local))
+        labels = {"SENSOR": self._scene.sensor, "ACQUISITION_TIME": self._scene.time}
+        if self._adjustment is not None:
+            matches = self._adjustment.matches
+            places = self._scene.model.to_ground(
+                matches.expected[self._adjustment.inliers & ~matches.is_coast]
+            )
+            labels["GEOREF_CONTROL_OBJECTS"] = " ".join(
+                f"{(x + 180) % 360 - 180:.5f},{y:.5f}" for x, y in places
+            )
+        return RadarModel(
+            self._base, correction, float(local), {name: text for name, text in labels.items() if text}
+        )
 
     def _covariances(self, model: RadarModel) -> Floats:
         return replace(model, _base=self._scene.model).error_covariance(self._lattice)
@@ -179,7 +192,8 @@ class _Run:
             warn(f"the {name} stage was rejected: {reason}")
 
     def _applied(self, name: str, reason: str, adjustment: Adjustment) -> None:
-        self._adjustment, model = adjustment, self._model(adjustment.correction)
+        self._adjustment = adjustment
+        model = self._model(adjustment.correction)
         centre = [self._scene.width / 2, self._scene.height / 2]
         east, north = metres_east_north(
             model.to_ground(centre), self.stages[-1].model.to_ground(centre), WGS84
@@ -251,7 +265,15 @@ class _Run:
             return self._not_applied("objects", outcome.status if files else "skipped", f"{title} {outcome}")
         return self._applied("objects", f"{kept} of {sought} objects of {title} matched", adjustment)
 
-    def control_points(self) -> ControlPoints:
+    def result(self) -> RadarResult:
+        adjustment, model = self._adjustment, self.stages[-1].model
+        left_out = adjustment.measured(adjustment.left_out) if adjustment else np.empty((0, 2))
+        on_sea = replace(model, _base=self._scene.model)
+        return RadarResult(
+            model, tuple(self.stages), self._control_points(), self._scene.image, left_out, on_sea
+        )
+
+    def _control_points(self) -> ControlPoints:
         scene, adjustment = self._scene, self._adjustment
         matches = adjustment.matches if adjustment else no_matches()
         pixel = (

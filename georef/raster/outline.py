@@ -22,7 +22,7 @@ def footprint(model: Model, width: int, height: int) -> dict[str, Any]:
 
     It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds.
     """
-    parts = [orient(part) for part in covered_area(model, width, height)]
+    parts = covered_area(model, width, height)
     geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     properties = {"model": model.name, "width": width, "height": height}
     feature = {
@@ -43,7 +43,12 @@ def covered_area(model: Model, width: int, height: int, margin: float = 0.0) -> 
         ring = np.vstack([ring, [[ring[-1, 0], 90 * placement.pole], [ring[0, 0], 90 * placement.pole]]])
     area = shapely.make_valid(shapely.Polygon(ring))
     area = area.simplify(0.02 * np.sqrt(area.area / (width * height)))
+    return cut_at_180(area)
+
+
+def cut_at_180(area: Any) -> list[Any]:
+    """Anticlockwise polygons within ±180°, from a shape whose longitudes may run beyond."""
     world = shapely.box(-180, -90, 180, 90)
     pieces = [translate(area, turns * 360).intersection(world) for turns in range(-2, 3)]
     merged = shapely.union_all(pieces, grid_size=1e-9)
-    return [part for part in shapely.get_parts(merged) if part.area > 1e-9 * area.area]
+    return [orient(part) for part in shapely.get_parts(merged) if part.area > 1e-9 * area.area]

@@ -114,9 +114,8 @@ def warp(
                 unpack(src, source, bands, readable, progress)
             tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
             tiling = _tiling(placement, grid, bands, tile_size)
-            with tiled_geotiff(
-                tiff, source, grid, bands, output.options if output.is_direct else {}
-            ) as writer:
+            options = output.options if output.is_direct else {}
+            with tiled_geotiff(tiff, source, grid, bands, options, model._tags()) as writer:
                 _fill(
                     writer, readable, placement, tiling, bands, method, threads or default_threads(), progress
                 )

@@ -101,7 +101,7 @@ class TileWriter:
 
 @contextmanager
 def tiled_geotiff(
-    path: Path, source: Dataset, grid: Grid, bands: Bands, options: Mapping[str, str]
+    path: Path, source: Dataset, grid: Grid, bands: Bands, options: Mapping[str, str], tags: Mapping[str, str]
 ) -> Iterator[TileWriter]:
     """Tiles that are never written hold no data."""
     settings = {"TILED": "YES", "BLOCKXSIZE": BLOCK_SIZE, "BLOCKYSIZE": BLOCK_SIZE, "BIGTIFF": "IF_SAFER"}
@@ -127,4 +127,5 @@ def tiled_geotiff(
             )
         with dataset:
             copy_descriptions(source, dataset, bands)
+            dataset.update_tags(**tags)
             yield TileWriter(dataset, bands.writes_mask)

@@ -55,13 +55,13 @@ def table_lines(errors: Residuals, suspects: Collection[str]) -> list[str]:
     return [*aligned(rows), "", _LEGEND]
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Two columns of names, then columns of figures."""
+def aligned(rows: Sequence[Sequence[str]], names: int = 2) -> list[str]:
+    """Some columns of names, then columns of figures."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
     def padded(cell: str, column: int) -> str:
         gap = " " * (widths[column] - cell_len(cell))
-        return cell + gap if column < 2 else gap + cell
+        return cell + gap if column < names else gap + cell
 
     return ["  ".join(padded(cell, column) for column, cell in enumerate(row)) for row in rows]
 

@@ -121,4 +121,8 @@ def test_the_demo_gets_better_with_each_stage():
     orbit, shoreline, objects = (record["true_error_m"][name]["sea"] for name, _ in statuses(record))
     assert orbit > 1000
     assert 150 > shoreline > objects
-    assert Path(record["output"]).exists()
+    assert all(Path(name).stat().st_size > 50_000 for name in (record["output"], *record["files"]))
+    slick = record["slick"]  # drawn 330 m wide along 13.8 km, with round ends, behind its ship
+    assert (slick["area_km2"], slick["length_km"]) == pytest.approx((4.65, 14.16), rel=0.08)
+    assert (slick["targets"][0]["kind"], slick["targets"][0]["distance_m"] < 300) == ("ship", True)
+    assert "known object" in [target["kind"] for target in slick["targets"]]

@@ -32,7 +32,7 @@ _SYNONYMS = {
     "role": ("role",),
 }
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
-_NEEDS_APOSTROPHE = re.compile(r"'*[=+\-@]")
+_NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
 def parse(path: Path, text: str, image: ImageFrame | None) -> Parsed:
@@ -65,6 +65,11 @@ def _roles(table: Table) -> list[str] | None:
     return roles
 
 
+def guarded(text: str) -> str:
+    """For a cell of a CSV file."""
+    return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text
+
+
 def _unguarded(cell: str) -> str:
     return cell.removeprefix("'") if _NEEDS_APOSTROPHE.match(cell) else cell
 
@@ -81,5 +86,5 @@ def render(points: ControlPoints) -> str:
     numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
     for name, values, enabled, role in zip(points.ids, numbers, points.enabled, points.roles, strict=True):
         cells = ["" if math.isnan(value) else repr(value) for value in values]
-        writer.writerow([f"'{name}" if _NEEDS_APOSTROPHE.match(name) else name, *cells, int(enabled), role])
+        writer.writerow([guarded(name), *cells, int(enabled), role])
     return out.getvalue()

@@ -1,0 +1,191 @@
+"""The result of an assessment, from which every form of report is made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from georef.accuracy.geometry import Geometry
+from georef.accuracy.summary import Statement, Summary, asprs, nssda, outlying, summarise
+from georef.arrays import Bools, Floats, lengths
+from georef.errors import GeorefError, name_some
+
+CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, PREDICTED = "checkpoint", "leave-one-out", "residual", "predicted"
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorSet:
+    """Errors of one kind: "checkpoint", "leave-one-out" or "residual". Kinds are never mixed.
+
+    Attributes:
+        metres: (n, 2) estimate minus reference, east and north.
+        pixel: (n, 2) where each point is in the image, and `expected` where its reference position falls.
+        lonlat: (n, 2) the reference positions in WGS 84.
+        accuracies: (n,) their standard errors per axis, in metres.
+        flagged: (n,) known suspects, in place of a test of these errors.
+    """
+
+    kind: str
+    ids: tuple[str, ...]
+    metres: Floats
+    pixel: Floats | None = None
+    expected: Floats | None = None
+    lonlat: Floats | None = None
+    accuracies: Floats | None = None
+    flagged: Bools | None = None
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(lengths(self.metres) ** 2)))
+
+    def select(self, which: Bools) -> ErrorSet:
+        """The points picked by a mask."""
+        arrays = {name: value[which] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays.pop("suspects", None)
+        return ErrorSet(self.kind, tuple(np.array(self.ids)[which].tolist()), **arrays)
+
+    @cached_property
+    def suspects(self) -> Bools:
+        """Suspected blunders. They stay in every figure."""
+        return outlying(self.metres) if self.flagged is None else self.flagged
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A table whose rows are alternatives. None is a figure that cannot be given."""
+
+    title: str
+    note: str
+    columns: tuple[str, ...]
+    rows: tuple[tuple[str | int | float | None, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """How wrong a result is, where, and with what confidence.
+
+    Attributes:
+        subject: what was assessed.
+        rmse_m: the radial RMSE to quote; None if nothing gives an honest one. Never that of residuals.
+        evidence: its kind: "checkpoint", "leave-one-out" or "predicted"; None with it.
+        basis: what it rests on, as a sentence.
+        errors: the sets of errors, the most telling first.
+        image: the raster that the pixel positions refer to.
+        provenance: pairs of a name and a text, which are what it takes to repeat the run.
+    """
+
+    subject: str
+    rmse_m: float | None
+    evidence: str | None
+    basis: str
+    errors: tuple[ErrorSet, ...]
+    confidence: float = 0.95
+    geometry: Geometry | None = None
+    comparisons: tuple[Comparison, ...] = ()
+    image: str | None = None
+    provenance: tuple[tuple[str, str], ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def summary(self) -> Summary | None:
+        """Of the first set of errors, unless those are residuals."""
+        if not self.errors or self.errors[0].kind == RESIDUAL:
+            return None
+        return summarise(self.errors[0].metres, self.confidence)
+
+    @property
+    def statements(self) -> dict[str, Statement]:
+        """By "NSSDA" and "ASPRS edition 2"."""
+        if self.summary is None or self.errors[0].kind != CHECKPOINT:
+            refusal = Statement(None, "No statement: it needs independent checkpoints.")
+            return {"NSSDA": refusal, "ASPRS edition 2": refusal}
+        return {
+            "NSSDA": nssda(self.summary.axes),
+            "ASPRS edition 2": asprs(self.summary.axes, self.errors[0].accuracies),
+        }
+
+    def require(self, most_metres: float) -> None:
+        """Raise `GeorefError` unless the RMSE is known and at most this."""
+        if self.rmse_m is None:
+            raise GeorefError(
+                f"the RMSE is unknown, so --max-rmse {most_metres:g} is not shown to be met; add points"
+            )
+        if not self.rmse_m <= most_metres:
+            raise GeorefError(
+                f"the {self.evidence} RMSE is {self.rmse_m:.3f} m, above --max-rmse {most_metres:g}"
+            )
+
+
+def cautions_about(assessment: Assessment) -> list[str]:
+    """What a reader of the headline figure should know."""
+    summary, found = assessment.summary, []
+    if summary is None:
+        return []
+    errors = assessment.errors[0]
+    if errors.kind == CHECKPOINT:
+        if errors.suspects.any():
+            rest = np.sqrt(np.mean(lengths(errors.metres[~errors.suspects]) ** 2))
+            names = name_some(np.array(errors.ids)[errors.suspects])
+            found.append(
+                f"suspected blunders, kept in every figure: point {names}; without them the RMSE would be "
+                f"{rest:.3g} m"
+            )
+        for axis in np.flatnonzero(summary.is_biased):
+            mean = summary.axes.mean[axis]
+            towards = (("west", "east"), ("south", "north"))[axis][int(mean > 0)]
+            found.append(
+                f"the errors are biased: positions lie {abs(mean):.3g} m too far {towards} on average"
+            )
+    if summary.axes.count < 10 and assessment.evidence != PREDICTED:
+        low, high = summary.rmse_interval
+        found.append(
+            f"with only {summary.axes.count} points, the true RMSE may be anywhere from {low:.3g} to "
+            f"{high:.3g} m"
+        )
+    return found
+
+
+def compare_sets(
+    title: str, note: str, first: str, sets: dict[str, ErrorSet], confidence: float
+) -> Comparison:
+    """Sets of errors side by side, in the published statistics."""
+    figures = ("mean, m", "variance, m²", "its std. error", "its upper limit")
+    columns = (
+        first,
+        "points",
+        "RMSE, m",
+        *(f"{axis} {figure}" for axis in ("north", "east") for figure in figures),
+    )
+    rows: list[tuple[str | int | float | None, ...]] = []
+    for name, errors in sets.items():
+        values: list[float | None] = [None] * 8
+        if len(errors.ids) > 1:
+            axes = summarise(errors.metres, confidence).axes
+            table = np.array([axes.mean, axes.variance, axes.variance_std_error, axes.variance_upper])
+            values = table.T[::-1].ravel().tolist()
+        rows.append((name, len(errors.ids), errors.rmse, *values))
+    return Comparison(title, note, columns, tuple(rows))
+
+
+def pool_scenes(sets: dict[str, ErrorSet], confidence: float) -> tuple[ErrorSet, tuple[Comparison, ...]]:
+    """Several scenes of one area: all their errors as one set, and tables by scene and by object."""
+
+    def stacked(name: str) -> Floats | None:
+        columns = [getattr(each, name) for each in sets.values()]
+        return None if any(column is None for column in columns) else np.concatenate(columns)
+
+    names = np.array([name for each in sets.values() for name in each.ids])
+    metres = np.vstack([each.metres for each in sets.values()])
+    ids = tuple(f"{scene}: {name}" for scene, each in sets.items() for name in each.ids)
+    pooled = ErrorSet(CHECKPOINT, ids, metres, lonlat=stacked("lonlat"), accuracies=stacked("accuracies"))
+    by_object = {
+        name: ErrorSet(CHECKPOINT, tuple(names[names == name]), metres[names == name])
+        for name in dict.fromkeys(names.tolist())
+    }
+    hint = "A mean that holds over the scenes points to an error in the object's own coordinates."
+    return pooled, (
+        compare_sets("By scene", "", "scene", sets | {"all scenes": pooled}, confidence),
+        compare_sets("By object", hint, "object", by_object, confidence),
+    )

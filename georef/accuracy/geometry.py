@@ -1,0 +1,74 @@
+"""How a model treats the whole image: coverage, distortion, folds and predicted error."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.accuracy.prediction import predicted_error
+from georef.arrays import Box, Floats, determinants, lattice
+from georef.errors import GeorefError
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import Model
+from georef.models.folds import describe_folds
+
+SIDE = 33
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """Attributes:
+    box: the image, in pixels.
+    hull: a ring round the control points, and `coverage` the share of the image inside it.
+    pixel_metres: the least and greatest side of a square with a pixel's area.
+    angle_degrees: the most by which an angle in the image differs from that on the ground.
+    predicted: (SIDE, SIDE) predicted errors in metres over `box`, row by row.
+    weakest: the pixel with the greatest, where one more point would help most.
+    """
+
+    box: Box
+    hull: Floats | None
+    coverage: float | None
+    pixel_metres: tuple[float, float]
+    angle_degrees: float
+    folds: str | None
+    predicted: Floats | None
+    weakest: tuple[float, float] | None
+
+
+def hull_and_coverage(control: Floats, box: Box) -> tuple[Floats, float]:
+    """The convex hull of pixel positions as a ring, and the share of the image inside it."""
+    import shapely
+
+    area, image = shapely.multipoints(control).convex_hull, shapely.box(*box)
+    return shapely.get_coordinates(area), float(area.intersection(image).area / image.area)
+
+
+def describe_geometry(model: Model, box: Box, control: Floats | None, confidence: float) -> Geometry:
+
+    pixel = lattice(box, SIDE)
+    here = model.to_ground(pixel)
+    slopes = np.stack(
+        [metres_east_north(model.to_ground(pixel + step), here, model.crs) for step in np.eye(2)], axis=-1
+    )
+    slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
+    if not len(slopes):
+        raise GeorefError(
+            f"the {model.name} model gives no part of the image a position; is it this image's?"
+        )
+    sizes = np.sqrt(np.abs(determinants(slopes)))
+    major, minor = np.linalg.svd(slopes, compute_uv=False).T
+    angle = float(np.degrees(2 * np.arcsin(((major - minor) / (major + minor + 1e-300)).max())))
+    hull = coverage = predicted = weakest = None
+    if control is not None and len(control):
+        hull, coverage = hull_and_coverage(control, box)
+    with contextlib.suppress(GeorefError):
+        predicted = predicted_error(model, pixel, confidence).reshape(SIDE, SIDE)
+        col, row = pixel[np.nanargmax(predicted)].tolist()
+        weakest = (col, row)
+    folds = describe_folds(model, box) if model._relief_pixels is None else None
+    return Geometry(
+        box, hull, coverage, (float(sizes.min()), float(sizes.max())), angle, folds, predicted, weakest
+    )

@@ -1,0 +1,85 @@
+"""The error to be expected anywhere in an image."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georef.accuracy.cross_validation import plane_errors
+from georef.accuracy.statistics import error_radius
+from georef.arrays import Floats, as_pairs, finite_rows, lengths
+from georef.errors import GeorefError
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import Model
+from georef.models.fitted import FittedModel
+from georef.models.kinds import KINDS
+from georef.models.polynomial import best_family
+from georef.models.projective import Projective
+from georef.models.spline import MOST_POINTS, SplineSystem
+
+_FEWEST_DEGREES = 4  # of freedom
+_SMOOTHING = 0.5
+
+
+def predicted_error(model: Model, pixel: ArrayLike, confidence: float = 0.95) -> Floats:
+    """(n,) metres within which a position read at each pixel is right, with that confidence.
+
+    For a fitted model this includes the scatter of a point picked like the control points, but no error
+    that they all share. It is refused where the model has too few points to tell.
+    """
+    pixel = as_pairs(pixel, "pixel positions")
+    covariance, freedom = model._covariance(pixel), np.inf
+    if covariance is None and isinstance(model, FittedModel):
+        covariance, freedom = _of_fit(model, pixel)
+    if covariance is None:
+        raise GeorefError(f"this {model.name} model cannot predict its error; assess it with checkpoints")
+    radius = error_radius(covariance, confidence)
+    if np.isfinite(freedom):  # the scatter is itself estimated: F(2, freedom) in place of χ²(2)
+        beyond = -np.log(1 - confidence)
+        radius *= np.sqrt(freedom * np.expm1(2 * beyond / freedom) / (2 * beyond))
+    return radius
+
+
+def _of_fit(model: FittedModel, pixel: Floats) -> tuple[Floats, float]:
+    sample, kind = model._sample, KINDS[model.name]
+    freedom = 2 * (len(sample) - kind.fewest_points)
+    if freedom < _FEWEST_DEGREES or (kind.interpolates and len(sample) > MOST_POINTS):
+        raise GeorefError(
+            f"{model.name} cannot predict its error from {len(sample)} points; assess it with checkpoints"
+        )
+    plane = model._mapping.forward(pixel)
+    in_plane = _by_kriging(model, pixel) if kind.interpolates else _by_least_squares(model, pixel, freedom)
+    step = 1e-5 if model.fit_crs.is_geographic else 1.0
+    here = model._from_plane(plane)
+    moves = [metres_east_north(model._from_plane(plane + step * axis), here, model.crs) for axis in np.eye(2)]
+    to_metres = np.stack(moves, axis=-1) / step
+    return to_metres @ in_plane @ to_metres.transpose(0, 2, 1), freedom
+
+
+def _by_least_squares(model: FittedModel, pixel: Floats, freedom: int) -> Floats:
+    sample, mapping = model._sample, model._mapping
+    both = np.vstack([sample.pixel, pixel])
+    known = finite_rows(mapping.forward(both))
+    design = (
+        mapping.linearised(both[known])
+        if isinstance(mapping, Projective)
+        else best_family(model.name, sample).design(both[known], sample)
+    )
+    rows = (design[: len(sample)] * np.sqrt(sample.weights)[:, None, None]).reshape(-1, design.shape[-1])
+    spread = design[len(sample) :] @ np.linalg.inv(np.linalg.qr(rows)[1])
+    leverage = np.full((len(pixel), 2, 2), np.nan)
+    leverage[known[len(sample) :]] = spread @ spread.transpose(0, 2, 1) + np.eye(2)
+    # Each axis keeps its own scatter: a degree east is not a degree north.
+    misses = (mapping.forward(sample.pixel) - sample.plane) * np.sqrt(sample.weights)[:, None]
+    sigma = np.sqrt((misses**2).sum(axis=0) / (freedom / 2))
+    return np.asarray(leverage * np.outer(sigma, sigma))
+
+
+def _by_kriging(model: FittedModel, pixel: Floats) -> Floats:
+    """A spline's variance grows with the distance from its points; leave-one-out errors set its scale."""
+    sample = model._sample
+    system = SplineSystem(sample, _SMOOTHING)
+    variances = system.variances(pixel)
+    scaled = plane_errors(model) * np.sqrt(system.into_precision().diagonal().clip(0))[:, None]
+    scaled = scaled[np.isfinite(lengths(scaled))]
+    return np.asarray(variances[:, None, None] * np.diag((scaled**2).mean(axis=0)))

@@ -1,0 +1,120 @@
+"""Everything that a report says about one set of errors. Axes are east, then north; lengths are metres."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from georef.accuracy.statistics import ErrorStats, error_stats
+from georef.arrays import Bools, Floats, lengths
+
+FEWEST_FOR_SHAPE = 5
+"""Points, for circular errors, an ellipse, or the naming of blunders."""
+_NSSDA_POINTS, _ASPRS_POINTS = 20, 30
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """Attributes:
+    axes: the published statistics.
+    variance_interval: (2, 2) each axis's exact χ² limits.
+    bias_p: (2,) the chance of so large a mean without any bias (Student's t).
+    rmse_interval: limits of the radial RMSE (χ², with Satterthwaite's degrees of freedom).
+    ce90, ce95: radii that hold those shares of a normal distribution with this mean and covariance.
+    ellipse: semi-major and semi-minor axis of the scatter at the confidence, and the first's azimuth.
+    """
+
+    axes: ErrorStats
+    variance_interval: Floats
+    bias_p: Floats
+    rmse_interval: tuple[float, float]
+    maximum: float
+    ce90: float | None
+    ce95: float | None
+    ellipse: tuple[float, float, float] | None
+
+    @property
+    def is_biased(self) -> Bools:
+        return np.asarray(self.bias_p < 1 - self.axes.confidence)
+
+
+def summarise(errors: Floats, confidence: float) -> Summary:
+    axes = error_stats(errors, confidence)
+    count, tails = axes.count, np.array([1 - confidence, 1 + confidence]) / 2
+    interval = np.outer(axes.variance * (count - 1), 1 / special.chdtri(count - 1, tails))
+    t = np.abs(axes.mean) / np.maximum(np.sqrt(axes.variance / count), 1e-6)
+    principal = np.linalg.eigvalsh(errors.T @ errors / count) + 1e-30
+    freedom = count * principal.sum() ** 2 / (principal**2).sum()
+    low, high = axes.rmse_radial * np.sqrt(freedom / special.chdtri(freedom, tails))
+    ce90 = ce95 = ellipse = None
+    if count >= FEWEST_FOR_SHAPE:
+        variances, directions = np.linalg.eigh(np.cov(errors.T))
+        sigmas = np.sqrt(variances.clip(0))
+        ce90, ce95 = (_circular_error(directions.T @ axes.mean, sigmas, share) for share in (0.9, 0.95))
+        minor, major = sigmas * np.sqrt(special.chdtri(2, 1 - confidence))
+        ellipse = (float(major), float(minor), float(np.degrees(np.arctan2(*directions[:, 1])) % 180))
+    bias_p, greatest = 2 * special.stdtr(count - 1, -t), float(lengths(errors).max())
+    return Summary(axes, interval, bias_p, (float(low), float(high)), greatest, ce90, ce95, ellipse)
+
+
+def _circular_error(mean: Floats, sigmas: Floats, share: float) -> float:
+    """In the principal axes, minor first: slices along the minor axis, each exact along the major."""
+    minor = mean[0] + sigmas[0] * special.ndtri((np.arange(4000) + 0.5) / 4000)
+    low, high = 0.0, float(np.hypot(*mean) + 5 * sigmas[1])
+    for _ in range(40):
+        radius = (low + high) / 2
+        reach = np.sqrt(np.maximum(radius**2 - minor**2, 0))
+        upper, lower = special.ndtr((np.array([reach, -reach]) - mean[1]) / max(sigmas[1], 1e-12))
+        low, high = (radius, high) if np.mean(upper - lower) < share else (low, radius)
+    return high
+
+
+def outlying(errors: Floats) -> Bools:
+    """Errors far from the rest, by medians, which the blunders themselves do not move."""
+    if len(errors) < FEWEST_FOR_SHAPE:
+        return np.zeros(len(errors), dtype=bool)
+    apart = errors - np.median(errors, axis=0)
+    sigma = np.maximum(
+        1.4826 * np.median(np.abs(apart), axis=0), max(float(np.median(lengths(apart))) / 1.1774, 1e-3)
+    )
+    limit = -special.stdtrit(0.6 * len(errors) + 3, 0.01 / (4 * len(errors)))
+    return np.asarray((np.abs(apart) > limit * sigma).any(axis=1))
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A standard's figure with its wording, or None with the reason why none can be given."""
+
+    metres: float | None
+    text: str
+
+
+def nssda(stats: ErrorStats) -> Statement:
+    """FGDC-STD-007.3-1998. With equal axes its two formulas agree, since 2.4477 / √2 = 1.7308."""
+    if stats.count < _NSSDA_POINTS:
+        return Statement(
+            None, f"No statement: it needs {_NSSDA_POINTS} checkpoints, and there are {stats.count}."
+        )
+    least, greatest = sorted(stats.rmse)
+    if least < 0.6 * greatest:
+        reason = f"the axes' RMSEs have a ratio of {least / greatest:.2f}, and its formula needs 0.6 to 1"
+        return Statement(None, f"No statement: {reason}. See CE95.")
+    accuracy = float(2.4477 * (least + greatest) / 2)
+    return Statement(accuracy, f"Tested {accuracy:.3f} meters horizontal accuracy at 95% confidence level.")
+
+
+def asprs(stats: ErrorStats, accuracies: Floats | None) -> Statement:
+    """Edition 2 of its standards. `accuracies` are the checkpoints' standard errors per axis."""
+    if stats.count < _ASPRS_POINTS:
+        return Statement(
+            None, f"No statement: it needs {_ASPRS_POINTS} checkpoints, and there are {stats.count}."
+        )
+    if accuracies is None or np.isnan(accuracies).any():
+        return Statement(None, "No statement: it includes the checkpoints' own accuracy, which is not given.")
+    survey = float(np.sqrt(2 * np.mean(accuracies**2)))
+    total = float(np.hypot(stats.rmse_radial, survey))
+    text = f"Tested horizontal accuracy: RMSE_H = {100 * total:.1f} cm"
+    text += f", including {100 * survey:.1f} cm of the checkpoints themselves."
+    return Statement(total, text)

@@ -1,0 +1,64 @@
+"""`georef assess`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import RASTER, common_options, objects_option, report_options, take_reporting
+
+
+@click.command()
+@click.argument("sources", type=RASTER, nargs=-1, required=True, metavar="SRC...")
+@click.option(
+    "--check", type=RASTER, metavar="FILE", help="Independent checkpoints: id,col,row,x,y, or QGIS .points."
+)
+@objects_option(
+    "Fixed objects to find in a radar image, as checkpoints. May be repeated; 'builtin' is the Black Sea's."
+)
+@click.option("--image", type=RASTER, metavar="RASTER", help="The image that a saved model belongs to.")
+@click.option("--points-crs", metavar="CRS", help="CRS of the checkpoints, or of a table's positions.")
+@click.option(
+    "--checkpoint-accuracy",
+    type=click.FloatRange(min=0),
+    metavar="METRES",
+    help="Their standard error per axis, where the file has no accuracy_m.",
+)
+@click.option("--compare-resampling", is_flag=True, help="Warp with each method, and find the objects again.")
+@report_options
+@common_options
+def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any) -> None:
+    """Say how accurate a result is.
+
+    SRC is a saved model, a georeferenced raster from any program, several radar rasters of one area, or a
+    table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
+    """
+    with working() as progress:
+        from georef.jobs.assessing import run_assess
+        from georef.report.accuracy_data import assessment_lines, assessment_record
+
+        reporting = take_reporting(given)
+        assessment = run_assess(
+            sources,
+            given["check"],
+            reporting,
+            overwrite,
+            image=given["image"],
+            objects=given["objects"],
+            crs=given["points_crs"],
+            checkpoint_accuracy=given["checkpoint_accuracy"],
+            compare_resampling=given["compare_resampling"],
+            progress=progress,
+        )
+    if as_json:
+        print_json(assessment_record(assessment), assessment.warnings)
+    else:
+        print_lines(
+            [*assessment_lines(assessment), *(f"Wrote {path}" for path in reporting.reports)],
+            assessment.warnings,
+        )
+    if reporting.max_rmse is not None:
+        with working():
+            assessment.require(reporting.max_rmse)

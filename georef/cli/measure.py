@@ -1,0 +1,60 @@
+"""`georef measure`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import (
+    FILE,
+    RASTER,
+    common_options,
+    objects_option,
+    report_option,
+    shoreline_options,
+    take,
+    take_reporting,
+)
+
+
+@click.command()
+@click.argument("src", type=RASTER, required=False)
+@click.option("--outline", type=RASTER, metavar="FILE", help="The slick, as polygons in a vector file.")
+@click.option(
+    "--seed", type=float, nargs=2, metavar="LON LAT", help="A point in the dark patch to grow it from."
+)
+@click.option("--seed-pixel", type=float, nargs=2, metavar="COL ROW", help="The same, as a pixel of SRC.")
+@click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC.")
+@objects_option("Known fixed objects. May be repeated. Default: 'builtin', those of the Black Sea.")
+@shoreline_options
+@click.option("--thickness", type=float, default=0.45, metavar="µM", help="Of the oil film. Default: 0.45.")
+@click.option("--density", type=float, default=0.8, metavar="T/M³", help="Of the oil. Default: 0.8.")
+@click.option(
+    "--radius", type=float, default=15.0, metavar="KM", help="List targets this near the slick. Default: 15."
+)
+@click.option("--sensor", help="For the map, where the image does not say.")
+@click.option("--time", help="Likewise.")
+@click.option(
+    "--map", "maps", type=FILE, multiple=True, metavar="FILE", help="The thematic map, as .png or .pdf."
+)
+@report_option
+@common_options
+def measure(src: str | None, overwrite: bool, as_json: bool, **given: Any) -> None:
+    """Measure an oil slick, and list the ships near it.
+
+    SRC is the radar image: georeferenced, or with --model-file. It may be left out with --outline.
+    """
+    with working() as progress:
+        from georef.jobs.measuring import MeasureOptions, run_measure
+        from georef.report.slick_report import slick_lines, slick_record
+
+        result = run_measure(src, take(MeasureOptions, given), take_reporting(given), overwrite, progress)
+    if as_json:
+        print_json(slick_record(result), result.warnings)
+    else:
+        print_lines(
+            [*slick_lines(result), *(f"Wrote {path}" for path in (*given["maps"], *given["reports"]))],
+            result.warnings,
+        )

@@ -1,0 +1,82 @@
+"""The job behind `georef locate`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.accuracy.evidence import in_wgs84
+from georef.accuracy.prediction import predicted_error
+from georef.arrays import as_pairs, finite_rows, within
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.angles import position_dms
+from georef.geodesy.crs import WGS84, Conversion, CrsLike, crs_text, parse_crs
+from georef.jobs.placed import open_placed
+from georef.outputs import PathLike
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Location:
+    """`ground` is in the CRS asked for, `lonlat` and `dms` in WGS 84. `error_m` is predicted."""
+
+    pixel: Pair
+    ground: Pair
+    lonlat: Pair | None
+    dms: str | None
+    error_m: float | None
+
+
+@dataclass(frozen=True)
+class LocateResult:
+    locations: tuple[Location, ...]
+    crs: str
+    warnings: tuple[str, ...]
+
+
+def run_locate(
+    source: PathLike, pixels: Sequence[Pair], grounds: Sequence[Pair], crs: CrsLike | None, confidence: float
+) -> LocateResult:
+    """Ground positions are in `crs`: by default WGS 84, or a local grid's own."""
+    with collect_warnings() as warnings:
+        placed = open_placed(source)
+        model = placed.model
+        target = parse_crs(crs) if crs is not None else model.crs if model.crs.geodetic_crs is None else WGS84
+        conversion = Conversion(model.crs, target)
+        from_ground = model.to_pixel(conversion.backward(as_pairs(grounds, "ground positions")))
+        pixel = np.vstack([as_pairs(pixels, "pixel positions"), from_ground])
+        own = model.to_ground(pixel)
+        if not finite_rows(own).all():
+            x, y = [*pixels, *grounds][int(np.argmin(finite_rows(own)))]
+            raise GeorefError(
+                f"({x:g}, {y:g}) is beyond the model's reach; check it, and give longitude before latitude"
+            )
+        conversion.warn_if_ballpark(own[:1])
+        if placed.box is not None and (outside := ~within(pixel, placed.box)).any():
+            warn(
+                f"{outside.sum()} of the {len(pixel)} positions lie outside the image, where the "
+                "model is extrapolated"
+            )
+        errors: list[float | None] = [None] * len(pixel)
+        if placed.is_map and "GEOREF_ERROR95_M" in placed.tags and confidence == 0.95:
+            errors = [float(placed.tags["GEOREF_ERROR95_M"])] * len(pixel)
+        elif placed.is_map:
+            warn(f"{source} does not say how accurate it is; locate with its saved model, or assess it")
+        else:
+            try:
+                errors = predicted_error(model, pixel, confidence).tolist()
+            except GeorefError as error:
+                warn(str(error))
+    lonlat = in_wgs84(own, model.crs)
+    ground = lonlat if lonlat is not None and target is WGS84 else conversion.forward(own)
+    places = [None] * len(pixel) if lonlat is None else [(lon, lat) for lon, lat in lonlat.tolist()]
+    locations = (
+        Location((col, row), (x, y), place, place and position_dms(*place), error)
+        for (col, row), (x, y), place, error in zip(
+            pixel.tolist(), ground.tolist(), places, errors, strict=True
+        )
+    )
+    return LocateResult(tuple(locations), crs_text(target), tuple(warnings))

@@ -1,0 +1,73 @@
+"""The job behind `georef measure`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from georef.errors import collect_warnings
+from georef.jobs.fitting import check_outputs
+from georef.jobs.model_files import load_model
+from georef.jobs.reporting import ReportOptions, provenance
+from georef.outputs import PathLike
+from georef.progress import ProgressCallback
+from georef.radar.measurement import Measurement, measure
+from georef.radar.vector_files import file_of
+from georef.report.writing import MAP_SUFFIXES, check_suffix, write_map, write_slick_report
+
+
+@dataclass(frozen=True)
+class MeasureOptions:
+    outline: str | None = None
+    seed: tuple[float, float] | None = None
+    seed_pixel: tuple[float, float] | None = None
+    model_file: Path | None = None
+    objects: tuple[str, ...] = ()
+    shoreline: str | None = None
+    no_shoreline: bool = False
+    thickness: float = 0.45
+    density: float = 0.8
+    radius: float = 15.0
+    sensor: str | None = None
+    time: str | None = None
+    maps: tuple[Path, ...] = ()
+
+
+def run_measure(
+    src: PathLike | None,
+    options: MeasureOptions,
+    reporting: ReportOptions,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> Measurement:
+    inputs = [
+        src,
+        options.model_file,
+        *(file_of(each) for each in (options.outline, options.shoreline, *options.objects) if each),
+    ]
+    reporting.check()
+    for path in options.maps:
+        check_suffix(path, MAP_SUFFIXES)
+    check_outputs([*options.maps, *reporting.reports], inputs, overwrite)
+    with collect_warnings() as warnings:
+        model = None if options.model_file is None else load_model(options.model_file)
+        result = measure(
+            src,
+            outline=options.outline,
+            seed=options.seed,
+            seed_pixel=options.seed_pixel,
+            model=model,
+            objects=options.objects,
+            shoreline=not options.no_shoreline and (options.shoreline or True),
+            thickness_um=options.thickness,
+            density_t_m3=options.density,
+            radius_km=options.radius,
+            progress=progress,
+        )
+        result = replace(result, sensor=options.sensor or result.sensor, time=options.time or result.time)
+        for path in options.maps:
+            write_map(result, path, overwrite=overwrite)
+        facts = provenance(inputs, model, [], reporting.command) if reporting.reports else ()
+        for path in reporting.reports:
+            write_slick_report(result, path, facts, overwrite)
+    return replace(result, warnings=tuple(warnings))

@@ -1,0 +1,107 @@
+"""What every job does with an assessment: complete it, write it, and hold it to a limit."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime, timezone
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import rasterio
+
+from georef import __version__
+from georef.accuracy.assessment import Assessment, cautions_about
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import WGS84, Conversion, CrsLike, crs_label, parse_crs, same_crs
+from georef.models.base import Model
+from georef.models.fitted import FittedModel
+from georef.outputs import PathLike
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """`command` is the line that would repeat the run."""
+
+    reports: tuple[Path, ...] = ()
+    max_rmse: float | None = None
+    confidence: float = 0.95
+    command: str | None = None
+
+    @property
+    def wanted(self) -> bool:
+        return bool(self.reports) or self.max_rmse is not None
+
+    def check(self) -> None:
+        if self.reports:
+            from georef.report.writing import REPORT_SUFFIXES, check_suffix
+
+            for path in self.reports:
+                check_suffix(path, REPORT_SUFFIXES)
+
+
+def _checksum(path: Path) -> str:
+    digest = hashlib.sha256()
+    try:
+        with path.open("rb") as file:
+            while block := file.read(2**20):
+                digest.update(block)
+    except OSError as error:
+        raise GeorefError(f"cannot read {path}: {error.strerror}; check the file") from error
+    return digest.hexdigest()
+
+
+def provenance(
+    inputs: Iterable[PathLike | None],
+    model: Model | None,
+    other_crs: Iterable[CrsLike | None],
+    command: str | None,
+) -> tuple[tuple[str, str], ...]:
+    """`other_crs` are those that positions were converted from or to, besides the model's own."""
+    facts = [("Command", command)] if command else []
+    files = {
+        path.resolve(): path for path in (Path(each) for each in inputs if each is not None) if path.is_file()
+    }
+    facts += [
+        ("Input", f"{path.name}, {path.stat().st_size:,} bytes, SHA-256 {_checksum(path)}")
+        for path in files.values()
+    ]
+    if model is not None:
+        facts += [
+            ("Model", getattr(model, "reason", None) or repr(model).strip("<>")),
+            ("CRS", crs_label(model.crs)),
+        ]
+        others = [parse_crs(crs) for crs in other_crs if crs is not None]
+        if isinstance(model, FittedModel) and not same_crs(model.crs, model.fit_crs):
+            facts.append(("Fitted in", model.fit_crs.to_string()))
+        place = model.to_ground(np.array([[0.5, 0.5]]))
+        if model.crs.geodetic_crs is not None:
+            for label, crs in {
+                crs_label(crs): crs for crs in (*others, WGS84) if not same_crs(crs, model.crs)
+            }.items():
+                facts.append(("Datum operation", f"to {label}: {Conversion(model.crs, crs).describe(place)}"))
+        if not any(name == "Datum operation" for name, _ in facts):
+            facts.append(("Datum operation", "none: all positions are in one CRS"))
+    software = f"georef {__version__}, GDAL {rasterio.__gdal_version__}, PROJ {pyproj.proj_version_str}"
+    return (*facts, ("Software", software), ("Made", f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC"))
+
+
+def completed(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnings: list[str]) -> Assessment:
+    """`warnings` is the list of the enclosing `collect_warnings`."""
+    for message in cautions_about(assessment):
+        warn(message)
+    if assessment.geometry is not None and assessment.geometry.folds:
+        warn(assessment.geometry.folds)
+    return replace(assessment, provenance=facts, warnings=tuple(warnings))
+
+
+def deliver(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
+    """The reports are written first, so that they show why a limit was missed."""
+    from georef.report.writing import write_report
+
+    for path in options.reports:
+        write_report(assessment, path, overwrite=overwrite)
+    if options.max_rmse is not None:
+        assessment.require(options.max_rmse)

@@ -1,0 +1,130 @@
+"""Assessing radar scenes: by fixed objects found anew, or by the stages that placed them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from georef.accuracy.assessment import (
+    CHECKPOINT,
+    LEAVE_ONE_OUT,
+    PREDICTED,
+    RESIDUAL,
+    Assessment,
+    Comparison,
+    ErrorSet,
+)
+from georef.accuracy.evidence import in_wgs84
+from georef.accuracy.geometry import describe_geometry
+from georef.arrays import Floats, lengths, within
+from georef.errors import GeorefError, name_some, warn
+from georef.geodesy.crs import WGS84
+from georef.geodesy.offsets import metres_east_north
+from georef.progress import ProgressCallback
+from georef.radar.adjustment import Setting
+from georef.radar.backscatter import read_backscatter
+from georef.radar.correction import no_correction
+from georef.radar.objects import FixedObjects
+from georef.radar.objects_stage import match_objects
+from georef.radar.outcomes import NotApplied
+from georef.radar.scene import Scene
+from georef.radar.stages import RadarResult
+
+
+def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallback | None) -> ErrorSet:
+    """Find the objects in a scene, and measure where its model puts them."""
+    setting = Setting(no_correction(scene.width, scene.height), scene.pixel_metres, scene.has_orbit)
+    try:
+        matches, _ = match_objects(objects, read_backscatter(scene, progress), scene, setting, None, None)
+    except NotApplied as outcome:
+        raise GeorefError(
+            f"{scene.image} cannot be assessed: the database {outcome}; give checkpoints instead"
+        ) from outcome
+    found = objects._select(np.isin(objects.ids, matches.ids))
+    in_view = within(scene.model.to_pixel(objects.lonlat), (0, 0, scene.width, scene.height))
+    if len(missing := objects.ids[in_view & ~np.isin(objects.ids, matches.ids)]):
+        warn(f"objects that were not found, and so are in no figure: {name_some(missing)}")
+    metres = metres_east_north(scene.model.to_ground(matches.seen), found.lonlat, WGS84)
+    labels = tuple(f"{key} {name}".strip() for key, name in zip(found.ids, found.names, strict=True))
+    return ErrorSet(
+        CHECKPOINT, labels, metres, matches.seen, matches.expected, found.lonlat, found.accuracies
+    )
+
+
+def assess_stages(result: RadarResult, confidence: float) -> Assessment:
+    model, points = result.model, result.matches
+    assert points.image is not None
+    is_object = np.array([name.startswith("object ") for name in points.ids], dtype=bool) & points.enabled
+    # Coast matches share an offset that leaving one out cannot show, so objects tell more.
+    shown = is_object if is_object.sum() >= 3 else points.enabled
+    sets: list[ErrorSet] = []
+    if shown.any():
+        kept, left_out = points.select(shown), result._left_out[shown]
+
+        def errors(kind: str, expected: Floats) -> ErrorSet:
+            metres = metres_east_north(model.to_ground(kept.pixel), model.to_ground(expected), WGS84)
+            flagged = np.zeros(len(kept), dtype=bool)
+            return ErrorSet(
+                kind,
+                kept.ids,
+                metres,
+                kept.pixel,
+                expected,
+                in_wgs84(kept.ground, WGS84),
+                kept.accuracies,
+                flagged,
+            )
+
+        sets = [
+            errors(LEAVE_ONE_OUT, kept.pixel - left_out),
+            errors(RESIDUAL, result._sea_model.to_pixel(kept.ground)),
+        ]
+    if not points.enabled.all():
+        warn(
+            "matches that disagreed with the rest and were left out: "
+            f"{name_some(np.array(points.ids)[~points.enabled])}"
+        )
+    rows = []
+    for stage in result.stages:
+        at_objects = None
+        if is_object.any() and stage.name != "objects":
+            apart = metres_east_north(
+                stage.model.to_ground(points.pixel[is_object]), points.ground[is_object], WGS84
+            )
+            at_objects = float(np.sqrt(np.mean(lengths(apart) ** 2)))
+        elif shown is is_object:
+            at_objects = sets[0].rmse
+        rows.append(
+            (
+                stage.name,
+                stage.status,
+                stage.matches,
+                float(np.hypot(*stage.shift_m)),
+                stage.error_m,
+                at_objects,
+            )
+        )
+    stages = Comparison(
+        "The radar stages",
+        " ".join(f"{stage.name.capitalize()}: {stage.reason}." for stage in result.stages)
+        + "  The objects are checkpoints for the first two stages, and left out in turn for the third.",
+        ("stage", "status", "matches", "moved, m", "predicted RMSE, m", "RMSE at the objects, m"),
+        tuple(rows),
+    )
+    geometry = describe_geometry(
+        result._sea_model, points.image.box, points.pixel[points.enabled], confidence
+    )
+    assessment = Assessment(
+        "radar scene", None, None, "", tuple(sets), confidence, geometry, (stages,), result.image
+    )
+    if not sets:
+        return replace(
+            assessment, basis="Unknown: nothing in the image was matched, so its position is unchecked."
+        )
+    basis = (
+        f"Predicted over the whole scene by the adjustment of {(points.enabled & ~is_object).sum()} "
+        "pieces of "
+        f"coast and {is_object.sum()} fixed objects. There are no independent checkpoints."
+    )
+    return replace(assessment, rmse_m=result.stages[-1].error_m, evidence=PREDICTED, basis=basis)

@@ -1,0 +1,145 @@
+"""Measuring a slick, and listing the bright targets near it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry.polygon import orient
+
+from georef.arrays import Floats, finite_rows, lengths
+from georef.errors import GeorefError
+from georef.geodesy.crs import WGS84, Conversion, local_plane
+from georef.radar.backscatter import read_part
+from georef.radar.detection import detect_targets
+from georef.radar.land import Land
+from georef.radar.objects import FixedObjects
+from georef.radar.scene import Scene
+from georef.radar.slick_axis import axis_of
+
+_MOST_PIXELS = 30_000_000
+_CLUTTER_METRES = 4000.0  # read beyond the radius, for the detector's estimate of the sea
+_UNSTATED_METRES = 50.0
+
+
+@dataclass(frozen=True)
+class Target:
+    """`kind` is "known object" or "ship", which is any target that no database explains.
+
+    `distance_m` is to the slick's outline, and `error_m` the predicted 95 % error of the position, if known.
+    """
+
+    number: int
+    kind: str
+    name: str
+    longitude: float
+    latitude: float
+    pixel: tuple[float, float]
+    distance_m: float
+    error_m: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Slick:
+    """`outline` is a shapely MultiPolygon and `axes` one line for each part, both in WGS 84."""
+
+    outline: Any
+    axes: tuple[Floats, ...]
+    area_km2: float
+    length_km: float
+    thickness_um: float
+    density_t_m3: float
+    targets: tuple[Target, ...] = ()
+
+    @property
+    def volume_m3(self) -> float:
+        return self.area_km2 * self.thickness_um
+
+    @property
+    def mass_t(self) -> float:
+        return self.volume_m3 * self.density_t_m3
+
+
+def plane_at(outline: Any) -> Conversion:
+    return Conversion(WGS84, local_plane(shapely.get_coordinates(outline), WGS84))
+
+
+def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> Slick:
+    if not (0 < thickness_um < 1e5 and 0 < density_t_m3 < 2):
+        raise GeorefError(
+            "give the film's thickness in micrometres and its density in t/m³, such as 0.45 and 0.8"
+        )
+    geod, plane = WGS84.get_geod(), plane_at(outline)
+    assert geod is not None
+    area = sum(geod.geometry_area_perimeter(orient(part))[0] for part in outline.geoms)
+    axes = tuple(plane.backward(axis_of(shapely.transform(part, plane.forward))) for part in outline.geoms)
+    length = sum(geod.line_length(*axis.T) for axis in axes)
+    return Slick(outline, axes, area / 1e6, length / 1e3, thickness_um, density_t_m3)
+
+
+def targets_near(
+    scene: Scene,
+    outline: Any,
+    radius_m: float,
+    objects: FixedObjects | None,
+    land: Land | None,
+    error_m: float | None,
+) -> tuple[Target, ...]:
+    """Nearest first. `error_m` is the scene's 95 % error at the slick."""
+    plane = plane_at(outline)
+    slick = shapely.transform(outline, plane.forward)
+    around = scene.model.to_pixel(
+        plane.backward(shapely.get_coordinates(slick.convex_hull.buffer(radius_m + _CLUTTER_METRES)))
+    )
+    around = around[finite_rows(around)]
+    least, greatest = np.clip(
+        [around.min(axis=0, initial=1e18), around.max(axis=0, initial=0)], 0, [scene.width, scene.height]
+    )
+    if (greatest - least).min() < 8:
+        raise GeorefError("the slick's outline lies outside the image; check that they belong together")
+    image, corner = read_part(
+        scene, least, greatest, int(np.ceil(np.sqrt(np.prod(greatest - least) / _MOST_PIXELS)))
+    )
+    found = detect_targets(image, scene.pixel_metres)
+    pixel = found.position[~found.is_whole] + corner
+    lonlat = scene.model.to_ground(pixel)
+    places = plane.forward(lonlat)
+    distance = shapely.distance(slick, shapely.points(places))
+    names = _names(places, objects, plane, max(error_m or 0, 1.5 * scene.pixel_metres))
+    wanted = distance <= radius_m
+    if land is not None:
+        ashore = shapely.union_all(shapely.buffer(land.polygons, 1.5 * image.looks, quad_segs=1))
+        wanted &= ~shapely.contains_xy(ashore, *pixel.T) | np.array(
+            [name is not None for name in names], dtype=bool
+        )
+    order = np.flatnonzero(wanted)[np.argsort(distance[wanted])].tolist()
+    return tuple(
+        Target(
+            number,
+            "ship" if names[index] is None else "known object",
+            names[index] or "",
+            float((lonlat[index, 0] + 180) % 360 - 180),
+            float(lonlat[index, 1]),
+            (float(pixel[index, 0]), float(pixel[index, 1])),
+            float(distance[index]),
+            error_m,
+        )
+        for number, index in enumerate(order, start=1)
+    )
+
+
+def _names(places: Floats, objects: FixedObjects | None, plane: Conversion, slack: float) -> list[str | None]:
+    """Each object claims only its nearest target, so that a tender beside it stays a ship."""
+    names: list[str | None] = [None] * len(places)
+    if objects is None or not len(places):
+        return names
+    gates = np.hypot(min(slack, 500.0), 3 * np.nan_to_num(objects.accuracies, nan=_UNSTATED_METRES))
+    for place, gate, key, name in zip(
+        plane.forward(objects.lonlat), gates, objects.ids, objects.names, strict=True
+    ):
+        distance = np.nan_to_num(lengths(places - place), nan=np.inf)
+        if distance.min() < gate:
+            names[int(distance.argmin())] = name or key
+    return names

@@ -1,0 +1,93 @@
+"""Writing a result in the form that a file's name asks for."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from georef.accuracy.assessment import Assessment
+from georef.errors import GeorefError
+from georef.outputs import PathLike, staged
+from georef.report import accuracy_data
+from georef.report.accuracy_document import accuracy_document
+from georef.report.document import Document
+
+if TYPE_CHECKING:
+    from georef.radar.measurement import Measurement
+
+REPORT_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".geojson", ".json")
+MAP_SUFFIXES = (".png", ".pdf")
+
+
+def check_suffix(path: PathLike, allowed: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise GeorefError(
+            f"cannot tell a format from the name {path}; end it with one of {', '.join(allowed)}"
+        )
+    return suffix
+
+
+def _write(
+    path: PathLike, overwrite: bool, document: Callable[[], Document], data: dict[str, Callable[[], Any]]
+) -> None:
+    suffix = check_suffix(path, REPORT_SUFFIXES)
+    with staged(path, overwrite) as scratch:
+        if suffix in data:
+            content = data[suffix]()
+            text = content if isinstance(content, str) else json.dumps(content, allow_nan=False) + "\n"
+            scratch.write_bytes(text.encode("utf-8", "replace"))
+        elif suffix == ".pdf":
+            from georef.report.pdf_pages import pdf_bytes
+
+            scratch.write_bytes(pdf_bytes(document()))
+        else:
+            from georef.report.html_page import html_bytes
+
+            scratch.write_bytes(html_bytes(document()))
+
+
+def write_report(
+    assessment: Assessment, path: PathLike, *, slick: Measurement | None = None, overwrite: bool = False
+) -> None:
+    """Write .html, .pdf, .csv, .geojson or .json. The first two can include the map of a measured `slick`."""
+
+    def document() -> Document:
+        if slick is None:
+            return accuracy_document(assessment, [])
+        from georef.report.slick_report import slick_section
+
+        return accuracy_document(assessment, [slick_section(slick)])
+
+    data: dict[str, Callable[[], Any]] = {
+        ".csv": lambda: accuracy_data.assessment_csv(assessment),
+        ".geojson": lambda: accuracy_data.assessment_geojson(assessment),
+        ".json": lambda: accuracy_data.assessment_record(assessment),
+    }
+    _write(path, overwrite, document, data)
+
+
+def write_slick_report(
+    measurement: Measurement, path: PathLike, provenance: tuple[tuple[str, str], ...], overwrite: bool
+) -> None:
+    from georef.report import slick_report
+
+    data: dict[str, Callable[[], Any]] = {
+        ".csv": lambda: slick_report.slick_csv(measurement),
+        ".geojson": lambda: slick_report.slick_geojson(measurement),
+        ".json": lambda: slick_report.slick_record(measurement),
+    }
+    _write(path, overwrite, lambda: slick_report.slick_document(measurement, provenance), data)
+
+
+def write_map(measurement: Measurement, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write the thematic map of a slick as .png or .pdf."""
+    from georef.report.thematic_map import map_bytes
+
+    suffix = check_suffix(path, MAP_SUFFIXES)
+    if measurement._scene is None:
+        raise GeorefError("a map needs the radar image; give it as well as the outline")
+    with staged(path, overwrite) as scratch:
+        scratch.write_bytes(map_bytes(measurement, suffix[1:]))
