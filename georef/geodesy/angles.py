@@ -8,7 +8,7 @@ def dms(degrees: float, hemispheres: str, decimals: int = 2) -> str:
     ticks = round(abs(degrees) * 3600 * 10**decimals)
     minutes, rest = divmod(ticks, 60 * 10**decimals)
     seconds = f"{rest / 10**decimals:0{decimals + 3 if decimals else 2}.{decimals}f}"
-    return f"{minutes // 60}°{minutes % 60:02d}′{seconds}″{hemispheres[degrees < 0 and ticks > 0]}"
+    return f"{minutes // 60}°{minutes % 60:02d}′{seconds}″{hemispheres[int(degrees < 0 < ticks)]}"
 
 
 def position_dms(longitude: float, latitude: float, decimals: int = 2) -> str:

@@ -29,7 +29,7 @@ _LEAST_CONTRAST = 2.0  # decibels
 def read_outline(source: PathLike) -> Any:
     """One MultiPolygon in WGS 84, with longitudes continuous across 180°."""
     layer = open_layer(source, "Polygon")
-    polygons = polygons_of(shapely.make_valid(layer.read()[0]))
+    polygons = polygons_of(layer.read()[0])
     conversion = Conversion(layer.crs, WGS84)
     points = conversion.forward(shapely.get_coordinates(polygons))
     if not len(points) or not finite_rows(points).all() or (np.abs(points[:, 1]) > 90).any():

@@ -220,7 +220,7 @@ class _Run:
                 'pip install ".[shoreline]" in georef\'s folder'
             )
             return self._not_applied("shoreline", "skipped", reason)
-        title = f"the shoreline of {world_shoreline.CREDIT if source is True else Path(source).name}"
+        title = f"the shoreline of {world_shoreline.CREDIT}" if source is True else Path(source).name
         try:
             if source is True and self._scene.image is None:
                 self._image()
@@ -235,7 +235,7 @@ class _Run:
             fit.adjustment if fit.setting.order is None else adjust(fit.adjustment.matches, fit.setting)
         )
         metres = fit.setting.coast_looks * self._scene.pixel_metres
-        reason = f"{adjustment.inliers.sum()} of {fit.in_view} pieces of {title} matched"
+        reason = f"{adjustment.inliers.sum()} of {fit.in_view} pieces of coast in {title} matched"
         reason += f", in pixels of {metres:.0f} m"
         return self._applied("shoreline", reason, adjustment)
 

@@ -226,7 +226,7 @@ def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
     sections, chips = _picture_sections(assessment)
     if summary is not None:
         title = f"Statistics of the {len(errors[0].ids)} {KIND_NAMES[errors[0].kind].lower()}"
-        plot = Image(figures.scatter(errors[0], summary), "The errors on the ground.", 0.52)
+        plot = Image(figures.scatter(errors[0], summary), "The errors on the ground.", 0.44)
         sections.append(
             Section(title, images=[plot], tables=[axis_table(summary)], facts=radial_facts(assessment))
         )
@@ -236,7 +236,7 @@ def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
         plots = (
             []
             if geometry.predicted is None
-            else [Image(figures.prediction(geometry, control), caption, 0.62)]
+            else [Image(figures.prediction(geometry, control), caption, 0.52)]
         )
         sections.append(Section("Over the whole image", images=plots, facts=geometry_facts(assessment)))
     sections += [

@@ -46,13 +46,20 @@ def encoded(axes: Axes, kind: str) -> bytes:
 
 
 def label(
-    axes: Axes, text: str, x: float, y: float, colour: str = "black", halo: str = "white", size: float = 7
+    axes: Axes,
+    text: str,
+    x: float,
+    y: float,
+    colour: str = "black",
+    halo: str = "white",
+    size: float = 7,
+    below: bool = False,
 ) -> None:
     """Users' text, never read as mathematics."""
     axes.annotate(
         printable(text)[:28],
         (x, y),
-        (4, 4),
+        (-9, -14) if below else (4, 4),
         textcoords="offset points",
         fontsize=size,
         color=colour,

@@ -50,7 +50,7 @@ def map_bytes(measurement: Measurement, kind: str) -> bytes:
         axes.plot(
             *place, marker, markersize=9, markerfacecolor="none", markeredgecolor=colour, markeredgewidth=1.3
         )
-        label(axes, str(target.number), place[0], place[1], colour, "black", 10)
+        label(axes, str(target.number), place[0], place[1], colour, "black", 10, below=target.kind != "ship")
     _draw_scale_bar(axes, box)
     axes.set_title("Oil slick and nearby targets", loc="left", fontsize=15, fontweight="bold", pad=12)
     _draw_panel(axes, measurement)

@@ -48,7 +48,7 @@ SLICK = shapely.LineString([(250, 250), (300, 290), (310, 340)]).buffer(4)
 
 @pytest.fixture
 def scene():
-    targets = [(243, 244, 300), (280, 320, 300), (284, 320, 100), (200, 190, 900), (560, 560, 300)]
+    targets = [(243, 244, 300), (280, 320, 300), (284, 320, 100), (160, 175, 900), (560, 560, 300)]
     data = amplitude(ISLANDS, targets) * (amplitude([SLICK], contrast=0.15) / np.maximum(amplitude(), 1))
     write_land(ISLANDS)
     write_objects([(280, 320)])

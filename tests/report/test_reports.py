@@ -39,7 +39,7 @@ def test_the_page_in_a_browser(assessment):
     georef.write_report(assessment, "report.html")
     page = Path("report.html").read_text(encoding="utf-8")
     assert not re.search(r'(src|href)="(?!data:)', page)
-    # The probe needs a script of its own, so the page's ban on them is lifted: any from a name would run too.
+    # The probe is a script, so the page's ban on them is lifted: one from a name would run too.
     probe = """<script>onload = () => { document.body.textContent = JSON.stringify({
         broken: [...document.images].filter(image => !image.naturalWidth).length, images: document.images.length,
         bottom: document.querySelector('header').getBoundingClientRect().bottom, title: document.title,
