@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from georef.arrays import Box, Floats
+from georef.errors import GeorefError
 from georef.outputs import PathLike, write_text
 
 FORMAT = "georef-model"
@@ -74,6 +75,12 @@ class Model(ABC):
 
     def _for_image(self, width: int, height: int) -> Model:
         """The same model, told which image it will be used on."""
+        own = self._image_box
+        if own is not None and own[2:] != (width, height):
+            raise GeorefError(
+                f"the {self.name} model is that of an image of {own[2]} x {own[3]} pixels, but this one has "
+                f"{width} x {height}; use it on its own scene"
+            )
         return self
 
     def _fold_probes(self) -> Floats:

@@ -80,13 +80,14 @@ def read_error_table(path: Path, crs: CrsLike | None) -> ErrorTable:
         if not finite_rows(errors).all():
             raise table.refusal("ref_y", int(np.argmin(finite_rows(errors))), "which is no place in that CRS")
         return _labelled(table, numbers, {"": errors}, reference, own)
-    prefixes = [
-        name for name in re.findall(r"(?i)([^\W_][\w-]*?)_north_m\b", text[:5000]) if name.lower() != "error"
-    ]
+    found = re.findall(r"(?i)([^\W_][\w-]*?)[ _]north[ _]\(?m\b", text[:5000])
+    prefixes = [name for name in found if name.lower() not in ("error", "id", "point", "east_m")]
     columns: dict[str, tuple[str, ...]] = dict(_ERRORS)
     if prefixes:
         keys = {name: re.sub(r"[\W_]", "", name).casefold() for name in prefixes}
-        columns = {f"{name}_{axis}": (f"{key}{axis}m",) for name, key in keys.items() for axis in _ERRORS}
+        columns = {
+            f"{name}_{axis}": (f"{key}{axis}m", key + axis) for name, key in keys.items() for axis in _ERRORS
+        }
     table = read_table(path, text, columns | _LABELS, tuple(columns))
     numbers = table.numbers(tuple(columns), ("accuracy",))
     groups = {

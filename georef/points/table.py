@@ -90,6 +90,8 @@ class Table:
             raise self.refusal(
                 *doubtful[","], "which may be a decimal or thousands; save the file with decimal points"
             )
+        if "." in doubtful and self.separator == ";":  # as saved where a point separates thousands
+            warn(str(self.refusal(*doubtful["."], "and its '.' was taken for a decimal point")))
         return "."
 
 

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from georef.accuracy.statistics import error_radius
 from georef.arrays import Box, Floats, as_pairs, lattice
-from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
@@ -86,15 +85,6 @@ class RadarModel(Model):
     @property
     def _relief_pixels(self) -> float | None:
         return self._base._relief_pixels
-
-    def _for_image(self, width: int, height: int) -> RadarModel:
-        own = (self._correction.width, self._correction.height)
-        if (width, height) != own:
-            raise GeorefError(
-                f"the radar model is that of an image of {own[0]} x {own[1]} pixels, but this one has "
-                f"{width} x {height}; use it on its own scene"
-            )
-        return self
 
     def _record(self) -> dict[str, Any]:
         return {

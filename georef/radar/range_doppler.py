@@ -206,15 +206,6 @@ class OrbitModel(Model):
     def _image_box(self) -> Box:
         return (0, 0, self._annotation.width, self._annotation.height)
 
-    def _for_image(self, width: int, height: int) -> OrbitModel:
-        own = (self._annotation.width, self._annotation.height)
-        if (width, height) != own:
-            raise GeorefError(
-                f"the orbit model is that of an image of {own[0]} x {own[1]} pixels, but this one has "
-                f"{width} x {height}; use the product's own measurement file"
-            )
-        return self
-
     def _bound_to(self, height: float | None, dem: PathLike | None, dem_ellipsoidal: bool) -> OrbitModel:
         if height is not None and dem is not None:
             raise GeorefError("give either a height or a DEM, not both")

@@ -102,6 +102,9 @@ def vectors(errors: ErrorSet, geometry: Geometry, picture: Picture | None) -> tu
     colours = np.where(errors.suspects, RED, YELLOW if picture else BLUE).tolist()
     style: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.4 if picture and len(steps) < 500 else 0}
     arrows = steps * times
+    tips = (errors.pixel + arrows).clip(np.subtract(box[:2], side / 5), np.add(box[2:], side / 5))
+    across, down = np.append(tips[:, 0], axes.get_xlim()), np.append(tips[:, 1], axes.get_ylim())
+    axes.set(xlim=(across.min(), across.max()), ylim=(down.max(), down.min()))
     axes.quiver(
         *errors.pixel.T,
         *arrows.T,

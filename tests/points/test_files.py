@@ -162,3 +162,8 @@ def test_real_files(shared, name, count):
     points = read_points(shared / name)
     assert len(points) == count
     assert (points.pixel >= 0).all()
+
+
+def test_a_point_that_may_separate_thousands_is_warned_of():
+    with pytest.warns(GeorefWarning, match="'1.295', and its '.' was taken for a decimal point"):
+        read_text("col;row;x;y\n1.295;20;500;600\n")

@@ -41,7 +41,8 @@ def test_the_page_in_a_browser(assessment):
     assert not re.search(r'(src|href)="(?!data:)', page)
     # The probe is a script, so the page's ban on them is lifted: one from a name would run too.
     probe = """<script>onload = () => { document.body.textContent = JSON.stringify({
-        broken: [...document.images].filter(image => !image.naturalWidth).length, images: document.images.length,
+        broken: [...document.images].filter(image => !image.naturalWidth).length,
+        images: document.images.length,
         bottom: document.querySelector('header').getBoundingClientRect().bottom, title: document.title,
         wide: document.documentElement.scrollWidth > innerWidth, headline: headline.textContent,
         cells: [...document.querySelectorAll('td')].map(cell => escape(cell.textContent))}) }</script>"""

@@ -1,0 +1,54 @@
+"""Assessing errors that are already known: a table of them, or those of several scenes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from georef.accuracy.assessment import CHECKPOINT, Assessment, ErrorSet, compare_sets, pool_scenes
+from georef.accuracy.evidence import (
+    in_wgs84,
+    too_few_checkpoints,
+)
+from georef.geodesy.crs import CrsLike
+from georef.points.error_tables import read_error_table
+
+
+def assess_pooled(sets: dict[str, ErrorSet], what: str, confidence: float) -> Assessment:
+    pooled, comparisons = pool_scenes(sets, confidence)
+    basis = (
+        f"Measured at {len(pooled.ids)} sightings of {what}, in {len(sets)} scenes. "
+        "Sightings of one object share its error, so the intervals are somewhat too narrow."
+    )
+    return Assessment(
+        f"{len(sets)} scenes", pooled.rmse, CHECKPOINT, basis, (pooled,), confidence, comparisons=comparisons
+    )
+
+
+def assess_table(path: Path, crs: CrsLike | None, confidence: float) -> Assessment:
+    table = read_error_table(path, crs)
+    lonlat = None if table.reference is None or table.crs is None else in_wgs84(table.reference, table.crs)
+    sets = {
+        name: ErrorSet(CHECKPOINT, table.ids, metres, lonlat=lonlat, accuracies=table.accuracies)
+        for name, metres in table.groups.items()
+    }
+    name, worst = max(sets.items(), key=lambda pair: pair[1].rmse)
+    if len(table.ids) < 2:
+        raise too_few_checkpoints(worst.metres, [])
+    if table.scenes is not None and len(set(table.scenes)) > 1 and len(sets) == 1:
+        return assess_pooled(
+            {scene: worst.select(np.array(table.scenes) == scene) for scene in dict.fromkeys(table.scenes)},
+            "points",
+            confidence,
+        )
+    basis = (
+        f"Computed from the table's {len(table.ids)} errors, taken to be those of independent checkpoints."
+    )
+    if len(sets) == 1:
+        return Assessment(path.name, worst.rmse, CHECKPOINT, basis, (worst,), confidence)
+    basis += f" The figure is that of '{name}', the worst of its {len(sets)} sets."
+    comparison = compare_sets("The table's sets side by side", "", "set", sets, confidence)
+    return Assessment(
+        path.name, worst.rmse, CHECKPOINT, basis, (worst,), confidence, comparisons=(comparison,)
+    )

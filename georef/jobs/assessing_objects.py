@@ -1,0 +1,102 @@
+"""Assessing radar rasters by the fixed objects that are found in them."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from georef.accuracy.assessment import Assessment, Comparison, ErrorSet, compare_sets
+from georef.accuracy.evidence import (
+    in_wgs84,
+    too_few_checkpoints,
+)
+from georef.accuracy.tables import assess_pooled
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import WGS84, local_plane
+from georef.jobs.placed import Placed, open_placed
+from georef.models.base import Model
+from georef.outputs import PathLike
+from georef.progress import ProgressCallback
+from georef.radar.evidence import object_errors
+from georef.radar.objects import read_objects
+from georef.radar.objects_stage import check_axis_order
+from georef.radar.scene import open_scene
+from georef.raster.warping import warp
+
+_COMPARED = ("nearest", "bilinear", "cubic", "cubic-sharp")
+
+
+def errors_at_objects(
+    placed: Placed, objects: Sequence[PathLike], progress: ProgressCallback | None
+) -> ErrorSet:
+
+    if placed.image is None:
+        raise GeorefError("objects are found in the radar image; name it with --image")
+    scene, database = (
+        open_scene(placed.image, model=None if placed.is_map else placed.model),
+        read_objects(*objects),
+    )
+    check_axis_order(database, scene, ", ".join(map(str, objects)))
+    errors = object_errors(scene, database, progress)
+    used = (placed.tags or placed.model._tags()).get("GEOREF_CONTROL_OBJECTS", "")
+    assert errors.lonlat is not None
+    places = np.array([pair.split(",") for pair in used.split()], dtype=float).reshape(-1, 2)
+    repeated = (np.abs(errors.lonlat[:, None] - places).max(axis=2, initial=0) < 1e-3).any(axis=1)
+    if repeated.any():
+        lost = f"{repeated.sum()} of the objects are identical to control points"
+        if (~repeated).sum() < 2:
+            raise too_few_checkpoints(errors.metres[~repeated], [lost])
+        warn(f"{lost} and were left out")
+    return errors.select(~repeated)
+
+
+def compare_kernels(
+    placed: Placed, objects: Sequence[PathLike], confidence: float, progress: ProgressCallback | None
+) -> Comparison:
+
+    if placed.is_map or placed.image is None or placed.box is None:
+        raise GeorefError("comparing resampling methods needs a saved model and its --image")
+    centre = in_wgs84(placed.model.to_ground(np.array(placed.box[2:]) / 2), placed.model.crs)
+    assert centre is not None
+    sets = {}
+    with tempfile.TemporaryDirectory(prefix="georef-") as folder, collect_warnings():
+        for method in _COMPARED:
+            path = Path(folder, "warped.tif")
+            warp(
+                placed.image,
+                path,
+                placed.model,
+                method,
+                local_plane(centre, WGS84),
+                src_nodata=0,
+                overwrite=True,
+                progress=progress,
+            )
+            sets[method] = errors_at_objects(open_placed(path), objects, progress)
+    common = set.intersection(*(set(each.ids) for each in sets.values()))
+    if not common:
+        raise GeorefError("no object was found under every resampling method, so they cannot be compared")
+    sets = {method: each.select(np.isin(each.ids, list(common))) for method, each in sets.items()}
+    note = "The image was warped with each method, and the objects were found again in the result."
+    return compare_sets("Resampling methods", note, "method", sets, confidence)
+
+
+def assess_scenes(
+    sources: Sequence[PathLike | Model],
+    objects: Sequence[PathLike],
+    confidence: float,
+    progress: ProgressCallback | None,
+) -> Assessment:
+
+    names = [Path(str(each)).name for each in sources]
+    names = names if len(set(names)) == len(names) else [str(each) for each in sources]
+    sets = {}
+    for name, each in zip(names, sources, strict=True):
+        with collect_warnings() as notes:
+            sets[name] = errors_at_objects(open_placed(each), objects, progress)
+        for note in notes:
+            warn(f"{name}: {note}")
+    return assess_pooled(sets, "fixed objects, found automatically", confidence)
