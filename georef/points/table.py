@@ -140,7 +140,7 @@ def read_table(
     if not rows:
         raise GeorefError(f"{path} has a header but no rows; add them below it")
     for number, cells in rows:
-        if heading_key(cells[0]) in _SUMMARIES:
+        if heading_key(cells[0]) in _SUMMARIES and not text.startswith("# georef"):  # ours have no totals
             raise GeorefError(
                 f"{path}, line {number}: '{cells[0]}' looks like a row of totals; remove or rename it"
             )

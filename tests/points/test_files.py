@@ -104,6 +104,11 @@ def test_a_stray_byte_does_not_spoil_utf8():
         assert read_points("points.csv").ids[0] == "Маяк"
 
 
+def test_a_point_named_total_is_read_back():
+    write_points(ControlPoints([[1, 2]], [[3, 4]], UTM, ids=["Total"]), "out.csv")
+    assert read_points("out.csv").ids == ("Total",)
+
+
 def test_ids_are_no_formulas_in_a_spreadsheet():
     write_points(ControlPoints([[1, 2]], [[3, 4]], UTM, ids=["=1+1"]), "out.csv")
     assert "\n'=1+1," in Path("out.csv").read_text()
