@@ -110,7 +110,8 @@ class Assessment:
         """Raise `GeorefError` unless the RMSE is known and at most this."""
         if self.rmse_m is None:
             raise GeorefError(
-                f"the RMSE is unknown, so --max-rmse {most_metres:g} is not shown to be met; add points"
+                f"the RMSE is unknown, so --max-rmse {most_metres:g} is not shown to be met; it needs "
+                "more control"
             )
         if not self.rmse_m <= most_metres:
             raise GeorefError(
@@ -138,7 +139,7 @@ def cautions_about(assessment: Assessment) -> list[str]:
             found.append(
                 f"the errors are biased: positions lie {abs(mean):.3g} m too far {towards} on average"
             )
-    if summary.axes.count < 10 and assessment.evidence != PREDICTED:
+    if summary.axes.count < 10 and summary.maximum > 1e-3 and assessment.evidence != PREDICTED:
         low, high = summary.rmse_interval
         found.append(
             f"with only {summary.axes.count} points, the true RMSE may be anywhere from {low:.3g} to "

@@ -34,7 +34,7 @@ _BROAD = (8000.0, 8e-3, 2e-3, 3e-4)
 _COAST_OFFSET = (60.0, 0.3)  # metres and matched pixels, added in quadrature
 _COAST_GROWTH = 0.4  # matched pixels
 _REGION_METRES = 15_000.0
-_UNSTATED_METRES = 12.0
+_UNSTATED_METRES, _UNSTATED_SHARED_METRES = 12.0, 50.0
 # How much noisier than stated things may be, with the prior odds. The regional part is in matched pixels.
 _NOISE = {
     "coast": {1.0: 0.5, 1.6: 0.3, 2.5: 0.2},
@@ -192,6 +192,8 @@ class _System:
         mean = np.exp(chosen - logsumexp(chosen)) @ means
         apart = means - mean
         spread = np.einsum("k,kij->ij", weights, covariances + apart[:, :, None] * apart[:, None, :])
+        if np.isnan(self.matches.sigma).any():  # an error that a whole database shares would never show
+            spread[[0, 1], [0, 1]] += (_UNSTATED_SHARED_METRES / self.setting.pixel_metres) ** 2
         return replace(self.setting.start, order=order, coefficients=mean, covariance=spread)
 
 

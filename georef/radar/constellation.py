@@ -51,7 +51,7 @@ class Sky:
         self._tree = KDTree(targets.position)
         # Ships crowd round platforms and ports, and a pairing in a crowd proves less.
         radius = _CROWD_METRES / pixel_metres
-        crowd = KDTree(targets.position[targets.is_whole]).query_ball_point(
+        crowd = KDTree(targets.position[~targets.is_whole]).query_ball_point(
             targets.position, radius, return_length=True
         )
         self._density = np.maximum(crowd - 0.5, 0.5) / (np.pi * radius**2)

@@ -17,7 +17,7 @@ from georef.accuracy.assessment import (
 )
 from georef.accuracy.evidence import in_wgs84
 from georef.accuracy.geometry import describe_geometry
-from georef.arrays import Floats, lengths, within
+from georef.arrays import Floats, finite_rows, lengths, within
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
@@ -31,25 +31,49 @@ from georef.radar.outcomes import NotApplied
 from georef.radar.scene import Scene
 from georef.radar.stages import RadarResult
 
+_CHANCE, _FURTHEST_METRES = 0.05, 2000.0
+
 
 def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallback | None) -> ErrorSet:
     """Find the objects in a scene, and measure where its model puts them."""
     setting = Setting(no_correction(scene.width, scene.height), scene.pixel_metres, scene.has_orbit)
     try:
-        matches, _ = match_objects(objects, read_backscatter(scene, progress), scene, setting, None, None)
+        matches, _, others = match_objects(
+            objects, read_backscatter(scene, progress), scene, setting, None, None
+        )
     except NotApplied as outcome:
         raise GeorefError(
             f"{scene.image} cannot be assessed: the database {outcome}; give checkpoints instead"
         ) from outcome
-    found = objects._select(np.isin(objects.ids, matches.ids))
-    in_view = within(scene.model.to_pixel(objects.lonlat), (0, 0, scene.width, scene.height))
-    if len(missing := objects.ids[in_view & ~np.isin(objects.ids, matches.ids)]):
-        warn(f"objects that were not found, and so are in no figure: {name_some(missing)}")
-    metres = metres_east_north(scene.model.to_ground(matches.seen), found.lonlat, WGS84)
+    expected = scene.model.to_pixel(objects.lonlat)
+    seen = np.full(expected.shape, np.nan)
+    seen[np.isin(objects.ids, matches.ids)] = matches.seen
+    shift = np.median(matches.seen - matches.expected, axis=0)
+    in_view = within(expected + shift, (0, 0, scene.width, scene.height))
+    # An object that breaks the pattern may be just the error that an assessment must not miss. A lone
+    # target is taken for it, within a distance at which a ship would rarely be.
+    density = max((~others.is_whole).sum(), 1) / (scene.width * scene.height)
+    radius = min(np.sqrt(_CHANCE / (np.pi * density)), _FURTHEST_METRES / scene.pixel_metres)
+    apart = []
+    for index in np.flatnonzero(in_view & ~finite_rows(seen)):
+        near = (lengths(others.position - expected[index] - shift) < radius) & (
+            others.is_whole == objects._is_islet[index]
+        )
+        if near.sum() == 1:
+            seen[index], others = others.position[near][0], others.select(~near)
+            apart.append(objects.ids[index])
+    if apart:
+        warn(
+            f"objects that were found away from the pattern of the rest, and may be ships: {name_some(apart)}"
+        )
+    kept = finite_rows(seen)
+    if len(missing := objects.ids[in_view & ~kept]):
+        doubt = "; with so many missing, the figures may flatter" * bool(len(missing) > kept.sum() / 3)
+        warn(f"objects that were not found, and so are in no figure: {name_some(missing)}{doubt}")
+    found = objects._select(kept)
+    metres = metres_east_north(scene.model.to_ground(seen[kept]), found.lonlat, WGS84)
     labels = tuple(f"{key} {name}".strip() for key, name in zip(found.ids, found.names, strict=True))
-    return ErrorSet(
-        CHECKPOINT, labels, metres, matches.seen, matches.expected, found.lonlat, found.accuracies
-    )
+    return ErrorSet(CHECKPOINT, labels, metres, seen[kept], expected[kept], found.lonlat, found.accuracies)
 
 
 def assess_stages(result: RadarResult, confidence: float) -> Assessment:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from georef.arrays import Bools, Floats, within
 from georef.errors import GeorefError
@@ -45,8 +46,11 @@ def match_objects(
     setting: Setting,
     prior: Correction | None,
     land: Land | None,
-) -> tuple[Matches, int]:
-    """The matches, and how many objects were looked for. `prior` and `land` come from the shoreline."""
+) -> tuple[Matches, int, Targets]:
+    """The matches, how many objects were sought, and the targets left over.
+
+    `prior` and `land` come from the shoreline.
+    """
     expected = scene.model.to_pixel(objects.lonlat)
     near = near_scene(objects.lonlat, scene)
     in_view = near & _has_data(image, expected if prior is None else prior.apply(expected))
@@ -92,7 +96,8 @@ def match_objects(
         growth=np.zeros((len(chosen), 2)),
         sigma=sigma[paired],
     )
-    return matches, len(wanted)
+    taken = KDTree(chosen.position).query(targets.position)[0] < 2 * image.looks
+    return matches, len(wanted), targets.select(~taken)
 
 
 def _has_data(image: Backscatter, pixel: Floats) -> Bools:

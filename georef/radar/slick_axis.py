@@ -19,6 +19,10 @@ _MOST_SIDE = 3000
 
 def axis_of(polygon: Any) -> Floats:
     """From end to end. A shape too round to have ends gets its longest diameter."""
+    hole = max((shapely.Polygon(ring) for ring in polygon.interiors), key=shapely.area, default=None)
+    if hole is not None and hole.area > polygon.area / 2:  # a ring has no ends
+        half_width = polygon.area / (hole.length + polygon.exterior.length)
+        return np.asarray(shapely.get_coordinates(hole.buffer(half_width).simplify(half_width / 4).exterior))
     west, south, east, north = polygon.bounds
     cell = max(np.sqrt(polygon.area / _CELLS), max(east - west, north - south) / _MOST_SIDE)
     shape = (int((north - south) / cell) + 3, int((east - west) / cell) + 3)

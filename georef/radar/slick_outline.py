@@ -9,7 +9,7 @@ import shapely
 from rasterio.features import shapes
 from scipy import ndimage
 
-from georef.arrays import Floats, finite_rows, within
+from georef.arrays import Bools, Floats, finite_rows, within
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84, Conversion
 from georef.geodesy.longitudes import nearest_branch
@@ -23,7 +23,10 @@ _PIXEL_METRES = 40.0  # finer images are averaged to about this
 _REACHES = (300, 900, 2000)  # pixels round the seed; the next is tried while the patch runs off the edge
 _SMOOTHING = 1.0  # pixels
 _SEA_METRES = 2500.0  # the scale on which the sea round a slick is measured
-_LEAST_CONTRAST = 2.0  # decibels
+_CONTRAST, _WIDE_CONTRAST = 10**0.2, 10**0.5  # 2 dB against the sea nearby, or 5 dB against that far off
+_LEAST_PIXELS = 12
+_GLARE = 100.0  # times the sea's intensity
+_GAP = 4  # pixels; twice this is bridged
 
 
 def read_outline(source: PathLike) -> Any:
@@ -47,7 +50,9 @@ def grow_outline(scene: Scene, seed: Floats) -> Any:
     looks = max(1, round(_PIXEL_METRES / scene.pixel_metres))
     for reach in _REACHES:
         image, corner = read_part(scene, seed - reach * looks, seed + reach * looks, looks)
-        patch = _dark_patch(image, (seed - corner) / looks, _SEA_METRES / (scene.pixel_metres * looks))
+        patch, others = _dark_patch(
+            image, (seed - corner) / looks, _SEA_METRES / (scene.pixel_metres * looks)
+        )
         if not (patch[[0, -1]].any() or patch[:, [0, -1]].any()):
             break
     if (
@@ -56,6 +61,13 @@ def grow_outline(scene: Scene, seed: Floats) -> Any:
         or patch[:, [0, -1]].any()
     ):
         warn("the dark patch runs off the image or the searched area, so its size is a lower limit")
+    elif (others & ndimage.maximum_filter(patch, 10 * _GAP)).sum() > max(
+        0.05 * patch.sum(), 3 * _LEAST_PIXELS
+    ):
+        warn(
+            "more dark patches lie close by and were not counted; if they belong to the slick, give "
+            "an outline"
+        )
     rings = [
         shapely.geometry.shape(shape) for shape, _ in shapes(patch.astype(np.uint8), patch, connectivity=4)
     ]
@@ -73,7 +85,7 @@ def _middles(ring: Any) -> Floats:
     return np.asarray((points[:-1] + points[1:]) / 2)
 
 
-def _local_mean(values: Floats, counted: np.typing.NDArray[np.bool_], scale: float) -> Floats:
+def _local_mean(values: Floats, counted: Bools, scale: float) -> Floats:
     def blurred(array: Floats) -> Floats:
         for _ in range(3):
             array = ndimage.uniform_filter(array, max(round(2 * scale), 3))
@@ -84,39 +96,59 @@ def _local_mean(values: Floats, counted: np.typing.NDArray[np.bool_], scale: flo
     return np.where(weight > 0.02, means, np.median(values[counted]))
 
 
-def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> np.typing.NDArray[np.bool_]:
-    valid = np.isfinite(image.intensity)
+def _smoothed(intensity: Floats) -> Floats:
+    """Ships are cut down first, or their glare would eat into the slick round them."""
+    valid = np.isfinite(intensity)
+    capped = np.where(valid, np.minimum(intensity, np.nanquantile(intensity, 0.98)), 0)
+    weight = np.maximum(ndimage.gaussian_filter(valid.astype(np.float32), _SMOOTHING), 1e-6)
+    return np.where(valid, ndimage.gaussian_filter(capped, _SMOOTHING) / weight, np.nan)
+
+
+def _fill_under_glare(dark: Bools, brightness: Floats) -> None:
+    """Join the dark patches on either side of a ship so bright that its sidelobes hide the slick between."""
+    tops = np.nan_to_num(brightness)
+    for row, col in np.argwhere((tops > _GLARE) & (tops == ndimage.maximum_filter(tops, 9))).tolist():
+        reach = min(round(0.5 * np.sqrt(tops[row, col])), 40) + _GAP
+        corner = np.maximum([row - reach, col - reach], 0)
+        near = dark[corner[0] : row + reach + 1, corner[1] : col + reach + 1]
+        if ndimage.label(near)[1] > 1:
+            hull = shapely.multipoints(np.argwhere(near)).convex_hull
+            if hull.distance(shapely.Point([row, col] - corner)) < 2:
+                near |= shapely.intersects_xy(hull, *np.indices(near.shape))
+
+
+def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Bools, Bools]:
+    """The seed's patch, and every other sizeable dark one."""
+    smooth = _smoothed(image.intensity)
+    valid = np.isfinite(smooth)
     col, row = np.minimum(seed.astype(int), np.array(valid.shape[::-1]) - 1)
     if not valid[row, col]:
         raise GeorefError("the image has no data at the seed; pick a point inside the dark patch")
-    # Ships are cut down, or their glare would eat into the slick behind them.
-    capped = np.minimum(image.intensity, np.nanquantile(image.intensity, 0.98))
-    smooth = ndimage.gaussian_filter(np.where(valid, capped, 0), _SMOOTHING)
-    smooth /= np.maximum(ndimage.gaussian_filter(valid.astype(np.float32), _SMOOTHING), 1e-6)
-    dark = float(np.nanmedian(image.window(col - 1, row - 1, 3, 3)))
-    near = np.s_[
-        max(row - round(4 * sea_scale), 0) : row + round(4 * sea_scale),
-        max(col - round(4 * sea_scale), 0) : col + round(4 * sea_scale),
-    ]
-    sea = np.full_like(smooth, np.quantile(smooth[near][valid[near]], 0.6))
-    patch = np.zeros_like(valid)
+    dark, reach = float(np.nanmedian(image.window(col - 1, row - 1, 3, 3))), round(4 * sea_scale)
+    level = np.nanquantile(smooth[max(row - reach, 0) : row + reach, max(col - reach, 0) : col + reach], 0.6)
+    if level < _CONTRAST * dark and (further := np.nanquantile(smooth, 0.8)) > _WIDE_CONTRAST * dark:
+        level = further  # the seed is in the middle of a very large slick
+    sea, ratio = np.full_like(smooth, level), float(dark / level)
     for _ in range(3):
-        contrast = 10 * np.log10(sea[row, col] / dark)
-        ratio = dark / sea[row, col] if not patch.any() else float(np.quantile((capped / sea)[patch], 0.35))
-        labels = ndimage.label(valid & (smooth < sea * (1 + ratio) / 2))[0]
-        if contrast < _LEAST_CONTRAST or not labels[row, col]:
+        below = smooth < sea * (1 + ratio) / 2
+        labels = ndimage.label(below)[0]
+        sizeable = below & (np.bincount(labels.ravel())[labels] >= _LEAST_PIXELS)
+        _fill_under_glare(sizeable, image.intensity / level)
+        if sea[row, col] < _CONTRAST * dark or not sizeable[row, col]:
             raise GeorefError(
-                f"the seed is only {contrast:.1f} dB darker than the sea round it, which is no slick; "
-                "pick a darker point, or give an outline"
+                f"the seed is in no slick: it is {10 * np.log10(sea[row, col] / dark):.1f} dB darker "
+                "than the sea "
+                "round it, or in a mere speck; pick a darker point, one nearer the slick's edge, or "
+                "give an outline"
             )
-        patch = labels == labels[row, col]
-        sea = _local_mean(
-            smooth,
-            valid & ~ndimage.binary_erosion(labels > 0) & ~ndimage.binary_dilation(patch, iterations=2),
-            sea_scale,
-        )
+        # A ship on the trail, or a thin stretch, leaves a short gap in what is one slick.
+        groups = ndimage.label(ndimage.binary_dilation(sizeable, np.ones((3, 3)), iterations=_GAP))[0]
+        patch = sizeable & (groups == groups[row, col])
+        ratio = float(np.quantile((image.intensity / sea)[patch], 0.35))
+        sea = _local_mean(smooth, valid & ~ndimage.binary_dilation(sizeable, iterations=2), sea_scale)
+    if ndimage.label(patch)[1] > 1:
+        padded = ndimage.binary_closing(np.pad(patch, _GAP), np.ones((3, 3)), iterations=_GAP)
+        patch = padded[_GAP:-_GAP, _GAP:-_GAP] & valid
     holes = ndimage.label(ndimage.binary_fill_holes(patch) & ~patch)[0]
-    patch |= (holes > 0) & (np.bincount(holes.ravel())[holes] < 12)
-    if patch.sum() < 12:
-        raise GeorefError("the dark patch at the seed is no larger than speckle; pick a point inside a slick")
-    return patch
+    patch |= (holes > 0) & (np.bincount(holes.ravel())[holes] < 4 * _LEAST_PIXELS)
+    return patch, sizeable & ~patch

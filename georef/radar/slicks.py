@@ -28,7 +28,8 @@ _UNSTATED_METRES = 50.0
 class Target:
     """`kind` is "known object" or "ship", which is any target that no database explains.
 
-    `distance_m` is to the slick's outline, and `error_m` the predicted 95 % error of the position, if known.
+    `distance_m` is to the slick's outline, `contrast_db` against the sea round it, and
+    `error_m` the predicted 95 % error of the position, if known.
     """
 
     number: int
@@ -38,6 +39,7 @@ class Target:
     latitude: float
     pixel: tuple[float, float]
     distance_m: float
+    contrast_db: float
     error_m: float | None
 
 
@@ -124,6 +126,7 @@ def targets_near(
             float(lonlat[index, 1]),
             (float(pixel[index, 0]), float(pixel[index, 1])),
             float(distance[index]),
+            float(10 * np.log10(found.brightness[~found.is_whole][index])),
             error_m,
         )
         for number, index in enumerate(order, start=1)

@@ -251,7 +251,7 @@ class _Run:
                     "has no object in the scene" + ("" if files else "; give your own with --objects")
                 )
             prior = before.broad if before else None
-            matches, sought = match_objects(
+            matches, sought, _ = match_objects(
                 database, self._image(), self._scene, self._setting, prior, self._land
             )
             adjustment = adjust(matches if before is None else before.matches + matches, self._setting)

@@ -41,10 +41,15 @@ def _targets_table(measurement: Measurement) -> Table:
             f"{each.latitude:.5f}",
             f"{each.longitude:.5f}",
             f"{each.distance_m / 1000:.2f}",
+            f"{each.contrast_db:.0f}",
         )
         for each in measurement.slick.targets
     ]
-    return Table(("no.", "kind", "name", "position", "latitude", "longitude", "distance, km"), list(rows), 4)
+    return Table(
+        ("no.", "kind", "name", "position", "latitude", "longitude", "distance, km", "contrast, dB"),
+        list(rows),
+        4,
+    )
 
 
 def slick_section(measurement: Measurement) -> Section:

@@ -191,3 +191,11 @@ def test_the_example_study(request):
     lines = subprocess.check_output([sys.executable, script, ".", "2"], text=True).splitlines()
     assert [line.split()[0] for line in lines[2:6]] == ["all", "nearest", "bilinear", "cubic"]
     assert float(lines[2].split()[-2]) < 163  # the published figure, in metres
+
+
+def test_objects_that_break_the_pattern_stay_in_the_assessment():
+    moved = PLATFORMS + np.outer(np.arange(10) < 3, [6, 0])
+    run_json("warp", write_scene(amplitude(targets=lit(moved)), (0, 0)), "map.tif", "--fit-crs", "local")
+    assert run_json("assess", "map.tif", "--objects", write_objects(PLATFORMS))["rmse_m"] == pytest.approx(
+        600 * 0.3**0.5, abs=10
+    )

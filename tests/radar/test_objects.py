@@ -161,3 +161,17 @@ def test_swapped_latitude_and_longitude():
     Path("swapped.csv").write_text("id,lat,lon\nA,120.5,30\n")
     with pytest.raises(GeorefError, match=r"object A .* swapped"):
         read_objects("swapped.csv")
+
+
+def test_saturated_targets_keep_their_centres():
+    data = np.minimum(amplitude(targets=lit(PLATFORMS, 20_000) + ships(0)) / 3, 255).astype("uint8")
+    result = georeference(write_scene(data), shoreline=False, objects=write_objects(PLATFORMS))
+    assert result.stages[2].matches == 10
+    assert np.sqrt(np.mean(pixel_errors(result.model, PLATFORMS) ** 2)) < 0.15
+
+
+def test_targets_of_one_pixel_are_not_taken_for_more_precise_than_that():
+    places, data = np.floor(PLATFORMS) + np.random.default_rng(0).random((10, 2)), amplitude()
+    data[tuple(places.astype(int).T[::-1])] = 3000
+    result = georeference(write_scene(data), shoreline=False, objects=write_objects(places))
+    assert result.matches.accuracies == pytest.approx(100 / np.sqrt(12), rel=0.1)

@@ -23,6 +23,7 @@ ARC = 5000 * np.column_stack([np.cos(np.linspace(0, np.pi, 90)), np.sin(np.linsp
         ([shapely.LineString(ARC).buffer(200, cap_style="flat")], 5000 * np.pi),
         ([shapely.affinity.scale(shapely.Point(0, 0).buffer(1, 64), 6000, 400)], 12_000),
         ([shapely.Point(0, 0).buffer(1000, 64)], 2000),
+        ([shapely.Point(0, 0).buffer(2000, 64).exterior.buffer(150)], 4000 * np.pi),
         ([shapely.box(0, 0, 3000, 200), shapely.box(4000, 0, 6000, 200)], 5000),
     ],
 )
@@ -100,9 +101,7 @@ def test_from_a_point_in_the_dark_patch_to_the_ships(scene, seed):
     assert all(words in text for words in ("Positions: unchecked", "km", "Object 0"))
 
 
-@pytest.mark.parametrize(
-    ("seed", "words"), [((100, 500), "no slick|speckle"), ((-5, 9), "outside the image")]
-)
+@pytest.mark.parametrize(("seed", "words"), [((100, 500), "no slick"), ((-5, 9), "outside the image")])
 def test_a_seed_that_is_in_no_slick(scene, seed, words):
     with pytest.raises(GeorefError, match=words):
         measure(scene, seed_pixel=seed, shoreline=False)
@@ -111,3 +110,19 @@ def test_a_seed_that_is_in_no_slick(scene, seed, words):
 def test_a_map_needs_the_image():
     write_land([SLICK])
     assert "needs the radar image" in run("measure", "--outline", "land.geojson", "--map", "m.png").stderr
+
+
+def test_a_ship_with_sidelobes_is_one_ship_and_does_not_cut_its_slick():
+    trail = shapely.LineString([(150, 300), (450, 300)]).buffer(3)
+    rows, cols = np.indices((600, 600)) + 0.5
+    ship = 3000 * (np.sinc((cols - 300.2) / 1.3) * np.sinc((rows - 300.4) / 1.3)) ** 2
+    data = np.hypot(amplitude([trail], contrast=0.15), 200 * np.sqrt(ship))
+    slick = measure(write_scene(data.astype("uint16"), (0, 0)), seed_pixel=(200, 300), shoreline=False).slick
+    assert (slick.area_km2, slick.length_km) == pytest.approx((trail.area / 100, 30.6), rel=0.1)
+    assert [target.pixel for target in slick.targets] == [pytest.approx((300.2, 300.4), abs=0.2)]
+
+
+def test_a_seed_in_the_middle_of_a_very_large_slick():
+    data = amplitude([shapely.Point(300, 300).buffer(170)], contrast=0.15)
+    slick = measure(write_scene(data, (0, 0)), seed_pixel=(300, 300), shoreline=False).slick
+    assert slick.area_km2 == pytest.approx(np.pi * 17**2, rel=0.02)
