@@ -18,7 +18,7 @@ from georef.accuracy.assessment import (
 from georef.accuracy.evidence import in_wgs84
 from georef.accuracy.geometry import describe_geometry
 from georef.arrays import Floats, finite_rows, lengths, within
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, count_of, name_some, warn
 from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.progress import ProgressCallback
@@ -149,6 +149,8 @@ def assess_stages(result: RadarResult, confidence: float) -> Assessment:
     basis = (
         f"Predicted over the whole scene by the adjustment of {(points.enabled & ~is_object).sum()} "
         "pieces of "
-        f"coast and {is_object.sum()} fixed objects. There are no independent checkpoints."
+        f"coast and {count_of(int(is_object.sum()), 'fixed object')}. There are no independent checkpoints."
     )
+    if shown is not is_object:
+        basis += " The coast's leave-one-out errors omit the offset that the whole shoreline may have."
     return replace(assessment, rmse_m=result.stages[-1].error_m, evidence=PREDICTED, basis=basis)

@@ -118,10 +118,14 @@ def vectors(errors: ErrorSet, geometry: Geometry, picture: Picture | None) -> tu
     axes.scatter(
         errors.pixel[:, 0], errors.pixel[:, 1], s=12 if len(steps) < 500 else 1, c=colours, zorder=3, **style
     )
-    for index in (
-        range(len(steps)) if len(steps) <= _MOST_LABELS else np.flatnonzero(errors.suspects)[:_MOST_LABELS]
-    ):
-        label(axes, errors.ids[index], *errors.pixel[index])
+    labelled = np.empty((0, 2))
+    for index in np.argsort(-lengths(errors.metres))[
+        :_MOST_LABELS
+    ]:  # where they would collide, the worst wins
+        room_for_it = np.array([0.011 * len(errors.ids[index][:28]) + 0.01, 0.025]) * side
+        if not (np.abs(labelled - errors.pixel[index]) < room_for_it).all(axis=1).any():
+            label(axes, errors.ids[index], *errors.pixel[index])
+            labelled = np.vstack([labelled, errors.pixel[index]])
     return encoded(axes, "jpeg" if picture else "png"), times
 
 
