@@ -44,7 +44,7 @@ def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
     if not finite_rows(values).all():
         rows = name_some(str(row + 1) for row in np.flatnonzero(~finite_rows(values)))
         raise GeorefError(f"the errors in row {rows} are not finite; correct or remove them")
-    _check_confidence(confidence)
+    check_confidence(confidence)
     variance = values.var(axis=0, ddof=1)
     std_error = variance * np.sqrt(2 / (count - 1))
     rmse = np.sqrt((values**2).mean(axis=0))
@@ -54,14 +54,14 @@ def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
     )
 
 
-def _check_confidence(confidence: float) -> None:
+def check_confidence(confidence: float) -> None:
     if not 0 < confidence < 1:
         raise GeorefError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}")
 
 
 def error_radius(covariance: Floats, confidence: float) -> Floats:
     """The radius that holds a share `confidence` of normal errors with covariances (n, 2, 2) and no bias."""
-    _check_confidence(confidence)
+    check_confidence(confidence)
     known = np.isfinite(covariance).all(axis=(1, 2))
     least, greatest = np.linalg.eigvalsh(covariance[known]).clip(1e-300).T[:, :, None]
     angles = (np.arange(32) + 0.5) * np.pi / 64

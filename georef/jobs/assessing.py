@@ -19,6 +19,7 @@ from georef.accuracy.evidence import (
 )
 from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.residuals import residuals
+from georef.accuracy.statistics import check_confidence
 from georef.accuracy.tables import assess_table
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike
@@ -60,8 +61,7 @@ def assess(
     sources = [source] if isinstance(source, str | Path | Model) else list(source)  # type: ignore[arg-type]
     if checkpoints is not None and objects:
         raise GeorefError("give either checkpoints or objects, not both")
-    if not 0 < confidence < 1:
-        raise GeorefError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}")
+    check_confidence(confidence)
     if (len(sources) > 1 or compare_resampling) and not objects:
         raise GeorefError(
             "several rasters, and resampling methods, are compared by fixed objects; give --objects"

@@ -13,6 +13,7 @@ from georef.arrays import Bools, Pixels
 from georef.datasets import Dataset
 from georef.errors import GeorefError
 
+RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 _GEOMETRY_TAGS = (
     "AREA_OR_POINT",
     "EXIF_",

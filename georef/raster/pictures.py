@@ -5,15 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from rasterio.enums import ColorInterp, Resampling
+from rasterio.enums import Resampling
 from rasterio.windows import Window
 
 from georef.arrays import Box, Floats, Pixels
 from georef.datasets import GDAL_ERRORS, Dataset, gdal_reason
 from georef.errors import GeorefError
-from georef.raster.bands import describe_bands, equals
+from georef.raster.bands import RGB, describe_bands, equals
 
-_RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 BLANK = 244
 
 
@@ -28,7 +27,7 @@ class Picture:
 class Viewer:
     def __init__(self, dataset: Dataset) -> None:
         self._dataset, self._bands = dataset, describe_bands(dataset, None, None)
-        self._indexes = [1, 2, 3] if dataset.colorinterp[:3] == _RGB else [1]
+        self._indexes = [1, 2, 3] if dataset.colorinterp[:3] == RGB else [1]
 
     def view(self, box: Box, side: int, darkest: float = 0.01, brightest: float = 0.99) -> Picture:
         """The whole pixels round a box, reduced to at most `side`. Greys are stretched between quantiles."""

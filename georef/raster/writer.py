@@ -12,19 +12,16 @@ from pathlib import Path
 
 import rasterio.crs
 from affine import Affine
-from rasterio.enums import ColorInterp
 from rasterio.windows import Window
 
 from georef.arrays import Pixels
 from georef.datasets import GDAL_ERRORS, Dataset, gdal_messages, gdal_reason, open_dataset
 from georef.errors import GeorefError
-from georef.raster.bands import Bands, copy_descriptions
+from georef.raster.bands import RGB, Bands, copy_descriptions
 from georef.raster.grid import Grid
 from georef.raster.mesh import Tile
 
 BLOCK_SIZE = 256
-
-_RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 
 
 def _probe(path: Path) -> None:
@@ -107,7 +104,7 @@ def tiled_geotiff(
     settings = {"TILED": "YES", "BLOCKXSIZE": BLOCK_SIZE, "BLOCKYSIZE": BLOCK_SIZE, "BIGTIFF": "IF_SAFER"}
     if bands.palette is None:  # left alone, GDAL takes any three bytes for RGB and a fourth for alpha
         grey = "MINISWHITE" if bands.white_is_zero else "MINISBLACK"
-        settings["PHOTOMETRIC"] = "RGB" if source.colorinterp[:3] == _RGB else grey
+        settings["PHOTOMETRIC"] = "RGB" if source.colorinterp[:3] == RGB else grey
     if options.get("COMPRESS", "NONE").upper() == "NONE":
         check_space(path, grid, bands)
     with writing(path):
