@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import os
+from importlib import import_module
+from pkgutil import iter_modules
 
 import click
 
 from georef import __version__
-from georef.cli.assess import assess
 from georef.cli.console import Interrupted
-from georef.cli.demo import demo
-from georef.cli.fit import fit
-from georef.cli.locate import locate
-from georef.cli.measure import measure
 from georef.cli.process import prepare_process
-from georef.cli.radar import radar
-from georef.cli.warp import warp
+
+
+def _commands() -> list[click.Command]:
+    """A module of this package that defines a command of its own name is a subcommand."""
+    found = (
+        getattr(import_module(f"{__name__}.{name}"), name, None) for _, name, _ in iter_modules(__path__)
+    )
+    return [command for command in found if isinstance(command, click.Command)]
 
 
 @click.group(
-    commands=[assess, demo, fit, locate, measure, radar, warp],
+    commands=_commands(),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="georef")
