@@ -29,6 +29,7 @@ _RESAMPLING = (
     "res",
     "bounds",
     "like",
+    "cutline",
     "src_nodata",
     "dst_nodata",
     "format",
@@ -44,6 +45,10 @@ _EXCLUDES = {"model_file": _FITTING, "world_file_only": _RESAMPLING}
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model, in place of points.")
 @fit_options
 @output_options
+@click.option("--cutline", type=RASTER, metavar="FILE", help="Keep only what lies inside these polygons.")
+@click.option(
+    "--cutline-crs", metavar="CRS", help="CRS of the cutline, or 'pixel' for col, row. Default: the file's."
+)
 @report_options
 @click.option(
     "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."

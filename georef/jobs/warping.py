@@ -6,6 +6,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from georef.accuracy.cautions import warn_about_fit, warn_about_image
 from georef.accuracy.residuals import residuals
@@ -20,6 +21,8 @@ from georef.models.fitted import FittedModel
 from georef.outputs import PathLike, write_text
 from georef.points.image import ImageFrame, read_frame
 from georef.progress import ProgressCallback, tell
+from georef.raster.cutline import open_cutline
+from georef.raster.cutline_files import cutline_files
 from georef.raster.grid import Grid
 from georef.raster.warping import WarpResult, warp
 from georef.raster.world_file import world_path, write_world_file
@@ -35,6 +38,8 @@ class OutputOptions:
     bounds: tuple[float, float, float, float] | None = None
     like: Path | None = None
     align: bool = True
+    cutline: Any = None  # a vector file or a shapely geometry
+    cutline_crs: CrsLike | None = None
     src_nodata: float | None = None
     dst_nodata: float | None = None
     format: str | None = None
@@ -84,7 +89,8 @@ def run_warp(
     reporting = reporting or ReportOptions()
     reporting.check()
     outputs = [target, output.footprint, fitting.save_model, fitting.save_points, *reporting.reports]
-    check_outputs(outputs, [*files_behind(src), points, model_file, fitting.check, output.like], overwrite)
+    inputs = [*files_behind(src), points, model_file, fitting.check, output.like]
+    check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
     crs = None if output.crs is None else parse_crs(output.crs)
     with collect_warnings() as warnings:
         fitted = None
@@ -114,10 +120,15 @@ def write_outputs(
     progress: ProgressCallback | None,
 ) -> Written:
     outline = raster = grid = None
+    output = replace(
+        output, cutline=open_cutline(output.cutline, output.cutline_crs, model.crs), cutline_crs=None
+    )
+    if output.cutline is not None and output.world_file_only:
+        raise GeorefError("a world file cannot trim the image; leave out --cutline or --world-file-only")
     if output.footprint is not None:
         from georef.raster.outline import footprint
 
-        outline = json.dumps(footprint(model, frame.width, frame.height)) + "\n"
+        outline = json.dumps(footprint(model, frame.width, frame.height, cutline=output.cutline)) + "\n"
     if dst is not None and output.world_file_only:
         grid = write_world_file(src, model, dst, crs=output.crs, overwrite=overwrite)
     elif dst is not None:

@@ -95,8 +95,12 @@ def derive_grid(
     res: float | Sequence[float] | None,
     bounds: Sequence[float] | None,
     align: bool,
+    kept: Box | None = None,
 ) -> Grid:
-    """A north-up grid. With `res`, no `bounds` and `align`, its edges are multiples of the resolution."""
+    """A north-up grid. With `res`, no `bounds` and `align`, its edges are multiples of the resolution.
+
+    `kept` is the extent that a cutline leaves of the image.
+    """
     native = affine_transform(placement)
     upright = native if native is not None and native[1] == native[3] == 0 else None
     if res is not None:
@@ -105,6 +109,11 @@ def derive_grid(
         step_x, step_y = (abs(upright[0]), abs(upright[4])) if upright else _equal_area_res(placement)
     if bounds is not None:
         west, south, east, north = _checked_bounds(bounds, placement.crs)
+    elif kept is not None:
+        west, south, east, north = kept
+        if upright and res is None:  # keep the source's own pixels
+            west = upright[2] + math.floor((west - upright[2]) / step_x + _SLACK) * step_x
+            north = upright[5] + math.ceil((north - upright[5]) / step_y - _SLACK) * step_y
     elif upright:
         west, south, east, north = Grid(
             int(placement.box[2]), int(placement.box[3]), upright, placement.crs
@@ -163,15 +172,14 @@ def _equal_area_res(placement: Placement) -> tuple[float, float]:
 
 def _extent(placement: Placement) -> Box:
     positions = np.vstack([placement.outline, placement.to_map(placement.interior)])
-    known = finite_rows(positions)
     if not finite_rows(placement.model.to_ground(placement.interior)).all():
         raise GeorefError(
             f"the {placement.model.name} model gives part of the image no position (it lies beyond the "
             "horizon), so the output has no end; limit it with --bounds, or check the control points"
         )
-    if not known.all():
+    if not finite_rows(positions).all():
         warn(f"part of the image cannot be shown in {crs_label(placement.crs)} and is left out")
-    west, south, east, north = map(float, (*positions[known].min(axis=0), *positions[known].max(axis=0)))
+    west, south, east, north = placement.extent
     projection = placement.crs.coordinate_operation
     if projection and projection.method_name.startswith(("Mercator", "Popular")):
         base = base_geographic(placement.crs)
@@ -185,9 +193,6 @@ def _extent(placement: Placement) -> Box:
                 "set another limit"
             )
             south, north = max(south, least), min(north, greatest)
-    if placement.pole:
-        half = full_turn(placement.crs) / 2
-        return (-half, south, half, half / 2) if placement.pole > 0 else (-half, -half / 2, half, north)
     return west, south, east, north
 
 

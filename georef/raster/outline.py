@@ -12,17 +12,21 @@ from shapely.geometry.polygon import orient
 
 from georef.arrays import finite_rows
 from georef.errors import GeorefError
-from georef.geodesy.crs import WGS84
+from georef.geodesy.crs import WGS84, CrsLike
 from georef.models.base import Model
+from georef.raster.cutline import Cutline, open_cutline
 from georef.raster.placement import Placement
 
 
-def footprint(model: Model, width: int, height: int) -> dict[str, Any]:
+def footprint(
+    model: Model, width: int, height: int, *, cutline: Any = None, cutline_crs: CrsLike | None = None
+) -> dict[str, Any]:
     """A FeatureCollection with the outline of a `width` x `height` image, following RFC 7946.
 
-    It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds.
+    It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds. A cutline, given as to
+    `warp`, trims it.
     """
-    parts = covered_area(model, width, height)
+    parts = covered_area(model, width, height, cut=open_cutline(cutline, cutline_crs, model.crs))
     geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     properties = {"model": model.name, "width": width, "height": height}
     feature = {
@@ -33,7 +37,9 @@ def footprint(model: Model, width: int, height: int) -> dict[str, Any]:
     return {"type": "FeatureCollection", "features": [feature]}
 
 
-def covered_area(model: Model, width: int, height: int, margin: float = 0.0) -> list[Any]:
+def covered_area(
+    model: Model, width: int, height: int, margin: float = 0.0, cut: Cutline | None = None
+) -> list[Any]:
     """Polygons in WGS 84, none across 180°, that cover the image and `margin` pixels round it."""
     placement = Placement(model._for_image(width, height), width, height, WGS84, margin)
     ring = placement.outline
@@ -42,8 +48,10 @@ def covered_area(model: Model, width: int, height: int, margin: float = 0.0) -> 
     if placement.pole:
         ring = np.vstack([ring, [[ring[-1, 0], 90 * placement.pole], [ring[0, 0], 90 * placement.pole]]])
     area = shapely.make_valid(shapely.Polygon(ring))
-    area = area.simplify(0.02 * np.sqrt(area.area / (width * height)))
-    return cut_at_180(area)
+    tolerance = 0.02 * np.sqrt(area.area / (width * height))
+    if cut is not None:
+        area = area.intersection(cut.area(placement))
+    return cut_at_180(area.simplify(tolerance))
 
 
 def cut_at_180(area: Any) -> list[Any]:

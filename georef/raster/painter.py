@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from georef.arrays import Floats, Pixels
+from georef.arrays import Bools, Floats, Pixels
 from georef.errors import GeorefError
 from georef.raster import kernels
 from georef.raster.bands import Bands, equals
@@ -56,6 +56,14 @@ class Painter:
                 self._resample(patch, values)
             self._store(values, out, valid)
         return out, valid
+
+    def erase(self, out: Pixels, valid: Pixels, where: Bools) -> None:
+        """Turn part of what `paint` returned into missing pixels."""
+        for band, values in enumerate(out):
+            np.copyto(
+                values, out.dtype.type(0 if band == self._bands.alpha else self._bands.fill), where=where
+            )
+        np.copyto(valid, 0, where=where)
 
     def _in_image(self, patch: Patch) -> tuple[int, int, int, int]:
         """The source pixels under a patch's window."""

@@ -38,11 +38,25 @@ class Placement:
             raise GeorefError(f"no part of the image can be shown in {crs_label(crs)}; choose another CRS")
         if crs.is_geographic:
             self._follow_longitudes()
-        elif _jumps(self.outline) and crs.is_projected:
+        elif jumps(self.outline) and crs.is_projected:
             self._run_past_the_edge(edge)
 
+    @property
+    def extent(self) -> Box:
+        """Round all of the image that has a place in `crs`."""
+        positions = np.vstack([self.outline, self.to_map(self.interior)])
+        positions = positions[finite_rows(positions)]
+        west, south, east, north = map(float, (*positions.min(axis=0), *positions.max(axis=0)))
+        if self.pole:
+            half = full_turn(self.crs) / 2
+            return (-half, south, half, half / 2) if self.pole > 0 else (-half, -half / 2, half, north)
+        return west, south, east, north
+
     def to_map(self, pixel: Floats) -> Floats:
-        positions = self.model.to_ground(pixel)
+        return self.from_ground(self.model.to_ground(pixel))
+
+    def from_ground(self, positions: Floats) -> Floats:
+        """From the model's CRS. `positions` may be overwritten."""
         for step in self._steps:
             if self._meridian is not None and step.source.is_geographic:
                 positions[:, 0] = nearest_branch(positions[:, 0], self._meridian, full_turn(step.source))
@@ -78,12 +92,13 @@ class Placement:
         self._meridian = geographic._meridian
         self._steps = [Conversion(self.model.crs, base), Conversion(base, self.crs, past_180=True)]
         whole = self.to_map(edge)
-        if not _jumps(whole) and np.allclose(self.to_pixel(whole), self.to_pixel(self.outline), atol=0.01):
+        if not jumps(whole) and np.allclose(self.to_pixel(whole), self.to_pixel(self.outline), atol=0.01):
             self.outline = whole
         else:
             self._meridian, self._steps = None, [self._conversion]
 
 
-def _jumps(ring: Floats) -> bool:
+def jumps(ring: Floats) -> bool:
+    """Whether a finely divided ring is torn by the edge of a projection."""
     known = ring[finite_rows(ring)]
     return len(known) > 1 and bool(lengths(np.diff(known, axis=0)).max() > np.ptp(known, axis=0).max() / 2)

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from georef.models.folds import describe_folds
 from georef.outputs import PathLike, staged
 from georef.progress import ProgressCallback
 from georef.raster.bands import Bands, describe_bands
+from georef.raster.cutline import kept_extent, open_cutline
+from georef.raster.cutline_files import cutline_files
 from georef.raster.formats import output_format
 from georef.raster.grid import Grid, derive_grid, grid_like
 from georef.raster.mesh import Mesher, Tile
@@ -27,6 +30,7 @@ from georef.raster.placement import Placement
 from georef.raster.planes import parts_of, working_type
 from georef.raster.resampling import Resampling, resampling_named
 from georef.raster.source import Reader, gdal_options, inspect_source, needs_unpacking, small_cache, unpack
+from georef.raster.stencil import Stencil
 from georef.raster.tiling import Tiling, choose_tiling, default_threads, run_aside, run_tiles
 from georef.raster.writer import TileWriter, tiled_geotiff
 
@@ -55,6 +59,8 @@ def warp(
     *,
     bounds: Sequence[float] | None = None,
     align: bool = True,
+    cutline: Any = None,
+    cutline_crs: CrsLike | None = None,
     src_nodata: float | None = None,
     dst_nodata: float | None = None,
     format: str | None = None,
@@ -73,6 +79,9 @@ def warp(
         like: a raster whose grid the output takes, in place of `crs`, `res` and `bounds`.
         bounds: west, south, east, north in `crs`; by default the whole image.
         align: with `res` and no `bounds`, put the edges on multiples of `res`, so that scenes stack.
+        cutline: a shapely polygon or multipolygon, or a vector file of them. Only pixels whose centre is
+            inside it are kept, and without `bounds` or `like` the output shrinks to it.
+        cutline_crs: the cutline's CRS, or "pixel" for (col, row); by default the file's, or the model's.
         src_nodata: the source's nodata value, in place of any that it declares.
         dst_nodata: the output's; by default the source's. Without any, floats get NaN and integers a mask.
         format: gtiff, cog, png or jpeg; by default from the name of `dst`.
@@ -90,13 +99,16 @@ def warp(
             raise GeorefError(f"{name} must be at least 1, not {number}")
     method, target = resampling_named(resampling), Path(dst)
     output = output_format(target, format, creation_options)
+    cut = open_cutline(cutline, cutline_crs, model.crs)
     with gdal_options(), small_cache(), open_raster(src) as source:
         inspect_source(src, source)
         model = model._for_image(source.width, source.height)
         grid = None if like is None else grid_like(like)
         target_crs = grid.crs if grid else model.crs if crs is None else parse_crs(crs)
         placement = Placement(model, source.width, source.height, target_crs)
-        grid = grid or derive_grid(placement, res, bounds, align)
+        area = None if cut is None else cut.area(placement)
+        grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
+        stencil = area and Stencil(area, grid)
         if model._relief_pixels is None and (folds := describe_folds(model, placement.box)):
             warn(folds)
         bands = output.adapted(describe_bands(source, src_nodata, dst_nodata), grid)
@@ -106,7 +118,11 @@ def warp(
                 f"{method.name}"
             )
             method = resampling_named("nearest")
-        inputs = [*files_behind(src), *([] if like is None else files_behind(like))]
+        inputs = [
+            *files_behind(src),
+            *([] if like is None else files_behind(like)),
+            *cutline_files(cut and cut.file),
+        ]
         with staged(target, overwrite, inputs, output.sidecars(target)) as scratch:
             readable = src
             if needs_unpacking(src, source, bands):
@@ -117,7 +133,15 @@ def warp(
             options = output.options if output.is_direct else {}
             with tiled_geotiff(tiff, source, grid, bands, options, model._tags()) as writer:
                 _fill(
-                    writer, readable, placement, tiling, bands, method, threads or default_threads(), progress
+                    writer,
+                    readable,
+                    placement,
+                    stencil,
+                    tiling,
+                    bands,
+                    method,
+                    threads or default_threads(),
+                    progress,
                 )
             if not output.is_direct:
                 export = partial(output.export, tiff, scratch, bands, grid, method.name != "nearest")
@@ -136,14 +160,19 @@ def _tiling(placement: Placement, grid: Grid, bands: Bands, tile_size: int | Non
 
 
 class _Worker:
-    def __init__(self, mesher: Mesher, painter: Painter, writer: TileWriter) -> None:
-        self._mesher, self.painter, self._writer = mesher, painter, writer
+    def __init__(self, mesher: Mesher, stencil: Stencil | None, painter: Painter, writer: TileWriter) -> None:
+        self._mesher, self._stencil, self.painter, self._writer = mesher, stencil, painter, writer
         self.met_data = False
 
     def __call__(self, tile: Tile) -> None:
+        outside = None if self._stencil is None else self._stencil.outside(tile)
+        if outside is not None and outside.all():
+            return
         cells = self._mesher.cells(tile)
         if len(cells):
             values, valid = self.painter.paint(tile, cells)
+            if outside is not None:
+                self.painter.erase(values, valid, outside)
             self.met_data = self.met_data or bool(valid.max())
             self._writer.write(tile, values, valid)
 
@@ -152,6 +181,7 @@ def _fill(
     writer: TileWriter,
     src: PathLike,
     placement: Placement,
+    stencil: Stencil | None,
     tiling: Tiling,
     bands: Bands,
     method: Resampling,
@@ -162,13 +192,14 @@ def _fill(
     mesher = Mesher(placement, tiling.grid)
     with ExitStack() as closing:
         reader = Reader(src, bands, threads, closing)
-        workers = [_Worker(mesher, Painter(reader, bands, method), writer) for _ in range(threads)]
+        workers = [_Worker(mesher, stencil, Painter(reader, bands, method), writer) for _ in range(threads)]
         run_tiles(tiling, list(workers), progress)
     if not any(worker.met_data for worker in workers):
         if not any(worker.painter.met_image for worker in workers):
             x, y = placement.to_map(np.array([placement.box[2:]]) / 2)[0]
+            missed = "the image" if stencil is None else "what the cutline keeps of the image"
             raise GeorefError(
-                f"the output grid misses the image, whose centre is at ({x:.10g}, {y:.10g}) in "
+                f"the output grid misses {missed}, whose centre is at ({x:.10g}, {y:.10g}) in "
                 f"{crs_label(placement.crs)}; check --bounds or --like"
             )
         warn("the output holds no valid pixel: the source has only nodata there")

@@ -1,0 +1,172 @@
+"""A cutline: the polygons, on the ground or in the image's pixels, outside which a warp shows nothing."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+from shapely.affinity import scale, translate
+
+from georef.arrays import Box, Floats, finite_rows
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import Conversion, CrsLike, crs_label, full_turn, parse_crs, same_crs
+from georef.raster.cutline_files import read_shapes
+from georef.raster.placement import Placement, jumps
+
+PIXEL = "pixel"
+_MARGIN = 0.02  # of the image's size: how far round it the cutline is kept
+
+
+@dataclass(frozen=True)
+class Cutline:
+    """`shape` is a valid polygon or multipolygon in `crs`, or in (col, row) if that is None."""
+
+    shape: Any
+    crs: CRS | None
+    file: str | None = None
+
+    def __str__(self) -> str:
+        return "the cutline" if self.file is None else f"the cutline {self.file}"
+
+    def area(self, placement: Placement) -> Any:
+        """What is kept, in the placement's CRS. In a geographic one it repeats with every turn."""
+        near, step = self._near_in_pixels(placement) if self.crs is None else self._near(placement, self.crs)
+        parts = [
+            shapely.difference(shell, shapely.union_all(holes))
+            for polygon in _polygons(near)
+            for shell, *holes in [
+                [self._filled(ring, step, placement) for ring in shapely.get_rings(polygon)]
+            ]
+        ]
+        area = shapely.union_all(parts)
+        if _within_image(area, placement).is_empty:
+            raise self._missing(placement, placement.crs)
+        return area
+
+    def _near_in_pixels(self, placement: Placement) -> tuple[Any, float]:
+        image, shape = shapely.box(*placement.box), self.shape
+        mirrored = scale(shape, 1, -1, origin=(0, 0))
+        if shape.intersection(image).area == 0 and mirrored.intersection(image).area > 0:
+            warn(f"{self} has negative rows, as QGIS draws them on a bare image; their sign was dropped")
+            shape = mirrored
+        return shape.intersection(image.buffer(2, join_style="mitre")), 1.0
+
+    def _near(self, placement: Placement, crs: CRS) -> tuple[Any, float]:
+        """The part round the image, since the rest may have no place in the output; and a pixel's size."""
+        _, _, width, height = placement.box
+        own = Placement(placement.model, int(width), int(height), crs)
+        west, south, east, north = own.extent
+        margin = _MARGIN * max(east - west, north - south)
+        step = math.sqrt((east - west) * (north - south) / (width * height))
+        shape, box = self.shape, (west - margin, south - margin, east + margin, north + margin)
+        if crs.is_geographic:
+            turn = full_turn(crs)
+            if np.abs(shape.bounds[1::2]).max() > turn / 4 * (1 + 1e-9):
+                raise GeorefError(
+                    f"{self} has coordinates that cannot be degrees in {crs_label(crs)}; name its CRS, or "
+                    f"'{PIXEL}', with --cutline-crs"
+                )
+            spare = min(margin, max(turn - (east - west), 0) / 2)
+            shape = _repeated(shape, turn)
+            box = (west - spare, max(box[1], -turn / 4), east + spare, min(box[3], turn / 4))
+        return shape.intersection(shapely.box(*box)), step
+
+    def _filled(self, ring: Any, step: float, placement: Placement) -> Any:
+        """The inside of a ring in the placement's CRS. Edges are straight in the cutline's own."""
+        positions = self._placed(shapely.get_coordinates(shapely.segmentize(ring, step)), placement)
+        torn = not placement.crs.is_geographic and len(positions) > 100 and jumps(positions)
+        if torn or not finite_rows(positions).all():
+            raise GeorefError(
+                f"part of {self} has no place in {crs_label(placement.crs)}, or crosses its edge; draw it "
+                "smaller, or choose another CRS"
+            )
+        if not placement.crs.is_geographic:
+            return _valid(shapely.Polygon(positions))
+        turn = full_turn(placement.crs)
+        positions[:, 0] = np.unwrap(positions[:, 0], period=turn)
+        if abs(positions[-1, 0] - positions[0, 0]) > turn / 2:  # round a pole
+            pole = math.copysign(turn / 4, positions[:, 1].mean())
+            positions = np.vstack([positions, [[positions[-1, 0], pole], [positions[0, 0], pole]]])
+        return _repeated(_valid(shapely.Polygon(positions)), turn)
+
+    def _placed(self, positions: Floats, placement: Placement) -> Floats:
+        if self.crs is None:
+            return placement.to_map(positions)
+        if same_crs(self.crs, placement.crs):
+            return positions
+        # By way of the model's CRS, so that the cutline takes the same datum shift as the image.
+        return placement.from_ground(Conversion(self.crs, placement.model.crs).forward(positions))
+
+    def _missing(self, placement: Placement, crs: CRS) -> GeorefError:
+        x, y = placement.to_map(np.array([placement.box[2:]]) / 2)[0]
+        taken = "pixels" if self.crs is None else crs_label(self.crs)
+        return GeorefError(
+            f"{self}, taken to be in {taken}, misses the image, whose centre is at ({x:.10g}, {y:.10g}) in "
+            f"{crs_label(crs)}; name its CRS, or '{PIXEL}', with --cutline-crs"
+        )
+
+
+def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | None:
+    """From a shapely geometry, which by default is in the model's CRS, or from a vector file."""
+    if source is None and crs is not None:
+        raise GeorefError("--cutline-crs is given without a cutline; add --cutline")
+    if source is None or isinstance(source, Cutline):
+        return source
+    file, own = None, model_crs
+    if isinstance(source, str | os.PathLike):
+        file, shapes, declared = read_shapes(source)
+        if declared is None and crs is None:
+            raise GeorefError(f"the cutline {file} has no CRS; name it, or '{PIXEL}', with --cutline-crs")
+        own = parse_crs(declared) if crs is None else own
+    elif isinstance(source, shapely.Geometry):
+        shapes = [source]
+    else:
+        raise GeorefError(f"a cutline is a shapely polygon or a vector file, not {type(source).__name__}")
+    name = file or "the cutline"
+    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+        raise GeorefError(f"{name} has coordinates that are not numbers; draw it again")
+    polygons = [polygon for shape in shapes for polygon in _polygons(shapely.force_2d(shape))]
+    if reasons := [shapely.is_valid_reason(polygon) for polygon in polygons if not polygon.is_valid]:
+        warn(f"{name} has an invalid polygon ({reasons[0]}), which was repaired; check the result's edge")
+    shape = shapely.union_all([_valid(polygon) for polygon in polygons])
+    if shape.area == 0:
+        raise GeorefError(f"{name} holds no polygon with an area; a cutline cannot be points or lines")
+    if isinstance(crs, str) and crs.lower() in (PIXEL, f"{PIXEL}s"):
+        return Cutline(shape, None, file)
+    return Cutline(shape, own if crs is None else parse_crs(crs), file)
+
+
+def kept_extent(area: Any, placement: Placement) -> Box:
+    west, south, east, north = _within_image(area, placement).bounds
+    return west, south, east, north
+
+
+def _within_image(area: Any, placement: Placement) -> Any:
+    whole = finite_rows(placement.outline).all() and not placement.pole and not jumps(placement.outline)
+    image = _valid(shapely.Polygon(placement.outline)) if whole else shapely.Polygon()
+    if image.area == 0:
+        image = shapely.box(*placement.extent)
+    return shapely.MultiPolygon(_polygons(area.intersection(image)))
+
+
+def _polygons(shape: Any) -> list[Any]:
+    if shape is None or shape.is_empty:
+        return []
+    if hasattr(shape, "geoms"):
+        return [polygon for part in shape.geoms for polygon in _polygons(part)]
+    return [shape] if shape.geom_type == "Polygon" else []
+
+
+def _valid(polygon: Any) -> Any:
+    return (
+        polygon if polygon.is_valid else shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+    )
+
+
+def _repeated(shape: Any, turn: float) -> Any:
+    return shapely.union_all([translate(shape, turns * turn) for turns in range(-2, 3)])
