@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 
-from georef.arrays import Floats, determinants, solve_2x2
+from georef.arrays import Floats, Ints, determinants, lengths, solve_2x2
 from georef.errors import GeorefError
 from georef.geodesy.offsets import metres_east_north
 from georef.models import projective, triangulation
@@ -15,6 +17,7 @@ from georef.models.polynomial import best_family, spreads
 from georef.models.spline import SplineSystem
 
 _REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too little for curvature to matter
+_MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
 def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
@@ -80,28 +83,39 @@ def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Flo
     for corners in whole.triangles.tolist():
         for corner in corners:
             neighbours[corner].update(corners)
-    errors = np.full(sample.plane.shape, np.nan)
-    for index, ring in enumerate(neighbours):
-        estimate = _interpolate(sample, sorted(ring - {index}), index)
-        if estimate is None:
-            estimate = _extrapolate(sample, index)
-        errors[index] = estimate - sample.plane[index]
-    return errors
+    rings = [sorted(ring - {index}) for index, ring in enumerate(neighbours)]
+    sizes = np.array([len(ring) for ring in rings])
+    estimates = np.full(sample.plane.shape, np.nan)
+    for size in np.unique(sizes[sizes >= 3]):
+        alike = np.flatnonzero(sizes == size)
+        for points in np.array_split(alike, 1 + len(alike) * size**3 // 1_000_000):
+            if len(points):
+                estimates[points] = _within_rings(sample, points, np.array([rings[each] for each in points]))
+    for index in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
+        estimates[index] = _extrapolate(sample, index)
+    return estimates - sample.plane
 
 
 def _has_area(pixel: Floats) -> bool:
     return len(pixel) >= 3 and spreads(pixel)[1] > 1e-6 * spreads(pixel)[0]
 
 
-def _interpolate(sample: Sample, ring: list[int], index: int) -> Floats | None:
-    if not _has_area(sample.pixel[ring]):
-        return None
-    triangles = np.array(ring)[triangulation.delaunay(sample.pixel[ring])]
-    first, *others = sample.pixel[triangles].transpose(1, 0, 2)
-    local = solve_2x2(np.stack(others, axis=-1) - first[..., None], sample.pixel[index] - first)
-    shares = np.column_stack([1 - local.sum(axis=1), local])
-    best = shares.min(axis=1).argmax()
-    return shares[best] @ sample.plane[triangles[best]] if shares[best].min() > -1e-9 else None
+def _within_rings(sample: Sample, points: Ints, rings: Ints) -> Floats:
+    """Interpolate each point in the Delaunay triangle of its ring that holds it; NaN if none does.
+
+    Of all the triangles that hold a position, Delaunay's gives the least value there to a paraboloid.
+    """
+    if rings.shape[1] > _MOST_IN_RING:
+        return np.full((len(points), 2), np.nan)
+    triangles = rings[:, list(combinations(range(rings.shape[1]), 3))]
+    corners = sample.pixel[triangles] - sample.pixel[points, None, None]
+    areas = determinants(np.stack([np.roll(corners, -1, axis=2), np.roll(corners, -2, axis=2)], axis=-2))
+    squares, total = lengths(corners) ** 2, areas.sum(axis=-1, keepdims=True)
+    shares = areas / np.where(np.abs(total) > 1e-11 * squares.max(axis=-1, keepdims=True), total, np.nan)
+    heights = np.where((shares > -1e-9).all(axis=-1), (shares * squares).sum(axis=-1), np.inf)
+    best = np.arange(len(points)), heights.argmin(axis=1)
+    estimates = np.einsum("nk,nkj->nj", shares[best], sample.plane[triangles[best]])
+    return np.where(np.isfinite(heights[best])[:, None], estimates, np.nan)
 
 
 def _extrapolate(sample: Sample, index: int) -> Floats:
