@@ -1,11 +1,10 @@
-"""Tables of named columns in text files: finding the header and the separator, and reading numbers."""
+"""Tables as people type them: the one reader of points, objects, errors and coordinates."""
 
 from __future__ import annotations
 
 import csv
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,49 +12,98 @@ import numpy as np
 
 from georef.arrays import Bools, Floats
 from georef.errors import GeorefError, warn
+from georef.geodesy.angles import hemisphere_of, read_angle
+from georef.points.headings import METRES, heading_key, read_heading
+from georef.points.table_layout import Layout, Synonyms, by_header, by_names
+from georef.points.table_numbers import mark_shown, read_numbers
+from georef.points.table_rows import (
+    MAX_ROWS,
+    Row,
+    check_quotes,
+    check_widths,
+    is_comment,
+    is_value,
+    split_lines,
+    too_many_rows,
+)
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_SEARCH_LINES = 50
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+(?:[{decimal}]\d*)?"
-_YES = {"1", "1.0", "true", "yes", "y", "on"}
-_NO = {"0", "0.0", "false", "no", "n", "off"}
-_SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean", "итого", "всего", "разом", "всього"}
-_ABSENT = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+__all__ = ["Table", "heading_key", "read_table"]
+
+_YES = {"1", "1.0", "1,0", "true", "yes", "y", "on", "+", "так", "да", "истина", "істина"}
+_NO = {"0", "0.0", "0,0", "false", "no", "n", "off", "ні", "нет", "ложь", "хибність"}
+_SUMMARY = re.compile(
+    r"(?i)\W*((grand ?|sub)?totals?|sum|average|mean|итого|всего|среднее|разом|всього|усього|середнє)\W*"
+)
+_ABSENT = {"", "-", "–", "—", "na", "n/a", "#n/a", "#н/д", "nan", "null", "none"}
+_STATED_MARK = re.compile(r'(?im)^"?#[ \t]*decimal:[ \t]*(comma|point)')
+_ANGLE_PART = re.compile(r"(?i)(.*[\W_])?(min(utes?)?|sec(onds?)?|мин(уты)?|хв(илини)?|сек(унд[ыи])?)\W*|[′'″\"]")
 
 
 @dataclass(frozen=True)
 class Table:
-    """The wanted columns of a file, as text, with each row's line number and each column's heading."""
+    """The wanted columns of a file, as text, with each row's line number and each column's heading.
+
+    `order` names every column of the file as `--columns` would. `decimal` is the mark that the file states.
+    """
 
     path: Path
     columns: Mapping[str, Sequence[str]]
     headings: Mapping[str, str]
     lines: Sequence[int]
     separator: str
+    order: Sequence[str] = ()
+    decimal: str | None = None
 
     def refusal(self, name: str, row: int, fault: str) -> GeorefError:
         cell = self.columns[name][row][:40]
         return GeorefError(f"{self.path}, line {self.lines[row]}: {self.headings[name]} is '{cell}', {fault}")
 
-    def numbers(self, required: Sequence[str], optional: Sequence[str] = ()) -> dict[str, Floats]:
-        """Read columns together, since they share one decimal mark. Optional ones may hold NaN."""
+    def swapping(self, first: str, second: str) -> str:
+        """The option that exchanges two columns."""
+        swap = {first: second, second: first}
+        return f"--columns {','.join(swap.get(name, name) for name in self.order)}"
+
+    def numbers(
+        self,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        *,
+        angles: Sequence[str] = (),
+        position: tuple[str, str] | None = None,
+        metres: Sequence[str] = (),
+    ) -> dict[str, Floats]:
+        """Read columns together, since they share one decimal mark. Optional ones may hold NaN.
+
+        Args:
+            angles: columns that may also hold degrees, minutes and seconds; they come back as degrees.
+            position: the x and the y column. They may hold angles too, whose letters must suit them.
+            metres: lengths, which are converted if their heading names another unit.
+        """
         names = [*required, *(name for name in optional if name in self.columns)]
-        decimal = self._decimal_mark(names)
-        grouped = re.compile(
-            _GROUPED.format(groups=r"\s'’" + ("," if decimal == "." else "."), decimal=decimal)
-        )
+        axes: dict[str, str | None] = dict.fromkeys(angles) | dict(zip(position or (), "xy", strict=False))
+        in_degrees = {*angles, *(name for name in axes if name in names and self._is_in_degrees(name))}
+        decimal = self.decimal or self._decimal_mark(names, in_degrees)
         result = {}
         for name in names:
-            values = np.empty(len(self.lines))
-            for row, cell in enumerate(self.columns[name]):
-                values[row] = value = _number(cell, decimal, grouped)
-                if not math.isfinite(value) and (name in required or cell.lower() not in _ABSENT):
-                    raise self.refusal(
-                        name, row, "which is not a finite number; correct it or remove the row"
-                    )
-            result[name] = values
-        return dict(result)
+            cells = self.columns[name]
+            values = read_numbers(cells, decimal)
+            unread = ~np.isfinite(values)
+            if name in in_degrees:
+                unread |= (np.abs(values) >= 1000) & np.array([len(cell) < 9 for cell in cells])
+            for row in np.flatnonzero(unread).tolist():
+                if name not in required and cells[row].lower() in _ABSENT:
+                    continue
+                if name in in_degrees and np.isfinite(values[row]):
+                    if (shown := mark_shown(cells[row])) and not shown[1]:  # no angle has thousands
+                        values[row] = read_numbers([cells[row]], shown[0])[0]
+                elif name in axes and (name in in_degrees or is_value(cells[row])) and cells[row]:
+                    values[row] = self._angle(name, row, axes[name], position)
+                else:
+                    raise self.refusal(name, row, "which is not a finite number; correct it or remove the row")
+            if name in axes:
+                values = self._with_hemisphere(name, values)
+            result[name] = values * self._metres_per_unit(name) if name in metres else values
+        return result
 
     def flags(self, name: str) -> Bools:
         """A yes/no column. A missing column or an empty cell means yes."""
@@ -65,129 +113,142 @@ class Table:
                 raise self.refusal(name, row, "which is neither yes nor no; write 1 or 0")
         return np.array([cell not in _NO for cell in cells], dtype=bool)
 
-    def _decimal_mark(self, names: Sequence[str]) -> str:
+    def _is_in_degrees(self, name: str) -> bool:
+        heading = read_heading(self.headings[name])
+        return heading.unit == "deg" or (heading.unit is None and heading.angle_axis is not None)
+
+    def _angle(self, name: str, row: int, axis: str | None, position: tuple[str, str] | None) -> float:
+        try:
+            angle = read_angle(self.columns[name][row])
+        except ValueError as error:
+            raise self.refusal(name, row, f"which is neither a finite number nor an angle: {error}") from None
+        if position and axis and angle.axis not in (None, axis):
+            kind = "latitude" if angle.axis == "y" else "longitude"
+            remedy = f"if latitude and longitude are swapped, give {self.swapping(*position)}"
+            raise self.refusal(name, row, f"which is a {kind}; {remedy}")
+        return angle.degrees
+
+    def _with_hemisphere(self, name: str, values: Floats) -> Floats:
+        """Under 'Longitude (W)', 33 is -33."""
+        if re.search(r"(?i)d\.?mm|г\.?мм", self.headings[name]) and "." in self.columns[name][0].replace(",", "."):
+            if np.isfinite(read_numbers([self.columns[name][0].replace(",", ".")], ".")[0]):
+                raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
+        if read_heading(self.headings[name]).hemisphere not in ("S", "W"):
+            return values
+        for row, cell in enumerate(self.columns[name]):
+            if values[row] < 0 or any(map(str.isalpha, cell)):
+                raise self.refusal(name, row, "so both heading and cell give a direction; keep one of them")
+        return -values
+
+    def _metres_per_unit(self, name: str) -> float:
+        unit = read_heading(self.headings[name]).unit or "m"
+        if unit not in METRES:
+            raise self.refusal(name, 0, "which is not in metres; convert the column, or pass over it (--columns)")
+        return METRES[unit]
+
+    def _decimal_mark(self, names: Sequence[str], in_degrees: set[str]) -> str:
         """Decided by the cells that can be read only one way. '1,234' alone decides nothing."""
+        if self.separator != ";" and not any("," in "".join(self.columns[name]) for name in names):
+            if not any(cell.count(".") > 1 for name in names for cell in self.columns[name]):
+                return "."
         proof: dict[str, tuple[str, int]] = {}
         doubtful: dict[str, tuple[str, int]] = {}
         for name in names:
+            joined = "".join(self.columns[name])
             for row, cell in enumerate(self.columns[name]):
-                mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-                if cell.count(mark) == 1:
-                    unclear = re.fullmatch(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}", cell)
-                    (doubtful if unclear else proof).setdefault(mark, (name, row))
-                elif cell.count(mark) > 1:
-                    proof.setdefault("." if mark == "," else ",", (name, row))
+                if len(proof) == 1 and row % 1000 == 0 and ("." if "," in proof else ",") not in joined:
+                    break  # nothing in this column can speak against it
+                if shown := mark_shown(cell):
+                    (proof if shown[1] or name in in_degrees else doubtful).setdefault(shown[0], (name, row))
         if len(proof) == 2:
             raise self.refusal(*proof[","], "but other cells have a decimal point; use one decimal mark")
         if proof:
             mark = next(iter(proof))
             other = "." if mark == "," else ","
             if other in doubtful:
-                name, row = doubtful[other]
-                warn(str(self.refusal(name, row, f"and its '{other}' was taken for a thousands separator")))
+                warn(str(self.refusal(*doubtful[other], f"and its '{other}' was taken for a thousands separator")))
             return mark
+        remedy = "add a first line '# decimal: comma' or '# decimal: point'"
         if "," in doubtful:
-            raise self.refusal(
-                *doubtful[","], "which may be a decimal or thousands; save the file with decimal points"
-            )
+            raise self.refusal(*doubtful[","], f"which may be a decimal or thousands; {remedy}")
         if "." in doubtful and self.separator == ";":  # as saved where a point separates thousands
-            warn(str(self.refusal(*doubtful["."], "and its '.' was taken for a decimal point")))
+            warn(str(self.refusal(*doubtful["."], f"and its '.' was taken for a decimal point; to be sure, {remedy}")))
         return "."
 
 
-def _number(cell: str, decimal: str, grouped: re.Pattern[str]) -> float:
-    if decimal == "." and _NUMBER.fullmatch(cell):
-        return float(cell)
-    cell = cell.replace("−", "-").replace("–", "-").removeprefix("'")
-    if grouped.fullmatch(cell):
-        cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
-    cell = cell.replace(decimal, ".")
-    return float(cell) if _NUMBER.fullmatch(cell) else math.nan
-
-
-def heading_key(heading: str) -> str:
-    """'Easting (m)' becomes 'easting', 'Pixel_X' 'pixelx'."""
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", heading)).casefold()
-
-
-def _rows(lines: Sequence[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    if separator == " ":
-        lines = [line.strip().replace("\t", " ") + "\n" for line in lines]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    for cells in reader:
-        yield reader.line_num, [cell.strip() for cell in cells]
-
-
 def read_table(
-    path: Path, text: str, synonyms: Mapping[str, Sequence[str]], required: Sequence[str]
+    path: Path, text: str, synonyms: Synonyms, required: Sequence[str], columns: str | None = None
 ) -> Table:
     """Find the header that has the `required` columns, and read the rows below it.
 
-    `synonyms` gives each wanted column the `heading_key`s that it may have. Titles above the header, blank
-    rows and rows that are only a '#' comment are passed over; every other row is data.
+    `synonyms` gives each wanted column the `heading_key`s that it may have; units, and the usual other
+    spellings in English, Ukrainian and Russian, are understood. `columns`, such as "id,-,y,x", names the
+    columns in their order, and overrules any header. Titles above the header, blank rows and '#' comments are
+    passed over; every other row is data.
     """
-    lines = [line + "\n" for line in text.split("\n")]
+    lines = split_lines(path, text)
     try:
-        start, separator, header = _find_header(path, lines, synonyms, required)
-        places = _column_places(path, header, synonyms)
-        rows = [
-            (start + number, cells)
-            for number, cells in _rows(lines[start:], separator)
-            if any(cells) and cells != header and not (cells[0].startswith("#") and not any(cells[1:]))
-        ]
+        if columns is None:
+            layout = by_header(path, lines, synonyms, required)
+        else:
+            layout = by_names(path, lines, synonyms, required, columns)
     except csv.Error as error:
-        raise GeorefError(f"{path} is not a readable table ({error}); save it again as CSV") from error
+        raise GeorefError(
+            f"{path} is not a readable table ({error}); close any open quotation mark, or save it again as CSV"
+        ) from error
+    if '"' in text:
+        check_quotes(path, layout.rows, layout.separator)
+    rows = [row for row in layout.rows if not is_comment(row[1])]
     if not rows:
         raise GeorefError(f"{path} has a header but no rows; add them below it")
-    for number, cells in rows:
-        if heading_key(cells[0]) in _SUMMARIES and not text.startswith("# georef"):  # ours have no totals
-            raise GeorefError(
-                f"{path}, line {number}: '{cells[0]}' looks like a row of totals; remove or rename it"
-            )
-        if any(cells[len(header) :]):
-            raise GeorefError(
-                f"{path}, line {number}: {len(cells)} values under {len(header)} headings; "
-                "if the numbers have decimal commas, separate the columns with semicolons"
-            )
-    columns = {
-        name: [cells[place] if place < len(cells) else "" for _, cells in rows]
-        for name, place in places.items()
-    }
-    headings = {name: header[place] for name, place in places.items()}
-    return Table(path, columns, headings, [number for number, _ in rows], separator)
-
-
-def _column_places(
-    path: Path, header: Sequence[str], synonyms: Mapping[str, Sequence[str]]
-) -> dict[str, int]:
-    keys = [heading_key(heading) for heading in header]
-    places = {}
-    for name, accepted in synonyms.items():
-        matches = [place for place, key in enumerate(keys) if key in accepted]
-        exact = [place for place in matches if keys[place] == name]
-        matches = exact or matches
-        if len(matches) > 1 and name != "id":
-            rivals = " and ".join(f"'{header[place]}'" for place in matches)
-            raise GeorefError(f"{path}: both {rivals} could be the {name} column; rename or remove one")
-        if matches:
-            places[name] = matches[0]
-    return places
-
-
-def _find_header(
-    path: Path, lines: Sequence[str], synonyms: Mapping[str, Sequence[str]], required: Sequence[str]
-) -> tuple[int, str, list[str]]:
-    """The number of lines up to and including the header, the separator, and the headings."""
-    fewest_missing = list(required)
-    for number, line in enumerate(lines[:_HEADER_SEARCH_LINES], start=1):
-        for separator in _SEPARATORS:
-            for _, cells in _rows([line[:10_000]], separator):
-                keys = {heading_key(cell) for cell in cells}
-                missing = [name for name in required if keys.isdisjoint(synonyms[name])]
-                if not missing:
-                    return number, separator, cells
-                fewest_missing = min(fewest_missing, missing, key=len)
-    raise GeorefError(
-        f"{path} has no column headed {' or '.join(fewest_missing)}; "
-        f"its first row should name the columns, at least {','.join(required)}"
+    if len(rows) > MAX_ROWS:
+        raise too_many_rows(path)
+    if not text.startswith("# georef"):  # in our own files, every row is what it seems
+        _check_rows(path, rows)
+    check_widths(path, rows, len(layout.header), layout.separator, columns is not None)
+    names = {place: name for name, place in layout.places.items()}
+    stated = _STATED_MARK.search(text[:100_000])
+    return Table(
+        path,
+        {name: _column(layout, rows, place) for name, place in layout.places.items()},
+        {name: layout.header[place] for name, place in layout.places.items()},
+        [number for number, _ in rows],
+        layout.separator,
+        [names.get(place, "-") for place in range(len(layout.header))],
+        stated and ("," if stated[1].lower() == "comma" else "."),
     )
+
+
+def _check_rows(path: Path, rows: Sequence[Row]) -> None:
+    """Rows that have numbers, and yet may not be meant as data."""
+    for number, cells in rows:
+        if _SUMMARY.fullmatch(label := (cells[0] or next(filter(None, cells)))[:40]):
+            raise GeorefError(f"{path}, line {number}: '{label}' looks like a row of totals; remove or rename it")
+    marked = [number for number, cells in rows if cells[0].startswith("#")]
+    if 0 < len(marked) < len(rows):
+        warn(f"{path}, line {marked[0]} begins with # but has values, so it was read; to leave it out, delete it")
+    first = list(filter(None, rows[0][1]))
+    if len(rows) > 1 and len(first) > 3 and first == [str(place + 1) for place in range(len(first))]:
+        warn(f"{path}, line {rows[0][0]} was read as data; if it only numbers the columns, delete it")
+
+
+def _cells(rows: Sequence[Row], place: int) -> list[str]:
+    return [cells[place] if place < len(cells) else "" for _, cells in rows]
+
+
+def _column(layout: Layout, rows: Sequence[Row], place: int) -> list[str]:
+    """A latitude or longitude takes in the minutes, seconds and hemisphere in the columns next to it."""
+    cells = _cells(rows, place)
+    axis = read_heading(layout.header[place]).angle_axis
+    for beside in range(place + 1, min(place + 4, len(layout.header))) if axis else ():
+        heading, more = layout.header[beside][:100], _cells(rows, beside)
+        if beside in layout.places.values() or not any(more):
+            break
+        is_part = _ANGLE_PART.fullmatch(heading) or (
+            not heading and all(cell.lstrip("-−").replace(" ", "").isdigit() for cell in cells) and is_value(more[0])
+        )
+        is_letter = all((hemisphere_of(cell) or "?") in ("NS" if axis == "y" else "EW") for cell in set(more) - {""})
+        if not (is_part or is_letter):
+            break
+        cells = [f"{cell} {part or ('0' if is_part else '')}".strip() if cell else "" for cell, part in zip(cells, more, strict=True)]
+    return cells

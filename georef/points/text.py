@@ -7,9 +7,13 @@ import re
 from pathlib import Path
 
 from georef.errors import GeorefError, warn
+from georef.points import workbook
+from georef.points.code_pages import decode_legacy
 
 MAX_BYTES = 100_000_000
 
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,38 +44,52 @@ def _read(path: Path, most: int) -> bytes:
         raise GeorefError(f"cannot read {path}: {error.strerror}; check the path") from error
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether the content is that of an Excel workbook (.xlsx), which `read_text` reads as a table."""
+    return path.is_file() and _read(path, 4) == _ZIP and workbook.holds_workbook(path)
+
+
 def opening_text(path: Path) -> str | None:
     """Enough of a file to recognise its format, or None if it is not text."""
     start = _read(path, 65536)
     text = start.decode(_marked_encoding(start) or "utf-8", errors="replace")
     # A stray one does not make a table an image, nor does a header of text make an image a table.
     binary = len(_CONTROL_CHARACTERS.findall(text)) > 3 + len(text) / 500
-    return None if binary else text
+    return None if binary or start.startswith(_ZIP) else text
 
 
 def read_text(path: Path) -> str:
-    """The whole file, with every kind of line end turned into a line feed."""
+    """The whole file, with every kind of line end turned into a line feed.
+
+    Of an Excel workbook, one sheet as tab-separated text, a line to each row.
+    """
     data = _read(path, MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise GeorefError(
             f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB; is it the right file?"
         )
+    if data.startswith(_ZIP):
+        return workbook.sheet_text(path, data, MAX_BYTES)
+    if data.startswith(_OLD_OFFICE):
+        raise GeorefError(
+            f"{path} is an old (.xls) or password-protected Office file; save it as plain .xlsx or CSV"
+        )
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding and encoding != "utf-8-sig":
             raise GeorefError(f"{path} is damaged at byte {error.start}; save it again as UTF-8") from error
         text = data.decode("utf-8", errors="replace")
-        if text.count("\ufffd") < len(re.findall(r"[^\x00-\x7f\ufffd]", text)):
-            warn(f"{path} has a stray byte at position {error.start}, which was replaced")
-            return _tidied(text)
-        # Cyrillic words are runs of high bytes; western accents stand alone among ASCII letters.
-        page = 1251 if re.search(rb"[\xc0-\xff]{3}", data) else 1252
-        text = data.decode(f"cp{page}", errors="replace")
-        warn(f"{path} is not UTF-8 and was read as Windows-{page}; if names look wrong, save it as UTF-8")
+        stray = text.count("\ufffd")
+        if encoding or 2 * stray < len(text) - len(text.encode("ascii", errors="ignore")):
+            line = data.count(b"\n", 0, error.start) + 1
+            warn(f"{path}, line {line}: a stray byte, which is not UTF-8, was replaced")
+        else:
+            text = decode_legacy(path, data)
     return _tidied(text)
 
 
 def _tidied(text: str) -> str:
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00")

@@ -11,46 +11,57 @@ from pathlib import Path
 import numpy as np
 
 from georef.errors import GeorefError
-from georef.geodesy.crs import crs_text
+from georef.geodesy.crs import CrsLike, crs_text, parse_crs
 from georef.points.control_points import ROLES, ControlPoints
 from georef.points.formats.parsed import Parsed, comment_value
 from georef.points.image import ImageFrame
 from georef.points.table import Table, read_table
+from georef.points.table_positions import ground_positions
+from georef.points.headings import read_heading
 
 VERSION = 1
 
 _REQUIRED = ("col", "row", "x", "y")
+_POSITION = ("x", "y")
 _SYNONYMS = {
-    "id": ("id", "name", "point", "pointid", "label"),
-    "col": ("col", "column", "pixel", "sample"),
-    "row": ("row", "line"),
-    "x": ("x", "lon", "long", "longitude", "easting", "east"),
-    "y": ("y", "lat", "latitude", "northing", "north"),
-    "z": ("z", "h", "height", "heightm", "elevation"),
-    "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
-    "enabled": ("enabled", "enable"),
+    "id": ("id", "name", "point", "label"),
+    "col": ("col", "pixelx", "xpixel", "imagex", "ximage", "imgx", "px", "pixelcol"),
+    "row": ("row", "pixely", "ypixel", "imagey", "yimage", "imgy", "py", "pixelrow"),
+    "x": ("x", "longitude", "easting", "east", "e", "l", "mapx", "xmap", "groundx", "worldx"),
+    "y": ("y", "latitude", "northing", "north", "n", "b", "mapy", "ymap", "groundy", "worldy"),
+    "z": ("z", "h", "heightm"),
+    "accuracy": ("accuracy", "accuracym", "sigmam"),
+    "enabled": ("enabled",),
     "role": ("role",),
 }
+_ROLES = {"опорна": "control", "опорная": "control", "контрольна": "check", "контрольная": "check"}
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
-def parse(path: Path, text: str, image: ImageFrame | None) -> Parsed:
+def parse(
+    path: Path, text: str, image: ImageFrame | None, columns: str | None = None, crs: CrsLike | None = None
+) -> Parsed:
+    """`columns` overrules the header. `crs` is the one that will overrule the file's: units must suit it."""
     version = comment_value(text, "georef points version")
     if version not in (None, str(VERSION)):
         raise GeorefError(
             f"{path} has points format version {version}, and this georef reads {VERSION}; upgrade"
         )
-    table = read_table(path, text, _SYNONYMS, _REQUIRED)
-    numbers = table.numbers(_REQUIRED, ("z", "accuracy"))
+    table = read_table(path, text, _SYNONYMS, _REQUIRED, columns)
+    numbers = table.numbers(_REQUIRED, ("z", "accuracy"), position=_POSITION, metres=("z", "accuracy"))
+    for name in ("col", "row"):
+        if read_heading(table.headings[name]).unit not in (None, "px"):
+            raise table.refusal(name, 0, "which is not in pixels; convert the column")
+    enabled = table.flags("enabled")
     return Parsed(
         pixel=np.column_stack([numbers["col"], numbers["row"]]),
-        ground=np.column_stack([numbers["x"], numbers["y"]]),
+        ground=ground_positions(table, numbers, _POSITION, None if crs is None else parse_crs(crs), enabled),
         crs=comment_value(text, "crs"),
         ids=[_unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None,
         heights=numbers.get("z"),
         accuracies=numbers.get("accuracy"),
-        enabled=table.flags("enabled"),
+        enabled=enabled,
         roles=_roles(table),
     )
 
@@ -59,6 +70,7 @@ def _roles(table: Table) -> list[str] | None:
     if "role" not in table.columns:
         return None
     roles = [cell.lower().removesuffix("point").strip() or "control" for cell in table.columns["role"]]
+    roles = [_ROLES.get(role, role) for role in roles]
     for row, role in enumerate(roles):
         if role not in ROLES:
             raise table.refusal("role", row, "which is no role; write control or check")

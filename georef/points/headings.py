@@ -1,0 +1,118 @@
+"""What a column's heading says: its name in any of three languages, its unit and its hemisphere."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from georef.geodesy.angles import hemisphere_of
+
+METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "ftUS": 1200 / 3937, "in": 0.0254}
+
+_LONGEST = 120  # characters of a heading that are looked at
+
+
+def _by_spelling(groups: dict[str, str]) -> dict[str, str]:
+    return {spelling: meaning for meaning, spellings in groups.items() for spelling in spellings.split()}
+
+
+_UNITS = _by_spelling(
+    {
+        "m": "m meter meters metre metres м метр метры метри метров метрів",
+        "km": "km км",
+        "cm": "cm см",
+        "mm": "mm мм",
+        "ft": "ft feet foot",
+        "ftUS": "ftus usft",
+        "in": "inch inches",
+        "deg": "deg degree degrees dd dms град градусы градуси градусов градусів",
+        "rad": "rad radians рад",
+        "px": "px pix pixels пикс пікс пиксели пікселі",
+    }
+)
+_REMARKS = frozenset(["in", "decimal", "coord", "coordinate", "координата", "wgs84", "wgs", "84"])
+# A heading on the right is also tried as each key on the left.
+_ALSO = _by_spelling(
+    {
+        "id": "no nr num number pointid pointno pointnumber gcp gcpid номер noпп noзп noточки номерточки ід ид",
+        "name": "pointname назва название имя імя найменування наименование назваточки названиеточки",
+        "point": "pt точка пункт",
+        "object": "обєкт объект",
+        "kind type": "тип вид",
+        "scene": "сцена знімок снимок",
+        "col column": "col column pixel sample столбец стовпець стовпчик колонка пиксель пиксел піксель піксел",
+        "row line": "row line строка рядок ряд линия лінія",
+        "longitude lon": "lon long lng longitude долгота довгота",
+        "latitude lat": "lat latitude широта",
+        "easting east": "easting eastings восток схід",
+        "northing north": "northing northings север північ",
+        "x": "х",
+        "y": "у",
+        "e": "е",
+        "height h z": "height elevation elev alt altitude высота висота отметка відмітка позначка н",
+        "accuracy sigma": "accuracy sigma точность точність погрешность похибка скп ско",
+        "enabled": "enable use used active включена вкл увімкнена активна",
+        "role": "роль",
+    }
+)
+_AXIS_LETTERS = frozenset("xyху")
+_DIRECTIONS = {"N": "northing", "E": "easting"}
+_AXES = {"longitude": "x", "easting": "x", "latitude": "y", "northing": "y"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`keys` are the names that it answers to, the most literal first. `hemisphere` is N, S, E or W."""
+
+    keys: tuple[str, ...]
+    unit: str | None = None
+    hemisphere: str | None = None
+
+    @property
+    def angle_axis(self) -> str | None:
+        """'x' for a longitude, 'y' for a latitude."""
+        return "x" if "longitude" in self.keys else "y" if "latitude" in self.keys else None
+
+
+def _folded(heading: str) -> str:
+    return unicodedata.normalize("NFKC", heading[:_LONGEST].replace("º", "°").replace("ʼ", "")).casefold()
+
+
+def heading_key(heading: str) -> str:
+    """'Easting (m)' becomes 'easting', 'Pixel_X' 'pixelx'."""
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", _folded(heading)))
+
+
+def unit_of(text: str) -> str | None:
+    """For a cell that is only a unit, such as '(m)'."""
+    word = _folded(text).strip("()[]. ")
+    return "deg" if word == "°" else _UNITS.get(word)
+
+
+@lru_cache(maxsize=4096)
+def read_heading(heading: str) -> Heading:
+    text = _folded(heading)
+    words = re.findall(r"[^\W_]+", text)
+    if not words:
+        return Heading(("no", "id") if text == "#" else ())
+    unit = next((_UNITS[word] for word in words[:0:-1] if word in _UNITS), "deg" if "°" in text else None)
+    if unit == "ft" and "us" in words:
+        unit = "ftUS"
+    rest = [word for place, word in enumerate(words) if not (place and word in _UNITS) and word not in _REMARKS]
+    # "X (north)" and "Latitude Y" mean what the word says, whichever the letter.
+    if len(rest) > 1 and len(named := [word for word in rest if word not in _AXIS_LETTERS]) == len(rest) - 1:
+        word = _DIRECTIONS.get(hemisphere_of(named[0]) or "", named[0])
+        if len(named) == 1 and _keys(word)[1:2] and _keys(word)[1] in _AXES:
+            return Heading(_keys(word), unit)
+    for name, letters in ((rest[:1], rest[1:]), (rest[-1:], rest[:-1])):
+        found = Heading(_keys("".join(name)), unit, hemisphere_of("".join(letters)))
+        if found.angle_axis and found.hemisphere:
+            return found
+    literal = heading_key(heading)
+    return Heading(tuple(dict.fromkeys([*_keys(literal), *_keys("".join(rest))])), unit)
+
+
+def _keys(key: str) -> tuple[str, ...]:
+    return (key, *_ALSO.get(key, "").split()) if key else ()

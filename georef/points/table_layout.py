@@ -1,0 +1,185 @@
+"""Finding a table's separator, its first row, and the place of each column: by header, or by `--columns`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from georef.errors import GeorefError
+from georef.points.headings import read_heading, unit_of
+from georef.points.table_rows import SEPARATORS, Row, cells_of, is_comment, is_value, split_rows
+
+Synonyms = Mapping[str, Sequence[str]]
+
+_SEARCH_LINES = 200
+_SEARCH_CHARACTERS = 5000
+_PASSED_OVER = ("", "-", "_", "skip")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`header` has a heading for every column, and `rows` are all that is not blank below it."""
+
+    separator: str
+    header: list[str]
+    places: dict[str, int]
+    rows: list[Row]
+
+
+def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Sequence[str]) -> Layout:
+    start, separator, header = _find_header(path, lines, synonyms, required)
+    for number, line in enumerate(lines[: start - 1], start=1):
+        cells = cells_of(line, separator)
+        values = sum(map(is_value, cells))
+        if values >= max(2, len(required), len(list(filter(None, cells))) - 1) and cells[0][:1] != "#":
+            raise GeorefError(
+                f"{path}, line {number} looks like a row, but stands above the header in line {start}; "
+                "move it below, or begin it with #"
+            )
+    rows = split_rows(lines[start:], separator, start)
+    if separator == " ":
+        if header[0] == "#" and all(len(cells) < len(header) for _, cells in rows if not is_comment(cells)):
+            header = header[1:]  # a header that is written as a comment
+        if any(len(cells) > len(header) for _, cells in rows):
+            wide = cells_of(lines[start - 1], "  ")
+            if not _missing(wide, synonyms, required):
+                header, rows = wide, split_rows(lines[start:], "  ", start)
+    rows = [row for row in rows if row[1] != header]
+    if rows and all(unit_of(cell) or cell in ("", "-") for cell in rows[0][1]):
+        units = rows.pop(0)[1] + [""] * len(header)
+        header = [f"{name} ({unit})" if unit_of(unit) else name for name, unit in zip(header, units, strict=False)]
+    return Layout(separator, header, _places(path, start, header, synonyms), rows)
+
+
+def _rank(heading: str, name: str, accepted: Sequence[str]) -> int | None:
+    """How well a heading names a column: 0 by its own name, 1 by a word, 2 by a letter such as N."""
+    keys = read_heading(heading).keys
+    if not any(key in accepted for key in keys):
+        return None
+    return 0 if name == keys[0] else 1 if len(keys[0]) > 1 else 2
+
+
+def _missing(header: Sequence[str], synonyms: Synonyms, required: Sequence[str]) -> list[str]:
+    keys = {key for heading in header if not heading[:1].isdigit() for key in read_heading(heading).keys}
+    return [name for name in required if keys.isdisjoint(synonyms[name])]
+
+
+def _places(path: Path, line: int, header: Sequence[str], synonyms: Synonyms) -> dict[str, int]:
+    places = {}
+    for name, accepted in synonyms.items():
+        ranks = {
+            place: rank
+            for place, heading in enumerate(header)
+            if (rank := _rank(heading, name, accepted)) is not None
+        }
+        best = min(ranks.values(), default=0)
+        matches = [place for place, rank in ranks.items() if rank == best]
+        if len(matches) > 1 and name not in ("id", "name"):
+            rivals = " and ".join(f"'{header[place]}'" for place in matches[:3])
+            raise GeorefError(
+                f"{path}, line {line}: both {rivals} could be the {name} column; rename one, or name the "
+                "columns in order with --columns, with - for one to pass over"
+            )
+        if matches:
+            places[name] = matches[0]
+    return places
+
+
+def _find_header(
+    path: Path, lines: Sequence[str], synonyms: Synonyms, required: Sequence[str]
+) -> tuple[int, str, list[str]]:
+    """The header's line number, the separator, and the headings."""
+    fewest_missing, nearest = list(required), 0
+    found = None
+    for number, line in enumerate(lines[:_SEARCH_LINES], start=1):
+        splits = [(separator, cells_of(line[:_SEARCH_CHARACTERS], separator)) for separator in SEPARATORS]
+        if found and any(sum(map(is_value, cells)) >= max(2, len(required)) for _, cells in splits):
+            break
+        for separator, cells in splits:
+            missing = _missing(cells, synonyms, required)
+            if not missing:  # a later one overrules it: a title may mention the columns too
+                found = number, separator, cells_of(line, separator)
+                break
+            if len(missing) < len(fewest_missing):
+                fewest_missing, nearest = missing, number
+    if found:
+        return found
+    example = ",".join(["id", *required] if "id" in synonyms and "id" not in required else required)
+    raise GeorefError(
+        f"{path}{f', line {nearest}' if nearest else ''} has no column headed {' or '.join(fewest_missing)}; "
+        f"add a header, or name the columns in their order, as in --columns {example}"
+    )
+
+
+def by_names(
+    path: Path, lines: Sequence[str], synonyms: Synonyms, required: Sequence[str], columns: str
+) -> Layout:
+    names = [name.strip() for name in re.split(r"[,;]" if re.search(r"[,;]", columns) else r"\s+", columns)]
+    places = _named_places(names, synonyms, required)
+    wanted = [places[name] for name in required]
+    separator, first = _first_values(path, lines, wanted, columns)
+    rows = split_rows(lines, separator)
+    # A first row with a slip in it must be refused, and not be taken for a header.
+    above = [row for row in rows[:_SEARCH_LINES] if row[0] < first and not is_comment(row[1])]
+    slips = [number for number, cells in above if _is_row(cells, wanted, separator)]
+    first = min([first, *slips])
+    header = next((cells for number, cells in above[::-1] if number < first and len(cells) > max(wanted)), [])
+    rows = [row for row in rows if row[0] >= first and row[1] != header]
+    if any(all(place >= len(cells) or not cells[place] for _, cells in rows) for place in wanted):
+        filled = sorted({place for _, cells in rows for place, cell in enumerate(cells) if cell})
+        if len(filled) >= len(names):  # the names do not count empty columns
+            rows = [(number, [cells[p] for p in filled if p < len(cells)]) for number, cells in rows]
+            header = [header[place] for place in filled if place < len(header)]
+    if separator == " ":
+        header = []  # its words need not be columns
+    header += [""] * (len(names) - len(header))
+    for place, name in enumerate(names):  # the names overrule the headings, but a unit still holds
+        unit = None if read_heading(name).unit else read_heading(header[place]).unit
+        header[place] = f"{name} ({unit})" if unit else name
+    return Layout(separator, header, places, rows)
+
+
+def _is_row(cells: Sequence[str], wanted: Sequence[int], separator: str) -> bool:
+    values = sum(map(is_value, cells))
+    if separator == " ":
+        return 2 * values >= len(cells) >= len(wanted)
+    return 2 * values >= len(wanted) and sum(map(bool, cells)) >= len(wanted) - 1 > 0
+
+
+def _named_places(names: Sequence[str], synonyms: Synonyms, required: Sequence[str]) -> dict[str, int]:
+    places: dict[str, int] = {}
+    for place, given in enumerate(names):
+        if given.lower() in _PASSED_OVER:
+            continue
+        matching = (name for name in synonyms if _rank(given, name, synonyms[name]) is not None)
+        name = given if given in synonyms else next(matching, None)
+        if name is None:
+            raise GeorefError(
+                f"--columns names '{given[:40]}', which is no column here; use {', '.join(synonyms)}, "
+                "and - for a column to pass over"
+            )
+        if name in places:
+            raise GeorefError(f"--columns names the {name} column twice; write - for the one to pass over")
+        places[name] = place
+    if missing := [name for name in required if name not in places]:
+        raise GeorefError(f"--columns lacks {' and '.join(missing)}; name at least {','.join(required)}")
+    return places
+
+
+def _first_values(path: Path, lines: Sequence[str], wanted: Sequence[int], columns: str) -> tuple[str, int]:
+    """The separator and the number of the first line that has a value in each wanted column."""
+    for number, line in enumerate(lines[:_SEARCH_LINES], start=1):
+        # In "1 10,5 20,5" the commas are decimal marks, in "1, 10, 20" they are not.
+        spaces_first = "," in line and not re.search(r",\s|\s,", line)
+        for separator in ("\t", ";", "|", *((" ", ",") if spaces_first else (",", " ")), "  "):
+            cells = cells_of(line[:_SEARCH_CHARACTERS], separator)
+            if cells and not is_comment(cells):
+                for kept in (cells, list(filter(None, cells))):
+                    if all(place < len(kept) and is_value(kept[place]) for place in wanted):
+                        return separator, number
+    raise GeorefError(
+        f"{path} has no row with numbers where --columns {columns} puts them; name every column in its "
+        "order, with - for one to pass over"
+    )

@@ -1,0 +1,97 @@
+"""Ground positions in a table, checked against their headings and their CRS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from pyproj import CRS
+
+from georef.arrays import Bools, Floats
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import crs_label, full_turn
+from georef.points.headings import METRES, read_heading
+from georef.points.table import Table
+from georef.points.table_numbers import read_numbers
+
+_PARTNERS = {"n": "e", "e": "n", "b": "l", "l": "b"}
+
+
+def ground_positions(
+    table: Table,
+    numbers: Mapping[str, Floats],
+    position: tuple[str, str],
+    crs: CRS | None,
+    used: Bools | None = None,
+    crs_option: str = "--points-crs",
+) -> Floats:
+    """(n, 2) x, y in the unit of `crs`, from `table.numbers(..., position=position)`.
+
+    Rows that are not `used` may hold impossible positions.
+    """
+    _check_letters(table, position)
+    ground = np.column_stack([numbers[name] * _scale(table, name, crs, crs_option) for name in position])
+    if crs is not None and crs.is_geographic:
+        turn = full_turn(crs)
+        beyond = np.abs(ground) > [1.5 * turn, turn / 4 + 1e-9]
+        if used is not None:
+            beyond &= used[:, None]
+        if beyond.any():
+            row, axis = np.argwhere(beyond)[0].tolist()
+            if abs(ground[row, 0]) <= turn / 4 and abs(ground[row, 1]) <= turn:
+                remedy = f"if latitude and longitude are swapped, give {table.swapping(*position)}"
+            else:
+                remedy = f"if these are metres, name their CRS ({crs_option})" if crs_option else "give degrees"
+            raise table.refusal(
+                position[axis], row, f"so this is no longitude and latitude in {crs_label(crs)}; {remedy}"
+            )
+    return ground
+
+
+def _check_letters(table: Table, position: tuple[str, str]) -> None:
+    """N is a northing beside E, but else more likely the point's number."""
+    first, second = (next(iter(read_heading(table.headings[name]).keys), "") for name in position)
+    first, second = (key.replace("е", "e") for key in (first, second))
+    if (first in _PARTNERS or second in _PARTNERS) and _PARTNERS.get(first) != second:
+        shown = " and ".join(f"'{table.headings[name]}'" for name in position)
+        raise GeorefError(
+            f"{table.path}: {shown} are no usual pair of headings; if they are east and north, give "
+            f"--columns {','.join(table.order)}"
+        )
+
+
+def _first_angle(table: Table, name: str) -> int | None:
+    """The first row that is written as an angle, and not as a number."""
+    cells = table.columns[name]
+    rows = np.flatnonzero(np.isnan(read_numbers([cell.replace(",", ".") for cell in cells], ".")))
+    return next((row for row in rows.tolist() if np.isnan([read_numbers([cells[row]], m) for m in ".,"]).all()), None)
+
+
+def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
+    """From the unit that the heading or the cells show to that of the CRS."""
+    unit = read_heading(table.headings[name]).unit
+    if crs is None:
+        if unit not in (None, "m", "deg"):
+            warn(f"{table.path}: '{table.headings[name]}' was not converted; its CRS must have the same unit")
+        return 1.0
+    own = crs.axis_info[0].unit_conversion_factor  # radians or metres
+    if crs.is_geographic and unit == "rad":
+        return 1 / own
+    if crs.is_geographic and unit in (None, "deg"):
+        in_degrees = full_turn(crs) == 360 or (unit is None and _first_angle(table, name) is None)
+        return 1.0 if in_degrees else full_turn(crs) / 360
+    row = None if crs.is_geographic else _first_angle(table, name)
+    if row is None and not crs.is_geographic:
+        # "ft" is said of either foot. Metres against feet may as well be the wrong CRS, so they are refused.
+        if unit is None or math.isclose(METRES.get(unit, 0), own, rel_tol=1e-5):
+            return 1.0
+        if unit == "km" and own == 1:
+            return METRES[unit]
+    remedy = f"name the right CRS ({crs_option})" if crs_option else "give degrees"
+    raise table.refusal(
+        name,
+        row or 0,
+        f"which is {'an angle' if row is not None else f'in {unit}'}, but the unit of {crs_label(crs)} is "
+        f"the {crs.axis_info[0].unit_name}; {remedy}",
+    )
