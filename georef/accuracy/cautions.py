@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from georef.accuracy.geometry import hull_and_coverage
-from georef.arrays import Box, determinants, lattice, within
+from georef.arrays import Bools, Box, Floats, determinants, lattice, within
 from georef.errors import count_of, name_some, warn
+from georef.geodesy.crs import crs_label, to_degrees
 from georef.models.fitted import FittedModel
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS
@@ -15,6 +16,7 @@ from georef.models.polynomial import Polynomial, is_thin, terms
 
 _LEAST_COVERAGE = 0.25
 _MOST_AMPLIFICATION = 30.0
+_AREA_MARGIN = 3.0  # degrees; a zone is often used somewhat beyond its edge
 
 
 def warn_about_fit(model: FittedModel) -> None:
@@ -30,6 +32,7 @@ def warn_about_fit(model: FittedModel) -> None:
     if model.name == "shift" and sample.base is None:
         warn("the image has no georeferencing in this CRS to shift, so shift takes a pixel for one map unit")
     _warn_if_degrees_as_metres(model)
+    _warn_if_swapped(model)
     warn_about_image(model)
 
 
@@ -80,6 +83,42 @@ def _warn_if_degrees_as_metres(model: FittedModel) -> None:
         slopes = model._mapping.evaluate(model._sample.pixel)[1]
         if np.median(np.abs(determinants(slopes))) < 0.01**2:
             warn("the ground coordinates look like degrees, but their CRS is a projected one; check the CRS")
+
+
+def _warn_if_swapped(model: FittedModel) -> None:
+    """Outside the region that their CRS is meant for, and inside it with x and y exchanged."""
+    area, ground = model.crs.area_of_use, model.points.ground[model.used][:500]
+    if area is None or model.crs.geodetic_crs is None:
+        return
+
+    def inside(positions: Floats) -> Bools:
+        longitude, latitude = to_degrees(positions, model.crs).T
+        # Eastwards from the west edge, since a region may lie across 180°.
+        east = (longitude - area.west + _AREA_MARGIN) % 360
+        width = (area.east - area.west) % 360 or 360
+        box = (0, area.south - _AREA_MARGIN, width + 2 * _AREA_MARGIN, area.north + _AREA_MARGIN)
+        return within(np.column_stack([east, latitude]), box)
+
+    if not inside(ground).any() and inside(ground[:, ::-1]).all():
+        warn(
+            f"the points lie outside the region of {crs_label(model.crs)}, but would lie inside it if "
+            "x and y "
+            f"were exchanged; {_swap_remedy(model)}"
+        )
+
+
+def _swap_remedy(model: FittedModel) -> str:
+    cause = "latitude comes first" if model.crs.is_geographic else "X is the northing, as surveyors write it"
+    return f"if {cause}, name a table's columns in their order, as in --columns id,col,row,y,x"
+
+
+def warn_if_mirrored(model: FittedModel) -> None:
+    """For typed points, whose x and y may be swapped."""
+    if is_mirrored(model):
+        warn(
+            "the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped, or "
+            f"rows counted upwards; {_swap_remedy(model)}"
+        )
 
 
 def is_mirrored(model: FittedModel) -> bool:

@@ -188,7 +188,9 @@ def _pair(*halves: str) -> tuple[float, float]:
             raise ValueError("it seems to hold more than two values; give only x and y")
     if first.axis is not None and first.axis == second.axis:
         kind = "latitudes" if first.axis == "y" else "longitudes"
-        raise ValueError(f"its letters make both values {kind}; write N or S for one, and E or W for the other")
+        raise ValueError(
+            f"its letters make both values {kind}; write N or S for one, and E or W for the other"
+        )
     if first.axis == "y" or second.axis == "x":
         first, second = second, first
     return first.degrees, second.degrees

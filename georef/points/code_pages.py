@@ -65,9 +65,11 @@ def _plausibility(word: bytes, page: int) -> float:
     for place, letter in enumerate(text):
         if not letter.isascii():
             score += 2 if letter in usual else 1 if letter in rare else -2
-            beside_vowel = not _VOWELS.isdisjoint(text[max(place - 1, 0) : place] + text[place + 1 : place + 2])
+            beside_vowel = not _VOWELS.isdisjoint(
+                text[max(place - 1, 0) : place] + text[place + 1 : place + 2]
+            )
             if beside_vowel == (letter in _VOWELS):  # vowels and consonants tend to alternate
-                score -= 1.5
+                score -= 0.5 if beside_vowel and place else 1.5
     if page == 1257 and _NOT_BALTIC.search(text) and text != word.decode("cp1252", errors="replace").lower():
         score -= 1.5
     return score

@@ -14,7 +14,8 @@ from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, CrsLike, parse_crs
 from georef.geodesy.offsets import metres_east_north
 from georef.points.formats.parsed import comment_value
-from georef.points.table import Table, read_table
+from georef.points.table import Table, heading_key, read_table
+from georef.points.table_positions import ground_positions
 from georef.points.text import read_text
 
 _LABELS = {
@@ -22,32 +23,36 @@ _LABELS = {
     "scene": ("scene",),
     "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
 }
-_AXES = {"x": ("x", "lon", "longitude", "easting"), "y": ("y", "lat", "latitude", "northing")}
+_AXES = {
+    "x": ("x", "х", "lon", "long", "longitude", "easting", "довгота", "долгота"),
+    "y": ("y", "у", "lat", "latitude", "northing", "широта"),
+}
+_MEASURED = ("", "measured", "image", "map", "вим", "виміряна", "изм", "измеренная")
+_TRUE = ("ref", "reference", "true", "еталон", "еталонна", "эталон", "эталонная")
 
 
 def _spellings(roles: tuple[str, ...], axis: str) -> tuple[str, ...]:
     return tuple(key for role in roles for name in _AXES[axis] for key in (role + name, name + role))
 
 
+def _error_spellings(direction: str, letters: str) -> tuple[str, ...]:
+    differences = (sign + letter for sign in "dδ" for letter in letters)  # Δ folds to δ
+    keys = (direction, f"error{direction}", f"{direction}error", *differences)
+    return tuple(key + unit for key in keys for unit in ("", "m"))
+
+
 _POSITIONS = {
-    **{axis: _spellings(("", "measured", "image", "map"), axis) for axis in _AXES},
-    **{f"ref_{axis}": _spellings(("ref", "reference", "true"), axis) for axis in _AXES},
+    **{axis: _spellings(_MEASURED, axis) for axis in _AXES},
+    **{f"ref_{axis}": _spellings(_TRUE, axis) for axis in _AXES},
 }
-_ERRORS = {
-    "east": ("east", "eastm", "dx", "dxm", "de", "dem", "erroreast", "erroreastm", "easterror", "easterrorm"),
-    "north": (
-        "north",
-        "northm",
-        "dy",
-        "dym",
-        "dn",
-        "dnm",
-        "errornorth",
-        "errornorthm",
-        "northerror",
-        "northerrorm",
-    ),
-}
+_ERRORS = {"east": _error_spellings("east", "xe"), "north": _error_spellings("north", "yn")}
+_REFERENCE = re.compile(
+    r"(?i)\b({0})[ _.]?({1})(?![^\W_])|\b({1})[ _]?({0})(?![^\W_])".format(
+        "|".join(_TRUE), "|".join(_AXES["x"])
+    )
+)
+_PREFIX = re.compile(r"(?i)(?<![\w-])([^\W_][\w-]{0,60}?)[ _]north[ _]\(?m\b")
+_LONGITUDE = re.compile(r"(?i)lon|до[вл]гота")
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,39 +67,48 @@ class ErrorTable:
     crs: CRS | None = None
 
 
-def read_error_table(path: Path, crs: CrsLike | None) -> ErrorTable:
+def read_error_table(path: Path, crs: CrsLike | None, columns: str | None = None) -> ErrorTable:
+    """`columns`, such as "id,north,east" or "x,y,ref_x,ref_y", overrules the header."""
     text = read_text(path)
-    if re.search(
-        r"(?i)\b(ref|reference|true)[ _]?(x|lon|east)|\b(x|lon\w*|easting)[ _]?(ref|true)", text[:5000]
-    ):
-        table = read_table(path, text, _POSITIONS | _LABELS, tuple(_POSITIONS))
-        numbers = table.numbers(tuple(_POSITIONS), ("accuracy",))
-        named = crs or comment_value(text, "crs") or (WGS84 if "lon" in table.headings["x"].lower() else None)
-        if named is None:
-            raise GeorefError(f"{path} holds positions but names no CRS; give it with --points-crs")
-        own = parse_crs(named)
-        measured, reference = (
-            np.column_stack([numbers[f"{role}x"], numbers[f"{role}y"]]) for role in ("", "ref_")
-        )
-        errors = metres_east_north(measured, reference, own)
-        if not finite_rows(errors).all():
-            raise table.refusal("ref_y", int(np.argmin(finite_rows(errors))), "which is no place in that CRS")
-        return _labelled(table, numbers, {"": errors}, reference, own)
-    found = re.findall(r"(?i)([^\W_][\w-]*?)[ _]north[ _]\(?m\b", text[:5000])
-    prefixes = [name for name in found if name.lower() not in ("error", "id", "point", "east_m")]
-    columns: dict[str, tuple[str, ...]] = dict(_ERRORS)
+    header = text[:5000] if columns is None else columns
+    if _REFERENCE.search(header):
+        return _from_positions(path, text, crs, columns)
+    prefixes = [
+        name for name in _PREFIX.findall(header) if name.lower() not in ("error", "id", "point", "east_m")
+    ]
+    wanted: dict[str, tuple[str, ...]] = dict(_ERRORS)
     if prefixes:
-        keys = {name: re.sub(r"[\W_]", "", name).casefold() for name in prefixes}
-        columns = {
+        keys = {name: heading_key(name) for name in prefixes}
+        wanted = {
             f"{name}_{axis}": (f"{key}{axis}m", key + axis) for name, key in keys.items() for axis in _ERRORS
         }
-    table = read_table(path, text, columns | _LABELS, tuple(columns))
-    numbers = table.numbers(tuple(columns), ("accuracy",))
+    table = read_table(path, text, wanted | _LABELS, tuple(wanted), columns)
+    numbers = table.numbers(tuple(wanted), ("accuracy",), metres=(*wanted, "accuracy"))
     groups = {
         name: np.column_stack([numbers[f"{name}_{axis}" if name else axis] for axis in _ERRORS])
         for name in prefixes or [""]
     }
     return _labelled(table, numbers, groups, None, None)
+
+
+def _from_positions(path: Path, text: str, crs: CrsLike | None, columns: str | None) -> ErrorTable:
+    table = read_table(path, text, _POSITIONS | _LABELS, tuple(_POSITIONS), columns)
+    named = crs or comment_value(text, "crs") or (WGS84 if _LONGITUDE.search(table.headings["x"]) else None)
+    if named is None:
+        raise GeorefError(f"{path} holds positions but names no CRS; give it with --points-crs")
+    own = parse_crs(named)
+    positions = []
+    for pair in (("x", "y"), ("ref_x", "ref_y")):
+        angles = tuple(_POSITIONS) if own.is_geographic else ()
+        numbers = table.numbers(
+            tuple(_POSITIONS), ("accuracy",), angles=angles, position=pair, metres=("accuracy",)
+        )
+        positions.append(ground_positions(table, numbers, pair, own))
+    measured, reference = positions
+    errors = metres_east_north(measured, reference, own)
+    if not finite_rows(errors).all():
+        raise table.refusal("ref_y", int(np.argmin(finite_rows(errors))), "which is no place in that CRS")
+    return _labelled(table, numbers, {"": errors}, reference, own)
 
 
 def _labelled(

@@ -36,13 +36,15 @@ _REMARKS = frozenset(["in", "decimal", "coord", "coordinate", "координа�
 # A heading on the right is also tried as each key on the left.
 _ALSO = _by_spelling(
     {
-        "id": "no nr num number pointid pointno pointnumber gcp gcpid номер noпп noзп noточки номерточки ід ид",
+        "id": "no nr num number pointid pointno pointnumber gcp gcpid номер "
+        "noпп noзп noточки номерточки ід ид",
         "name": "pointname назва название имя імя найменування наименование назваточки названиеточки",
         "point": "pt точка пункт",
         "object": "обєкт объект",
         "kind type": "тип вид",
         "scene": "сцена знімок снимок",
-        "col column": "col column pixel sample столбец стовпець стовпчик колонка пиксель пиксел піксель піксел",
+        "col column": "col column pixel sample столбец стовпець стовпчик колонка "
+        "пиксель пиксел піксель піксел",
         "row line": "row line строка рядок ряд линия лінія",
         "longitude lon": "lon long lng longitude долгота довгота",
         "latitude lat": "lat latitude широта",
@@ -100,7 +102,9 @@ def read_heading(heading: str) -> Heading:
     unit = next((_UNITS[word] for word in words[:0:-1] if word in _UNITS), "deg" if "°" in text else None)
     if unit == "ft" and "us" in words:
         unit = "ftUS"
-    rest = [word for place, word in enumerate(words) if not (place and word in _UNITS) and word not in _REMARKS]
+    rest = [
+        word for place, word in enumerate(words) if not (place and word in _UNITS) and word not in _REMARKS
+    ]
     # "X (north)" and "Latitude Y" mean what the word says, whichever the letter.
     if len(rest) > 1 and len(named := [word for word in rest if word not in _AXIS_LETTERS]) == len(rest) - 1:
         word = _DIRECTIONS.get(hemisphere_of(named[0]) or "", named[0])

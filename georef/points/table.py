@@ -12,13 +12,13 @@ import numpy as np
 
 from georef.arrays import Bools, Floats
 from georef.errors import GeorefError, warn
-from georef.geodesy.angles import hemisphere_of, read_angle
+from georef.geodesy.angles import read_angle
 from georef.points.headings import METRES, heading_key, read_heading
-from georef.points.table_layout import Layout, Synonyms, by_header, by_names
+from georef.points.table_layout import Synonyms, by_header, by_names, column_cells
 from georef.points.table_numbers import mark_shown, read_numbers
 from georef.points.table_rows import (
     MAX_ROWS,
-    Row,
+    check_meant_as_data,
     check_quotes,
     check_widths,
     is_comment,
@@ -31,12 +31,9 @@ __all__ = ["Table", "heading_key", "read_table"]
 
 _YES = {"1", "1.0", "1,0", "true", "yes", "y", "on", "+", "так", "да", "истина", "істина"}
 _NO = {"0", "0.0", "0,0", "false", "no", "n", "off", "ні", "нет", "ложь", "хибність"}
-_SUMMARY = re.compile(
-    r"(?i)\W*((grand ?|sub)?totals?|sum|average|mean|итого|всего|среднее|разом|всього|усього|середнє)\W*"
-)
 _ABSENT = {"", "-", "–", "—", "na", "n/a", "#n/a", "#н/д", "nan", "null", "none"}
+_PACKED = re.compile(r"(?i)d\.?mm|г\.?мм")  # DD.MMSS
 _STATED_MARK = re.compile(r'(?im)^"?#[ \t]*decimal:[ \t]*(comma|point)')
-_ANGLE_PART = re.compile(r"(?i)(.*[\W_])?(min(utes?)?|sec(onds?)?|мин(уты)?|хв(илини)?|сек(унд[ыи])?)\W*|[′'″\"]")
 
 
 @dataclass(frozen=True)
@@ -99,8 +96,12 @@ class Table:
                 elif name in axes and (name in in_degrees or is_value(cells[row])) and cells[row]:
                     values[row] = self._angle(name, row, axes[name], position)
                 else:
-                    raise self.refusal(name, row, "which is not a finite number; correct it or remove the row")
+                    raise self.refusal(
+                        name, row, "which is not a finite number; correct it or remove the row"
+                    )
             if name in axes:
+                if _PACKED.search(self.headings[name]) and not unread[0]:
+                    raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
                 values = self._with_hemisphere(name, values)
             result[name] = values * self._metres_per_unit(name) if name in metres else values
         return result
@@ -130,9 +131,6 @@ class Table:
 
     def _with_hemisphere(self, name: str, values: Floats) -> Floats:
         """Under 'Longitude (W)', 33 is -33."""
-        if re.search(r"(?i)d\.?mm|г\.?мм", self.headings[name]) and "." in self.columns[name][0].replace(",", "."):
-            if np.isfinite(read_numbers([self.columns[name][0].replace(",", ".")], ".")[0]):
-                raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
         if read_heading(self.headings[name]).hemisphere not in ("S", "W"):
             return values
         for row, cell in enumerate(self.columns[name]):
@@ -143,21 +141,20 @@ class Table:
     def _metres_per_unit(self, name: str) -> float:
         unit = read_heading(self.headings[name]).unit or "m"
         if unit not in METRES:
-            raise self.refusal(name, 0, "which is not in metres; convert the column, or pass over it (--columns)")
+            raise self.refusal(
+                name, 0, "which is not in metres; convert the column, or pass over it (--columns)"
+            )
         return METRES[unit]
 
     def _decimal_mark(self, names: Sequence[str], in_degrees: set[str]) -> str:
         """Decided by the cells that can be read only one way. '1,234' alone decides nothing."""
-        if self.separator != ";" and not any("," in "".join(self.columns[name]) for name in names):
-            if not any(cell.count(".") > 1 for name in names for cell in self.columns[name]):
-                return "."
         proof: dict[str, tuple[str, int]] = {}
         doubtful: dict[str, tuple[str, int]] = {}
         for name in names:
-            joined = "".join(self.columns[name])
+            marks = set(".,") & set("".join(self.columns[name]))
             for row, cell in enumerate(self.columns[name]):
-                if len(proof) == 1 and row % 1000 == 0 and ("." if "," in proof else ",") not in joined:
-                    break  # nothing in this column can speak against it
+                if marks <= proof.keys():
+                    break  # the rest of this column can only agree
                 if shown := mark_shown(cell):
                     (proof if shown[1] or name in in_degrees else doubtful).setdefault(shown[0], (name, row))
         if len(proof) == 2:
@@ -166,13 +163,25 @@ class Table:
             mark = next(iter(proof))
             other = "." if mark == "," else ","
             if other in doubtful:
-                warn(str(self.refusal(*doubtful[other], f"and its '{other}' was taken for a thousands separator")))
+                warn(
+                    str(
+                        self.refusal(
+                            *doubtful[other], f"and its '{other}' was taken for a thousands separator"
+                        )
+                    )
+                )
             return mark
         remedy = "add a first line '# decimal: comma' or '# decimal: point'"
         if "," in doubtful:
             raise self.refusal(*doubtful[","], f"which may be a decimal or thousands; {remedy}")
         if "." in doubtful and self.separator == ";":  # as saved where a point separates thousands
-            warn(str(self.refusal(*doubtful["."], f"and its '.' was taken for a decimal point; to be sure, {remedy}")))
+            warn(
+                str(
+                    self.refusal(
+                        *doubtful["."], f"and its '.' was taken for a decimal point; to be sure, {remedy}"
+                    )
+                )
+            )
         return "."
 
 
@@ -194,7 +203,8 @@ def read_table(
             layout = by_names(path, lines, synonyms, required, columns)
     except csv.Error as error:
         raise GeorefError(
-            f"{path} is not a readable table ({error}); close any open quotation mark, or save it again as CSV"
+            f"{path} is not a readable table ({error}); close any open quotation mark, or save it "
+            "again as CSV"
         ) from error
     if '"' in text:
         check_quotes(path, layout.rows, layout.separator)
@@ -204,51 +214,16 @@ def read_table(
     if len(rows) > MAX_ROWS:
         raise too_many_rows(path)
     if not text.startswith("# georef"):  # in our own files, every row is what it seems
-        _check_rows(path, rows)
+        check_meant_as_data(path, rows)
     check_widths(path, rows, len(layout.header), layout.separator, columns is not None)
     names = {place: name for name, place in layout.places.items()}
     stated = _STATED_MARK.search(text[:100_000])
     return Table(
         path,
-        {name: _column(layout, rows, place) for name, place in layout.places.items()},
+        {name: column_cells(layout, rows, place) for name, place in layout.places.items()},
         {name: layout.header[place] for name, place in layout.places.items()},
         [number for number, _ in rows],
         layout.separator,
         [names.get(place, "-") for place in range(len(layout.header))],
         stated and ("," if stated[1].lower() == "comma" else "."),
     )
-
-
-def _check_rows(path: Path, rows: Sequence[Row]) -> None:
-    """Rows that have numbers, and yet may not be meant as data."""
-    for number, cells in rows:
-        if _SUMMARY.fullmatch(label := (cells[0] or next(filter(None, cells)))[:40]):
-            raise GeorefError(f"{path}, line {number}: '{label}' looks like a row of totals; remove or rename it")
-    marked = [number for number, cells in rows if cells[0].startswith("#")]
-    if 0 < len(marked) < len(rows):
-        warn(f"{path}, line {marked[0]} begins with # but has values, so it was read; to leave it out, delete it")
-    first = list(filter(None, rows[0][1]))
-    if len(rows) > 1 and len(first) > 3 and first == [str(place + 1) for place in range(len(first))]:
-        warn(f"{path}, line {rows[0][0]} was read as data; if it only numbers the columns, delete it")
-
-
-def _cells(rows: Sequence[Row], place: int) -> list[str]:
-    return [cells[place] if place < len(cells) else "" for _, cells in rows]
-
-
-def _column(layout: Layout, rows: Sequence[Row], place: int) -> list[str]:
-    """A latitude or longitude takes in the minutes, seconds and hemisphere in the columns next to it."""
-    cells = _cells(rows, place)
-    axis = read_heading(layout.header[place]).angle_axis
-    for beside in range(place + 1, min(place + 4, len(layout.header))) if axis else ():
-        heading, more = layout.header[beside][:100], _cells(rows, beside)
-        if beside in layout.places.values() or not any(more):
-            break
-        is_part = _ANGLE_PART.fullmatch(heading) or (
-            not heading and all(cell.lstrip("-−").replace(" ", "").isdigit() for cell in cells) and is_value(more[0])
-        )
-        is_letter = all((hemisphere_of(cell) or "?") in ("NS" if axis == "y" else "EW") for cell in set(more) - {""})
-        if not (is_part or is_letter):
-            break
-        cells = [f"{cell} {part or ('0' if is_part else '')}".strip() if cell else "" for cell, part in zip(cells, more, strict=True)]
-    return cells

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from georef.errors import GeorefError
+from georef.geodesy.angles import hemisphere_of
 from georef.points.headings import read_heading, unit_of
 from georef.points.table_rows import SEPARATORS, Row, cells_of, is_comment, is_value, split_rows
 
@@ -15,6 +17,9 @@ Synonyms = Mapping[str, Sequence[str]]
 
 _SEARCH_LINES = 200
 _SEARCH_CHARACTERS = 5000
+_ANGLE_PART = re.compile(
+    r"(?i)(.*[\W_])?(min(utes?)?|sec(onds?)?|мин(уты)?|хв(илини)?|сек(унд[ыи])?)\W*|[′'″\"]"
+)
 _PASSED_OVER = ("", "-", "_", "skip")
 
 
@@ -49,7 +54,9 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
     rows = [row for row in rows if row[1] != header]
     if rows and all(unit_of(cell) or cell in ("", "-") for cell in rows[0][1]):
         units = rows.pop(0)[1] + [""] * len(header)
-        header = [f"{name} ({unit})" if unit_of(unit) else name for name, unit in zip(header, units, strict=False)]
+        header = [
+            f"{name} ({unit})" if unit_of(unit) else name for name, unit in zip(header, units, strict=False)
+        ]
     return Layout(separator, header, _places(path, start, header, synonyms), rows)
 
 
@@ -123,15 +130,17 @@ def by_names(
     rows = split_rows(lines, separator)
     # A first row with a slip in it must be refused, and not be taken for a header.
     above = [row for row in rows[:_SEARCH_LINES] if row[0] < first and not is_comment(row[1])]
-    slips = [number for number, cells in above if _is_row(cells, wanted, separator)]
+    slips = [number for number, cells in above if _is_row(cells, len(wanted), len(names), separator)]
     first = min([first, *slips])
     header = next((cells for number, cells in above[::-1] if number < first and len(cells) > max(wanted)), [])
     rows = [row for row in rows if row[0] >= first and row[1] != header]
-    if any(all(place >= len(cells) or not cells[place] for _, cells in rows) for place in wanted):
-        filled = sorted({place for _, cells in rows for place, cell in enumerate(cells) if cell})
+    if any(not _has_any([(0, header), *rows], place) for place in places.values()):
+        filled = sorted(
+            {place for _, cells in [(0, header), *rows] for place, cell in enumerate(cells) if cell}
+        )
         if len(filled) >= len(names):  # the names do not count empty columns
-            rows = [(number, [cells[p] for p in filled if p < len(cells)]) for number, cells in rows]
-            header = [header[place] for place in filled if place < len(header)]
+            rows = [(number, _picked(cells, filled)) for number, cells in rows]
+            header = _picked(header, filled)
     if separator == " ":
         header = []  # its words need not be columns
     header += [""] * (len(names) - len(header))
@@ -141,11 +150,20 @@ def by_names(
     return Layout(separator, header, places, rows)
 
 
-def _is_row(cells: Sequence[str], wanted: Sequence[int], separator: str) -> bool:
-    values = sum(map(is_value, cells))
-    if separator == " ":
-        return 2 * values >= len(cells) >= len(wanted)
-    return 2 * values >= len(wanted) and sum(map(bool, cells)) >= len(wanted) - 1 > 0
+def _has_any(rows: Sequence[Row], place: int) -> bool:
+    return any(place < len(cells) and cells[place] for _, cells in rows)
+
+
+def _picked(cells: Sequence[str], places: Sequence[int]) -> list[str]:
+    return [cells[place] for place in places[: bisect_left(places, len(cells))]]
+
+
+def _is_row(cells: Sequence[str], wanted: int, named: int, separator: str) -> bool:
+    """Whether there are too many numbers for a title, in a table with so many wanted and named columns."""
+    values = sum(is_value(cell) or cell.lstrip("+-−")[:1].isdigit() for cell in cells)
+    if separator == " " and len(cells) != named:
+        return 2 * values > len(cells) >= wanted - 1
+    return 2 * values >= wanted and sum(map(bool, cells)) >= wanted - 1
 
 
 def _named_places(names: Sequence[str], synonyms: Synonyms, required: Sequence[str]) -> dict[str, int]:
@@ -183,3 +201,27 @@ def _first_values(path: Path, lines: Sequence[str], wanted: Sequence[int], colum
         f"{path} has no row with numbers where --columns {columns} puts them; name every column in its "
         "order, with - for one to pass over"
     )
+
+
+def column_cells(layout: Layout, rows: Sequence[Row], place: int) -> list[str]:
+    """A latitude or longitude takes in the minutes, seconds and hemisphere in the columns next to it."""
+
+    def column(at: int) -> list[str]:
+        return [cells[at] if at < len(cells) else "" for _, cells in rows]
+
+    cells = column(place)
+    axis = read_heading(layout.header[place]).angle_axis
+    for beside in range(place + 1, min(place + 4, len(layout.header))) if axis else ():
+        if beside in layout.places.values() or not any(more := column(beside)):
+            break
+        heading = layout.header[beside][:100]
+        # Under a merged heading, the minutes have none of their own.
+        is_part = _ANGLE_PART.fullmatch(heading) or (
+            not heading and is_value(more[0]) and not re.search(r"[.,]", "".join(cells))
+        )
+        letters = ("N", "S") if axis == "y" else ("E", "W")
+        if not (is_part or all(hemisphere_of(cell) in letters for cell in set(more) - {""})):
+            break
+        absent = "0" if is_part else ""
+        cells = [cell and f"{cell} {part or absent}".strip() for cell, part in zip(cells, more, strict=True)]
+    return cells

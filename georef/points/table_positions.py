@@ -42,7 +42,9 @@ def ground_positions(
             if abs(ground[row, 0]) <= turn / 4 and abs(ground[row, 1]) <= turn:
                 remedy = f"if latitude and longitude are swapped, give {table.swapping(*position)}"
             else:
-                remedy = f"if these are metres, name their CRS ({crs_option})" if crs_option else "give degrees"
+                remedy = (
+                    f"if these are metres, name their CRS ({crs_option})" if crs_option else "give degrees"
+                )
             raise table.refusal(
                 position[axis], row, f"so this is no longitude and latitude in {crs_label(crs)}; {remedy}"
             )
@@ -65,7 +67,9 @@ def _first_angle(table: Table, name: str) -> int | None:
     """The first row that is written as an angle, and not as a number."""
     cells = table.columns[name]
     rows = np.flatnonzero(np.isnan(read_numbers([cell.replace(",", ".") for cell in cells], ".")))
-    return next((row for row in rows.tolist() if np.isnan([read_numbers([cells[row]], m) for m in ".,"]).all()), None)
+    return next(
+        (row for row in rows.tolist() if np.isnan([read_numbers([cells[row]], m) for m in ".,"]).all()), None
+    )
 
 
 def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:

@@ -21,6 +21,9 @@ _MOST_LINES = 2 * MAX_ROWS + 100  # a blank line may follow each row
 _NUMERIC = re.compile(r"['+−–-]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?")
 _UNIT_APART = re.compile(r"(?<=\S) (?=[(\[])")
 _ANGLE_APART = re.compile(r"""(?<=[°º′']) (?=[\d.,]+[′'″"])|(?<=[°º′'″"]) (?=[NSEWСЮВЗ](?: |$))""")
+_SUMMARY = re.compile(
+    r"(?i)\W*((grand ?|sub)?totals?|sum|average|mean|итого|всего|среднее|разом|всього|усього|середнє)\W*"
+)
 _GLUE = "\u00a0"
 
 
@@ -121,3 +124,21 @@ def check_widths(path: Path, rows: Sequence[Row], width: int, separator: str, na
             f"{path}, line {short[0]}: {len(short[1])} values under {width} headings; the last were taken "
             "to be the missing ones, since spaces cannot show an empty cell"
         )
+
+
+def check_meant_as_data(path: Path, rows: Sequence[Row]) -> None:
+    """Rows that have numbers, and yet may not be meant as data."""
+    for number, cells in rows:
+        if _SUMMARY.fullmatch(label := (cells[0] or next(filter(None, cells)))[:40]):
+            raise GeorefError(
+                f"{path}, line {number}: '{label}' looks like a row of totals; remove or rename it"
+            )
+    marked = [number for number, cells in rows if cells[0].startswith("#")]
+    if 0 < len(marked) < len(rows):
+        warn(
+            f"{path}, line {marked[0]} begins with # but has values, so it was read; to leave it out, "
+            "delete it"
+        )
+    first = list(filter(None, rows[0][1]))
+    if len(rows) > 1 and len(first) > 3 and first == [str(place + 1) for place in range(len(first))]:
+        warn(f"{path}, line {rows[0][0]} was read as data; if it only numbers the columns, delete it")

@@ -66,7 +66,9 @@ def _check_archive(path: Path, data: bytes, most_bytes: int) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
         if not any(member.filename.startswith("xl/workbook") for member in members):
-            raise GeorefError(f"{path} is a zip archive but no Excel workbook; unpack it, or save .xlsx or CSV")
+            raise GeorefError(
+                f"{path} is a zip archive but no Excel workbook; unpack it, or save .xlsx or CSV"
+            )
         if sum(member.file_size for member in members) > most_bytes:
             raise GeorefError(
                 f"{path} unpacks to more than the limit of {most_bytes // 10**6} MB; save the table as CSV"

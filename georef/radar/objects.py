@@ -15,8 +15,10 @@ from georef.errors import GeorefError, name_some
 from georef.geodesy.crs import WGS84, Conversion
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike
-from georef.points.table import heading_key, read_table
-from georef.points.text import opening_text, read_text
+from georef.points.headings import read_heading
+from georef.points.table import read_table
+from georef.points.table_positions import ground_positions
+from georef.points.text import is_workbook, opening_text, read_text
 from georef.radar.vector_files import file_of, open_layer
 
 BUILT_IN = "builtin"
@@ -25,13 +27,14 @@ BUILT_IN_FILE = Path(__file__).resolve().parents[1] / "data" / "black_sea_object
 
 _SYNONYMS = {
     "id": ("id",),
-    "name": ("name",),
+    "name": ("name", "object"),
     "kind": ("kind", "type"),
-    "lat": ("lat", "latitude"),
-    "lon": ("lon", "long", "lng", "longitude"),
+    "lat": ("lat", "latitude", "b"),
+    "lon": ("lon", "longitude", "l"),
     "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
 }
-_ISLETS = ("islet", "island", "rock")
+_POSITION = ("lon", "lat")
+_ISLETS = ("islet", "island", "rock", "острів", "острівець", "скеля", "остров", "островок", "скала")
 _SAME_OBJECT = 400.0  # metres within which an earlier database overrules a later one
 
 
@@ -56,13 +59,15 @@ class FixedObjects:
         return FixedObjects(**{name: column[which] for name, column in vars(self).items()})
 
 
-def read_objects(*sources: PathLike) -> FixedObjects:
-    """Read and join databases: CSV (id,name,kind,lat,lon,accuracy_m), GeoJSON, GeoPackage, or "builtin".
+def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects:
+    """Read and join databases: tables (id,name,kind,lat,lon,accuracy_m), GeoJSON, GeoPackage, or "builtin".
 
-    Where two of them have an object within 400 m of each other, the earlier one's is kept.
+    Where two of them have an object within 400 m of each other, the earlier one's is kept. `columns`, such as
+    "name,lon,lat", names the columns of the tables in their order, and overrules their headers.
     """
     joined, *others = (
-        _read(BUILT_IN_FILE if source == BUILT_IN else source) for source in sources or [BUILT_IN]
+        _read(BUILT_IN_FILE, None) if source == BUILT_IN else _read(source, columns)
+        for source in sources or [BUILT_IN]
     )
     for other in others:
         other = other._select(
@@ -85,11 +90,12 @@ def _is_near(place: Floats, others: Floats) -> bool:
     )
 
 
-def _read(source: PathLike) -> FixedObjects:
+def _read(source: PathLike, columns: str | None) -> FixedObjects:
     path = Path(file_of(source))
     opening = opening_text(path) if path.suffix.lower() not in (".shp", ".gdb") else None
     is_table = opening is not None and not opening.lstrip("\ufeff \t\r\n").startswith(("{", "<"))
-    lonlat, accuracies, texts = _read_table(path) if is_table else _read_layer(source)
+    is_table = is_table or is_workbook(path)
+    lonlat, accuracies, texts = _read_table(path, columns) if is_table else _read_layer(source)
     numbers = [str(number + 1) for number in range(len(lonlat))]
     ids = [text or number for text, number in zip(texts.get("id", numbers), numbers, strict=True)]
     faults = {
@@ -105,11 +111,16 @@ def _read(source: PathLike) -> FixedObjects:
     return FixedObjects(np.array(ids, dtype=object), names, kinds, lonlat, accuracies)
 
 
-def _read_table(path: Path) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
-    table = read_table(path, read_text(path), _SYNONYMS, ("lat", "lon"))
-    numbers = table.numbers(("lon", "lat"), ("accuracy",))
+def _read_table(path: Path, columns: str | None) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
+    table = read_table(path, read_text(path), _SYNONYMS, ("lat", "lon"), columns)
+    numbers = table.numbers(_POSITION, ("accuracy",), position=_POSITION, metres=("accuracy",))
     accuracies = numbers.get("accuracy", np.full(len(table.lines), np.nan))
-    return np.column_stack([numbers["lon"], numbers["lat"]]), accuracies, dict(table.columns)
+    swapped = (np.abs(numbers["lon"]) <= 90) & (np.abs(numbers["lat"]) > 90) & (np.abs(numbers["lat"]) <= 360)
+    for row in np.flatnonzero(swapped)[:1].tolist():
+        name = table.columns["id"][row] if "id" in table.columns else row + 1
+        remedy = f"if latitude and longitude are swapped, give {table.swapping(*_POSITION)}"
+        raise table.refusal("lat", row, f"so object {name} lies beyond the pole; {remedy}")
+    return ground_positions(table, numbers, _POSITION, WGS84, crs_option=""), accuracies, dict(table.columns)
 
 
 def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
@@ -124,7 +135,7 @@ def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[st
         name: ["" if value is None or value != value else str(value) for value in column]
         for heading, column in fields.items()
         for name, accepted in _SYNONYMS.items()
-        if heading_key(heading) in accepted
+        if not set(read_heading(heading).keys).isdisjoint(accepted)
     }
     try:
         accuracies = np.array([float(text or "nan") for text in texts.get("accuracy", [""] * len(positions))])

@@ -14,10 +14,10 @@ from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike, crs_text, parse_crs
 from georef.points.control_points import ROLES, ControlPoints
 from georef.points.formats.parsed import Parsed, comment_value
+from georef.points.headings import read_heading
 from georef.points.image import ImageFrame
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
-from georef.points.headings import read_heading
 
 VERSION = 1
 

@@ -1,0 +1,266 @@
+import contextlib
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import georef
+from georef import GeorefError
+from georef.accuracy.cautions import warn_if_mirrored
+from georef.errors import collect_warnings
+from georef.points import table_rows
+from georef.points.error_tables import read_error_table
+from georef.points.formats import csv_points
+from georef.points.text import read_text
+from georef.radar import read_objects
+from tests.support import UTM, scattered
+
+HEADER = "id,col,row,x,y\n"
+ROWS = "a,10.5,20.25,500100.125,6543210.5\nb,300,40,-503000,6543000\n"
+PIXEL, GROUND = [[10.5, 20.25], [300, 40]], [[500100.125, 6543210.5], [-503000, 6543000]]
+LONGITUDE, LATITUDE = 33 + 10 / 60, 45 + 15 / 60 + 16.2 / 3600
+
+
+def read(text, columns=None, crs=None, encoding="utf-8"):
+    path = Path("t.csv")
+    path.write_bytes(text.encode(encoding))
+    return csv_points.parse(path, read_text(path), None, columns, crs)
+
+
+def warnings_of(text, **options):
+    with collect_warnings() as warnings:
+        read(text, **options)
+    return "\n".join(warnings)
+
+
+def european(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("№,Стовпець,Рядок,Схід,Північ\n" + ROWS, None),
+        ("Точка;Столбец, пикс;Строка, пикс;Восток, м;Север, м\n" + european(ROWS), None),
+        ("Назва,col,row,Х,У\n" + ROWS, None),
+        ("#,Pixel,Line,E,N\n" + ROWS, None),
+        ("id,image_x,image_y,easting_m,northing_m\n" + ROWS, None),
+        ("id,col,row,Y (east),X (north)\n" + ROWS, None),
+        ('id,col,row,"Y (схід), м","X (Пн), м"\n' + ROWS, None),
+        ("id col row Easting (m) Northing (m)\n" + ROWS.replace(",", " "), None),
+        ("# id col row x y\n" + ROWS.replace(",", " "), None),
+        ("Point name  col  row  x  y\n" + ROWS.replace(",", "   ").replace("6543", "6 543 "), None),
+        ("sep=;\n" + european(HEADER + ROWS).replace("6543", "6.543."), None),
+        ("Columns are col row x y\n" + HEADER + ROWS, None),
+        (HEADER + ",px,px,(m),(m)\n" + ROWS, None),
+        (HEADER + ROWS.replace("\n", "\n# by Ann, 2024\n" + HEADER), None),
+        (HEADER + ROWS.replace("-", "−"), None),
+        (ROWS, "id,col,row,x,y"),
+        (ROWS, "Name, Pixel, Line, Easting, Northing"),
+        ("Survey 12 of 2024\n" + european(ROWS).replace(";", " "), "id,col,row,x,y"),
+        ("Sheet 3, 1984\nid,col,row,y,x\n" + ROWS, "id,col,row,x,y"),
+        ("".join(f",{line},7\n" for line in ROWS.split()), "id,col,row,x,y,-"),
+        ("".join(f",{line},7\n" for line in ROWS.split()), "-,id,col,row,x,y,-"),
+        ("p,u,v,s,t,note\n" + ROWS.replace("\n", ",old\n"), "id,col,row,x,y"),
+    ],
+)
+def test_the_same_as_the_clean_file(text, columns):
+    with collect_warnings() as warnings:
+        parsed = read(text, columns, UTM)
+    assert (parsed.ids, parsed.pixel.tolist(), parsed.ground.tolist()) == (["a", "b"], PIXEL, GROUND)
+    assert warnings == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "col,row,lat,lon\n1,2,45°15′16.2″N,33°10′E",
+        "col,row,lat,lon\n1,2,45°15'16.2\"N,33°10'00\"E",
+        "col;row;Широта;Довгота\n1.5;2;45°15′16,2″ пн.ш.;33°10′ сх.д.",
+        "col\trow\tB\tL\n1\t2\t45 15 16,2\t33 10 00",
+        "col row y x\n1 2 45° 15′ 16.2″ N 33° 10′ E",
+        "N,col,row,lat,lon\n7,1,2,45:15:16.2,33:10",
+        "col,row,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n1,2,45,15,16.2,33,10,",
+        "col;row;Широта;;;;Долгота;;\n1;2;45;15;16,2;С;33;10;0",
+    ],
+)
+def test_angles(text):
+    assert read(text, crs=4326).ground[0] == pytest.approx([LONGITUDE, LATITUDE], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "crs", "ground"),
+    [
+        ("col,row,Lon (°W),Lat S\n1,2,33.5,45.25", 4326, [-33.5, -45.25]),
+        ("col,row,lon,EW,lat,NS\n1,2,33.5,W,45.25,S", 4326, [-33.5, -45.25]),
+        ("col;row;lon;lat\n1;2;33,125;45,250", 4326, [33.125, 45.25]),
+        ("col;row;x;y\n1;2;33,125;0,250", 4326, [33.125, 0.25]),
+        ("# decimal: comma\ncol;row;x;y\n1;2;500,100;600,200", UTM, [500.1, 600.2]),
+        ("# decimal: point\ncol;row;x;y\n1;2;500,100;600,200", UTM, [500100, 600200]),
+        ("col,row,x (km),y (km)\n1,2,500.5,6000", UTM, [500500, 6e6]),
+        ("col,row,x (ft),y (ft)\n1,2,500.5,6000", 2263, [500.5, 6000]),
+        ("col,row,x,y\n1,2,9°,45°", 4807, [10, 50]),
+    ],
+)
+def test_what_headings_and_comments_settle(text, crs, ground):
+    assert read(text, crs=crs).ground[0] == pytest.approx(ground, rel=1e-14)
+
+
+def test_heights_and_accuracies_become_metres():
+    parsed = read("col,row,x,y,Height (ft),accuracy_cm\n1,2,3,4,100,5")
+    assert [*parsed.heights, *parsed.accuracies] == pytest.approx([30.48, 0.05])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (ROWS, {}, "--columns id,col,row,x,y"),
+        ("id,col,row,lon,lat\na,1,2,45°N,33°E", {}, "line 2: .* a latitude; .* --columns id,col,row,y,x"),
+        (
+            "col,row,note,lon,lat\n1,2,,45,133",
+            {"crs": 4326},
+            "line 2: .* swapped, give --columns col,row,-,y,x",
+        ),
+        (HEADER + ROWS, {"crs": 4326}, r"line 2: .* metres, name their CRS \(--points-crs\)"),
+        ("col,row,x,y\n1,2,33°10′,45°", {"crs": UTM}, "line 2: .* an angle, but the unit .* metre"),
+        ("col,row,x (ft),y (ft)\n1,2,3,4", {"crs": UTM}, "in ft, but the unit"),
+        ("col (mm),row (mm),x,y\n1,2,3,4", {}, "not in pixels"),
+        ("col,row,lon (DD.MMSS),lat\n1,2,33.1015,45", {}, "packs minutes"),
+        ("col,row,lon W,lat\n1,2,-33,45", {}, "both heading and cell"),
+        ("col,row,lon,lat\n1,2,33°61′,45", {}, "line 2: .* under 60"),
+        ("N,col,row,x\n1,2,3,4", {}, "no usual pair"),
+        ("col;row;x;y\n1;2;500,100;600,200", {}, "line 2: .* '# decimal: comma'"),
+        ('col,row,x,y,note\n1,2,3,4,"old\n5,6,7,8,new\n', {}, "line 2: a quotation mark"),
+        ("c,1,2,3,4\n" + HEADER + ROWS, {}, "line 1 looks like a row"),
+        ("," + HEADER + ",Итого:,1,2,3,4", {}, "line 2: .* totals"),
+        ("col,row,x,y\n1,2,3,1_000", {}, "line 2: y is '1_000'"),
+        (ROWS.replace("10.5", "1O.5"), {"columns": "id,col,row,x,y"}, "line 1: col is '1O.5'"),
+        (ROWS.replace(",6543210.5", ""), {"columns": "id,col,row,x,y"}, "line 1: y is ''"),
+        ("1,2,3,4,5\n", {"columns": "col,row,x,y"}, "line 1: 5 values under 4 names"),
+        (ROWS, {"columns": "id,col,row,x"}, "lacks y"),
+        (ROWS, {"columns": "id,col,row,x,x"}, "twice"),
+        (ROWS, {"columns": "id,col,row,x,why"}, "'why', which is no column"),
+        (ROWS, {"columns": "col,row,x,y,id"}, "no row with numbers"),
+        pytest.param(HEADER + "," * 100_001, {}, "line 2 is longer than the limit", id="long line"),
+        pytest.param("\n" * 2_100_000, {}, "limit of 1,000,000 rows", id="many lines"),
+    ],
+)
+def test_refusals_name_cause_line_and_remedy(text, options, message):
+    with pytest.raises(GeorefError, match=message):
+        read(text, **options)
+
+
+def test_the_limit_on_rows(monkeypatch):
+    monkeypatch.setattr("georef.points.table.MAX_ROWS", 1)
+    with pytest.raises(GeorefError, match=f"limit of {table_rows.MAX_ROWS:,} rows"):
+        read(HEADER + ROWS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEADER + "#" + ROWS, "line 2 begins with #"),
+        (HEADER + "1,2,3,4,5\n" + ROWS, "line 2 was read as data"),
+        ("col row x y z\n1 2 3 4 9\n6 7 8 9", "line 3: 4 values under 5"),
+        ('col,row,x,y\n1.5,2,"500,100",6', "line 2: .* taken for a thousands"),
+    ],
+)
+def test_warnings(text, message):
+    with pytest.warns(georef.GeorefWarning, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        *(("cp1251", name) for name in ("Маяк", "Їжакевича", "т.1", "№5", "Рп 7", "Київ", "Львiв")),
+        *(("cp1252", name) for name in ("Château", "Genève", "Forêt", "Tromsø", "São João", "Þingvellir")),
+        *(("cp1252", name) for name in ("Größe", "Peñón", "Façade", "Río", "Ærø", "Pont à Mousson")),
+        *(("cp1257", name) for name in ("Rīga", "Šiauliai", "Klaipėda", "Liepāja", "Cēsis", "Ķekava")),
+        *(("cp1257", name) for name in ("Panevėžys", "Jõhvi", "Mažeikiai", "Jūrmala", "Pärnu", "Kuldīga")),
+    ],
+)
+def test_code_pages(encoding, names):
+    assert read(f"{HEADER}{names},1,2,3,4", encoding=encoding).ids == [names]
+
+
+def test_a_code_page_is_named_only_where_it_matters():
+    assert "Windows-1257, which gives 'Rīga' in line 2" in warnings_of(
+        HEADER + "Rīga,1,2,3,4", encoding="cp1257"
+    )
+    assert warnings_of("col,row,x,y\n1,2,33°,45°", encoding="cp1252") == ""
+    assert read("col;row;x;y\n1;2;33°З;45°Ю", encoding="cp1251").ground.tolist() == [[-33, -45]]
+
+
+def test_objects_and_errors_share_the_reader():
+    Path("o.csv").write_text("Назва;Тип;Широта;Довгота\nЗміїний;острів;45°15’ Пн;30°12’ Сх\n", "cp1251")
+    objects = read_objects("o.csv")
+    assert (objects.names[0], objects.lonlat.tolist()) == ("Зміїний", [[30.2, 45.25]])
+    Path("o.csv").write_text("30.2 45.25\n")
+    assert read_objects("o.csv", "builtin", columns="lon,lat").lonlat[0].tolist() == [30.2, 45.25]
+
+    Path("e.csv").write_text("№;ΔX, см;ΔY, см\n1;150;−20\n", "utf-8")
+    assert read_error_table(Path("e.csv"), None).groups[""].tolist() == [[1.5, -0.2]]
+    assert read_error_table(Path("e.csv"), None, "id,north,east").groups[""].tolist() == [[-0.2, 1.5]]
+    Path("e.csv").write_text("0°00′01″E,0°N,0°E,0°N\n", "utf-8")
+    errors = read_error_table(Path("e.csv"), None, "lon,lat,ref_lon,ref_lat").groups[""]
+    assert errors[0] == pytest.approx([6378137 * np.pi / 180 / 3600, 0], abs=1e-6)
+
+
+def test_the_surveyors_order_is_noticed_by_the_fit():
+    points = scattered(8)
+    with collect_warnings() as warnings:
+        warn_if_mirrored(georef.fit(points, "poly1"))
+        assert warnings == []
+        warn_if_mirrored(georef.fit(points.replace(ground=points.ground[:, ::-1]), "poly1"))
+    assert [message.split(";")[0][:27] for message in warnings] == [
+        "the points lie outside the ",
+        "the image is a mirror image",
+    ]
+    assert all("--columns id,col,row,y,x" in message for message in warnings)
+
+
+def test_any_mix_of_habits_loses_nothing():
+    chance = random.Random(6)
+    for _ in range(150):
+        values = np.array([[chance.randrange(-(10**11), 10**11) / 10**4 for _ in "1234"] for _ in "123"])
+        separator, mark = chance.choice([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|,"])
+        group = chance.choice(["", "\u00a0", "'", "," if mark == "." else "."]).replace(separator, "")
+        spelling = str.maketrans({",": group, ".": mark, "-": chance.choice("-−")})
+        order = chance.sample(range(4), 4)
+        names = [["col", "row", "x", "y"][place] for place in order]
+        rows = [[f"{value:,.4f}".translate(spelling) for value in row] for row in values[:, order]]
+        headed = chance.random() < 0.5
+        lines = [chance.choice(["", "Points"]), *map(separator.join, [names] * headed + rows)]
+        text = chance.choice(["\n", "\r\n", "\r", "\n\n"]).join(lines)
+        encoding = chance.choice(["utf-8", "utf-8-sig", "utf-16"])
+        parsed = read(text, None if headed else ",".join(names), encoding=encoding)
+        assert np.hstack([parsed.pixel, parsed.ground]).tolist() == values.tolist(), text
+
+
+def test_a_damaged_table_raises_only_georef_error():
+    chance = random.Random(7)
+    samples = [
+        HEADER + ROWS,
+        "№;col;row;Широта;;Lon (W)\n1;2,5;3;45;15;33°10′\n",
+        "x y ref_x ref_y\n1 2 3 4\n",
+    ]
+    pieces = [*(mark.encode() for mark in '"\n\r\0,; \t#.-°′(eNС'), b"\xff", b"1e999", b""]
+    read_count = 0
+    for _ in range(500):
+        data = bytearray(chance.choice(samples).encode())
+        for _ in range(chance.randint(1, 4)):
+            at = chance.randrange(len(data))
+            data[at : at + chance.randint(0, 3)] = chance.choice(pieces)
+        path = Path("bad.csv")
+        path.write_bytes(data)
+        with contextlib.suppress(GeorefError):
+            parsed = csv_points.parse(
+                path, read_text(path), None, chance.choice([None, "id,col,row,x,y"]), UTM
+            )
+            assert np.isfinite(parsed.ground).all()
+            read_count += 1
+        with contextlib.suppress(GeorefError):
+            assert np.isfinite(read_error_table(path, UTM).groups[""]).all()
+    assert read_count > 10
