@@ -93,7 +93,8 @@ def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Flo
                 estimates[points] = _within_rings(sample, points, np.array([rings[each] for each in points]))
     for index in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
         estimates[index] = _extrapolate(sample, index)
-    return estimates - sample.plane
+    errors: Floats = estimates - sample.plane
+    return errors
 
 
 def _has_area(pixel: Floats) -> bool:
