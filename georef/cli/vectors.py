@@ -1,0 +1,90 @@
+"""`georef vectors`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import FILE, RASTER, check_exclusions, common_options, fit_options, take
+
+_FITTING = (
+    "points",
+    "model",
+    "points_crs",
+    "columns",
+    "fit_crs",
+    "robust",
+    "check",
+    "save_model",
+    "save_points",
+)
+
+
+@click.command()
+@click.argument("src", type=RASTER)
+@click.argument("dst", type=FILE)
+@click.option("--model-file", type=RASTER, metavar="FILE", help="A saved model, or a georeferenced raster.")
+@click.option("--points", type=RASTER, metavar="FILE", help="Control points, in place of a saved model.")
+@fit_options
+@click.option("--image", type=RASTER, metavar="RASTER", help="The image that the data lies on.")
+@click.option("--to-image", is_flag=True, help="The other way: from the ground onto the image.")
+@click.option(
+    "--frame",
+    type=click.Choice(("auto", "pixels", "qgis", "map"), case_sensitive=False),
+    default="auto",
+    help="Coordinates on the image: pixels (col, row), qgis (col, -row), or map (its present "
+    "georeferencing).",
+)
+@click.option("--crs", metavar="CRS", help="Of the output. Default: the model's; WGS 84 for GeoJSON and KML.")
+@click.option("--src-crs", metavar="CRS", help="Of SRC, overruling its own.")
+@click.option("--layer", metavar="NAME", help="Only this layer. Default: all.")
+@click.option("--clip", is_flag=True, help="Cut the features to the image, and leave out those beyond it.")
+@click.option(
+    "--tolerance",
+    type=float,
+    default=0.1,
+    metavar="PIXELS",
+    help="How far a segment may stray from its true course. Default: 0.1.",
+)
+@click.option("--encoding", metavar="NAME", help="Of a shapefile that does not name its own, such as cp1251.")
+@common_options
+@click.pass_context
+def vectors(
+    context: click.Context, /, src: str, dst: Path, overwrite: bool, as_json: bool, **given: Any
+) -> None:
+    """Georeference vector data digitised on an image.
+
+    SRC is any vector file that GDAL reads. DST is .gpkg, .geojson, .shp, .fgb, .gml or .kml.
+    """
+    if given["model_file"] is None and given["points"] is None:
+        raise click.UsageError("Give --model-file or --points.")
+    check_exclusions(context, {"model_file": _FITTING, "to_image": ("crs",)})
+    with working() as progress:
+        from georef.jobs.fitting import FitOptions
+        from georef.jobs.vectors import VectorOptions, run_vectors
+        from georef.report.fit_summary import fit_record, heading_lines, rmse_lines
+        from georef.report.vectors_summary import vectors_lines, vectors_record
+
+        result = run_vectors(
+            src,
+            dst,
+            model_file=given["model_file"],
+            points=given["points"],
+            fitting=take(FitOptions, given),
+            options=take(VectorOptions, given),
+            overwrite=overwrite,
+            progress=progress,
+        )
+    fit = result.fit
+    if as_json:
+        record = {
+            "model": result.model.name,
+            "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
+        }
+        print_json(vectors_record(result.written) | record, result.warnings)
+    else:
+        lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals), ""] if fit else []
+        print_lines([*lines, *vectors_lines(result.written)], result.warnings)

@@ -1,0 +1,71 @@
+"""The job behind `georef vectors`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from georef.errors import GeorefError, collect_warnings
+from georef.geodesy.crs import CrsLike
+from georef.jobs.fitting import FitOptions, FitResult, check_outputs, run_fit
+from georef.jobs.placed import open_placed
+from georef.models.base import Model
+from georef.outputs import PathLike
+from georef.progress import ProgressCallback
+from georef.raster.vector_warping import VectorsResult, warp_vectors
+
+
+@dataclass(frozen=True)
+class VectorOptions:
+    """The options of `warp_vectors`."""
+
+    to_image: bool = False
+    image: PathLike | None = None
+    frame: str = "auto"
+    crs: CrsLike | None = None
+    src_crs: CrsLike | None = None
+    layer: str | None = None
+    clip: bool = False
+    tolerance: float = 0.1
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class VectorsJobResult:
+    """`fit` is None for a saved model."""
+
+    model: Model
+    fit: FitResult | None
+    written: VectorsResult
+    warnings: tuple[str, ...]
+
+
+def run_vectors(
+    src: PathLike,
+    dst: PathLike,
+    *,
+    model_file: PathLike | None = None,
+    points: PathLike | None = None,
+    fitting: FitOptions | None = None,
+    options: VectorOptions | None = None,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> VectorsJobResult:
+    """`model_file` is a saved model or a georeferenced raster. Without it, a model is fitted to `points`."""
+    fitting, options = fitting or FitOptions(), options or VectorOptions()
+    check_outputs(
+        [dst, fitting.save_model, fitting.save_points],
+        [str(src).partition("|layername=")[0], model_file, points, fitting.check, options.image],
+        overwrite,
+    )
+    with collect_warnings() as warnings:
+        fitted = None
+        if model_file is not None:
+            model = open_placed(model_file).model
+        elif points is not None:
+            fitted = run_fit(points, options.image, fitting, overwrite)
+            warnings.extend(fitted.warnings)
+            model = fitted.model
+        else:
+            raise GeorefError("nothing places the image; give a saved model or control points")
+        written = warp_vectors(src, dst, model, **vars(options), overwrite=overwrite, progress=progress)
+    return VectorsJobResult(model, fitted, written, tuple(warnings))

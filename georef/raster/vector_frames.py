@@ -1,0 +1,179 @@
+"""The coordinates in which vector data lies on an image, and the ways between them and the ground."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from georef.arrays import Box, Floats, Pixels, finite_rows, outline, within
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import Conversion, crs_label, full_turn
+from georef.geodesy.longitudes import nearest_branch
+from georef.models.base import Model
+from georef.models.fitted import FittedModel
+from georef.points.image import ImageFrame
+from georef.raster.placement import Placement
+
+FRAMES = {
+    "pixels": "pixels, y down (col, row)",
+    "qgis": "pixels as QGIS shows a plain image (col, -row)",
+    "map": "the image's present map coordinates",
+}
+_MOST_SAMPLED = 2000  # vertices
+_conversion = lru_cache(maxsize=8)(Conversion)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """An image under a model. Without `image`, its size is judged by the model."""
+
+    model: Model
+    image: ImageFrame | None
+
+    @property
+    def known_box(self) -> Box | None:
+        return self.image.box if self.image else self.model._image_box
+
+    @property
+    def box(self) -> Box:
+        box = self.known_box or (self.model._domain if isinstance(self.model, FittedModel) else None)
+        if box is None:
+            raise GeorefError("the model does not say how large its image is; name the image (--image)")
+        return box
+
+    @property
+    def is_georeferenced(self) -> bool:
+        return self.image is not None and self.image.transform is not None
+
+    def placement(self, crs: CRS) -> Placement:
+        return Placement(self.model, math.ceil(self.box[2]), math.ceil(self.box[3]), crs)
+
+    def from_pixel(self, pixel: Floats, frame: str) -> Floats:
+        matrix = self._matrix(frame)
+        positions: Floats = pixel @ matrix[:, :2].T + matrix[:, 2]
+        return positions
+
+    def to_pixel(self, positions: Floats, frame: str, crs: CRS | None) -> Floats:
+        """`crs` is the layer's. It counts only on a map: QGIS gives one to layers of pixels too."""
+        matrix = self._matrix(frame)
+        positions = conversion.forward(positions) if (conversion := self._to_map(frame, crs)) else positions
+        if frame == "map" and self.image and self.image.crs and self.image.crs.is_geographic:
+            centre = self.from_pixel(np.array([self.box[2:]]) / 2, frame)[0, 0]
+            longitudes = nearest_branch(positions[:, 0], centre, full_turn(self.image.crs))
+            positions = np.column_stack([longitudes, positions[:, 1]])
+        pixel: Floats = (positions - matrix[:, 2]) @ np.linalg.inv(matrix[:, :2]).T
+        return pixel
+
+    def area(self, frame: str, crs: CRS | None) -> shapely.Geometry:
+        """The image in a layer's coordinates."""
+        conversion = self._to_map(frame, crs)
+        ring = self.from_pixel(
+            outline(self.box, 1 if not conversion or conversion.is_identity else 128), frame
+        )
+        return shapely.make_valid(shapely.polygons(conversion.backward(ring) if conversion else ring))
+
+    def _to_map(self, frame: str, crs: CRS | None) -> Conversion | None:
+        if frame != "map" or crs is None or self.image is None or self.image.crs is None:
+            return None
+        return _conversion(crs, self.image.crs)
+
+    def _matrix(self, frame: str) -> Floats:
+        if frame != "map":
+            return np.array([[1.0, 0, 0], [0, -1.0 if frame == "qgis" else 1.0, 0]])
+        if self.image is None or self.image.transform is None:
+            raise GeorefError(
+                "--frame map needs the georeferenced image that the data lies on; name it (--image)"
+            )
+        return np.reshape(self.image.transform, (2, 3))
+
+
+def sample_of(geometries: Pixels | None) -> Floats:
+    vertices: Floats = shapely.get_coordinates(geometries)
+    return vertices[:: len(vertices) // _MOST_SAMPLED + 1]
+
+
+def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: object) -> str:
+    """The frame in which most vertices fall on the image. `layers` holds a sample of each, and its CRS."""
+    box = sheet.box
+    margin = 0.0 if sheet.known_box else max(box[2:])  # the image reaches beyond its control points
+    reach = (box[0], box[1], box[2] + margin, box[3] + margin)
+
+    def share(pixels: list[Floats], area: Box) -> float:
+        return float(within(np.vstack(pixels), area).mean())
+
+    def on_image(frame: str) -> float:
+        try:
+            return share([sheet.to_pixel(vertices, frame, crs) for vertices, crs in layers], reach)
+        except GeorefError:
+            return 0.0  # no map, or no way to it
+
+    shares = {frame: on_image(frame) for frame in FRAMES}
+    if shares["map"] > 0.5:
+        if max(shares["pixels"], shares["qgis"]) >= shares["map"] and not _is_plain(sheet):
+            warn(f"{source} was read in {FRAMES['map']}; if it holds pixels, give --frame pixels or qgis")
+        return "map"
+    if share([_as_ground(sheet.model, vertices, crs) for vertices, crs in layers], box) > 0.5:
+        raise GeorefError(
+            f"{source} seems to lie on the ground already; give --to-image to bring it onto the image, "
+            "--image if it was digitised over a georeferenced one, or --frame pixels or qgis if it "
+            "holds pixels"
+        )
+    frame = "qgis" if shares["qgis"] >= shares["pixels"] else "pixels"
+    if shares[frame] <= 0.5:
+        x, y = layers[0][0][0]
+        raise GeorefError(
+            f"most of {source} falls outside the image, whichever way y runs: it starts at ({x:.10g}, "
+            f"{y:.10g}); if it was digitised over a georeferenced image, name that (--image), or give --frame"
+        )
+    if frame == "pixels":
+        warn(
+            f"{source} has positive y, which was read as the row, down from the top; --frame pixels "
+            "confirms it"
+        )
+    return frame
+
+
+def _is_plain(sheet: Sheet) -> bool:
+    return sheet.image is not None and sheet.image.transform == (1, 0, 0, 0, -1, 0)
+
+
+def _as_ground(model: Model, vertices: Floats, crs: CRS | None) -> Floats:
+    try:
+        if crs is not None:
+            return model.to_pixel(Conversion(crs, model.crs).forward(vertices))
+    except GeorefError:
+        pass  # a local grid
+    return np.full_like(vertices, np.nan)
+
+
+def footprint(placement: Placement) -> shapely.Geometry:
+    """The image on the ground; in degrees, also a turn to the east and to the west."""
+    if placement.pole or not finite_rows(placement.outline).all():
+        raise GeorefError(
+            f"the image has no closed outline in {crs_label(placement.crs)} to clip with; convert the vector "
+            f"data to {crs_label(placement.model.crs)} first"
+        )
+    turns = (-1, 0, 1) if placement.crs.is_geographic else (0,)
+    rings = (placement.outline + [turn and turn * full_turn(placement.crs), 0] for turn in turns)
+    return shapely.union_all([shapely.make_valid(shapely.polygons(ring)) for ring in rings])
+
+
+def across_180(geometries: Pixels, placement: Placement) -> Pixels:
+    """On an image across 180°, a line from 179° to -179° is 2° long, and does not go round the world."""
+    if not placement.crs.is_geographic or not (known := finite_rows(placement.outline)).any():
+        return geometries
+    turn, longitudes = full_turn(placement.crs), placement.outline[known, 0]
+    if np.ptp(longitudes) > turn / 2:
+        return geometries
+    centre = float(longitudes.min() + longitudes.max()) / 2
+    vertices, index = shapely.get_coordinates(geometries, include_z=True, return_index=True)
+    nearest = nearest_branch(vertices[:, 0], centre, turn)
+    is_far = np.isin(index, index[np.abs(nearest - centre) > turn / 4])
+    vertices[:, 0] = np.where(is_far, vertices[:, 0], nearest)
+    moved: Pixels = shapely.set_coordinates(geometries.copy(), vertices)
+    return moved

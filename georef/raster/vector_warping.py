@@ -1,0 +1,250 @@
+"""Vector data from an image to the ground, and back."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from georef.arrays import Bools, Pixels, within
+from georef.errors import GeorefError, count_of, name_some, warn
+from georef.geodesy.crs import WGS84, CrsLike, crs_label, full_turn, parse_crs
+from georef.models.base import Model
+from georef.models.fitted import FittedModel
+from georef.outputs import PathLike, staged
+from georef.points.image import read_frame
+from georef.progress import ProgressCallback, tell
+from georef.raster.vector_frames import FRAMES, Sheet, across_180, detect_frame, footprint, sample_of
+from georef.raster.vector_geometry import Carrier, Route, clipped
+from georef.raster.vector_layers import FORMATS, VectorFormat, VectorLayer, read_layers, write_layer
+
+_FEATURES_AT_ONCE = 20_000
+_FINEST = 0.005  # pixels; a model's inverse is good to 0.001
+
+
+@dataclass(frozen=True)
+class LayerCounts:
+    """`features` were written, and `clipped_away` lay wholly outside the image."""
+
+    name: str
+    features: int
+    clipped_away: int
+    vertices_read: int
+    vertices_written: int
+
+
+@dataclass(frozen=True)
+class VectorsResult:
+    """`frame` is that of the side on the image: "pixels", "qgis" or "map". `crs` is None for pixels."""
+
+    path: Path
+    to_image: bool
+    frame: str
+    crs: CRS | None
+    layers: tuple[LayerCounts, ...]
+
+
+def warp_vectors(
+    src: PathLike,
+    dst: PathLike,
+    model: Model,
+    *,
+    to_image: bool = False,
+    image: PathLike | None = None,
+    frame: str = "auto",
+    crs: CrsLike | None = None,
+    src_crs: CrsLike | None = None,
+    layer: str | None = None,
+    clip: bool = False,
+    tolerance: float = 0.1,
+    encoding: str | None = None,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+) -> VectorsResult:
+    """Put vector data that was digitised on an image on the ground, with its attributes and Z values.
+
+    Args:
+        to_image: the other way: from the ground onto the image.
+        image: the image, for its size and its present georeferencing, if the model does not hold them.
+        frame: the coordinates on the image: "pixels" (col, row), "qgis" (col, -row), or "map" (its present
+            georeferencing). "auto" reads the one that fits, and writes the one at which QGIS shows the image.
+        crs: of the output on the ground. By default the model's, or WGS 84 for GeoJSON and KML.
+        src_crs: overrules the CRS that `src` names.
+        layer: only this one; by default all.
+        clip: cut the features to the image, and leave out those beyond it.
+        tolerance: how far, in pixels, a written segment may stray from its true course.
+        encoding: of the attributes in a shapefile that does not name its own, such as "cp1251".
+    """
+    path, _, named = str(src).partition("|layername=")
+    source, target = Path(path), Path(dst)
+    kind = _checked_format(target, to_image, frame, crs, tolerance)
+    sheet = _sheet(model, image)
+    inputs = [source, *(source.iterdir() if source.is_dir() else []), *filter(None, [image])]
+    with staged(target, overwrite, inputs, [target.with_suffix(end) for end in kind.sidecars]) as scratch:
+        tell(progress, "Reading vectors", 0)
+        layers = _fitting(read_layers(source, layer or named or None, encoding), source, kind)
+        systems = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
+        if to_image:
+            frame = frame if frame != "auto" else "map" if sheet.is_georeferenced else "qgis"
+            crs = sheet.image.crs if frame == "map" and sheet.image else None
+        else:
+            samples = [(sample_of(each.geometries), systems[each]) for each in layers if _has_vertices(each)]
+            if frame == "auto":
+                frame = detect_frame(sheet, samples, source) if samples else "qgis"
+            on_earth = kind.lonlat and model.crs.geodetic_crs is not None
+            crs = parse_crs(crs) if crs is not None else WGS84 if on_earth else model.crs
+        trip = _Trip(sheet, to_image, frame, crs, clip, tolerance, progress)
+        counts = []
+        for each in layers:
+            geometries, kept = trip.carry(each, systems[each])
+            write_layer(each, geometries, kept, crs, scratch, target)
+            vertices = (
+                int(np.sum(shapely.get_num_coordinates(which))) for which in (each.geometries, geometries)
+            )
+            counts.append(LayerCounts(each.name, int(kept.sum()), int((~kept).sum()), *vertices))
+        if any(each.clipped_away for each in counts) and not any(each.vertices_written for each in counts):
+            raise GeorefError(
+                f"no feature of {source} lies on the image; check its CRS (--src-crs) or --frame"
+            )
+        tell(progress, "Writing vectors", 1)
+    return VectorsResult(target, to_image, frame, crs, tuple(counts))
+
+
+def _checked_format(target: Path, to_image: bool, frame: str, crs: CrsLike, tolerance: float) -> VectorFormat:
+    kind = FORMATS.get(target.suffix if target.suffix.lower() == ".shp" else target.suffix.lower())
+    if kind is None:
+        raise GeorefError(
+            f"cannot tell a vector format from the name {target}; end it with {', '.join(FORMATS)}"
+        )
+    if frame != "auto" and frame not in FRAMES:
+        raise GeorefError(f"unknown frame '{frame}'; choose auto, {', '.join(FRAMES)}")
+    if not (math.isfinite(tolerance) and tolerance >= _FINEST):
+        raise GeorefError(f"a tolerance of {tolerance:g} pixels cannot be met; give {_FINEST} or more")
+    if to_image and crs is not None:
+        raise GeorefError("--crs is that of an output on the ground; for the input's, give --src-crs")
+    if to_image and kind.driver == "KML":
+        raise GeorefError(f"{target} can hold only longitudes and latitudes; write a GeoPackage (.gpkg)")
+    return kind
+
+
+def _sheet(model: Model, image: PathLike | None) -> Sheet:
+    if not isinstance(model, Model):
+        raise GeorefError(f"a model is needed, not {type(model).__name__}; get one from fit or load_model")
+    if image is None:
+        return Sheet(model, model.points.image if isinstance(model, FittedModel) else None)
+    frame = read_frame(image)
+    own = model.points.image if isinstance(model, FittedModel) else None
+    if own is not None and own.box != frame.box:
+        warn(
+            f"the model is that of an image of {own.width} x {own.height} pixels, but {image} has "
+            f"{frame.width} x {frame.height}"
+        )
+    return Sheet(model._for_image(frame.width, frame.height), frame)
+
+
+def _has_vertices(layer: VectorLayer) -> bool:
+    return bool(np.any(shapely.get_num_coordinates(layer.geometries)))
+
+
+def _fitting(layers: list[VectorLayer], source: Path, kind: VectorFormat) -> list[VectorLayer]:
+    """The layers that the output can take."""
+    spatial = [each for each in layers if each.geometries is not None]
+    if not spatial:
+        raise GeorefError(f"{source} holds no geometries; give a file of points, lines or polygons")
+    if kind.layered:
+        return layers
+    if len(spatial) > 1:
+        raise GeorefError(
+            f"{source} has several layers ({name_some(each.name for each in spatial)}); name one (--layer), "
+            "or write a GeoPackage (.gpkg)"
+        )
+    if tables := [each.name for each in layers if each.geometries is None]:
+        warn(
+            f"{source}: tables without geometry were left out ({name_some(tables)}); a GeoPackage keeps them"
+        )
+    return spatial
+
+
+@dataclass(frozen=True)
+class _Trip:
+    """`crs` is that of the output."""
+
+    sheet: Sheet
+    to_image: bool
+    frame: str
+    crs: CRS | None
+    clip: bool
+    tolerance: float
+    progress: ProgressCallback | None
+
+    def carry(self, layer: VectorLayer, own_crs: CRS | None) -> tuple[Pixels | None, Bools]:
+        """The new geometries, and which features to keep."""
+        kept = np.ones(len(layer.ids), dtype=bool)
+        if layer.geometries is None or not _has_vertices(layer):
+            return layer.geometries, kept
+        if self.clip and self.sheet.known_box is None:
+            raise GeorefError("--clip needs the image's size, which the model does not hold; give --image")
+        route, geometries = self._route(layer, layer.geometries, own_crs)
+        kept = shapely.is_geometry(geometries) | (shapely.get_num_coordinates(layer.geometries) == 0)
+        parts = []
+        for start in range(0, len(geometries), _FEATURES_AT_ONCE):
+            tell(self.progress, f"Layer {layer.name}", start / len(geometries))
+            parts.append(Carrier(geometries[start : start + _FEATURES_AT_ONCE], route, self.tolerance))
+        carried, lost, reach = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in ("carried", "lost", "reach")
+        )
+        if lost.any():
+            remedy = (
+                "choose another --crs, or remove them" if self.clip else "cut the data to the image (--clip)"
+            )
+            raise GeorefError(
+                f"{layer.names(lost)}: beyond the model's reach, or across a seam of the map such as 180° "
+                f"round a pole; {remedy}"
+            )
+        self._caution(layer, geometries, carried, reach)
+        return carried, kept
+
+    def _route(self, layer: VectorLayer, geometries: Pixels, own_crs: CRS | None) -> tuple[Route, Pixels]:
+        sheet, frame = self.sheet, self.frame
+        if not self.to_image:
+            assert self.crs is not None
+            route = Route(partial(sheet.to_pixel, frame=frame, crs=own_crs), sheet.placement(self.crs).to_map)
+            return route, clipped(geometries, sheet.area(frame, own_crs)) if self.clip else geometries
+        if own_crs is None:
+            raise GeorefError(f"{layer.path}: layer '{layer.name}' names no CRS; give it with --src-crs")
+        if own_crs.is_geographic and np.abs(sample_of(geometries)[:, 1]).max() > full_turn(own_crs) / 3.9:
+            raise GeorefError(
+                f"{layer.path}: layer '{layer.name}' holds no longitudes and latitudes, though its CRS is "
+                f"{crs_label(own_crs)}; name the right one (--src-crs)"
+            )
+        placement = sheet.placement(own_crs)
+        geometries = across_180(geometries, placement)
+        route = Route(placement.to_pixel, partial(sheet.from_pixel, frame=frame))
+        return route, clipped(geometries, footprint(placement)) if self.clip else geometries
+
+    def _caution(self, layer: VectorLayer, before: Pixels, carried: Pixels, reach: Pixels) -> None:
+        if (box := self.sheet.known_box) is not None:
+            inside = within(reach[:, :2], box, 1) & within(reach[:, 2:], box, 1)
+            if (outside := np.isfinite(reach[:, 0]) & ~inside).any():
+                warn(
+                    f"{layer.names(outside)}: beyond the image, where the model is extrapolated; --clip cuts "
+                    "the data to the image"
+                )
+        spoiled = ~shapely.is_valid(carried)
+        spoiled[spoiled] = shapely.is_valid(before[spoiled])
+        if spoiled.any():
+            warn(
+                f"{layer.names(spoiled)}: no longer valid; try a finer --tolerance, or a model without folds"
+            )
+        if self.crs is not None and self.crs.is_geographic:
+            beyond = np.abs(shapely.bounds(carried)[:, ::2]) > full_turn(self.crs) / 2 + 1e-6
+            if count := int(beyond.any(axis=1).sum()):
+                warn(
+                    f"longitudes run on past 180° in {count_of(count, 'feature')}, to stay in one "
+                    "piece with the image"
+                )
