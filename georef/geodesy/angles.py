@@ -40,6 +40,11 @@ _SEXAGESIMAL = (
     re.compile(rf"{_PART} ?: ?{_PART}(?: ?: ?{_PART})?", re.ASCII),
     re.compile(rf"{_PART}-{_PART}(?:-{_PART})?", re.ASCII),
 )
+# The usual forms, which need none of the tidying and can break no rule but that of their size.
+_USUAL = re.compile(
+    r"""([NSEW]?) ?(\d{1,3})(?:° ?|[: ])([0-5]?\d)(?:[′'] ?|[: ])([0-5]?\d(?:[.,]\d+)?)[″"]? ?([NSEW]?)""",
+    re.ASCII,
+)
 _LETTERS = r"[^\W\d_](?:[^\W\d_]|[. ](?!\d))*\.?"
 _LETTERED = re.compile(rf"(?:({_LETTERS}) ?)?([-+.\d][-+.,:\d °'\"]*)({_LETTERS})?")
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -86,12 +91,14 @@ def parse_angle(text: str) -> float:
 
 def read_angle(text: str) -> Angle:
     """As `parse_angle`, with the axis. Its ValueError holds the cause and the remedy, but no place."""
-    text = _plain(text)
-    if _NUMBER.fullmatch(text):
+    if (usual := _USUAL.fullmatch(text)) and len(letter := usual[1] + usual[5]) < 2:
+        seconds = float(usual[4].replace(",", "."))
+        angle = _signed(int(usual[2]) + int(usual[3]) / 60 + seconds / 3600, "", letter or None)
+    elif _NUMBER.fullmatch(text := _plain(text)):
         angle = Angle(float(text.replace(",", ".")), None)
     else:
         body, hemisphere = _without_hemisphere(_with_marks(text))
-        angle = _signed(_magnitude(body.lstrip("+-").strip()), body, hemisphere)
+        angle = _signed(_magnitude(re.sub(r"^[+-]{0,2} ?", "", body)), body, hemisphere)
     if abs(angle.degrees) > (most := 90 if angle.axis == "y" else 360):
         raise ValueError(f"it is more than {most}°; correct it")
     return angle
@@ -142,9 +149,9 @@ def _magnitude(body: str) -> float:
 
 
 def _signed(magnitude: float, body: str, hemisphere: str | None) -> Angle:
-    if body.startswith(("--", "+-", "-+")) or (hemisphere and body.startswith("-")):
+    if "-" in body[:2] and not body[0].isdigit() and (hemisphere or body[1] in "+-"):
         raise ValueError("it has a minus and a second sign or hemisphere; keep one of them")
-    negative = body.startswith("-") or hemisphere in ("S", "W")
+    negative = body[:1] == "-" or hemisphere in ("S", "W")
     axis = None if hemisphere is None else "y" if hemisphere in "NS" else "x"
     return Angle(-magnitude if negative else magnitude, axis)
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +17,13 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.angles import read_angle
 from georef.points.headings import METRES, heading_key, read_heading
 from georef.points.table_layout import Synonyms, by_header, by_names, column_cells
-from georef.points.table_numbers import mark_shown, read_numbers
+from georef.points.table_numbers import marks_shown, read_numbers
 from georef.points.table_rows import (
     MAX_ROWS,
     check_meant_as_data,
     check_quotes,
     check_widths,
     is_comment,
-    is_value,
     split_lines,
     too_many_rows,
 )
@@ -32,6 +33,7 @@ __all__ = ["Table", "heading_key", "read_table"]
 _YES = {"1", "1.0", "1,0", "true", "yes", "y", "on", "+", "так", "да", "истина", "істина"}
 _NO = {"0", "0.0", "0,0", "false", "no", "n", "off", "ні", "нет", "ложь", "хибність"}
 _ABSENT = {"", "-", "–", "—", "na", "n/a", "#n/a", "#н/д", "nan", "null", "none"}
+_MOST_DEGREES = 540
 _PACKED = re.compile(r"(?i)d\.?mm|г\.?мм")  # DD.MMSS
 _STATED_MARK = re.compile(r'(?im)^"?#[ \t]*decimal:[ \t]*(comma|point)')
 
@@ -84,24 +86,21 @@ class Table:
         for name in names:
             cells = self.columns[name]
             values = read_numbers(cells, decimal)
-            unread = ~np.isfinite(values)
-            if name in in_degrees:
-                unread |= (np.abs(values) >= 1000) & np.array([len(cell) < 9 for cell in cells])
-            for row in np.flatnonzero(unread).tolist():
+            unread = np.flatnonzero(~np.isfinite(values)).tolist()
+            if name in axes and _PACKED.search(self.headings[name]) and 0 not in unread[:1]:
+                raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
+            for row in unread:
                 if name not in required and cells[row].lower() in _ABSENT:
                     continue
-                if name in in_degrees and np.isfinite(values[row]):
-                    if (shown := mark_shown(cells[row])) and not shown[1]:  # no angle has thousands
-                        values[row] = read_numbers([cells[row]], shown[0])[0]
-                elif name in axes and (name in in_degrees or is_value(cells[row])) and cells[row]:
-                    values[row] = self._angle(name, row, axes[name], position)
-                else:
+                if name not in axes or not cells[row]:
                     raise self.refusal(
                         name, row, "which is not a finite number; correct it or remove the row"
                     )
+                values[row] = self._angle(name, row, axes[name], position, name in in_degrees)
             if name in axes:
-                if _PACKED.search(self.headings[name]) and not unread[0]:
-                    raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
+                written = [row for row in unread if not math.isnan(values[row])]
+                if written and name not in in_degrees and (np.abs(values) > _MOST_DEGREES).any():
+                    raise self.refusal(name, written[0], "which is an angle among metres; correct it")
                 values = self._with_hemisphere(name, values)
             result[name] = values * self._metres_per_unit(name) if name in metres else values
         return result
@@ -118,11 +117,16 @@ class Table:
         heading = read_heading(self.headings[name])
         return heading.unit == "deg" or (heading.unit is None and heading.angle_axis is not None)
 
-    def _angle(self, name: str, row: int, axis: str | None, position: tuple[str, str] | None) -> float:
+    def _angle(
+        self, name: str, row: int, axis: str | None, position: tuple[str, str] | None, in_degrees: bool
+    ) -> float:
         try:
             angle = read_angle(self.columns[name][row])
         except ValueError as error:
-            raise self.refusal(name, row, f"which is neither a finite number nor an angle: {error}") from None
+            fault = "which is not a finite number; correct it or remove the row"
+            if in_degrees or re.search(r"[°º′:]", self.columns[name][row]):
+                fault = f"which is neither a finite number nor an angle: {error}"
+            raise self.refusal(name, row, fault) from None
         if position and axis and angle.axis not in (None, axis):
             kind = "latitude" if angle.axis == "y" else "longitude"
             remedy = f"if latitude and longitude are swapped, give {self.swapping(*position)}"
@@ -150,13 +154,11 @@ class Table:
         """Decided by the cells that can be read only one way. '1,234' alone decides nothing."""
         proof: dict[str, tuple[str, int]] = {}
         doubtful: dict[str, tuple[str, int]] = {}
-        for name in names:
-            marks = set(".,") & set("".join(self.columns[name]))
-            for row, cell in enumerate(self.columns[name]):
-                if marks <= proof.keys():
-                    break  # the rest of this column can only agree
-                if shown := mark_shown(cell):
-                    (proof if shown[1] or name in in_degrees else doubtful).setdefault(shown[0], (name, row))
+        for mark, name in product(".,", names):
+            for row, must in () if mark in proof else marks_shown(self.columns[name], mark):
+                (proof if must or name in in_degrees else doubtful).setdefault(mark, (name, row))
+                if mark in proof:
+                    break
         if len(proof) == 2:
             raise self.refusal(*proof[","], "but other cells have a decimal point; use one decimal mark")
         if proof:

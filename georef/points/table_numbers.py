@@ -4,55 +4,56 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from georef.arrays import Floats
 
-_SIGNS = str.maketrans(dict.fromkeys("−–—‒‐‑﹣－", "-") | dict.fromkeys("\u200b\u200e\u200f\ufeff"))
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in ".,"}
-_GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[\s'’{other}][0-9]{{3}})+(?:[{mark}][0-9]*)?")
-    for mark, other in (".,", ",.")
+_SIGNS = dict.fromkeys("−–—‒‐‑﹣－", "-") | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+_SPACES = " \u00a0\u2007\u2009\u202f'’"
+_OTHER = {".": ",", ",": "."}
+_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _OTHER}
+# An apostrophe in front is a spreadsheet's sign for text.
+_NUMBER = {
+    mark: re.compile(
+        rf"'?[+-]?(?:[1-9]\d{{0,2}}(?:[{_SPACES}{other}]\d{{3}})+(?:[{mark}]\d*)?"
+        rf"|(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?)",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
 }
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_DIGITS_AND_MARKS = re.compile(r"[+-]?[\d.,][\d\s.,'’]*([eE][+-]?\d+)?")
 
 
-def _tidied(cell: str) -> str:
-    return (cell if cell.isascii() else cell.translate(_SIGNS)).removeprefix("'")
+def _replaced(cells: Sequence[str], replacements: dict[str, str]) -> Sequence[str]:
+    """A whole column at a time, which is many times quicker than cell by cell."""
+    text = "\0".join(cells)
+    if not any(old in text for old in replacements):
+        return cells
+    if text.count("\0") >= len(cells):  # a damaged cell, which is no number either way
+        text = "\0".join(cell.replace("\0", "?") for cell in cells)
+    for old, new in replacements.items():
+        text = text.replace(old, new)
+    return text.split("\0")
 
 
-def mark_shown(cell: str) -> tuple[str, bool] | None:
-    """The decimal mark of a number, and whether it can be nothing else: '1,234' may be a thousand."""
-    cell = _tidied(cell)
-    mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-    count = cell.count(mark)
-    if count == 0 or not _DIGITS_AND_MARKS.fullmatch(cell):
-        return None
-    if count == 1:
-        return mark, not _EITHER.fullmatch(cell)
-    other = "." if mark == "," else ","
-    return (other, True) if _GROUPED[other].fullmatch(cell) else None
+def marks_shown(cells: Sequence[str], mark: str) -> Iterator[tuple[int, bool]]:
+    """The rows whose number may have this decimal mark, and whether it must: '1,234' may be a thousand."""
+    other, joined = _OTHER[mark], "\n".join(cells)
+    if mark in joined or re.search(rf"[{other}]\d{{3}}[{other}]", joined):
+        cells = _replaced(cells, _SIGNS)
+        for row, (cell, fits) in enumerate(zip(cells, map(_NUMBER[mark].fullmatch, cells), strict=True)):
+            if fits and (mark in cell or cell.count(other) > 1):
+                yield row, not _NUMBER[other].fullmatch(cell)
 
 
 def read_numbers(cells: Sequence[str], decimal: str) -> Floats:
     """NaN for a cell that is no number."""
+    cells = _replaced(cells, _SIGNS)
     if _PLAIN[decimal].fullmatch("".join(cells)):
-        try:
-            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
-        except ValueError:
-            pass  # such as a lone minus
-    return np.array([_number(cell, decimal) for cell in cells])
-
-
-def _number(cell: str, decimal: str) -> float:
-    cell = _tidied(cell)
-    if _GROUPED[decimal].fullmatch(cell):
-        cell = re.sub(rf"[^\d+\-{decimal}]", "", cell)
-    elif decimal == "," and "." in cell:
-        return math.nan
-    cell = cell.replace(decimal, ".")
-    return float(cell) if _NUMBER.fullmatch(cell) else math.nan
+        with suppress(ValueError):  # such as a lone minus
+            return np.array([float(cell or "nan") for cell in _replaced(cells, {",": "."})])
+    bare = _replaced(cells, dict.fromkeys(_SPACES + _OTHER[decimal], "") | {decimal: "."})
+    fitting = map(_NUMBER[decimal].fullmatch, cells)
+    return np.array([float(cell) if fits else math.nan for cell, fits in zip(bare, fitting, strict=True)])

@@ -66,10 +66,10 @@ def _check_letters(table: Table, position: tuple[str, str]) -> None:
 def _first_angle(table: Table, name: str) -> int | None:
     """The first row that is written as an angle, and not as a number."""
     cells = table.columns[name]
-    rows = np.flatnonzero(np.isnan(read_numbers([cell.replace(",", ".") for cell in cells], ".")))
-    return next(
-        (row for row in rows.tolist() if np.isnan([read_numbers([cells[row]], m) for m in ".,"]).all()), None
-    )
+    unread = np.isnan(read_numbers(cells, "," if "," in cells[0] else "."))
+    if unread.any():
+        unread &= np.isnan(read_numbers(cells, "." if "," in cells[0] else ","))
+    return int(np.argmax(unread)) if unread.any() else None
 
 
 def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:

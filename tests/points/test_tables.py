@@ -129,6 +129,7 @@ def test_heights_and_accuracies_become_metres():
         ("col,row,lon (DD.MMSS),lat\n1,2,33.1015,45", {}, "packs minutes"),
         ("col,row,lon W,lat\n1,2,-33,45", {}, "both heading and cell"),
         ("col,row,lon,lat\n1,2,33°61′,45", {}, "line 2: .* under 60"),
+        (HEADER + ROWS.replace("-503000", "50 30"), {}, "line 3: .* an angle among metres"),
         ("N,col,row,x\n1,2,3,4", {}, "no usual pair"),
         ("col;row;x;y\n1;2;500,100;600,200", {}, "line 2: .* '# decimal: comma'"),
         ('col,row,x,y,note\n1,2,3,4,"old\n5,6,7,8,new\n', {}, "line 2: a quotation mark"),
