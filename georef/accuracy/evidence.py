@@ -13,10 +13,12 @@ from georef.accuracy.residuals import Residuals, residuals
 from georef.arrays import Bools, Box, Floats, finite_rows, lengths, within
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs import WGS84, Conversion
+from georef.geodesy.longitudes import wrapped
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
 from georef.models.fitted import FittedModel, Problem
 from georef.models.kinds import KINDS
+from georef.models.plane import points_in
 from georef.points.control_points import ControlPoints
 
 _SAME_PIXEL = 0.01
@@ -28,7 +30,7 @@ def in_wgs84(ground: Floats, crs: CRS) -> Floats | None:
     if crs.geodetic_crs is None:
         return None
     lonlat = np.array(Conversion(crs, WGS84).forward(ground))
-    lonlat[:, 0] = np.where(np.abs(lonlat[:, 0]) > 180, (lonlat[:, 0] + 180) % 360 - 180, lonlat[:, 0])
+    lonlat[:, 0] = np.where(np.abs(lonlat[:, 0]) > 180, wrapped(lonlat[:, 0]), lonlat[:, 0])
     return lonlat
 
 
@@ -49,10 +51,7 @@ def checkpoint_errors(
     model: Model, checks: ControlPoints, box: Box | None, control: ControlPoints | None
 ) -> ErrorSet:
     """Of the enabled points. Those that can test nothing are left out with a warning."""
-    checks = checks.select(checks.enabled)
-    conversion = Conversion(checks.crs or model.crs, model.crs)
-    conversion.warn_if_ballpark(checks.ground[:1])
-    checks = checks.replace(ground=conversion.forward(checks.ground), crs=model.crs)
+    checks = points_in(checks.select(checks.enabled), model.crs)
     metres = metres_east_north(model.to_ground(checks.pixel), checks.ground, model.crs)
     faults = {
         "outside the image": ~finite_rows(metres)

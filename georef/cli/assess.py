@@ -7,7 +7,14 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import RASTER, common_options, objects_option, report_options, take_reporting
+from georef.cli.options import (
+    RASTER,
+    common_options,
+    objects_option,
+    report_options,
+    take_reporting,
+    via_option,
+)
 
 
 @click.command()
@@ -27,6 +34,7 @@ from georef.cli.options import RASTER, common_options, objects_option, report_op
     help="Their standard error per axis, where the file has no accuracy_m.",
 )
 @click.option("--compare-resampling", is_flag=True, help="Warp with each method, and find the objects again.")
+@via_option
 @report_options
 @common_options
 def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any) -> None:
@@ -36,27 +44,35 @@ def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: An
     table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
     """
     with working() as progress:
+        from georef.geodesy.pinning import via
         from georef.jobs.assessing import run_assess
         from georef.report.accuracy_data import assessment_lines, assessment_record
+        from georef.report.datum_summary import datum_lines, datum_record
 
         reporting = take_reporting(given)
-        assessment = run_assess(
-            sources,
-            given["check"],
-            reporting,
-            overwrite,
-            image=given["image"],
-            objects=given["objects"],
-            crs=given["points_crs"],
-            checkpoint_accuracy=given["checkpoint_accuracy"],
-            compare_resampling=given["compare_resampling"],
-            progress=progress,
-        )
+        with via(given["via"]) as operations:
+            assessment = run_assess(
+                sources,
+                given["check"],
+                reporting,
+                overwrite,
+                image=given["image"],
+                objects=given["objects"],
+                crs=given["points_crs"],
+                checkpoint_accuracy=given["checkpoint_accuracy"],
+                compare_resampling=given["compare_resampling"],
+                progress=progress,
+            )
     if as_json:
-        print_json(assessment_record(assessment), assessment.warnings)
+        print_json(assessment_record(assessment) | datum_record(operations), assessment.warnings)
     else:
         print_lines(
-            [*assessment_lines(assessment), *(f"Wrote {path}" for path in reporting.reports)],
+            [
+                *assessment_lines(assessment),
+                "",
+                *datum_lines(operations),
+                *(f"Wrote {path}" for path in reporting.reports),
+            ],
             assessment.warnings,
         )
     if reporting.max_rmse is not None:

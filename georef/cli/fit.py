@@ -24,12 +24,23 @@ def fit(points: str, image: str | None, overwrite: bool, as_json: bool, **given:
     with working():
         from georef.jobs.fitting import FitOptions, run_fit
         from georef.report import fit_summary
+        from georef.report.datum_summary import datum_lines, datum_record
 
         result = run_fit(points, image, take(FitOptions, given), overwrite, take_reporting(given))
     model, errors = result.model, result.residuals
     if as_json:
-        print_json(fit_summary.fit_record(model, errors, result.suspects), result.warnings)
+        print_json(
+            fit_summary.fit_record(model, errors, result.suspects) | datum_record(result.operations),
+            result.warnings,
+        )
     else:
         table = fit_summary.table_lines(errors, result.suspects)
-        lines = [*fit_summary.heading_lines(model), "", *table, "", *fit_summary.rmse_lines(model, errors)]
+        lines = [
+            *fit_summary.heading_lines(model),
+            *datum_lines(result.operations),
+            "",
+            *table,
+            "",
+            *fit_summary.rmse_lines(model, errors),
+        ]
         print_lines([*lines, *(f"Wrote {path}" for path in given["reports"])], result.warnings)

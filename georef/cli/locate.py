@@ -7,7 +7,7 @@ from dataclasses import asdict
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import RASTER, confidence_option, json_option
+from georef.cli.options import RASTER, confidence_option, json_option, via_option
 
 Pairs = tuple[tuple[float, float], ...]
 
@@ -27,10 +27,17 @@ Pairs = tuple[tuple[float, float], ...]
     help="Longitude first. May be repeated.",
 )
 @click.option("--crs", metavar="CRS", help="Of the ground positions, given and printed. Default: WGS 84.")
+@via_option
 @confidence_option
 @json_option
 def locate(
-    src: str, pixels: Pairs, grounds: Pairs, crs: str | None, confidence: float, as_json: bool
+    src: str,
+    pixels: Pairs,
+    grounds: Pairs,
+    crs: str | None,
+    via: str | None,
+    confidence: float,
+    as_json: bool,
 ) -> None:
     """Turn pixels into coordinates and back, with the predicted error.
 
@@ -40,13 +47,15 @@ def locate(
         raise click.UsageError("Give --pixel or --ground.")
     with working():
         from georef.jobs.locating import run_locate
+        from georef.report.datum_summary import datum_lines, datum_record
         from georef.report.document import metres
         from georef.report.fit_summary import aligned
 
-        result = run_locate(src, pixels, grounds, crs, confidence)
+        result = run_locate(src, pixels, grounds, crs, confidence, via)
     if as_json:
         locations = [asdict(each) for each in result.locations]
-        print_json({"crs": result.crs, "confidence": confidence, "locations": locations}, result.warnings)
+        record = {"crs": result.crs, "confidence": confidence, "locations": locations}
+        print_json(record | datum_record(result.operations), result.warnings)
         return
     rows = [["col", "row", "x", "y", "WGS 84", f"error at {100 * confidence:g} %"]]
     for each in result.locations:
@@ -56,4 +65,4 @@ def locate(
             *(f"{value:.{digits}f}" for value in each.ground),
         ]
         rows.append([*figures, each.dms or "-", "unknown" if each.error_m is None else metres(each.error_m)])
-    print_lines(aligned(rows, 0), result.warnings)
+    print_lines([*aligned(rows, 0), "", *datum_lines(result.operations)], result.warnings)

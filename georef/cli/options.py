@@ -77,6 +77,13 @@ common_options = _together(
     json_option,
 )
 
+via_option = click.option(
+    "--via",
+    metavar="ROUTE",
+    help="Pin the datum operation: pz90, pz90.11, an EPSG operation such as EPSG:5044, or a Helmert set, "
+    "'from=CRS tx= ty= tz= rx= ry= rz= s= convention='. Default: PROJ chooses.",
+)
+
 fit_options = _together(
     click.option(
         "--model",
@@ -87,11 +94,12 @@ fit_options = _together(
         "points well.",
     ),
     click.option(
-        "--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326."
+        "--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326 or gk42."
     ),
     click.option(
         "--fit-crs", metavar="CRS", help="Fit in this CRS, or in a 'local' plane. Default: the points'."
     ),
+    via_option,
     click.option("--robust", is_flag=True, help="Find blunders, name them, and leave them out of the fit."),
     click.option(
         "--check", type=FILE, metavar="FILE", help="Checkpoints: measured against the fit, not used in it."
@@ -108,7 +116,9 @@ output_options = _together(
         metavar="NAME",
         help=f"{', '.join(RESAMPLINGS)}. Default: cubic.",
     ),
-    click.option("--crs", metavar="CRS", help="CRS of the output. Default: that of the model."),
+    click.option(
+        "--crs", metavar="CRS", help="CRS of the output, or gk42 or gk95. Default: that of the model."
+    ),
     click.option(
         "--res",
         callback=_resolution,

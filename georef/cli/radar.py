@@ -21,6 +21,7 @@ from georef.cli.options import (
     shoreline_options,
     take,
     take_reporting,
+    via_option,
 )
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ _EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": 
     "--save-model", type=FILE, metavar="FILE", help="Save the model as JSON, for warp --model-file."
 )
 @click.option("--save-points", type=FILE, metavar="FILE", help="Save the matches as .csv or QGIS .points.")
+@via_option
 @output_options
 @report_options
 @common_options
@@ -90,17 +92,18 @@ def print_radar(
     more_keys: dict[str, Any],
     files: Sequence[Path],
 ) -> None:
+    from georef.report.datum_summary import datum_lines, datum_record
     from georef.report.output_summary import output_lines, output_record
     from georef.report.radar_summary import radar_record, stage_lines
 
     if as_json:
-        print_json(
-            radar_record(result.radar) | output_record(**vars(result.written)) | more_keys, result.warnings
-        )
+        record = radar_record(result.radar) | output_record(**vars(result.written))
+        print_json(record | datum_record(result.operations) | more_keys, result.warnings)
     else:
         print_lines(
             [
                 *stage_lines(result.radar),
+                *datum_lines(result.operations),
                 *more_lines,
                 *output_lines(**vars(result.written)),
                 *(f"Wrote {path}" for path in files),

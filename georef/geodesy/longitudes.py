@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 
 from georef.arrays import Floats
+
+Longitudes = TypeVar("Longitudes", float, Floats)
 
 
 def nearest_branch(longitudes: Floats, centre: Floats | float, turn: float = 360.0) -> Floats:
@@ -26,3 +30,8 @@ def from_180_west(longitudes: Floats, turn: float = 360.0) -> Floats:
     """Move a continuous run of longitudes by whole turns, so that it starts in [-180°, 180°)."""
     shifted: Floats = longitudes - turn * np.floor(np.nanmin(longitudes) / turn + 0.5 + 1e-9)
     return shifted
+
+
+def wrapped(longitudes: Longitudes) -> Longitudes:
+    """The same meridians in [-180°, 180°)."""
+    return (longitudes + 180) % 360 - 180

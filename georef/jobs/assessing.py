@@ -22,6 +22,7 @@ from georef.accuracy.residuals import residuals
 from georef.accuracy.statistics import check_confidence
 from georef.accuracy.tables import assess_table
 from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy import pinning
 from georef.geodesy.crs import CrsLike
 from georef.jobs.fitting import check_outputs, suspects_of
 from georef.jobs.placed import Placed, is_model_file, open_placed
@@ -46,6 +47,7 @@ def assess(
     checkpoint_accuracy: float | None = None,
     compare_resampling: bool = False,
     confidence: float = 0.95,
+    via: str | None = None,
     progress: ProgressCallback | None = None,
 ) -> Assessment:
     """Assess a model, a georeferenced raster, several rasters of one area, or a table of errors.
@@ -57,6 +59,7 @@ def assess(
         crs: of the checkpoints or of a table's positions, if the file names none.
         checkpoint_accuracy: their standard error per axis in metres, where the file gives none.
         compare_resampling: warp `image` with each kernel, and find the objects in each result.
+        via: pins the datum operation, as "pz90" does. By default that of the model holds.
     """
     sources = [source] if isinstance(source, str | Path | Model) else list(source)  # type: ignore[arg-type]
     if checkpoints is not None and objects:
@@ -68,8 +71,8 @@ def assess(
         )
     if objects:  # which loads the radar stages
         from georef.jobs import assessing_objects as by_objects
-    first, model, other_crs = sources[0], None, []
-    with collect_warnings() as warnings:
+    first, model = sources[0], None
+    with collect_warnings() as warnings, pinning.via(via):
         if len(sources) > 1:
             assessment = by_objects.assess_scenes(sources, objects, confidence, progress)
         elif not isinstance(first, Model) and is_typed(first) and not is_model_file(first):
@@ -86,7 +89,6 @@ def assess(
                 if checkpoints is None or isinstance(checkpoints, ControlPoints)
                 else read_points(checkpoints, placed.image, crs)
             )
-            other_crs = [points and points.crs]
             errors = (
                 by_objects.errors_at_objects(placed, objects, progress)
                 if objects
@@ -104,7 +106,7 @@ def assess(
         files = [each for each in (*sources, image, checkpoints, *objects) if isinstance(each, str | Path)]
         if len(sources) == 1 and not isinstance(first, Model):
             assessment = replace(assessment, subject=Path(image or first).name)
-        assessment = completed(assessment, provenance(files, model, other_crs, None), warnings)
+        assessment = completed(assessment, provenance(files, model, [], None), warnings)
     for message in warnings:
         warn(message)
     return assessment

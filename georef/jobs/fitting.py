@@ -15,10 +15,12 @@ from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import Residuals, residuals
 from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import Conversion, CrsLike
+from georef.geodesy.crs import ROUGH_ORIGIN, WGS84, Conversion, CrsLike
+from georef.geodesy.pinning import DatumOperation, own_route, via
 from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
 from georef.models.fitted import FittedModel
 from georef.models.kinds import KINDS
+from georef.models.plane import points_in, settled
 from georef.models.robust import find_blunders
 from georef.outputs import PathLike, check_output, same_file
 from georef.points.control_points import ControlPoints, with_checkpoints
@@ -40,6 +42,7 @@ class FitOptions:
     check: Path | None = None
     save_model: Path | None = None
     save_points: Path | None = None
+    via: str | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class FitResult:
     residuals: Residuals
     suspects: tuple[str, ...]
     warnings: tuple[str, ...]
+    operations: tuple[DatumOperation, ...] = ()
 
 
 def check_outputs(
@@ -81,14 +85,15 @@ def run_fit(
         [points_file, image, options.check],
         overwrite,
     )
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(options.via) as operations:
         points = read_points(points_file, image, options.points_crs)
         if options.check is not None:
             points = _with_check_file(points, options.check)
         if options.save_points is not None:
             write_points(points, options.save_points, overwrite=overwrite)
-        points = _without_repeats(points)
+        points = _without_repeats(settled(points))
         model = fit(points, options.model, fit_crs=options.fit_crs, robust=options.robust)
+        _check_tie_to_wgs84(model)
         errors = residuals(model)
         suspects = () if options.robust else suspects_of(model, errors, is_typed(points_file))
         if is_typed(points_file) and is_mirrored(model):
@@ -102,17 +107,24 @@ def run_fit(
         if reporting.wanted:
             shown = image if image is not None or is_typed(points_file) else points_file
             report_fit(result, shown, [points_file, options.check], None, reporting, overwrite)
-    return replace(result, warnings=tuple(warnings))
+    return replace(result, warnings=tuple(warnings), operations=tuple(operations))
 
 
 def _with_check_file(points: ControlPoints, path: Path) -> ControlPoints:
     """The file's own CRS holds; without one, it shares that of the control points."""
     checks = read_points(path, points.image)
     if checks.crs is not None and points.crs is not None:
-        conversion = Conversion(checks.crs, points.crs)
-        conversion.warn_if_ballpark(checks.ground[:1])
-        checks = checks.replace(ground=conversion.forward(checks.ground), crs=points.crs)
+        points = settled(points)
+        assert points.crs is not None
+        checks = points_in(checks, points.crs)
     return with_checkpoints(points, checks)
+
+
+def _check_tie_to_wgs84(model: FittedModel) -> None:
+    """Of a model that states its own way there: by a pinned route, or by a named Soldner origin."""
+    if model.crs.geodetic_crs is not None and (own_route(model.crs) or ROUGH_ORIGIN in model.crs.name):
+        control = model.points.select(model.used)
+        Conversion(model.crs, WGS84).warn_if_doubtful(control.ground, control.names)
 
 
 def _without_repeats(points: ControlPoints) -> ControlPoints:

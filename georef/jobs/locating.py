@@ -11,9 +11,12 @@ from georef.accuracy.evidence import in_wgs84
 from georef.accuracy.prediction import predicted_error
 from georef.arrays import as_pairs, finite_rows, within
 from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy import pinning
 from georef.geodesy.angles import position_dms
-from georef.geodesy.crs import WGS84, Conversion, CrsLike, crs_text, parse_crs
+from georef.geodesy.crs import WGS84, Conversion, CrsLike, check_prefixes, crs_text, parse_crs
+from georef.geodesy.pinning import DatumOperation
 from georef.jobs.placed import open_placed
+from georef.models.fitted import FittedModel
 from georef.outputs import PathLike
 
 Pair = tuple[float, float]
@@ -35,18 +38,29 @@ class LocateResult:
     locations: tuple[Location, ...]
     crs: str
     warnings: tuple[str, ...]
+    operations: tuple[DatumOperation, ...] = ()
 
 
 def run_locate(
-    source: PathLike, pixels: Sequence[Pair], grounds: Sequence[Pair], crs: CrsLike | None, confidence: float
+    source: PathLike,
+    pixels: Sequence[Pair],
+    grounds: Sequence[Pair],
+    crs: CrsLike | None,
+    confidence: float,
+    via: str | None = None,
 ) -> LocateResult:
-    """Ground positions are in `crs`: by default WGS 84, or a local grid's own."""
-    with collect_warnings() as warnings:
+    """Ground positions are in `crs`: by default WGS 84, or a local grid's own.
+
+    In gk42 or gk95, each is in its own zone. `via` pins the datum operation; by default the model's holds.
+    """
+    with collect_warnings() as warnings, pinning.via(via) as operations:
         placed = open_placed(source)
         model = placed.model
         target = parse_crs(crs) if crs is not None else model.crs if model.crs.geodetic_crs is None else WGS84
-        conversion = Conversion(model.crs, target)
-        from_ground = model.to_pixel(conversion.backward(as_pairs(grounds, "ground positions")))
+        conversion = Conversion(model.crs, target, own_zones=True)
+        given = as_pairs(grounds, "ground positions")
+        check_prefixes(given, target, lambda which: f"ground position {int(np.argmax(which)) + 1}")
+        from_ground = model.to_pixel(conversion.backward(given))
         pixel = np.vstack([as_pairs(pixels, "pixel positions"), from_ground])
         own = model.to_ground(pixel)
         if not finite_rows(own).all():
@@ -54,7 +68,12 @@ def run_locate(
             raise GeorefError(
                 f"({x:g}, {y:g}) is beyond the model's reach; check it, and give longitude before latitude"
             )
-        conversion.warn_if_ballpark(own[:1])
+        conversion.warn_if_doubtful(own)
+        if model.crs.geodetic_crs is not None:
+            Conversion(model.crs, WGS84).warn_if_doubtful(own)
+        if isinstance(model, FittedModel):
+            model._conversion.warn_if_doubtful(own)
+        lonlat = in_wgs84(own, model.crs)
         if placed.box is not None and (outside := ~within(pixel, placed.box)).any():
             warn(
                 f"{outside.sum()} of the {len(pixel)} positions lie outside the image, where the "
@@ -70,7 +89,6 @@ def run_locate(
                 errors = predicted_error(model, pixel, confidence).tolist()
             except GeorefError as error:
                 warn(str(error))
-    lonlat = in_wgs84(own, model.crs)
     ground = lonlat if lonlat is not None and target is WGS84 else conversion.forward(own)
     places = [None] * len(pixel) if lonlat is None else [(lon, lat) for lon, lat in lonlat.tolist()]
     locations = (
@@ -79,4 +97,4 @@ def run_locate(
             pixel.tolist(), ground.tolist(), places, errors, strict=True
         )
     )
-    return LocateResult(tuple(locations), crs_text(target), tuple(warnings))
+    return LocateResult(tuple(locations), crs_text(target), tuple(warnings), tuple(operations))

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import parse_crs
+from georef.geodesy.crs import in_one_zone, parse_crs
+from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.fitting import check_outputs
 from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
 from georef.jobs.warping import OutputOptions, Written, write_outputs
@@ -34,6 +35,7 @@ class RadarOptions:
     order: int | None = None
     save_model: Path | None = None
     save_points: Path | None = None
+    via: str | None = None
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class RadarJobResult:
     radar: RadarResult
     written: Written
     warnings: tuple[str, ...]
+    operations: tuple[DatumOperation, ...] = ()
 
     @property
     def has_rejected_stage(self) -> bool:
@@ -59,7 +62,7 @@ def run_radar(
     """Run the stages, save what was asked for, and warp if `dst` is given."""
     reporting = reporting or ReportOptions()
     reporting.check()
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(options.via) as operations:
         scene = open_scene(src, options.polarisation, options.orbit_file)
         vectors = [file_of(each) for each in (options.shoreline, *options.objects) if each]
         inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
@@ -70,6 +73,10 @@ def run_radar(
                 f"{src} has no measurement file to warp; give the whole product, or leave out {dst}"
             )
         crs = None if output.like else scene.map_crs if output.crs is None else parse_crs(output.crs)
+        if crs is not None:
+            crs = in_one_zone(
+                crs, scene.model.to_ground([scene.width / 2, scene.height / 2]), scene.model.crs
+            )
         radar = run_stages(
             scene,
             not options.no_shoreline and (options.shoreline or True),
@@ -93,4 +100,4 @@ def run_radar(
         )
         frame = ImageFrame(scene.width, scene.height)
         written = write_outputs(scene.image or src, dst, radar.model, frame, output, overwrite, progress)
-    return RadarJobResult(radar, written, tuple(warnings))
+    return RadarJobResult(radar, written, tuple(warnings), tuple(operations))

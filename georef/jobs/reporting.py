@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from pathlib import Path
 
-import numpy as np
 import pyproj
 import rasterio
 
 from georef import __version__
 from georef.accuracy.assessment import Assessment, cautions_about
+from georef.arrays import lattice
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84, Conversion, CrsLike, crs_label, parse_crs, same_crs
+from georef.geodesy.pinning import DatumOperation, recorded
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike
@@ -59,7 +60,7 @@ def provenance(
     other_crs: Iterable[CrsLike | None],
     command: str | None,
 ) -> tuple[tuple[str, str], ...]:
-    """`other_crs` are those that positions were converted from or to, besides the model's own."""
+    """`other_crs` are those that positions will be converted to. What the enclosing `via` lists is added."""
     facts = [("Command", command)] if command else []
     files = {
         path.resolve(): path for path in (Path(each) for each in inputs if each is not None) if path.is_file()
@@ -73,19 +74,28 @@ def provenance(
             ("Model", getattr(model, "reason", None) or repr(model).strip("<>")),
             ("CRS", crs_label(model.crs)),
         ]
-        others = [parse_crs(crs) for crs in other_crs if crs is not None]
         if isinstance(model, FittedModel) and not same_crs(model.crs, model.fit_crs):
             facts.append(("Fitted in", model.fit_crs.to_string()))
-        place = model.to_ground(np.array([[0.5, 0.5]]))
-        if model.crs.geodetic_crs is not None:
-            for label, crs in {
-                crs_label(crs): crs for crs in (*others, WGS84) if not same_crs(crs, model.crs)
-            }.items():
-                facts.append(("Datum operation", f"to {label}: {Conversion(model.crs, crs).describe(place)}"))
-        if not any(name == "Datum operation" for name, _ in facts):
-            facts.append(("Datum operation", "none: all positions are in one CRS"))
+    operations = dict.fromkeys([*recorded(), *(_operations_of(model, other_crs) if model else ())])
+    facts += [
+        ("Datum operation", str(each)) for each in operations or ["none: all positions are on one datum"]
+    ]
     software = f"georef {__version__}, GDAL {rasterio.__gdal_version__}, PROJ {pyproj.proj_version_str}"
     return (*facts, ("Software", software), ("Made", f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC"))
+
+
+def _operations_of(model: Model, other_crs: Iterable[CrsLike | None]) -> Iterator[DatumOperation]:
+    """WGS 84 is always among the others, since a report gives each point's longitude and latitude in it."""
+    if model.crs.geodetic_crs is None:
+        return
+    if isinstance(model, FittedModel):
+        places = model.points.ground[model.used]
+        yield from model._conversion.operations(places)
+    else:
+        places = model.to_ground(lattice(model._image_box or (0, 0, 1, 1), 3))
+    for crs in (*other_crs, WGS84):
+        if crs is not None:
+            yield from Conversion(model.crs, parse_crs(crs), own_zones=True).operations(places)
 
 
 def completed(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnings: list[str]) -> Assessment:

@@ -14,11 +14,12 @@ from pyproj import CRS
 from georef.arrays import Bools, Box, Floats, as_pairs, finite_rows, lattice
 from georef.geodesy.crs import Conversion, CrsLike, crs_label, full_turn, parse_crs
 from georef.geodesy.longitudes import nearest_branch, shortest_span
+from georef.geodesy.pinning import carrying, route_for
 from georef.models.base import Model
 from georef.models.kinds import KINDS, Kind
 from georef.models.layout import check_count, check_duplicates, check_layout
 from georef.models.mapping import Mapping, Sample
-from georef.models.plane import choose_plane, make_sample
+from georef.models.plane import choose_plane, make_sample, settled
 from georef.models.polynomial import Polynomial
 from georef.points.control_points import ControlPoints
 from georef.points.image import ImageFrame
@@ -31,7 +32,7 @@ class FittedModel(Model):
 
     Attributes:
         name: the kind of model, such as "poly3"; never "auto".
-        crs: the points' CRS, which `to_ground` and `to_pixel` use.
+        crs: the points' CRS, which `to_ground` and `to_pixel` use. It carries any route that was pinned.
         fit_crs: the CRS in whose plane the model was fitted.
         points: all the points that were given, used or not.
         blunders: ids of the points that a robust fit left out.
@@ -83,7 +84,7 @@ class FittedModel(Model):
 
     @cached_property
     def _conversion(self) -> Conversion:
-        return Conversion(self.crs, self.fit_crs)
+        return Conversion(self.crs, self.fit_crs, own_route=True)
 
     @cached_property
     def _inverse(self) -> Callable[[Floats], Floats]:
@@ -162,10 +163,14 @@ class Problem:
     def __init__(
         self, points: ControlPoints, fit_crs: CrsLike | None, blunders: tuple[str, ...] = ()
     ) -> None:
+        points = settled(points)
         self.points, self.blunders = points, blunders
         self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
-        self.plane_crs = choose_plane(self.control, fit_crs)
+        plane_crs = choose_plane(self.control, fit_crs)
+        assert points.crs is not None
+        self.plane_crs = carrying(plane_crs, route_for(points.crs))
         self.sample = make_sample(self.control, self.plane_crs)
+        Conversion(points.crs, self.plane_crs).warn_if_doubtful(self.control.ground, self.control.names)
         check_duplicates(self.sample, self.control)
 
     def without(self, blunders: Bools) -> Problem:
@@ -190,10 +195,11 @@ def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel
     assert frame.crs is not None
     pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
     mapping = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
-    crs = crs or frame.crs
-    ground = Conversion(frame.crs, crs).forward(mapping.forward(pixel))
+    route = route_for(frame.crs)
+    crs, plane_crs = carrying(crs or frame.crs, route), carrying(frame.crs, route)
+    ground = Conversion(plane_crs, crs).forward(mapping.forward(pixel))
     if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel
         ground[:, 1] = ground[:, 1].clip(-full_turn(crs) / 4, full_turn(crs) / 4)
     known = finite_rows(ground)
     points = ControlPoints(pixel[known], ground[known], crs, image=ImageFrame(frame.width, frame.height))
-    return FittedModel("poly1", crs, frame.crs, points, mapping)
+    return FittedModel("poly1", crs, plane_crs, points, mapping)

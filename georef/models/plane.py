@@ -12,16 +12,46 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs import (
     Conversion,
     CrsLike,
+    check_prefixes,
     crs_label,
     full_turn,
+    in_one_zone,
+    is_zoned,
     local_plane,
     parse_crs,
     same_crs,
     to_degrees,
 )
 from georef.geodesy.longitudes import from_180_west, nearest_branch, shortest_span
+from georef.geodesy.pinning import carrying, route_for
 from georef.models.mapping import Sample, affine_trend, centre_and_scale
 from georef.points.control_points import ControlPoints
+
+
+def settled(points: ControlPoints) -> ControlPoints:
+    """The points with their zone prefixes checked, in one zone, and in a CRS that carries the route in force.
+
+    Gauss-Krüger points of several zones are brought into the zone that has most of them.
+    """
+    if points.crs is None:
+        return points
+    enabled = points if points.enabled.all() else points.select(points.enabled)
+    check_prefixes(enabled.ground, points.crs, enabled.names)
+    crs = carrying(in_one_zone(points.crs, enabled.ground, points.crs), route_for(points.crs))
+    if not is_zoned(points.crs):
+        return points if crs is points.crs else points.replace(crs=crs)
+    moved = Conversion(points.crs, crs).forward(points.ground)
+    # Those in the zone already keep every digit.
+    keep = ~(lengths(moved - points.ground) > 1)
+    return points.replace(ground=np.where(keep[:, None], points.ground, moved), crs=crs)
+
+
+def points_in(points: ControlPoints, crs: CRS) -> ControlPoints:
+    """The points converted to `crs`, with any warnings. If they name no CRS, they are in it already."""
+    enabled, conversion = points.select(points.enabled), Conversion(points.crs or crs, crs)
+    check_prefixes(enabled.ground, conversion.source, enabled.names)
+    conversion.warn_if_doubtful(enabled.ground, enabled.names)
+    return points.replace(ground=conversion.forward(points.ground), crs=crs)
 
 
 def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
@@ -42,7 +72,7 @@ def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
     if isinstance(fit_crs, str) and fit_crs.lower() == "local":
         return local_plane(control.ground, crs)
     if fit_crs is not None:
-        return parse_crs(fit_crs)
+        return in_one_zone(parse_crs(fit_crs), control.ground, crs)
     if crs.is_geographic and _surround_a_pole(control, crs):
         warn("the points surround a pole, where degrees cannot serve; the model is fitted in a local plane")
         return local_plane(control.ground, crs)
@@ -51,7 +81,7 @@ def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
 
 def make_sample(control: ControlPoints, plane_crs: CRS) -> Sample:
     assert control.crs is not None
-    plane = np.array(Conversion(control.crs, plane_crs).forward(control.ground))
+    plane = np.array(Conversion(control.crs, plane_crs, own_route=True).forward(control.ground))
     if not finite_rows(plane).all():
         raise GeorefError(
             f"{control.names(~finite_rows(plane))}: outside {crs_label(plane_crs)}; choose another --fit-crs"

@@ -11,7 +11,7 @@ from affine import Affine
 from pyproj import CRS
 from rasterio.features import rasterize
 
-from georef.arrays import Bools, Box, Floats, Pixels, finite_rows, lengths
+from georef.arrays import Bools, Box, Floats, Pixels, finite_rows, lattice, lengths
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, Conversion, full_turn
 from georef.outputs import PathLike
@@ -88,7 +88,7 @@ def load_land(source: PathLike | None, scene: Scene, progress: ProgressCallback 
     layer = None if source is None else open_layer(source, "Polygon")
     crs = WGS84 if layer is None else layer.crs
     conversion = Conversion(WGS84, crs)
-    conversion.warn_if_ballpark(shapely.get_coordinates(areas)[:1])
+    conversion.warn_if_doubtful(scene.model.to_ground(lattice((0, 0, scene.width, scene.height), 5)))
     polygons, cuts = [np.empty(0, object)], [np.empty(0, object)]
     unit = _METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
 

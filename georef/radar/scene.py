@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from georef.accuracy.residuals import residuals
-from georef.arrays import determinants, lengths
+from georef.arrays import determinants, lattice, lengths
 from georef.datasets import Dataset, files_behind, open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84, Conversion, CrsLike, same_crs
 from georef.geodesy.offsets import metres_east_north
+from georef.geodesy.pinning import carrying, route_for
 from georef.models.base import Model
 from georef.models.fitted import FittedModel, Problem, geotransform_model
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS
+from georef.models.plane import points_in
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
 from georef.points.files import read_points
@@ -92,7 +94,11 @@ def open_scene(
             raise GeorefError(
                 f"a {model.name} model cannot place a radar scene; give one from georef radar or fit"
             )
-        model = replace(model, crs=WGS84, points=_in_wgs84(os.fspath(source), model.points))
+        points = _in_wgs84(os.fspath(source), model.points)
+        route = route_for(model.crs)
+        model = replace(
+            model, crs=carrying(WGS84, route), fit_crs=carrying(model.fit_crs, route), points=points
+        )
     return replace(scene, model=model, is_placed=True)
 
 
@@ -154,7 +160,8 @@ def _from_raster(path: str, polarisation: str | None, given: Model | None = None
             "give the whole product, or place it roughly with georef warp first"
         )
     else:
-        Conversion(frame.crs, WGS84).warn_if_ballpark(np.array([frame.transform[2::3]]))
+        places = np.column_stack([lattice(frame.box, 5), np.ones(25)]) @ np.reshape(frame.transform, (2, 3)).T
+        Conversion(frame.crs, WGS84).warn_if_doubtful(places)
         model, description, map_crs = (
             geotransform_model(frame, WGS84),
             "no orbit: the raster's geotransform",
@@ -185,9 +192,7 @@ def _band_of(path: str, dataset: Dataset, polarisation: str | None) -> int:
 def _in_wgs84(path: str, points: ControlPoints) -> ControlPoints:
     if points.crs is None:
         raise GeorefError(f"the georeferencing of {path} has no CRS; assign one, as with gdal_edit -a_srs")
-    conversion = Conversion(points.crs, WGS84)
-    conversion.warn_if_ballpark(points.ground[:1])
-    return points.replace(ground=conversion.forward(points.ground), crs=WGS84)
+    return points_in(points, WGS84)
 
 
 def _tie_point_model(points: ControlPoints) -> FittedModel:

@@ -37,7 +37,7 @@ def read_outline(source: PathLike) -> Any:
     points = conversion.forward(shapely.get_coordinates(polygons))
     if not len(points) or not finite_rows(points).all() or (np.abs(points[:, 1]) > 90).any():
         raise GeorefError(f"{source} has no polygon that lies on the Earth; check its content and its CRS")
-    conversion.warn_if_ballpark(shapely.get_coordinates(polygons)[:1])
+    conversion.warn_if_doubtful(shapely.get_coordinates(polygons))
     continuous = np.column_stack([nearest_branch(points[:, 0], points[0, 0]), points[:, 1]])
     joined = shapely.union_all(shapely.make_valid(shapely.set_coordinates(polygons, continuous)))
     return shapely.multipolygons(polygons_of(np.array([joined])))

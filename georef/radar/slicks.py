@@ -12,6 +12,7 @@ from shapely.geometry.polygon import orient
 from georef.arrays import Floats, finite_rows, lengths
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, Conversion, local_plane
+from georef.geodesy.longitudes import wrapped
 from georef.radar.backscatter import read_part
 from georef.radar.detection import detect_targets
 from georef.radar.land import Land
@@ -122,7 +123,7 @@ def targets_near(
             number,
             "ship" if names[index] is None else "known object",
             names[index] or "",
-            float((lonlat[index, 0] + 180) % 360 - 180),
+            float(wrapped(lonlat[index, 0])),
             float(lonlat[index, 1]),
             (float(pixel[index, 0]), float(pixel[index, 1])),
             float(distance[index]),
