@@ -1,0 +1,58 @@
+"""An ellipsoid by its name, or as that of a CRS."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+
+from pyproj import CRS, Geod, get_ellps_map
+
+from georef.errors import GeorefError
+from georef.geodesy.crs import CrsLike, parse_crs
+
+EllipsoidLike = CrsLike
+"""A name such as "wgs84" or "krasovsky", any of PROJ's names, a `pyproj.Geod`, or a CRS that has one."""
+
+_SPELLINGS = {
+    r"(krass?o[vw]sk(y|i|ii|iy)|красовского)(1940)?": "krass",
+    "bessel1841": "bessel",
+    "hayford": "intl",
+}
+_NAMES_A_CRS = re.compile(r"[:=\[]|^(gk|sk|pz)?[-.\d]+$", re.IGNORECASE)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name).casefold()
+
+
+@cache
+def _named(name: str) -> CRS | None:
+    key = next((own for pattern, own in _SPELLINGS.items() if re.fullmatch(pattern, _key(name))), _key(name))
+    found = [
+        own
+        for own, facts in get_ellps_map().items()
+        if key in (_key(own), _key(str(facts["description"]).partition("(")[0]))
+    ]
+    return CRS(f"+proj=longlat +ellps={found[0]}") if len(found) == 1 else None
+
+
+def crs_on(ellipsoid: EllipsoidLike) -> CRS:
+    """A CRS on this ellipsoid."""
+    if isinstance(ellipsoid, Geod):
+        return CRS(f"+proj=longlat +a={float(ellipsoid.a)!r} +f={float(ellipsoid.f)!r}")
+    crs = _named(ellipsoid) if isinstance(ellipsoid, str) else None
+    # PROJ would take any other word for part of some CRS's name.
+    if crs is None and (not isinstance(ellipsoid, str) or _NAMES_A_CRS.search(ellipsoid)):
+        crs = parse_crs(ellipsoid)
+    if crs is None or crs.ellipsoid is None:
+        raise GeorefError(
+            f"'{str(ellipsoid)[:80]}' names no ellipsoid; give wgs84, grs80, krasovsky, pz90, bessel, "
+            "another of PROJ's names, or a CRS that is tied to the Earth"
+        )
+    return crs
+
+
+def geod_of(ellipsoid: EllipsoidLike) -> Geod:
+    geod = ellipsoid if isinstance(ellipsoid, Geod) else crs_on(ellipsoid).get_geod()
+    assert geod is not None
+    return geod
