@@ -1,0 +1,56 @@
+"""`georef geodesic`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import json_option, take
+from georef.jobs.geodesic_options import GeodesicOptions
+
+
+@click.command()
+@click.option("--from", "start", nargs=2, required=True, metavar="X Y", help="The start.")
+@click.option("--to", "end", nargs=2, metavar="X Y", help="The end, for the inverse problem.")
+@click.option("--azimuth", metavar="ANGLE", help="From true north, for the direct problem.")
+@click.option("--distance", metavar="LENGTH", help="For the direct problem: metres, or as 12.5km.")
+@click.option(
+    "--ellipsoid", metavar="NAME", help="krasovsky, grs80, pz90, bessel and others. Default: wgs84."
+)
+@click.option(
+    "--crs",
+    metavar="CRS",
+    help="Of the positions. With a grid, such as gk42, the line's reductions are given.",
+)
+@click.option("--plane", is_flag=True, help="Solve in a plain plane of eastings and northings.")
+@click.option("--bearing", metavar="ANGLE", help="From grid north, for the direct problem with --plane.")
+@click.option("--from-height", "start_height", metavar="METRES", help="Above the ellipsoid: solve in space.")
+@click.option("--to-height", "end_height", metavar="METRES", help="For the inverse problem in space.")
+@click.option(
+    "--zenith", metavar="ANGLE", help="From the ellipsoid's normal, for the direct problem in space."
+)
+@json_option
+def geodesic(as_json: bool, **given: Any) -> None:
+    """Find a line's length and direction, or its end.
+
+    X is the longitude or easting, unless hemisphere letters say otherwise. Angles are degrees: 188.3056,
+    188°18′20″, 188:18:20 or "188 18 20"; a direction may also be by quadrant, as S8:18:20W.
+
+    \b
+      georef geodesic --from 30.52 50.45 --to 46:29N 30:44E
+      georef geodesic --from 8728908.1 4806031.8 --crs gk42 --azimuth 134:30:14.5 --distance 25km
+    """
+    options = take(GeodesicOptions, given)
+    if fault := options.fault():
+        raise click.UsageError(fault)
+    with working():
+        from georef.jobs.geodesic import run_geodesic
+        from georef.report.geodesic_summary import geodesic_lines, geodesic_record
+
+        result = run_geodesic(options)
+    if as_json:
+        print_json(geodesic_record(result), result.warnings)
+    else:
+        print_lines(geodesic_lines(result), result.warnings)
