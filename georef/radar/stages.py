@@ -12,6 +12,7 @@ import numpy as np
 from georef.arrays import Floats, lattice, lengths
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84
+from georef.geodesy.longitudes import wrapped
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
@@ -160,9 +161,7 @@ class _Run:
             places = self._scene.model.to_ground(
                 matches.expected[self._adjustment.inliers & ~matches.is_coast]
             )
-            labels["GEOREF_CONTROL_OBJECTS"] = " ".join(
-                f"{(x + 180) % 360 - 180:.5f},{y:.5f}" for x, y in places
-            )
+            labels["GEOREF_CONTROL_OBJECTS"] = " ".join(f"{wrapped(x):.5f},{y:.5f}" for x, y in places)
         return RadarModel(
             self._base, correction, float(local), {name: text for name, text in labels.items() if text}
         )

@@ -16,7 +16,7 @@ from georef.arrays import Box, Floats, lattice, within
 from georef.datasets import open_raster
 from georef.geodesy.angles import dms, position_dms
 from georef.geodesy.crs import Conversion
-from georef.geodesy.longitudes import nearest_branch
+from georef.geodesy.longitudes import nearest_branch, wrapped
 from georef.radar.land import Land
 from georef.radar.measurement import Measurement
 from georef.radar.scene import Scene
@@ -112,7 +112,7 @@ def _draw_graticule(axes: Axes, plane: Conversion, box: Box) -> None:
             crossing = np.interp(box[1 - axis], line[:, 1 - axis], line[:, axis])
             if box[axis] < crossing < box[axis + 2]:
                 places.append(crossing)
-                names.append(dms((value + 180) % 360 - 180, hemispheres, 0).replace("′00″", "′"))
+                names.append(dms(wrapped(value), hemispheres, 0).replace("′00″", "′"))
         ticks(places, names)
 
 
