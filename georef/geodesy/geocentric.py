@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from georef.arrays import Floats
 from georef.errors import GeorefError
-from georef.geodesy.crs import WGS84, CrsLike, any_crs, crs_label
+from georef.geodesy.named_ellipsoids import EllipsoidLike, geod_of
 
 _SETTLED = 1e-14  # radians
 _MOST_STEPS = 50
@@ -27,9 +27,9 @@ def as_triples(values: ArrayLike, what: str) -> Floats:
     return triples
 
 
-def geodetic_to_geocentric(positions: ArrayLike, crs: CrsLike = WGS84) -> Floats:
-    """(n, 3) longitude and latitude in degrees and metres above the ellipsoid of `crs`, to X, Y, Z."""
-    a, e2 = _shape(crs)
+def geodetic_to_geocentric(positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
+    """(n, 3) longitude and latitude in degrees and metres above `ellipsoid`, to X, Y, Z."""
+    a, e2 = _shape(ellipsoid)
     longitude, latitude, height = as_triples(positions, "geodetic positions").T
     if (impossible := np.abs(latitude) > 90).any():
         row = int(np.argmax(impossible))
@@ -40,15 +40,17 @@ def geodetic_to_geocentric(positions: ArrayLike, crs: CrsLike = WGS84) -> Floats
     return np.column_stack([q * np.cos(longitude), q * np.sin(longitude), (normal * (1 - e2) + height) * sin])
 
 
-def geocentric_to_geodetic(positions: ArrayLike, crs: CrsLike = WGS84, method: str = "iteration") -> Floats:
-    """(n, 3) X, Y, Z to longitude and latitude in degrees and metres above the ellipsoid of `crs`.
+def geocentric_to_geodetic(
+    positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84", method: str = "iteration"
+) -> Floats:
+    """(n, 3) X, Y, Z to longitude and latitude in degrees and metres above `ellipsoid`.
 
     `method` is "iteration", or one pass of Bowring's formula: "bowring" directly, "bowring-reduced" by
     the reduced latitude. Within a tenth of the radius from the Earth's centre the answer is NaN.
     """
     if method not in METHODS:
         raise GeorefError(f"unknown method '{method}'; choose among {', '.join(METHODS)}")
-    a, e2 = _shape(crs)
+    a, e2 = _shape(ellipsoid)
     x, y, z = as_triples(positions, "geocentric positions").T
     q = np.hypot(x, y)
     distance = np.hypot(q, z)
@@ -59,13 +61,10 @@ def geocentric_to_geodetic(positions: ArrayLike, crs: CrsLike = WGS84, method: s
     return np.column_stack([np.degrees(longitude), np.degrees(latitude), _height(q, z, latitude, a, e2)])
 
 
-def _shape(crs: CrsLike) -> tuple[float, float]:
+def _shape(ellipsoid: EllipsoidLike) -> tuple[float, float]:
     """The semi-major axis and the squared eccentricity."""
-    own = any_crs(crs)
-    if own.ellipsoid is None:
-        raise GeorefError(f"{crs_label(own)} has no ellipsoid; give a CRS that is tied to the Earth")
-    a, b = own.ellipsoid.semi_major_metre, own.ellipsoid.semi_minor_metre
-    return a, (a - b) * (a + b) / a**2
+    geod = geod_of(ellipsoid)
+    return geod.a, geod.es
 
 
 def _height(q: Floats, z: Floats, latitude: Floats, a: float, e2: float) -> Floats:

@@ -40,7 +40,13 @@ class Leg:
     @property
     def may_change_datum(self) -> bool:
         key = datum_key(self.source)
-        return key != datum_key(self.target) or (key or "").startswith("unknown")
+        if key != datum_key(self.target):
+            return True
+        if (
+            self.source.is_bound and self.target.is_bound
+        ):  # PROJ goes out by one +towgs84, and in by the other
+            return self.source.coordinate_operation != self.target.coordinate_operation
+        return (key or "").startswith("unknown")
 
     def run(self, columns: Columns, direction: str = "FORWARD") -> Columns:
         if self.links and direction == "INVERSE" and len(columns) == 2:

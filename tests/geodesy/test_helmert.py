@@ -112,7 +112,7 @@ def test_from_pole_to_pole_and_up_to_orbits(method, height, single_pass_metres):
     latitudes = np.append(np.linspace(-90, 90, 37), 90 - 1e-9)
     truth = np.column_stack([np.full(38, 40.0), latitudes, np.full(38, height)])
     xyz = np.column_stack(Transformer.from_pipeline("+proj=cart +ellps=krass").transform(*truth.T))
-    assert geodetic_to_geocentric(truth, "sk42") == pytest.approx(xyz, abs=1e-6)
+    assert geodetic_to_geocentric(truth, "krasovsky") == pytest.approx(xyz, abs=1e-6)
     found = geocentric_to_geodetic(xyz, "sk42", method)
     along = np.radians(found[:, 1] - latitudes) * (6.4e6 + height)
     assert np.abs(along).max() < (1e-6 if method == "iteration" else single_pass_metres)

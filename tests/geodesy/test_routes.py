@@ -177,6 +177,15 @@ def test_a_local_plane_keeps_the_shift_that_its_crs_is_bound_to():
     plane = local_plane(MOSCOW, crs)
     found = Conversion(plane, WGS84).forward(Conversion(crs, plane).forward(MOSCOW))
     assert found == pytest.approx(by_proj(crs, 4326, MOSCOW), abs=1e-10)
+    assert Conversion(crs, plane).operations(MOSCOW) == []
+
+
+def test_two_readings_of_one_datum_are_a_change_of_datum():
+    wkt = CRS(4284).to_wkt("WKT1_GDAL")
+    first, second = (wkt.replace('AUTHORITY["EPSG","6284"]', f"TOWGS84[{x},0,0,0,0,0,0]") for x in (1, 100))
+    found = convert(MOSCOW, first, second)
+    assert found.positions == pytest.approx(by_proj(first, second, MOSCOW), abs=1e-12)
+    assert len(found.operations) == int(np.abs(found.positions - MOSCOW).max() > 1e-6) == 1
 
 
 @pytest.mark.parametrize(
