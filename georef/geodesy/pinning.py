@@ -6,7 +6,8 @@ That is how a model keeps its route in any thread, process or file that it reach
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from pyproj import CRS
 
 from georef.errors import GeorefError
 
-VIA_TAG = "GEOREF_VIA"
+_TAG = "GEOREF_VIA"
 _MARK = "georef via v1: "
 
 
@@ -82,7 +83,15 @@ def recorded() -> list[DatumOperation]:
 
 
 def own_route(crs: CRS) -> str | None:
-    return (crs.remarks or "").partition(_MARK)[2] or None
+    return _marked_route(crs.remarks or "")
+
+
+def _marked_route(text: str) -> str | None:
+    if (mark := re.search(r"georef via v(\d+): ", text)) and mark[0] != _MARK:
+        raise GeorefError(
+            f"an input has a datum route of version {mark[1]}, and this georef reads 1; upgrade"
+        )
+    return text.partition(_MARK)[2] or None
 
 
 def route_for(*crss: CRS, own: bool = False) -> str | None:
@@ -104,3 +113,14 @@ def carrying(crs: CRS, route: str | None) -> CRS:
         return crs
     remarks = (crs.remarks or "").partition(_MARK)[0].strip()
     return CRS.from_json_dict(crs.to_json_dict() | {"remarks": f"{remarks} {_MARK}{route}".lstrip()})
+
+
+def raster_tags(route: str | None, operations: Sequence[DatumOperation]) -> dict[str, str]:
+    """A GeoTIFF's CRS has no room for remarks, so its metadata holds the route."""
+    tags = {_TAG: route and _MARK + route, "GEOREF_DATUM_OPERATION": "; ".join(map(str, operations))}
+    return {name: value for name, value in tags.items() if value}
+
+
+def tagged(crs: CRS, tags: Mapping[str, str]) -> CRS:
+    """A raster's CRS, carrying the route that `raster_tags` gave the raster."""
+    return carrying(crs, _marked_route(tags.get(_TAG, "")))

@@ -82,6 +82,8 @@ def test_a_saved_model_keeps_its_route_for_every_command(checks):
     other = run("locate", "model.json", "--pixel", 10, 20, "--via", "pz90")
     assert "EPSG:15844" in other.stdout
     assert "but 'pz90' is used now" in other.stderr
+    Path("later.json").write_text(Path("model.json").read_text().replace("via v1", "via v2"))
+    assert "upgrade" in run("locate", "later.json", "--pixel", 10, 20).stderr
 
 
 def test_the_way_to_the_plane_of_the_fit_never_changes():
