@@ -49,7 +49,7 @@ _FITTING = (
     metavar="PIXELS",
     help="How far a segment may stray from its true course. Default: 0.1.",
 )
-@click.option("--encoding", metavar="NAME", help="Of a shapefile that does not name its own, such as cp1251.")
+@click.option("--encoding", metavar="NAME", help="Of the text in a shapefile or CSV file, such as cp1251.")
 @common_options
 @click.pass_context
 def vectors(

@@ -45,9 +45,9 @@ _POSITIONS = {
     **{axis: _spellings(_MEASURED, axis) for axis in _AXES},
     **{f"ref_{axis}": _spellings(_TRUE, axis) for axis in _AXES},
 }
-_ERRORS = {"east": _error_spellings("east", "xe"), "north": _error_spellings("north", "yn")}
+_ERRORS = {"east": _error_spellings("east", "xхe"), "north": _error_spellings("north", "yуn")}
 _REFERENCE = re.compile(
-    r"(?i)\b({0})[ _.]?({1})(?![^\W_])|\b({1})[ _]?({0})(?![^\W_])".format(
+    r"(?i)\b({0})[ _.]?({1})(?![^\W_])|\b({1})[ _(]*({0})(?![^\W_])".format(
         "|".join(_TRUE), "|".join(_AXES["x"])
     )
 )

@@ -29,7 +29,7 @@ _UNITS = _by_spelling(
         "in": "inch inches",
         "deg": "deg degree degrees dd dms град градусы градуси градусов градусів",
         "rad": "rad radians рад",
-        "px": "px pix pixels пикс пікс пиксели пікселі",
+        "px": "px pix pixel pixels пикс пікс пиксели пікселі",
     }
 )
 _REMARKS = frozenset(["in", "decimal", "coord", "coordinate", "координата", "wgs84", "wgs", "84"])
@@ -48,8 +48,10 @@ _ALSO = _by_spelling(
         "row line": "row line строка рядок ряд линия лінія",
         "longitude lon": "lon long lng longitude долгота довгота",
         "latitude lat": "lat latitude широта",
-        "easting east": "easting eastings восток схід",
-        "northing north": "northing northings север північ",
+        "easting": "easting eastings",
+        "northing": "northing northings",
+        "easting east": "восток схід",
+        "northing north": "север північ",
         "x": "х",
         "y": "у",
         "e": "е",
@@ -59,18 +61,23 @@ _ALSO = _by_spelling(
         "role": "роль",
     }
 )
-_AXIS_LETTERS = frozenset("xyху")
+_AXIS_LETTERS = {"x": "x", "х": "x", "y": "y", "у": "y"}
+_IN_PIXELS = {"x": ("xpx", "pixelx", "col"), "y": ("ypx", "pixely", "row")}
 _DIRECTIONS = {"N": "northing", "E": "easting"}
-_AXES = {"longitude": "x", "easting": "x", "latitude": "y", "northing": "y"}
+_AXES = ("longitude", "easting", "latitude", "northing")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """`keys` are the names that it answers to, the most literal first. `hemisphere` is N, S, E or W."""
+    """`keys` are the names that it answers to, the most literal first. `hemisphere` is N, S, E or W.
+
+    `whole` is the key with what stands in brackets: 'X (image)' is 'x' only where 'ximage' means nothing.
+    """
 
     keys: tuple[str, ...]
     unit: str | None = None
     hemisphere: str | None = None
+    whole: str = ""
 
     @property
     def angle_axis(self) -> str | None:
@@ -115,7 +122,13 @@ def read_heading(heading: str) -> Heading:
         if found.angle_axis and found.hemisphere:
             return found
     literal = heading_key(heading)
-    return Heading(tuple(dict.fromkeys([*_keys(literal), *_keys("".join(rest))])), unit)
+    if unit == "px" and len(rest) == 1 and rest[0] in _AXIS_LETTERS:
+        return Heading((literal,) * (len(literal) > 1) + _IN_PIXELS[_AXIS_LETTERS[rest[0]]], unit)
+    if len(rest) == 2 and rest[0][1:] in _AXIS_LETTERS and rest[0][0] in "dδ":  # the surveyors' "dX (north)"
+        direction = _DIRECTIONS.get(hemisphere_of(rest[1]) or "", _keys(rest[1])[-1]).removesuffix("ing")
+        if direction in ("north", "east"):
+            return Heading((direction,), unit)
+    return Heading(tuple(dict.fromkeys([*_keys(literal), *_keys("".join(rest))])), unit, None, "".join(rest))
 
 
 def _keys(key: str) -> tuple[str, ...]:

@@ -219,7 +219,7 @@ def read_table(
         check_meant_as_data(path, rows)
     check_widths(path, rows, len(layout.header), layout.separator, columns is not None)
     names = {place: name for name, place in layout.places.items()}
-    stated = _STATED_MARK.search(text[:100_000])
+    stated = _STATED_MARK.search("\n".join(lines[: rows[0][0] - 1]))
     return Table(
         path,
         {name: column_cells(layout, rows, place) for name, place in layout.places.items()},

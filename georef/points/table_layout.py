@@ -10,7 +10,7 @@ from pathlib import Path
 
 from georef.errors import GeorefError
 from georef.geodesy.angles import hemisphere_of
-from georef.points.headings import read_heading, unit_of
+from georef.points.headings import heading_key, read_heading, unit_of
 from georef.points.table_rows import SEPARATORS, Row, cells_of, is_comment, is_value, split_rows
 
 Synonyms = Mapping[str, Sequence[str]]
@@ -51,13 +51,24 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
             wide = cells_of(lines[start - 1], "  ")
             if not _missing(wide, synonyms, required):
                 header, rows = wide, split_rows(lines[start:], "  ", start)
+    elif separator == "\t" and any(any(cells[len(header) :]) for _, cells in rows):
+        closed = [(number, list(filter(None, cells))) for number, cells in [(start, header), *rows]]
+        if len({len(cells) for _, cells in closed}) == 1:  # lined up with as many tabs as it took
+            (_, header), *rows = closed
     rows = [row for row in rows if row[1] != header]
     if rows and all(unit_of(cell) or cell in ("", "-") for cell in rows[0][1]):
         units = rows.pop(0)[1] + [""] * len(header)
         header = [
             f"{name} ({unit})" if unit_of(unit) else name for name, unit in zip(header, units, strict=False)
         ]
-    return Layout(separator, header, _places(path, start, header, synonyms), rows)
+    places = _places(path, start, header, synonyms)
+    if len({places[name] for name in required if name in places}) < len(required):
+        raise GeorefError(
+            f"{path}, line {start}: the headings do not tell {', '.join(required)} apart; name the "
+            "columns in "
+            "their order with --columns"
+        )
+    return Layout(separator, header, places, rows)
 
 
 def _rank(heading: str, name: str, accepted: Sequence[str]) -> int | None:
@@ -75,11 +86,18 @@ def _missing(header: Sequence[str], synonyms: Synonyms, required: Sequence[str])
 
 def _places(path: Path, line: int, header: Sequence[str], synonyms: Synonyms) -> dict[str, int]:
     places = {}
+    known = {key for accepted in synonyms.values() for key in accepted}
+    wholes = [read_heading(heading).whole for heading in header]
     for name, accepted in synonyms.items():
         ranks = {
             place: rank
             for place, heading in enumerate(header)
             if (rank := _rank(heading, name, accepted)) is not None
+            and (
+                wholes[place] in accepted
+                or wholes[place] not in known
+                or wholes[place] == heading_key(heading)
+            )
         }
         best = min(ranks.values(), default=0)
         matches = [place for place, rank in ranks.items() if rank == best]

@@ -12,8 +12,7 @@ from shapely import GeometryType
 
 from georef.arrays import Bools, Floats, Ints, Pixels, finite_rows, lengths, solve_2x2
 
-_PROBE_SPACING = 16.0  # pixels
-_MOST_PROBES = 2047  # along a segment
+_MOST_PROBES = 8191  # along a segment
 _PROBES_AT_ONCE = 250_000
 _MOST_HALVINGS = 24
 _SEAM = 10.0  # pixels; a smaller jump is such as PROJ makes where one datum shift gives way to another
@@ -44,7 +43,8 @@ class Carrier:
         reach: (n, 4) the box of each in pixels.
     """
 
-    def __init__(self, geometries: Pixels, route: Route, tolerance: float) -> None:
+    def __init__(self, geometries: Pixels, route: Route, tolerance: float, smooth: bool) -> None:
+        self._spacing = 8.0 if smooth else 1.0  # pixels between probes, which must find every kink
         self._route, self._tolerance = route, tolerance
         self.lost = np.zeros(len(geometries), dtype=bool)
         self.reach = np.tile([np.inf, np.inf, -np.inf, -np.inf], (len(geometries), 1))
@@ -116,7 +116,7 @@ class Carrier:
     def _strays(self, source: Floats, pixel: Floats, target: Floats, starts: Ints) -> Floats:
         """How far, in pixels, the true course of each segment leaves the straight line between its ends."""
         spans = lengths(pixel[starts + 1] - pixel[starts])
-        counts = np.ceil(np.nan_to_num(spans) / _PROBE_SPACING).clip(1, _MOST_PROBES).astype(int) | 1
+        counts = np.ceil(np.nan_to_num(spans) / self._spacing).clip(1, _MOST_PROBES).astype(int) | 1
         cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _PROBES_AT_ONCE)) + 1
         blocks = zip(np.split(starts, cuts), np.split(counts, cuts), strict=True)
         return np.concatenate(

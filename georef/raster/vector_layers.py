@@ -1,29 +1,24 @@
-"""Copying a vector layer with new geometries.
-
-The attributes travel inside GDAL, through a scratch SQLite table. As numpy arrays, integers with nulls would
-turn into floats, and times, lists and binary values into text.
-"""
+"""Reading the layers of a vector file, and writing them again with new geometries."""
 
 from __future__ import annotations
 
 import sqlite3
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import shapely
 from pyproj import CRS
 
 from georef.arrays import Bools, Ints, Pixels
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import crs_label, crs_text, parse_crs, same_crs
+from georef.raster.vector_attributes import SHAPE, TABLE, stage
 from georef.raster.vector_geometry import COLLECTIONS
 
-_ROW, _SHAPE = "georef_row", "georef_shape"
 _TYPES = ("Point", "LineString", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 
 
@@ -99,7 +94,7 @@ def _gdal(place: object, failure: str, remedy: str) -> Iterator[None]:
             raise GeorefError(f"{failure} {place} ({reason}); {remedy}") from error
     for message in list(dict.fromkeys(" ".join(str(each.message).split()) for each in caught))[:10]:
         if "'crs' was not provided" not in message:
-            warn(f"{place}: {message}")
+            warn(f"{place}: {message if len(message) < 250 else f'{message[:80]}…{message[-160:]}'}")
 
 
 def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[VectorLayer]:
@@ -108,6 +103,10 @@ def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[Ve
 
     if not path.exists():
         raise GeorefError(f"{path} does not exist; check the path")
+    try:
+        b"a".decode(encoding or "utf-8", errors="ignore")
+    except LookupError as error:
+        raise GeorefError(f"unknown encoding '{encoding}'; give one such as cp1251 or cp1252") from error
     layers = []
     with _gdal(path, "cannot read the vector file", "check that it is whole, or save it as a GeoPackage"):
         names = [name for name, _ in pyogrio.list_layers(path)]
@@ -149,11 +148,11 @@ def write_layer(
         options["GEOMETRY_NAME"] = "geom" if "geom" not in fields else "feature_geom"
     if geometries is not None:
         geometries, declared = _of_one_type(geometries, layer.about["geometry_type"], kind)
-        shape = {"geometry_name": _SHAPE, "geometry_type": declared, "crs": crs and crs_text(crs)}
+        shape = {"geometry_name": SHAPE, "geometry_type": declared, "crs": crs and crs_text(crs)}
     table = scratch.with_name("attributes.sqlite")
     with _gdal(shown, "cannot write", "a GeoPackage (.gpkg) holds any mix of geometries and fields"):
-        _stage(layer, geometries, kept, table)
-        with raw.open_arrow(table, layer="features", datetime_as_string=True) as (_, stream):
+        stage(layer.path, layer.opening, layer.about, layer.ids, geometries, kept, table)
+        with raw.open_arrow(table, layer=TABLE, datetime_as_string=True) as (_, stream):
             raw.write_arrow(stream, scratch, layer.name, kind.driver, layer_options=options, **shape)
         table.unlink()
     _check_written(layer, int(kept.sum()), crs if shape else None, scratch, shown)
@@ -173,39 +172,6 @@ def _of_one_type(geometries: Pixels, declared: str, kind: VectorFormat) -> tuple
     return geometries, _TYPES[present[0]] + " Z" * bool(shapely.has_z(geometries).any())
 
 
-def _stage(layer: VectorLayer, geometries: Pixels | None, kept: Bools, table: Path) -> None:
-    from pyogrio import raw
-
-    fields = [name.casefold() for name in layer.about["fields"]]
-    if fields:
-        reading = {"read_geometry": False, "datetime_as_string": True, **layer.opening}
-        with raw.open_arrow(layer.path, **reading) as (_, stream):
-            options = {"LAUNDER": "NO", "FID": _ROW}
-            raw.write_arrow(stream, table, "features", "SQLite", layer_options=options, METADATA="NO")
-    added: dict[str, tuple[str, list[Any]]] = {}
-    numbered = layer.about["driver"] == "GeoJSON" and (layer.ids != np.arange(len(layer.ids))).any()
-    if (own := layer.about["fid_column"] or "id" * bool(numbered)) and own.casefold() not in fields:
-        added[own] = "BIGINT", layer.ids.tolist()
-    if geometries is not None:
-        added[_SHAPE] = "BLOB", shapely.to_wkb(geometries, flavor="iso").tolist()
-    rows = range(1, len(kept) + 1)
-    with closing(sqlite3.connect(table)) as database, database:
-        if not fields:
-            database.execute(f"CREATE TABLE features ({_ROW} INTEGER PRIMARY KEY)")
-            database.executemany("INSERT INTO features VALUES (?)", zip(rows))
-        if database.execute("SELECT count(*) FROM features").fetchone()[0] != len(rows):
-            raise GeorefError(f"{layer.path} has not as many attribute rows as geometries; save it again")
-        for name, (kind, values) in added.items():
-            column = '"{}"'.format(name.replace('"', '""'))
-            database.execute(f"ALTER TABLE features ADD COLUMN {column} {kind}")
-            database.executemany(
-                f"UPDATE features SET {column} = ? WHERE {_ROW} = ?", zip(values, rows, strict=True)
-            )
-        database.executemany(
-            f"DELETE FROM features WHERE {_ROW} = ?", zip((np.flatnonzero(~kept) + 1).tolist())
-        )
-
-
 def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Path, shown: Path) -> None:
     """Drivers drop what they cannot hold, not always with a word."""
     import pyogrio
@@ -220,6 +186,8 @@ def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Pat
         raise GeorefError(f"{shown} cannot be in {crs_label(crs)}; choose another --crs, or {remedy}")
     if crs is not None and about["crs"] is None:
         warn(f"{shown} cannot name its CRS, which is {crs_label(crs)}; to keep that, {remedy}")
+    elif crs is not None and crs.is_bound and not parse_crs(about["crs"]).is_bound:
+        warn(f"{shown} cannot keep the datum shift of its CRS, so other programs may misplace it; {remedy}")
     before, after = (
         dict(zip(each["fields"], each["ogr_types"], strict=True)) for each in (layer.about, about)
     )

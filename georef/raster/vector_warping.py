@@ -78,7 +78,7 @@ def warp_vectors(
         layer: only this one; by default all.
         clip: cut the features to the image, and leave out those beyond it.
         tolerance: how far, in pixels, a written segment may stray from its true course.
-        encoding: of the attributes in a shapefile that does not name its own, such as "cp1251".
+        encoding: of the attributes in a shapefile or CSV file that is not UTF-8, such as "cp1251".
     """
     path, _, named = str(src).partition("|layername=")
     source, target = Path(path), Path(dst)
@@ -194,7 +194,8 @@ class _Trip:
         parts = []
         for start in range(0, len(geometries), _FEATURES_AT_ONCE):
             tell(self.progress, f"Layer {layer.name}", start / len(geometries))
-            parts.append(Carrier(geometries[start : start + _FEATURES_AT_ONCE], route, self.tolerance))
+            batch = geometries[start : start + _FEATURES_AT_ONCE]
+            parts.append(Carrier(batch, route, self.tolerance, self.sheet.model._is_smooth))
         carried, lost, reach = (
             np.concatenate([getattr(part, name) for part in parts]) for name in ("carried", "lost", "reach")
         )

@@ -46,6 +46,9 @@ def european(text):
         ("Назва,col,row,Х,У\n" + ROWS, None),
         ("#,Pixel,Line,E,N\n" + ROWS, None),
         ("id,image_x,image_y,easting_m,northing_m\n" + ROWS, None),
+        ("id,X (px),Y (px),X (m),Y (m)\n" + ROWS, None),
+        ("id,X (image),Y (image),Easting,Northing\n" + ROWS, None),
+        (HEADER.replace(",", "\t") + ROWS.replace(",", "\t").replace("a\t", "a\t\t"), None),
         ("id,col,row,Y (east),X (north)\n" + ROWS, None),
         ('id,col,row,"Y (схід), м","X (Пн), м"\n' + ROWS, None),
         ("id col row Easting (m) Northing (m)\n" + ROWS.replace(",", " "), None),
@@ -130,6 +133,7 @@ def test_heights_and_accuracies_become_metres():
         ("col,row,lon W,lat\n1,2,-33,45", {}, "both heading and cell"),
         ("col,row,lon,lat\n1,2,33°61′,45", {}, "line 2: .* under 60"),
         (HEADER + ROWS.replace("-503000", "50 30"), {}, "line 3: .* an angle among metres"),
+        ("X (image),Y (image)\n1,2", {}, "do not tell col, row, x, y apart"),
         ("N,col,row,x\n1,2,3,4", {}, "no usual pair"),
         ("col;row;x;y\n1;2;500,100;600,200", {}, "line 2: .* '# decimal: comma'"),
         ('col,row,x,y,note\n1,2,3,4,"old\n5,6,7,8,new\n', {}, "line 2: a quotation mark"),
@@ -207,6 +211,20 @@ def test_objects_and_errors_share_the_reader():
     Path("e.csv").write_text("0°00′01″E,0°N,0°E,0°N\n", "utf-8")
     errors = read_error_table(Path("e.csv"), None, "lon,lat,ref_lon,ref_lat").groups[""]
     assert errors[0] == pytest.approx([6378137 * np.pi / 180 / 3600, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "easting,northing,dx,dy\n500000,5000000,1,2",
+        "dX (north),dY (east)\n2,1",
+        "ΔХ (північ),ΔУ (схід)\n2,1",
+        "X,Y,X (ref),Y (ref)\n500000.9996,1.9992,500000,0",  # UTM shrinks by 0.9996 there
+    ],
+)
+def test_headings_of_errors(text):
+    Path("e.csv").write_text(text, "utf-8")
+    assert read_error_table(Path("e.csv"), UTM).groups[""][0] == pytest.approx([1, 2], abs=1e-6)
 
 
 def test_the_surveyors_order_is_noticed_by_the_fit():

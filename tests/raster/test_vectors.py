@@ -17,10 +17,11 @@ from georef import GeorefError, GeorefWarning
 from georef.errors import Cancelled
 from georef.points.image import ImageFrame
 from georef.raster.vector_warping import warp_vectors
-from tests.support import UTM, bowed, grid, listing, run, run_json, turned, write_csv, write_raster
+from tests.support import UTM, bowed, grid, listing, run, run_json, scattered, turned, write_csv, write_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")
 UP = np.array([1, -1])
+NO_INDEX = {"SPATIAL_INDEX": "NO"}
 SHAPES = [
     "POINT (100 200)",
     "POINT Z (100 200 7)",
@@ -88,6 +89,32 @@ def test_a_bend_that_misses_the_middle_is_found():
     assert shapely.hausdorff_distance(load("out.gpkg")[0], truth) < 1
 
 
+@pytest.mark.parametrize("name", ["tps", "tin"])
+def test_local_bends_are_followed(name):
+    model, ends = (
+        georef.fit(scattered(60, noise=3), name),
+        np.random.default_rng(0).uniform(0, 1000, (20, 2, 2)),
+    )
+    warp_vectors(
+        save("in.fgb", shapely.to_wkt(shapely.linestrings(ends), 12), layer_options=NO_INDEX),
+        "out.fgb",
+        model,
+    )
+    for (start, end), line in zip(ends, load("out.fgb"), strict=True):
+        pixel = model.to_pixel(shapely.get_coordinates(shapely.segmentize(line, 10)))
+        assert shapely.distance(shapely.points(pixel), shapely.linestrings([start, end])).max() < 0.1
+
+
+def test_a_datum_shift_that_a_shapefile_loses_is_told():
+    with pytest.warns(GeorefWarning, match="datum shift of its CRS"):
+        warp_vectors(
+            save("in.gpkg", SHAPES[:1]),
+            "out.shp",
+            model_for(),
+            crs="+proj=tmerc +lon_0=33 +ellps=krass +towgs84=23,-140,-80",
+        )
+
+
 def test_attributes_keep_their_types_and_nulls():
     full = {"big": 2**53 + 1, "yes": True, "day": "2020-01-02", "at": "2020-01-02T03:04:05.250+02:00"}
     full |= {"clock": "10:11:12", "list": [1, 2], "tree": {"a": 1}, "Назва": "Маяк", "real": 0.1, "text": ""}
@@ -109,7 +136,7 @@ def test_attributes_keep_their_types_and_nulls():
 
 
 def test_layers_tables_and_feature_ids_of_a_geopackage():
-    save("in.gpkg", SHAPES[:1] * 3, layer="wells", layer_options={"SPATIAL_INDEX": "NO"})
+    save("in.gpkg", SHAPES[:1] * 3, layer="wells", layer_options=NO_INDEX)
     raw.write(
         "in.gpkg", shapely.to_wkb([shapely.box(1, -9, 9, -1)]), [], [], layer="bare", geometry_type="Polygon"
     )
@@ -227,12 +254,16 @@ def test_a_shapefile_appears_whole_or_not_at_all():
     assert sorted(path.suffix for path in Path().glob("back.*")) == [".cpg", ".dbf", ".shp", ".shx"]
 
 
-def test_a_shapefile_in_a_code_page_that_it_does_not_name():
+def test_text_in_a_code_page_that_the_file_does_not_name():
     point, names = shapely.to_wkb([shapely.Point(1, -2)]), [np.array(["Маяк"], dtype=object)]
     raw.write("in.shp", point, names, ["name"], geometry_type="Point", encoding="cp1251")
     Path("in.cpg").unlink()
-    warp_vectors("in.shp", "out.shp", model_for(), encoding="cp1251")
-    assert raw.read("out.shp")[3][0].tolist() == ["Маяк"]
+    Path("in.csv").write_text('name,WKT\nМаяк,"POINT (1 -2)"\n', "cp1251")
+    for source in ("in.shp", "in.csv"):
+        with pytest.raises(GeorefError, match="field 'name' is not UTF-8"):
+            warp_vectors(source, "out.shp", model_for(), overwrite=True)
+        warp_vectors(source, "out.shp", model_for(), encoding="cp1251", overwrite=True)
+        assert raw.read("out.shp")[3][0].tolist() == ["Маяк"]
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from pyproj import CRS
 
 from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike, crs_text, parse_crs
@@ -53,17 +54,26 @@ def parse(
     for name in ("col", "row"):
         if read_heading(table.headings[name]).unit not in (None, "px"):
             raise table.refusal(name, 0, "which is not in pixels; convert the column")
-    enabled = table.flags("enabled")
+    enabled, declared = table.flags("enabled"), comment_value(text, "crs")
     return Parsed(
         pixel=np.column_stack([numbers["col"], numbers["row"]]),
-        ground=ground_positions(table, numbers, _POSITION, None if crs is None else parse_crs(crs), enabled),
-        crs=comment_value(text, "crs"),
+        ground=ground_positions(table, numbers, _POSITION, _effective_crs(crs, declared), enabled),
+        crs=declared,
         ids=[_unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None,
         heights=numbers.get("z"),
         accuracies=numbers.get("accuracy"),
         enabled=enabled,
         roles=_roles(table),
     )
+
+
+def _effective_crs(given: CrsLike | None, declared: str | None) -> CRS | None:
+    if given is not None:
+        return parse_crs(given)
+    try:
+        return None if declared is None else parse_crs(declared)
+    except GeorefError:
+        return None  # `read_points` refuses it, naming the file
 
 
 def _roles(table: Table) -> list[str] | None:
