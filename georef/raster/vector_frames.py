@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -24,8 +23,8 @@ FRAMES = {
     "qgis": "pixels as QGIS shows a plain image (col, -row)",
     "map": "the image's present map coordinates",
 }
+_SPECK = 10.0  # pixels
 _MOST_SAMPLED = 2000  # vertices
-_conversion = lru_cache(maxsize=8)(Conversion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +33,7 @@ class Sheet:
 
     model: Model
     image: ImageFrame | None
+    _conversions: dict[CRS, Conversion] = field(default_factory=dict)
 
     @property
     def known_box(self) -> Box | None:
@@ -45,6 +45,13 @@ class Sheet:
         if box is None:
             raise GeorefError("the model does not say how large its image is; name the image (--image)")
         return box
+
+    @property
+    def reach(self) -> Box:
+        """As far as the image may go: one of unknown size reaches beyond its control points."""
+        left, top, right, bottom = self.box
+        margin = 0.0 if self.known_box else max(right, bottom)
+        return (left, top, right + margin, bottom + margin)
 
     @property
     def is_georeferenced(self) -> bool:
@@ -77,10 +84,16 @@ class Sheet:
         )
         return shapely.make_valid(shapely.polygons(conversion.backward(ring) if conversion else ring))
 
+    def warn_of_datum(self, positions: Floats, frame: str, crs: CRS | None) -> None:
+        if conversion := self._to_map(frame, crs):
+            conversion.warn_if_ballpark(positions[:1])
+
     def _to_map(self, frame: str, crs: CRS | None) -> Conversion | None:
         if frame != "map" or crs is None or self.image is None or self.image.crs is None:
             return None
-        return _conversion(crs, self.image.crs)
+        if crs not in self._conversions:
+            self._conversions[crs] = Conversion(crs, self.image.crs)
+        return self._conversions[crs]
 
     def _matrix(self, frame: str) -> Floats:
         if frame != "map":
@@ -99,16 +112,13 @@ def sample_of(geometries: Pixels | None) -> Floats:
 
 def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: object) -> str:
     """The frame in which most vertices fall on the image. `layers` holds a sample of each, and its CRS."""
-    box = sheet.box
-    margin = 0.0 if sheet.known_box else max(box[2:])  # the image reaches beyond its control points
-    reach = (box[0], box[1], box[2] + margin, box[3] + margin)
 
     def share(pixels: list[Floats], area: Box) -> float:
         return float(within(np.vstack(pixels), area).mean())
 
     def on_image(frame: str) -> float:
         try:
-            return share([sheet.to_pixel(vertices, frame, crs) for vertices, crs in layers], reach)
+            return share([sheet.to_pixel(vertices, frame, crs) for vertices, crs in layers], sheet.reach)
         except GeorefError:
             return 0.0  # no map, or no way to it
 
@@ -117,7 +127,7 @@ def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: 
         if max(shares["pixels"], shares["qgis"]) >= shares["map"] and not _is_plain(sheet):
             warn(f"{source} was read in {FRAMES['map']}; if it holds pixels, give --frame pixels or qgis")
         return "map"
-    if share([_as_ground(sheet.model, vertices, crs) for vertices, crs in layers], box) > 0.5:
+    if share([_as_ground(sheet.model, vertices, crs) for vertices, crs in layers], sheet.box) > 0.5:
         raise GeorefError(
             f"{source} seems to lie on the ground already; give --to-image to bring it onto the image, "
             "--image if it was digitised over a georeferenced one, or --frame pixels or qgis if it "
@@ -130,7 +140,13 @@ def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: 
             f"most of {source} falls outside the image, whichever way y runs: it starts at ({x:.10g}, "
             f"{y:.10g}); if it was digitised over a georeferenced image, name that (--image), or give --frame"
         )
-    if frame == "pixels":
+    vertices = np.vstack([each for each, _ in layers])
+    if within(vertices, (-180, -90, 360, 90)).all() and np.ptp(vertices, axis=0).max() < _SPECK:
+        warn(
+            f"{source} was read in {FRAMES[frame]}, but spans so few that it may hold degrees; if it was "
+            "digitised over a georeferenced image, name that (--image); otherwise give --frame"
+        )
+    elif frame == "pixels":
         warn(
             f"{source} has positive y, which was read as the row, down from the top; --frame pixels "
             "confirms it"
@@ -144,11 +160,9 @@ def _is_plain(sheet: Sheet) -> bool:
 
 def _as_ground(model: Model, vertices: Floats, crs: CRS | None) -> Floats:
     try:
-        if crs is not None:
-            return model.to_pixel(Conversion(crs, model.crs).forward(vertices))
-    except GeorefError:
-        pass  # a local grid
-    return np.full_like(vertices, np.nan)
+        return model.to_pixel(Conversion(crs or model.crs, model.crs).forward(vertices))
+    except GeorefError:  # a local grid
+        return np.full_like(vertices, np.nan)
 
 
 def footprint(placement: Placement) -> shapely.Geometry:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from pyproj import CRS
 
@@ -66,6 +67,10 @@ class VectorLayer:
         stated = self.about["crs"]
         # A GeoPackage has no way to say "none" but these.
         return None if not stated or '["Undefined ' in stated[:30] else parse_crs(stated)
+
+    @property
+    def has_vertices(self) -> bool:
+        return bool(np.any(shapely.get_num_coordinates(self.geometries)))
 
     def names(self, which: Bools) -> str:
         shown = name_some(map(str, self.ids[which]), 5)

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.arrays import Bools, Pixels, within
-from georef.errors import GeorefError, count_of, name_some, warn
-from georef.geodesy.crs import WGS84, CrsLike, crs_label, full_turn, parse_crs
+from georef.errors import GeorefError, name_some, warn
+from georef.geodesy.crs import WGS84, CrsLike, parse_crs
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike, staged
 from georef.points.image import read_frame
 from georef.progress import ProgressCallback, tell
-from georef.raster.vector_frames import FRAMES, Sheet, across_180, detect_frame, footprint, sample_of
-from georef.raster.vector_geometry import Carrier, Route, clipped
+from georef.raster.vector_frames import FRAMES, Sheet, detect_frame, sample_of
 from georef.raster.vector_layers import FORMATS, VectorFormat, VectorLayer, read_layers, write_layer
+from georef.raster.vector_trip import Trip
 
-_FEATURES_AT_ONCE = 20_000
 _FINEST = 0.005  # pixels; a model's inverse is good to 0.001
 
 
@@ -93,12 +90,12 @@ def warp_vectors(
             frame = frame if frame != "auto" else "map" if sheet.is_georeferenced else "qgis"
             crs = sheet.image.crs if frame == "map" and sheet.image else None
         else:
-            samples = [(sample_of(each.geometries), systems[each]) for each in layers if _has_vertices(each)]
+            samples = [(sample_of(each.geometries), systems[each]) for each in layers if each.has_vertices]
             if frame == "auto":
                 frame = detect_frame(sheet, samples, source) if samples else "qgis"
             on_earth = kind.lonlat and model.crs.geodetic_crs is not None
             crs = parse_crs(crs) if crs is not None else WGS84 if on_earth else model.crs
-        trip = _Trip(sheet, to_image, frame, crs, clip, tolerance, progress)
+        trip = Trip(sheet, to_image, frame, crs, clip, tolerance, progress)
         counts = []
         for each in layers:
             geometries, kept = trip.carry(each, systems[each])
@@ -147,10 +144,6 @@ def _sheet(model: Model, image: PathLike | None) -> Sheet:
     return Sheet(model._for_image(frame.width, frame.height), frame)
 
 
-def _has_vertices(layer: VectorLayer) -> bool:
-    return bool(np.any(shapely.get_num_coordinates(layer.geometries)))
-
-
 def _fitting(layers: list[VectorLayer], source: Path, kind: VectorFormat) -> list[VectorLayer]:
     """The layers that the output can take."""
     spatial = [each for each in layers if each.geometries is not None]
@@ -168,84 +161,3 @@ def _fitting(layers: list[VectorLayer], source: Path, kind: VectorFormat) -> lis
             f"{source}: tables without geometry were left out ({name_some(tables)}); a GeoPackage keeps them"
         )
     return spatial
-
-
-@dataclass(frozen=True)
-class _Trip:
-    """`crs` is that of the output."""
-
-    sheet: Sheet
-    to_image: bool
-    frame: str
-    crs: CRS | None
-    clip: bool
-    tolerance: float
-    progress: ProgressCallback | None
-
-    def carry(self, layer: VectorLayer, own_crs: CRS | None) -> tuple[Pixels | None, Bools]:
-        """The new geometries, and which features to keep."""
-        kept = np.ones(len(layer.ids), dtype=bool)
-        if layer.geometries is None or not _has_vertices(layer):
-            return layer.geometries, kept
-        if self.clip and self.sheet.known_box is None:
-            raise GeorefError("--clip needs the image's size, which the model does not hold; give --image")
-        route, geometries = self._route(layer, layer.geometries, own_crs)
-        kept = shapely.is_geometry(geometries) | (shapely.get_num_coordinates(layer.geometries) == 0)
-        parts = []
-        for start in range(0, len(geometries), _FEATURES_AT_ONCE):
-            tell(self.progress, f"Layer {layer.name}", start / len(geometries))
-            batch = geometries[start : start + _FEATURES_AT_ONCE]
-            parts.append(Carrier(batch, route, self.tolerance, self.sheet.model._is_smooth))
-        carried, lost, reach = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("carried", "lost", "reach")
-        )
-        if lost.any():
-            remedy = (
-                "choose another --crs, or remove them" if self.clip else "cut the data to the image (--clip)"
-            )
-            raise GeorefError(
-                f"{layer.names(lost)}: beyond the model's reach, or across a seam of the map such as 180° "
-                f"round a pole; {remedy}"
-            )
-        self._caution(layer, geometries, carried, reach)
-        return carried, kept
-
-    def _route(self, layer: VectorLayer, geometries: Pixels, own_crs: CRS | None) -> tuple[Route, Pixels]:
-        sheet, frame = self.sheet, self.frame
-        if not self.to_image:
-            assert self.crs is not None
-            route = Route(partial(sheet.to_pixel, frame=frame, crs=own_crs), sheet.placement(self.crs).to_map)
-            return route, clipped(geometries, sheet.area(frame, own_crs)) if self.clip else geometries
-        if own_crs is None:
-            raise GeorefError(f"{layer.path}: layer '{layer.name}' names no CRS; give it with --src-crs")
-        if own_crs.is_geographic and np.abs(sample_of(geometries)[:, 1]).max() > full_turn(own_crs) / 3.9:
-            raise GeorefError(
-                f"{layer.path}: layer '{layer.name}' holds no longitudes and latitudes, though its CRS is "
-                f"{crs_label(own_crs)}; name the right one (--src-crs)"
-            )
-        placement = sheet.placement(own_crs)
-        geometries = across_180(geometries, placement)
-        route = Route(placement.to_pixel, partial(sheet.from_pixel, frame=frame))
-        return route, clipped(geometries, footprint(placement)) if self.clip else geometries
-
-    def _caution(self, layer: VectorLayer, before: Pixels, carried: Pixels, reach: Pixels) -> None:
-        if (box := self.sheet.known_box) is not None:
-            inside = within(reach[:, :2], box, 1) & within(reach[:, 2:], box, 1)
-            if (outside := np.isfinite(reach[:, 0]) & ~inside).any():
-                warn(
-                    f"{layer.names(outside)}: beyond the image, where the model is extrapolated; --clip cuts "
-                    "the data to the image"
-                )
-        spoiled = ~shapely.is_valid(carried)
-        spoiled[spoiled] = shapely.is_valid(before[spoiled])
-        if spoiled.any():
-            warn(
-                f"{layer.names(spoiled)}: no longer valid; try a finer --tolerance, or a model without folds"
-            )
-        if self.crs is not None and self.crs.is_geographic:
-            beyond = np.abs(shapely.bounds(carried)[:, ::2]) > full_turn(self.crs) / 2 + 1e-6
-            if count := int(beyond.any(axis=1).sum()):
-                warn(
-                    f"longitudes run on past 180° in {count_of(count, 'feature')}, to stay in one "
-                    "piece with the image"
-                )

@@ -183,6 +183,8 @@ def test_the_row_sign_is_told_by_the_image():
     assert vertices("c.gpkg") == pytest.approx(np.array([[100, -200]]), abs=1e-3)
     with pytest.raises(GeorefError, match="on the ground already"):
         warp_vectors("a.gpkg", "d.gpkg", model_for())
+    with pytest.warns(GeorefWarning, match="may hold degrees"):
+        warp_vectors(save("south.gpkg", ["LINESTRING (30.1 20.1, 30.2 20.3)"]), "d.gpkg", model_for())
 
 
 @pytest.mark.parametrize("crs", [UTM, "EPSG:4326"])
