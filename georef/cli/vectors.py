@@ -65,6 +65,7 @@ def vectors(
     with working() as progress:
         from georef.jobs.fitting import FitOptions
         from georef.jobs.vectors import VectorOptions, run_vectors
+        from georef.report.datum_summary import datum_lines, datum_record
         from georef.report.fit_summary import fit_record, heading_lines, rmse_lines
         from georef.report.vectors_summary import vectors_lines, vectors_record
 
@@ -84,7 +85,9 @@ def vectors(
             "model": result.model.name,
             "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
         }
-        print_json(vectors_record(result.written) | record, result.warnings)
+        print_json(vectors_record(result.written) | record | datum_record(result.operations), result.warnings)
     else:
         lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals), ""] if fit else []
-        print_lines([*lines, *vectors_lines(result.written)], result.warnings)
+        print_lines(
+            [*lines, *vectors_lines(result.written), *datum_lines(result.operations)], result.warnings
+        )

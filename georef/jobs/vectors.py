@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from georef.errors import GeorefError, collect_warnings
 from georef.geodesy.crs import CrsLike
+from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.fitting import FitOptions, FitResult, check_outputs, run_fit
 from georef.jobs.placed import open_placed
 from georef.models.base import Model
@@ -37,6 +38,7 @@ class VectorsJobResult:
     fit: FitResult | None
     written: VectorsResult
     warnings: tuple[str, ...]
+    operations: tuple[DatumOperation, ...]
 
 
 def run_vectors(
@@ -57,7 +59,7 @@ def run_vectors(
         [str(src).partition("|layername=")[0], model_file, points, fitting.check, options.image],
         overwrite,
     )
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(fitting.via) as operations:
         fitted = None
         if model_file is not None:
             model = open_placed(model_file).model
@@ -68,4 +70,4 @@ def run_vectors(
         else:
             raise GeorefError("nothing places the image; give a saved model or control points")
         written = warp_vectors(src, dst, model, **vars(options), overwrite=overwrite, progress=progress)
-    return VectorsJobResult(model, fitted, written, tuple(warnings))
+    return VectorsJobResult(model, fitted, written, tuple(warnings), tuple(operations))

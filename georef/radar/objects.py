@@ -130,7 +130,7 @@ def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[st
         raise GeorefError(f"{source} must hold one point for each object; remove empty and other features")
     positions = shapely.get_coordinates(geometries)
     conversion = Conversion(layer.crs, WGS84)
-    conversion.warn_if_ballpark(positions[:1])
+    conversion.warn_if_doubtful(positions)
     texts: dict[str, Sequence[str]] = {
         name: ["" if value is None or value != value else str(value) for value in column]
         for heading, column in fields.items()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -86,7 +87,7 @@ class Sheet:
 
     def warn_of_datum(self, positions: Floats, frame: str, crs: CRS | None) -> None:
         if conversion := self._to_map(frame, crs):
-            conversion.warn_if_ballpark(positions[:1])
+            conversion.warn_if_doubtful(positions)
 
     def _to_map(self, frame: str, crs: CRS | None) -> Conversion | None:
         if frame != "map" or crs is None or self.image is None or self.image.crs is None:
@@ -159,10 +160,11 @@ def _is_plain(sheet: Sheet) -> bool:
 
 
 def _as_ground(model: Model, vertices: Floats, crs: CRS | None) -> Floats:
-    try:
-        return model.to_pixel(Conversion(crs or model.crs, model.crs).forward(vertices))
-    except GeorefError:  # a local grid
-        return np.full_like(vertices, np.nan)
+    """The pixels that the vertices would have if they were on the ground."""
+    with suppress(GeorefError):  # there is no way from a local grid
+        if crs is not None or model.crs.is_geographic:
+            return model.to_pixel(Conversion(crs or model.crs, model.crs).forward(vertices))
+    return np.full_like(vertices, np.nan)
 
 
 def footprint(placement: Placement) -> shapely.Geometry:

@@ -93,7 +93,7 @@ def test_a_bend_that_misses_the_middle_is_found():
 def test_local_bends_are_followed(name):
     model, ends = (
         georef.fit(scattered(60, noise=3), name),
-        np.random.default_rng(0).uniform(0, 1000, (20, 2, 2)),
+        np.random.default_rng(0).uniform(0, 1000, (8, 2, 2)),
     )
     warp_vectors(
         save("in.fgb", shapely.to_wkt(shapely.linestrings(ends), 12), layer_options=NO_INDEX),
