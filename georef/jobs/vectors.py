@@ -59,7 +59,7 @@ def run_vectors(
         [str(src).partition("|layername=")[0], model_file, points, fitting.check, options.image],
         overwrite,
     )
-    with collect_warnings() as warnings, via(fitting.via) as operations:
+    with collect_warnings() as warnings:
         fitted = None
         if model_file is not None:
             model = open_placed(model_file).model
@@ -69,5 +69,6 @@ def run_vectors(
             model = fitted.model
         else:
             raise GeorefError("nothing places the image; give a saved model or control points")
-        written = warp_vectors(src, dst, model, **vars(options), overwrite=overwrite, progress=progress)
+        with via(fitting.via) as operations:
+            written = warp_vectors(src, dst, model, **vars(options), overwrite=overwrite, progress=progress)
     return VectorsJobResult(model, fitted, written, tuple(warnings), tuple(operations))

@@ -146,9 +146,10 @@ def write_layer(
     if len(set(fields)) < len(fields):
         twins = [name for name in layer.about["fields"] if fields.count(name.casefold()) > 1]
         raise GeorefError(f"{layer.path}: the fields {name_some(twins)} differ only in case; rename one")
-    options, shape = dict(kind.options), {}
+    options, dataset, shape = dict(kind.options), {}, {}
     if kind.driver == "GPKG":
         own = layer.about["fid_column"]
+        dataset["VERSION"] = "1.2"  # the GDAL of many a QGIS warns of anything newer
         options["FID"] = own or ("fid" if "fid" not in fields else "feature_id")
         options["GEOMETRY_NAME"] = "geom" if "geom" not in fields else "feature_geom"
     if geometries is not None:
@@ -158,7 +159,15 @@ def write_layer(
     with _gdal(shown, "cannot write", "a GeoPackage (.gpkg) holds any mix of geometries and fields"):
         stage(layer.path, layer.opening, layer.about, layer.ids, geometries, kept, table)
         with raw.open_arrow(table, layer=TABLE, datetime_as_string=True) as (_, stream):
-            raw.write_arrow(stream, scratch, layer.name, kind.driver, layer_options=options, **shape)
+            raw.write_arrow(
+                stream,
+                scratch,
+                layer.name,
+                kind.driver,
+                dataset_options=dataset,
+                layer_options=options,
+                **shape,
+            )
         table.unlink()
     _check_written(layer, int(kept.sum()), crs if shape else None, scratch, shown)
 
