@@ -2,76 +2,119 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import os
+import re
 from pathlib import Path
 
-from pyproj import CRS
-
-from georef.datasets import open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import CrsLike, crs_label, parse_crs, same_crs
-from georef.outputs import PathLike, write_text
+from georef.geodesy.crs import CrsLike, parse_crs
+from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
-from georef.points.formats import csv_points, qgis, raster_gcps
-from georef.points.formats.parsed import Parsed
-from georef.points.image import ImageFrame, frame_of, read_frame
-from georef.points.text import opening_text, read_text
+from georef.points.formats import gdal_command
+from georef.points.formats.catalog import format_named
+from georef.points.image import ImageFrame
+from georef.points.reading import PointsFile, Request, is_for_gdal, read_file, read_raster, read_string
+from georef.points.recognition import xml_root
+from georef.points.sidecars import read_image_points
+from georef.points.text import opening_text
+from georef.points.writing import write_points
 
-_WRITERS = {".csv": csv_points.render, ".points": qgis.render}
+__all__ = ["find_sidecar", "is_typed", "read_points", "read_points_file", "write_points"]
+
+_REMOTE_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^<>]*>[^<]*(://|/vsi(?!zip|tar|gzip|mem))")
+
+
+def _is_pasted(path: PathLike) -> bool:
+    return isinstance(path, str) and gdal_command.recognises(path) and not os.path.exists(path)  # noqa: PTH110
 
 
 def is_typed(path: PathLike) -> bool:
-    """Whether the file is a table, which a person may have typed, rather than a raster."""
-    if not Path(path).is_file():
+    """Whether the file holds only points or a table, which a person may have typed, rather than a raster.
+
+    A VRT is a raster, unless it has points and a remote source: showing that would open a URL.
+    """
+    if _is_pasted(path):
+        return True
+    if is_for_gdal(path):
         return False
-    opening = opening_text(Path(path))
-    return opening is not None and not opening.lstrip().startswith("<")  # VRT and SAFE are XML
+    opening = opening_text(Path(path)) or ""
+    if xml_root(opening) == "VRTDataset":
+        text = Path(path).read_text("utf-8", errors="replace")
+        return "<GCPList" in text and _REMOTE_SOURCE.search(text) is not None
+    return xml_root(opening) in (None, "PAMDataset", "GeodataXform")
 
 
 def read_points(
-    path: PathLike, image: PathLike | ImageFrame | None = None, crs: CrsLike | None = None
+    path: PathLike,
+    image: PathLike | ImageFrame | None = None,
+    crs: CrsLike | None = None,
+    *,
+    map: str | int | None = None,
+    format: str | None = None,
+    columns: str | None = None,
 ) -> ControlPoints:
-    """Read control points from CSV, a QGIS `.points` file or a raster. The content decides which.
+    """Read control points from a file of any format in `POINT_FORMATS`. The content decides which.
 
     Args:
-        image: the raster that the points were picked on. QGIS points of a georeferenced raster need it.
+        path: a points file; a raster with points inside it or in a side-car file; or the text of a
+            `gdal_translate -gcp ...` command.
+        image: the raster that the points were picked on. QGIS and ArcGIS points may need it.
         crs: the CRS of the ground positions. It overrules the file's own, with a warning.
+        map: which of the file's maps to read. Without it, several maps raise `SeveralMaps`.
+        format: the format's name, for a file whose content does not show it.
+        columns: the names of a table's columns, such as "id,col,row,x,y", if it has no header.
     """
-    frame = image if image is None or isinstance(image, ImageFrame) else read_frame(image)
-    if is_typed(path):
-        text = read_text(Path(path))
-        reader = qgis if qgis.recognises(text[:65536]) else csv_points
-        parsed: Parsed = reader.parse(Path(path), text, frame)
-    else:
-        with open_raster(path) as dataset:
-            parsed, own_frame = raster_gcps.parse(path, dataset), frame_of(dataset)
-        if frame is not None and frame.box != own_frame.box:
-            warn(
-                f"the points of {path} belong to an image of {own_frame.width} x {own_frame.height} pixels, "
-                f"but this image has {frame.width} x {frame.height}"
-            )
-        frame = frame or own_frame
-    if parsed.ids is not None:
-        parsed = replace(parsed, ids=[name or f"row {row}" for row, name in enumerate(parsed.ids, start=1)])
-    given = None if crs is None else _overruling(path, parse_crs(crs), parsed.crs)
-    try:
-        return ControlPoints(**{**vars(parsed), "crs": given or parsed.crs}, image=frame)
-    except GeorefError as error:
-        raise GeorefError(f"{path}: {error}") from error
+    return read_points_file(path, image, crs, map=map, format=format, columns=columns).points
 
 
-def _overruling(path: PathLike, given: CRS, declared: CrsLike | None) -> CRS:
-    try:
-        if declared is not None and not same_crs(given, own := parse_crs(declared)):
-            warn(f"{path} declares {crs_label(own)}, but was read as {crs_label(given)}, as asked")
-    except GeorefError:
-        warn(f"{path} declares an unknown CRS, and was read as {crs_label(given)}, as asked")
-    return given
+def read_points_file(
+    path: PathLike,
+    image: PathLike | ImageFrame | None = None,
+    crs: CrsLike | None = None,
+    *,
+    map: str | int | None = None,
+    format: str | None = None,
+    columns: str | None = None,
+) -> PointsFile:
+    """As `read_points`, with the format, the conventions taken, and the file's mask, model and plane."""
+    if not isinstance(path, str | os.PathLike):
+        raise GeorefError(f"control points are read from a path, not from {type(path).__name__}")
+    request = _request(image, crs, map, format, columns=columns)
+    if _is_pasted(path):
+        return read_string(Path("the pasted command"), str(path), request)
+    if not is_for_gdal(path):
+        if format == "raster":
+            raise GeorefError(f"{path} is text, not a raster; leave out the format, or name the right one")
+        return read_file(path, request)
+    if format not in (None, "raster"):
+        raise GeorefError(f"{path} is not a file of text, as the format {format} is; check the path")
+    found = None if format == "raster" else read_image_points(path, request)
+    if found is None:
+        return read_raster(path, request)
+    if found.format.name not in ("raster", "gdal-aux"):
+        warn(f"{path} has no control points inside it, so those of {found.path} were taken")
+    return found
 
 
-def write_points(points: ControlPoints, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write `.csv`, which keeps everything, or QGIS `.points`. Numbers keep every digit."""
-    render = _WRITERS.get(Path(path).suffix.lower())
-    if render is None:
-        raise GeorefError(f"cannot tell a points format from the name {path}; end it with .csv or .points")
-    write_text(path, render(points), overwrite)
+def find_sidecar(
+    image: PathLike, crs: CrsLike | None = None, *, map: str | int | None = None, columns: str | None = None
+) -> Path | None:
+    """The file beside an image that holds its control points, such as scan.tif.points or scan.map.
+
+    None if there is none, or if the image has points inside it. Side-car files that disagree are refused.
+    The other arguments are those that `read_points` will be given.
+    """
+    found = read_image_points(image, _request(None, crs, map, None, columns=columns))
+    return None if found is None or found.format.name == "raster" else Path(found.path)
+
+
+def _request(
+    image: PathLike | ImageFrame | None, crs: CrsLike | None, map: object, format: str | None, **table: object
+) -> Request:
+    return Request(
+        image,
+        None if crs is None else parse_crs(crs),
+        None if map is None else str(map),
+        format and format_named(format).name,
+        {name: value for name, value in table.items() if value is not None},
+    )

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pyproj import CRS
 
@@ -17,13 +18,15 @@ from georef.geodesy.crs import parse_crs
 class ImageFrame:
     """An image's size in pixels, and the georeferencing that it has already, if any.
 
-    `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f.
+    `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f. `resolution` is a
+    TIFF's pixels to the inch or centimetre, across and down, by which ArcGIS measures positions on it.
     """
 
     width: int
     height: int
     transform: tuple[float, ...] | None = None
     crs: CRS | None = None
+    resolution: tuple[float, float] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not (self.width > 0 and self.height > 0):
@@ -36,9 +39,20 @@ class ImageFrame:
 
 def frame_of(dataset: Dataset) -> ImageFrame:
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
-        return ImageFrame(dataset.width, dataset.height)
+        return ImageFrame(dataset.width, dataset.height, resolution=_resolution(dataset))
     crs = parse_crs(dataset.crs) if dataset.crs else None
-    return ImageFrame(dataset.width, dataset.height, tuple(dataset.transform)[:6], crs)
+    return ImageFrame(dataset.width, dataset.height, tuple(dataset.transform)[:6], crs, _resolution(dataset))
+
+
+def _resolution(dataset: Dataset) -> tuple[float, float] | None:
+    tags = dataset.tags() if dataset.driver == "GTiff" else {}
+    if tags.get("TIFFTAG_RESOLUTIONUNIT", "")[:1] not in ("2", "3"):  # inch, centimetre
+        return None
+    try:
+        across, down = (float(tags[f"TIFFTAG_{axis}RESOLUTION"]) for axis in "XY")
+    except (KeyError, ValueError):
+        return None
+    return (across, down) if 0 < across < math.inf and 0 < down < math.inf else None
 
 
 def read_frame(path: str | os.PathLike[str]) -> ImageFrame:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from datetime import datetime
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException, ElementTree
+from xml.etree.ElementTree import Element
 
 from georef.errors import GeorefError
+from georef.points.xml_tree import parse_tree
 
 MAX_BYTES = 100_000_000
 
@@ -59,14 +58,4 @@ def parse_xml(data: bytes, source: str) -> Node:
         raise GeorefError(
             f"{source} is larger than the limit of {MAX_BYTES // 10**6} MB; is it the right file?"
         )
-    try:
-        root = ElementTree.fromstring(data.lstrip())
-    except DefusedXmlException as error:
-        raise GeorefError(
-            f"{source} declares XML entities, which are never expanded; use the original file"
-        ) from error
-    except (ParseError, LookupError, ValueError) as error:
-        raise GeorefError(f"{source} is malformed XML ({error}); download it again") from error
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return Node(root, source)
+    return Node(parse_tree(data, source, "download it again"), source)

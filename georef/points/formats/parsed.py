@@ -1,18 +1,78 @@
-"""What every format's reader returns."""
+"""What every format's reader takes and returns, and what its writer takes."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pyproj import CRS
 
 from georef.arrays import Bools, Floats
+from georef.errors import GeorefError, count_of, name_some
 from georef.geodesy.crs import CrsLike
+from georef.points.control_points import ControlPoints
+from georef.points.image import ImageFrame
+
+MAX_POINTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's text, and what the user has said of it."""
+
+    path: Path
+    text: str
+    image: ImageFrame | None = None
+    crs: CRS | None = None
+    map: str | None = None
+
+    def refusal(self, fault: str, line: int | None = None) -> GeorefError:
+        return GeorefError(f"{self.path}{'' if line is None else f', line {line}'}: {fault}")
+
+
+@dataclass(frozen=True)
+class MapChoice:
+    """One of the maps in a file. `key` is what chooses it."""
+
+    key: str
+    title: str
+    count: int
+
+    def __str__(self) -> str:
+        return f"{self.key} ({f'{self.title}, ' if self.title else ''}{count_of(self.count, 'point')})"
+
+
+class SeveralMaps(GeorefError):
+    """The file holds several maps, and none of them was chosen. `maps` lists them."""
+
+    maps: tuple[MapChoice, ...] = ()
+
+
+def choose_map(source: Source, maps: Sequence[MapChoice]) -> int:
+    """The index of the map that the user named by its key or title, or of the only one."""
+    if source.map is None and len(maps) == 1:
+        return 0
+    for names in ([each.key for each in maps], [each.title for each in maps]):
+        if source.map is not None and names.count(source.map) == 1:
+            return names.index(source.map)
+    fault = "" if source.map is None else f"has no map '{source.map}'; it "
+    error = SeveralMaps(
+        f"{source.path} {fault}holds {count_of(len(maps), 'map')}: {name_some(map(str, maps), 30)}; "
+        "choose one with --map (map= in Python)"
+    )
+    error.maps = tuple(maps)
+    raise error
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """The arguments of `ControlPoints`, not yet validated: the user may still overrule the file's CRS."""
+    """The arguments of `ControlPoints`, not yet validated: the user may still overrule the file's CRS.
+
+    The fields from `conventions` on are those of `PointsFile`, but for `size`: the width and height that
+    the file gives its image.
+    """
 
     pixel: Floats
     ground: Floats
@@ -22,6 +82,45 @@ class Parsed:
     accuracies: Floats | None = None
     enabled: Bools | None = None
     roles: Sequence[str] | None = None
+    conventions: Sequence[str] = ()
+    size: tuple[int, int] | None = None
+    image_name: str | None = None
+    mask: Floats | None = None
+    model: str | None = None
+    fit_crs: CrsLike | None = None
+    maps: Sequence[MapChoice] = ()
+
+
+@dataclass(frozen=True)
+class Target:
+    """What is to be written to `path`. A writer adds to `lost` whatever it finds that it cannot keep.
+
+    `image` is the raster's path, if it is at hand; `image_name` is what another file called it.
+    """
+
+    path: Path
+    points: ControlPoints
+    image: str | None = None
+    image_name: str | None = None
+    mask: Floats | None = None
+    model: str | None = None
+    fit_crs: CRS | None = None
+    lost: list[str] = field(default_factory=list)
+
+
+def distinct(names: Sequence[str]) -> Sequence[str] | None:
+    """Labels as ids, if they can serve: many programs allow empty and repeated ones."""
+    filled = [name for name in names if name]
+    return names if filled and len(set(filled)) == len(filled) else None
+
+
+def image_size(width: object, height: object) -> tuple[int, int] | None:
+    """A declared size, if it is one."""
+    try:
+        size = int(float(str(width))), int(float(str(height)))
+    except (ValueError, OverflowError):
+        return None
+    return size if 0 < min(size) <= max(size) < 2**31 else None
 
 
 def comment_value(text: str, key: str) -> str | None:

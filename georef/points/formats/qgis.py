@@ -7,15 +7,15 @@ and its present map coordinates for a georeferenced one. Only the image can tell
 from __future__ import annotations
 
 import re
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
-from georef.arrays import Floats, within
-from georef.errors import GeorefError, warn
-from georef.points.control_points import ControlPoints
-from georef.points.formats.parsed import Parsed, comment_value
-from georef.points.image import ImageFrame
+from georef.arrays import Bools, Floats
+from georef.errors import warn
+from georef.points.formats import display
+from georef.points.formats.parsed import Parsed, Source, Target, comment_value
+from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers, split_cells
 from georef.points.table import read_table
 
 _REQUIRED = ("mapX", "mapY", "sourceX", "sourceY")
@@ -26,64 +26,100 @@ _SYNONYMS = {
     "sourceY": ("sourcey", "pixely"),
     "enable": ("enable", "enabled"),
 }
-_ROW_UP = np.array([1.0, -1.0])
+_ROW_CRS = re.compile(r'^((?:[^,\n#]*,){7}[^,\n]*),"?([A-Z]+CR?S\[.*\])"?$', re.MULTILINE)
+_WIDEST_IMAGE = 500_000  # pixels
 
 
 def recognises(opening: str) -> bool:
-    return re.search(r"\b(source|pixel)[ _]?x\b", opening, re.IGNORECASE) is not None and (
-        re.search(r"\bmap[ _]?x\b", opening, re.IGNORECASE) is not None
+    """By one line with both headings. A table that has columns of rows too is no file of QGIS's."""
+    return any(
+        re.search(r"\bmap[ _]?x\b", line)
+        and re.search(r"\b(source|pixel)[ _]?x\b", line)
+        and not re.search(r"\brow\b", line)
+        for line in opening.lower().split("\n", 60)[:60]
     )
 
 
-def parse(path: Path, text: str, image: ImageFrame | None) -> Parsed:
-    table = read_table(path, text, _SYNONYMS, _REQUIRED)
+def lacks_header(opening: str) -> bool:
+    first = next(filled_lines(opening, "#"), None)
+    return first is not None and plain_numbers(split_cells(first[1])[:4]) is not None
+
+
+def parse(source: Source) -> Parsed:
+    source, crs = _take_crs(source)
+    numbers, enabled = _by_position(source) if lacks_header(source.text[:65536]) else _by_heading(source)
+    pixel, convention = _to_pixel(source, numbers[:, 2:])
+    return Parsed(pixel, numbers[:, :2], crs, enabled=enabled, conventions=[convention])
+
+
+def _take_crs(source: Source) -> tuple[Source, str | None]:
+    """It is in the first line, or, in some builds of early 2021, in a ninth column."""
+    crs = comment_value(source.text, "crs")
+    if crs is None and "[" in source.text:
+        found = {wkt for _, wkt in _ROW_CRS.findall(source.text)}
+        if len(found) > 1:
+            raise source.refusal("its points are in different CRSs; load it in QGIS and save it again")
+        if found:
+            return replace(source, text=_ROW_CRS.sub(r"\1", source.text)), found.pop().replace('""', '"')
+    return source, crs
+
+
+def _by_heading(source: Source) -> tuple[Floats, Bools]:
+    table = read_table(source.path, source.text, _SYNONYMS, _REQUIRED)
     numbers = table.numbers(_REQUIRED)
-    source = np.column_stack([numbers["sourceX"], numbers["sourceY"]])
-    return Parsed(
-        pixel=_to_pixel(path, source, image),
-        ground=np.column_stack([numbers["mapX"], numbers["mapY"]]),
-        crs=comment_value(text, "crs"),
-        enabled=table.flags("enable"),
-    )
+    return np.column_stack([numbers[name] for name in _REQUIRED]), table.flags("enable")
 
 
-def _to_pixel(path: Path, source: Floats, image: ImageFrame | None) -> Floats:
-    plain: Floats = source * _ROW_UP + 0.0
+def _by_position(source: Source) -> tuple[Floats, Bools]:
+    lines, rows = zip(*((n, split_cells(line)) for n, line in filled_lines(source.text, "#")), strict=True)
+    filled = [[*row, "1"] if len(row) == 4 else row[:5] for row in rows]
+    numbers = as_numbers(source, filled, lines, (*_REQUIRED, "enable"))
+    if not (is_flag := np.isin(numbers[:, 4], (0, 1))).all():
+        raise source.refusal(
+            "the fifth value is not QGIS's 0 or 1; name the columns (--columns)", lines[np.argmin(is_flag)]
+        )
+    warn(f"{source.path} has no header, so its columns were taken in QGIS's order; QGIS would skip point 1")
+    return numbers[:, :4], numbers[:, 4] != 0
+
+
+def _to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
+    path, image, plain = source.path, source.image, display.flipped(shown)
     if image is not None and image.transform is not None:
-        a, b, c, d, e, f = image.transform
-        mapped: Floats = np.linalg.solve([[a, b], [d, e]], (source - [c, f]).T).T
-        if within(mapped, image.box, 1).sum() >= within(plain, image.box, 1).sum():
-            return mapped
+        mapped = display.from_map(shown, image)
+        if display.share_inside(mapped, image) >= display.share_inside(plain, image):
+            return mapped, display.MAP_COORDINATES
         warn(f"{path}: the source columns miss the image's map coordinates, so they were read as pixels")
-    if (source[:, 1] >= 0).all() and (source[:, 1] > 0).any():
-        if image is None:
-            raise GeorefError(
-                f"{path}: sourceY is positive, so the source columns are not QGIS's pixel positions but "
-                "probably the map coordinates of a georeferenced image; name that image (--image)"
-            )
-        if within(source, image.box, 1).all():
+    if (shown[:, 1] >= 0).all() and (shown[:, 1] > 0).any():
+        if image is not None and display.share_inside(shown, image) == 1:
             warn(
                 f"{path}: sourceY is positive, unlike in QGIS's own files; it was read as the row, downwards"
             )
-            return source
-    return plain
+            return shown, display.ROWS_DOWN
+        raise source.refusal(
+            "sourceY is positive, so the source columns are not QGIS's pixel positions but "
+            "probably the map coordinates of a georeferenced image; name that image (--image)"
+        )
+    if _unlike_pixels(plain) and (image is None or min(image.width, image.height) > 100):
+        warn(
+            f"{path}: the source columns were read as pixels, but look like the map coordinates of a "
+            "georeferenced image; if they are, name that image (--image)"
+        )
+    return plain, display.PIXELS
 
 
-def render(points: ControlPoints) -> str:
-    lost = {
-        "ids": points.ids != tuple(str(number + 1) for number in range(len(points))),
-        "heights": points.heights is not None,
-        "accuracies": points.accuracies is not None,
-        "roles (checkpoints are written as disabled)": bool(points.is_check.any()),
-    }
-    if any(lost.values()):
-        warn(f"a .points file cannot keep {', '.join(name for name in lost if lost[name])}; a CSV file can")
-    source = points.pixel * _ROW_UP + 0.0
-    if points.image is not None and points.image.transform is not None:
-        matrix = np.reshape(points.image.transform, (2, 3))
-        source = points.pixel @ matrix[:, :2].T + matrix[:, 2]
+def _unlike_pixels(pixel: Floats) -> bool:
+    """South of the equator map coordinates have y negative, as pixels do."""
+    if np.abs(pixel).max() > _WIDEST_IMAGE or (pixel[:, 0] < 0).all():
+        return True
+    return len(pixel) > 1 and display.could_be_degrees(pixel) and bool(np.ptp(pixel, axis=0).max() < 15)
+
+
+def render(target: Target) -> str:
+    points, image = target.points, target.points.image
+    georeferenced = image is not None and image.transform is not None
+    shown = display.to_map(points.pixel, image) if image and georeferenced else display.flipped(points.pixel)
     lines = [] if points.crs is None else [f"#CRS: {points.crs.to_wkt()}"]
     lines.append("mapX,mapY,sourceX,sourceY,enable,dX,dY,residual")
-    for values, used in zip(np.hstack([points.ground, source]).tolist(), points.is_control, strict=True):
+    for values, used in zip(np.hstack([points.ground, shown]).tolist(), points.enabled, strict=True):
         lines.append(f"{','.join(map(repr, values))},{int(used)},0,0,0")
     return "\n".join(lines) + "\n"

@@ -1,0 +1,95 @@
+"""Reading 100,000 control points in every format, beside numpy's reading of the same bare numbers."""
+
+from __future__ import annotations
+
+import statistics
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+
+import georef
+from benchmarks.measuring import ROUNDS, Verdicts
+from benchmarks.warp import CRS, true_ground
+from georef.errors import collect_warnings
+from georef.geodesy.crs import to_degrees
+from georef.points.formats.catalog import POINT_FORMATS
+
+COUNT = 100_000
+MOST_SECONDS = 2
+MOST_GROWTH = 1.5  # of the cost of a point, from a quarter of the points to all
+
+
+def write_all(folder: Path, count: int) -> dict[str, Path]:
+    """Those formats that georef only reads are written here as their programs write them."""
+    pixel = np.random.default_rng(0).uniform(0, 4000, (count, 2))
+    points = georef.ControlPoints(pixel, true_ground(pixel), CRS)
+    paths = {each.name: folder / f"{each.name}-{count}{each.suffixes[0]}" for each in POINT_FORMATS}
+    del paths["raster"]  # which GDAL reads; a TIFF holds at most 10,922
+    for each in POINT_FORMATS:
+        if each.writable:
+            georef.write_points(points, paths[each.name])
+    rows = np.hstack([pixel, points.ground]).tolist()
+    degrees = np.hstack([pixel, to_degrees(points.ground, points.crs)]).tolist()
+    source = "".join(f"<Double>{col}</Double><Double>{-row}</Double>" for col, row, _, _ in rows)
+    target = "".join(f"<Double>{x}</Double><Double>{y}</Double>" for _, _, x, y in rows)
+    texts = {
+        "esri-xform": f"<GeodataXform><SourceGCPs>{source}</SourceGCPs><TargetGCPs>{target}</TargetGCPs>"
+        "</GeodataXform>",
+        "global-mapper": "".join(
+            '{},{},{},{},"Point {}",0.00\n'.format(*row, n) for n, row in enumerate(rows)
+        ),
+        "map-warper": "x,y,lon,lat\n" + "".join("{},{},{},{}\n".format(*row) for row in degrees),
+        "gdal-command": "gdal_translate" + "".join(" -gcp {} {} {} {}".format(*row) for row in rows),
+    }
+    for name, text in texts.items():
+        paths[name].write_text(text)
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for row in (["col", "row", "x", "y"], *rows):
+        sheet.append(row)
+    book.save(paths["xlsx"])
+    return paths
+
+
+def seconds(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(ROUNDS):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def cost_of_reading(path: Path, count: int) -> tuple[float, float]:
+    """Seconds, and the peak of Python's and numpy's memory in MB."""
+    tracemalloc.start()
+    assert len(georef.read_points(path)) == count
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return seconds(lambda: georef.read_points(path)), peak
+
+
+def run(folder: Path, verdicts: Verdicts) -> None:
+    print(f"\nReading {COUNT:,} control points, in a running process")
+    with collect_warnings():
+        few, many = write_all(folder, COUNT // 4), write_all(folder, COUNT)
+        print(f"  {'numpy.loadtxt, bare numbers':<30}{seconds(lambda: np.loadtxt(many['arcgis'])):6.2f} s")
+        costs = {}
+        for name, path in many.items():
+            georef.read_points(few[name])  # so that no import is counted
+            costs[name] = cost_of_reading(few[name], COUNT // 4), cost_of_reading(path, COUNT)
+            taken, memory = costs[name][1]
+            print(
+                f"  {name:<30}{taken:6.2f} s{memory:6.0f} MB for a file of {path.stat().st_size / 1e6:.0f} MB"
+            )
+    for name, (_, (taken, _)) in costs.items():
+        verdicts.at_most(f"{name}, s", taken, MOST_SECONDS)
+    for place, what in enumerate(("time", "memory")):
+        growth = max(large[place] / small[place] / 4 for small, large in costs.values())
+        verdicts.at_most(
+            f"greatest growth of the {what} for a point, with 4 times as many", growth, MOST_GROWTH
+        )

@@ -1,0 +1,118 @@
+"""Residuals as the QGIS Georeferencer defines them, so that its figures and ours can be reconciled.
+
+QGIS fits without weights, in the points' own CRS. For polynomials and splines it makes a second fit, from
+the ground to the image, where georef inverts the first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.arrays import Floats, finite_rows, lengths
+from georef.errors import GeorefError
+from georef.models.mapping import centre_and_scale
+from georef.models.polynomial import terms
+from georef.models.spline import MOST_POINTS
+from georef.points.control_points import ControlPoints
+
+_ToImage = Callable[[Floats, Floats, Floats], Floats]
+"""From image positions (col, -row) and their centred ground positions, the image positions of others."""
+
+
+@dataclass(frozen=True, eq=False)
+class QgisResiduals:
+    """What the QGIS Georeferencer shows, in pixels.
+
+    Attributes:
+        transformation: its name for the model.
+        pixels: (n, 2) its dX and dY: predicted minus given col and row, also for points outside the fit.
+        mean_error: its "mean error", sqrt(Σ(dX² + dY²) / (n - k)), where k is the fewest points for the
+            model. It is neither a mean nor an RMSE. None without a point to spare.
+    """
+
+    transformation: str
+    pixels: Floats
+    mean_error: float | None
+
+
+def _linear(image: Floats, ground: Floats, at: Floats) -> Floats:
+    centred = image - image.mean(axis=0)
+    slope = (centred * ground).sum(axis=0) / (centred**2).sum(axis=0)
+    origin = ground.mean(axis=0) - slope * image.mean(axis=0)
+    placed: Floats = (at - origin) / np.abs(slope)  # QGIS drops the sign
+    return placed
+
+
+def _helmert(image: Floats, ground: Floats, at: Floats) -> Floats:
+    source, target, wanted = (pairs[:, 0] + 1j * pairs[:, 1] for pairs in (image, ground, at))
+    centred = source - source.mean()
+    placed = (wanted - target.mean()) * np.vdot(centred, centred) / np.vdot(centred, target) + source.mean()
+    return np.column_stack([placed.real, placed.imag])
+
+
+def _polynomial(count: int) -> _ToImage:
+    def to_image(image: Floats, ground: Floats, at: Floats) -> Floats:
+        coefficients, _, rank, _ = np.linalg.lstsq(terms(ground, count), image, rcond=None)
+        placed: Floats = terms(at, count) @ coefficients
+        return placed if rank == count else placed * np.nan
+
+    return to_image
+
+
+def _projective(image: Floats, ground: Floats, at: Floats) -> Floats:
+    """The direct linear solution, with both sides scaled to a mean distance of √2 from their centres."""
+    centre = image.mean(axis=0)
+    image_scale, ground_scale = (lengths(each).mean() / np.sqrt(2) for each in (image - centre, ground))
+    source, target = np.c_[(image - centre) / image_scale, np.ones(len(image))], ground / ground_scale
+    blank = np.zeros_like(source)
+    design = np.block([[source, blank, -target[:, :1] * source], [blank, source, -target[:, 1:] * source]])
+    matrix = np.linalg.svd(np.vstack([design, np.zeros(9)]), full_matrices=False)[2][-1].reshape(3, 3)
+    back = np.linalg.solve(matrix, np.c_[at / ground_scale, np.ones(len(at))].T).T
+    placed: Floats = back[:, :2] / back[:, 2:] * image_scale + centre
+    return placed
+
+
+def _spline(image: Floats, ground: Floats, at: Floats) -> Floats:
+    from scipy.interpolate import RBFInterpolator
+
+    if len(image) > MOST_POINTS:
+        raise GeorefError(f"tps takes at most {MOST_POINTS} points and got {len(image)}; thin them out")
+    return np.asarray(RBFInterpolator(ground, image, kernel="thin_plate_spline")(at))
+
+
+QGIS_MODELS: dict[str, tuple[str, int, _ToImage]] = {  # QGIS's name, and its k
+    "linear": ("Linear", 2, _linear),
+    "similarity": ("Helmert", 2, _helmert),
+    "poly1": ("Polynomial 1", 3, _polynomial(3)),
+    "poly2": ("Polynomial 2", 6, _polynomial(6)),
+    "poly3": ("Polynomial 3", 10, _polynomial(10)),
+    "projective": ("Projective", 4, _projective),
+    "tps": ("Thin Plate Spline", 1, _spline),
+}
+
+
+def qgis_residuals(points: ControlPoints, model: str) -> QgisResiduals:
+    """The residuals that QGIS gives these points under the transformation that matches `model`."""
+    if model not in QGIS_MODELS:
+        raise GeorefError(
+            f"QGIS has no transformation like '{model}'; choose one of {', '.join(QGIS_MODELS)}"
+        )
+    title, fewest, to_image = QGIS_MODELS[model]
+    used, row_up = points.is_control, np.array([1.0, -1.0])
+    undetermined = GeorefError(f"the {used.sum()} control points do not determine {title}; add points")
+    if used.sum() < max(fewest, 3 if model == "tps" else 0):
+        raise undetermined
+    centre, scale = centre_and_scale(points.ground[used])
+    try:
+        with np.errstate(all="ignore"):
+            ground = (points.ground - centre) / scale
+            pixels = to_image(points.pixel[used] * row_up, ground[used], ground) * row_up - points.pixel
+    except np.linalg.LinAlgError as error:
+        raise undetermined from error
+    if not finite_rows(pixels).all():
+        raise undetermined
+    spare = int(used.sum()) - fewest
+    return QgisResiduals(title, pixels, float(np.sqrt((pixels[used] ** 2).sum() / spare)) if spare else None)

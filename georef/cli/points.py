@@ -1,0 +1,83 @@
+"""`georef points`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import FILE, MODELS, RASTER, Command, common_options, take
+from georef.points.formats.catalog import POINT_FORMATS
+
+
+def _format_option(flag: str, names: list[str], purpose: str) -> Callable[[Command], Command]:
+    choice = click.Choice(names, case_sensitive=False)
+    return click.option(flag, f"{flag[2:]}_format", type=choice, metavar="FORMAT", help=purpose)
+
+
+@click.command()
+@click.argument("src", type=RASTER, required=False, metavar="SRC")
+@click.argument("dst", type=FILE, required=False)
+@click.option("--image", type=RASTER, metavar="RASTER", help="The image that the points were picked on.")
+@click.option("--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326.")
+@click.option("--map", metavar="NAME", help="Which map to take from a file that holds several.")
+@click.option("--columns", metavar="NAMES", help="The columns of a table, such as id,col,row,x,y.")
+@_format_option("--from", [each.name for each in POINT_FORMATS], "Format of SRC. Default: by its content.")
+@_format_option(
+    "--to", [each.name for each in POINT_FORMATS if each.writable], "Format of DST. Default: by its name."
+)
+@click.option("--crs", metavar="CRS", help="Convert the ground positions to this CRS for DST.")
+@click.option(
+    "--model",
+    type=click.Choice(MODELS, case_sensitive=False),
+    metavar="NAME",
+    help="Model of the trial fit. Default: the one that the file asks for, or auto.",
+)
+@click.option("--fit-crs", metavar="CRS", help="Plane of the trial fit. Default: the file's, or the points'.")
+@click.option("--strict", is_flag=True, help="Fail, and write nothing, if the check finds a problem.")
+@click.option("--formats", "list_formats", is_flag=True, help="List the formats.")
+@common_options
+def points(
+    src: str | None,
+    dst: Path | None,
+    strict: bool,
+    list_formats: bool,
+    overwrite: bool,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Show, check and convert control points.
+
+    SRC is a points file of any format, an image with points inside it or beside it, or a quoted
+    gdal_translate command. Residuals are shown beside those that QGIS gives. With DST, the points are
+    written there, and what its format cannot keep is named.
+    """
+    if list_formats:
+        _print_formats(as_json)
+        return
+    if src is None:
+        raise click.UsageError("Missing argument 'SRC'.")
+    if dst is None and (given["to_format"] or given["crs"]):
+        raise click.UsageError("--to and --crs need DST, the file to write.")
+    with working():
+        from georef.jobs.point_files import PointsOptions, run_points
+        from georef.report.points_summary import points_lines, points_record
+
+        result = run_points(src, dst, take(PointsOptions, given), overwrite, strict)
+    if as_json:
+        print_json(points_record(result.read, result.check, result.written), result.warnings)
+    else:
+        print_lines(points_lines(result.read, result.check, result.written), result.warnings)
+
+
+def _print_formats(as_json: bool) -> None:
+    if as_json:
+        print_json({"formats": [asdict(each) for each in POINT_FORMATS]}, ())
+        return
+    for each in POINT_FORMATS:
+        ways = "read, write" if each.writable else "read"
+        click.echo(f"{each.name:<15}{ways:<13}{' '.join(each.suffixes):<16}{each.label}")

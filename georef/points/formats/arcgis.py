@@ -1,0 +1,118 @@
+"""ArcGIS link tables: [id] fromX fromY toX toY, with no header.
+
+The from-coordinates are where ArcGIS displayed the image: pixels with y negative, inches from the bottom
+left for a TIFF with a resolution, or the map coordinates of an image that was georeferenced already.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from georef.arrays import Floats, within
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.points.formats import display
+from georef.points.formats.parsed import Parsed, Source, Target, distinct
+from georef.points.formats.rows import as_numbers, exact, filled_lines, split_cells
+from georef.points.image import ImageFrame
+
+_COLUMNS = ("fromX", "fromY", "toX", "toY")
+_TITLE = re.compile(r"\s*link table\b.*", re.IGNORECASE)
+_WIDEST_IMAGE = 200_000  # pixels
+_HALF_PIXEL = "as in GDAL, no half pixel is added; Esri does not say whether (0, 0) is a corner or a centre"
+
+
+def recognises(source: Source) -> bool:
+    """Bare numbers are a link table only if they fit one of its conventions, and fit nothing likelier."""
+    if _TITLE.match(source.text):
+        return True
+    try:
+        with collect_warnings():
+            opening = "\n".join(source.text[:65536].split("\n")[:200])
+            numbers = _rows(replace(source, text=opening))[0]
+            shown, ground = numbers[:, :2], numbers[:, 2:]
+            pixel, convention = to_pixel(source, shown)
+    except GeorefError:
+        return False
+    if convention == display.PIXELS and not within(pixel, _generous_box(pixel)).all():
+        return False
+    box = source.image.box if source.image else (0, 0, _WIDEST_IMAGE, _WIDEST_IMAGE)
+    if within(ground, box).all():  # so the columns might be x, y, col, row
+        if convention == display.MAP_COORDINATES:
+            return (
+                display.could_be_degrees(ground)
+                and np.abs(ground - shown).max() < np.ptp(shown, axis=0).max()
+            )
+        return not display.could_be_degrees(shown) or display.could_be_degrees(ground)
+    return True
+
+
+def _generous_box(pixel: Floats) -> tuple[float, float, float, float]:
+    margin = 0.05 * float(np.abs(pixel).max())  # a point may lie a little outside its image
+    return (-margin, -margin, _WIDEST_IMAGE, _WIDEST_IMAGE)
+
+
+def parse(source: Source) -> Parsed:
+    numbers, ids = _rows(source)
+    pixel, convention = to_pixel(source, numbers[:, :2])
+    return Parsed(pixel, numbers[:, 2:], ids=distinct(ids), conventions=conventions(convention))
+
+
+def conventions(taken: str) -> list[str]:
+    return [taken] if taken == display.MAP_COORDINATES else [taken, _HALF_PIXEL]
+
+
+def _rows(source: Source) -> tuple[Floats, list[str]]:
+    title = _TITLE.match(source.text)
+    text = source.text if title is None else "\n" * title[0].count("\n") + source.text[title.end() :]
+    filled = list(filled_lines(text))
+    lines, rows = [number for number, _ in filled], [split_cells(line) for _, line in filled]
+    if rows and len(rows[0]) == 5:
+        ids = [row[0].strip('"') for row in rows]
+        return as_numbers(source, [row[1:] for row in rows], lines, _COLUMNS), ids
+    return as_numbers(source, rows, lines, _COLUMNS), []
+
+
+def to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
+    """The pixel positions of from-coordinates, and the convention that was taken."""
+    image, plain = source.image, display.flipped(shown)
+    if np.abs(shown).max() > 1e15:
+        raise source.refusal("an image position is absurdly large; correct it")
+    if image is not None and image.transform is not None:
+        mapped = display.from_map(shown, image)
+        if display.share_inside(mapped, image) >= max(0.5, display.share_inside(plain, image)):
+            return mapped, display.MAP_COORDINATES
+    if np.median(shown[:, 1]) <= 0 and shown[:, 1].max() <= -shown[:, 1].min():
+        if np.abs(shown).max() > _WIDEST_IMAGE:
+            warn(
+                f"{source.path}: image positions this large may be map coordinates; check the image (--image)"
+            )
+        return plain, display.PIXELS
+    if image is not None and image.resolution is not None:
+        pixel = display.from_paper(shown, image)
+        if display.share_inside(pixel, image) > 0.5:
+            return pixel, display.PAPER
+    raise source.refusal(
+        "its image positions have y positive, so they are inches on a TIFF or the map coordinates of a "
+        f"georeferenced image; {_remedy(image)}"
+    )
+
+
+def _remedy(image: ImageFrame | None) -> str:
+    if image is None:
+        return "name that image (--image)"
+    return "they fit this image in neither way, so name the one that ArcGIS displayed (--image)"
+
+
+def render(target: Target) -> str:
+    points, image = target.points, target.points.image
+    if image is not None and image.transform is not None:
+        shown = display.to_map(points.pixel, image)
+    elif image is not None and image.resolution is not None:
+        shown = display.to_paper(points.pixel, image)
+    else:
+        shown = display.flipped(points.pixel)
+    rows = np.hstack([shown, points.ground]).tolist()
+    return "".join("\t".join(map(exact, row)) + "\r\n" for row in rows)

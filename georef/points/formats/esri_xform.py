@@ -1,0 +1,61 @@
+"""Esri's `GeodataXform`, in which ArcGIS keeps an image's links in its `.aux.xml` file."""
+
+from __future__ import annotations
+
+from xml.etree.ElementTree import Element
+
+from georef.errors import warn
+from georef.points.formats import arcgis
+from georef.points.formats.gdal_xml import read_root
+from georef.points.formats.parsed import Parsed, Source
+from georef.points.formats.rows import named_numbers
+
+_KIND = "{http://www.w3.org/2001/XMLSchema-instance}type"
+
+
+def parse(source: Source) -> Parsed:
+    root = read_root(source)
+    xform = next(root.iter("GeodataXform"), None)
+    if xform is None or xform.find(".//SourceGCPs/Double") is None:
+        raise source.refusal("it holds no links; in ArcGIS, export the control points, and give that file")
+    if xform.find("SourceGCPs") is None:
+        raise source.refusal(
+            "it chains several transformations; in ArcGIS, export the control points, and give that file"
+        )
+    shown, ground = (
+        named_numbers(
+            source, [each.text or "" for each in xform.iterfind(f"{tag}/Double")], f"{tag} value {{}}"
+        )
+        for tag in ("SourceGCPs", "TargetGCPs")
+    )
+    if len(shown) != len(ground) or len(shown) % 2 or not len(shown):
+        raise source.refusal(
+            f"{len(shown)} source and {len(ground)} target values make no pairs; save it again in ArcGIS"
+        )
+    if root.find("GCPList/GCP") is not None:
+        warn(f"{source.path} has GDAL's points too; ArcGIS's were taken (--from gdal-aux takes the others)")
+    pixel, convention = arcgis.to_pixel(source, shown.reshape(-1, 2))
+    return Parsed(
+        pixel,
+        ground.reshape(-1, 2),
+        _crs(xform),
+        conventions=arcgis.conventions(convention),
+        model=_model(xform),
+    )
+
+
+def _crs(xform: Element) -> str | None:
+    wkt, latest, code = (
+        (xform.findtext(f"SpatialReference/{tag}") or "").strip() for tag in ("WKT", "LatestWKID", "WKID")
+    )
+    code = latest or code
+    return wkt or (
+        f"{'ESRI' if len(code) > 5 or code[:2] in ('53', '54') else 'EPSG'}:{code}" if code else None
+    )
+
+
+def _model(xform: Element) -> str | None:
+    kind, order = xform.get(_KIND, ""), (xform.findtext("PolynomialOrder") or "").strip()
+    if kind.endswith("SplineXform"):
+        return "tps"
+    return f"poly{order}" if kind.endswith("PolynomialXform") and order in ("1", "2", "3") else None

@@ -1,0 +1,134 @@
+"""GDAL's `GCPList`, in a VRT or an `.aux.xml` file. GDAL does not read them, so no source is ever opened."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+import rasterio.shutil
+from pyproj import CRS
+from rasterio.io import MemoryFile
+
+from georef.datasets import open_raster
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import crs_text
+from georef.points.control_points import ControlPoints
+from georef.points.formats import display
+from georef.points.formats.declared_crs import declared_crs
+from georef.points.formats.parsed import Parsed, Source, Target, distinct, image_size
+from georef.points.formats.rows import named_numbers
+from georef.points.text import read_text
+from georef.points.xml_tree import parse_tree
+
+_NO_SIZE = "GEOREF_IMAGE_SIZE_UNKNOWN"  # a VRT must state a size, even a made-up one
+
+
+def read_root(source: Source) -> Element:
+    return parse_tree(source.text, source.path, "save it again")
+
+
+def parse(source: Source) -> Parsed:
+    root = read_root(source)
+    listing = root.find("GCPList")
+    gcps = [] if listing is None else listing.findall("GCP")
+    if listing is None or not gcps:
+        raise GeorefError(f"{source.path} has no control points of its own; give a file of points (--points)")
+    col, row, x, y, z = (
+        named_numbers(source, [gcp.get(name, absent) for gcp in gcps], f"{name} of GCP {{}}")
+        for name, absent in (("Pixel", ""), ("Line", ""), ("X", ""), ("Y", ""), ("Z", "0"))
+    )
+    crs, conventions = listing.get("Projection", "").strip() or None, [display.ROWS_DOWN]
+    if crs is not None and _has_north_first(source, crs, listing.get("dataAxisToSRSAxisMapping", "")):
+        x, y = y, x
+        conventions.append("by its dataAxisToSRSAxisMapping, X is the northing or latitude")
+        warn(f"{source.path}: {conventions[-1]}, so X and Y were swapped, as in GDAL")
+    sized = root.find(f"Metadata/MDI[@key='{_NO_SIZE}']") is None
+    return Parsed(
+        np.column_stack([col, row]),
+        np.column_stack([x, y]),
+        crs,
+        ids=distinct([gcp.get("Id", "") for gcp in gcps]),
+        # GDAL has 0 for "no height".
+        heights=np.where(["Z" in gcp.attrib for gcp in gcps], z, np.nan) if z.any() else None,
+        conventions=conventions,
+        size=image_size(root.get("rasterXSize"), root.get("rasterYSize")) if sized else None,
+        image_name=root.findtext(".//SourceFilename"),
+    )
+
+
+def _has_north_first(source: Source, text: str, mapping: str) -> bool:
+    """The mapping names the CRS's axis for X and for Y, so '2,1' is longitude first in EPSG:4326."""
+    first = mapping.split(",")[0].strip()
+    if first not in ("1", "2"):
+        return False
+    try:
+        crs: CRS = declared_crs(text)
+    except GeorefError:
+        return False  # which is refused later, unless the user names another
+    axes = crs.axis_info
+    if axes[0].direction == axes[1].direction:  # at a pole
+        declared_north_first = axes[0].name.lower().startswith("northing")
+    else:
+        declared_north_first = (axes[0].direction, axes[1].direction) == ("north", "east")
+    return declared_north_first == (first == "1")
+
+
+def render_vrt(target: Target) -> str:
+    root = _bare_vrt(target) if target.image is None else _vrt_of(target.image, target.path)
+    return _with_points(root, target.points)
+
+
+def render_aux(target: Target) -> str:
+    """What else a file that is being replaced says of its image, such as nodata and statistics, stays."""
+    root = Element("PAMDataset")
+    if target.path.is_file():
+        try:
+            old = parse_tree(read_text(target.path), target.path, "")
+            root = old if old.tag == "PAMDataset" else root
+        except GeorefError:
+            pass  # nothing in it can be kept
+    return _with_points(root, target.points)
+
+
+def _vrt_of(image: str, path: Path) -> Element:
+    """GDAL's own description of the image, with its palette, nodata and mask."""
+    absolute = os.path.abspath(image) if Path(image).exists() else image  # noqa: PTH100 - links stay links
+    with open_raster(absolute) as dataset, MemoryFile(ext=".vrt") as memory:
+        rasterio.shutil.copy(dataset, memory.name, driver="VRT")
+        root = parse_tree(memory.read(), image, "check the image")
+    folder = path.parent.resolve()
+    for name in root.iter("SourceFilename"):
+        file = Path(name.text or "")
+        if file.is_absolute() and file.exists() and file.parent.resolve().is_relative_to(folder):
+            name.text = (file.parent.resolve().relative_to(folder) / file.name).as_posix()
+            name.set("relativeToVRT", "1")
+    return root
+
+
+def _bare_vrt(target: Target) -> Element:
+    warn(f"{target.path} holds the points but shows no image; name the image (--image) for one that does")
+    image = target.points.image
+    reach = np.ceil(target.points.pixel.max(axis=0)).clip(1, 2**31 - 1).astype(int)
+    width, height = reach if image is None else (image.width, image.height)
+    root = Element("VRTDataset", rasterXSize=str(width), rasterYSize=str(height))
+    if image is None:
+        SubElement(SubElement(root, "Metadata"), "MDI", key=_NO_SIZE).text = "YES"
+    SubElement(root, "VRTRasterBand", dataType="Byte", band="1")
+    return root
+
+
+def _with_points(root: Element, points: ControlPoints) -> str:
+    for child in list(root):  # GDAL would prefer any other georeferencing to the points
+        if child.tag in ("GCPList", "GeoTransform", "SRS") or child.get("domain") == "xml:ESRI":
+            root.remove(child)
+    listing = Element("GCPList", {} if points.crs is None else {"Projection": crs_text(points.crs)})
+    heights = np.full(len(points), np.nan) if points.heights is None else points.heights
+    for name, values in zip(points.ids, np.c_[points.pixel, points.ground, heights].tolist(), strict=True):
+        known = zip(("Pixel", "Line", "X", "Y", "Z"), values, strict=True)
+        SubElement(listing, "GCP", {"Id": name} | {key: repr(v) for key, v in known if not math.isnan(v)})
+    root.insert(0, listing)
+    indent(root)
+    return tostring(root, encoding="unicode") + "\n"

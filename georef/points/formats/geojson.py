@@ -1,0 +1,147 @@
+"""GeoJSON: a Point for each ground position, with the pixel among its properties.
+
+Points in another CRS than WGS 84 stay in it, and it is named in the `crs` member of the 2008 specification,
+as GDAL does. A second copy of each position in the properties would go stale when a point is moved in a GIS.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from georef.arrays import Floats
+from georef.geodesy.crs import WGS84, CrsLike, crs_text, same_crs
+from georef.points.formats import display
+from georef.points.formats.json_text import (
+    as_text,
+    member,
+    pairs,
+    point_coordinates,
+    read_json,
+    with_features,
+)
+from georef.points.formats.parsed import Parsed, Source, Target, image_size
+from georef.points.table import heading_key
+
+VERSION = 1
+MODELS = ("shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
+
+_PIXEL_NAMES = (
+    ("col", "row"),
+    ("column", "row"),
+    ("pixel", "line"),
+    ("sample", "line"),
+    ("pixelx", "pixely"),
+)
+_PAIR_NAMES = ("pixel", "resourcecoords", "pixelcoords")
+_FLAGS = dict.fromkeys(("none", "", "true", "1", "1.0", "yes"), True) | dict.fromkeys(
+    ("false", "0", "0.0", "no"), False
+)
+
+
+def parse(source: Source) -> Parsed:
+    root = read_json(source)
+    own, features = member(root, "georef"), member(root, "features")
+    if (version := member(own, "version")) not in (None, VERSION):
+        raise source.refusal(
+            f"it has format version {as_text(version)}, and this georef reads {VERSION}; upgrade"
+        )
+    coordinates = point_coordinates(source, features)
+    ground = pairs(source, coordinates, "the position of feature {}, which should be a Point,")
+    properties = [each if isinstance(each := member(f, "properties"), dict) else {} for f in features]
+    spelling = {heading_key(name): name for name in sorted(set().union(*properties))}
+
+    def column(*names: str) -> list[Any]:
+        name = next((spelling[name] for name in names if name in spelling), None)
+        return [None] * len(properties) if name is None else [each.get(name) for each in properties]
+
+    ids = [as_text(name) for name in column("id", "name", "label")]
+    heights = [each[2] if len(each) > 2 else z for each, z in zip(coordinates, column("z"), strict=True)]
+    flags = [str(flag).lower() for flag in column("enabled", "enable")]
+    if wrong := [place for place, flag in enumerate(flags, start=1) if flag not in _FLAGS]:
+        raise source.refusal(f"'enabled' of feature {wrong[0]} is neither true nor false; correct it")
+    if names := next((names for names in _PIXEL_NAMES if spelling.keys() >= set(names)), None):
+        pixel = [list(pair) for pair in zip(*map(column, names), strict=True)]
+    elif spelling.keys().isdisjoint(_PAIR_NAMES):
+        raise source.refusal("its features have no image positions; give them the properties col and row")
+    else:
+        pixel = column(*_PAIR_NAMES)
+    mask, model = member(own, "mask"), member(own, "model")
+    return Parsed(
+        pairs(source, pixel, "the image position of feature {}"),
+        ground,
+        _crs(source, root),
+        ids=ids if any(ids) else None,
+        heights=_optional(source, heights, "height"),
+        accuracies=_optional(source, column("accuracym", "accuracy", "sigma"), "accuracy"),
+        enabled=np.array([_FLAGS[flag] for flag in flags]),
+        roles=[as_text(role).lower() or "control" for role in column("role")],
+        conventions=[display.ROWS_DOWN],
+        size=image_size(member(own, "width"), member(own, "height")),
+        image_name=as_text(member(own, "image")) or None,
+        mask=pairs(source, mask, "corner {} of the mask") if isinstance(mask, list) and mask else None,
+        model=model if model in MODELS else None,
+        fit_crs=as_text(member(own, "fit_crs")) or None,
+    )
+
+
+def _optional(source: Source, values: Sequence[Any], what: str) -> Floats:
+    try:
+        return np.array([math.nan if value in (None, "") else float(value) for value in values])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise source.refusal(f"a feature's {what} is no number ({str(error)[:80]}); correct it") from error
+
+
+def _crs(source: Source, root: dict[str, Any]) -> CrsLike | None:
+    if "crs" not in root:
+        return WGS84
+    if root["crs"] is None:
+        return None
+    name, code = (as_text(member(root, "crs", "properties", key)) for key in ("name", "code"))
+    if not (name or code or source.crs):
+        raise source.refusal("its CRS is a link, which is never opened, or has no name; give --points-crs")
+    return WGS84 if name.endswith("CRS84") else name or (f"EPSG:{code}" if code else None)
+
+
+def render(target: Target) -> str:
+    points, image = target.points, target.points.image
+    own = {
+        "version": VERSION,
+        "image": target.image_name,
+        "width": image and image.width,
+        "height": image and image.height,
+        "model": target.model,
+        "fit_crs": target.fit_crs and crs_text(target.fit_crs),
+        "mask": None if target.mask is None else target.mask.tolist(),
+    }
+    document: dict[str, Any] = {"type": "FeatureCollection"}
+    if points.crs is None:
+        document["crs"] = None
+    elif not same_crs(points.crs, WGS84):
+        name = crs_text(points.crs)
+        name = name if "[" in name else f"urn:ogc:def:crs:{name.replace(':', '::')}"
+        document["crs"] = {"type": "name", "properties": {"name": name}}
+    document |= {"georef": {key: value for key, value in own.items() if value is not None}, "features": []}
+    unknown = np.full(len(points), np.nan)
+    optional = [unknown if column is None else column for column in (points.heights, points.accuracies)]
+    rows = zip(points.ids, points.enabled.tolist(), points.roles, strict=True)
+    numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
+    features = [
+        {
+            "type": "Feature",
+            "properties": {
+                "id": name,
+                "col": col,
+                "row": row,
+                "accuracy_m": None if math.isnan(sigma) else sigma,
+                "enabled": enabled,
+                "role": role,
+            },
+            "geometry": {"type": "Point", "coordinates": [x, y] if math.isnan(z) else [x, y, z]},
+        }
+        for (name, enabled, role), (col, row, x, y, z, sigma) in zip(rows, numbers, strict=True)
+    ]
+    return with_features(document, features)

@@ -1,0 +1,50 @@
+"""Global Mapper's `.gcp` files: col, row, x, y, and optionally a name and an error, with no header."""
+
+from __future__ import annotations
+
+import csv
+import re
+
+from georef.errors import name_some, warn
+from georef.points.formats import display
+from georef.points.formats.parsed import Parsed, Source, distinct
+from georef.points.formats.rows import as_numbers, filled_lines
+
+_NAMED_ROW = re.compile(r'\s*(?:[-+.\deE]+ *, *){4}"[^"\n]*"')
+_WKT = re.compile(r"(PROJ|GEOG)CR?S\[")
+_UNSTATED = "Global Mapper does not state its pixel origin, so look at the result"
+
+
+def recognises(opening: str) -> bool:
+    return _NAMED_ROW.match(opening) is not None
+
+
+def parse(source: Source) -> Parsed:
+    crs, lines, rows = None, [], []
+    others: list[str] = []
+    for number, line in filled_lines(source.text, "#"):
+        if _WKT.match(line):
+            crs = line
+        elif line.count(",") < 3 and (others or line[0].isalpha()):  # such as a projection, in words
+            others.append(str(number))
+        else:
+            lines.append(number)
+            rows.append(line)
+    try:
+        cells = list(csv.reader(rows, skipinitialspace=True))
+    except csv.Error as error:
+        raise source.refusal(f"it is not readable ({error}); save it again") from error
+    if len(cells) != len(rows):
+        raise source.refusal("a name's quotation mark is not closed; correct it")
+    numbers = as_numbers(
+        source, [row[:4] for row in cells], lines, ("pixel x", "pixel y", "ground x", "ground y")
+    )
+    if others:
+        warn(f"{source.path}: lines that hold no point were passed over: {name_some(others)}")
+    return Parsed(
+        numbers[:, :2],
+        numbers[:, 2:],
+        crs,
+        ids=distinct([row[4].strip() if len(row) > 4 else "" for row in cells]),
+        conventions=[display.ROWS_DOWN, _UNSTATED],
+    )

@@ -1,0 +1,175 @@
+"""IIIF Georeference Annotations, as Allmaps writes them: points, a mask, a transformation and its plane."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from georef.arrays import Floats, outline
+from georef.errors import warn
+from georef.geodesy.crs import WGS84, crs_code, crs_label
+from georef.points.formats import display
+from georef.points.formats.declared_crs import ground_in, proj_parameters, tied_to_earth
+from georef.points.formats.json_text import (
+    as_text,
+    member,
+    pairs,
+    point_coordinates,
+    read_json,
+    with_features,
+)
+from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, choose_map, image_size
+from georef.points.formats.rows import exact, named_numbers
+from georef.points.xml_tree import parse_tree
+
+_DEFAULT_PLANE = "EPSG:3857"
+_CONTEXT = [
+    "http://iiif.io/api/extension/georef/1/context.json",
+    "http://iiif.io/api/presentation/3/context.json",
+]
+_TRANSFORMATIONS: dict[str, dict[str, Any]] = {
+    **{f"poly{order}": {"type": "polynomial", "options": {"order": order}} for order in (1, 2, 3)},
+    "tps": {"type": "thinPlateSpline"},
+    "similarity": {"type": "helmert"},
+    "projective": {"type": "projective"},
+}
+
+
+def recognises(text: str) -> bool:
+    return re.search(r'"@?type"\s*:\s*"Annotation(Page)?"|"motivation"\s*:', text) is not None
+
+
+def _annotations(value: Any) -> Iterator[Any]:
+    """They may stand alone, in a list, in a page, or on the canvases of a manifest."""
+    if isinstance(value, list):
+        for each in value:
+            yield from _annotations(each)
+    elif isinstance(member(value, "body", "features"), list):
+        yield value
+    elif isinstance(value, dict):
+        yield from _annotations([value.get("items"), value.get("annotations")])
+
+
+def parse(source: Source) -> Parsed:
+    found = list(_annotations(read_json(source)))
+    if not found:
+        raise source.refusal("it holds no Georeference Annotation with points; is it the right file?")
+    maps = [
+        MapChoice(str(number), as_text(each.get("id")), len(each["body"]["features"]))
+        for number, each in enumerate(found, start=1)
+    ]
+    annotation = found[choose_map(source, maps)]
+    body, target = annotation["body"], annotation.get("target")
+    ground = pairs(source, point_coordinates(source, body["features"]), "the position of feature {}")
+    pixel = [
+        member(each, "properties", "resourceCoords") or member(each, "properties", "pixelCoords")
+        for each in body["features"]
+    ]
+    image = member(target, "source") or target
+    mask, drawn_size = _mask(source, member(target, "selector", "value"))
+    return Parsed(
+        pairs(source, pixel, "resourceCoords of feature {}"),
+        ground,
+        WGS84,
+        conventions=[display.ROWS_DOWN],
+        size=image_size(member(image, "width"), member(image, "height")) or drawn_size,
+        image_name=_service(target) or as_text(member(image, "id") or member(image, "@id") or image) or None,
+        mask=mask,
+        model=_model(source, body.get("transformation")),
+        fit_crs=_plane(source, body.get("resourceCrs")),
+        maps=maps,
+    )
+
+
+def _service(target: Any) -> str:
+    services = member(target, "service")
+    return as_text(member(services[0], "@id")) if isinstance(services, list) and services else ""
+
+
+def _plane(source: Source, declared: Any) -> str:
+    text = as_text(member(declared, "definition") or member(declared, "id") or declared)
+    if declared and not text:
+        raise source.refusal("its resourceCrs has no definition; correct or remove it")
+    return text or _DEFAULT_PLANE
+
+
+def _model(source: Source, transformation: Any) -> str | None:
+    kind = as_text(member(transformation, "type"))
+    if kind.startswith("polynomial"):
+        order = kind.removeprefix("polynomial") or as_text(member(transformation, "options", "order")) or "1"
+        kind = f"poly{order}"
+    for name, known in _TRANSFORMATIONS.items():
+        if kind in (name, known["type"]):
+            return name
+    if kind:
+        warn(f"{source.path} asks for the transformation '{kind[:40]}', which georef lacks; choose a --model")
+    return None
+
+
+def _mask(source: Source, svg: Any) -> tuple[Floats | None, tuple[int, int] | None]:
+    """The outline, and the size of the drawing."""
+    if not isinstance(svg, str) or "<" not in svg:
+        return None, None
+    root = parse_tree(svg, f"the mask in {source.path}", "correct it")
+    size, shapes = image_size(root.get("width"), root.get("height")), list(root)
+    shape = shapes[0] if len(shapes) == 1 and "transform" not in shapes[0].attrib else None
+    if shape is not None and shape.tag == "rect":
+        cells = [shape.get(name, "0") for name in ("x", "y", "width", "height")]
+        x, y, width, height = named_numbers(source, cells, "a side of the mask").tolist()
+        return np.array([[x, y], [x + width, y], [x + width, y + height], [x, y + height]]), size
+    if shape is not None and shape.tag == "polygon":
+        values = named_numbers(source, shape.get("points", "").replace(",", " ").split(), "mask value {}")
+        if len(values) % 2 == 0:
+            return values.reshape(-1, 2), size
+    warn(f"{source.path}: its mask is not one plain polygon or rectangle, and was left out")
+    return None, size
+
+
+def render(target: Target) -> str:
+    points, image = target.points, target.points.image
+    crs = tied_to_earth(target)
+    body: dict[str, Any] = {"type": "FeatureCollection"}
+    if target.model in _TRANSFORMATIONS:
+        body["transformation"] = _TRANSFORMATIONS[target.model]
+    elif target.model is not None:
+        target.lost.append(f"the model {target.model}")
+    plane = target.fit_crs or (crs if crs.is_projected else None)
+    if plane is not None and crs_code(plane) != _DEFAULT_PLANE:
+        words = [
+            f"+{key}" if value is None else f"+{key}={value}" for key, value in proj_parameters(plane).items()
+        ]
+        body["resourceCrs"] = {"name": crs_label(plane), "definition": " ".join(words) or plane.to_wkt()}
+    address = target.image_name or "image"
+    if not re.match(r"https?://", address):
+        warn(
+            f"{target.path} calls its image '{address}'; put the address of its IIIF service in "
+            "target.source.id"
+        )
+    size = {} if image is None else {"width": image.width, "height": image.height}
+    resource = {"type": "SpecificResource", "source": {"id": address, "type": "ImageService2", **size}}
+    mask = outline(image.box, 1)[:4] if target.mask is None and image is not None else target.mask
+    if mask is not None:
+        corners = " ".join(f"{exact(col)},{exact(row)}" for col, row in mask.tolist())
+        sides = "".join(f' {name}="{value}"' for name, value in size.items())
+        resource["selector"] = {
+            "type": "SvgSelector",
+            "value": f'<svg{sides}><polygon points="{corners}" /></svg>',
+        }
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"resourceCoords": pixel},
+            "geometry": {"type": "Point", "coordinates": at},
+        }
+        for pixel, at in zip(points.pixel.tolist(), ground_in(target, WGS84).tolist(), strict=True)
+    ]
+    document = {
+        "@context": _CONTEXT,
+        "type": "Annotation",
+        "motivation": "georeferencing",
+        "target": resource,
+    }
+    return with_features(document | {"body": body | {"features": []}}, features)

@@ -1,0 +1,307 @@
+"""Reading one file of control points: its format, its points, and what else it says of the map."""
+
+from __future__ import annotations
+
+import gc
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from pyproj import CRS
+
+from georef.arrays import Floats, outline
+from georef.datasets import open_raster
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import CrsLike, crs_label, same_crs
+from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
+from georef.points.formats import (
+    arcgis,
+    csv_points,
+    display,
+    envi,
+    esri_xform,
+    gdal_command,
+    gdal_xml,
+    geojson,
+    global_mapper,
+    iiif,
+    map_warper,
+    mapinfo,
+    ozi,
+    qgis,
+    raster_gcps,
+)
+from georef.points.formats.catalog import PointFormat, format_named
+from georef.points.formats.declared_crs import declared_crs
+from georef.points.formats.parsed import MAX_POINTS, MapChoice, Parsed, Source, choose_map
+from georef.points.image import ImageFrame, frame_of, read_frame
+from georef.points.recognition import is_product, recognise
+from georef.points.text import is_workbook, opening_text, read_text
+
+_PARSERS: dict[str, Callable[[Source], Parsed]] = {
+    "qgis": qgis.parse,
+    "geojson": geojson.parse,
+    "iiif": iiif.parse,
+    "ozi": ozi.parse,
+    "mapinfo": mapinfo.parse,
+    "gdal-aux": gdal_xml.parse,
+    "gdal-vrt": gdal_xml.parse,
+    "envi": envi.parse,
+    "arcgis": arcgis.parse,
+    "esri-xform": esri_xform.parse,
+    "global-mapper": global_mapper.parse,
+    "map-warper": map_warper.parse,
+    "gdal-command": gdal_command.parse,
+}
+_NEED_THE_IMAGE = ("qgis", "arcgis", "esri-xform", "gdal-aux")
+_COLUMNS = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "roles")
+_MOST_OTHER_LINES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class PointsFile:
+    """Control points, with how they were read and what else their file says.
+
+    Attributes:
+        path: the file that held them, which is a side-car file if an image without points was named.
+        conventions: what was taken to hold in reading it, as sentences.
+        mask: (m, 2) col, row: the corners of the map within its collar, the first not repeated.
+        model: the name of the model that the file asks for.
+        fit_crs: the CRS in whose plane the file asks to be fitted.
+        image_name: what the file calls its image. It is never opened.
+        image_path: the raster that the points were read against.
+        maps: all the maps in the file, if its format can hold several.
+    """
+
+    points: ControlPoints
+    path: str
+    format: PointFormat
+    conventions: tuple[str, ...] = ()
+    mask: Floats | None = None
+    model: str | None = None
+    fit_crs: CRS | None = None
+    image_name: str | None = None
+    image_path: str | None = None
+    maps: tuple[MapChoice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has said of a file. `table` holds the options of `csv_points.parse` that were given."""
+
+    image: PathLike | ImageFrame | None
+    crs: CRS | None
+    map: str | None
+    format: str | None
+    table: Mapping[str, Any]
+
+
+def is_for_gdal(path: PathLike) -> bool:
+    """Whether it is anything but a text or a workbook that we read ourselves."""
+    if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
+        return True
+    if is_workbook(Path(path)) or Path(path).suffix.lower() == ".xls":  # for which `read_text` has advice
+        return False
+    opening = opening_text(Path(path))
+    if opening is not None:
+        return is_product(opening)
+    with Path(path).open("rb") as file:  # GDAL takes these for XML even amid rubbish
+        return re.search(rb"<(VRTDataset|GDAL_W|WCS_GDAL)", file.read(1024)) is None
+
+
+def read_raster(path: PathLike, request: Request) -> PointsFile:
+    with open_raster(path) as dataset:
+        parsed, own = raster_gcps.parse(path, dataset), frame_of(dataset)
+    source = Source(Path(path), "", _frame(request.image), request.crs, request.map)
+    parsed = replace(parsed, conventions=[display.ROWS_DOWN], size=(own.width, own.height))
+    found = _completed(replace(source, image=source.image or own), "raster", parsed, request.image or path)
+    return replace(found, path=os.fspath(path))
+
+
+def read_file(path: PathLike, request: Request) -> PointsFile:
+    with collect_warnings() as about_encoding:
+        text = read_text(Path(path))
+    if mapinfo.recognises(text[:1000]) and (declared := mapinfo.as_declared(Path(path).read_bytes())):
+        text = declared
+    elif not ozi.recognises(text[:1000]):  # whose code page touches only its title
+        for message in about_encoding:
+            warn(message)
+    return read_string(Path(path), text, request)
+
+
+@contextmanager
+def _no_cycle_search() -> Iterator[None]:
+    """Python would search all the rows for cycles again and again, which slows a large file."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_no_cycle_search()
+def read_string(path: Path, text: str, request: Request) -> PointsFile:
+    image = request.image
+    source = Source(path, text, _frame(image), request.crs, request.map)
+    _refuse_too_many_lines(source)
+    name = request.format or _recognised(source, request)
+    if image is None and name in (*_NEED_THE_IMAGE, "csv") and (beside := _image_beside(path)):
+        with suppress(GeorefError):
+            with_image = replace(source, image=read_frame(beside))
+            taken = request.format or _recognised(with_image, request)
+            if taken in _NEED_THE_IMAGE:
+                source, image, name = with_image, beside, taken
+    if name == "esri-xform" and image is not None and not isinstance(image, ImageFrame):
+        with rasterio.Env(
+            GDAL_PAM_ENABLED="NO"
+        ):  # or the links would hide the georeferencing they start from
+            source = replace(source, image=read_frame(image))
+    if name in _PARSERS:
+        try:
+            parsed = _PARSERS[name](source)
+        except GeorefError as error:
+            if str(path) in str(error):
+                raise
+            raise source.refusal(str(error)) from error
+    else:
+        parsed = _table(source, request)
+    if image is not request.image:
+        parsed = replace(
+            parsed, conventions=[*parsed.conventions, f"the image is {image}, by the file's name"]
+        )
+    return _completed(source, name, parsed, image)
+
+
+def _recognised(source: Source, request: Request) -> str:
+    name = recognise(source)
+    is_table = name in ("csv", "map-warper", "arcgis") or qgis.lacks_header(source.text[:65536])
+    if request.table and not is_table:
+        raise source.refusal(
+            f"its format, {format_named(name).label}, fixes its columns; leave out --columns"
+        )
+    if name == "csv" or request.table:
+        return "xlsx" if is_workbook(source.path) else "csv"
+    return name
+
+
+def _table(source: Source, request: Request) -> Parsed:
+    try:
+        parsed = csv_points.parse(source.path, source.text, source.image, crs=source.crs, **request.table)
+    except GeorefError as error:
+        if request.table or request.format or not qgis.lacks_header(source.text[:65536]):
+            raise
+        raise GeorefError(
+            f"{error}. If it is an ArcGIS link table, name its image (--image), or convert it with "
+            "georef points --from arcgis"
+        ) from error
+    return replace(parsed, conventions=[display.ROWS_DOWN, *parsed.conventions])
+
+
+def _frame(image: PathLike | ImageFrame | None) -> ImageFrame | None:
+    return image if image is None or isinstance(image, ImageFrame) else read_frame(image)
+
+
+def _image_beside(path: Path) -> Path | None:
+    """scan.tif, for scan.tif.points."""
+    name = path.name[: -len(".aux.xml")] if path.name.lower().endswith(".aux.xml") else path.stem
+    image = path.parent / name
+    return image if image.suffix and image.is_file() and opening_text(image) is None else None
+
+
+def _refuse_too_many_lines(source: Source) -> None:
+    """Before any row is read. JSON and XML, which spread a point over lines, have their own limits."""
+    most = MAX_POINTS + _MOST_OTHER_LINES
+    if source.text.count("\n") > most and not re.match(r"\s*[<{\[]", source.text):
+        with_digits = re.finditer(r"\d.*", source.text)
+        if any(count > most for count, _ in enumerate(with_digits)):
+            raise _too_many(source)
+
+
+def _too_many(source: Source) -> GeorefError:
+    return source.refusal(f"it has more than the limit of {MAX_POINTS:,} points; thin them out, or split it")
+
+
+def _completed(source: Source, name: str, parsed: Parsed, image: PathLike | ImageFrame | None) -> PointsFile:
+    if len(parsed.pixel) > MAX_POINTS:
+        raise _too_many(source)
+    if not parsed.maps:
+        choose_map(source, [MapChoice("1", "", len(parsed.pixel))])
+    if parsed.ids is not None:
+        parsed = replace(parsed, ids=[name or f"row {row}" for row, name in enumerate(parsed.ids, start=1)])
+    parsed, frame = _on_its_image(source, name, parsed)
+    try:
+        crs = _chosen_crs(source, parsed.crs)
+        points = ControlPoints(**{key: getattr(parsed, key) for key in _COLUMNS}, crs=crs, image=frame)
+        plane = None if parsed.fit_crs is None else declared_crs(parsed.fit_crs)
+    except GeorefError as error:
+        raise source.refusal(str(error)) from error
+    return PointsFile(
+        points,
+        str(source.path),
+        format_named(name),
+        tuple(parsed.conventions),
+        _usable_mask(source, parsed.mask, frame),
+        parsed.model,
+        plane,
+        parsed.image_name,
+        None if image is None or isinstance(image, ImageFrame) else os.fspath(image),
+        tuple(parsed.maps),
+    )
+
+
+def _on_its_image(source: Source, name: str, parsed: Parsed) -> tuple[Parsed, ImageFrame | None]:
+    frame, size = source.image, parsed.size
+    if size is None or (frame is not None and size == (frame.width, frame.height)):
+        return parsed, frame
+    if frame is None:
+        return parsed, ImageFrame(*size)
+    mismatch = (
+        f"the points of {source.path} belong to an image of {size[0]} x {size[1]} pixels, "
+        f"but this image has {frame.width} x {frame.height}"
+    )
+    if name != "iiif":
+        warn(mismatch)
+        return parsed, frame
+    # A IIIF server gives the same image in any size, and rounds the second side to a whole pixel.
+    scale = np.array([frame.width, frame.height]) / size
+    if abs(scale[0] - scale[1]) * min(size) > 1.5 * max(1, scale.max()):
+        raise GeorefError(f"{mismatch}, which is no scaled copy of it; use the whole image")
+    warn(f"{mismatch}; it was taken for a scaled copy, and the points were scaled")
+    mask = None if parsed.mask is None else parsed.mask * scale
+    return replace(parsed, pixel=parsed.pixel * scale, mask=mask), frame
+
+
+def _usable_mask(source: Source, mask: Floats | None, frame: ImageFrame | None) -> Floats | None:
+    if mask is not None and len(mask) > 1 and (mask[0] == mask[-1]).all():
+        mask = mask[:-1]
+    if mask is None or len(mask) == 0:
+        return None
+    if len(mask) < 3 or np.abs(mask).max() > 1e15:
+        warn(f"{source.path}: its mask is no polygon, and was left out")
+        return None
+    if frame is not None and len(mask) == 4 and np.abs(mask - outline(frame.box, 1)[:4]).max() <= 1:
+        return None  # the whole image
+    return mask
+
+
+def _chosen_crs(source: Source, declared: CrsLike | None) -> CRS | None:
+    """The user's overrules the file's, with a warning."""
+    if source.crs is None:
+        return None if declared is None else declared_crs(declared)
+    try:
+        if declared is not None and not same_crs(source.crs, own := declared_crs(declared)):
+            warn(
+                f"{source.path} declares {crs_label(own)}, but was read as {crs_label(source.crs)}, as asked"
+            )
+    except GeorefError:
+        warn(f"{source.path} declares an unknown CRS, and was read as {crs_label(source.crs)}, as asked")
+    return source.crs

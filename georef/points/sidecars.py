@@ -1,0 +1,135 @@
+"""Finding an image's control points in the files beside it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from georef.datasets import open_raster
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import Conversion
+from georef.outputs import PathLike, same_file
+from georef.points.control_points import ControlPoints
+from georef.points.formats.catalog import POINT_FORMATS
+from georef.points.formats.parsed import SeveralMaps
+from georef.points.reading import PointsFile, Request, read_file, read_raster
+from georef.points.text import opening_text, read_text
+
+_SUFFIXES = tuple(dict.fromkeys(each.suffixes[0] for each in POINT_FORMATS if each.name != "raster"))
+# With these, a file that cannot be read is an error. With the others it is more likely about something else.
+_OWN_SUFFIXES = (".points", ".pts", ".gcp")
+_SIGNS = {
+    ".map": ("oziexplorer",),
+    ".tab": ("label",),
+    ".xml": ("<gcp ", "sourcegcps"),
+    ".vrt": ("<gcp ",),
+    ".json": ("resourcecoords", "pixelcoords"),
+}
+_TABLES = (".csv", ".txt", ".xlsx")
+_AGREEMENT = 0.01  # pixels
+
+
+def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
+    """The points inside a raster, or else those of the files beside it. None if there are none."""
+    with open_raster(image) as dataset:
+        has_points, size, attached = bool(dataset.gcps[0]), (dataset.width, dataset.height), dataset.files[1:]
+    candidates = list(_candidates(Path(image)))
+    # GDAL itself reads some side-car files, and then reports their points as the raster's.
+    inside = has_points and not any(same_file(path, other) for path in candidates for other in attached)
+    beside = replace(request, image=request.image or image)
+    found, notes, passed_over = [], [], []
+    for path in candidates:
+        try:
+            with collect_warnings() as messages:
+                each = read_file(
+                    path, beside if path.suffix.lower() in _TABLES else replace(beside, table={})
+                )
+        except GeorefError as error:
+            sure = isinstance(error, SeveralMaps) or path.suffix.lower() in (*_OWN_SUFFIXES, *_SIGNS)
+            if sure and not inside:
+                raise
+            passed_over.append(f"a file beside the image was passed over: {error}")
+            continue
+        if each.format.name != "gdal-vrt" or _vrt_size(path, request) in (None, size):
+            found.append(each)
+            notes.append(messages)
+    if inside:
+        own = read_raster(image, request)
+        for each in found:
+            if not _agree(own.points, each.points):
+                warn(f"the points inside {image} were taken; {each.path} has others (--points takes those)")
+        return own
+    if not found:
+        for message in passed_over:
+            warn(message)
+        return None
+    best = max(range(len(found)), key=lambda place: _richness(found[place]))
+    # A file without a CRS can be compared only with one that has the same numbers.
+    alike = [
+        each.points
+        for each in found
+        if each is found[best] or (each.points.crs and _agree(found[best].points, each.points))
+    ]
+    if not all(any(_agree(other, each.points) for other in alike) for each in found):
+        listed = ", ".join(f"{Path(each.path).name} ({len(each.points)} points)" for each in found)
+        raise GeorefError(f"{image} has side-car files that disagree: {listed}; choose one with --points")
+    for message in (*passed_over, *notes[best]):
+        warn(message)
+    return found[best]
+
+
+def _candidates(image: Path) -> Iterator[Path]:
+    """scan.tif.points and scan.points, and so on; less those that plainly hold no points."""
+    seen = [image]
+    for suffix in _SUFFIXES:
+        stems = (image.name,) if suffix == ".aux.xml" else (image.name, image.stem)
+        for path in (image.parent / (stem + end) for stem in stems for end in (suffix, suffix.upper())):
+            if os.path.isfile(path) and not any(same_file(path, other) for other in seen):  # noqa: PTH113
+                seen.append(path)
+                if _may_hold_points(path):
+                    yield path
+
+
+def _may_hold_points(path: Path) -> bool:
+    signs = _SIGNS.get(path.suffix.lower())
+    if signs is None:
+        return True
+    if opening_text(path) is None:  # such as the .map of a MapInfo vector table
+        return False
+    with collect_warnings():
+        text = read_text(path).lower()
+    return any(sign in text for sign in signs) and ("!table" not in text[:100] or "raster" in text)
+
+
+def _vrt_size(path: Path, request: Request) -> tuple[int, int] | None:
+    """A VRT of another size is a cut or a reduction of the image, with pixels of its own."""
+    with collect_warnings():
+        frame = read_file(path, replace(request, image=None, table={})).points.image
+    return None if frame is None else (frame.width, frame.height)
+
+
+def _richness(found: PointsFile) -> tuple[bool, ...]:
+    return found.points.crs is not None, found.points.accuracies is not None, found.fit_crs is not None
+
+
+def _agree(first: ControlPoints, second: ControlPoints) -> bool:
+    """Whether both would fit the same points, in whatever order and CRS."""
+    first, second = (each.select(each.is_control) for each in (first, second))
+    if len(first) != len(second) or not len(first):
+        return len(first) == len(second)
+    first, second = (each.select(np.lexsort(each.pixel.round(3).T)) for each in (first, second))
+    ground = second.ground
+    if first.crs is not None and second.crs is not None:
+        try:
+            ground = Conversion(second.crs, first.crs).forward(ground)
+        except GeorefError:
+            return False
+    pixel_size = np.ptp(first.ground, axis=0).max() / max(np.ptp(first.pixel, axis=0).max(), 1)
+    return bool(
+        np.abs(first.pixel - second.pixel).max() <= _AGREEMENT
+        and np.abs(first.ground - ground).max() <= _AGREEMENT * pixel_size
+    )

@@ -1,0 +1,59 @@
+"""XML read within limits, and without ever expanding an entity."""
+
+from __future__ import annotations
+
+import io
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from georef.errors import GeorefError
+
+MAX_DEPTH = 100
+MAX_TAGS = 10_000_000
+_CHUNK = 1 << 20
+
+
+def parse_tree(data: bytes | str, source: object, remedy: str) -> Element:
+    """The root element, with namespaces taken off all tags. `remedy` is the advice for a malformed file."""
+    data = data.lstrip()
+    try:
+        # Entities can be declared only before the root. So the guarded parser, which is slow, reads that
+        # far, and the compiled one does the work.
+        stream = io.StringIO(data) if isinstance(data, str) else io.BytesIO(data)
+        next(ElementTree.iterparse(stream, events=("start",), forbid_dtd=True))
+        return _bounded_tree(data, source)
+    except DefusedXmlException as error:
+        raise GeorefError(
+            f"{source} declares XML entities or a document type, which are never read; use the original file"
+        ) from error
+    except (ParseError, LookupError, ValueError) as error:
+        raise GeorefError(f"{source} is malformed XML ({error}); {remedy}") from error
+
+
+def _bounded_tree(data: bytes | str, source: object) -> Element:
+    beyond = GeorefError(
+        f"{source} is beyond the limits for XML, {MAX_DEPTH} levels of nesting and {MAX_TAGS:,} tags; "
+        "is it the right file?"
+    )
+    if (data.count("<") if isinstance(data, str) else data.count(b"<")) > MAX_TAGS:
+        raise beyond
+    builder = TreeBuilder()
+    holder, parser = builder.start("holder", {}), XMLParser(target=builder)
+    for start in range(0, len(data), _CHUNK):
+        parser.feed(data[start : start + _CHUNK])
+        latest, depth = holder, 0  # stop early where the nesting only grows
+        while len(latest):
+            latest, depth = latest[-1], depth + 1
+        if depth > MAX_DEPTH:
+            raise beyond
+    parser.close()
+    level = list(holder)
+    for _ in range(MAX_DEPTH):
+        for element in level:
+            if element.tag[0] == "{":
+                element.tag = element.tag.rpartition("}")[2]
+        level = [child for element in level if len(element) for child in element]
+    if level:
+        raise beyond
+    return holder[0]
