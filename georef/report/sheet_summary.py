@@ -1,0 +1,85 @@
+"""Map sheets as JSON records and lines of text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from georef.arrays import Floats
+from georef.geodesy.angles import position_dms
+from georef.geodesy.crs import crs_label, crs_text
+from georef.geodesy.sheets import CORNERS, Sheet
+
+
+def sheet_record(sheet: Sheet) -> dict[str, Any]:
+    corners = zip(CORNERS, sheet.corners.tolist(), sheet.grid_corners.tolist(), strict=True)
+    return {
+        "name": sheet.name,
+        "scale": sheet.scale,
+        "bounds": list(sheet.bounds),
+        "published_as": sheet.published.name,
+        "zone": sheet.zone,
+        "zone_width": sheet.zone_width,
+        "crs": crs_text(sheet.crs),
+        "corners": [
+            {"id": name, "lon": lon, "lat": lat, "easting": easting, "northing": northing}
+            for name, (lon, lat), (easting, northing) in corners
+        ],
+    }
+
+
+def sheet_lines(sheet: Sheet) -> list[str]:
+    corners = zip(CORNERS, sheet.corners.tolist(), sheet.grid_corners.tolist(), strict=True)
+    return [
+        f"Sheet:  {sheet}, 1:{sheet.scale:,}",
+        "Bounds: west {:.10g}, south {:.10g}, east {:.10g}, north {:.10g} on Pulkovo 1942".format(
+            *sheet.bounds
+        ),
+        f"Grid:   {crs_label(sheet.crs)}",
+        "",
+        f"{'corner':<36}{'easting':>13}{'northing':>13}",
+        *(
+            f"{name}  {position_dms(lon, lat, 1):<32}{x:13.2f}{y:13.2f}"
+            for name, (lon, lat), (x, y) in corners
+        ),
+    ]
+
+
+def position_record(
+    lonlat: tuple[float, float], operation: str | None, sheets: Sequence[Sheet]
+) -> dict[str, Any]:
+    names = {str(sheet.scale): sheet.name for sheet in sheets}
+    return {"position": list(lonlat), "operation": operation, "names": names}
+
+
+def position_lines(lonlat: tuple[float, float], operation: str | None, sheets: Sequence[Sheet]) -> list[str]:
+    return [
+        f"At {position_dms(*lonlat)} on Pulkovo 1942" + (f", by {operation}:" if operation else ":"),
+        *(f"{f'1:{sheet.scale:,}':<13}{sheet}" for sheet in sheets),
+    ]
+
+
+def scan_record(
+    sheet: Sheet, pixel: Floats, found: bool, stretch: float, grid_error_m: float | None
+) -> dict[str, Any]:
+    """`pixel` holds the frame's NW, NE, SE and SW corners."""
+    record = sheet_record(sheet)
+    for corner, (col, row) in zip(record["corners"], pixel.tolist(), strict=True):
+        corner.update(col=col, row=row)
+    return record | {"found": found, "stretch": stretch, "grid_error_m": grid_error_m}
+
+
+def scan_lines(
+    sheet: Sheet, pixel: Floats, found: bool, stretch: float, grid_error_m: float | None
+) -> list[str]:
+    corners = (f"{name} ({col:.1f}, {row:.1f})" for name, (col, row) in zip(CORNERS, pixel, strict=True))
+    grid = (
+        "no printed grid confirms the result"
+        if grid_error_m is None
+        else f"the printed grid lies {grid_error_m:.3g} m (RMS) from its computed place"
+    )
+    return [
+        f"Sheet:  {sheet}, 1:{sheet.scale:,}",
+        f"Frame:  {'found' if found else 'given'} at {', '.join(corners)}",
+        f"Check:  stretched by {stretch:.2%}; {grid}",
+    ]
