@@ -1,0 +1,74 @@
+"""The brightness of a scan of any size and kind, read from top to bottom in bounded memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from rasterio.windows import Window
+
+from georef.arrays import Floats, Pixels
+from georef.datasets import Dataset
+from georef.outputs import PathLike
+from georef.progress import ProgressCallback, tell
+from georef.raster.bands import describe_bands
+from georef.raster.source import read_window
+
+_BLOCK_PIXELS = 2_000_000
+_OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pixel by a fifth
+
+
+class Scan:
+    """Brightness is in the file's own unit, with 0 for black. `step` is the reduction of the overview."""
+
+    def __init__(self, path: PathLike, dataset: Dataset, progress: ProgressCallback | None = None) -> None:
+        self._path, self._dataset, self._progress = path, dataset, progress
+        self._bands = bands = describe_bands(dataset, None, None)
+        self.width, self.height = int(dataset.width), int(dataset.height)
+        self.step = -(-max(self.width, self.height) // _OVERVIEW_SIDE)
+        self._greys = None
+        if bands.palette is not None:
+            colours = [bands.palette.get(index, (0, 0, 0))[:3] for index in range(max(bands.palette) + 1)]
+            self._greys = np.mean(colours, axis=1, dtype=np.float32)
+
+    def overview(self) -> Floats:
+        """The means of squares of `step` pixels."""
+        step, parts = self.step, []
+        for _, block in self._blocks("reading the scan"):
+            rows, cols = block.shape[0] // step, block.shape[1] // step
+            lines = block[: rows * step, : cols * step].reshape(rows, step, cols * step).sum(axis=1)
+            parts.append(lines.reshape(rows, cols, step).sum(axis=2) / step**2)
+        return np.vstack(parts)
+
+    def sample(self, pixel: Floats) -> Floats:
+        """Bilinear brightness at positions (..., 2). The edge pixels carry on beyond the image."""
+        from scipy.ndimage import map_coordinates
+
+        col = (pixel[..., 0].ravel() - 0.5).clip(0, self.width - 1)
+        row = (pixel[..., 1].ravel() - 0.5).clip(0, self.height - 1)
+        values, above = np.zeros(len(row), np.float32), np.zeros((1, self.width), np.float32)
+        for top, block in self._blocks("tracing the frame"):
+            here = np.flatnonzero((row > top - 1) & (row <= top + len(block) - 1))
+            positions = [row[here] - top + 1, col[here]]
+            values[here] = map_coordinates(np.vstack([above, block]), positions, order=1, mode="nearest")
+            above = block[-1:]
+        return values.reshape(pixel.shape[:-1])
+
+    def _blocks(self, stage: str) -> Iterator[tuple[int, Floats]]:
+        """In order, because JPEG and PNG are decoded afresh after every step back."""
+        rows = self.step * max(1, _BLOCK_PIXELS // (self.width * self.step))
+        for top in range(0, self.height, rows):
+            tell(self._progress, stage, top / self.height)
+            window = Window(0, top, self.width, min(rows, self.height - top))
+            yield top, self._brightness(read_window(self._path, self._dataset, self._bands, window)[0])
+
+    def _brightness(self, data: Pixels) -> Floats:
+        if self._greys is not None:
+            return np.asarray(self._greys.take(data[0], mode="clip"))
+        colours = data[: 3 if len(data) >= 3 else 1].real
+        if data.dtype.kind in "fc":
+            colours = np.nan_to_num(colours).clip(0, 1e9)
+        grey: Floats = colours.sum(axis=0, dtype=np.float32)
+        if self._bands.white_is_zero and data.dtype.kind == "u":
+            return np.float32(np.iinfo(data.dtype).max) - grey
+        return grey

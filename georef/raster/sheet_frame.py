@@ -1,0 +1,133 @@
+"""The inner frame of a scanned map sheet: found in an overview, then traced in the scan's own pixels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from georef.arrays import Floats, lengths
+from georef.raster.frame_candidates import Candidate, crossing, grid_periods
+from georef.raster.frame_choice import FrameNotFound, choose_frame
+from georef.raster.scan_greys import Scan
+from georef.raster.scan_lines import Ruling, darkening, find_ruling
+from georef.raster.sheet_layout import Layout
+
+_STATIONS, _SAMPLES = 64, 24  # along a side, and within a station
+_REACH, _CAPTURE = 7.0, 2.0  # overview pixels that are read on either side, and that the line may be off
+_END = 7  # stations that fix a corner
+_MOST_BOW = 1.2  # mm, unless the grid confirms the frame
+_SMALLEST = 200  # pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """Attributes:
+    corners: (4, 2) pixel positions of NW, NE, SE and SW.
+    grid_error: mm (RMS) between the printed grid and its computed place; None if it is not there.
+    shows_grid: whether the scan has a grid at all.
+    bow: the most mm by which a side leaves the course that the corners give it; None if not traced.
+    """
+
+    corners: Floats
+    grid_error: float | None
+    shows_grid: bool
+    bow: float | None
+
+    @property
+    def turned(self) -> float:
+        """Degrees clockwise from the scan's top to the sheet's north."""
+        east, south = self.corners[1] - self.corners[0] + self.corners[2] - self.corners[3]
+        return float(np.degrees(np.arctan2(south, east)))
+
+
+def find_frame(scan: Scan, layout: Layout) -> Frame:
+    if min(scan.width, scan.height) < _SMALLEST * scan.step:
+        raise FrameNotFound(f"{scan.width} x {scan.height} pixels are too few to show a frame")
+    ruling = find_ruling(scan.overview(), scan.step, layout.spread, layout.bend)
+    choice = choose_frame(ruling, layout)
+    shares = (np.arange(_STATIONS) + 0.5) / _STATIONS
+    offsets = _trace(scan, choice.frame)
+    traces = [choice.frame.beside(side, shares, offsets[side][:, None])[:, 0] for side in range(4)]
+    corners = np.roll(_corners(choice.frame, traces), -choice.turns, axis=0)
+    bow = _bow(layout, corners, traces[choice.turns :] + traces[: choice.turns])
+    if choice.grid_error is None and bow > _MOST_BOW:
+        raise FrameNotFound(f"a side is bent by {bow:.1f} mm, so it may have been confused with another line")
+    error = None if choice.grid_error is None else layout.grid_error(corners, ruling)
+    return Frame(ruling.to_scan(corners), error, _shows_grid(ruling), bow)
+
+
+def check_frame(scan: Scan, layout: Layout, corners: Floats) -> Frame:
+    """Test corners that were given against the printed grid."""
+    if not layout.has_grid or min(scan.width, scan.height) < _SMALLEST * scan.step:
+        return Frame(corners, None, False, None)
+    ruling = find_ruling(scan.overview(), scan.step, layout.spread, layout.bend)
+    return Frame(corners, layout.grid_error(ruling.from_scan(corners), ruling), _shows_grid(ruling), None)
+
+
+def _shows_grid(ruling: Ruling) -> bool:
+    periods = grid_periods(ruling)
+    return all(sum(line in periods for line in lines) >= 4 for lines in (ruling.level, ruling.plumb))
+
+
+def _trace(scan: Scan, frame: Candidate) -> Floats:
+    """(4, stations) mm from each rough side to the middle of its ink; NaN where that is not seen."""
+    count = int(_REACH * min(2 * scan.step + 2, 10))
+    gaps = np.linspace(-_REACH, _REACH, 2 * count + 1)
+    shares = (np.arange(_STATIONS * _SAMPLES) + 0.5) / (_STATIONS * _SAMPLES)
+    upright = np.array([frame.beside(side, shares, gaps / frame.per_mm) for side in range(4)])
+    values = scan.sample(frame.ruling.to_scan(upright)).reshape(4 * _STATIONS, _SAMPLES, len(gaps))
+    # The darkest samples are mostly lines and letters that cross.
+    profiles = np.sort(values, axis=1)[:, _SAMPLES // 4 : -2].mean(axis=1)
+    depths = ndimage.gaussian_filter1d(darkening(profiles, (1, count | 1)), count / _REACH / 4, axis=1)
+    streaks = np.array([_streaks(depth, gaps) for depth in depths])
+    nearest, outermost = streaks.transpose(1, 2, 0).reshape(2, 2, 4, _STATIONS)
+    # Two lines side by side for long are the frame and, inside it, a grid line that the overview merged.
+    paired = ndimage.uniform_filter1d((outermost[0] > nearest[0]) * 1.0, 9, axis=1) > 0.6
+    offsets, widths = np.where(paired, outermost, nearest)
+    if (np.isfinite(offsets).mean(axis=1) < 0.5).any():
+        raise FrameNotFound("a side of the frame is too faint to be traced")
+    # Where the streak is wider than usual, a road or a grid line has merged with the frame.
+    usual = widths <= 1.5 * np.nanmedian(widths, axis=1, keepdims=True)
+    return np.where(usual, offsets / frame.per_mm, np.nan)
+
+
+def _streaks(depth: Floats, gaps: Floats) -> list[tuple[float, float]]:
+    """Centre and width of the distinct streak nearest to the rough line, and of the outermost as dark."""
+    near = np.abs(gaps) <= _CAPTURE
+    is_peak = (depth >= np.roll(depth, 1)) & (depth >= np.roll(depth, -1))
+    peaks = np.flatnonzero(is_peak & near & (depth > max(0.03, 0.4 * depth[near].max())))
+    if not len(peaks):
+        return [(np.nan, np.nan)] * 2
+    nearest, found = peaks[np.abs(gaps[peaks]).argmin()], []
+    for peak in (nearest, peaks[depth[peaks] > 0.7 * depth[nearest]][-1]):
+        above = (depth - 0.6 * depth[peak]).clip(0)
+        streaks = np.cumsum(above == 0)
+        weights = above * (streaks == streaks[peak])
+        found.append((float(weights @ gaps / weights.sum()), float(weights.sum() / weights[peak])))
+    return found
+
+
+def _corners(frame: Candidate, traces: list[Floats]) -> Floats:
+    """Each from the nearest stretch of its two sides, so that a fold elsewhere does not move it."""
+    ends = np.array([[line.curve, line.curve] for line in frame.sides])
+    for side, trace in enumerate(traces):
+        along, across = trace[np.isfinite(trace).all(axis=1)].T[:: -1 if side % 2 else 1]
+        rest = across - frame.sides[side].at(along)
+        for end, part in enumerate((slice(_END), slice(-_END, None))):
+            ends[side, end, 0] += np.median(rest[part])
+    return crossing(ends[[0, 0, 2, 2], [0, 1, 1, 0]], ends[[3, 1, 1, 3], [0, 0, 1, 1]])
+
+
+def _bow(layout: Layout, corners: Floats, traces: list[Floats]) -> float:
+    """Many sheets are printed with straight sides, so anywhere between the chord and the arc is right."""
+    worst = 0.0
+    for arc, trace in zip(layout.project(corners, layout.sides), traces, strict=True):
+        along = (arc[-1] - arc[0]) / lengths(arc[-1] - arc[0])
+        axes = np.array([along, [-along[1], along[0]]]).T
+        arc, seen = (arc - arc[0]) @ axes, (trace[np.isfinite(trace).all(axis=1)] - arc[0]) @ axes
+        due = np.interp(seen[:, 0], *arc.T)
+        off = seen[:, 1] - seen[:, 1].clip(np.minimum(due, 0), np.maximum(due, 0))
+        worst = max(worst, float(np.abs(ndimage.median_filter(off, 7)).max()))
+    return worst / layout.pixels_per_mm(corners)
