@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from pyproj import CRS
 from georef.arrays import Box, Floats
 from georef.errors import GeorefError
 from georef.outputs import PathLike, write_text
+
+if TYPE_CHECKING:
+    from georef.models.dem import Dem
 
 FORMAT = "georef-model"
 FORMAT_VERSION = 1
@@ -58,6 +61,24 @@ class Model(ABC):
     @property
     def _relief_pixels(self) -> float | None:
         """For a model bound to a DEM, the size of the DEM's cells in image pixels."""
+        return None
+
+    @property
+    def _dem(self) -> Dem | None:
+        """The DEM that the model is bound to. Such a model also has `_at_heights` and `_spanning_voids`."""
+        return None
+
+    def _at_heights(self, ground: Floats, heights: Floats) -> Floats:
+        """`to_pixel` at given heights in metres. It is smooth in both arguments."""
+        return self.to_pixel(ground)
+
+    def _spanning_voids(self) -> Model:
+        """The same model, but with a rough `to_ground` where its DEM has no heights."""
+        return self
+
+    @property
+    def _assumed_height(self) -> float | None:
+        """For a model that needs a surface and was given none, the level that stands in for it."""
         return None
 
     @property

@@ -13,6 +13,7 @@ from georef.arrays import Box, Floats, as_pairs, lattice
 from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
+from georef.models.dem import Dem
 from georef.models.fitted import fitted_from_record
 from georef.radar.correction import Correction
 from georef.radar.range_doppler import OrbitModel, orbit_from_record
@@ -85,6 +86,16 @@ class RadarModel(Model):
     @property
     def _relief_pixels(self) -> float | None:
         return self._base._relief_pixels
+
+    @property
+    def _dem(self) -> Dem | None:
+        return self._base._dem
+
+    def _at_heights(self, ground: Floats, heights: Floats) -> Floats:
+        return self._correction.apply(self._base._at_heights(ground, heights))
+
+    def _spanning_voids(self) -> RadarModel:
+        return self if self._dem is None else replace(self, _base=self._base._spanning_voids())
 
     def _record(self) -> dict[str, Any]:
         return {

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from georef.arrays import Box, Floats, as_pairs, finite_rows, lattice
+from georef.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84
 from georef.geodesy.ellipsoid import from_geocentric, to_geocentric
 from georef.geodesy.longitudes import from_180_west, nearest_branch
 from georef.models.base import Model
-from georef.models.surfaces import Dem, Level, Sea, Surface, surface_from_record
+from georef.models.dem import Dem, surface_from_record
+from georef.models.surfaces import Level, Sea, Surface, per_point
 from georef.outputs import PathLike
 from georef.radar.annotation import Annotation, with_precise_orbit
 from georef.radar.safe import open_product, read_xml_file
@@ -26,7 +27,8 @@ from georef.radar.safe import open_product, read_xml_file
 _LIGHT = 299_792_458.0
 _DEGREE = 7
 _BEYOND_SWATH = 0.1  # of its width; further out the range polynomials are continued in a straight line
-_HEIGHTS = (-1000.0, 10_000.0)
+_LOWEST, _HIGHEST = -500.0, 10_000.0
+_CLEAR = 5.0  # metres beyond a DEM's range, for the geoid between the places where it was sampled
 
 
 def _dot(first: Floats, second: Floats) -> Floats:
@@ -59,7 +61,7 @@ class OrbitModel(Model):
     def to_pixel(self, ground: ArrayLike, height: ArrayLike | None = None) -> Floats:
         lonlat = as_pairs(ground, "ground positions")
         with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-            heights = self._surface.heights(lonlat) if height is None else _per_point(height, len(lonlat))
+            heights = self._surface.heights(lonlat) if height is None else per_point(height, len(lonlat))
             target = to_geocentric(lonlat, heights)
             first, last = self._annotation.states[[0, -1], 0]
             time = np.full(len(target), self._annotation.height * self._annotation.line_seconds / 2)
@@ -84,7 +86,17 @@ class OrbitModel(Model):
 
     def to_ground(self, pixel: ArrayLike, height: ArrayLike | None = None) -> Floats:
         sample, line = (as_pairs(pixel, "pixel positions") - 0.5).T
-        lonlat = self._locate(sample, line, None if height is None else _per_point(height, len(line)))
+        dem = self._dem
+        if height is None and dem is not None:
+
+            def sight(which: Ints, share: Floats) -> tuple[Floats, Floats]:
+                """Down the circle of one range. In layover the highest of its several answers is taken."""
+                heights = dem.highest + _CLEAR - share * (dem.highest - dem.lowest + 2 * _CLEAR)
+                return self._locate(sample[which], line[which], heights), heights
+
+            lonlat = dem.meet(sight, len(line))
+        else:
+            lonlat = self._locate(sample, line, None if height is None else per_point(height, len(line)))
         lonlat[:, 0] = nearest_branch(lonlat[:, 0], self._central_longitude)
         return lonlat
 
@@ -105,27 +117,15 @@ class OrbitModel(Model):
                 point: Floats = position + distance[:, None] * look
                 return point
 
-            def on_height(wanted: Floats | None) -> Floats:
-                """Newton's method on the look angle, started from a sphere."""
-                radius = np.sqrt(_dot(position, position))
-                earth = radius - from_geocentric(position)[1] + (0 if wanted is None else wanted)
-                angle = np.arccos((radius**2 + distance**2 - earth**2) / (2 * radius * distance))
-                for _ in range(5):
-                    lonlat, reached = from_geocentric(at(angle))
-                    miss = (self._surface.heights(lonlat) if wanted is None else wanted) - reached
-                    angle = angle + miss / (distance * np.sin(angle) * radius / earth)
-                return np.where(np.abs(miss)[:, None] < 0.01, from_geocentric(at(angle))[0], np.nan)
-
-            if heights is not None or self._surface.cell_metres is None:
-                return on_height(heights)
-            # Slopes can defeat Newton's method. In layover, halving finds one of the several answers.
-            low, high = (np.full(len(line), limit) for limit in _HEIGHTS)
-            for _ in range(28):
-                middle = (low + high) / 2
-                lonlat = on_height(middle)
-                below = self._surface.heights(lonlat) > middle
-                low, high = np.where(below, middle, low), np.where(below, high, middle)
-            return lonlat
+            # Newton's method on the look angle, started from a sphere.
+            radius = np.sqrt(_dot(position, position))
+            earth = radius - from_geocentric(position)[1] + (0 if heights is None else heights)
+            angle = np.arccos((radius**2 + distance**2 - earth**2) / (2 * radius * distance))
+            for _ in range(5):
+                lonlat, reached = from_geocentric(at(angle))
+                miss = (self._surface.heights(lonlat) if heights is None else heights) - reached
+                angle = angle + miss / (distance * np.sin(angle) * radius / earth)
+            return np.where(np.abs(miss)[:, None] < 0.01, from_geocentric(at(angle))[0], np.nan)
 
     def _delay(self, distance: Floats) -> Floats:
         """Zero-Doppler time less the line's time, which allows for the echo's travel to mid-swath only."""
@@ -194,8 +194,14 @@ class OrbitModel(Model):
         return ground_range
 
     @property
-    def _is_smooth(self) -> bool:
-        return self._surface.cell_metres is None
+    def _dem(self) -> Dem | None:
+        return self._surface if isinstance(self._surface, Dem) else None
+
+    def _at_heights(self, ground: Floats, heights: Floats) -> Floats:
+        return self.to_pixel(ground, heights)
+
+    def _spanning_voids(self) -> OrbitModel:
+        return self if self._dem is None else replace(self, _surface=self._dem.spanning_voids())
 
     @property
     def _relief_pixels(self) -> float | None:
@@ -206,15 +212,20 @@ class OrbitModel(Model):
     def _image_box(self) -> Box:
         return (0, 0, self._annotation.width, self._annotation.height)
 
-    def _bound_to(self, height: float | None, dem: PathLike | None, dem_ellipsoidal: bool) -> OrbitModel:
+    def _bound_to(
+        self, height: float | None, dem: PathLike | None, dem_ellipsoidal: bool, dem_voids_sea: bool = False
+    ) -> OrbitModel:
         if height is not None and dem is not None:
             raise GeorefError("give either a height or a DEM, not both")
         if dem is None:
             return replace(self, _surface=Sea() if height is None else Level(height))
         pixel = lattice(self._image_box, 9)
         # High ground appears nearer than it is, so the DEM is needed beyond the far edge too.
-        around = np.vstack([self.to_ground(pixel), self.to_ground(pixel[8::9], height=_HEIGHTS[1])])
-        return replace(self, _surface=Dem(dem, dem_ellipsoidal, around.round(6)))
+        rim = np.vstack([self.to_ground(pixel[8::9], _HIGHEST), self.to_ground(pixel[::9], _LOWEST)])
+        around = np.vstack([self.to_ground(pixel, 0), rim]).round(6)
+        return replace(
+            self, _surface=Dem(dem, dem_ellipsoidal, around, voids_sea=dem_voids_sea, locates_at_sea=True)
+        )
 
     def _record(self) -> dict[str, Any]:
         fields = {name: np.asarray(value).tolist() for name, value in vars(self._annotation).items()}
@@ -224,18 +235,11 @@ class OrbitModel(Model):
         }
 
 
-def _per_point(height: ArrayLike, count: int) -> Floats:
-    try:
-        return np.broadcast_to(np.asarray(height, dtype=float), (count,)).copy()
-    except (TypeError, ValueError) as error:
-        raise GeorefError(f"height must be one number, or one for each of the {count} positions") from error
-
-
 def orbit_from_record(record: dict[str, Any]) -> OrbitModel:
     fields = record["annotation"]
     tables = {name: np.array(fields[name], dtype=float) for name in ("states", "conversions")}
     annotation = Annotation(**(fields | tables | {"start": datetime.fromisoformat(fields["start"])}))
-    return OrbitModel(annotation, surface_from_record(record["surface"]))
+    return OrbitModel(annotation, surface_from_record(record["surface"], locates_at_sea=True))
 
 
 def sea_model(annotation: Annotation, orbit_file: PathLike | None) -> OrbitModel:
@@ -252,6 +256,7 @@ def orbit_model(
     height: float | None = None,
     dem: PathLike | None = None,
     dem_ellipsoidal: bool = False,
+    dem_voids_sea: bool = False,
 ) -> OrbitModel:
     """The orbit model of a Sentinel-1 GRD product: a SAFE folder, its zip, or an annotation.
 
@@ -259,6 +264,7 @@ def orbit_model(
         orbit_file: a precise orbit (.EOF) to use in place of the annotation's state vectors.
         height: a constant surface, in metres above the WGS 84 ellipsoid. By default it is the sea, on EGM96.
         dem: an elevation raster, in metres above EGM96, or above the ellipsoid with `dem_ellipsoidal`.
+        dem_voids_sea: warp the DEM's voids, and all beyond its edge, as sea. By default they become no data.
     """
     annotation = open_product(Path(product), polarisation).annotation
-    return sea_model(annotation, orbit_file)._bound_to(height, dem, dem_ellipsoidal)
+    return sea_model(annotation, orbit_file)._bound_to(height, dem, dem_ellipsoidal, dem_voids_sea)

@@ -67,7 +67,7 @@ def grid_like(path: PathLike) -> Grid:
 
 def affine_transform(placement: Placement) -> tuple[float, ...] | None:
     """The geotransform that puts the image where it lands to 0.001 pixel, if there is one."""
-    positions = placement.to_map(placement.interior)
+    positions = placement.interior_map
     if not finite_rows(positions).all():
         return None
     _, _, width, height = placement.box
@@ -171,8 +171,8 @@ def _equal_area_res(placement: Placement) -> tuple[float, float]:
 
 
 def _extent(placement: Placement) -> Box:
-    positions = np.vstack([placement.outline, placement.to_map(placement.interior)])
-    if not finite_rows(placement.model.to_ground(placement.interior)).all():
+    positions = np.vstack([placement.outline, placement.interior_map])
+    if not finite_rows(placement.interior_ground).all():
         raise GeorefError(
             f"the {placement.model.name} model gives part of the image no position (it lies beyond the "
             "horizon), so the output has no end; limit it with --bounds, or check the control points"

@@ -38,8 +38,13 @@ def _row_line(corners: Floats, cell: int, row: int, size: int, axis: int) -> tup
 
 
 @helper
-def _position(line: tuple[float, float], index: int, origin: float) -> float:
-    position: float = np.rint(line[0] + line[1] * np.int32(index)) * (1 / _SNAP) - origin
+def _position(
+    line: tuple[float, float], index: int, positions: Floats | None, axis: int, x0: int, y: int, origin: float
+) -> float:
+    if positions is None:  # decided when compiling
+        position: float = np.rint(line[0] + line[1] * np.int32(index)) * (1 / _SNAP) - origin
+    else:
+        position = positions[np.uint64(axis), np.uint64(y), np.uint64(x0 + index)] - origin
     return position
 
 
@@ -50,6 +55,7 @@ def pick_nearest(
     top: float,
     squares: Ints,
     corners: Floats,
+    positions: Floats | None,
     out: Pixels,
     hit: Pixels,
     offsets: Ints,
@@ -60,12 +66,15 @@ def pick_nearest(
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
         count = min(size, out.shape[1] - x0)
-        ahead = _offset_ahead(corners, cell, size, width)
+        ahead = _offset_ahead(corners, cell, size, positions, x0, y0, width)
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
             y_out = np.uint64(y0 + row)
             for i in range(count):
-                x, y = np.floor(_position(across, i, left)), np.floor(_position(down, i, top))
+                x, y = (
+                    np.floor(_position(across, i, positions, 0, x0, y0 + row, left)),
+                    np.floor(_position(down, i, positions, 1, x0, y0 + row, top)),
+                )
                 inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
                 offsets[i] = np.int32(y * width + x if inside else -1.0)
             for i in range(0, count, GROUP // 2):
@@ -78,13 +87,19 @@ def pick_nearest(
 
 
 @helper
-def _offset_ahead(corners: Floats, cell: int, size: int, width: int) -> int:
+def _offset_ahead(
+    corners: Floats, cell: int, size: int, positions: Floats | None, x0: int, y0: int, width: int
+) -> int:
     """How far on in a window the source of the pixel some rows below lies.
 
     A turned image is read along a slant, which the processor's own prefetching does not follow.
     """
-    x = (corners[cell, 2, 0] - corners[cell, 0, 0]) / size * _ROWS_AHEAD
-    y = (corners[cell, 2, 1] - corners[cell, 0, 1]) / size * _ROWS_AHEAD
+    if positions is None:
+        x = (corners[cell, 2, 0] - corners[cell, 0, 0]) / size * _ROWS_AHEAD
+        y = (corners[cell, 2, 1] - corners[cell, 0, 1]) / size * _ROWS_AHEAD
+    else:
+        below = min(y0 + _ROWS_AHEAD, positions.shape[1] - 1)
+        x, y = positions[0, below, x0] - positions[0, y0, x0], positions[1, below, x0] - positions[1, y0, x0]
     return int(y) * width + int(x)
 
 
@@ -95,6 +110,7 @@ def interpolate(
     top: float,
     squares: Ints,
     corners: Floats,
+    positions: Floats | None,
     polynomials: tuple[tuple[float, ...], ...],
     has_gaps: bool,
     out: Floats,
@@ -110,13 +126,13 @@ def interpolate(
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
         count = min(size, out.shape[1] - x0)
-        ahead = _offset_ahead(corners, cell, size, width)
+        ahead = _offset_ahead(corners, cell, size, positions, x0, y0, width)
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
             for i in range((count + GROUP - 1) // GROUP * GROUP):
                 # Positions beyond the image are drawn in to the rim, where they give NaN.
-                x = min(max(_position(across, i, left + margin), 0.0), last_x)
-                y = min(max(_position(down, i, top + margin), 0.0), last_y)
+                x = min(max(_position(across, i, positions, 0, x0, y0 + row, left + margin), 0.0), last_x)
+                y = min(max(_position(down, i, positions, 1, x0, y0 + row, top + margin), 0.0), last_y)
                 first_x, first_y = np.floor(x), np.floor(y)
                 offsets[i] = np.int32(first_y * width + first_x)
                 past_x[i], past_y[i] = x - first_x, y - first_y
@@ -127,7 +143,10 @@ def interpolate(
             if has_gaps:
                 for i in range(count):
                     if not math.isfinite(sums[i]):
-                        x, y = _position(across, i, left), _position(down, i, top)
+                        x, y = (
+                            _position(across, i, positions, 0, x0, y0 + row, left),
+                            _position(down, i, positions, 1, x0, y0 + row, top),
+                        )
                         sums[i] = _blend_valid(window, x, y, 1.0, 1.0, False)
             for i in range(count):
                 out[np.uint64(y0 + row), np.uint64(x0 + i)] = sums[i]
@@ -210,6 +229,7 @@ def reduce(
     top: float,
     squares: Ints,
     corners: Floats,
+    positions: Floats | None,
     scales: Floats,
     profile: Floats,
     out: Floats,
@@ -228,7 +248,10 @@ def reduce(
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
             for i in range(min(size, out.shape[1] - x0)):
-                x, y = _position(across, i, left), _position(down, i, top)
+                x, y = (
+                    _position(across, i, positions, 0, x0, y0 + row, left),
+                    _position(down, i, positions, 1, x0, y0 + row, top),
+                )
                 if not (0 <= x < width and 0 <= y < height):
                     continue
                 centre = window[int(y), int(x)]

@@ -6,25 +6,26 @@ how the output is cut into tiles.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from georef.arrays import Bools, Floats, Ints, finite_rows, lengths
 from georef.raster.grid import Grid
 from georef.raster.placement import Placement
+from georef.raster.planes import Buffers
 
 ROOT_SIZE = 256
 TOLERANCE = 0.05
 """Source pixels. A tested cell is used as its four quarters, which quarters a smooth model's error once
 more. Across a kink it may instead double the error that the test saw."""
-_SMOOTH_LIMIT, _KINKED_LIMIT = 1.5 * TOLERANCE, 0.3 * TOLERANCE
+SMOOTH_LIMIT, _KINKED_LIMIT = 1.5 * TOLERANCE, 0.3 * TOLERANCE
 
 _QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
-_NODES = np.array([[x, y] for y in range(3) for x in range(3)])
-_CORNER_NODES, _NEW_NODES = [0, 2, 6, 8], [1, 3, 4, 5, 7]
+NODES = np.array([[x, y] for y in range(3) for x in range(3)])
+CORNER_NODES, _NEW_NODES = [0, 2, 6, 8], [1, 3, 4, 5, 7]
 _QUARTER_NODES = np.array([[0, 1, 3, 4], [1, 2, 4, 5], [3, 4, 6, 7], [4, 5, 7, 8]])
-_BILINEAR = np.prod(1 - np.abs(_NODES[:, None] / 2 - _QUARTERS), axis=2)
+BILINEAR = np.prod(1 - np.abs(NODES[:, None] / 2 - _QUARTERS), axis=2)
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,10 @@ class Tile:
     width: int
     height: int
 
+    def holds(self, squares: Ints) -> Bools:
+        inside: Bools = (squares[:, 0] < self.width) & (squares[:, 1] < self.height)
+        return inside
+
 
 @dataclass(frozen=True, eq=False)
 class Cells:
@@ -43,42 +48,59 @@ class Cells:
     squares: (n, 3) column and row within the tile, and size.
     corners: (n, 4, 2) source positions of the top-left, top-right, bottom-left and bottom-right corners.
     scales: (n, 2) how many source columns and rows one output pixel spans. Rotation alone leaves them 1.
+    positions: (2, rows, columns) of the whole tile, where they are not interpolated from the corners.
     """
 
     squares: Ints
     corners: Floats
     scales: Floats
+    positions: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.squares)
 
     def select(self, which: Bools | Ints) -> Cells:
-        return Cells(self.squares[which], self.corners[which], self.scales[which])
+        return replace(
+            self, squares=self.squares[which], corners=self.corners[which], scales=self.scales[which]
+        )
+
+    def in_blocks(self, block: Floats) -> Cells:
+        """With positions and scales counted in blocks of (columns, rows) source pixels."""
+        positions = self.positions
+        if positions is not None and (block != 1).any():
+            positions = positions / block.astype(positions.dtype)[:, None, None]
+        return replace(self, corners=self.corners / block, scales=self.scales / block, positions=positions)
 
     def quartered(self) -> Cells:
-        squares, corners = _quarter(self.squares, _interpolated(self.corners))
+        squares, corners = quarter(self.squares, _interpolated(self.corners))
         return Cells(squares, corners, np.repeat(self.scales, 4, axis=0))
 
 
 def joined(parts: list[Cells]) -> Cells:
-    return Cells(
-        *(np.concatenate(arrays) for arrays in zip(*(vars(part).values() for part in parts), strict=True))
+    names = ("squares", "corners", "scales")
+    return replace(
+        parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     )
 
 
+def roots(tile: Tile) -> Ints:
+    cols, rows = np.meshgrid(np.arange(0, tile.width, ROOT_SIZE), np.arange(0, tile.height, ROOT_SIZE))
+    return np.column_stack([cols.ravel(), rows.ravel(), np.full(cols.size, ROOT_SIZE)])
+
+
 def _interpolated(corners: Floats) -> Floats:
-    nodes: Floats = _BILINEAR @ corners
+    nodes: Floats = BILINEAR @ corners
     return nodes
 
 
-def _quarter(squares: Ints, nodes: Floats) -> tuple[Ints, Floats]:
+def quarter(squares: Ints, nodes: Floats) -> tuple[Ints, Floats]:
     quarters = np.repeat(squares[:, None], 4, axis=1)
     quarters[..., 2] //= 2
     quarters[..., :2] += _QUARTERS * quarters[..., 2:]
-    return quarters.reshape(-1, 3), nodes[:, _QUARTER_NODES].reshape(-1, 4, 2)
+    return quarters.reshape(-1, 3), nodes[:, _QUARTER_NODES].reshape(-1, 4, nodes.shape[-1])
 
 
-def _scales(nodes: Floats, size: int) -> Floats:
+def node_scales(nodes: Floats, size: int) -> Floats:
     """From the lesser slope on either side of the centre, since the other may cross a seam."""
     steps = np.abs(nodes[:, [3, 5, 1, 7]] - nodes[:, 4:5]) * (2 / size)
     across, down = np.fmin(steps[:, 0], steps[:, 1]), np.fmin(steps[:, 2], steps[:, 3])
@@ -91,46 +113,40 @@ class Mesher:
 
     def __init__(self, placement: Placement, grid: Grid) -> None:
         self._placement, self._grid = placement, grid
-        self._limit = _SMOOTH_LIMIT if placement.model._is_smooth else _KINKED_LIMIT
-        self._relief = placement.model._relief_pixels
+        self._limit = SMOOTH_LIMIT if placement.model._is_smooth else _KINKED_LIMIT
         self._image_size = np.array(placement.box[2:])
-        landmarks = np.vstack([placement.outline, placement.to_map(placement.interior)])
+        landmarks = np.vstack([placement.outline, placement.interior_map])
         self._landmarks = grid.to_pixel(landmarks[finite_rows(landmarks)])
 
-    def cells(self, tile: Tile) -> Cells:
-        """The cells of a tile that may show some of the image."""
-        cols, rows = np.meshgrid(np.arange(0, tile.width, ROOT_SIZE), np.arange(0, tile.height, ROOT_SIZE))
-        size = ROOT_SIZE
-        squares = np.column_stack([cols.ravel(), rows.ravel(), np.full(cols.size, size)])
-        corners = self._source_positions(tile, squares, _CORNER_NODES)
+    def cells(self, tile: Tile, buffers: Buffers) -> Cells:
+        """The cells of a tile that may show some of the image. They may live in the thread's `buffers`."""
+        squares, size = roots(tile), ROOT_SIZE
+        corners = self._source_positions(tile, squares, CORNER_NODES)
         done = [Cells(squares[:0], corners[:0], np.empty((0, 2)))]
         while len(squares):
             nodes = _interpolated(corners)
             exact = self._source_positions(tile, squares, _NEW_NODES)
             error = lengths(nodes[:, _NEW_NODES] - exact).max(axis=1)
-            nodes[:, _CORNER_NODES], nodes[:, _NEW_NODES] = corners, exact
+            nodes[:, CORNER_NODES], nodes[:, _NEW_NODES] = corners, exact
             near = self._near_image(tile, squares, nodes, error)
             if (
                 size == 1
             ):  # at a seam or at the edge of the model's domain: each pixel gets its exact position
                 near &= finite_rows(nodes[:, 4])
-                done.append(Cells(squares[near], nodes[near][:, [4] * 4], _scales(nodes[near], size)))
+                done.append(Cells(squares[near], nodes[near][:, [4] * 4], node_scales(nodes[near], size)))
                 break
             squares, nodes, error = squares[near], nodes[near], error[near]
-            scales = np.repeat(_scales(nodes, size), 4, axis=0)
-            fine = error <= self._limit
-            if self._relief is not None:  # a hill may rise between nodes that agree
-                fine &= np.ptp(nodes, axis=1).max(axis=1) <= 2 * self._relief
-            fine = np.repeat(fine, 4)
-            squares, corners = _quarter(squares, nodes)
-            in_tile = (squares[:, 0] < tile.width) & (squares[:, 1] < tile.height)
+            scales = np.repeat(node_scales(nodes, size), 4, axis=0)
+            fine = np.repeat(error <= self._limit, 4)
+            squares, corners = quarter(squares, nodes)
+            in_tile = tile.holds(squares)
             done.append(Cells(squares, corners, scales).select(fine & in_tile))
             squares, corners, size = squares[~fine & in_tile], corners[~fine & in_tile], size // 2
         return joined(done)
 
     def _source_positions(self, tile: Tile, squares: Ints, nodes: list[int]) -> Floats:
         """Each node is evaluated once, though neighbouring cells share it."""
-        halves = 2 * squares[:, None, :2] + _NODES[nodes] * squares[:, None, 2:]
+        halves = 2 * squares[:, None, :2] + NODES[nodes] * squares[:, None, 2:]
         keys, places = np.unique((halves[..., 1] << 32 | halves[..., 0]).ravel(), return_inverse=True)
         pixel = np.column_stack([(keys & 0xFFFFFFFF) / 2 + tile.col, (keys >> 32) / 2 + tile.row])
         return self._placement.to_pixel(self._grid.to_map(pixel))[places].reshape(len(squares), -1, 2)

@@ -12,6 +12,7 @@ from georef.raster import kernels
 from georef.raster.bands import Bands, equals
 from georef.raster.mesh import Cells, Tile
 from georef.raster.planes import Buffers, block_means, fill_planes, opaque, parts_of, working_type
+from georef.raster.relief_kernels import NOWHERE
 from georef.raster.resampling import Resampling
 from georef.raster.source import Reader
 from georef.raster.windows import Patch, patches
@@ -54,6 +55,8 @@ class Painter:
             values.fill(np.nan)
             for patch in groups:
                 self._resample(patch, values)
+            if cells.positions is not None:  # these were drawn in to the window's edge, which may have values
+                np.copyto(values, np.nan, where=cells.positions[0, :, : tile.width] == NOWHERE)
             self._store(values, out, valid)
         return out, valid
 
@@ -88,7 +91,13 @@ class Painter:
     def _copy(self, patch: Patch, out: Pixels, valid: Pixels) -> None:
         bands, bounds = self._bands, self._in_image(patch)
         data, mask = self._read(*bounds)
-        where = (float(bounds[0]), float(bounds[1]), patch.cells.squares, patch.cells.corners)
+        where = (
+            float(bounds[0]),
+            float(bounds[1]),
+            patch.cells.squares,
+            patch.cells.corners,
+            patch.cells.positions,
+        )
         missing = [bands.missing(data, mask, band) for band in range(bands.count)]
         for band, gaps in enumerate(missing):
             if band != bands.alpha and self.met_nodata_value:
@@ -107,11 +116,23 @@ class Painter:
         for out, (plane, has_gaps) in zip(values, self._planes(patch), strict=True):
             window = (plane, float(patch.left), float(patch.top))
             if len(plain):
-                cells, scratch = (plain.squares, plain.corners), (self._offsets, self._scratch)
+                cells, scratch = (
+                    (plain.squares, plain.corners, plain.positions),
+                    (self._offsets, self._scratch),
+                )
                 kernels.interpolate(*window, *cells, self._polynomials, has_gaps, out, *scratch)
             if len(wide):
                 profile = self._method.profile
-                kernels.reduce(*window, wide.squares, wide.corners, wide.scales, profile, out, self._scratch)
+                kernels.reduce(
+                    *window,
+                    wide.squares,
+                    wide.corners,
+                    wide.positions,
+                    wide.scales,
+                    profile,
+                    out,
+                    self._scratch,
+                )
 
     def _planes(self, patch: Patch) -> Iterator[tuple[Floats, bool]]:
         """Each part of the patch's window, with its rim, and whether it may have gaps."""

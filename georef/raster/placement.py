@@ -24,9 +24,11 @@ class Placement:
     """
 
     def __init__(self, model: Model, width: int, height: int, crs: CRS, margin: float = 0.0) -> None:
+        model = model._spanning_voids()
         self.model, self.crs = model, crs
         self.box: Box = (0.0, 0.0, float(width), float(height))
         self.interior = lattice(self.box, _INTERIOR_PER_SIDE)
+        self.interior_ground = model.to_ground(self.interior)
         self.pole = 0
         self._conversion = Conversion(model.crs, crs)
         self._steps = [self._conversion]
@@ -34,7 +36,7 @@ class Placement:
         self._conversion.warn_if_ballpark(model.to_ground([width / 2, height / 2]))
         edge = outline((-margin, -margin, width + margin, height + margin), _OUTLINE_PER_SIDE)
         self.outline = self.to_map(edge)
-        if not finite_rows(self.to_map(self.interior)).any():
+        if not finite_rows(self.interior_map).any():
             raise GeorefError(f"no part of the image can be shown in {crs_label(crs)}; choose another CRS")
         if crs.is_geographic:
             self._follow_longitudes()
@@ -42,9 +44,13 @@ class Placement:
             self._run_past_the_edge(edge)
 
     @property
+    def interior_map(self) -> Floats:
+        return self.from_ground(self.interior_ground.copy())
+
+    @property
     def extent(self) -> Box:
         """Round all of the image that has a place in `crs`."""
-        positions = np.vstack([self.outline, self.to_map(self.interior)])
+        positions = np.vstack([self.outline, self.interior_map])
         positions = positions[finite_rows(positions)]
         west, south, east, north = map(float, (*positions.min(axis=0), *positions.max(axis=0)))
         if self.pole:
@@ -66,7 +72,11 @@ class Placement:
         return positions
 
     def to_pixel(self, positions: Floats) -> Floats:
-        return self.model.to_pixel(self._conversion.backward(positions))
+        return self.model.to_pixel(self.to_ground(positions))
+
+    def to_ground(self, positions: Floats) -> Floats:
+        """Into the model's CRS."""
+        return self._conversion.backward(positions)
 
     def _follow_longitudes(self) -> None:
         known = finite_rows(self.outline)
@@ -75,7 +85,7 @@ class Placement:
         turn = full_turn(self.crs)
         longitudes = np.unwrap(self.outline[known, 0], period=turn)
         if known.all() and abs(longitudes[-1] - longitudes[0]) > turn / 2:
-            self.pole = 1 if np.nanmean(self.to_map(self.interior)[:, 1]) > 0 else -1
+            self.pole = 1 if np.nanmean(self.interior_map[:, 1]) > 0 else -1
         elif known.all() and np.ptp(longitudes) < turn * (1 - 1e-9):
             longitudes = longitudes if self._conversion.is_identity else from_180_west(longitudes, turn)
             self._meridian = float(longitudes.min() + longitudes.max()) / 2

@@ -27,7 +27,8 @@ from georef.raster.grid import Grid, derive_grid, grid_like
 from georef.raster.mesh import Mesher, Tile
 from georef.raster.painter import Painter
 from georef.raster.placement import Placement
-from georef.raster.planes import parts_of, working_type
+from georef.raster.planes import Buffers, parts_of, working_type
+from georef.raster.relief import ReliefMesher
 from georef.raster.resampling import Resampling, resampling_named
 from georef.raster.source import Reader, gdal_options, inspect_source, needs_unpacking, small_cache, unpack
 from georef.raster.stencil import Stencil
@@ -92,6 +93,12 @@ def warp(
     """
     if not isinstance(model, Model):
         raise GeorefError(f"warp takes a model, not {type(model).__name__}; get one from fit or load_model")
+    if model._assumed_height is not None:
+        raise GeorefError(
+            f"the {model.name} model needs the height of the ground; give --dem, or --height for "
+            "level ground "
+            f"(its points lie at {model._assumed_height:.1f} m on average)"
+        )
     if like is not None and not (crs is None and res is None and bounds is None):
         raise GeorefError("--like sets the whole grid; leave out --crs, --res and --bounds")
     for name, number in (("threads", threads), ("tile_size", tile_size)):
@@ -109,7 +116,7 @@ def warp(
         area = None if cut is None else cut.area(placement)
         grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
         stencil = area and Stencil(area, grid)
-        if model._relief_pixels is None and (folds := describe_folds(model, placement.box)):
+        if model._dem is None and (folds := describe_folds(model, placement.box)):
             warn(folds)
         bands = output.adapted(describe_bands(source, src_nodata, dst_nodata), grid)
         if bands.palette is not None and method.name != "nearest":
@@ -123,6 +130,7 @@ def warp(
             *([] if like is None else files_behind(like)),
             *cutline_files(cut and cut.file),
         ]
+        inputs += [] if model._dem is None else files_behind(model._dem.path)
         with staged(target, overwrite, inputs, output.sidecars(target)) as scratch:
             readable = src
             if needs_unpacking(src, source, bands):
@@ -150,25 +158,26 @@ def warp(
 
 
 def _tiling(placement: Placement, grid: Grid, bands: Bands, tile_size: int | None) -> Tiling:
-    if placement.model._relief_pixels is not None:  # the mesh is then nearly as fine as the output
-        tile_size = tile_size or 256
     centre = np.array([placement.box[2:]]) / 2
     corners = grid.to_pixel(placement.to_map(centre + np.array([[0, 0], [1, 0], [0, 1]])))
     area = abs(float(determinants(corners[1:] - corners[0])))
     bytes_per_pixel = bands.count * bands.dtype.itemsize + len(parts_of(bands)) * working_type(bands).itemsize
+    if placement.model._dem is not None:
+        bytes_per_pixel += 8  # for heights and positions
     return choose_tiling(grid, bytes_per_pixel, 1 / area if area > 0 else 1.0, tile_size)
 
 
 class _Worker:
     def __init__(self, mesher: Mesher, stencil: Stencil | None, painter: Painter, writer: TileWriter) -> None:
         self._mesher, self._stencil, self.painter, self._writer = mesher, stencil, painter, writer
+        self._buffers = Buffers()
         self.met_data = False
 
     def __call__(self, tile: Tile) -> None:
         outside = None if self._stencil is None else self._stencil.outside(tile)
         if outside is not None and outside.all():
             return
-        cells = self._mesher.cells(tile)
+        cells = self._mesher.cells(tile, self._buffers)
         if len(cells):
             values, valid = self.painter.paint(tile, cells)
             if outside is not None:
@@ -189,11 +198,22 @@ def _fill(
     progress: ProgressCallback | None,
 ) -> None:
     threads = min(threads, len(tiling))
-    mesher = Mesher(placement, tiling.grid)
+    dem = placement.model._dem
+    mesher = Mesher(placement, tiling.grid) if dem is None else ReliefMesher(placement, tiling.grid, dem)
     with ExitStack() as closing:
         reader = Reader(src, bands, threads, closing)
         workers = [_Worker(mesher, stencil, Painter(reader, bands, method), writer) for _ in range(threads)]
         run_tiles(tiling, list(workers), progress)
+    if isinstance(mesher, ReliefMesher) and (voids := sum(mesher.voids)):
+        if not any(worker.painter.met_image for worker in workers):
+            raise GeorefError(
+                f"{dem} has no heights where the output shows the image; give one that covers it"
+            )
+        warn(
+            f"{dem} has voids or ends within the image, so about {voids:,} pixels of the output have "
+            "no data; "
+            "fill the DEM, or use --dem-voids-sea if they are sea"
+        )
     if not any(worker.met_data for worker in workers):
         if not any(worker.painter.met_image for worker in workers):
             x, y = placement.to_map(np.array([placement.box[2:]]) / 2)[0]

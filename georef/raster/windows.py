@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from georef.raster.mesh import Cells, joined
 from georef.raster.resampling import Resampling
 
 _UNREDUCED = 1.05  # scales up to this count as 1: stretching the kernel so little would only cost time
+_UNREDUCED_OVER_RELIEF = 1.25  # where slopes change the scale by more than this from pixel to pixel
 _MOST_STRETCH = 64  # beyond this scale the source is first averaged in blocks, to keep windows small
 _BLOCKS_PER_PIXEL = 16  # at least, along each axis
 
@@ -42,12 +43,11 @@ def patches(
     elif method.name == "average":
         scales = np.maximum(scales, 1e-3)
     else:
-        scales = np.where((scales > _UNREDUCED).any(axis=1, keepdims=True), np.maximum(scales, 1), 1.0)
+        unreduced = _UNREDUCED if cells.positions is None else _UNREDUCED_OVER_RELIEF
+        scales = np.where((scales > unreduced).any(axis=1, keepdims=True), np.maximum(scales, 1), 1.0)
     blocks = np.where(scales > _MOST_STRETCH, 2 ** np.floor(np.log2(scales / _BLOCKS_PER_PIXEL)), 1.0)
     for block in np.unique(blocks, axis=0) if blocks.max() > 1 else blocks[:1]:
-        group = Cells(cells.squares, cells.corners / block, scales / block).select(
-            (blocks == block).all(axis=1)
-        )
+        group = replace(cells, scales=scales).in_blocks(block).select((blocks == block).all(axis=1))
         size = np.ceil(image_size / block)
         yield from _split(group, method.radius, size, (int(block[0]), int(block[1])), most_pixels)
 
