@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -74,6 +75,7 @@ class Assessment:
         errors: the sets of errors, the most telling first.
         image: the raster that the pixel positions refer to.
         provenance: pairs of a name and a text, which are what it takes to repeat the run.
+        orientation: of a photograph, as a `georef.aerial.Orientation`.
     """
 
     subject: str
@@ -87,6 +89,7 @@ class Assessment:
     image: str | None = None
     provenance: tuple[tuple[str, str], ...] = ()
     warnings: tuple[str, ...] = ()
+    orientation: Any = None
 
     @cached_property
     def summary(self) -> Summary | None:

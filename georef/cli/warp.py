@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from georef.cli.camera_options import CAMERA, camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.options import (
     FILE,
@@ -35,7 +36,13 @@ _RESAMPLING = (
     "format",
     "creation_options",
 )
-_EXCLUDES = {"model_file": _FITTING, "world_file_only": _RESAMPLING}
+_EXCLUDES = {
+    "model_file": (*_FITTING, *CAMERA, "exterior", "photo", "angle_unit"),
+    "world_file_only": _RESAMPLING,
+    "focal_length": ("model", "fit_crs", "save_points"),
+    "exterior": ("points", "robust"),
+    "dem": ("height",),
+}
 
 
 @click.command()
@@ -49,6 +56,17 @@ _EXCLUDES = {"model_file": _FITTING, "world_file_only": _RESAMPLING}
 @click.option(
     "--cutline-crs", metavar="CRS", help="CRS of the cutline, or 'pixel' for col, row. Default: the file's."
 )
+@camera_options
+@click.option(
+    "--exterior", type=FILE, metavar="FILE", help="Known orientation: filename,x,y,z,omega,phi,kappa."
+)
+@click.option("--photo", metavar="NAME", help="The row of --exterior. Default: that of SRC's name.")
+@click.option(
+    "--angle-unit",
+    type=click.Choice(("deg", "gon", "rad")),
+    help="Of --exterior. Default: its headings', or deg.",
+)
+@surface_options
 @report_options
 @click.option(
     "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."
@@ -61,12 +79,13 @@ def warp(
     """Georeference an image.
 
     SRC is any raster that GDAL reads. DST is a GeoTIFF (.tif), or a .png or .jpg with a world file; it may be
-    left out with --world-file-only.
+    left out with --world-file-only. With a camera and --dem or --height, it is an orthophoto.
     """
     if dst is None and not given["world_file_only"]:
         raise click.UsageError("Missing argument 'DST'.")
     check_exclusions(context, _EXCLUDES)
     with working() as progress:
+        from georef.jobs.cameras import CameraOptions, SurfaceOptions
         from georef.jobs.fitting import FitOptions
         from georef.jobs.warping import OutputOptions, run_warp
 
@@ -77,6 +96,8 @@ def warp(
             model_file=given["model_file"],
             fitting=take(FitOptions, given),
             output=take(OutputOptions, given),
+            camera=take(CameraOptions, given),
+            surface=take(SurfaceOptions, given),
             reporting=take_reporting(given),
             overwrite=overwrite,
             progress=progress,
@@ -92,7 +113,16 @@ def print_warp(result: WarpJobResult, as_json: bool) -> None:
     from georef.report.output_summary import output_lines, output_record
 
     fit, written = result.fit, vars(result.written)
-    if as_json:
+    if (resection := result.resection) is not None:
+        from georef.report.orientation_summary import resection_lines, resection_record
+
+        found = (resection.orientation, resection.checks)
+        if as_json:
+            camera = {"model": result.model.name, "fit": None, "orientation": resection_record(*found)}
+            print_json(output_record(**written) | camera, result.warnings)
+        else:
+            print_lines([*resection_lines(*found, whole=False), *output_lines(**written)], result.warnings)
+    elif as_json:
         record = {
             "model": result.model.name,
             "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),

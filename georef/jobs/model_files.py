@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from georef.aerial.model import camera_model_from_record
 from georef.errors import GeorefError
 from georef.models.base import FORMAT, FORMAT_VERSION, Model
 from georef.models.fitted import fitted_from_record
@@ -20,11 +21,17 @@ _LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
     **dict.fromkeys(KINDS, fitted_from_record),
     "orbit": orbit_from_record,
     "radar": radar_from_record,
+    "camera": camera_model_from_record,
 }
 
 
 def load_model(path: PathLike) -> Model:
     """Open a model that `Model.save` or `--save-model` wrote."""
+    return open_model(path, keep_surface=True)
+
+
+def open_model(path: PathLike, keep_surface: bool) -> Model:
+    """A model that is to get another surface does not need its old DEM, which may have been moved."""
     try:
         record = json.loads(read_text(Path(path)))
     except (ValueError, RecursionError) as error:
@@ -41,8 +48,11 @@ def load_model(path: PathLike) -> Model:
     if kind not in _LOADERS:
         raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")
     try:
+        if not keep_surface and "surface" in (owner := record.get("base", record)):
+            owner["surface"] = None if kind == "camera" else {"kind": "sea"}
         model = _LOADERS[kind](record)
-        model.to_pixel(model.to_ground([0.5, 0.5]))  # arrays of the wrong shape fail here rather than later
+        if kind != "camera":  # which checks itself, and may have no surface yet
+            model.to_pixel(model.to_ground([0.5, 0.5]))  # arrays of the wrong shape fail here, not later
     except GeorefError as error:
         raise GeorefError(f"{path}: {error}") from error
     except (LookupError, TypeError, ValueError, AttributeError) as error:

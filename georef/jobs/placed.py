@@ -8,7 +8,7 @@ from pathlib import Path
 
 from georef.arrays import Box
 from georef.datasets import open_raster
-from georef.errors import GeorefError
+from georef.errors import GeorefError, warn
 from georef.jobs.model_files import load_model
 from georef.models.base import Model
 from georef.models.fitted import FittedModel, geotransform_model
@@ -36,6 +36,12 @@ def is_model_file(path: PathLike) -> bool:
 def open_placed(source: PathLike | Model, image: PathLike | None = None) -> Placed:
     if isinstance(source, Model) or is_model_file(source):
         model = source if isinstance(source, Model) else load_model(source)
+        if model._assumed_height is not None:
+            warn(
+                f"the {model.name} model has no DEM, so the ground is taken as level at "
+                f"{model._assumed_height:.1f} "
+                "m, the mean of its points; for true positions, save it with --dem"
+            )
         if image is None:
             frame = model.points.image if isinstance(model, FittedModel) else None
             return Placed(model, frame.box if frame else model._image_box, None, False, {})

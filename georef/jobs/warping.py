@@ -10,12 +10,15 @@ from typing import Any
 
 from georef.accuracy.cautions import warn_about_fit, warn_about_image
 from georef.accuracy.residuals import residuals
+from georef.aerial.model import CameraModel
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike, parse_crs
+from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface, unable_to_use_heights
 from georef.jobs.fitting import FitOptions, FitResult, check_outputs, report_fit, run_fit, suspects_of
-from georef.jobs.model_files import load_model
+from georef.jobs.model_files import open_model
 from georef.jobs.reporting import ReportOptions
+from georef.jobs.resecting import ResectResult, report_orientation, run_resect
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike, write_text
@@ -61,12 +64,13 @@ class Written:
 
 @dataclass(frozen=True)
 class WarpJobResult:
-    """`fit` is None for a saved model."""
+    """`fit` is None for a saved model, and for a camera, which has a `resection` unless it was saved."""
 
     model: Model
     fit: FitResult | None
     written: Written
     warnings: tuple[str, ...]
+    resection: ResectResult | None = None
 
 
 def run_warp(
@@ -77,11 +81,18 @@ def run_warp(
     model_file: PathLike | None = None,
     fitting: FitOptions,
     output: OutputOptions,
+    camera: CameraOptions | None = None,
+    surface: SurfaceOptions | None = None,
     reporting: ReportOptions | None = None,
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> WarpJobResult:
-    """Georeference `src` with a saved model, with a file of points, or else with its own control points."""
+    """Georeference `src` with a saved model, with a file of points, or else with its own control points.
+
+    With a `camera` the points give a resection, unless its orientation is known. It needs a `surface`.
+    """
+    camera, surface = camera or CameraOptions(), surface or SurfaceOptions()
+    rebinds = surface != SurfaceOptions()
     if dst is None and not output.world_file_only:
         raise GeorefError("no output is named; give the name of the raster to write")
     target = world_path(Path(src)) if dst is None else Path(dst)
@@ -90,24 +101,39 @@ def run_warp(
     reporting.check()
     outputs = [target, output.footprint, fitting.save_model, fitting.save_points, *reporting.reports]
     inputs = [*files_behind(src), points, model_file, fitting.check, output.like]
+    inputs += [camera.exterior, camera.fiducials, *([] if surface.dem is None else files_behind(surface.dem))]
     check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
     crs = None if output.crs is None else parse_crs(output.crs)
     with collect_warnings() as warnings:
-        fitted = None
-        if model_file is None:
+        fitted = resected = None
+        if model_file is None and camera.given:
+            if surface.dem is None and surface.height is None:
+                raise GeorefError(
+                    "an orthophoto needs the height of the ground; give --dem, or --height for level ground"
+                )
+            control = src if points is None and camera.exterior is None else points
+            resected = run_resect(control, src, camera, surface, fitting, reporting, overwrite)
+            warnings.extend(resected.warnings)
+            model: Model = resected.model or CameraModel(resected.orientation)  # which says what is missing
+        elif model_file is None:
+            if rebinds:
+                raise unable_to_use_heights("fitted")
             tell(progress, "fitting", 0.0)
             fitted = run_fit(src if points is None else points, src, fitting, overwrite)
             warnings.extend(fitted.warnings)
-            model: Model = fitted.model
+            model = fitted.model
             if reporting.wanted:
                 report_fit(fitted, src, [points, fitting.check], crs, reporting, overwrite)
         else:
-            model = load_model(model_file)
+            model = on_surface(open_model(model_file, keep_surface=not rebinds), surface)
             _check_saved_model(model, frame)
-            if reporting.wanted:
+            if reporting.wanted and isinstance(model, CameraModel):
+                files = [src, model_file, surface.dem]
+                report_orientation(model.orientation, model, None, src, files, reporting, overwrite, warnings)
+            elif reporting.wanted:
                 _report_saved(model, src, model_file, crs, reporting, overwrite)
         written = write_outputs(src, target, model, frame, replace(output, crs=crs), overwrite, progress)
-    return WarpJobResult(model, fitted, written, tuple(warnings))
+    return WarpJobResult(model, fitted, written, tuple(warnings), resected)
 
 
 def write_outputs(

@@ -59,6 +59,14 @@ def _statistics(summary: Summary) -> dict[str, Any]:
     }
 
 
+def _orientation(assessment: Assessment) -> dict[str, Any]:
+    if assessment.orientation is None:
+        return {}
+    from georef.report.orientation_summary import orientation_record
+
+    return {"orientation": orientation_record(assessment.orientation)}
+
+
 def assessment_record(assessment: Assessment) -> dict[str, Any]:
     geometry = assessment.geometry
     kept = ("coverage", "pixel_metres", "angle_degrees", "folds", "weakest")
@@ -72,6 +80,7 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
         "statistics": assessment.summary and _statistics(assessment.summary),
         "standards": {name: asdict(statement) for name, statement in assessment.statements.items()},
         "geometry": geometry and {name: getattr(geometry, name) for name in kept},
+        **_orientation(assessment),
         "comparisons": [asdict(each) for each in assessment.comparisons],
         "points": point_records(assessment),
         "provenance": [list(pair) for pair in assessment.provenance],

@@ -153,6 +153,8 @@ def geometry_facts(assessment: Assessment) -> list[tuple[str, str]]:
         ("Distortion of angles", f"up to {geometry.angle_degrees:.2f}°"),
         ("Folds", sentence(geometry.folds) if geometry.folds else "none"),
     ]
+    if assessment.orientation is not None:  # these would describe the relief, and not the model
+        del facts[1:]
     if geometry.predicted is not None and geometry.weakest is not None:
         span = _span(float(np.nanmin(geometry.predicted)), float(np.nanmax(geometry.predicted)))
         facts.append((f"Predicted error at {assessment.confidence * 100:g} %", span))
@@ -224,6 +226,10 @@ def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
 
     summary, geometry, errors = assessment.summary, assessment.geometry, assessment.errors
     sections, chips = _picture_sections(assessment)
+    if assessment.orientation is not None:
+        from georef.report.orientation_summary import orientation_sections
+
+        sections = orientation_sections(assessment.orientation) + sections
     if summary is not None:
         title = f"Statistics of the {len(errors[0].ids)} {KIND_NAMES[errors[0].kind].lower()}"
         plot = Image(figures.scatter(errors[0], summary), "The errors on the ground.", 0.44)

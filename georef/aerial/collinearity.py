@@ -1,0 +1,144 @@
+"""The collinearity equations in a Cartesian frame, and their least-squares solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.aerial.camera import Camera
+from georef.arrays import Bools, Floats
+
+_MOST_STEPS = 100
+
+
+def rotation_of(angles: Floats) -> Floats:
+    """From the ground's axes to the camera's, for ω, φ, κ in radians: the transpose of Rx(ω) Ry(φ) Rz(κ)."""
+    about_x, about_y, about_z = (_turn(angle * axis) for angle, axis in zip(angles, np.eye(3), strict=True))
+    return (about_x @ about_y @ about_z).T
+
+
+def _cross_matrices(vectors: Floats) -> Floats:
+    x, y, z = vectors.T
+    return np.column_stack([0 * x, -z, y, z, 0 * x, -x, -y, x, 0 * x]).reshape(-1, 3, 3)
+
+
+def _turn(vector: Floats) -> Floats:
+    """Rodrigues' formula."""
+    angle, cross = np.linalg.norm(vector) / np.pi, _cross_matrices(vector[None])[0]
+    matrix: Floats = np.eye(3) + np.sinc(angle) * cross + np.sinc(angle / 2) ** 2 / 2 * cross @ cross
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """(u, v, w) = rotation · (X − centre). The camera looks along −w."""
+
+    centre: Floats
+    rotation: Floats
+
+    @property
+    def angles(self) -> Floats:
+        """ω, φ, κ in radians. At φ = ±90° only ω ± κ is defined, and ω is given as 0."""
+        r = self.rotation
+        cos_phi = np.hypot(r[0, 0], r[1, 0])
+        phi = np.arctan2(r[2, 0], cos_phi)
+        if cos_phi < 1e-9:
+            return np.array([0, phi, np.arctan2(r[0, 1], r[1, 1])])
+        return np.array([np.arctan2(-r[2, 1], r[2, 2]), phi, np.arctan2(-r[1, 0], r[0, 0])])
+
+    def in_camera(self, local: Floats) -> Floats:
+        turned: Floats = np.einsum("ij,nj->ni", self.rotation, local - self.centre)
+        return turned
+
+    def slopes(self, local: Floats) -> Floats:
+        """−u/w and −v/w; NaN behind the camera."""
+        seen = self.in_camera(local)
+        return seen[:, :2] / np.where(seen[:, 2:] < 0, -seen[:, 2:], np.nan)
+
+    def directions(self, slopes: Floats) -> Floats:
+        """Unit vectors in the frame."""
+        rays = np.column_stack([slopes, -np.ones(len(slopes))]) @ self.rotation
+        unit: Floats = rays / np.linalg.norm(rays, axis=1, keepdims=True)
+        return unit
+
+    def by_angles(self) -> Floats:
+        """(6, 6): from changes of X, Y, Z and small turns, to changes of X, Y, Z, ω, φ, κ."""
+        omega, matrix = self.angles[0], np.eye(6)
+        axes = np.column_stack([[1, 0, 0], [0, np.cos(omega), np.sin(omega)], self.rotation[2]])
+        matrix[3:, 3:] = np.linalg.pinv(self.rotation @ axes, 1e-14)
+        return matrix
+
+
+class Observations:
+    """Points in the frame, and the millimetres at which they were seen.
+
+    Residuals are taken between ideal rays and scaled by the distortion at each point. That keeps them defined
+    for any pose, and equals the residual in the photograph to the first order.
+    """
+
+    def __init__(self, camera: Camera, millimetres: Floats, local: Floats) -> None:
+        self.camera, self.millimetres, self.local = camera, millimetres, local
+        self.slopes = camera._slopes(millimetres)
+        self._scales = camera.focal_length * camera._distorted(self.slopes)[1]
+
+    def __len__(self) -> int:
+        return len(self.local)
+
+    def in_front(self, pose: Pose) -> Bools:
+        return pose.in_camera(self.local)[:, 2] < 0
+
+    def residuals(self, pose: Pose) -> Floats:
+        """(n, 2) mm, computed minus measured."""
+        seen = pose.in_camera(self.local)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            misses: Floats = np.einsum("nij,nj->ni", self._scales, seen[:, :2] / -seen[:, 2:] - self.slopes)
+        return misses
+
+    def design(self, pose: Pose) -> Floats:
+        """(n, 2, 6): the residuals' derivatives by the centre, and by small turns about the camera's axes."""
+        seen = pose.in_camera(self.local)
+        u, v, w = seen.T
+        by_seen = np.column_stack([-1 / w, 0 * w, u / w**2, 0 * w, -1 / w, v / w**2]).reshape(-1, 2, 3)
+        by_seen = self._scales @ by_seen
+        return np.concatenate([by_seen @ -pose.rotation, by_seen @ _cross_matrices(seen)], axis=-1)
+
+    def cost(self, pose: Pose, used: Bools) -> float:
+        return float(np.sum(self.residuals(pose)[used] ** 2))
+
+    def adjusted(self, pose: Pose, used: Bools) -> Pose | None:
+        """Gauss-Newton steps, damped as Levenberg and Marquardt do; None without convergence."""
+        cost, damping = self.cost(pose, used), 0.0
+        if not np.isfinite(cost):
+            return None
+        for _ in range(_MOST_STEPS):
+            design, misses = self.design(pose)[used].reshape(-1, 6), self.residuals(pose)[used].ravel()
+            norms = np.linalg.norm(design, axis=0) + 1e-300
+            left, values, right = np.linalg.svd(design / norms, full_matrices=False)
+            explained = left.T @ misses
+            if explained @ explained <= 1e-13 * cost + (1e-12 * self.camera.focal_length) ** 2 * len(misses):
+                return pose
+            while damping < 1e12:
+                step = right.T @ (-explained * values / (values**2 + damping + 1e-24)) / norms
+                tried = Pose(pose.centre + step[:3], _turn(-step[3:]) @ pose.rotation)
+                if (reached := self.cost(tried, used)) < cost:
+                    break
+                damping = max(4 * damping, 1e-9)
+            else:
+                return pose  # no step helps any more
+            pose, cost, damping = tried, reached, damping / 5
+        return None
+
+    def spread(self, pose: Pose, used: Bools) -> Floats:
+        """(6, 6) S, where S Sᵀ is the cofactor matrix of the unknowns of `design`."""
+        design = self.design(pose)[used].reshape(-1, 6)
+        norms = np.linalg.norm(design, axis=0) + 1e-300
+        _, values, right = np.linalg.svd(design / norms, full_matrices=False)
+        spread: Floats = right.T / np.maximum(values, 1e-15) / norms[:, None]
+        return spread
+
+    def leverage(self, pose: Pose, used: Bools) -> Floats:
+        """(n, 2, 2) the cofactors of each point's computed position."""
+        carried = self.design(pose) @ self.spread(pose, used)
+        leverage: Floats = carried @ carried.transpose(0, 2, 1)
+        return leverage

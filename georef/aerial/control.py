@@ -1,0 +1,69 @@
+"""Control points of a photograph: with heights, and with image positions in millimetres or pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georef.errors import GeorefError
+from georef.geodesy.crs import CrsLike
+from georef.models.dem_files import HEIGHT_UNITS
+from georef.points.control_points import ControlPoints
+
+
+@dataclass(frozen=True, eq=False)
+class PhotoPoints:
+    """`points.pixel` holds millimetres, right and up, if `in_millimetres`. Heights are metres.
+
+    `height_unit` is the unit in which they were given, and in which the camera's height is stated.
+    """
+
+    points: ControlPoints
+    in_millimetres: bool
+    height_unit: str = "m"
+
+    def _record(self) -> dict[str, Any]:
+        points = self.points.select(self.points.is_control)
+        columns = {
+            "image": points.pixel,
+            "ground": points.ground,
+            "heights": points.heights,
+            "ids": points.ids,
+        }
+        return {name: np.asarray(column).tolist() for name, column in columns.items()} | {
+            "in_millimetres": self.in_millimetres
+        }
+
+
+def metres_per(unit: str) -> float:
+    if unit not in HEIGHT_UNITS:
+        raise GeorefError(f"unknown unit of height '{unit}'; choose one of {', '.join(HEIGHT_UNITS)}")
+    return HEIGHT_UNITS[unit]
+
+
+def photo_points(
+    millimetres: ArrayLike,
+    ground: ArrayLike,
+    crs: CrsLike | None = None,
+    *,
+    ids: Iterable[object] | None = None,
+) -> PhotoPoints:
+    """Points for `resect`, from (n, 2) x, y in the photograph and (n, 3) x, y and height in metres.
+
+    Without a `crs`, x and y are metres in a local grid.
+    """
+    places = np.asarray(ground, dtype=float)
+    if places.ndim != 2 or places.shape[1] != 3:
+        raise GeorefError(f"ground positions must have shape (n, 3), not {places.shape}")
+    return PhotoPoints(ControlPoints(millimetres, places[:, :2], crs, ids=ids, heights=places[:, 2]), True)
+
+
+def points_from_record(record: dict[str, Any], crs: CrsLike) -> PhotoPoints:
+    points = ControlPoints(
+        record["image"], record["ground"], crs, ids=record["ids"], heights=record["heights"]
+    )
+    return PhotoPoints(points, bool(record["in_millimetres"]))

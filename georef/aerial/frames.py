@@ -1,0 +1,118 @@
+"""The Cartesian frame, in metres, in which rays of light are straight."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pyproj import CRS, Transformer
+
+from georef.arrays import Floats, determinants
+from georef.errors import GeorefError
+from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.geodesy.longitudes import nearest_branch
+from georef.geodesy.offsets import metres_east_north
+
+FRAMES = ("auto", "grid", "tangent")
+LOCAL_GRID = CRS.from_wkt(
+    'ENGCRS["local grid",EDATUM["unknown"],CS[Cartesian,2],'
+    'AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]'
+)
+_TRUE_TO_SCALE = 1.1e-3  # which UTM is, within its zones
+EARTH_RADIUS = 6_371_000.0
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Its origin is at height 0 under `origin`, and its y axis points to the north of `crs`'s own grid.
+
+    A "grid" frame takes x, y and height as they are. A "tangent" one touches the ellipsoid at the origin, and
+    so is free of the projection's scale and the Earth's curvature.
+    """
+
+    crs: CRS
+    kind: str
+    origin: tuple[float, float]
+
+    def to_local(self, ground: Floats, heights: Floats) -> Floats:
+        if self.kind == "grid":
+            return np.column_stack([(ground - self.origin) * self._unit, heights])
+        local = _run(self._topocentric, np.column_stack([self._degrees(ground), heights]), "FORWARD")
+        turned: Floats = np.einsum("ij,nj->ni", self._to_grid_north, local)
+        return turned
+
+    def from_local(self, local: Floats) -> tuple[Floats, Floats]:
+        if self.kind == "grid":
+            return local[:, :2] / self._unit + self.origin, local[:, 2].copy()
+        geodetic = _run(self._topocentric, local @ self._to_grid_north, "INVERSE")
+        ground = self._to_base.backward(geodetic[:, :2] * (full_turn(self._to_base.target) / 360))
+        if self.crs.is_geographic:
+            ground[:, 0] = nearest_branch(ground[:, 0], self.origin[0], full_turn(self.crs))
+        return ground, geodetic[:, 2]
+
+    @property
+    def curvature(self) -> float:
+        """Roughly, per metre."""
+        return 0.0 if self.kind == "grid" else 1 / EARTH_RADIUS
+
+    @cached_property
+    def _unit(self) -> float:
+        return float(self.crs.axis_info[0].unit_conversion_factor)
+
+    @cached_property
+    def _to_base(self) -> Conversion:
+        return Conversion(self.crs, base_geographic(self.crs))
+
+    def _degrees(self, ground: Floats) -> Floats:
+        return self._to_base.forward(ground) * (360 / full_turn(self._to_base.target))
+
+    @cached_property
+    def _topocentric(self) -> Transformer:
+        longitude, latitude = self._degrees(np.array([self.origin]))[0].tolist()
+        ellipsoid = base_geographic(self.crs).ellipsoid
+        assert ellipsoid is not None
+        axes = f"+a={ellipsoid.semi_major_metre!r} +b={ellipsoid.semi_minor_metre!r}"
+        return Transformer.from_pipeline(
+            f"+proj=pipeline +step +proj=cart {axes} "
+            f"+step +proj=topocentric +lon_0={longitude!r} +lat_0={latitude!r} +h_0=0 {axes}"
+        )
+
+    @cached_property
+    def _to_grid_north(self) -> Floats:
+        east, north = (0, 1) if self.crs.is_geographic else _unit_steps(self.crs, self.origin)[:, 1]
+        sin, cos = np.array([east, north]) / np.hypot(east, north)
+        return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+
+
+def _run(transformer: Transformer, positions: Floats, direction: str) -> Floats:
+    x, y, z = positions.T.tolist() if len(positions) == 1 else positions.T
+    converted = np.column_stack(transformer.transform(x, y, z, direction=direction))
+    return np.where(np.isinf(converted), np.nan, converted)
+
+
+def _unit_steps(crs: CRS, origin: tuple[float, float]) -> Floats:
+    """Columns: the true metres east and north of one unit along x, and along y."""
+    return metres_east_north(origin + np.eye(2), np.array([origin, origin]), crs).T
+
+
+def frame_at(crs: CRS, position: Floats, kind: str = "auto") -> Frame:
+    """With "auto", a grid in metres that is true to scale is taken as it is, as orientation tables do."""
+    origin = (float(position[0]), float(position[1]))
+    if kind not in FRAMES:
+        raise GeorefError(f"unknown frame '{kind}'; choose one of {', '.join(FRAMES)}")
+    if crs.geodetic_crs is None and kind != "tangent":
+        return Frame(crs, "grid", origin)
+    base = base_geographic(crs)
+    if not abs(Conversion(crs, base).forward(np.array([origin]))[0, 1]) <= full_turn(base) / 4:
+        raise GeorefError(
+            f"({origin[0]:.10g}, {origin[1]:.10g}) is no place in {crs_label(crs)}; name the right "
+            "CRS with --points-crs"
+        )
+    if crs.is_geographic and kind == "grid":
+        raise GeorefError("degrees are no Cartesian grid; leave out --frame")
+    if kind == "auto" and not crs.is_geographic:
+        steps = _unit_steps(crs, origin)
+        true_to_scale = np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max() < _TRUE_TO_SCALE
+        kind = "grid" if true_to_scale and determinants(steps) > 0 else kind
+    return Frame(crs, "grid" if kind == "grid" else "tangent", origin)

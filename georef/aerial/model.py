@@ -1,0 +1,232 @@
+"""The camera model: a pixel is where its ray meets the ground."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georef.aerial.camera import Camera, camera_from_record
+from georef.aerial.collinearity import Observations, Pose, rotation_of
+from georef.aerial.control import metres_per, points_from_record
+from georef.aerial.frames import LOCAL_GRID, frame_at
+from georef.aerial.orientation import Orientation
+from georef.aerial.surfaces import FURTHEST, Heights
+from georef.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
+from georef.errors import GeorefError
+from georef.geodesy.crs import CrsLike, crs_text, parse_crs
+from georef.geodesy.offsets import metres_east_north
+from georef.models.base import Model
+from georef.models.dem import Dem, surface_from_record
+from georef.models.surfaces import Level, Surface, per_point
+from georef.outputs import PathLike
+
+_FEWEST_DEGREES = 4  # of freedom, for a predicted error
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CameraModel(Model):
+    """A frame photograph on a surface. Ground that a hill or a building hides is not detected.
+
+    Both directions take an optional `height` in metres, a number or (n,), in place of the surface. Until `on`
+    gives it one, the model cannot warp, and locates on the mean height of its control points.
+    """
+
+    orientation: Orientation
+    _surface: Surface | None = None
+
+    name = "camera"
+
+    def __post_init__(self) -> None:
+        camera = self.orientation.camera
+        if camera.image_size is None or camera._affine is None:
+            raise GeorefError(
+                "a camera model needs the image's pixels; give --image or --image-size, and --sensor-size, "
+                "--pixel-size or --fiducials"
+            )
+        vars(self)["crs"] = self.orientation.crs
+
+    def __repr__(self) -> str:
+        return f"<{repr(self.orientation).strip('<>')}, on {self._ground_text}>"
+
+    @property
+    def _ground_text(self) -> str:
+        if isinstance(self._surface, Level):
+            return f"level ground at {self._surface.height:g} m"
+        return "no surface yet" if self._surface is None else str(self._surface)
+
+    def on(
+        self,
+        dem: PathLike | None = None,
+        height: float | None = None,
+        *,
+        dem_ellipsoidal: bool = False,
+        camera_ellipsoidal: bool = False,
+        dem_voids_sea: bool = False,
+    ) -> CameraModel:
+        """The same camera over an elevation raster, or over level ground at `height` metres.
+
+        Heights are measured from whatever the camera's is. If only one of `dem_ellipsoidal` and
+        `camera_ellipsoidal` is set, the other side is taken to be above EGM96, and the DEM is converted.
+        """
+        heights = Heights(height, dem, dem_ellipsoidal, camera_ellipsoidal, dem_voids_sea)
+        model = replace(self, _surface=heights.under(self.orientation))
+        if not finite_rows(model.to_ground(lattice(self._image_box, 17))).any():
+            raise GeorefError(
+                f"{model._ground_text} misses the frame: none of it is in front of the camera and in "
+                "view; check "
+                "the orientation, the unit of its angles, and the CRS"
+            )
+        return model
+
+    def to_pixel(self, ground: ArrayLike, height: ArrayLike | None = None) -> Floats:
+        ground = as_pairs(ground, "ground positions")
+        heights = self._ground.heights(ground) if height is None else per_point(height, len(ground))
+        return self.orientation.camera.to_pixel(self.orientation._project(ground, heights))
+
+    def to_ground(self, pixel: ArrayLike, height: ArrayLike | None = None) -> Floats:
+        millimetres, dem = self.orientation.camera.to_millimetres(pixel), self._dem
+        if height is not None or dem is None:
+            level = (
+                self._ground.heights(millimetres) if height is None else per_point(height, len(millimetres))
+            )
+            return self.orientation._on_heights(millimetres, level)
+        rays, top = self.orientation._rays(millimetres), self.orientation._height
+        spare = 1 + 0.01 * abs(top - dem.lowest)
+        near = np.nan_to_num(self.orientation._distances(rays, min(dem.highest + spare, top)))
+        far = self.orientation._distances(rays, dem.lowest - spare)
+        if np.isnan(far).any():  # above the horizon, where only a mountain can be met
+            far[np.isnan(far)] = dem.reach(np.array([self.orientation.position[:2]]))
+        far = np.minimum(far, FURTHEST)
+
+        def sight(which: Ints, share: Floats) -> tuple[Floats, Floats]:
+            return self.orientation._along(rays[which], near[which] + share * (far - near).clip(0)[which])
+
+        return dem.meet(sight, len(rays))
+
+    @cached_property
+    def _ground(self) -> Surface:
+        if self._surface is None and self._assumed_height is None:
+            raise GeorefError("the camera model needs the height of the ground; give it a DEM or a height")
+        return self._surface or Level(self._assumed_height or 0.0)
+
+    @property
+    def _control_heights(self) -> Floats:
+        points = self.orientation.points
+        return (
+            np.empty(0) if points is None or points.heights is None else points.heights[self.orientation.used]
+        )
+
+    @property
+    def _assumed_height(self) -> float | None:
+        known = self._control_heights
+        return float(known.mean()) if self._surface is None and len(known) else None
+
+    @property
+    def _dem(self) -> Dem | None:
+        return self._surface if isinstance(self._surface, Dem) else None
+
+    def _at_heights(self, ground: Floats, heights: Floats) -> Floats:
+        return self.to_pixel(ground, heights)
+
+    def _spanning_voids(self) -> CameraModel:
+        return self if self._dem is None else replace(self, _surface=self._dem.spanning_voids())
+
+    @property
+    def _relief_pixels(self) -> float | None:
+        if self._dem is None or self._dem.cell_metres is None:
+            return None
+        camera, distance = self.orientation.camera, self.orientation._height - self._dem.lowest
+        return self._dem.cell_metres * camera.focal_length / (distance * (camera._pixel_mm or 1))
+
+    @property
+    def _image_box(self) -> Box:
+        assert self.orientation.camera.image_size is not None
+        return (0, 0, *self.orientation.camera.image_size)
+
+    def _covariance(self, pixel: Floats) -> Floats | None:
+        """From the orientation, the pointing, and on a level the control's relief; not a DEM's error."""
+        found = self.orientation
+        if found.sigma0 is None or found.redundancy < _FEWEST_DEGREES:
+            return None
+        ground = self.to_ground(pixel)
+        heights, millimetres = self._ground.heights(ground), found.camera.to_millimetres(pixel)
+        seen = Observations(found.camera, millimetres, found._frame.to_local(ground, heights))
+        carried = seen.design(found._pose) @ found._observations.spread(found._pose, found.used)
+        # σ₀ is itself estimated, so this is widened as F(2, redundancy) is against χ²(2), at 95 %.
+        widening = found.redundancy * np.expm1(2 * np.log(20) / found.redundancy) / (2 * np.log(20))
+        in_image = found.sigma0**2 * widening * (carried @ carried.transpose(0, 2, 1) + np.eye(2))
+        step = 1e-5 * found.camera.focal_length
+        moves = [found._on_heights(millimetres + step * axis, heights) for axis in np.eye(2)]
+        per_mm = np.stack([metres_east_north(moved, ground, self.crs) for moved in moves], axis=-1) / step
+        covariance: Floats = per_mm @ in_image @ per_mm.transpose(0, 2, 1)
+        if self._dem is None:
+            per_metre = metres_east_north(found._on_heights(millimetres, heights - 1), ground, self.crs)
+            relief = np.mean((self._control_heights - self._ground.heights(ground[:1])) ** 2)
+            covariance += relief * per_metre[:, :, None] * per_metre[:, None]
+        return covariance
+
+    def _tags(self) -> dict[str, str]:
+        return {"GEOREF_CAMERA": repr(self).strip("<>")}
+
+    def _record(self) -> dict[str, Any]:
+        found, dem = self.orientation, self._dem
+        return {
+            "crs": crs_text(self.crs),
+            "camera": found.camera._record(),
+            "frame": found.frame,
+            "position": found.position,
+            "height_unit": found.height_unit,
+            "angles_deg": found.angles_deg,
+            "control": found._control
+            and found._control._record() | {"blunders": found.blunders, "robust": found._robust},
+            "surface": self._surface and self._surface.record(),
+            "camera_ellipsoidal": dem is not None and dem.model_ellipsoidal,
+        }
+
+
+def known_orientation(
+    camera: Camera,
+    position: Sequence[float],
+    angles_deg: Sequence[float],
+    crs: CrsLike | None,
+    *,
+    frame: str = "auto",
+    height_unit: str = "m",
+) -> Orientation:
+    """From x, y in `crs` and a height, and ω, φ, κ.
+
+    `frame` is as for `resect`. Without a `crs`, x and y are metres in a local grid.
+    """
+    if len(position) != 3 or len(angles_deg) != 3 or not np.isfinite([position, angles_deg]).all():
+        raise GeorefError("an orientation is x, y, z and ω, φ, κ: six finite numbers")
+    local = frame_at(LOCAL_GRID if crs is None else parse_crs(crs), np.array(position[:2]), frame)
+    pose = Pose(np.array([0, 0, position[2] * metres_per(height_unit)]), rotation_of(np.radians(angles_deg)))
+    return Orientation(camera, local, pose, height_unit)
+
+
+def camera_model_from_record(record: dict[str, Any]) -> CameraModel:
+    options = {name: record[name] for name in ("frame", "height_unit")}
+    found = known_orientation(
+        camera_from_record(record["camera"]),
+        record["position"],
+        record["angles_deg"],
+        record["crs"],
+        **options,
+    )
+    if (control := record["control"]) is not None:
+        points = points_from_record(control, found.crs)
+        found = replace(
+            found, _control=points, blunders=tuple(control["blunders"]), _robust=bool(control["robust"])
+        )
+        found.residuals_mm  # noqa: B018 - points of the wrong shape fail here rather than later
+    if record["surface"] is None:
+        return CameraModel(found)
+    return CameraModel(
+        found,
+        surface_from_record(record["surface"], crs=found.crs, model_ellipsoidal=record["camera_ellipsoidal"]),
+    )

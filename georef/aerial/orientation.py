@@ -1,0 +1,181 @@
+"""Exterior orientation: where a camera was and how it was turned, with what the control says of that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pyproj import CRS
+
+from georef.aerial.camera import Camera
+from georef.aerial.collinearity import Observations, Pose
+from georef.aerial.control import PhotoPoints
+from georef.aerial.frames import Frame
+from georef.arrays import Bools, Floats, solve_2x2
+from georef.models.dem_files import HEIGHT_UNITS
+from georef.points.control_points import ControlPoints
+
+Triple = tuple[float, float, float]
+ELEMENTS = ("X0", "Y0", "Z0", "omega", "phi", "kappa")
+
+
+def observe(camera: Camera, frame: Frame, control: PhotoPoints) -> Observations:
+    points = control.points
+    assert points.heights is not None
+    millimetres = points.pixel if control.in_millimetres else camera.to_millimetres(points.pixel)
+    return Observations(camera, millimetres, frame.to_local(points.ground, points.heights))
+
+
+def _triple(values: Floats) -> Triple:
+    first, second, third = values.tolist()
+    return first, second, third
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orientation:
+    """The six elements of a photograph, from `resect` or known. Figures that the points cannot give are None.
+
+    Attributes:
+        height_unit: of the height in `position`: "m", "ft" or "us-ft".
+        blunders: the ids of points that disagree with the rest. They are left out only by a robust resection.
+    """
+
+    camera: Camera
+    _frame: Frame
+    _pose: Pose
+    height_unit: str = "m"
+    _control: PhotoPoints | None = None
+    blunders: tuple[str, ...] = ()
+    _robust: bool = False
+
+    def __repr__(self) -> str:
+        place = ", ".join(
+            f"{value:.10g}" for value in np.round(self.position, 8 if self.crs.is_geographic else 3)
+        )
+        angles = ", ".join(f"{angle:.5f}°" for angle in self.angles_deg)
+        return f"<camera at ({place}), turned by ω, φ, κ = {angles}>"
+
+    @property
+    def crs(self) -> CRS:
+        return self._frame.crs
+
+    @property
+    def frame(self) -> str:
+        """Which Cartesian frame the rays are straight in: "grid" or "tangent"."""
+        return self._frame.kind
+
+    @property
+    def position(self) -> Triple:
+        """x, y in `crs`, and the height in `height_unit`."""
+        ground, height = self._frame.from_local(self._pose.centre[None])
+        return _triple(np.append(ground, height / HEIGHT_UNITS[self.height_unit]))
+
+    @property
+    def angles_deg(self) -> Triple:
+        """ω, φ, κ."""
+        return _triple(np.degrees(self._pose.angles))
+
+    @property
+    def angles_gon(self) -> Triple:
+        return _triple(np.degrees(self._pose.angles) / 0.9)
+
+    @property
+    def tilt_deg(self) -> float:
+        """Of the camera's axis from the vertical."""
+        return float(np.degrees(np.arccos(self._pose.rotation[2, 2].clip(-1, 1))))
+
+    @property
+    def points(self) -> ControlPoints | None:
+        """The control points, with image positions as they were given."""
+        return None if self._control is None else self._control.points
+
+    @cached_property
+    def _observations(self) -> Observations:
+        assert self._control is not None
+        return observe(self.camera, self._frame, self._control)
+
+    @cached_property
+    def used(self) -> Bools:
+        """Which of `points` are in the solution."""
+        ids = () if self.points is None else self.points.ids
+        return np.array([not (self._robust and name in self.blunders) for name in ids], dtype=bool)
+
+    @property
+    def redundancy(self) -> int:
+        """2n − 6."""
+        return max(2 * int(self.used.sum()) - 6, 0)
+
+    @property
+    def residuals_mm(self) -> Floats:
+        """(n, 2) computed minus measured, right and up, for each of `points`."""
+        return np.empty((0, 2)) if self._control is None else self._observations.residuals(self._pose)
+
+    @property
+    def sigma0(self) -> float | None:
+        """The standard error of one image coordinate, in mm."""
+        if not self.redundancy:
+            return None
+        return float(np.sqrt(self._observations.cost(self._pose, self.used) / self.redundancy))
+
+    @cached_property
+    def _cofactors(self) -> Floats:
+        spread = self._pose.by_angles() @ self._observations.spread(self._pose, self.used)
+        spread[3:] = np.degrees(spread[3:])
+        return spread @ spread.T
+
+    @property
+    def covariance(self) -> Floats | None:
+        """(6, 6) of X0, Y0, Z0 in metres and ω, φ, κ in degrees."""
+        return None if self.sigma0 is None else self.sigma0**2 * self._cofactors
+
+    @property
+    def std_errors(self) -> Floats | None:
+        """(6,) in the order and units of `covariance`."""
+        return None if self.covariance is None else np.sqrt(self.covariance.diagonal())
+
+    @property
+    def correlations(self) -> Floats | None:
+        """(6, 6), which follow from the layout alone."""
+        if self._control is None:
+            return None
+        sizes = np.sqrt(self._cofactors.diagonal())
+        return np.asarray((self._cofactors / np.outer(sizes, sizes)).clip(-1, 1))
+
+    def _left_out_mm(self) -> Floats:
+        """The residuals that the used points would have if each were left out in turn, to the first order."""
+        leverage = self._observations.leverage(self._pose, self.used)
+        return solve_2x2(np.eye(2) - leverage, self.residuals_mm)[self.used]
+
+    def _project(self, ground: Floats, heights: Floats) -> Floats:
+        """To millimetres."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self.camera._millimetres(self._pose.slopes(self._frame.to_local(ground, heights)))
+
+    def _rays(self, millimetres: Floats) -> Floats:
+        return self._pose.directions(self.camera._slopes(millimetres))
+
+    @cached_property
+    def _height(self) -> float:
+        return self.position[2] * HEIGHT_UNITS[self.height_unit]
+
+    def _along(self, rays: Floats, distances: Floats) -> tuple[Floats, Floats]:
+        return self._frame.from_local(self._pose.centre + rays * distances[:, None])
+
+    def _distances(self, rays: Floats, heights: Floats | float) -> Floats:
+        """How far each ray goes to reach a height, on a sphere of the Earth's size; NaN if it never does."""
+        drop, down = self._height - heights, -rays[:, 2]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            root = np.sqrt(down**2 - 2 * self._frame.curvature * (1 - down**2) * drop)
+            distances = 2 * drop / (down + np.sign(drop) * root)
+        return np.where((distances > 0) & np.isfinite(distances), distances, np.nan)
+
+    def _on_heights(self, millimetres: Floats, heights: Floats) -> Floats:
+        rays = self._rays(millimetres)
+        aim = heights
+        for _ in range(8):
+            ground, reached = self._along(rays, self._distances(rays, aim))
+            if not (np.abs(reached - heights) > 1e-7).any():
+                break
+            aim = aim + heights - reached
+        return ground

@@ -1,0 +1,144 @@
+"""Reading known exterior orientation: a table with a row for each photograph."""
+
+from __future__ import annotations
+
+import math
+import re
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from georef.aerial.camera import Camera
+from georef.aerial.model import known_orientation
+from georef.aerial.orientation import Orientation
+from georef.aerial.point_files import GROUND, declared_crs, height_unit_of
+from georef.aerial.preparation import assumed_crs
+from georef.arrays import Floats
+from georef.errors import GeorefError, name_some, warn
+from georef.geodesy.crs import CrsLike
+from georef.outputs import PathLike
+from georef.points.table import Table, read_table
+from georef.points.table_positions import ground_positions
+from georef.points.text import read_text
+
+_DEGREES_PER = {"deg": 1.0, "gon": 0.9, "rad": 180 / math.pi}
+_ANGLES = {
+    "omega": ("omega", "o", "ω", "омега"),
+    "phi": ("phi", "p", "φ", "fi", "фи", "фі"),
+    "kappa": ("kappa", "k", "κ", "каппа"),
+}
+_SYNONYMS = {
+    "name": (
+        "name",
+        "filename",
+        "file",
+        "image",
+        "imagename",
+        "photo",
+        "photoid",
+        "label",
+        "frame",
+        "scene",
+        "id",
+    ),
+    **{axis: (*keys, f"{axis}0", f"{axis}s") for axis, keys in GROUND.items()},
+    **{name: (*keys, f"{name}gon", f"{name}grad") for name, keys in _ANGLES.items()},
+}
+_ELEMENTS = ("x", "y", "z", *_ANGLES)
+_IMAGE_SUFFIX = re.compile(r"\.(tiff?|jpe?g|png|jp2|img|vrt|ecw|bmp|dng|iiq)$")
+
+
+def read_orientation(
+    path: PathLike,
+    photo: PathLike,
+    camera: Camera,
+    crs: CrsLike | None = None,
+    *,
+    angle_unit: str | None = None,
+    height_unit: str | None = None,
+    frame: str = "auto",
+    columns: str | None = None,
+    dem: PathLike | None = None,
+) -> Orientation:
+    """Read one photograph's row from a table of filename, x, y, z, omega, phi, kappa.
+
+    Args:
+        photo: its name or its file; folders, extensions and letter case do not matter.
+        crs: by default that of a .prj file beside the table, or else of `dem`.
+        angle_unit: "deg", "gon" or "rad"; by default as the headings say, or degrees.
+    """
+    text = read_text(Path(path))
+    table = _table(Path(path), text, columns)
+    numbers = table.numbers(_ELEMENTS, position=("x", "y"))
+    row, own = _row_of(table, photo), declared_crs(path, text, crs)
+    ground = ground_positions(table, numbers, ("x", "y"), own)
+    own = own or assumed_crs(ground, dem, f"the positions of {path}")
+    angles = np.column_stack([numbers[name] for name in _ANGLES])
+    return known_orientation(
+        camera,
+        (*ground[row], numbers["z"][row]),
+        (angles[row] * _DEGREES_PER[_angle_unit(table, angles, angle_unit)]).tolist(),
+        own,
+        frame=frame,
+        height_unit=height_unit_of(path, table.headings["z"], own, height_unit),
+    )
+
+
+def _table(path: Path, text: str, columns: str | None) -> Table:
+    try:
+        return read_table(path, text, _SYNONYMS, _ELEMENTS, columns)
+    except GeorefError:
+        lines = [line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")]
+        if (
+            columns is not None
+            or not lines
+            or not re.fullmatch(r"\s*[^\s,;]+([\s,;]+[-+−.\d][-+.,\deE]*){6}\s*", lines[0])
+        ):
+            raise
+    order = ",".join(_SYNONYMS)
+    table = read_table(path, text, _SYNONYMS, _ELEMENTS, order)
+    warn(f"{path} has no header, and was read as {order}; --columns settles that")
+    return table
+
+
+def _stem(name: PathLike) -> str:
+    return _IMAGE_SUFFIX.sub("", PureWindowsPath(name).name.casefold())
+
+
+def _row_of(table: Table, photo: PathLike) -> int:
+    if "name" not in table.columns:
+        if len(table.lines) > 1:
+            raise GeorefError(
+                f"{table.path} has several rows but does not name their photographs; add a filename column"
+            )
+        return 0
+    names = table.columns["name"]
+    rows = [row for row, name in enumerate(names) if _stem(name) == _stem(photo)]
+    if not rows:
+        raise GeorefError(
+            f"{table.path} has no row for {Path(photo).name}, only {name_some(names, 4)}; name its "
+            "row with --photo"
+        )
+    if len(rows) > 1:
+        raise table.refusal(
+            "name", rows[1], f"as in line {table.lines[rows[0]]}; keep one row for each photograph"
+        )
+    return rows[0]
+
+
+def _angle_unit(table: Table, angles: Floats, given: str | None) -> str:
+    if given is not None:
+        if given not in _DEGREES_PER:
+            raise GeorefError(f"unknown unit of angles '{given}'; choose one of {', '.join(_DEGREES_PER)}")
+        return given
+    headings = " ".join(table.headings[name] for name in _ANGLES).casefold()
+    patterns = {"gon": "gon|grad|гон", "rad": "(?<!g)rad|(?<!г)рад", "deg": "deg|°|град"}
+    stated = [unit for unit, pattern in patterns.items() if re.search(pattern, headings)]
+    if len(stated) > 1 or (not stated and np.abs(angles).max() > 360):
+        raise GeorefError(f"{table.path}: the angles are not all degrees; name their unit with --angle-unit")
+    if not stated and 0 < np.abs(angles).max() <= 2 * math.pi:
+        warn(
+            f"the angles of {table.path} were taken for degrees, but may be radians; --angle-unit "
+            "settles that"
+        )
+    return stated[0] if stated else "deg"

@@ -1,0 +1,139 @@
+"""Reading the control points and the fiducial marks of a photograph."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from pyproj import CRS
+
+from georef.aerial.control import PhotoPoints, metres_per
+from georef.arrays import Floats
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs import CrsLike, parse_crs
+from georef.models.dem_files import unit_named
+from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
+from georef.points.files import is_typed, read_points
+from georef.points.formats.parsed import comment_value
+from georef.points.headings import read_heading
+from georef.points.table import Table, read_table
+from georef.points.table_positions import ground_positions
+from georef.points.text import read_text
+
+GROUND = {
+    "x": ("x", "longitude", "easting", "east", "e", "mapx", "groundx", "worldx"),
+    "y": ("y", "latitude", "northing", "north", "n", "mapy", "groundy", "worldy"),
+    "z": ("z", "h", "groundz", "worldz"),
+}
+_OTHERS = {"id": ("id", "name", "point", "label"), "enabled": ("enabled",), "role": ("role",)}
+_PHOTO = {
+    f"image_{axis}_mm": tuple(
+        key.format(axis) for key in ("image{}mm", "image{}", "{}image", "img{}", "photo{}", "{}photo")
+    )
+    for axis in "xy"
+}
+_PIXEL = {"col": ("col", "pixelx"), "row": ("row", "pixely")}
+_IN_MILLIMETRES = re.compile(r"(?i)((image|img)[ _]?x|x[ _]?image)[\W_]*mm|photo[ _]?x|x[ _]?photo")
+_BARE_MILLIMETRES = re.compile(
+    r"(?i)(?<!\w)(?<!image )(?<!photo )([xyху])[′']?,?[ _]*[(\[]?(?:mm|мм)\b[)\]]?"
+)
+
+
+def _with_photo_headings(text: str) -> str:
+    """'x (mm)' beside 'X (m)' is the photograph's x."""
+    return _BARE_MILLIMETRES.sub(lambda found: f"image_{'x' if found[1].lower() in 'xх' else 'y'}_mm", text)
+
+
+def height_unit_of(path: PathLike, heading: str | None, crs: CRS | None, given: str | None) -> str:
+    """As given, or as the heading says, or that of the CRS."""
+    stated = None if heading is None else read_heading(heading).unit
+    if stated is not None and unit_named(stated) is None:
+        raise GeorefError(f"{path}: '{heading}' is in neither metres nor feet; convert the column")
+    if given is not None or stated is not None:
+        return given or unit_named(stated or "") or "m"
+    unit = (crs and unit_named(crs.axis_info[0].unit_name)) or "m"
+    if unit != "m":
+        warn(f"the heights of {path} were taken to be in feet, like its CRS; --height-unit settles that")
+    return unit
+
+
+def declared_crs(path: PathLike, text: str, given: CrsLike | None) -> CRS | None:
+    """As given, or from a comment, or from a .prj file of the same name."""
+    beside = Path(path).with_suffix(".prj")
+    crs = given if given is not None else comment_value(text, "crs")
+    if crs is None and beside.is_file():
+        try:
+            return parse_crs(read_text(beside).strip())
+        except GeorefError as error:
+            raise GeorefError(f"{beside}: {error}") from error
+    return None if crs is None else parse_crs(crs)
+
+
+def read_photo_points(
+    path: PathLike,
+    image: PathLike | None = None,
+    crs: CrsLike | None = None,
+    *,
+    height_unit: str | None = None,
+    columns: str | None = None,
+) -> PhotoPoints:
+    """Read a table of id, x, y, z, image_x_mm, image_y_mm, or pixels from any file that `read_points` reads.
+
+    Args:
+        height_unit: "m", "ft" or "us-ft"; by default as the heading says, or the unit of the CRS.
+        columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
+    """
+    text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else ""
+    if _IN_MILLIMETRES.search(columns or text[:100_000]):
+        table = read_table(Path(path), text, _OTHERS | GROUND | _PHOTO, ("x", "y", *_PHOTO), columns)
+        if all(read_heading(table.headings[name]).unit in (None, "mm") for name in _PHOTO):
+            return _from_table(table, declared_crs(path, text, crs), height_unit)
+    elif columns is not None:
+        table = read_table(Path(path), text, _OTHERS | GROUND | _PIXEL, ("x", "y", *_PIXEL), columns)
+        return _from_table(table, declared_crs(path, text, crs), height_unit)
+    points = read_points(path, image, crs)
+    if points.heights is None:
+        return PhotoPoints(points, False)
+    heading = None
+    with suppress(GeorefError), collect_warnings():
+        heading = read_table(Path(path), text, {"z": GROUND["z"]}, ("z",)).headings["z"]
+    unit = height_unit_of(path, heading, points.crs, height_unit)
+    converted = heading is not None and read_heading(heading).unit is not None  # by `read_points`
+    return PhotoPoints(
+        points.replace(heights=points.heights * (1 if converted else metres_per(unit))), False, unit
+    )
+
+
+def _from_table(table: Table, crs: CRS | None, height_unit: str | None) -> PhotoPoints:
+    image = _PIXEL if "col" in table.columns else _PHOTO
+    numbers = table.numbers(("x", "y", *image), ("z",), position=("x", "y"))
+    unit = height_unit_of(table.path, table.headings["z"], crs, height_unit) if "z" in numbers else "m"
+    ids = table.columns.get("id")
+    enabled = table.flags("enabled")
+    ground = ground_positions(table, numbers, ("x", "y"), crs, enabled)
+    try:
+        points = ControlPoints(
+            np.column_stack([numbers[name] for name in image]),
+            ground,
+            crs,
+            ids=ids and [name or f"row {row}" for row, name in enumerate(ids, start=1)],
+            heights=numbers["z"] * metres_per(unit) if "z" in numbers else None,
+            enabled=enabled,
+            roles=[cell.lower().removesuffix("point").strip() or "control" for cell in table.columns["role"]]
+            if "role" in table.columns
+            else None,
+        )
+    except GeorefError as error:
+        raise GeorefError(f"{table.path}: {error}") from error
+    return PhotoPoints(points, image is _PHOTO, unit)
+
+
+def read_fiducials(path: PathLike) -> Floats:
+    """(n, 4) for `Camera`, from a table of col, row, x_mm, y_mm."""
+    photo = {name: (*keys, axis) for (name, keys), axis in zip(_PHOTO.items(), "xy", strict=True)}
+    names = (*_PIXEL, *photo)
+    numbers = read_table(Path(path), read_text(Path(path)), _PIXEL | photo, names).numbers(names)
+    return np.column_stack([numbers[name] for name in names])

@@ -1,0 +1,217 @@
+"""Space resection: the exterior orientation of a photograph from control points with heights."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from georef.aerial.blunders import find_blunders
+from georef.aerial.camera import Camera
+from georef.aerial.collinearity import Observations, Pose
+from georef.aerial.control import PhotoPoints
+from georef.aerial.frames import Frame, frame_at
+from georef.aerial.orientation import Orientation, observe
+from georef.aerial.preparation import check_layout, prepared
+from georef.aerial.starts import three_point_poses
+from georef.aerial.surfaces import Heights
+from georef.arrays import Bools
+from georef.errors import GeorefError, count_of, warn
+from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
+
+_STARTS, _FAR_WORSE = 8, 1e3  # how many are adjusted, and within what factor of the best one's cost
+_POOR, _POOR_PIXELS, _HOPELESS = 5e-4, 3.0, 0.03  # σ₀, in focal lengths but for the second
+_WEAK, _SINGULAR = 0.01, 1e6  # the centre's error over its distance; and that per radian of error in a ray
+_AXES = "image y must point up, and ground x east and y north"
+
+
+def resect(
+    points: PhotoPoints | ControlPoints,
+    camera: Camera | float,
+    *,
+    robust: bool = False,
+    frame: str = "auto",
+    dem: PathLike | None = None,
+    height: float | None = None,
+    dem_ellipsoidal: bool = False,
+    camera_ellipsoidal: bool = False,
+) -> Orientation:
+    """Find the six elements by least squares on the collinearity equations. It needs no starting values.
+
+    Args:
+        points: three or more; `ControlPoints` are in pixels, with heights in metres.
+        camera: or, for points in millimetres, just its focal length.
+        robust: leave blunders out. They are named either way.
+        frame: "grid" takes x, y and height as Cartesian, "tangent" allows for the projection's scale and the
+            Earth's curvature, and "auto" takes the first only for a grid in metres that is true to scale.
+        dem, height: give the heights that points lack. See `CameraModel.on` for them and the last two.
+    """
+    camera = camera if isinstance(camera, Camera) else Camera(camera)
+    control = prepared(points, camera, Heights(height, dem, dem_ellipsoidal, camera_ellipsoidal))
+    points = control.points
+    assert points.crs is not None
+    middle = np.argsort(points.ground[:, 0])[len(points) // 2]
+    start = frame_at(points.crs, points.ground[middle], frame)
+    observations = observe(camera, start, control)
+    check_layout(points, observations, np.ones(len(points), bool))
+    starts = three_point_poses(observations)
+    blunders, consensus = find_blunders(observations, starts)
+    used = ~blunders if robust else np.ones(len(points), bool)
+    suspects = f"; suspected blunders: {points.names(blunders)} (correct them, or use --robust)" * bool(
+        blunders.any() and not robust
+    )
+    if consensus is not None:
+        _check_pose(points, observations, consensus, ~blunders, "")
+        _check_in_front(points, observations, consensus, used)
+        check_layout(points, observations, used)
+    poses = _solutions(observations, starts, used)
+    if not poses:
+        raise GeorefError(
+            "the resection does not "
+            f"converge{suspects or f'; check the points and the focal length: {_AXES}'}"
+        )
+    _check_pose(points, observations, poses[0], used, suspects)
+    _check_in_front(points, observations, poses[0], used)
+    ids = tuple(np.array(points.ids)[blunders].tolist())
+    found = _in_frame(
+        Orientation(camera, start, poses[0], control.height_unit, control, ids, robust), start.kind
+    )
+    _warn_about(found, observations, poses, frame == "auto")
+    return found
+
+
+def _solutions(observations: Observations, starts: list[Pose], used: Bools) -> list[Pose]:
+    """The distinct minima, best first. Of the exact ones that three points give, the most nearly vertical."""
+    poses: list[Pose] = []
+    tried: list[Pose] = []
+    costs = np.nan_to_num([observations.cost(start, used) for start in starts], nan=np.inf)
+    for index in np.argsort(costs):
+        start = starts[index]
+        if len(tried) == _STARTS or (used.sum() > 3 and costs[index] > _FAR_WORSE * costs.min()):
+            break
+        if used.sum() == 3 or all(_differ(start, other, 0.05) for other in tried):
+            tried.append(start)
+            pose = observations.adjusted(start, used)
+            if pose is not None and all(_differ(pose, other, 1e-3) for other in poses):
+                poses.append(pose)
+    if used.sum() > 3:
+        # Over level ground, each pose has a twin underground that has every point behind it.
+        return sorted(
+            poses,
+            key=lambda pose: (not observations.in_front(pose)[used].any(), observations.cost(pose, used)),
+        )
+    exact = (_POOR * observations.camera.focal_length) ** 2 / 100
+    return sorted(
+        (
+            pose
+            for pose in poses
+            if observations.cost(pose, used) < exact and observations.in_front(pose).all()
+        ),
+        key=lambda pose: -pose.rotation[2, 2],
+    )
+
+
+def _differ(first: Pose, second: Pose, radians: float) -> bool:
+    return bool(np.abs(first.rotation - second.rotation).max() > radians)
+
+
+def _check_pose(
+    points: ControlPoints, observations: Observations, pose: Pose, used: Bools, suspects: str
+) -> None:
+    depth = observations.local[used, 2].min() - pose.centre[2]
+    sigma = np.sqrt(observations.cost(pose, used) / max(2 * used.sum() - 6, 1))
+    if sigma > _HOPELESS * observations.camera.focal_length:
+        remedy = suspects or f"; check the focal length, the units and the order of the points: {_AXES}"
+        raise GeorefError(
+            f"the resection does not converge on a camera that fits: σ₀ stays at {sigma:.3g} mm{remedy}"
+        )
+    if depth >= 0:
+        remedy = suspects or f", as happens when one set of axes is mirrored; {_AXES}"
+        raise GeorefError(f"the camera comes out {depth:.0f} m below the ground{remedy}")
+    if _weakness(observations, pose, used) > _SINGULAR:
+        raise GeorefError(
+            f"{points.names(used)} do not fix the camera, which can move without changing their image; add a "
+            "point well away from them"
+        )
+
+
+def _check_in_front(points: ControlPoints, observations: Observations, pose: Pose, used: Bools) -> None:
+    if (behind := used & ~observations.in_front(pose)).any():
+        raise GeorefError(
+            f"{points.names(behind)} would lie behind the camera; check the ground position and "
+            "height, or remove it"
+        )
+
+
+def _weakness(observations: Observations, pose: Pose, used: Bools) -> float:
+    distance = np.linalg.norm(observations.local[used] - pose.centre, axis=1).mean()
+    return float(
+        np.linalg.norm(observations.spread(pose, used)[:3]) * observations.camera.focal_length / distance
+    )
+
+
+def _in_frame(found: Orientation, kind: str) -> Orientation:
+    """Adjusted again in a frame under the camera, so that the angles are from its own vertical."""
+    for _ in range(2):
+        x, y, _ = found.position
+        moved = replace(found, _frame=Frame(found.crs, kind, (x, y)))
+        start = Pose(np.array([0, 0, found._height]), found._pose.rotation)
+        found = replace(moved, _pose=moved._observations.adjusted(start, found.used) or _unsettled())
+    return found
+
+
+def _unsettled() -> Pose:
+    raise GeorefError("the resection does not converge, since the points barely fix the camera; add some")
+
+
+def _warn_about(found: Orientation, observations: Observations, poses: list[Pose], chose_frame: bool) -> None:
+    camera, points, sigma = found.camera, found.points, found.sigma0
+    assert points is not None
+    if found.blunders:
+        names, plural = points.names(np.isin(points.ids, found.blunders)), "s" * (len(found.blunders) > 1)
+        warn(
+            f"blunder{plural} left out: {names}"
+            if found._robust
+            else f"suspected blunder{plural}, still in the solution: {names}; check, disable, or use --robust"
+        )
+    if sigma is None:
+        others = f" (they allow {count_of(len(poses), 'camera')}; the most nearly vertical was taken)" * (
+            len(poses) > 1
+        )
+        warn(
+            f"with three points the solution may not be unique{others}, and it has no check; add a "
+            "fourth point"
+        )
+        return
+    if sigma > max(_POOR * camera.focal_length, _POOR_PIXELS * (camera._pixel_mm or 0)) and (
+        found._robust or not found.blunders
+    ):
+        warn(
+            f"the points fit badly, with σ₀ = {sigma:.3g} mm; check the camera, the heights and their unit, "
+            "and the points themselves, since naming a blunder takes five points or more"
+        )
+    if (share := _weakness(observations, poses[0], found.used) * sigma / camera.focal_length) > _WEAK:
+        warn(
+            f"the points fix the camera's position only to {share:.0%} of its distance; spread them "
+            "over the image"
+        )
+    if (
+        len(poses) > 1
+        and observations.cost(poses[1], found.used) < sigma**2 * (found.redundancy + 9)
+        and observations.in_front(poses[1]).all()
+    ):
+        apart = np.linalg.norm(poses[1].centre - poses[0].centre)
+        warn(f"the solution may not be unique: a camera {apart:.0f} m away fits about as well; add points")
+    if (
+        chose_frame
+        and found.frame == "grid"
+        and found.crs.geodetic_crs is not None
+        and sigma > 1e-6 * camera.focal_length
+    ):
+        curved = _in_frame(found, "tangent").sigma0
+        if curved is not None and found.redundancy > 4 and curved < 0.7 * sigma:
+            warn(
+                f"the Earth's curvature matters here: --frame tangent brings σ₀ from {sigma:.3g} down "
+                f"to {curved:.3g} mm"
+            )

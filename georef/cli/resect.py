@@ -1,0 +1,60 @@
+"""`georef resect`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from georef.cli.camera_options import camera_options, surface_options
+from georef.cli.console import print_json, print_lines, working
+from georef.cli.options import (
+    FILE,
+    RASTER,
+    check_exclusions,
+    common_options,
+    report_options,
+    take,
+    take_reporting,
+)
+
+
+@click.command()
+@click.argument("file", type=RASTER)
+@click.option("--image", type=RASTER, metavar="SRC", help="The photograph, for its size and for reports.")
+@click.option("--image-size", type=int, nargs=2, metavar="W H", help="In pixels, in place of --image.")
+@camera_options
+@click.option("--points-crs", metavar="CRS", help="Of the ground positions. Default: a local grid in metres.")
+@click.option("--columns", metavar="NAMES", help="The columns in order, as id,image_x_mm,image_y_mm,x,y,z.")
+@surface_options
+@click.option("--robust", is_flag=True, help="Leave blunders out. They are named either way.")
+@click.option(
+    "--check", type=FILE, metavar="FILE", help="Checkpoints: measured against the result, not used in it."
+)
+@click.option(
+    "--save-model", type=FILE, metavar="FILE", help="Save the camera model as JSON, for warp --model-file."
+)
+@report_options
+@common_options
+@click.pass_context
+def resect(context: click.Context, /, file: str, overwrite: bool, as_json: bool, **given: Any) -> None:
+    """Find where a photograph was taken, and how the camera was turned.
+
+    FILE has three or more points with heights: id,x,y,z and either image_x_mm,image_y_mm or col,row.
+    """
+    if given["focal_length"] is None:
+        raise click.UsageError("Missing option '--focal-length'.")
+    check_exclusions(context, {"dem": ("height",)})
+    with working():
+        from georef.jobs.cameras import CameraOptions, SurfaceOptions
+        from georef.jobs.fitting import FitOptions
+        from georef.jobs.resecting import run_resect
+        from georef.report.orientation_summary import resection_lines, resection_record
+
+        options = (take(CameraOptions, given), take(SurfaceOptions, given), take(FitOptions, given))
+        result = run_resect(file, given["image"], *options, take_reporting(given), overwrite)
+    if as_json:
+        print_json(resection_record(result.orientation, result.checks), result.warnings)
+    else:
+        written = [f"Wrote {path}" for path in (given["save_model"], *given["reports"]) if path]
+        print_lines([*resection_lines(result.orientation, result.checks), *written], result.warnings)

@@ -1,0 +1,144 @@
+"""The job behind `georef resect`, and the cameras of `georef warp`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from georef.accuracy.assessment import ErrorSet
+from georef.aerial.camera import Camera
+from georef.aerial.control import PhotoPoints
+from georef.aerial.evidence import assess_orientation, errors_at_checks
+from georef.aerial.model import CameraModel
+from georef.aerial.orientation import Orientation
+from georef.aerial.orientation_files import read_orientation
+from georef.aerial.point_files import read_fiducials, read_photo_points
+from georef.aerial.resection import resect
+from georef.datasets import files_behind
+from georef.errors import GeorefError, collect_warnings
+from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface
+from georef.jobs.fitting import FitOptions, check_outputs
+from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
+from georef.outputs import PathLike
+from georef.points.image import read_frame
+
+
+@dataclass(frozen=True)
+class ResectResult:
+    """`model` is None unless the image's pixels are known."""
+
+    orientation: Orientation
+    model: CameraModel | None
+    checks: ErrorSet | None
+    warnings: tuple[str, ...]
+
+
+def run_resect(
+    points_file: PathLike | None,
+    image: PathLike | None,
+    camera: CameraOptions,
+    surface: SurfaceOptions | None = None,
+    fitting: FitOptions | None = None,
+    reporting: ReportOptions | None = None,
+    overwrite: bool = False,
+) -> ResectResult:
+    """Orient a photograph by its points, or by the table `camera.exterior`, and save what was asked for.
+
+    Of `fitting`, it uses `points_crs`, `robust`, `check` and `save_model`.
+    """
+    surface, fitting, reporting = (
+        surface or SurfaceOptions(),
+        fitting or FitOptions(),
+        reporting or ReportOptions(),
+    )
+    reporting.check()
+    inputs = [image, points_file, camera.exterior, camera.fiducials, surface.dem, fitting.check]
+    behind = [name for raster in (image, surface.dem) if raster is not None for name in files_behind(raster)]
+    check_outputs([fitting.save_model, *reporting.reports], [*inputs, *behind], overwrite)
+    with collect_warnings() as warnings:
+        found, checks = _oriented(points_file, image, camera, surface, fitting)
+        if fitting.check is not None:
+            checks = read_photo_points(
+                fitting.check, image, height_unit=camera.height_unit or found.height_unit
+            )
+        model = None
+        if fitting.save_model is not None or (found.camera.image_size and found.camera._affine):
+            model = on_surface(CameraModel(found), surface)
+        errors = None if checks is None else errors_at_checks(found, model, checks)
+        if model is not None and fitting.save_model is not None:
+            model.save(fitting.save_model, overwrite=overwrite)
+        if reporting.wanted:
+            report_orientation(found, model, errors, image, inputs, reporting, overwrite, warnings)
+    return ResectResult(found, model, errors, tuple(warnings))
+
+
+def _oriented(
+    points_file: PathLike | None,
+    image: PathLike | None,
+    options: CameraOptions,
+    surface: SurfaceOptions,
+    fitting: FitOptions,
+) -> tuple[Orientation, PhotoPoints | None]:
+    """And the checkpoints among the points."""
+    camera, crs, unit = _camera(options, image), fitting.points_crs, options.height_unit
+    if options.exterior is not None:
+        name = options.photo or image or ""
+        given = {"angle_unit": options.angle_unit, "height_unit": unit, "columns": options.columns}
+        return read_orientation(
+            options.exterior, name, camera, crs, frame=options.frame, dem=surface.dem, **given
+        ), None
+    if points_file is None:
+        raise GeorefError("the camera's place is unknown; give control points, or a table with --exterior")
+    control = read_photo_points(points_file, image, crs, height_unit=unit, columns=options.columns)
+    found = resect(
+        control,
+        camera,
+        robust=fitting.robust,
+        frame=options.frame,
+        dem=surface.dem,
+        height=surface.height,
+        dem_ellipsoidal=surface.dem_ellipsoidal,
+        camera_ellipsoidal=surface.camera_ellipsoidal,
+    )
+    is_check = control.points.is_check
+    return found, replace(control, points=control.points.select(is_check)) if is_check.any() else None
+
+
+def _camera(options: CameraOptions, image: PathLike | None) -> Camera:
+    if options.focal_length is None:
+        raise GeorefError("the camera's focal length is unknown; give --focal-length in millimetres")
+    size = options.image_size
+    if image is not None:
+        frame = read_frame(image)
+        if size not in (None, (frame.width, frame.height)):
+            raise GeorefError(f"{image} has {frame.width} x {frame.height} pixels; leave out --image-size")
+        size = (frame.width, frame.height)
+    return Camera(
+        options.focal_length,
+        size,
+        options.sensor_size,
+        pixel_size=options.pixel_size,
+        fiducials=None if options.fiducials is None else read_fiducials(options.fiducials),
+        principal_point=options.principal_point or (0, 0),
+        distortion=options.distortion or (),
+    )
+
+
+def report_orientation(
+    found: Orientation,
+    model: CameraModel | None,
+    errors: ErrorSet | None,
+    image: PathLike | None,
+    inputs: Iterable[PathLike | None],
+    reporting: ReportOptions,
+    overwrite: bool,
+    warnings: list[str],
+) -> None:
+    """`warnings` is the list of the enclosing `collect_warnings`."""
+    assessment = assess_orientation(found, model, errors, reporting.confidence)
+    if image is not None:
+        assessment = replace(assessment, subject=Path(image).name, image=os.fspath(image))
+    facts = provenance(inputs, model, [], reporting.command) if reporting.reports else ()
+    deliver(completed(assessment, facts, warnings), reporting, overwrite)
