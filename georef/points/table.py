@@ -42,7 +42,8 @@ _STATED_MARK = re.compile(r'(?im)^"?#[ \t]*decimal:[ \t]*(comma|point)')
 class Table:
     """The wanted columns of a file, as text, with each row's line number and each column's heading.
 
-    `order` names every column of the file as `--columns` would. `decimal` is the mark that the file states.
+    `order` names every column of the file as `--columns` would, if it can.
+    `decimal` is the mark that the file states.
     """
 
     path: Path
@@ -58,7 +59,9 @@ class Table:
         return GeorefError(f"{self.path}, line {self.lines[row]}: {self.headings[name]} is '{cell}', {fault}")
 
     def swapping(self, first: str, second: str) -> str:
-        """The option that exchanges two columns."""
+        """What to "give" to exchange two columns."""
+        if not self.order:
+            return "each of the two columns the other's heading"
         swap = {first: second, second: first}
         return f"--columns {','.join(swap.get(name, name) for name in self.order)}"
 
@@ -220,12 +223,16 @@ def read_table(
     check_widths(path, rows, len(layout.header), layout.separator, columns is not None)
     names = {place: name for name, place in layout.places.items()}
     stated = _STATED_MARK.search("\n".join(lines[: rows[0][0] - 1]))
+    cells = {name: column_cells(layout, rows, place) for name, place in layout.places.items()}
+    first = rows[0][1] + [""] * len(layout.header)
+    # --columns cannot describe an angle that is spread over several columns.
+    is_spread = any(cells[name][0] != first[place] for name, place in layout.places.items())
     return Table(
         path,
-        {name: column_cells(layout, rows, place) for name, place in layout.places.items()},
+        cells,
         {name: layout.header[place] for name, place in layout.places.items()},
         [number for number, _ in rows],
         layout.separator,
-        [names.get(place, "-") for place in range(len(layout.header))],
+        () if is_spread else [names.get(place, "-") for place in range(len(layout.header))],
         stated and ("," if stated[1].lower() == "comma" else "."),
     )

@@ -47,7 +47,7 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
     if separator == " ":
         if header[0] == "#" and all(len(cells) < len(header) for _, cells in rows if not is_comment(cells)):
             header = header[1:]  # a header that is written as a comment
-        if any(len(cells) > len(header) for _, cells in rows):
+        if max((len(cells) for _, cells in rows if not is_comment(cells)), default=0) != len(header):
             wide = cells_of(lines[start - 1], "  ")
             if not _missing(wide, synonyms, required):
                 header, rows = wide, split_rows(lines[start:], "  ", start)
@@ -65,8 +65,7 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
     if len({places[name] for name in required if name in places}) < len(required):
         raise GeorefError(
             f"{path}, line {start}: the headings do not tell {', '.join(required)} apart; name the "
-            "columns in "
-            "their order with --columns"
+            "columns in their order with --columns"
         )
     return Layout(separator, header, places, rows)
 
@@ -159,12 +158,14 @@ def by_names(
         if len(filled) >= len(names):  # the names do not count empty columns
             rows = [(number, _picked(cells, filled)) for number, cells in rows]
             header = _picked(header, filled)
-    if separator == " ":
+    if separator == " " and len(header) != len(names):
         header = []  # its words need not be columns
     header += [""] * (len(names) - len(header))
-    for place, name in enumerate(names):  # the names overrule the headings, but a unit still holds
-        unit = None if read_heading(name).unit else read_heading(header[place]).unit
-        header[place] = f"{name} ({unit})" if unit else name
+    for place, name in enumerate(names):  # the names overrule the headings, but not a unit or "(W)"
+        old = read_heading(header[place])
+        unit = None if read_heading(name).unit else old.unit or unit_of(header[place])
+        if old.hemisphere not in ("S", "W"):
+            header[place] = f"{name} ({unit})" if unit else name
     return Layout(separator, header, places, rows)
 
 

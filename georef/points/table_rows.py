@@ -119,11 +119,12 @@ def check_widths(path: Path, rows: Sequence[Row], width: int, separator: str, na
             kind = "names" if named else "headings"
             count = max(place for place, cell in enumerate(cells, start=1) if cell)
             raise GeorefError(f"{path}, line {number}: {count} values under {width} {kind}; {remedy}")
-    if separator.startswith(" ") and (short := next((row for row in rows if len(row[1]) < width), None)):
-        warn(
-            f"{path}, line {short[0]}: {len(short[1])} values under {width} headings; the last were taken "
-            "to be the missing ones, since spaces cannot show an empty cell"
-        )
+    short = [row for row in rows if len(row[1]) < width] if separator.startswith(" ") else []
+    if short:
+        place = f"{path}, line {short[0][0]}: {len(short[0][1])} values under {width} headings"
+        if len(short) == len(rows):  # as under "Point ID col row", where every column would be one off
+            raise GeorefError(f"{place}; name the columns that are there with --columns")
+        warn(f"{place}; the last were taken to be the missing ones, since spaces cannot show an empty cell")
 
 
 def check_meant_as_data(path: Path, rows: Sequence[Row]) -> None:

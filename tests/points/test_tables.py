@@ -110,6 +110,12 @@ def test_what_headings_and_comments_settle(text, crs, ground):
     assert read(text, crs=crs).ground[0] == pytest.approx(ground, rel=1e-14)
 
 
+def test_named_columns_keep_the_units_and_hemispheres_of_their_headings():
+    assert read("u,v,Lon (W),Lat\n1,2,33,45", "col,row,x,y").ground.tolist() == [[-33, 45]]
+    for text in ("u v X (km) Y (km)\n1 2 6000 500", "u,v,X,Y\npx,px,km,km\n1,2,6000,500"):
+        assert read(text, "col,row,y,x", UTM).ground.tolist() == [[5e5, 6e6]]
+
+
 def test_heights_and_accuracies_become_metres():
     parsed = read("col,row,x,y,Height (ft),accuracy_cm\n1,2,3,4,100,5")
     assert [*parsed.heights, *parsed.accuracies] == pytest.approx([30.48, 0.05])
@@ -134,6 +140,8 @@ def test_heights_and_accuracies_become_metres():
         ("col,row,lon,lat\n1,2,33°61′,45", {}, "line 2: .* under 60"),
         (HEADER + ROWS.replace("-503000", "50 30"), {}, "line 3: .* an angle among metres"),
         ("X (image),Y (image)\n1,2", {}, "do not tell col, row, x, y apart"),
+        ("Point ID col row x y z\n1 2 3 4 5 6", {}, "line 2: 6 values under 7 headings; .*--columns"),
+        ("col,row,lon,min,lat,min\n1,2,45,5,133,5", {"crs": 4326}, "the other's heading"),
         ("N,col,row,x\n1,2,3,4", {}, "no usual pair"),
         ("col;row;x;y\n1;2;500,100;600,200", {}, "line 2: .* '# decimal: comma'"),
         ('col,row,x,y,note\n1,2,3,4,"old\n5,6,7,8,new\n', {}, "line 2: a quotation mark"),
