@@ -19,7 +19,7 @@ from georef.arrays import Floats, outline
 from georef.datasets import open_raster
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike, crs_label, same_crs
-from georef.outputs import PathLike
+from georef.outputs import PathLike, same_file
 from georef.points.control_points import ControlPoints
 from georef.points.formats import (
     arcgis,
@@ -165,6 +165,8 @@ def read_string(path: Path, text: str, request: Request) -> PointsFile:
             GDAL_PAM_ENABLED="NO"
         ):  # or the links would hide the georeferencing they start from
             source = replace(source, image=read_frame(image))
+    if name in ("ozi", "mapinfo") and source.image and source.image.transform and _georeferences(path, image):
+        source = replace(source, image=replace(source.image, transform=None, crs=None))
     if name in _PARSERS:
         try:
             parsed = _PARSERS[name](source)
@@ -208,6 +210,14 @@ def _table(source: Source, request: Request) -> Parsed:
 
 def _frame(image: PathLike | ImageFrame | None) -> ImageFrame | None:
     return image if image is None or isinstance(image, ImageFrame) else read_frame(image)
+
+
+def _georeferences(path: Path, image: PathLike | ImageFrame | None) -> bool:
+    """Whether GDAL made the image's geotransform from these very points, so that it says nothing new."""
+    if image is None or isinstance(image, ImageFrame):
+        return False
+    with open_raster(image) as dataset:
+        return any(same_file(path, other) for other in dataset.files)
 
 
 def _image_beside(path: Path) -> Path | None:

@@ -104,7 +104,7 @@ def _target(given: ControlPoints | PointsFile, path: Path, image: PathLike | Non
     else:
         raise GeorefError(f"write_points takes ControlPoints, not {type(given).__name__}")
     if image is not None:
-        points = target.points if target.points.image else target.points.replace(image=read_frame(image))
+        points = target.points.replace(image=read_frame(image))
         is_address = "://" in (target.image_name or "") and path.suffix.lower() in (".json", ".geojson")
         name = target.image_name if is_address else _as_seen_from(path.parent, image)
         target = replace(target, points=points, image=os.fspath(image), image_name=name)

@@ -77,6 +77,11 @@ def test_a_side_car_is_found(scan, name):
     np.testing.assert_equal(read_points(scan).ground, POINTS.ground)
 
 
+def test_a_geotransform_made_from_the_points_is_no_evidence_for_them(scan):
+    write_points(POINTS, "scan.tab")
+    assert read_points(scan).image.transform is None  # or `shift` would seem to predict them
+
+
 def test_side_cars_must_agree(scan):
     write_points(POINTS.replace(crs=None), "scan.csv")
     write_points(POINTS.select(np.arange(8)[::-1]), "scan.tif.points")

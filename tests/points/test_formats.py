@@ -104,6 +104,7 @@ FEATURES = [
             + rows("{x},{y},{c},-{r},1,0,0,0," + WKT + "\n"),
         ),
         ("arcgis", False, rows("{c} -{r} {x} {y}\r\n")),
+        ("arcgis", False, rows('"{n}","{c}","-{r}","{x}","{y}"\n')),
         ("arcgis", False, "link table\n" + rows("p{n}\t{c}\t-{r}\t{x}\t{y}\n")),
         ("arcgis", False, rows("{c}\t-{r}\t{x}\t{y}\n").replace(".", ",")),
         ("esri-xform", True, xform(np.multiply(PIXEL, [1, -1]), GROUND)),
@@ -201,7 +202,8 @@ def test_a_pasted_command_needs_no_file():
     ("text", "message"),
     [
         ("151.2 -33.8 100 200\n151.3 -33.9 900 700\n", "--columns"),  # degrees south, and no link table
-        (rows("{c} -{r} {x} {y}\n") * 150 + "1 -2 3\n", "line 301: 3 values"),
+        (rows("{c} -{r} {x} {y}\n") + "1 -2 3\n", "line 3: 3 values"),
+        (rows("{c} -{r} {x} {y}\n") + "1 -2 3 n/a\n", "line 3: toY is 'n/a'"),
         ("; ENVI\n; Base Image (x,y), Warp Image (x,y)\n1 2 3 4\n", "one image to another"),
         ("; ENVI\n; Map (x,y), Image (x,y)\n1 2 3 4O\n", "line 3: image y is '4O'"),
         ("gdal_translate -gcp 1 2 3 a.tif b.tif", "y of -gcp number 1 is 'a.tif'"),

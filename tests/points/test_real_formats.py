@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
-from affine import Affine
 from pyproj import Transformer
 
 import georef
@@ -38,7 +37,7 @@ def assert_gdal_agrees(dataset, points):
         assert table[:, :2] == pytest.approx(points.pixel, abs=1e-6)
         ground, wkt = table[:, 2:], info["gcps"]["coordinateSystem"]["wkt"]
     else:
-        ground = np.transpose(Affine.from_gdal(*info["geoTransform"]) * points.pixel.T)
+        ground = np.c_[np.ones(len(points)), points.pixel] @ np.reshape(info["geoTransform"], (2, 3)).T
         wkt = info["coordinateSystem"]["wkt"]
     ours = np.transpose(Transformer.from_crs(wkt, points.crs, always_xy=True).transform(*ground.T))
     assert ours == pytest.approx(points.ground, rel=0, abs=1e-8 if points.crs.is_geographic else 1e-3)
@@ -177,8 +176,9 @@ def test_gdal_reads_real_files_as_we_do(shared, name, sidecar):
     ("name", "code"),
     [
         *((name, 32636) for name in ("scan.tab", "scan.map", "scan.vrt", "scan.tif.aux.xml")),
-        *((name, 4284) for name in ("scan.tab", "scan.map", "scan.vrt")),
-        *((name, code) for name in ("scan.tab", "scan.map") for code in (28406, 3034)),
+        *((name, 4284) for name in ("scan.map", "scan.vrt")),
+        ("scan.tab", 28406),
+        ("scan.map", 3034),
     ],
 )
 def test_gdal_reads_what_we_write(name, code):

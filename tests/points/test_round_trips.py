@@ -176,7 +176,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(name):
         ("<PAMDataset>" + "<a>" * 100_000, "100 levels"),
         ("<VRTDataset>" + "<a>" * 100 + "</a>" * 100 + "<b/></VRTDataset>", "100 levels"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><PAMDataset>&b;</PAMDataset>', "entities"),
-        ("1 -2 3 4\n" * 1_002_000, "limit of 1,000,000 points"),
+        ("1\n" * 1_002_000, "limit of 1,000,000 points"),
         ("#CRS: " + '{"a":' * 5000 + "\nmapX,mapY,pixelX,pixelY\n1,2,3,-4\n", "too long"),
     ],
     ids=range(7),

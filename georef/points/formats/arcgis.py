@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from georef.points.formats import display
 from georef.points.formats.parsed import Parsed, Source, Target, distinct
 from georef.points.formats.rows import as_numbers, exact, filled_lines, split_cells
 from georef.points.image import ImageFrame
+from georef.points.table_rows import is_value
 
 _COLUMNS = ("fromX", "fromY", "toX", "toY")
 _TITLE = re.compile(r"\s*link table\b.*", re.IGNORECASE)
@@ -30,8 +32,7 @@ def recognises(source: Source) -> bool:
         return True
     try:
         with collect_warnings():
-            opening = "\n".join(source.text[:65536].split("\n")[:200])
-            numbers = _rows(replace(source, text=opening))[0]
+            numbers = _rows(replace(source, text=_sound_opening(source.text)))[0]
             shown, ground = numbers[:, :2], numbers[:, 2:]
             pixel, convention = to_pixel(source, shown)
     except GeorefError:
@@ -47,6 +48,18 @@ def recognises(source: Source) -> bool:
             )
         return not display.could_be_degrees(shown) or display.could_be_degrees(ground)
     return True
+
+
+def _sound_opening(text: str) -> str:
+    """The first rows. Damaged ones after the very first are left for `parse` to refuse by their line."""
+    lines = [line for _, line in islice(filled_lines(text[:65536]), 200)]
+    widths = [len(split_cells(line)) for line in lines]
+    sound = [
+        line
+        for line, width in zip(lines, widths, strict=True)
+        if width == widths[0] and all(map(is_value, split_cells(line)[-4:]))
+    ]
+    return "\n".join(sound if sound[:1] == lines[:1] and 2 * len(sound) > len(lines) else lines)
 
 
 def _generous_box(pixel: Floats) -> tuple[float, float, float, float]:

@@ -45,10 +45,8 @@ _FLAGS = dict.fromkeys(("none", "", "true", "1", "1.0", "yes"), True) | dict.fro
 def parse(source: Source) -> Parsed:
     root = read_json(source)
     own, features = member(root, "georef"), member(root, "features")
-    if (version := member(own, "version")) not in (None, VERSION):
-        raise source.refusal(
-            f"it has format version {as_text(version)}, and this georef reads {VERSION}; upgrade"
-        )
+    if (version := as_text(member(own, "version"))) not in ("", str(VERSION)):
+        raise source.refusal(f"it has format version {version}, and this georef reads {VERSION}; upgrade")
     coordinates = point_coordinates(source, features)
     ground = pairs(source, coordinates, "the position of feature {}, which should be a Point,")
     properties = [each if isinstance(each := member(f, "properties"), dict) else {} for f in features]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain
@@ -11,6 +12,8 @@ import numpy as np
 from georef.arrays import Floats
 from georef.points.formats.parsed import Source
 from georef.points.table import Table
+
+_ALL_QUOTED = re.compile(r'(?:"[^",;\s]*"[,;\s]*)+')
 
 
 def filled_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, str]]:
@@ -23,7 +26,7 @@ def filled_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, s
 
 def split_cells(line: str) -> list[str]:
     """Commas separate only where nothing else does, since elsewhere they are decimal commas."""
-    line = line.rstrip(",;\t ")
+    line = line.replace('"', "").rstrip(",;\t ") if _ALL_QUOTED.fullmatch(line) else line.rstrip(",;\t ")
     for separator in ";\t":
         if separator in line and len(cells := line.split(separator)) >= 4:
             return [cell.strip() for cell in cells]
