@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import statistics
+import sys
 import time
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,7 +12,7 @@ import numpy as np
 import openpyxl
 
 import georef
-from benchmarks.measuring import ROUNDS, Verdicts
+from benchmarks.measuring import ROUNDS, Verdicts, measure
 from benchmarks.warp import CRS, true_ground
 from georef.errors import collect_warnings
 from georef.geodesy.crs import to_degrees
@@ -20,7 +20,8 @@ from georef.points.formats.catalog import POINT_FORMATS
 
 COUNT = 100_000
 MOST_SECONDS = 2
-MOST_GROWTH = 1.5  # of the cost of a point, from a quarter of the points to all
+MOST_GROWTH = 1.5  # of the cost of a point, from half of the points to all; 2 would be quadratic
+_FEW = 100
 
 
 def write_all(folder: Path, count: int) -> dict[str, Path]:
@@ -65,31 +66,32 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def cost_of_reading(path: Path, count: int) -> tuple[float, float]:
-    """Seconds, and the peak of Python's and numpy's memory in MB."""
-    tracemalloc.start()
+    """Seconds in this process, and the peak memory in MB of a new one."""
     assert len(georef.read_points(path)) == count
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
-    return seconds(lambda: georef.read_points(path)), peak
+    command = [sys.executable, "-c", "import georef, sys; georef.read_points(sys.argv[1])", path]
+    return seconds(lambda: georef.read_points(path)), measure(command).megabytes
 
 
 def run(folder: Path, verdicts: Verdicts) -> None:
-    print(f"\nReading {COUNT:,} control points, in a running process")
+    print(f"\nReading {COUNT:,} control points; time and memory beyond those for {_FEW}")
+    counts = (_FEW, COUNT // 2, COUNT)
     with collect_warnings():
-        few, many = write_all(folder, COUNT // 4), write_all(folder, COUNT)
-        print(f"  {'numpy.loadtxt, bare numbers':<30}{seconds(lambda: np.loadtxt(many['arcgis'])):6.2f} s")
-        costs = {}
-        for name, path in many.items():
-            georef.read_points(few[name])  # so that no import is counted
-            costs[name] = cost_of_reading(few[name], COUNT // 4), cost_of_reading(path, COUNT)
-            taken, memory = costs[name][1]
-            print(
-                f"  {name:<30}{taken:6.2f} s{memory:6.0f} MB for a file of {path.stat().st_size / 1e6:.0f} MB"
+        files = [write_all(folder, count) for count in counts]
+        bare = seconds(lambda: np.loadtxt(files[-1]["arcgis"]))
+        print(f"  {'numpy.loadtxt, bare numbers':<30}{bare:6.2f} s")
+        totals, growths = {}, []
+        for name, path in files[-1].items():
+            base, half, whole = np.array(
+                [cost_of_reading(each[name], n) for each, n in zip(files, counts, strict=True)]
             )
-    for name, (_, (taken, _)) in costs.items():
+            totals[name] = whole[0]
+            growths.append((whole - base) / (half - base) / 2)
+            taken, memory = whole - base
+            print(
+                f"  {name:<30}{taken:6.2f} s{memory:6.0f} MB, for a file of "
+                f"{path.stat().st_size / 1e6:.0f} MB"
+            )
+    for name, taken in totals.items():
         verdicts.at_most(f"{name}, s", taken, MOST_SECONDS)
-    for place, what in enumerate(("time", "memory")):
-        growth = max(large[place] / small[place] / 4 for small, large in costs.values())
-        verdicts.at_most(
-            f"greatest growth of the {what} for a point, with 4 times as many", growth, MOST_GROWTH
-        )
+    for what, growth in zip(("time", "memory"), np.max(growths, axis=0), strict=True):
+        verdicts.at_most(f"greatest growth of a point's {what}, with twice as many", growth, MOST_GROWTH)

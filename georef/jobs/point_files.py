@@ -23,7 +23,7 @@ from georef.outputs import PathLike, check_output
 from georef.points.control_points import ControlPoints
 from georef.points.files import read_points_file, write_points
 from georef.points.formats.catalog import format_to_write
-from georef.points.reading import PointsFile
+from georef.points.points_file import PointsFile
 from georef.points.writing import WrittenPoints
 
 _MOST_FOR_AUTO = 500  # points; more are tried with poly3 alone, to answer at once

@@ -13,7 +13,8 @@ from georef.points.control_points import ControlPoints
 from georef.points.formats import gdal_command
 from georef.points.formats.catalog import format_named
 from georef.points.image import ImageFrame
-from georef.points.reading import PointsFile, Request, is_for_gdal, read_file, read_raster, read_string
+from georef.points.points_file import PointsFile
+from georef.points.reading import Request, is_for_gdal, read_file, read_raster, read_string
 from georef.points.recognition import xml_root
 from georef.points.sidecars import read_image_points
 from georef.points.text import opening_text

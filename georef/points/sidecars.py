@@ -16,7 +16,8 @@ from georef.outputs import PathLike, same_file
 from georef.points.control_points import ControlPoints
 from georef.points.formats.catalog import POINT_FORMATS
 from georef.points.formats.parsed import SeveralMaps
-from georef.points.reading import PointsFile, Request, read_file, read_raster
+from georef.points.points_file import PointsFile
+from georef.points.reading import Request, read_file, read_raster
 from georef.points.text import opening_text, read_text
 
 _SUFFIXES = tuple(dict.fromkeys(each.suffixes[0] for each in POINT_FORMATS if each.name != "raster"))

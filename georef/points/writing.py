@@ -27,7 +27,7 @@ from georef.points.formats import (
 from georef.points.formats.catalog import PointFormat, format_to_write
 from georef.points.formats.parsed import MAX_POINTS, Source, Target
 from georef.points.image import read_frame
-from georef.points.reading import PointsFile
+from georef.points.points_file import PointsFile
 from georef.points.text import MAX_BYTES
 
 _OF_POINTS = "crs ids heights accuracies enabled roles"

@@ -12,7 +12,7 @@ from georef.accuracy.point_checks import PointsCheck
 from georef.arrays import Floats, lengths
 from georef.errors import count_of, name_some
 from georef.geodesy.crs import crs_label, crs_text
-from georef.points.reading import PointsFile
+from georef.points.points_file import PointsFile
 from georef.points.writing import WrittenPoints
 from georef.report.fit_summary import aligned, printable
 

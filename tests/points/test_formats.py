@@ -181,6 +181,8 @@ def test_only_the_name_can_tell_bare_numbers_apart(name, text):
 
 def test_named_columns_and_workbooks_reach_the_table_reader():
     assert read(rows("{y} {x} {c} {r}\n"), columns="y,x,col,row").points.ground.tolist() == GROUND
+    borrowed = "mapX,mapY,pixelX,pixelY\n" + rows("{x},{y},{c},{r}\n")
+    assert read(borrowed, columns="x,y,col,row").points.pixel.tolist() == PIXEL
     with pytest.raises(GeorefError, match="fixes its columns"):
         read(tab(), columns="y,x,col,row")
     book = openpyxl.Workbook()

@@ -164,7 +164,7 @@ def _crs(source: Source, datum: CRS, name: str, setup: Sequence[Record], points:
     values = (
         dict(zip(places, _numbers(source, setup[:1], places, "0")[0].tolist(), strict=True)) if setup else {}
     )
-    if not len(on_grid) and not values.get("lon_0") and _crosses_180(points.pixel, degrees):
+    if not len(on_grid) and not values.get("lon_0") and crosses_180(points.pixel, degrees):
         values["lon_0"] = 180.0  # or the projection would cut the map in two
     if setup and (crs := ozi_crs.projected(datum, name, values)):
         return crs
@@ -181,7 +181,7 @@ def _crs(source: Source, datum: CRS, name: str, setup: Sequence[Record], points:
     return datum
 
 
-def _crosses_180(pixel: Floats, degrees: Floats) -> bool:
+def crosses_180(pixel: Floats, degrees: Floats) -> bool:
     """Then the greatest longitude lies left of the least, unlike on a map of the world."""
     longitude = degrees[:, 0]
     return bool(np.ptp(longitude) > 180 and pixel[longitude.argmax(), 0] < pixel[longitude.argmin(), 0])

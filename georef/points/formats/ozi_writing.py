@@ -10,10 +10,11 @@ from pyproj import CRS
 from georef.arrays import Floats, finite_rows, lengths, outline
 from georef.errors import warn
 from georef.geodesy.crs import WGS84, to_degrees
+from georef.geodesy.longitudes import shortest_span
 from georef.geodesy.offsets import metres_east_north
 from georef.points.formats import ozi_crs
 from georef.points.formats.declared_crs import ground_in, tied_to_earth
-from georef.points.formats.ozi import SIGNATURE, affine_through
+from georef.points.formats.ozi import SIGNATURE, affine_through, crosses_180
 from georef.points.formats.parsed import Target
 from georef.points.formats.rows import exact
 
@@ -88,6 +89,8 @@ def _border(target: Target, ground: Floats, crs: CRS) -> list[str]:
         return []
     lines = ["MM0,Yes", f"MMPNUM,{len(border)}"]
     lines += [f"MMPXY,{n},{exact(col)},{exact(row)}" for n, (col, row) in enumerate(border.tolist(), start=1)]
+    if crs.is_geographic and crosses_180(points.pixel, ground):
+        ground = np.column_stack([shortest_span(ground[:, 0]), ground[:, 1]])
     step = border.mean(axis=0) + np.array([[0.0, 0.0], [1.0, 0.0]])
     placed = affine_through(points.pixel[points.enabled], ground[points.enabled], np.vstack([border, step]))
     if placed is not None and finite_rows(degrees := to_degrees(placed, crs)).all():
