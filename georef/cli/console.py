@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import click
@@ -24,9 +25,25 @@ def _say(kind: str, message: str) -> None:
     click.echo(f"{kind}: {plain}", err=True)
 
 
+_host: ContextVar[ProgressCallback | None] = ContextVar("georef_host", default=None)
+
+
+@contextmanager
+def embedded(progress: ProgressCallback) -> Iterator[None]:
+    """Run commands for another program, which takes their progress and their exceptions."""
+    token = _host.set(progress)
+    try:
+        yield
+    finally:
+        _host.reset(token)
+
+
 @contextmanager
 def working() -> Iterator[ProgressCallback]:
     """Run a job: show its progress, and end the process with one line if it fails."""
+    if (host := _host.get()) is not None:
+        yield host
+        return
     try:
         with _progress_bar() if sys.stderr.isatty() else _notes_only() as callback:
             yield callback

@@ -1,0 +1,68 @@
+"""A raster as another program should show it for picking points: in pixel coordinates, and quick to draw."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+import rasterio.shutil
+from rasterio.enums import ColorInterp, Resampling
+from rasterio.windows import Window
+
+from georef.datasets import GDAL_ERRORS, Dataset, gdal_reason, open_dataset
+from georef.errors import GeorefError
+from georef.progress import ProgressCallback, tell
+
+_THUMBNAIL_SIDE = 4096
+_STRIP_ROWS = 128
+_PLACING = re.compile(
+    r"<(SRS|GeoTransform|GCPList|OverviewList)\b.*?</\1>"
+    r'|<Metadata domain="(RPC|GEOLOCATION)".*?</Metadata>',
+    re.DOTALL,
+)
+
+
+def write_display(dataset: Dataset, folder: Path, progress: ProgressCallback | None) -> Path:
+    """Write a VRT in which x is col and y is minus row. A large raster gets a thumbnail as its overview."""
+    path, thumbnail = folder / "image.vrt", folder / "thumbnail.tif"
+    try:
+        rasterio.shutil.copy(dataset, path, driver="VRT")
+        text = _PLACING.sub("", path.read_text("utf-8"))
+        text = text.replace(">", "><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>", 1)
+        if max(dataset.shape) > _THUMBNAIL_SIDE:
+            _write_thumbnail(dataset, thumbnail, progress)
+            source = f'<SourceFilename relativeToVRT="1">{thumbnail.name}</SourceFilename>'
+            overview = rf"\g<0><Overview>{source}<SourceBand>\1</SourceBand></Overview>"
+            text = re.sub(r'<VRTRasterBand[^>]* band="(\d+)"[^>]*>', overview, text)
+        path.write_text(text, "utf-8")
+    except (*GDAL_ERRORS, OSError) as error:
+        raise GeorefError(
+            f"cannot prepare {dataset.name} for display ({gdal_reason(error)}); check that it is whole, and "
+            f"that {folder} has room"
+        ) from error
+    return path
+
+
+def _write_thumbnail(dataset: Dataset, path: Path, progress: ProgressCallback | None) -> None:
+    step = max(dataset.shape) / _THUMBNAIL_SIDE
+    height, width = (max(1, round(side / step)) for side in dataset.shape)
+    has_palette = dataset.colorinterp[0] == ColorInterp.palette
+    one_bit = dataset.tags(1, "IMAGE_STRUCTURE").get("NBITS") == "1"
+    resampling = Resampling.nearest if has_palette or one_bit else Resampling.average
+    profile = {"count": dataset.count, "dtype": dataset.dtypes[0], "nodata": dataset.nodata, "tiled": True}
+    with open_dataset(path, "w", driver="GTiff", width=width, height=height, **profile) as out:
+        out.colorinterp = dataset.colorinterp
+        if has_palette:
+            out.write_colormap(1, dataset.colormap(1))
+        for top in range(0, height, _STRIP_ROWS):
+            tell(progress, "reading the image", top / height)
+            rows = min(_STRIP_ROWS, height - top)
+            first, last = np.array([top, top + rows]) * dataset.height / height
+            strip = dataset.read(
+                window=Window(0, first, dataset.width, last - first),
+                out_shape=(dataset.count, rows, width),
+                resampling=resampling,
+            )
+            out.write(strip, window=Window(0, top, width, rows))
+        out.build_overviews([factor for factor in (2, 4, 8) if factor <= min(width, height)], resampling)

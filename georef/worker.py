@@ -1,0 +1,152 @@
+"""The engine of the QGIS plugin: `python -m georef.worker` answers JSON lines, as docs/qgis.md describes."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import queue
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import asdict
+from importlib import import_module
+from typing import Any, TextIO
+
+from georef import __version__
+from georef.errors import Cancelled, GeorefError, collect_warnings
+from georef.progress import Progress, ProgressCallback
+
+PROTOCOL = 1
+_HEARTBEAT = 1.0  # seconds
+_GRACE = 10.0  # seconds to clean up in, once the parent has gone
+
+# Each is a function of that name in the module. Those in `_LONG` also take a progress callback.
+_CALLS = {
+    "describe": "editing",
+    "review": "editing",
+    "propose": "editing",
+    "typed_position": "editing",
+    "convert": "editing",
+    "load_points": "editing_files",
+    "save_points": "editing_files",
+    "copy_sample": "editing_files",
+    "open_image": "previewing",
+    "preview": "previewing",
+}
+_LONG = {"open_image"}
+
+
+def _command(arguments: list[str], progress: ProgressCallback) -> Any:
+    """Run a `georef` command, so that the plugin gets exactly what a terminal would."""
+    import click
+
+    from georef.cli import cli
+    from georef.cli.console import embedded
+
+    sys.argv[1:] = arguments  # for the report, which says how to repeat the run
+    with redirect_stdout(io.StringIO()) as printed, embedded(progress):
+        try:
+            cli.main([arguments[0], "--json", *arguments[1:]], "georef", standalone_mode=False)
+        except click.ClickException as error:
+            raise GeorefError(error.format_message()) from error
+        except SystemExit as stop:  # a result with a reservation, which the record itself states
+            if not printed.getvalue():
+                raise GeorefError(f"georef {arguments[0]} ended with status {stop.code}") from stop
+    return json.loads(printed.getvalue())
+
+
+class _Server:
+    def __init__(self, requests: TextIO, replies: TextIO) -> None:
+        self._requests, self._replies = requests, replies
+        self._waiting: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        self._writing = threading.Lock()
+        self._cancelled: set[int] = set()
+        self._orphaned = False
+        self._current: int | None = None
+
+    def serve(self) -> None:
+        for target in (self._listen, self._beat):
+            threading.Thread(target=target, daemon=True).start()
+        while (request := self._waiting.get()) is not None and not self._orphaned:
+            self._current = request["id"]
+            reply = self._answer(request)
+            self._current = None
+            self._send(request["id"], **reply)
+
+    def _listen(self) -> None:
+        for line in self._requests:
+            try:
+                request = json.loads(line)
+                if "cancel" in request:
+                    self._cancelled.add(request["cancel"])
+                else:
+                    self._waiting.put({"args": {}, **request, "id": request["id"], "call": request["call"]})
+            except (ValueError, TypeError, KeyError):
+                self._send(None, error="a request is one line of JSON with an id and a call")
+        self._orphaned = True
+        self._waiting.put(None)
+        time.sleep(_GRACE)
+        os._exit(1)
+
+    def _beat(self) -> None:
+        while True:
+            time.sleep(_HEARTBEAT)
+            if (current := self._current) is not None:
+                self._send(current, alive=True)
+
+    def _send(self, number: int | None, **fields: Any) -> None:
+        line = json.dumps({"id": number, **fields}) + "\n"
+        with self._writing:
+            try:
+                self._replies.write(line)
+                self._replies.flush()
+            except OSError:
+                self._orphaned = True
+
+    def _answer(self, request: dict[str, Any]) -> dict[str, Any]:
+        def progress(step: Progress) -> bool:
+            self._send(request["id"], progress=asdict(step))
+            return not (self._orphaned or request["id"] in self._cancelled)
+
+        try:
+            with collect_warnings() as warnings:
+                result = _perform(request["call"], request["args"], progress)
+        except GeorefError as error:
+            return {"error": str(error), "cancelled": isinstance(error, Cancelled)}
+        except MemoryError:
+            return {"error": "out of memory; close other programs, or use fewer points for a spline"}
+        except Exception as error:
+            fault = f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
+            return {"error": fault, "traceback": traceback.format_exc()}
+        return {"result": result, "warnings": warnings}
+
+
+def _perform(call: str, args: dict[str, Any], progress: ProgressCallback) -> Any:
+    if call == "hello":
+        return {"version": __version__, "protocol": PROTOCOL}
+    if call == "command":
+        return _command(args["arguments"], progress)
+    if call not in _CALLS:
+        raise GeorefError(
+            f"georef {__version__} has no call '{call}'; use the engine of the plugin's version"
+        )
+    function: Callable[..., Any] = getattr(import_module(f"georef.jobs.{_CALLS[call]}"), call)
+    return function(**args, progress=progress) if call in _LONG else function(**args)
+
+
+def main() -> None:
+    # The pipes move out of the libraries' reach: their printing would garble the replies, and on Windows
+    # loading one waits for any read of the standard input.
+    requests, replies = os.fdopen(os.dup(0), encoding="utf-8"), os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    _Server(requests, replies).serve()
+    os._exit(0)  # an orderly exit would pull GDAL from under a cancelled export
+
+
+if __name__ == "__main__":
+    main()

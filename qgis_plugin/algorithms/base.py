@@ -1,0 +1,176 @@
+"""What all the algorithms share."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingException,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..compat import ADVANCED, DOUBLE, tr
+from ..engine.child import EngineError, Record
+from ..storage import PLUGIN
+from ..wording import plain
+from .run import Run
+
+MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
+RESAMPLINGS = ("nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
+COMPRESSIONS = ("none", "deflate", "lzw", "zstd", "jpeg")
+
+
+class _RasterDestination(QgsProcessingParameterRasterDestination):
+    """Only the formats that the engine writes."""
+
+    def defaultFileExtension(self) -> str:
+        return "tif"
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return ["tif", "tiff", "png", "jpg"]
+
+    def clone(self) -> Any:
+        return _RasterDestination(self.name(), self.description())
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives `NAME`, `displayName`, `shortHelpString`, `declare` and `process`."""
+
+    NAME = ""
+
+    def declare(self) -> None:
+        raise NotImplementedError
+
+    def process(self, run: Run) -> tuple[Record, Record]:
+        """The outputs, and the engine's whole record."""
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.NAME
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def icon(self) -> Any:
+        return QIcon(str(PLUGIN / "icon.svg"))
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        self.declare()
+        self.addOutput(QgsProcessingOutputString("DETAILS", tr("All results, as JSON")))
+
+    def processAlgorithm(self, parameters: Record, context: Any, feedback: Any) -> Record:
+        with tempfile.TemporaryDirectory(prefix="georef-") as scratch:
+            run = Run(self, parameters, context, feedback, Path(scratch))
+            try:
+                outputs, record = self.process(run)
+            except EngineError as error:
+                raise QgsProcessingException(plain(str(error))) from None
+            finally:
+                run.close()
+        return {**outputs, "DETAILS": json.dumps(record, ensure_ascii=False)}
+
+    def add(self, parameter: Any, advanced: bool = False) -> None:
+        if advanced:
+            parameter.setFlags(parameter.flags() | ADVANCED)
+        self.addParameter(parameter)
+
+    def raster(self, name: str, label: str, optional: bool = False) -> None:
+        self.add(QgsProcessingParameterRasterLayer(name, label, optional=optional))
+
+    def source(self, name: str, label: str, kinds: Sequence[Any], optional: bool = True) -> None:
+        self.add(QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional))
+
+    def file(self, name: str, label: str, optional: bool = True, advanced: bool = False) -> None:
+        self.add(QgsProcessingParameterFile(name, label, optional=optional), advanced)
+
+    def text(self, name: str, label: str, optional: bool = True, advanced: bool = False) -> None:
+        self.add(QgsProcessingParameterString(name, label, optional=optional), advanced)
+
+    def crs(self, name: str, label: str, optional: bool = True) -> None:
+        self.add(QgsProcessingParameterCrs(name, label, optional=optional))
+
+    def flag(self, name: str, label: str, default: bool = False, advanced: bool = False) -> None:
+        self.add(QgsProcessingParameterBoolean(name, label, default), advanced)
+
+    def number(
+        self,
+        name: str,
+        label: str,
+        default: float | None = None,
+        advanced: bool = False,
+        optional: bool = True,
+    ) -> None:
+        parameter = QgsProcessingParameterNumber(name, label, DOUBLE, default, optional and default is None)
+        parameter.setMetadata({"widget_wrapper": {"decimals": 9}} if name == "RES" else {})
+        self.add(parameter, advanced)
+
+    def choice(
+        self, name: str, label: str, options: Sequence[str], default: str, advanced: bool = False
+    ) -> None:
+        self.add(
+            QgsProcessingParameterEnum(
+                name, label, list(options), defaultValue=default, usesStaticStrings=True
+            ),
+            advanced,
+        )
+
+    def destination(
+        self, name: str, label: str, filters: str, optional: bool = True, wanted: bool = False
+    ) -> None:
+        self.add(
+            QgsProcessingParameterFileDestination(
+                name, label, filters, None, optional, wanted or not optional
+            )
+        )
+
+    def figure(self, name: str, label: str) -> None:
+        self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def report(self) -> None:
+        self.destination("REPORT", tr("Report"), tr("HTML files (*.html);;PDF files (*.pdf)"), wanted=True)
+
+    def saved_model(self) -> None:
+        self.destination("SAVED_MODEL", tr("Saved model"), tr("JSON files (*.json)"))
+
+    def warped_output(self, label: str) -> None:
+        """The parameters that `output_options` reads."""
+        self.choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, "cubic")
+        self.crs("CRS", tr("Output CRS"))
+        self.number("RES", tr("Pixel size, in the unit of the output CRS"))
+        self.number("SRC_NODATA", tr("No-data value of the image"), advanced=True)
+        self.number("NODATA", tr("No-data value of the output"), advanced=True)
+        self.choice("COMPRESSION", tr("Compression of a GeoTIFF"), COMPRESSIONS, "none", advanced=True)
+        self.add(_RasterDestination("OUTPUT", label))
+
+
+def output_options(run: Run) -> Record:
+    compression = run.choice("COMPRESSION")
+    is_tiff = (run.output("OUTPUT") or "").lower().endswith((".tif", ".tiff"))
+    return {
+        "resampling": run.choice("RESAMPLING"),
+        "crs": run.crs("CRS"),
+        "res": run.number("RES"),
+        "src-nodata": run.number("SRC_NODATA"),
+        "dst-nodata": run.number("NODATA"),
+        "co": f"COMPRESS={compression.upper()}"
+        if is_tiff and compression and compression != "none"
+        else None,
+        "overwrite": True,
+    }

@@ -1,0 +1,76 @@
+"""Georeference with control points."""
+
+from __future__ import annotations
+
+import json
+
+from qgis.core import QgsProcessingException, QgsProcessingParameterString
+
+from ..compat import HIDDEN, LINE_SOURCE, POINT_SOURCE, POLYGON_SOURCE, tr
+from ..engine.child import Record
+from .base import MODELS, Algorithm, output_options
+from .point_layers import points_file
+from .run import Run
+
+
+class Georeference(Algorithm):
+    NAME = "georeference"
+
+    def displayName(self) -> str:
+        return tr("Georeference")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Fits a model to control points, and resamples the image once onto a map grid.\n"
+            "The points come from a file in any format that georef reads, or from a layer: points at "
+            "the true "
+            "positions with the fields col and row, or lines drawn from each place in a roughly "
+            "placed raster "
+            "to its true position. With neither, the image's own points are used.\n"
+            "The model “auto” is the simplest one that predicts left-out points well. The left-out RMSE is "
+            "the figure to quote; the residuals' own RMSE flatters."
+        )
+
+    def declare(self) -> None:
+        self.raster("INPUT", tr("Image"))
+        self.file("POINTS", tr("Control points, as a file"))
+        self.source("POINTS_LAYER", tr("Control points, as a layer"), [POINT_SOURCE, LINE_SOURCE])
+        self.crs("POINTS_CRS", tr("CRS of the points, where their file names none"))
+        self.choice("MODEL", tr("Model"), MODELS, "auto")
+        self.flag("ROBUST", tr("Leave out blunders"))
+        self.text("FIT_CRS", tr("Fit in this CRS, or in a “local” plane"), advanced=True)
+        self.source("CUTLINE", tr("Keep only what lies inside these polygons"), [POLYGON_SOURCE])
+        self.text("CUTLINE_CRS", tr("CRS of those polygons, or “pixel” for col and row"), advanced=True)
+        editor_work = QgsProcessingParameterString("WORK", optional=True)
+        editor_work.setFlags(editor_work.flags() | HIDDEN)
+        self.add(editor_work)
+        self.warped_output(tr("Georeferenced"))
+        self.report()
+        self.saved_model()
+        self.destination("SAVED_POINTS", tr("Saved points"), tr("CSV files (*.csv)"))
+        self.figure("RMSE", tr("Left-out RMSE, in metres"))
+
+    def process(self, run: Run) -> tuple[Record, Record]:
+        if run.has("POINTS") and run.has("POINTS_LAYER"):
+            raise QgsProcessingException(tr("Give the control points as a file or as a layer, not both."))
+        image = run.raster("INPUT") or ""
+        outputs = {name: run.output(name) for name in ("OUTPUT", "REPORT", "SAVED_MODEL", "SAVED_POINTS")}
+        points, saved = run.file("POINTS") or points_file(run, "POINTS_LAYER", image), outputs["SAVED_POINTS"]
+        if work := run.text("WORK"):
+            points, saved = saved or str(run.scratch / "points.csv"), None
+            run.call("save_points", work=json.loads(work), path=points, image=image)
+        options = {
+            "points": points,
+            "save-points": saved,
+            "points-crs": None if run.has("POINTS_LAYER") else run.crs("POINTS_CRS"),
+            "model": run.choice("MODEL"),
+            "robust": run.flag("ROBUST"),
+            "fit-crs": run.text("FIT_CRS"),
+            "cutline": run.vector("CUTLINE", needs_crs=not run.has("CUTLINE_CRS")),
+            "cutline-crs": run.text("CUTLINE_CRS"),
+            "report": outputs["REPORT"],
+            "save-model": outputs["SAVED_MODEL"],
+        }
+        record = run.command("warp", [image, outputs["OUTPUT"]], {**options, **output_options(run)})
+        left_out = record["fit"]["loo_rmse"]
+        return {**outputs, "RMSE": left_out and left_out["metres"]}, record

@@ -1,0 +1,175 @@
+"""One run of an algorithm: its parameters as the engine wants them, and its results as QGIS does."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsFeature,
+    QgsFields,
+    QgsProcessingException,
+    QgsProcessingLayerPostProcessorInterface,
+)
+
+from ..compat import crs_text, field, is_null, tr
+from ..engine.child import Cancelled, Child, EngineError, Record
+from ..engine.finding import start_engine
+from ..wording import plain
+from . import layers
+
+_stylers: dict[Callable[[Any], None], Any] = {}  # QGIS calls them after the run, and must find them alive
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, style: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._style = style
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        self._style(layer)
+
+
+class Run:
+    """Optional parameters that were left out come back as None."""
+
+    def __init__(
+        self, algorithm: Any, parameters: Record, context: Any, feedback: Any, scratch: Path
+    ) -> None:
+        self.algorithm, self.parameters, self.context, self.feedback = (
+            algorithm,
+            parameters,
+            context,
+            feedback,
+        )
+        self.scratch = scratch
+        self._child: Child | None = None
+        self._stage = ""
+
+    def close(self) -> None:
+        if self._child is not None:
+            self._child.stop()
+
+    def value(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def has(self, name: str) -> bool:
+        value = self.parameters.get(name, self.algorithm.parameterDefinition(name).defaultValue())
+        return not is_null(value) and not (isinstance(value, str) and not value)
+
+    def text(self, name: str) -> str | None:
+        return (self.value("String", name).strip() or None) if self.has(name) else None
+
+    def choice(self, name: str) -> str | None:
+        return self.value("EnumString", name) if self.has(name) else None
+
+    def flag(self, name: str) -> bool:
+        return bool(self.value("Boolean", name))
+
+    def number(self, name: str) -> float | None:
+        return self.value("Double", name) if self.has(name) else None
+
+    def crs(self, name: str) -> str | None:
+        return (crs_text(self.value("Crs", name)) or None) if self.has(name) else None
+
+    def file(self, name: str) -> str | None:
+        return layers.absolute(self.value("File", name)) if self.has(name) else None
+
+    def raster(self, name: str) -> str | None:
+        if not self.has(name):
+            return None
+        layer = self.value("RasterLayer", name)
+        if layer is None:
+            raise QgsProcessingException(self.algorithm.invalidRasterError(self.parameters, name))
+        return layers.raster_file(layer, self.scratch / name.lower(), self.context)
+
+    def source(self, name: str) -> Any:
+        source = self.value("Source", name) if self.has(name) else None
+        if source is None and self.has(name):
+            raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
+        return source
+
+    def vector(self, name: str, needs_crs: bool = True) -> str | None:
+        source = self.source(name)
+        if source is None:
+            return None
+        if needs_crs:
+            self.crs_of(source)
+        return layers.vector_file(source, self.scratch / name.lower(), self.context, self.feedback)
+
+    def crs_of(self, source: Any) -> str:
+        if not source.sourceCrs().isValid():
+            raise QgsProcessingException(
+                tr("{0} has no CRS. Set one in the layer's properties.").format(source.sourceName())
+            )
+        return crs_text(source.sourceCrs())
+
+    def output(self, name: str) -> str | None:
+        if is_null(self.parameters.get(name)) or not self.has(name):
+            return None
+        is_layer = self.algorithm.parameterDefinition(name).type() != "fileDestination"
+        return str(Path(self.value("OutputLayer" if is_layer else "FileOutput", name)).absolute())
+
+    def fill(
+        self, name: str, columns: Mapping[str, type], wkb: Any, crs: Any, rows: Iterable[tuple[Any, Record]]
+    ) -> str | None:
+        """Write (geometry, attributes) into a sink, if the user wants it."""
+        fields = QgsFields()
+        for column, kind in columns.items():
+            fields.append(field(column, kind))
+        sink, identifier = self.algorithm.parameterAsSink(
+            self.parameters, name, self.context, fields, wkb, crs
+        )
+        if sink is None:
+            return None
+        for geometry, values in rows:
+            feature = QgsFeature(fields)
+            feature.setGeometry(geometry)
+            feature.setAttributes([values.get(column) for column in columns])
+            if not sink.addFeature(feature):
+                raise QgsProcessingException(sink.lastError())
+        return str(identifier)
+
+    def style(self, identifier: str | None, style: Callable[[Any], None]) -> None:
+        if identifier and self.context.willLoadLayerOnCompletion(identifier):
+            _stylers[style] = styler = _Styler(style)
+            self.context.layerToLoadOnCompletionDetails(identifier).setPostProcessor(styler)
+
+    def call(self, call: str, **args: Any) -> Any:
+        if self._child is None:
+            try:
+                self._child = start_engine(self.feedback.isCanceled)
+            except Cancelled:
+                raise
+            except EngineError as error:
+                remedy = tr("Open Raster > georef > Engine, or run the algorithm “Install the engine”.")
+                raise EngineError(f"{error} {remedy}") from error
+        reply = self._child.wait_for(call, args, self._show, self.feedback.isCanceled)
+        own = reply["result"].get("warnings", ()) if isinstance(reply["result"], dict) else ()
+        for warning in dict.fromkeys([*reply["warnings"], *own]):
+            self.feedback.pushWarning(plain(warning))
+        return reply["result"]
+
+    def command(self, name: str, positional: Iterable[str | None], options: Record) -> Record:
+        """An option's value is None or False to leave it out, True for a switch, a list to repeat it."""
+        arguments = [name]
+        for option, values in options.items():
+            for value in values if isinstance(values, list) else [values]:
+                if value is True:
+                    arguments.append(f"--{option}")
+                elif isinstance(value, tuple):
+                    arguments += [f"--{option}", *map(str, value)]
+                elif value is not None and value is not False:
+                    arguments.append(f"--{option}={value}")
+        arguments += ["--", *(each for each in positional if each is not None)]
+        record: Record = self.call("command", arguments=arguments)
+        return record
+
+    def _show(self, progress: Record) -> None:
+        if progress["stage"] != self._stage:
+            self._stage = progress["stage"]
+            self.feedback.setProgressText(progress["stage"].capitalize())
+        if progress["note"]:
+            self.feedback.pushInfo(plain(progress["note"]))
+        self.feedback.setProgress(100 * progress["fraction"])

@@ -1,0 +1,1 @@
+"""The dialogs of the Raster menu and of the editor."""

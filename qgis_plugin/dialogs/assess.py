@@ -1,0 +1,72 @@
+"""Assessing a raster's accuracy."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtWidgets import QCheckBox
+
+from ..compat import LINE_LAYERS, POINT_LAYERS, RASTER_LAYERS, tr
+from ..editor.status import metres
+from ..engine.child import Record
+from ..jobs import Job
+from ..styles import style_errors
+from .job import Incomplete, JobDialog
+from .layer_choice import layer_combo
+from .output import file_widget, output_path
+
+
+class AssessDialog(JobDialog):
+    ALGORITHM = "assess"
+
+    def __init__(self, iface: Any) -> None:
+        introduction = tr(
+            "Measures a raster against checkpoints that had no part in placing it. Use a layer of "
+            "lines, each "
+            "drawn from a place in the raster to its true position; or points at the true positions, "
+            "with the "
+            "fields col and row."
+        )
+        super().__init__(iface, tr("Assess accuracy"), introduction, tr("Run"))
+        self.raster, self.checkpoints = layer_combo(RASTER_LAYERS), layer_combo(POINT_LAYERS | LINE_LAYERS)
+        self.find = QCheckBox(tr("The points are fixed objects: find them in the radar image"))
+        self.path = file_widget(tr("HTML files (*.html);;PDF files (*.pdf)"), saving=True)
+        self.form.addRow(tr("Raster"), self.raster)
+        self.form.addRow(tr("Checkpoints"), self.checkpoints)
+        self.form.addRow("", self.find)
+        self.form.addRow(tr("Report"), self.path)
+        self.raster.layerChanged.connect(self._suggest)
+        self._suggest(self.raster.currentLayer())
+
+    def _suggest(self, layer: Any) -> None:
+        if layer is not None and (source := Path(layer.source())).is_file():
+            self.path.setFilePath(str(source.with_name(f"{source.stem}-accuracy.html")))
+
+    def parameters(self) -> Record:
+        raster, checkpoints = self.raster.currentLayer(), self.checkpoints.currentLayer()
+        if raster is None or checkpoints is None:
+            raise Incomplete(
+                tr("Add the raster and a layer of checkpoints to the project, and choose them here.")
+            )
+        report = str(output_path(self.path, ".html"))
+        self.confirm_replacing([report])
+        return {
+            "INPUT": raster.id(),
+            "CHECKPOINTS": checkpoints.id(),
+            "FIND": self.find.isChecked(),
+            "REPORT": report,
+            "ERRORS": "memory:",
+        }
+
+    def deliver(self, job: Job) -> str:
+        errors = job.context.takeResultLayer(job.outputs["ERRORS"])
+        errors.setName(tr("Errors of {0}").format(Path(job.record["subject"]).stem))
+        style_errors(errors)
+        QgsProject.instance().addMapLayer(errors, False)
+        QgsProject.instance().layerTreeRoot().insertLayer(0, errors)
+        headline = tr("Radial RMSE: {0}.").format(metres(job.outputs["RMSE"]))
+        arrows = tr("The arrows on the map run from each true position towards where the raster shows it.")
+        return f"<p><b>{headline}</b> {escape(job.record['basis'])}</p><p>{arrows}</p>"

@@ -1,0 +1,17 @@
+"""Choosing a layer of the project."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.gui import QgsMapLayerComboBox
+
+
+def layer_combo(filters: Any, nothing: str | None = None) -> Any:
+    """With `nothing`, no layer is a choice too, under that name, and the first one."""
+    combo = QgsMapLayerComboBox()
+    combo.setFilters(filters)
+    if nothing is not None:
+        combo.setAllowEmptyLayer(True, nothing)
+        combo.setLayer(None)
+    return combo

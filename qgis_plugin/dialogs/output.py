@@ -1,0 +1,117 @@
+"""The part of a dialog that says what raster to write."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
+from qgis.PyQt.QtWidgets import QComboBox, QLineEdit
+
+from ..algorithms.base import COMPRESSIONS, RESAMPLINGS
+from ..compat import crs_from, crs_text, tr
+from ..engine.child import Record
+from ..jobs import add_raster, release_raster
+from .job import Incomplete, JobDialog
+
+
+def file_widget(filters: str, saving: bool) -> Any:
+    widget = QgsFileWidget()
+    widget.setFilter(filters)
+    if saving:
+        widget.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+        widget.setConfirmOverwrite(False)  # the dialog asks, also for a name that was typed
+    return widget
+
+
+def output_path(widget: Any, suffix: str) -> Path:
+    path = Path(widget.filePath().strip()).expanduser()
+    if not path.is_absolute():
+        raise Incomplete(tr("Choose the file to write, with its folder."))
+    return path if path.suffix else path.with_suffix(suffix)
+
+
+def _combo(options: tuple[str, ...], chosen: str) -> Any:
+    combo = QComboBox()
+    combo.addItems(options)
+    combo.setCurrentText(chosen)
+    return combo
+
+
+def _line(text: str, placeholder: str) -> Any:
+    line = QLineEdit(text)
+    line.setPlaceholderText(placeholder)
+    return line
+
+
+def _number(line: Any) -> float | None:
+    text = line.text().strip()
+    try:
+        return float(text.replace(",", ".").replace("−", "-")) if text else None
+    except ValueError:
+        raise Incomplete(tr("“{0}” is no number.").format(text)) from None
+
+
+class OutputFields:
+    def __init__(self, dialog: JobDialog, saved: Record, default_crs: str) -> None:
+        self._dialog, self._released = dialog, ""
+        self.path = file_widget(tr("GeoTIFF (*.tif *.tiff);;PNG (*.png);;JPEG (*.jpg)"), saving=True)
+        self.path.setFilePath(saved.get("path", ""))
+        self.resampling = _combo(RESAMPLINGS, saved.get("resampling", "cubic"))
+        self.resampling.setToolTip(
+            tr("Cubic suits most images. Use nearest for classes, and average to reduce.")
+        )
+        self.crs = QgsProjectionSelectionWidget()
+        self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        self.crs.setNotSetText(default_crs)
+        self.crs.setCrs(crs_from(saved.get("crs", "")))
+        self.res = _line(saved.get("res", ""), tr("as the image's; else in the unit of the output CRS"))
+        self.src_nodata = _line(saved.get("src_nodata", ""), tr("as the image declares"))
+        self.nodata = _line(saved.get("nodata", ""), tr("as the image's, or a mask"))
+        self.compression = _combo(COMPRESSIONS, saved.get("compression", "deflate"))
+        for label, widget in (
+            (tr("Output file"), self.path),
+            (tr("Resampling"), self.resampling),
+            (tr("Output CRS"), self.crs),
+            (tr("Pixel size"), self.res),
+            (tr("No-data value of the image"), self.src_nodata),
+            (tr("No-data value of the output"), self.nodata),
+            (tr("Compression"), self.compression),
+        ):
+            dialog.form.addRow(label, widget)
+
+    def suggest(self, image: str) -> None:
+        path = Path(image.rstrip("/\\"))
+        path = path.parent if path.name.lower() == "manifest.safe" else path
+        if path.exists():
+            self.path.setFilePath(str(path.with_name(f"{path.stem}-georeferenced.tif")))
+
+    def saved(self) -> Record:
+        return {
+            "path": self.path.filePath(),
+            "crs": crs_text(self.crs.crs()),
+            **{name: getattr(self, name).currentText() for name in ("resampling", "compression")},
+            **{name: getattr(self, name).text() for name in ("res", "src_nodata", "nodata")},
+        }
+
+    def beside(self, ending: str) -> str:
+        path = output_path(self.path, ".tif")
+        return str(path.with_name(f"{path.stem}-{ending}"))
+
+    def parameters(self, more_files: list[str]) -> Record:
+        """The last step before a job starts, since it takes the output's old layer out of the project."""
+        path, report = str(output_path(self.path, ".tif")), self.beside("report.html")
+        parameters = {
+            "OUTPUT": path,
+            "REPORT": report,
+            "CRS": self.crs.crs() if self.crs.crs().isValid() else None,
+            **{name.upper(): getattr(self, name).currentText() for name in ("resampling", "compression")},
+            **{name.upper(): _number(getattr(self, name)) for name in ("res", "src_nodata", "nodata")},
+        }
+        self._dialog.confirm_replacing([path, report, *more_files])
+        self._released = path if release_raster(path) else ""
+        return parameters
+
+    def recover(self) -> None:
+        if self._released:
+            add_raster(self._released)

@@ -1,0 +1,108 @@
+"""Writing the editor's image in its true place."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import tempfile
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
+
+from ..compat import tr
+from ..editor.panel import model_titles
+from ..editor.status import metres
+from ..engine.child import Record
+from ..jobs import Job, add_raster
+from .job import Incomplete, JobDialog
+from .output import OutputFields
+
+if TYPE_CHECKING:
+    from ..editor.editor import Editor
+
+
+class RunDialog(JobDialog):
+    """It runs the points as they are when its button is pressed, and outlives the editor."""
+
+    ALGORITHM = "georeference"
+
+    def __init__(self, editor: Editor) -> None:
+        introduction = tr("The accuracy report and the points are saved beside the output.")
+        super().__init__(editor.iface, tr("Write the georeferenced image"), introduction, tr("Run"))
+        self._editor: Editor | None = editor
+        self._scratch = tempfile.TemporaryDirectory(prefix="georef-")
+        work = editor.session.work
+        self._image, self._points_copy = work.path if work else "", ""
+        self.model = QComboBox()
+        for name, title in model_titles().items():
+            self.model.addItem(title, name)
+        self.form.addRow(tr("Model"), self.model)
+        self.output = OutputFields(self, work.output if work else {}, tr("That of the points"))
+        if not self.output.path.filePath():
+            self.output.suggest(self._image)
+        self.trim = QCheckBox(tr("Trim the collar"))
+        if work and work.mask:
+            self.trim.setChecked(work.output.get("trim", True))
+            self.form.addRow("", self.trim)
+        self.model.activated.connect(lambda: editor.session.set(model=self.model.currentData()))
+        editor.session.edited.connect(self._follow)
+        editor.closed.connect(self._on_editor_closed)
+        self._follow()
+
+    def _follow(self) -> None:
+        work = self._editor.session.work if self._editor else None
+        if work is None or work.path != self._image:
+            self._on_editor_closed()
+        else:
+            self.model.setCurrentIndex(self.model.findData(work.model, Qt.ItemDataRole.UserRole))
+
+    def _on_editor_closed(self) -> None:
+        self._editor = None
+        self.start.hide()
+        if self.job is None:
+            self.close()
+
+    def parameters(self) -> Record:
+        work = self._editor.session.work if self._editor else None
+        if self._editor is None or work is None:
+            raise Incomplete
+        self._points_copy = self.output.beside("points.csv")
+        parameters = {
+            "INPUT": work.path,
+            "WORK": json.dumps(work.for_engine()),
+            "SAVED_POINTS": str(Path(self._scratch.name) / Path(self._points_copy).name),
+            "MODEL": work.model,
+            "ROBUST": work.robust,
+            "FIT_CRS": work.fit_crs,
+        }
+        if work.mask and self.trim.isChecked():
+            mask = Path(self._scratch.name) / "mask.geojson"
+            mask.write_text(json.dumps(work.mask["geometry"]))
+            parameters.update(CUTLINE=str(mask), CUTLINE_CRS=work.mask["crs"])
+        self._editor.session.keep_output(work.path, {**self.output.saved(), "trim": self.trim.isChecked()})
+        return {**parameters, **self.output.parameters([self._points_copy])}
+
+    def recover(self) -> None:
+        self.output.recover()
+
+    def deliver(self, job: Job) -> str:
+        try:
+            shutil.copyfile(job.outputs["SAVED_POINTS"], self._points_copy)
+        except OSError as error:
+            job.feedback.warnings.append(
+                tr("The points could not be saved beside the output: {0}").format(error)
+            )
+        add_raster(job.outputs["OUTPUT"])
+        if self._editor is not None:
+            self._editor.panel.opacity.setValue(0)  # the preview would hide the result
+        record, rmse = job.record, job.outputs["RMSE"]
+        written = tr("{0} is written and added to the project: {1} × {2} pixels.").format(
+            f"<b>{escape(Path(record['output']).name)}</b>", record["width"], record["height"]
+        )
+        accuracy = metres(rmse) if isinstance(rmse, float) else tr("unknown")
+        return (
+            f"<p>{written}</p><p>{tr('Model {0}, left-out RMSE {1}.').format(record['model'], accuracy)}</p>"
+        )

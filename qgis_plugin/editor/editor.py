@@ -1,0 +1,202 @@
+"""The editor as a whole: it joins the dock, the main map and the engine, and takes all away again."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+
+from ..compat import crs_from, tr
+from ..engine.child import Record
+from ..engine.service import Service
+from ..storage import remember
+from ..styles import stretch
+from ..wording import plain
+from .commands import Commands
+from .markers import Markers
+from .panel import Panel
+from .preview import Preview
+from .session import IMAGE, Session
+from .sides import MapSide, Side
+from .tool import PointTool
+from .work import Work, recall
+
+
+class Editor(QObject):
+    closed = pyqtSignal()
+
+    def __init__(self, iface: Any, python: str) -> None:
+        super().__init__()
+        self.iface, self.layer = iface, None
+        self.offer: Record = {"formats": []}
+        self.scratch = Path(tempfile.mkdtemp(prefix="georef-"))
+        # Two engines, so that reading a large image never holds up the answer to an edit.
+        self.engine, self.pictures = Service(python, self), Service(python, self)
+        self.session = Session(self.engine, self)
+        self.panel = Panel(self.session, iface.mainWindow())
+        self.image, self.map = Side(self.panel.canvas, self.session), MapSide(iface.mapCanvas(), self.session)
+        self.markers = [Markers(self.image), Markers(self.map)]
+        self.tools = [PointTool(markers) for markers in self.markers]
+        self.preview = Preview(self.map, self.pictures, self)
+        self.commands = Commands(self)
+        self._is_placed = True
+        self._connect()
+        self.panel.opacity.setValue(70)
+        self.panel.canvas.setMapTool(self.tools[0])
+        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        window = iface.mainWindow()
+        window.resizeDocks([self.panel], [round(0.42 * window.width())], Qt.Orientation.Horizontal)
+        self.ask("describe", {}, self.offer.update)
+
+    def _connect(self) -> None:
+        for signal in (self.session.edited, self.session.reviewed, self.session.picked):
+            signal.connect(self._redraw)
+        self.session.picked.connect(self._on_pick)
+        self.session.proposed.connect(self._show_proposal)
+        self.session.reviewed.connect(self._on_review)
+        self.session.troubled.connect(self.warn)
+        self.pictures.progressed.connect(self.panel.show_progress)
+        for service in (self.engine, self.pictures):
+            service.restarted.connect(self._on_restart)
+        self.panel.opacity.valueChanged.connect(self.preview.set_opacity)
+        self.panel.closed.connect(self.close)
+
+    def close(self) -> None:
+        self.panel.closed.disconnect(self.close)
+        remember("editing", "")
+        self.commands.close()
+        self.engine.close()
+        self.pictures.close()
+        self.preview.close()
+        was_ours = self.map.canvas.mapTool() is self.tools[1]
+        for tool, markers in zip(self.tools, self.markers):
+            tool.release()
+            tool.deleteLater()
+            markers.remove()
+        if was_ours:
+            self.iface.actionPan().trigger()
+        self.panel.canvas.stopRendering()
+        self.panel.canvas.setLayers([])
+        self.layer = None
+        self.iface.removeDockWidget(self.panel)
+        self.panel.deleteLater()
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self.closed.emit()
+
+    def say(self, text: str, level: Any = Qgis.MessageLevel.Info, seconds: int = 6) -> None:
+        self.panel.messages.pushMessage(escape(text), level=level, duration=seconds)
+
+    def warn(self, text: str) -> None:
+        self.say(text, Qgis.MessageLevel.Warning, 0)
+
+    def ask(
+        self, call: str, args: Record, then: Callable[[Any], None], engine: Service | None = None
+    ) -> None:
+        """Call the engine, and show whatever it has to complain of."""
+
+        def on_reply(reply: Record) -> None:
+            if engine is self.pictures:
+                self.panel.show_progress(None)
+            if "error" not in reply:
+                then(reply["result"])
+            if not reply.get("cancelled"):
+                for text in reply.get("warnings", [reply.get("error")]):
+                    self.warn(plain(text))
+
+        (engine or self.engine).call(call, args, on_reply)
+
+    def open(
+        self, path: str, then: Callable[[], None] | None = None, polarisation: str | None = None
+    ) -> None:
+        """Show an image with the earlier work on it, and go on with `then`, or else with its own points."""
+        folder = tempfile.mkdtemp(dir=self.scratch)
+        self.pictures.cancel()
+        self.panel.show_progress({"stage": tr("opening the image"), "fraction": 0})
+        arguments = {"path": path, "folder": folder, "polarisation": polarisation}
+        self.ask("open_image", arguments, lambda opened: self._show(opened, then), self.pictures)
+
+    def _show(self, opened: Record, then: Callable[[], None] | None) -> None:
+        options = QgsRasterLayer.LayerOptions(False)
+        options.skipCrsValidation = True
+        layer = QgsRasterLayer(opened["display"], "image", "gdal", options)
+        if not layer.isValid():
+            self.warn(tr("QGIS cannot draw {0}. Convert it to a GeoTIFF first.").format(opened["path"]))
+            return
+        if layer.dataProvider().dataType(1) != Qgis.DataType.Byte:
+            stretch(layer)
+        self.panel.canvas.setLayers([layer])
+        self.layer, self.preview.display = layer, opened["display"]
+        self.preview.clear()
+        self.panel.messages.clearWidgets()
+        self.zoom_to_image()
+        work, fault = recall(opened["path"], opened["image"])
+        self.session.begin(work or Work(opened["path"], opened["image"]))
+        for name in ("editing", "last_image"):
+            remember(name, opened["path"])
+        self.map.canvas.setMapTool(self.tools[1])
+        self.panel.canvas.setFocus()
+        if fault:
+            self.warn(fault)
+        self.bring_into_view()
+        if then is not None:
+            then()
+        elif work is not None and work.points:
+            self.say(tr("Your earlier work on this image is back."))
+        elif opened["points_file"]:
+            self.commands.files.load(opened["points_file"])
+
+    def zoom_to_image(self) -> None:
+        if self.layer is not None:
+            self.panel.canvas.setExtent(self.layer.extent().scaled(1.04))
+            self.panel.canvas.refresh()
+
+    def bring_into_view(self) -> None:
+        """Move the map to the image after the next fit, unless it shows it already."""
+        self._is_placed = False
+
+    def zoom_map(self, only_if_hidden: bool = False) -> None:
+        review, work, canvas = self.session.review, self.session.work, self.map.canvas
+        if work is None:
+            return
+        is_bare = not QgsProject.instance().mapLayers()
+        if work.crs and (is_bare or not canvas.mapSettings().destinationCrs().isValid()):
+            QgsProject.instance().setCrs(crs_from(work.crs))
+        ground = review["outline"] if review else [(point.x, point.y) for point in work.points]
+        places = [place for place in map(self.map.to_canvas, ground) if place is not None]
+        if not places:
+            return
+        box = QgsRectangle(QgsPointXY(places[0]), QgsPointXY(places[0]))
+        for place in places:
+            box.combineExtentWith(place.x(), place.y())
+        is_in_sight = canvas.extent().intersects(box) and box.width() > 0.1 * canvas.extent().width()
+        if is_bare or not (only_if_hidden and is_in_sight):
+            canvas.setExtent(box.scaled(1.1))
+            canvas.refresh()
+
+    def _on_review(self) -> None:
+        if not self._is_placed and self.session.is_current:
+            self._is_placed = True
+            if self.session.points:
+                self.zoom_map(only_if_hidden=True)
+
+    def _redraw(self) -> None:
+        for markers in self.markers:
+            markers.update()
+
+    def _on_pick(self) -> None:
+        if self.session.half is not None and self.session.half.side == IMAGE:
+            self.map.canvas.setMapTool(self.tools[1])
+
+    def _show_proposal(self) -> None:
+        half = self.session.half
+        if half is not None and half.proposal is not None:
+            (self.map if half.side == IMAGE else self.image).show(half.proposal, only_if_hidden=True)
+
+    def _on_restart(self, fault: str) -> None:
+        self.say(f"{fault} {tr('It is started again; no point is lost.')}", Qgis.MessageLevel.Warning, 10)

@@ -1,0 +1,134 @@
+"""Opening images, and loading and saving points."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsProviderRegistry
+from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox
+
+from ..compat import tr
+from ..engine.child import Record
+from ..storage import remember, setting
+from ..wording import plain
+from .work import Point
+
+if TYPE_CHECKING:
+    from .editor import Editor
+
+
+class Files:
+    def __init__(self, editor: Editor) -> None:
+        self._editor, self._session, self._panel = editor, editor.session, editor.panel
+
+    def choose_image(self) -> None:
+        filters = QgsProviderRegistry.instance().fileRasterFilters()
+        path = QFileDialog.getOpenFileName(self._panel, tr("Open image"), setting("folder"), filters)[0]
+        if path:
+            remember("folder", str(Path(path).parent))
+            self._editor.open(path)
+
+    def _filters(self, writing: bool) -> dict[str, str]:
+        """A dialog's filter for each format's name."""
+        return {
+            each["name"]: f"{each['label']} ({' '.join('*' + suffix for suffix in each['suffixes'])})"
+            for each in self._editor.offer["formats"]
+            if each["suffixes"] and (each["writable"] or not writing)
+        }
+
+    def _beside_image(self) -> Path:
+        path = Path(self._session.work.path if self._session.work else "")
+        return path.with_suffix("") if path.is_file() else Path(setting("folder")) / path.stem
+
+    def choose_points(self) -> None:
+        filters = ";;".join([tr("All files (*)"), *self._filters(False).values()])
+        path = QFileDialog.getOpenFileName(
+            self._panel, tr("Load points"), str(self._beside_image().parent), filters
+        )[0]
+        if path and self.may_replace():
+            self.load(path)
+
+    def may_replace(self) -> bool:
+        question = tr("Replace the {0} points that this image has now? Undo brings them back.")
+        count, yes = len(self._session.points), QMessageBox.StandardButton.Yes
+        return (
+            not count
+            or QMessageBox.question(self._panel, tr("Replace points"), question.format(count)) == yes
+        )
+
+    def load(self, path: str, changes: Record | None = None, **choices: str) -> None:
+        """`changes` to the work are made in the same step. `choices` settle what the file leaves open."""
+        work = self._session.work
+        if work is None:
+            return
+
+        def on_loaded(loaded: Record) -> None:
+            if self._session.work is None or self._session.work.path != work.path:
+                return
+            if "question" in loaded:
+                if answer := self._answer(loaded):
+                    self.load(path, changes, **{**choices, loaded["option"]: answer})
+                return
+            self.take(loaded, changes)
+            self._editor.say(
+                tr("{0} points were read as: {1}.").format(len(loaded["points"]), loaded["format"])
+            )
+            if not loaded["crs"]:
+                self._editor.commands.typing.choose_crs()
+
+        self._editor.ask("load_points", {"path": path, "image": work.path, **choices}, on_loaded)
+
+    def take(self, loaded: Record, changes: Record | None = None) -> None:
+        stated = {name: loaded[name] for name in ("model", "fit_crs") if loaded.get(name)}
+        self._editor.bring_into_view()
+        self._session.set(
+            **{
+                "points": tuple(Point(**point) for point in loaded["points"]),
+                "crs": loaded["crs"] or "",
+                "mask": loaded.get("mask"),
+                "sheet": loaded.get("sheet", ""),
+                **stated,
+                **(changes or {}),
+            }
+        )
+
+    def _answer(self, loaded: Record) -> str | None:
+        question, options = plain(loaded["question"]), loaded["options"]
+        if options:
+            item, agreed = QInputDialog.getItem(self._panel, tr("Load points"), question, options, 0, False)
+            return str(options.index(item) + 1) if agreed else None
+        dialog = QInputDialog(self._panel)
+        dialog.setWindowTitle(tr("Load points"))
+        dialog.setLabelText(
+            "\n".join([*re.findall(r".{1,90}(?:\s|$)", question), "", tr("Columns, in their order:")])
+        )
+        dialog.setTextValue("id,col,row,x,y")
+        return dialog.textValue().strip() if dialog.exec() else None
+
+    def save(self) -> None:
+        work, filters = self._session.work, self._filters(True)
+        if work is None or not filters:
+            return
+        dialog = QFileDialog(self._panel, tr("Save points"), f"{self._beside_image()}-points")
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setNameFilters(list(filters.values()))
+
+        def set_suffix(chosen: str) -> None:  # so that the question about overwriting is about the real name
+            dialog.setDefaultSuffix(re.findall(r"\*\.([\w.]+)", chosen)[0])
+
+        dialog.filterSelected.connect(set_suffix)
+        set_suffix(dialog.selectedNameFilter())
+        if dialog.exec():
+            name = next(name for name, text in filters.items() if text == dialog.selectedNameFilter())
+            self.save_as(dialog.selectedFiles()[0], name)
+
+    def save_as(self, path: str, preferred: str | None = None) -> None:
+        if (work := self._session.work) is not None:
+            arguments = {"work": {**work.for_engine(), "mask": work.mask}, "path": path, "image": work.path}
+            self._editor.ask(
+                "save_points",
+                {**arguments, "preferred": preferred},
+                lambda _: self._editor.say(tr("Saved {0}").format(path)),
+            )

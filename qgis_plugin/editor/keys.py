@@ -1,0 +1,36 @@
+"""Shortcuts that hold only while the editor has the keyboard, where they win over QGIS's own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.PyQt.QtCore import QEvent, QObject, Qt
+from qgis.PyQt.QtGui import QKeySequence
+
+
+def _number(flags: Any) -> int:
+    return int(getattr(flags, "value", flags))
+
+
+class Keys(QObject):
+    def __init__(self, applies_to: Callable[[Any], bool], parent: QObject) -> None:
+        super().__init__(parent)
+        self._applies_to = applies_to
+        self._actions: list[tuple[Any, Any]] = []
+
+    def bind(self, keys: str, action: Any) -> None:
+        self._actions.append((QKeySequence(keys), action))
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() not in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress):
+            return False
+        modifiers = _number(event.modifiers()) & ~_number(Qt.KeyboardModifier.KeypadModifier)
+        pressed = QKeySequence(modifiers | event.key())
+        action = next((action for keys, action in self._actions if keys == pressed), None)
+        if action is None or not self._applies_to(watched):
+            return False
+        if event.type() == QEvent.Type.KeyPress and action.isEnabled():
+            action.trigger()
+        event.accept()
+        return True

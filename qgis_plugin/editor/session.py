@@ -1,0 +1,194 @@
+"""The state of the editor: the work and its history, the engine's review of it, and a half-made point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..compat import tr
+from ..engine.child import Record
+from ..engine.service import Service
+from ..wording import plain
+from . import work as works
+from .work import Point, Work
+
+Pair = tuple[float, float]
+IMAGE, MAP = "image", "map"
+_MOST_UNDONE = 500
+
+
+@dataclass(frozen=True)
+class Half:
+    """The first click of a new point, and the model's proposal for the other."""
+
+    side: str
+    position: Pair
+    proposal: Pair | None = None
+
+
+def _coordinates(side: str, position: Pair) -> Record:
+    return dict(zip(("col", "row") if side == IMAGE else ("x", "y"), position))
+
+
+class Session(QObject):
+    edited = pyqtSignal()
+    reviewed = pyqtSignal()
+    picked = pyqtSignal()
+    proposed = pyqtSignal()
+    troubled = pyqtSignal(str)
+
+    def __init__(self, engine: Service, parent: QObject) -> None:
+        super().__init__(parent)
+        self.engine = engine
+        self.work: Work | None = None
+        self.half: Half | None = None
+        self.selected: list[str] = []
+        self.review: Record | None = None
+        self.errors: dict[str, Record] = {}
+        self.notices: list[str] = []
+        self.settled: Record | None = None  # the reviewed work with its choices made, which refits quickly
+        self.is_current = True
+        self.past: list[Work] = []
+        self.future: list[Work] = []
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        return self.work.points if self.work else ()
+
+    def begin(self, work: Work) -> None:
+        self.past, self.future, self.half, self.selected = [], [], None, []
+        self.work, self.review, self.errors, self.settled, self.notices = None, None, {}, None, []
+        self._become(work, keep=False)
+        self.reviewed.emit()
+
+    def edit(self, work: Work) -> None:
+        if self.work is not None and work != self.work:
+            self.past, self.future = [*self.past[-_MOST_UNDONE:], self.work], []
+            self._become(work)
+
+    def set(self, **changes: object) -> None:
+        if self.work is not None:
+            self.edit(replace(self.work, **changes))  # type: ignore[arg-type]
+
+    def change(self, names: list[str], **changes: object) -> None:
+        if self.work is not None:
+            self.edit(self.work.changed(names, **changes))
+
+    def keep_output(self, path: str, output: Record) -> None:
+        """The choices of the Run dialog are saved with the work, but are no step to undo."""
+        if self.work is not None and self.work.path == path:
+            self.work = replace(self.work, output=output)
+            self._keep()
+
+    def undo(self) -> None:
+        if self.half is not None:
+            self.drop_half()
+        else:
+            self._step(self.past, self.future)
+
+    def redo(self) -> None:
+        self._step(self.future, self.past)
+
+    def _step(self, source: list[Work], target: list[Work]) -> None:
+        if self.work is not None and source:
+            target.append(self.work)
+            self._become(replace(source.pop(), output=self.work.output))
+
+    def select(self, names: list[str]) -> None:
+        if names != self.selected:
+            self.selected = names
+            self.picked.emit()
+
+    def click(self, side: str, position: Pair) -> None:
+        if self.half is not None and self.half.side != side:
+            self._complete(self.half, position)
+            return
+        self.half = half = Half(side, position)
+        self.picked.emit()
+
+        def on_proposal(reply: Record) -> None:
+            if self.half is half and reply.get("result"):
+                self.half = replace(half, proposal=tuple(reply["result"]))
+                self.picked.emit()
+                self.proposed.emit()
+
+        if self.settled is not None and self.work is not None and self.settled["crs"] == self.work.crs:
+            given = {"pixel" if side == IMAGE else "ground": position}
+            self.engine.call("propose", {"work": self.settled, **given}, on_proposal, latest=True)
+
+    def accept_proposal(self) -> None:
+        if self.half is not None and self.half.proposal is not None:
+            self._complete(self.half, self.half.proposal, enabled=False, proposed=True)
+
+    def _complete(self, half: Half, other: Pair, **more: bool) -> None:
+        if self.work is not None:
+            other_side = MAP if half.side == IMAGE else IMAGE
+            values = {**_coordinates(half.side, half.position), **_coordinates(other_side, other), **more}
+            point = Point(self.work.free_id(), **values)
+            self.half, self.selected = None, [point.id]
+            self.set(points=(*self.points, point))
+
+    def drop_half(self) -> None:
+        self.half = None
+        self.picked.emit()
+
+    def move(self, name: str, side: str, position: Pair) -> None:
+        point = self.work.point(name) if self.work else None
+        if point is not None:
+            enabled = point.enabled or point.proposed
+            self.change([name], **_coordinates(side, position), enabled=enabled, proposed=False)
+
+    def delete_selected(self) -> None:
+        self.set(points=tuple(point for point in self.points if point.id not in self.selected))
+
+    def toggle_enabled(self) -> None:
+        chosen = [point for point in self.points if point.id in self.selected]
+        self.change(self.selected, enabled=not all(point.enabled for point in chosen), proposed=False)
+
+    def toggle_check(self) -> None:
+        all_checks = all(point.role == "check" for point in self.points if point.id in self.selected)
+        self.change(self.selected, role="control" if all_checks else "check")
+
+    def status_of(self, point: Point) -> str:
+        """control, check, disabled, blunder (left out by a robust fit) or suspect (still in the fit)."""
+        if not point.enabled or point.role == "check":
+            return point.role if point.enabled else "disabled"
+        if self.review is not None and point.id in self.review["suspects"]:
+            return "suspect"
+        return "blunder" if self.review is not None and point.id in self.review["blunders"] else "control"
+
+    def _become(self, work: Work, keep: bool = True) -> None:
+        if self.half is not None and self.work is not None and work.crs != self.work.crs:
+            self.half = self.half if self.half.side == IMAGE and self.half.proposal is None else None
+        self.work, self.is_current = work, False
+        self.selected = [point.id for point in work.points if point.id in self.selected]
+        if keep:
+            self._keep()
+        asked = work.for_engine()
+        self.engine.call("review", {"work": asked}, lambda reply: self._on_review(asked, reply), latest=True)
+        self.edited.emit()
+        self.picked.emit()
+
+    def _keep(self) -> None:
+        try:
+            if self.work is not None:
+                works.save(self.work)
+        except OSError as error:
+            self.troubled.emit(
+                tr("Your work cannot be saved as you go ({0}). Use Save points.").format(error)
+            )
+
+    def _on_review(self, asked: Record, reply: Record) -> None:
+        if self.work is None or asked != self.work.for_engine():
+            return
+        self.review, self.is_current = reply.get("result"), True
+        if self.review is None:
+            self.errors, self.settled = {}, None
+            self.notices = [plain(reply["error"])] if self.points else []
+        else:
+            self.errors = {point["id"]: point for point in self.review["points"]}
+            self.notices = [plain(warning) for warning in reply["warnings"]]
+            sound = self.work.changed(self.review["blunders"], enabled=False)
+            self.settled = replace(sound, model=self.review["model"], robust=False).for_engine()
+        self.reviewed.emit()

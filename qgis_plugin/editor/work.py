@@ -1,0 +1,120 @@
+"""What the user has done to one image, and the file in which it is kept."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import time
+from dataclasses import asdict, dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from qgis.PyQt.QtCore import QIODevice, QSaveFile
+
+from ..compat import tr
+from ..engine.child import Record
+from ..storage import own_folder
+
+FORMAT, VERSION = "georef-work", 1
+
+
+@dataclass(frozen=True)
+class Point:
+    """A `proposed` point lies where the model put it. It is no evidence until the user has moved it."""
+
+    id: str
+    col: float
+    row: float
+    x: float
+    y: float
+    z: float | None = None
+    accuracy: float | None = None
+    enabled: bool = True
+    role: str = "control"
+    proposed: bool = False
+
+
+@dataclass(frozen=True)
+class Work:
+    """`image` is the engine's record of the raster's frame. `mask` has rings of (col, row) to keep."""
+
+    path: str
+    image: Record
+    crs: str = ""
+    points: tuple[Point, ...] = ()
+    model: str = "auto"
+    fit_crs: str = ""
+    robust: bool = False
+    sheet: str = ""
+    mask: Any = None
+    output: Record = field(default_factory=dict)
+
+    def point(self, name: str | None) -> Point | None:
+        return next((point for point in self.points if point.id == name), None)
+
+    def free_id(self) -> str:
+        taken = {point.id for point in self.points}
+        return next(str(number) for number in count(len(taken) + 1) if str(number) not in taken)
+
+    def changed(self, names: list[str], **changes: Any) -> Work:
+        return replace(
+            self, points=tuple(replace(each, **changes) if each.id in names else each for each in self.points)
+        )
+
+    def for_engine(self) -> Record:
+        names = ("image", "crs", "model", "fit_crs", "robust")
+        return {
+            "points": [vars(point) for point in self.points],
+            **{name: getattr(self, name) for name in names},
+        }
+
+
+def file_for(image_path: str) -> Path:
+    digest = hashlib.sha256(image_path.encode("utf-8", "replace")).hexdigest()[:16]
+    return own_folder("work") / f"{Path(image_path).stem[:40].replace(':', '')}-{digest}.json"
+
+
+def save(work: Work) -> None:
+    """Whole or not at all. Raises OSError."""
+    file = QSaveFile(str(file_for(work.path)))
+    record = {"format": FORMAT, "version": VERSION, **asdict(work)}
+    if file.open(QIODevice.OpenModeFlag.WriteOnly):
+        file.write(json.dumps(record).encode())
+    if not (file.isOpen() and file.commit()):
+        raise OSError(file.errorString())
+
+
+def read(path: Path) -> Work:
+    """Raises ValueError, with the reason."""
+    try:
+        record = json.loads(path.read_text("utf-8"))
+        kind, version = record.pop("format"), record.pop("version")
+        if (kind, version) != (FORMAT, VERSION):
+            raise ValueError(
+                tr("it has format version {0}, and this plugin reads {1}").format(version, VERSION)
+            )
+        work = Work(**{**record, "points": tuple(Point(**point) for point in record["points"])})
+        if not all(math.isfinite(each.col + each.row + each.x + each.y) for each in work.points):
+            raise ValueError(tr("a coordinate is no number"))
+    except (OSError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(tr("it is damaged ({0})").format(error)) from error
+    return work
+
+
+def recall(path: str, image: Record) -> tuple[Work | None, str | None]:
+    """The saved work on an image, or why it cannot be used. Such a file is set aside, never replaced."""
+    file = file_for(path)
+    if not file.exists():
+        return None, None
+    try:
+        work = read(file)
+        if any(work.image.get(side) != image[side] for side in ("width", "height")):
+            raise ValueError(tr("the image had another size then"))
+    except ValueError as error:
+        aside = file.rename(file.with_suffix(f".{time.time_ns()}.kept"))
+        return None, tr("Earlier work on this image was not restored: {0}. It is kept as {1}").format(
+            error, aside
+        )
+    return replace(work, path=path, image=image), None

@@ -1,0 +1,85 @@
+"""Finding an interpreter that has the library in the plugin's own version. These calls block."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from ..compat import tr
+from ..storage import PLUGIN, own_folder, setting, version
+from .child import Cancelled, Child, EngineError
+
+PROTOCOL = 1
+LIBRARY = PLUGIN / "library"
+
+
+def chosen_python() -> str:
+    """The interpreter that the user named, if any."""
+    return os.environ.get("GEOREF_PYTHON") or setting("python")
+
+
+def private_folder() -> Path:
+    """Named after the bundled source, so that a new plugin never takes an old environment for its own."""
+    stamp = LIBRARY / "FINGERPRINT"
+    return own_folder("engines") / (stamp.read_text().strip() if stamp.exists() else version())
+
+
+def python_in(environment: Path) -> Path:
+    return environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def system_pythons() -> list[str]:
+    """QGIS's own first. Inside QGIS, `sys.executable` may be QGIS itself."""
+    prefix, program = Path(sys.base_prefix), Path(sys.executable)
+    names = ("python3", *(f"python3.{minor}" for minor in range(14, 9, -1)), "python", "py")
+    beside = [prefix / "python.exe", prefix / "bin" / "python3", *(program.parent / name for name in names)]
+    found = [*map(str, beside), *filter(None, map(shutil.which, names))]
+    # One of a folder's several names for a program is enough; but the same program in a venv is another.
+    distinct = {
+        (Path(path).parent.resolve(), Path(path).resolve()): path for path in found if Path(path).is_file()
+    }
+    return [path for path in distinct.values() if "WindowsApps" not in path]  # those only open the Store
+
+
+def greeted(python: str, is_cancelled: Callable[[], bool] = bool) -> Child:
+    """A running engine, or an error that says why this interpreter is none."""
+    child = Child(python)
+    try:
+        hello = child.wait_for("hello", {}, is_cancelled=is_cancelled)["result"]
+    except Cancelled:
+        raise
+    except EngineError as error:
+        child.stop()
+        raise EngineError(tr("{0} does not run the georef library. {1}").format(python, error)) from error
+    if (hello["version"], hello["protocol"]) != (version(), PROTOCOL):
+        child.stop()
+        raise OtherVersion(
+            tr("{0} has georef {1}, but this plugin needs {2}.").format(python, hello["version"], version())
+        )
+    return child
+
+
+class OtherVersion(EngineError):
+    pass
+
+
+def start_engine(is_cancelled: Callable[[], bool] = bool) -> Child:
+    """The user's choice is never passed over. Without one: the private environment, or any that serves."""
+    if chosen := chosen_python():
+        return greeted(chosen, is_cancelled)
+    private = private_folder()
+    if (private / "ready").exists():
+        return greeted(str(python_in(private)), is_cancelled)
+    outdated = any(private.parent.glob("*/ready"))
+    reason = tr("The engine is that of another version of the plugin.") if outdated else ""
+    for python in system_pythons():
+        try:
+            return greeted(python, is_cancelled)
+        except Cancelled:
+            raise
+        except EngineError as error:
+            reason = reason or (str(error) if isinstance(error, OtherVersion) else "")
+    raise EngineError(reason or tr("No engine is installed yet."))

@@ -1,0 +1,194 @@
+"""The entries of the Raster menu and toolbar."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication, QgsRasterLayer, QgsTask
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction, QPushButton
+
+from .compat import tr
+from .dialogs.assess import AssessDialog
+from .dialogs.engine import EngineDialog
+from .dialogs.job import JobDialog
+from .dialogs.radar import RadarDialog
+from .editor.editor import Editor
+from .engine.child import EngineError, Record
+from .engine.finding import start_engine
+from .jobs import Job
+from .storage import PLUGIN, own_folder, remember, setting, version
+
+_MENU = "&georef"
+
+
+class _Search(QgsTask):
+    def __init__(self) -> None:
+        super().__init__(tr("Looking for the georef engine"))
+        self.python = self.fault = ""
+
+    def run(self) -> bool:
+        try:
+            child = start_engine(self.isCanceled)
+        except EngineError as error:
+            self.fault = str(error)
+        else:
+            child.stop()
+            self.python = child.python
+        return True
+
+
+class Menu(QObject):
+    def __init__(self, iface: Any) -> None:
+        super().__init__()
+        self._iface = iface
+        self.editor: Editor | None = None
+        self.actions: dict[str, Any] = {}
+        self._search: _Search | None = None
+        self._python = ""
+        self._offer: Any = None
+        theme = QgsApplication.getThemeIcon
+        self._add("georeference", tr("Georeference…"), QIcon(str(PLUGIN / "icon.svg")), self._georeference)
+        self._add("radar", tr("Georeference radar scene…"), QIcon(str(PLUGIN / "radar.svg")), self._radar)
+        self._add("assess", tr("Assess accuracy…"), QIcon(str(PLUGIN / "assess.svg")), self._assess)
+        for action in self.actions.values():
+            iface.addRasterToolBarIcon(action)
+        self._add("sample", tr("Open sample"), theme("/mActionFileOpen.svg"), self._sample)
+        self._add("engine", tr("Engine…"), theme("/mActionOptions.svg"), None)
+        if setting("editing"):
+            self._offer_recovery(setting("editing"))
+
+    def _add(self, name: str, text: str, icon: Any, do: Callable[[], None] | None) -> None:
+        action = self.actions[name] = QAction(icon, text, self)
+        action.setObjectName(f"georef_{name}")
+        action.triggered.connect(lambda: self._with_engine(do))
+        self._iface.addPluginToRasterMenu(_MENU, action)
+
+    def close(self) -> None:
+        search, self._search = self._search, None
+        if search is not None:
+            search.cancel()
+            search.waitForFinished(10_000)
+        Job.abandon_all()
+        for dialog in list(JobDialog.shown):
+            dialog.dispose()
+        if self.editor is not None:
+            self.editor.close()
+        if self._offer is not None and not sip.isdeleted(self._offer):
+            self._iface.messageBar().popWidget(self._offer)
+        for action in self.actions.values():
+            self._iface.removePluginRasterMenu(_MENU, action)
+            self._iface.removeRasterToolBarIcon(action)
+        self.deleteLater()
+
+    def _with_engine(self, then: Callable[[], None] | None) -> None:
+        """Go on once there is an engine. With nothing to go on to, show the engine's dialog anyway."""
+        if self._python and then is not None and Path(self._python).exists():
+            then()
+        elif self._search is None:
+            search = self._search = _Search()
+            search.taskCompleted.connect(lambda: self._on_searched(search, then))
+            search.taskTerminated.connect(lambda: self._on_searched(search, then))
+            QgsApplication.taskManager().addTask(search)
+
+    def _on_searched(self, search: _Search, then: Callable[[], None] | None) -> None:
+        if search is not self._search:
+            return
+        self._search, self._python = None, search.python
+        if search.isCanceled():
+            return
+        if self._python and self.editor is not None:
+            self.editor.engine.python = self.editor.pictures.python = self._python
+        if self._python and then is not None:
+            then()
+            return
+        for earlier in [each for each in JobDialog.shown if isinstance(each, EngineDialog)]:
+            if earlier.is_running:
+                earlier.raise_()
+                return
+            earlier.close()
+        state = search.fault or tr("The engine works: georef {0} in {1}").format(version(), self._python)
+        EngineDialog(self._iface, state, lambda: self._on_other_engine(then)).show()
+
+    def _on_other_engine(self, then: Callable[[], None] | None) -> None:
+        self._python = ""
+        self._with_engine(
+            then or (lambda: self._iface.messageBar().pushSuccess("georef", tr("The engine is ready.")))
+        )
+
+    def _open_editor(self) -> Editor:
+        if self.editor is None:
+            self.editor = Editor(self._iface, self._python)
+            self.editor.closed.connect(self._forget_editor)
+        self.editor.panel.setUserVisible(True)
+        return self.editor
+
+    def _forget_editor(self) -> None:
+        if self.editor is not None:
+            sip.transferto(self.editor, self)  # it is still at work in the call that closes it
+            self.editor.deleteLater()
+        self.editor = None
+
+    def _georeference(self) -> None:
+        editor = self._open_editor()
+        if editor.session.work is not None or editor.pictures.is_busy:
+            return
+        last, active = setting("last_image"), self._iface.activeLayer()
+        if (
+            isinstance(active, QgsRasterLayer)
+            and active.providerType() == "gdal"
+            and not active.crs().isValid()
+        ):
+            editor.open(active.source())
+        elif last and (Path(last).exists() or last.startswith("/vsi")):
+            editor.open(last)
+        else:
+            editor.commands.files.choose_image()
+
+    def _radar(self) -> None:
+        RadarDialog(self._iface, self._review).show()
+
+    def _review(self, scene: str, matches: str, polarisation: str | None) -> None:
+        editor = self._open_editor()
+
+        def load() -> None:
+            if editor.commands.files.may_replace():
+                editor.commands.files.load(matches, {"fit_crs": "local", "model": "auto"})
+                editor.say(
+                    tr(
+                        "The errors shown here are those of a model through the matches alone, without the "
+                        "orbit. Far from the matches it is less sure than the radar result."
+                    ),
+                    seconds=0,
+                )
+
+        editor.open(scene, load, polarisation)
+
+    def _assess(self) -> None:
+        AssessDialog(self._iface).show()
+
+    def _sample(self) -> None:
+        editor = self._open_editor()
+
+        def show(sample: Record) -> None:
+            editor.open(sample["image"], lambda: editor.commands.files.load(sample["points"]))
+
+        editor.ask("copy_sample", {"folder": str(own_folder("sample"))}, show)
+
+    def _offer_recovery(self, path: str) -> None:
+        """The editor was open when QGIS last ended, and was not closed in good order."""
+        bar = self._iface.messageBar()
+        text = tr("QGIS ended while you were georeferencing {0}. Your points are safe.").format(
+            Path(path).name
+        )
+        self._offer, button = bar.createMessage("georef", escape(text)), QPushButton(tr("Continue"))
+        button.clicked.connect(lambda: self._with_engine(lambda: self._open_editor().open(path)))
+        button.clicked.connect(lambda: bar.popWidget(self._offer))
+        self._offer.layout().addWidget(button)
+        bar.pushWidget(self._offer, duration=0)
+        remember("editing", "")

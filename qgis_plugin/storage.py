@@ -1,0 +1,33 @@
+"""Where the plugin keeps things: its settings, and its folder in the QGIS profile."""
+
+from __future__ import annotations
+
+import configparser
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsSettings
+
+PLUGIN = Path(__file__).parent
+
+
+def version() -> str:
+    metadata = configparser.ConfigParser(interpolation=None)
+    metadata.read(PLUGIN / "metadata.txt", "utf-8")
+    return metadata["general"]["version"]
+
+
+def setting(name: str) -> str:
+    return str(QgsSettings().value(f"georef/{name}", "") or "")
+
+
+def remember(name: str, value: str) -> None:
+    settings = QgsSettings()
+    settings.setValue(f"georef/{name}", value)
+    settings.sync()  # a crash must not lose it
+
+
+def own_folder(name: str) -> Path:
+    """It outlives an upgrade of the plugin."""
+    folder = Path(QgsApplication.qgisSettingsDirPath()) / "georef" / name
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

@@ -1,0 +1,92 @@
+"""How results are drawn."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsArrowSymbolLayer,
+    QgsContrastEnhancement,
+    QgsGeometryGeneratorSymbolLayer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsRectangle,
+    QgsSingleSymbolRenderer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QColor
+
+from .compat import CUMULATIVE_CUT, tr
+
+_RED = "#c62828"
+_ARROW_SHARE = 0.08  # of the layer's diagonal, for the longest error
+
+
+def stretch(layer: Any, extent: Any = None) -> None:
+    """Between the 2nd and 98th percentile; a radar scene's few bright targets would leave the sea black."""
+    algorithm = QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
+    layer.setContrastEnhancement(algorithm, CUMULATIVE_CUT, extent or QgsRectangle(), 250_000)
+    layer.triggerRepaint()
+
+
+def _round_down(factor: float) -> int:
+    unit = 10 ** (len(str(max(1, int(factor)))) - 1)
+    return int(max(step * unit for step in (1, 2, 5) if step * unit <= max(factor, 1)))
+
+
+def _label(layer: Any, expression: str) -> None:
+    halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    text.setSize(8)
+    settings.fieldName, settings.isExpression = expression, True
+    settings.dist = 1.5
+    settings.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)
+
+
+def style_errors(layer: Any) -> None:
+    """The lines keep their true length. Only their drawing is enlarged, by the factor in the layer's name."""
+    extent = layer.extent()
+    longest = max((feature.geometry().length() for feature in layer.getFeatures()), default=0)
+    diagonal = (extent.width() ** 2 + extent.height() ** 2) ** 0.5
+    factor = _round_down(_ARROW_SHARE * diagonal / longest) if longest > 1e-12 else 1
+    arrow = QgsArrowSymbolLayer()
+    for setter, millimetres in (
+        (arrow.setArrowStartWidth, 0.5),
+        (arrow.setArrowWidth, 0.5),
+        (arrow.setHeadLength, 2.0),
+        (arrow.setHeadThickness, 1.0),
+    ):
+        setter(millimetres)
+    arrow.setIsCurved(False)
+    # Sub-symbols are changed in place: QGIS 3.22 frees one that was handed over twice.
+    arrow.subSymbol().setColor(QColor(_RED))
+    arrow.subSymbol().symbolLayer(0).setStrokeStyle(Qt.PenStyle.NoPen)
+    steps = ", ".join(f"{factor} * (${axis}_at(1) - ${axis}_at(0))" for axis in "xy")
+    start = "start_point($geometry)"
+    enlarged = QgsGeometryGeneratorSymbolLayer.create(
+        {"SymbolType": "Line", "geometryModifier": f"make_line({start}, translate({start}, {steps}))"}
+    )
+    enlarged.subSymbol().changeSymbolLayer(0, arrow)
+    dot = QgsGeometryGeneratorSymbolLayer.create({"SymbolType": "Marker", "geometryModifier": start})
+    dot.subSymbol().setColor(QColor("white"))
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, enlarged)
+    symbol.appendSymbolLayer(dot)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    layer.setName(tr("{0} (drawn ×{1})").format(layer.name(), factor))
+    layer.triggerRepaint()
+
+
+def style_targets(layer: Any) -> None:
+    symbol = QgsMarkerSymbol.createSimple(
+        {"color": "transparent", "outline_color": "#ffb300", "outline_width": "0.5", "size": "4"}
+    )
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    _label(layer, "concat(number, ' ', coalesce(nullif(name, ''), kind))")

@@ -1,0 +1,31 @@
+"""The engine's messages, put for people who see a dialog and no command line."""
+
+from __future__ import annotations
+
+import re
+
+from .compat import tr
+
+
+def plain(message: str) -> str:
+    """A sentence that names the dialog's controls in place of the command's options."""
+    controls = {
+        "--robust": tr("Leave out blunders"),
+        "--fit-crs local": tr("Fit in a local plane"),
+        "--model": tr("Model"),
+        "--points-crs": tr("CRS of the points"),
+        "--crs": tr("Output CRS"),
+        "--res": tr("Pixel size"),
+        "--dst-nodata": tr("No-data value of the output"),
+        "--src-nodata": tr("No-data value of the image"),
+        "--objects": tr("Fixed objects"),
+        "--shoreline": tr("Land polygons"),
+        "--polarisation": tr("Polarisation"),
+        "--columns": tr("Columns"),
+        "--dem": tr("DEM"),
+    }
+    for option, label in controls.items():
+        message = re.sub(rf"(?<![\w-]){option}(?![\w-])", f"“{label}”", message)
+    first = message.partition(" ")[0]
+    is_word = first.isalpha() and first not in ("georef", "tps", "tin")
+    return (message[:1].upper() + message[1:] if is_word else message).rstrip(".") + "."
