@@ -32,12 +32,14 @@ _CALLS = {
     "typed_position": "editing",
     "convert": "editing",
     "load_points": "editing_files",
+    "load_own_points": "editing_files",
+    "load_sheet": "editing_files",
     "save_points": "editing_files",
     "copy_sample": "editing_files",
     "open_image": "previewing",
     "preview": "previewing",
 }
-_LONG = {"open_image"}
+_LONG = {"open_image", "load_sheet"}
 
 
 def _command(arguments: list[str], progress: ProgressCallback) -> Any:

@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from .compat import tr
+
+
+def datum_sentence(operation: dict[str, Any]) -> str:
+    accuracy = operation["accuracy_m"]
+    stated = tr("accuracy not stated") if accuracy is None else tr("accurate to {0:g} m").format(accuracy)
+    return tr("Datum operation: {0} ({1}).").format(operation["name"], stated)
 
 
 def plain(message: str) -> str:
@@ -23,6 +30,12 @@ def plain(message: str) -> str:
         "--polarisation": tr("Polarisation"),
         "--columns": tr("Columns"),
         "--dem": tr("DEM"),
+        "--height": tr("Height of level ground"),
+        "--via": tr("Datum operation"),
+        "--map": tr("Map"),
+        "--image": tr("Image"),
+        "--focal-length": tr("Focal length"),
+        "--pixel-size": tr("Size of the sensor's pixels"),
     }
     for option, label in controls.items():
         message = re.sub(rf"(?<![\w-]){option}(?![\w-])", f"“{label}”", message)

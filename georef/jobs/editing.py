@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
@@ -22,8 +23,8 @@ from georef.geodesy.angles import parse_position
 from georef.geodesy.crs import Conversion, crs_label, crs_text, parse_crs
 from georef.jobs.fitting import suspects_of
 from georef.models.fitted import FittedModel
-from georef.models.kinds import KINDS
 from georef.points.control_points import ControlPoints
+from georef.points.formats.catalog import POINT_FORMATS
 from georef.points.image import ImageFrame
 from georef.report.fit_summary import fit_record
 
@@ -101,19 +102,18 @@ def _finite(positions: Floats) -> list[list[float] | None]:
 
 def describe() -> Record:
     """What the engine offers. Asking loads the numerical libraries, so that the first edit need not."""
-    from georef.jobs.editing_files import point_formats
 
     corners = np.array([[0, 0], [9, 0], [0, 9], [9, 9], [4, 5]])
     with collect_warnings():
         residuals(fit(ControlPoints(corners, corners * 10, "EPSG:3857")))
-    return {"models": {name: kind.title for name, kind in KINDS.items()}, "formats": point_formats()}
+    return {"formats": [asdict(each) for each in POINT_FORMATS]}
 
 
 def review(work: Mapping[str, Any]) -> Record:
     """The record of `georef fit`, with the `suggested` model and the image's `outline` on the ground.
 
     Each point also has an `arrow`: its left-out error, or else its residual, in `pixels`, and the same as a
-    step on the `ground`.
+    step on the `ground`; and a `column`, the step on the ground from its pixel to the next.
     """
     model = model_of(work)
     errors, points = residuals(model), model.points
@@ -125,6 +125,9 @@ def review(work: Mapping[str, Any]) -> Record:
     ground = model.to_ground(points.pixel) - model.to_ground(points.pixel + np.nan_to_num(pixels))
     for point, in_image, on_ground in zip(record["points"], _finite(pixels), _finite(ground), strict=True):
         point["arrow"] = in_image and on_ground and {"pixels": in_image, "ground": on_ground}
+    columns = _finite(model.to_ground(points.pixel + [1, 0]) - model.to_ground(points.pixel))
+    for point, column in zip(record["points"], columns, strict=True):
+        point["column"] = column
     edge = model.to_ground(outline(model._domain, 16))
     return record | {"suggested": _suggestion(work, model), "outline": edge[finite_rows(edge)].tolist()}
 
@@ -155,7 +158,7 @@ def convert(positions: list[list[float]], source: str, target: str) -> Record:
     """The `positions` in the target CRS, and the datum `operation` that took them there."""
     given = np.array(positions, float).reshape(-1, 2)
     conversion = Conversion(parse_crs(source), parse_crs(target))
-    conversion.warn_if_ballpark(given[:1])
+    conversion.warn_if_doubtful(given)
     converted = conversion.forward(given)
     if not finite_rows(converted).all():
         x, y = given[~finite_rows(converted)][0]

@@ -34,10 +34,10 @@ def open_image(path: str, folder: str, polarisation: str | None, progress: Progr
     with open_raster(path) as dataset:
         frame = frame_of(dataset)
         display = os.fspath(write_display(dataset, Path(folder), progress))
-        own_points = path if dataset.gcps[0] else None
+
     _picture(display, frame.box, _WHOLE_SIDE)
     image = {**vars(frame), "crs": frame.crs and crs_text(frame.crs)}
-    return {"path": path, "image": image, "display": display, "points_file": own_points}
+    return {"path": path, "image": image, "display": display}
 
 
 @lru_cache(maxsize=3)

@@ -60,6 +60,7 @@ class Assess(Algorithm):
         self.flag("FIND", tr("The points are fixed objects: find them in the radar image"))
         self.file("CHECKPOINTS_FILE", tr("Checkpoints, as a file"))
         self.number("ACCURACY", tr("Standard error of the checkpoints, in metres"), advanced=True)
+        self.via()
         self.report()
         self.add(QgsProcessingParameterFeatureSink("ERRORS", tr("Errors"), LINE_SOURCE, optional=True))
         self.figure("RMSE", tr("Radial RMSE, in metres"))
@@ -69,6 +70,7 @@ class Assess(Algorithm):
             raise QgsProcessingException(tr("Give the checkpoints either as a layer or as a file."))
         raster, report = run.raster("INPUT") or "", run.output("REPORT")
         options = {"report": report, "checkpoint-accuracy": run.number("ACCURACY"), "overwrite": True}
+        options.update(run.texts("VIA"))
         if run.flag("FIND"):
             options["objects"] = run.file("CHECKPOINTS_FILE") or run.vector("CHECKPOINTS")
         else:

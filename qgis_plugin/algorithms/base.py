@@ -118,7 +118,7 @@ class Algorithm(QgsProcessingAlgorithm):
         optional: bool = True,
     ) -> None:
         parameter = QgsProcessingParameterNumber(name, label, DOUBLE, default, optional and default is None)
-        parameter.setMetadata({"widget_wrapper": {"decimals": 9}} if name == "RES" else {})
+        parameter.setMetadata({"widget_wrapper": {"decimals": 9}} if name in ("RES", "PIXEL_SIZE") else {})
         self.add(parameter, advanced)
 
     def choice(
@@ -146,6 +146,16 @@ class Algorithm(QgsProcessingAlgorithm):
     def report(self) -> None:
         self.destination("REPORT", tr("Report"), tr("HTML files (*.html);;PDF files (*.pdf)"), wanted=True)
 
+    def reading(self) -> None:
+        """What settles a file of points."""
+        self.text("COLUMNS", tr("Columns of a table, such as id,col,row,x,y"), advanced=True)
+        self.text("MAP", tr("Map, of a file that holds several"), advanced=True)
+
+    def via(self, advanced: bool = True) -> None:
+        self.text(
+            "VIA", tr("Datum operation: pz90, pz90.11, an EPSG code or a Helmert set"), advanced=advanced
+        )
+
     def saved_model(self) -> None:
         self.destination("SAVED_MODEL", tr("Saved model"), tr("JSON files (*.json)"))
 
@@ -157,6 +167,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.number("SRC_NODATA", tr("No-data value of the image"), advanced=True)
         self.number("NODATA", tr("No-data value of the output"), advanced=True)
         self.choice("COMPRESSION", tr("Compression of a GeoTIFF"), COMPRESSIONS, "none", advanced=True)
+        self.via()
         self.add(_RasterDestination("OUTPUT", label))
 
 
@@ -172,5 +183,6 @@ def output_options(run: Run) -> Record:
         "co": f"COMPRESS={compression.upper()}"
         if is_tiff and compression and compression != "none"
         else None,
+        "via": run.text("VIA"),
         "overwrite": True,
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 
 from qgis.core import QgsProcessingException, QgsProcessingParameterString
 
@@ -40,7 +41,7 @@ class Georeference(Algorithm):
         self.flag("ROBUST", tr("Leave out blunders"))
         self.text("FIT_CRS", tr("Fit in this CRS, or in a “local” plane"), advanced=True)
         self.source("CUTLINE", tr("Keep only what lies inside these polygons"), [POLYGON_SOURCE])
-        self.text("CUTLINE_CRS", tr("CRS of those polygons, or “pixel” for col and row"), advanced=True)
+        self.reading()
         editor_work = QgsProcessingParameterString("WORK", optional=True)
         editor_work.setFlags(editor_work.flags() | HIDDEN)
         self.add(editor_work)
@@ -56,9 +57,13 @@ class Georeference(Algorithm):
         image = run.raster("INPUT") or ""
         outputs = {name: run.output(name) for name in ("OUTPUT", "REPORT", "SAVED_MODEL", "SAVED_POINTS")}
         points, saved = run.file("POINTS") or points_file(run, "POINTS_LAYER", image), outputs["SAVED_POINTS"]
-        if work := run.text("WORK"):
+        cutline, cutline_crs = run.vector("CUTLINE"), None
+        if work := json.loads(run.text("WORK") or "null"):
             points, saved = saved or str(run.scratch / "points.csv"), None
-            run.call("save_points", work=json.loads(work), path=points, image=image)
+            run.call("save_points", work=work, path=points, image=image)
+            if work["mask"]:
+                cutline, cutline_crs = str(run.scratch / "collar.geojson"), work["mask"]["crs"]
+                Path(cutline).write_text(json.dumps(work["mask"]["geometry"]))
         options = {
             "points": points,
             "save-points": saved,
@@ -66,8 +71,9 @@ class Georeference(Algorithm):
             "model": run.choice("MODEL"),
             "robust": run.flag("ROBUST"),
             "fit-crs": run.text("FIT_CRS"),
-            "cutline": run.vector("CUTLINE", needs_crs=not run.has("CUTLINE_CRS")),
-            "cutline-crs": run.text("CUTLINE_CRS"),
+            "cutline": cutline,
+            "cutline-crs": cutline_crs,
+            **run.texts("COLUMNS", "MAP"),
             "report": outputs["REPORT"],
             "save-model": outputs["SAVED_MODEL"],
         }

@@ -8,13 +8,29 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..storage import PLUGIN
+from .aerial import Orthorectify, Resect
 from .assess import Assess
+from .convert import ConvertPoints
+from .coords import Coords
 from .georeference import Georeference
 from .install import Install
 from .measure import Measure
 from .radar import Radar
+from .sheets import GeoreferenceSheet, SheetOutline
 
-_ALGORITHMS = (Georeference, Radar, Assess, Measure, Install)
+_ALGORITHMS = (
+    Georeference,
+    Radar,
+    Assess,
+    Measure,
+    ConvertPoints,
+    Coords,
+    SheetOutline,
+    GeoreferenceSheet,
+    Resect,
+    Orthorectify,
+    Install,
+)
 
 
 class Provider(QgsProcessingProvider):

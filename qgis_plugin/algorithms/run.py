@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,13 @@ from qgis.core import (
     QgsFields,
     QgsProcessingException,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
 )
 
 from ..compat import crs_text, field, is_null, tr
 from ..engine.child import Cancelled, Child, EngineError, Record
 from ..engine.finding import start_engine
-from ..wording import plain
+from ..wording import datum_sentence, plain
 from . import layers
 
 _stylers: dict[Callable[[Any], None], Any] = {}  # QGIS calls them after the run, and must find them alive
@@ -61,6 +62,10 @@ class Run:
     def text(self, name: str) -> str | None:
         return (self.value("String", name).strip() or None) if self.has(name) else None
 
+    def texts(self, *names: str) -> Record:
+        """As options of the same names."""
+        return {name.lower(): self.text(name) for name in names}
+
     def choice(self, name: str) -> str | None:
         return self.value("EnumString", name) if self.has(name) else None
 
@@ -90,12 +95,11 @@ class Run:
             raise QgsProcessingException(self.algorithm.invalidSourceError(self.parameters, name))
         return source
 
-    def vector(self, name: str, needs_crs: bool = True) -> str | None:
+    def vector(self, name: str) -> str | None:
         source = self.source(name)
         if source is None:
             return None
-        if needs_crs:
-            self.crs_of(source)
+        self.crs_of(source)
         return layers.vector_file(source, self.scratch / name.lower(), self.context, self.feedback)
 
     def crs_of(self, source: Any) -> str:
@@ -112,21 +116,31 @@ class Run:
         return str(Path(self.value("OutputLayer" if is_layer else "FileOutput", name)).absolute())
 
     def fill(
-        self, name: str, columns: Mapping[str, type], wkb: Any, crs: Any, rows: Iterable[tuple[Any, Record]]
+        self,
+        name: str,
+        columns: Mapping[str, type],
+        wkb: Any,
+        crs: Any,
+        rows: Iterable[tuple[Any, Record]],
+        source: Any = None,
+        features: Sequence[Any] = (),
     ) -> str | None:
-        """Write (geometry, attributes) into a sink, if the user wants it."""
+        """Write (geometry, attributes) into a sink that is wanted, after any `features`' own fields."""
         fields = QgsFields()
         for column, kind in columns.items():
             fields.append(field(column, kind))
+        if source is not None:
+            fields = QgsProcessingUtils.combineFields(source.fields(), fields)
         sink, identifier = self.algorithm.parameterAsSink(
             self.parameters, name, self.context, fields, wkb, crs
         )
         if sink is None:
             return None
-        for geometry, values in rows:
+        for number, (geometry, values) in enumerate(rows):
             feature = QgsFeature(fields)
             feature.setGeometry(geometry)
-            feature.setAttributes([values.get(column) for column in columns])
+            own = features[number].attributes() if features else []
+            feature.setAttributes([*own, *(values.get(column) for column in columns)])
             if not sink.addFeature(feature):
                 raise QgsProcessingException(sink.lastError())
         return str(identifier)
@@ -164,6 +178,8 @@ class Run:
                     arguments.append(f"--{option}={value}")
         arguments += ["--", *(each for each in positional if each is not None)]
         record: Record = self.call("command", arguments=arguments)
+        for operation in record.get("datum_operations", ()):
+            self.feedback.pushInfo(datum_sentence(operation))
         return record
 
     def _show(self, progress: Record) -> None:

@@ -25,6 +25,7 @@ from qgis.PyQt.QtWidgets import (
 from ..compat import tr
 from ..engine.child import Record
 from ..jobs import Job
+from ..wording import datum_sentence
 
 
 class Incomplete(Exception):
@@ -139,7 +140,10 @@ class JobDialog(QDialog):
         if job.error is None:
             for button in self.after_success:
                 button.show()
-            html = self.deliver(job)
+            operations = job.record.get("datum_operations", ())
+            html = self.deliver(job) + "".join(
+                f"<p>{escape(datum_sentence(each))}</p>" for each in operations
+            )
         else:
             self.recover()
             html = (

@@ -68,11 +68,13 @@ class OutputFields:
         self.res = _line(saved.get("res", ""), tr("as the image's; else in the unit of the output CRS"))
         self.src_nodata = _line(saved.get("src_nodata", ""), tr("as the image declares"))
         self.nodata = _line(saved.get("nodata", ""), tr("as the image's, or a mask"))
+        self.via = _line(saved.get("via", ""), tr("as PROJ chooses; or pz90, pz90.11, an EPSG code"))
         self.compression = _combo(COMPRESSIONS, saved.get("compression", "deflate"))
         for label, widget in (
             (tr("Output file"), self.path),
             (tr("Resampling"), self.resampling),
             (tr("Output CRS"), self.crs),
+            (tr("Datum operation"), self.via),
             (tr("Pixel size"), self.res),
             (tr("No-data value of the image"), self.src_nodata),
             (tr("No-data value of the output"), self.nodata),
@@ -91,7 +93,7 @@ class OutputFields:
             "path": self.path.filePath(),
             "crs": crs_text(self.crs.crs()),
             **{name: getattr(self, name).currentText() for name in ("resampling", "compression")},
-            **{name: getattr(self, name).text() for name in ("res", "src_nodata", "nodata")},
+            **{name: getattr(self, name).text() for name in ("via", "res", "src_nodata", "nodata")},
         }
 
     def beside(self, ending: str) -> str:
@@ -104,6 +106,7 @@ class OutputFields:
         parameters = {
             "OUTPUT": path,
             "REPORT": report,
+            "VIA": self.via.text(),
             "CRS": self.crs.crs() if self.crs.crs().isValid() else None,
             **{name.upper(): getattr(self, name).currentText() for name in ("resampling", "compression")},
             **{name.upper(): _number(getattr(self, name)) for name in ("res", "src_nodata", "nodata")},

@@ -72,18 +72,18 @@ class RunDialog(JobDialog):
         self._points_copy = self.output.beside("points.csv")
         parameters = {
             "INPUT": work.path,
-            "WORK": json.dumps(work.for_engine()),
+            "WORK": json.dumps({**work.for_engine(), "mask": work.mask if self.trim.isChecked() else None}),
             "SAVED_POINTS": str(Path(self._scratch.name) / Path(self._points_copy).name),
             "MODEL": work.model,
             "ROBUST": work.robust,
             "FIT_CRS": work.fit_crs,
         }
-        if work.mask and self.trim.isChecked():
-            mask = Path(self._scratch.name) / "mask.geojson"
-            mask.write_text(json.dumps(work.mask["geometry"]))
-            parameters.update(CUTLINE=str(mask), CUTLINE_CRS=work.mask["crs"])
         self._editor.session.keep_output(work.path, {**self.output.saved(), "trim": self.trim.isChecked()})
         return {**parameters, **self.output.parameters([self._points_copy])}
+
+    def dispose(self) -> None:
+        self._scratch.cleanup()
+        super().dispose()
 
     def recover(self) -> None:
         self.output.recover()

@@ -170,10 +170,8 @@ class Commands(QObject):
         point = next(point for point in self._session.points if point.id in self._session.selected)
         if image.canvas.extent().width() > _ZOOM_PIXELS:
             image.canvas.zoomByFactor(_ZOOM_PIXELS / image.canvas.extent().width())
-        arrow = self._session.errors.get(point.id, {}).get("arrow")
-        pixels = abs(complex(*arrow["pixels"])) if arrow else 0
-        if arrow and pixels > 1e-6:
-            step = (point.x + arrow["ground"][0] / pixels, point.y + arrow["ground"][1] / pixels)
+        if column := self._session.errors.get(point.id, {}).get("column"):
+            step = (point.x + column[0], point.y + column[1])
             here, there = map_.to_canvas((point.x, point.y)), map_.to_canvas(step)
             if here is not None and there is not None and here.distance(there) > 0:
                 wanted = here.distance(there) * image.canvas.mapUnitsPerPixel()

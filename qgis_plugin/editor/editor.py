@@ -148,8 +148,8 @@ class Editor(QObject):
             then()
         elif work is not None and work.points:
             self.say(tr("Your earlier work on this image is back."))
-        elif opened["points_file"]:
-            self.commands.files.load(opened["points_file"])
+        else:
+            self.commands.files.load(None)
 
     def zoom_to_image(self) -> None:
         if self.layer is not None:

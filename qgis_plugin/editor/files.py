@@ -58,30 +58,42 @@ class Files:
             or QMessageBox.question(self._panel, tr("Replace points"), question.format(count)) == yes
         )
 
-    def load(self, path: str, changes: Record | None = None, **choices: str) -> None:
-        """`changes` to the work are made in the same step. `choices` settle what the file leaves open."""
+    def load(self, path: str | None, changes: Record | None = None, **choices: str) -> None:
+        """Without a path, the image's own points, if it has any.
+
+        `changes` to the work are made in the same step. `choices` settle what the file leaves open.
+        """
         work = self._session.work
         if work is None:
             return
 
-        def on_loaded(loaded: Record) -> None:
-            if self._session.work is None or self._session.work.path != work.path:
+        def on_loaded(loaded: Record | None) -> None:
+            if path is None and self._session.points:
+                return
+            if loaded is None or self._session.work is None or self._session.work.path != work.path:
                 return
             if "question" in loaded:
                 if answer := self._answer(loaded):
-                    self.load(path, changes, **{**choices, loaded["option"]: answer})
+                    self.load(path or work.path, changes, **{**choices, loaded["option"]: answer})
                 return
             self.take(loaded, changes)
             self._editor.say(
-                tr("{0} points were read as: {1}.").format(len(loaded["points"]), loaded["format"])
+                tr("Read {0} points from {1} ({2}).").format(
+                    len(loaded["points"]), Path(loaded["path"]).name, loaded["format"]
+                )
             )
             if not loaded["crs"]:
                 self._editor.commands.typing.choose_crs()
 
-        self._editor.ask("load_points", {"path": path, "image": work.path, **choices}, on_loaded)
+        if path is None:
+            self._editor.ask("load_own_points", {"image": work.path}, on_loaded)
+        else:
+            self._editor.ask("load_points", {"path": path, "image": work.path, **choices}, on_loaded)
 
     def take(self, loaded: Record, changes: Record | None = None) -> None:
         stated = {name: loaded[name] for name in ("model", "fit_crs") if loaded.get(name)}
+        if self._session.work is not None and self._session.work.fit_crs != "local":
+            stated.setdefault("fit_crs", "")  # a plane that an earlier file asked for
         self._editor.bring_into_view()
         self._session.set(
             **{
@@ -95,10 +107,12 @@ class Files:
         )
 
     def _answer(self, loaded: Record) -> str | None:
-        question, options = plain(loaded["question"]), loaded["options"]
+        question, options = plain(loaded["question"]), loaded["choices"]
         if options:
-            item, agreed = QInputDialog.getItem(self._panel, tr("Load points"), question, options, 0, False)
-            return str(options.index(item) + 1) if agreed else None
+            item, agreed = QInputDialog.getItem(
+                self._panel, tr("Load points"), question, list(options), 0, False
+            )
+            return str(options[item]) if agreed else None
         dialog = QInputDialog(self._panel)
         dialog.setWindowTitle(tr("Load points"))
         dialog.setLabelText(
@@ -122,13 +136,19 @@ class Files:
         set_suffix(dialog.selectedNameFilter())
         if dialog.exec():
             name = next(name for name, text in filters.items() if text == dialog.selectedNameFilter())
-            self.save_as(dialog.selectedFiles()[0], name)
+            path, formats = dialog.selectedFiles()[0], self._editor.offer["formats"]
+            named = [
+                each["name"]
+                for each in formats
+                if each["writable"] and path.lower().endswith(tuple(each["suffixes"]))
+            ]
+            self.save_as(path, name if name in named or not named else named[0])
 
-    def save_as(self, path: str, preferred: str | None = None) -> None:
+    def save_as(self, path: str, format_name: str) -> None:
         if (work := self._session.work) is not None:
             arguments = {"work": {**work.for_engine(), "mask": work.mask}, "path": path, "image": work.path}
             self._editor.ask(
                 "save_points",
-                {**arguments, "preferred": preferred},
+                {**arguments, "format": format_name},
                 lambda _: self._editor.say(tr("Saved {0}").format(path)),
             )

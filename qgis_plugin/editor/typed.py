@@ -13,6 +13,7 @@ from ..compat import crs_from, crs_text, tr
 from ..dialogs.coordinates import CoordinatesDialog
 from ..engine.child import Record
 from .session import MAP
+from .status import metres
 
 if TYPE_CHECKING:
     from .editor import Editor
@@ -112,6 +113,9 @@ class Typing:
         def on_found(found: Record) -> None:
             if self._session.work is not None and self._session.work.path == work.path:
                 self._editor.commands.files.take(found)
+                if found["grid_error_m"] is not None:
+                    text = tr("The printed kilometre grid confirms sheet {0}, within {1}.")
+                    self._editor.say(text.format(found["sheet"], metres(found["grid_error_m"])), seconds=15)
 
         self._panel.show_progress({"stage": tr("finding the frame"), "fraction": 0})
-        self._editor.ask("sheet_points", {"image": work.path, "name": name}, on_found, self._editor.pictures)
+        self._editor.ask("load_sheet", {"image": work.path, "name": name}, on_found, self._editor.pictures)
