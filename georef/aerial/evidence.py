@@ -14,8 +14,8 @@ from georef.aerial.model import CameraModel
 from georef.aerial.orientation import Orientation
 from georef.arrays import Floats, finite_rows
 from georef.errors import GeorefError, count_of, warn
-from georef.geodesy.crs import Conversion
 from georef.geodesy.offsets import metres_east_north
+from georef.models.plane import points_in
 from georef.points.control_points import ControlPoints
 
 
@@ -50,10 +50,7 @@ def own_errors(found: Orientation) -> list[ErrorSet]:
 
 def errors_at_checks(found: Orientation, model: CameraModel | None, given: PhotoPoints) -> ErrorSet:
     """On the model's surface if it has one, which tests the orthophoto; else at the checkpoints' heights."""
-    points = given.points.select(given.points.enabled)
-    conversion = Conversion(points.crs or found.crs, found.crs)
-    conversion.warn_if_ballpark(points.ground[:1])
-    points = points.replace(ground=conversion.forward(points.ground), crs=found.crs)
+    points = points_in(given.points.select(given.points.enabled), found.crs)
     seen = points.pixel if given.in_millimetres else found.camera.to_millimetres(points.pixel)
     if model is not None and model._surface is not None:
         estimate, heights = (

@@ -109,27 +109,30 @@ def warp(
 
 
 def print_warp(result: WarpJobResult, as_json: bool) -> None:
+    from georef.report.datum_summary import datum_lines, datum_record
     from georef.report.fit_summary import fit_record, heading_lines, rmse_lines
     from georef.report.output_summary import output_lines, output_record
 
     fit, written = result.fit, vars(result.written)
+    keys = output_record(**written) | datum_record(result.operations)
+    closing = [*datum_lines(result.operations), *output_lines(**written)]
     if (resection := result.resection) is not None:
         from georef.report.orientation_summary import resection_lines, resection_record
 
         found = (resection.orientation, resection.checks)
         if as_json:
             camera = {"model": result.model.name, "fit": None, "orientation": resection_record(*found)}
-            print_json(output_record(**written) | camera, result.warnings)
+            print_json(keys | camera, result.warnings)
         else:
-            print_lines([*resection_lines(*found, whole=False), *output_lines(**written)], result.warnings)
+            print_lines([*resection_lines(*found, whole=False), *closing], result.warnings)
     elif as_json:
         record = {
             "model": result.model.name,
             "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
         }
-        print_json(output_record(**written) | record, result.warnings)
+        print_json(keys | record, result.warnings)
     elif fit is None:
-        print_lines([f"Model:  {result.model.name} (saved)", *output_lines(**written)], result.warnings)
+        print_lines([f"Model:  {result.model.name} (saved)", *closing], result.warnings)
     else:
         lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals)]
-        print_lines([*lines, *output_lines(**written)], result.warnings)
+        print_lines([*lines, *closing], result.warnings)

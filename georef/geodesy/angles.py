@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from georef.errors import GeorefError
+from georef.geodesy.longitudes import wrapped
 
 _LONGEST = 100  # characters
 # Latin C and B, and Cyrillic Е, stand for the letters of the other alphabet that they look like.
@@ -70,7 +71,7 @@ def dms(degrees: float, hemispheres: str, decimals: int = 2) -> str:
 
 
 def position_dms(longitude: float, latitude: float, decimals: int = 2) -> str:
-    return f"{dms(latitude, 'NS', decimals)} {dms((longitude + 180) % 360 - 180, 'EW', decimals)}"
+    return f"{dms(latitude, 'NS', decimals)} {dms(wrapped(longitude), 'EW', decimals)}"
 
 
 def hemisphere_of(letters: str) -> str | None:

@@ -239,8 +239,6 @@ class Conversion:
         for carried in {own_route(self.source), own_route(self.target)} - {None, self.route}:
             warn(f"an input was made by the route '{carried}', but '{self.route}' is used now, as asked")
 
-    warn_if_ballpark = warn_if_doubtful
-
     def _uses(self, positions: Floats) -> list[Use]:
         if not len(positions) or not any(leg.may_change_datum for leg in self._legs):
             return []

@@ -16,7 +16,7 @@ from georef.accuracy.residuals import residuals
 from georef.arrays import finite_rows
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import Conversion, CrsLike, crs_label, parse_crs
+from georef.geodesy.crs import Conversion, CrsLike, crs_label, in_one_zone, parse_crs
 from georef.jobs.fitting import suspects_of
 from georef.models.kinds import kind_named
 from georef.outputs import PathLike, check_output
@@ -138,8 +138,8 @@ def _converted(read: PointsFile, crs: CrsLike | None) -> PointsFile:
         return read
     if points.crs is None:
         raise GeorefError(f"{read.path} names no CRS to convert from; give it with --points-crs")
-    conversion = Conversion(points.crs, parse_crs(crs))
-    conversion.warn_if_ballpark(points.ground[:1])
+    conversion = Conversion(points.crs, in_one_zone(parse_crs(crs), points.ground, points.crs))
+    conversion.warn_if_doubtful(points.ground, points.names)
     ground = conversion.forward(points.ground)
     if not finite_rows(ground).all():
         raise GeorefError(

@@ -21,6 +21,7 @@ from georef.errors import GeorefError, collect_warnings
 from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface
 from georef.jobs.fitting import FitOptions, check_outputs
 from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
+from georef.models.plane import settled
 from georef.outputs import PathLike
 from georef.points.image import read_frame
 
@@ -92,6 +93,7 @@ def _oriented(
     if points_file is None:
         raise GeorefError("the camera's place is unknown; give control points, or a table with --exterior")
     control = read_photo_points(points_file, image, crs, height_unit=unit, columns=options.columns)
+    control = replace(control, points=settled(control.points))
     found = resect(
         control,
         camera,

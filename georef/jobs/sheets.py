@@ -49,7 +49,7 @@ def run_sheet_at(
                     f"({x:.10g}, {y:.10g}) is no position in {crs_label(conversion.source)}; give the "
                     "easting or longitude first"
                 )
-            conversion.warn_if_ballpark(given)
+            conversion.warn_if_doubtful(given)
             (x, y), operation = converted[0].tolist(), conversion.describe(given)
         sheet = sheet_at(x, y, 100_000 if scale is None else scale)
     return SheetResult(

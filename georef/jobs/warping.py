@@ -14,6 +14,7 @@ from georef.aerial.model import CameraModel
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike, parse_crs
+from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface, unable_to_use_heights
 from georef.jobs.fitting import FitOptions, FitResult, check_outputs, report_fit, run_fit, suspects_of
 from georef.jobs.model_files import open_model
@@ -71,6 +72,7 @@ class WarpJobResult:
     written: Written
     warnings: tuple[str, ...]
     resection: ResectResult | None = None
+    operations: tuple[DatumOperation, ...] = ()
 
 
 def run_warp(
@@ -104,7 +106,7 @@ def run_warp(
     inputs += [camera.exterior, camera.fiducials, *([] if surface.dem is None else files_behind(surface.dem))]
     check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
     crs = None if output.crs is None else parse_crs(output.crs)
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(fitting.via) as operations:
         fitted = resected = None
         if model_file is None and camera.given:
             if surface.dem is None and surface.height is None:
@@ -133,7 +135,7 @@ def run_warp(
             elif reporting.wanted:
                 _report_saved(model, src, model_file, crs, reporting, overwrite)
         written = write_outputs(src, target, model, frame, replace(output, crs=crs), overwrite, progress)
-    return WarpJobResult(model, fitted, written, tuple(warnings), resected)
+    return WarpJobResult(model, fitted, written, tuple(warnings), resected, tuple(operations))
 
 
 def write_outputs(

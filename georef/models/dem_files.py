@@ -84,7 +84,7 @@ class DemFile:
 
     def read(self, around: Floats, coarse: bool = False) -> tuple[Floats, Floats]:
         """The first column and row of a window round some positions, and its heights, NaN in voids."""
-        self._conversion.warn_if_ballpark(around[finite_rows(around)][:1])
+        self._conversion.warn_if_doubtful(around)
         cells = self.cells(around)
         cells = cells[finite_rows(cells)]
         corner = np.maximum(np.floor(cells.min(axis=0, initial=1e18)) - 2, 0)

@@ -12,6 +12,7 @@ from georef.arrays import Box
 from georef.datasets import Dataset, open_raster
 from georef.errors import GeorefError
 from georef.geodesy.crs import parse_crs
+from georef.geodesy.pinning import tagged
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class ImageFrame:
 def frame_of(dataset: Dataset) -> ImageFrame:
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         return ImageFrame(dataset.width, dataset.height, resolution=_resolution(dataset))
-    crs = parse_crs(dataset.crs) if dataset.crs else None
+    crs = tagged(parse_crs(dataset.crs), dataset.tags()) if dataset.crs else None
     return ImageFrame(dataset.width, dataset.height, tuple(dataset.transform)[:6], crs, _resolution(dataset))
 
 

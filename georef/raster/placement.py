@@ -6,13 +6,37 @@ import numpy as np
 from pyproj import CRS
 
 from georef.arrays import Box, Floats, finite_rows, lattice, lengths, outline
-from georef.errors import GeorefError
-from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs import (
+    Conversion,
+    CrsLike,
+    base_geographic,
+    check_prefixes,
+    crs_label,
+    full_turn,
+    in_one_zone,
+    parse_crs,
+)
 from georef.geodesy.longitudes import from_180_west, nearest_branch
+from georef.geodesy.pinning import own_route, raster_tags, route_for
 from georef.models.base import Model
 
 _OUTLINE_PER_SIDE = 512
 _INTERIOR_PER_SIDE = 33
+
+
+def output_crs(model: Model, width: float, height: float, crs: CrsLike | None) -> CRS:
+    """By default the model's. Of gk42 or gk95, the zone that holds the image's centre."""
+    if crs is None:
+        return model.crs
+    centre = model._spanning_voids().to_ground([width / 2, height / 2])
+    target = in_one_zone(parse_crs(crs), centre, model.crs)
+    there = Conversion(model.crs, target).forward(centre)
+    try:
+        check_prefixes(there[finite_rows(there)], target, lambda _: "the image's centre", converted=True)
+    except GeorefError as error:  # a wide mosaic may want one zone all the same
+        warn(str(error))
+    return target
 
 
 class Placement:
@@ -33,7 +57,7 @@ class Placement:
         self._conversion = Conversion(model.crs, crs)
         self._steps = [self._conversion]
         self._meridian: float | None = None
-        self._conversion.warn_if_ballpark(model.to_ground([width / 2, height / 2]))
+        self._conversion.warn_if_doubtful(self.interior_ground)
         edge = outline((-margin, -margin, width + margin, height + margin), _OUTLINE_PER_SIDE)
         self.outline = self.to_map(edge)
         if not finite_rows(self.interior_map).any():
@@ -57,6 +81,11 @@ class Placement:
             half = full_turn(self.crs) / 2
             return (-half, south, half, half / 2) if self.pole > 0 else (-half, -half / 2, half, north)
         return west, south, east, north
+
+    @property
+    def datum_tags(self) -> dict[str, str]:
+        route = route_for(self.model.crs) or own_route(self.crs)
+        return raster_tags(route, self._conversion.operations(self.interior_ground))
 
     def to_map(self, pixel: Floats) -> Floats:
         return self.from_ground(self.model.to_ground(pixel))

@@ -17,6 +17,7 @@ from georef.models.fitted import FittedModel
 from georef.outputs import PathLike, staged
 from georef.points.image import read_frame
 from georef.progress import ProgressCallback, tell
+from georef.raster.placement import output_crs
 from georef.raster.vector_frames import FRAMES, Sheet, detect_frame, sample_of
 from georef.raster.vector_layers import FORMATS, VectorFormat, VectorLayer, read_layers, write_layer
 from georef.raster.vector_trip import Trip
@@ -94,7 +95,7 @@ def warp_vectors(
             if frame == "auto":
                 frame = detect_frame(sheet, samples, source) if samples else "qgis"
             on_earth = kind.lonlat and model.crs.geodetic_crs is not None
-            crs = parse_crs(crs) if crs is not None else WGS84 if on_earth else model.crs
+            crs = WGS84 if crs is None and on_earth else output_crs(model, *sheet.box[2:], crs)
         trip = Trip(sheet, to_image, frame, crs, clip, tolerance, progress)
         counts = []
         for each in layers:

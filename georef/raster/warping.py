@@ -14,7 +14,7 @@ import numpy as np
 from georef.arrays import determinants
 from georef.datasets import files_behind, open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import CrsLike, crs_label, parse_crs
+from georef.geodesy.crs import CrsLike, crs_label
 from georef.models.base import Model
 from georef.models.folds import describe_folds
 from georef.outputs import PathLike, staged
@@ -26,7 +26,7 @@ from georef.raster.formats import output_format
 from georef.raster.grid import Grid, derive_grid, grid_like
 from georef.raster.mesh import Mesher, Tile
 from georef.raster.painter import Painter
-from georef.raster.placement import Placement
+from georef.raster.placement import Placement, output_crs
 from georef.raster.planes import Buffers, parts_of, working_type
 from georef.raster.relief import ReliefMesher
 from georef.raster.resampling import Resampling, resampling_named
@@ -111,7 +111,7 @@ def warp(
         inspect_source(src, source)
         model = model._for_image(source.width, source.height)
         grid = None if like is None else grid_like(like)
-        target_crs = grid.crs if grid else model.crs if crs is None else parse_crs(crs)
+        target_crs = grid.crs if grid else output_crs(model, source.width, source.height, crs)
         placement = Placement(model, source.width, source.height, target_crs)
         area = None if cut is None else cut.area(placement)
         grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
@@ -139,7 +139,9 @@ def warp(
             tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
             tiling = _tiling(placement, grid, bands, tile_size)
             options = output.options if output.is_direct else {}
-            with tiled_geotiff(tiff, source, grid, bands, options, model._tags()) as writer:
+            with tiled_geotiff(
+                tiff, source, grid, bands, options, model._tags() | placement.datum_tags
+            ) as writer:
                 _fill(
                     writer,
                     readable,

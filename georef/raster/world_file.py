@@ -9,11 +9,11 @@ from xml.sax.saxutils import escape
 
 from georef.datasets import open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import CrsLike, crs_label, parse_crs
+from georef.geodesy.crs import CrsLike, crs_label
 from georef.models.base import Model
 from georef.outputs import PathLike, staged
 from georef.raster.grid import Grid, affine_transform
-from georef.raster.placement import Placement
+from georef.raster.placement import Placement, output_crs
 
 _ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
 
@@ -46,7 +46,7 @@ def write_world_file(
     with open_raster(src) as dataset:
         width, height, files = dataset.width, dataset.height, dataset.files
         has_own = dataset.driver == "GTiff" and (dataset.gcps[0] or not dataset.transform.is_identity)
-    target_crs = model.crs if crs is None else parse_crs(crs)
+    target_crs = output_crs(model, width, height, crs)
     transform = affine_transform(Placement(model._for_image(width, height), width, height, target_crs))
     if transform is None:
         raise GeorefError(

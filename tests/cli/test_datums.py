@@ -111,6 +111,21 @@ def test_warp_follows_via_and_writes_a_plain_crs():
         assert dataset.crs.to_authority(confidence_threshold=100) == ("EPSG", "28407")
 
 
+def test_a_raster_in_an_unnamed_zone_keeps_the_route_of_its_warp(checks):
+    write_raster("in.tif", position_image(40, 30))
+    georef.fit(georef.ControlPoints(PIXEL, lonlat(PIXEL), 4326), "poly1").save("model.json")
+    options = ["--model-file", "model.json", "--resampling", "bilinear", "--no-align"]
+    record = run_json("warp", "in.tif", "out.tif", *options, "--crs", "gk42", "--via", SET, "--res", 10)
+    assert record["crs"] == "EPSG:28407"
+    assert record["transform"][2::3] == pytest.approx(ORIGIN, abs=0.05)
+    assert_names_the_set(record)
+    with rasterio.open("out.tif") as dataset:
+        assert "400, -500, 100" in dataset.tags()["GEOREF_DATUM_OPERATION"]
+    assert run_json("assess", "out.tif", "--check", checks)["rmse_m"] < 0.05
+    assert_names_the_set(run_json("warp", "in.tif", "like.tif", *options, "--like", "out.tif"))
+    assert "over 500 km" in run("warp", "in.tif", "far.tif", *options, "--crs", "gk42:10").stderr
+
+
 def test_radar_follows_via_in_and_out():
     transform = Affine(10, 0, ORIGIN[0], 0, -10, ORIGIN[1])
     write_raster("in.tif", position_image(40, 30), crs="EPSG:28407", transform=transform)

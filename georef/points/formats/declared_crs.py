@@ -111,7 +111,7 @@ def ground_in(target: Target, crs: CRS) -> Floats:
         )
     if np.abs(converted - ground).max() < (1e-11 if own.is_geographic else 1e-6) and same_datum(own, crs):
         return ground
-    conversion.warn_if_ballpark(ground[:1])
+    conversion.warn_if_doubtful(ground)
     how = "" if same_datum(own, crs) else f", by {conversion.describe(ground[:1])}"
     target.lost.append(f"the CRS {crs_label(own)} (the points were converted to {crs_label(crs)}{how})")
     return converted
