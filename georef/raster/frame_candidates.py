@@ -16,10 +16,11 @@ from georef.raster.scan_lines import Line, Ruling
 from georef.raster.sheet_layout import Layout
 
 OUTWARD = (-1, 1, 1, -1)
-NARROWEST_COLLAR = 4.0  # mm; the minute frame is nearer than this to the outer one
+NARROWEST_COLLAR = 3.0  # mm; the minute frame is nearer than this to the outer one
 _OUTERMOST = 10  # lines tried on each side
 _LEAST_SUPPORT = 0.65
 _COLLAR = 30.0  # mm within which the other frames lie
+_MOST_TAPER = 3.0  # mm that are allowed for; more would let stray lines pass for frames
 _STATIONS = np.array([0.15, 0.5, 0.85])
 
 
@@ -38,6 +39,7 @@ class Candidate:
     corners: Floats
     ruling: Ruling
     per_mm: float
+    taper: float
     periods: dict[Line, float]
 
     def span(self, side: int) -> Floats:
@@ -82,17 +84,25 @@ class Candidate:
 
         It may lack a side that would be off the scan.
         """
+        even = self._rings(0.0)
+        return even if any(len(ring) == 4 for ring in even) else self._rings(max(self.taper, 1.0))
+
+    def _rings(self, taper: float) -> list[dict[int, float]]:
+        """With a `taper`, a ring may be a rectangle round the trapezoid."""
         gaps = [
-            [each.gap for each in side if each.gap > 0.7 and each.spread < 1.5 * self.tolerance]
+            [
+                each.gap
+                for each in side
+                if each.gap > 0.7 and each.spread < 1.5 * self.tolerance + (0 if each.is_grid else taper)
+            ]
             for side in self.neighbours
         ]
         rings: list[dict[int, float]] = []
         for least in sorted(gap for side in gaps for gap in side):
             if rings and least <= max(rings[-1].values()):
                 continue
-            ring = {
-                side: gap for side in range(4) for gap in gaps[side] if 0 <= gap - least <= self.tolerance
-            }
+            most = least + self.tolerance + taper / 2
+            ring = {side: gap for side in range(4) for gap in gaps[side] if least <= gap <= most}
             # A line of its own, which no ring explains, shows that a side is not merely cropped.
             cropped = (
                 not self._shows(side, least) and sum(gap > 1.5 for gap in gaps[side]) <= len(rings)
@@ -104,9 +114,10 @@ class Candidate:
         return rings
 
     @property
-    def framing(self) -> tuple[int, int]:
-        """How many whole rings there are, and how many sides of any."""
-        return sum(len(ring) == 4 for ring in self.rings), sum(map(len, self.rings))
+    def framing(self) -> tuple[int, int, int]:
+        """How many rings are whole and parallel, how many are whole, and how many sides all have."""
+        even, whole = (sum(len(ring) == 4 for ring in rings) for rings in (self._rings(0.0), self.rings))
+        return even, whole, sum(map(len, self.rings))
 
     @property
     def has_collar(self) -> bool:
@@ -123,6 +134,19 @@ class Candidate:
         return not self.rings and max(shown, default=0) - min(shown, default=0) > 3
 
     @property
+    def grid_sides(self) -> list[int]:
+        return [side for side, line in enumerate(self.sides) if line in self.periods]
+
+    @property
+    def skips_a_line(self) -> bool:
+        """Whether a side is a grid line, and another kind of line lies between it and the first ring."""
+        return any(
+            0.7 < each.gap < self.rings[0].get(side, 0) - 1.5 and not each.is_grid
+            for side in (self.grid_sides if self.rings else [])
+            for each in self.neighbours[side]
+        )
+
+    @property
     def encloses_a_frame(self) -> bool:
         """Whether lines that are not the grid's run inside two or more sides, at about one distance."""
         insets = [
@@ -135,7 +159,9 @@ class Candidate:
         ):
             return True
         of_any_line = [[-each.gap for each in side if each.gap < -0.7] for side in self.neighbours]
-        return not self.rings and _sides_in_common(of_any_line, self.tolerance) == 4
+        return not self.rings and (
+            _sides_in_common(of_any_line, 1.5) == 4 or _sides_in_common(of_any_line, self.tolerance) == 3
+        )
 
     def detail(self, ink: Floats, side: int, gaps: Floats) -> Floats:
         """The share of ink along a side, at each of some gaps in mm. Off the overview there is none."""
@@ -216,6 +242,7 @@ def find_candidates(ruling: Ruling, layout: Layout, stretch: float, twist: float
             corners[index],
             ruling,
             layout.pixels_per_mm(corners[index]),
+            min(layout.taper, _MOST_TAPER),
             periods,
         )
         for index in np.flatnonzero(fits)

@@ -106,7 +106,9 @@ def _by_grid(candidates: list[Candidate], layout: Layout) -> Choice | None:
 def _by_collar(candidates: list[Candidate], layout: Layout, ink: Floats) -> Candidate:
     """The inner frame has more frames round it than any other, and the map's detail starts at it."""
     shaped = [frame for frame in candidates if any(fits(each, USUAL) for each in _misfits(frame, layout))]
-    inner = [frame for frame in shaped if not (frame.encloses_a_frame or frame.is_lopsided)]
+    inner = [
+        frame for frame in shaped if not (frame.encloses_a_frame or frame.is_lopsided or frame.skips_a_line)
+    ]
     if inner:
         most = max(frame.framing for frame in inner)
         inner = [frame for frame in inner if frame.framing == most and _bounds_the_map(frame, ink)]
@@ -116,7 +118,8 @@ def _by_collar(candidates: list[Candidate], layout: Layout, ink: Floats) -> Cand
             f"no inner frame fits the sheet's shape, {width:.0f} mm wide to {height:.0f} high; the name may "
             "be wrong, or the frame faded or cut off"
         )
-    best, *others = sorted(inner, key=_doubt)
+    fewest = min(len(frame.grid_sides) for frame in inner)
+    best, *others = sorted((frame for frame in inner if len(frame.grid_sides) == fewest), key=_doubt)
     for other in others:
         apart = _apart(best, other)
         if apart > 3 or (apart > best.tolerance and _doubt(other) < _doubt(best) + 0.15):
@@ -138,7 +141,7 @@ def _bounds_the_map(frame: Candidate, ink: Floats) -> bool:
         if near < 0.5 * deep if deep > _LEAST_DETAIL else is_double:
             return False
         room = min([7.0, *(each.gap for each in neighbours if each.gap > 1.5)])
-        if room > 3 and (near > _LEAST_DETAIL or frame.sides[side] in frame.periods):
+        if room > 3 and (near > _LEAST_DETAIL or side in frame.grid_sides):
             outside = frame.detail(ink, side, np.linspace(1.2, room - 1.2, 9))
             if np.quantile(outside, 0.25) >= 0.6 * near:
                 return False

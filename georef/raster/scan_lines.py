@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 from georef.arrays import Bools, Floats
 
 STRIP = 12  # pixels along a line that are taken together, which wipes out lettering and contours
-_WIDEST = 11  # pixels; anything wider is a stain or a tint, not a line
+_WIDEST = 15  # pixels; anything wider is a stain or a tint, not a line
 _FAINTEST = 0.035  # of the brightness round about
 _NEAR = 1.2  # pixels between a line and the evidence for it
 _SHORTEST = 0.35  # of the image's shorter side
@@ -60,7 +60,10 @@ class Ruling:
 
     def detail(self) -> Floats:
         """1 where `upright` has ink that belongs to no long line, and 0 elsewhere."""
-        ink = (darkening(self.upright, (7, 7)) > 0.12).astype(np.float32)
+        depth = darkening(self.upright, (7, 7))
+        patches = ndimage.uniform_filter(depth, 9)[::9, ::9]
+        grain = np.quantile(patches[patches > 1e-3], 0.15) if (patches > 1e-3).any() else 0.0
+        ink: Floats = (depth > 0.1 + 1.5 * grain).astype(np.float32)
         for lines, view in ((self.level, ink), (self.plumb, ink.T)):
             cols = np.arange(view.shape[1])
             for line in lines:
@@ -81,7 +84,13 @@ def find_ruling(overview: Floats, step: int, spread: float, bend: float) -> Ruli
     spread: radians by which lines may stray from a common pair of directions.
     bend: the greatest sagitta of a line, as a share of its length.
     """
-    angle = _direction(overview)
+    ruling = _ruling_at(_direction(overview), overview, step, spread, bend)
+    if len(ruling.level) < 2 or len(ruling.plumb) < 2:  # a lone frame at the very edge makes no clear rays
+        return _ruling_at(0.0, overview, step, spread, bend)
+    return ruling
+
+
+def _ruling_at(angle: float, overview: Floats, step: int, spread: float, bend: float) -> Ruling:
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     size = np.array(overview.shape[::-1])
     extent = np.ceil(np.abs(turn.T) @ size).astype(int)
@@ -167,7 +176,9 @@ def _marks(image: Floats) -> tuple[Floats, Floats]:
     ordered = np.sort(image[:, : strips * STRIP].reshape(rows, strips, STRIP), axis=2)
     profile = np.ascontiguousarray(ordered[..., STRIP // 2 - 1 : -2].mean(axis=2).T)
     depth = darkening(profile, (1, _WIDEST))
-    smooth = ndimage.gaussian_filter1d(depth, 0.7, axis=1)
+    # The second term gives a thick line's flat top one summit, in its middle.
+    thick = (ndimage.grey_opening(depth, size=(1, 5)) - 0.3).clip(0)
+    smooth = ndimage.gaussian_filter1d(depth, 0.7, axis=1) + 4 * ndimage.gaussian_filter1d(thick, 2.5, axis=1)
     before, after = np.roll(smooth, 1, axis=1), np.roll(smooth, -1, axis=1)
     # In a grainy or crowded scan, only the stronger streaks count.
     peaks = (smooth > before) & (smooth >= after) & (depth > max(_FAINTEST, 2 * float(np.median(depth))))
@@ -206,10 +217,10 @@ def _proposals(weights: Floats, spread: float, bend: float, fewest_votes: float)
 def _contrast(image: Floats, curve: Floats, run: Bools) -> float:
     """How much darker than both its flanks a curve is, nearly all along. Chance alignments are not."""
     cols = np.flatnonzero(np.repeat(run, STRIP))[::2]
-    rows = (polyval(cols + 0.5, curve) + np.arange(-6, 7)[:, None]).astype(int).clip(0, len(image) - 1)
+    rows = (polyval(cols + 0.5, curve) + np.arange(-8, 9)[:, None]).astype(int).clip(0, len(image) - 1)
     across = image[rows, cols]
-    flank = np.minimum(np.median(across[:5], axis=1).max(), np.median(across[8:], axis=1).max())
-    return float(1 - np.quantile(across[6], 0.65) / max(flank, 1e-20))
+    flank = np.minimum(np.median(across[:7], axis=1).max(), np.median(across[10:], axis=1).max())
+    return float(1 - np.quantile(across[8], 0.65) / max(flank, 1e-20))
 
 
 def _best_run(seen: Bools) -> Bools:

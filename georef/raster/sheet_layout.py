@@ -50,9 +50,14 @@ class Layout:
         return bool(self._grids)
 
     @property
+    def taper(self) -> float:
+        """Millimetres by which each meridian leans in towards the pole."""
+        return float(abs(self.lengths[0] - self.lengths[2]) / 2)
+
+    @property
     def spread(self) -> float:
         """Radians between any two lines of one family: the grid's tilt, convergence, and some to spare."""
-        return float(np.radians(4.5) + abs(self.lengths[0] - self.lengths[2]) / self.lengths[1] / 2)
+        return float(np.radians(4.5) + self.taper / self.lengths[1])
 
     @property
     def bend(self) -> float:

@@ -81,7 +81,7 @@ def test_the_real_sheet_without_its_inner_frame_is_refused(klin):
         (KLIN, "RGB", {"degrees": -27, "stains": 6, "fold": 0.4, "shrink": 0.005}),
         (KLIN, "1", {"degrees": 91, "per_mm": 2, "smooth": 1}),
         ("P-52-23,24", "P", {"degrees": 1}),
-        ("xH-36-40-Б", "L", {"grid": 1000, "detail": 0, "margin": 5}),
+        ("xN-36-40-Б", "L", {"grid": 1000, "detail": 0, "margin": 5}),
     ],
 )
 def test_the_grid_confirms_the_frame(name, mode, options):
@@ -126,7 +126,7 @@ def test_a_frame_that_is_not_the_sheets_is_refused(name, options):
 
 def test_a_large_scan_is_read_in_blocks_and_traced_in_its_own_pixels(monkeypatch):
     monkeypatch.setattr(scan_greys, "_OVERVIEW_SIDE", 800)
-    drawing = drawn(KLIN, "L", per_mm=7, smooth=1, degrees=0.7)
+    drawing = drawn(KLIN, "L", per_mm=6, smooth=1, degrees=0.7)
     stages = []
     result = sheet_points("scan.tif", KLIN, progress=lambda progress: stages.append(progress.stage))
     assert stages.count("reading the scan") > 2
