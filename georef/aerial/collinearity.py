@@ -9,7 +9,7 @@ import numpy as np
 from georef.aerial.camera import Camera
 from georef.arrays import Bools, Floats
 
-_MOST_STEPS = 100
+_MOST_STEPS = 1000  # a weak layout makes a long curved valley
 
 
 def rotation_of(angles: Floats) -> Floats:

@@ -15,7 +15,7 @@ from georef.aerial.collinearity import Observations, Pose, rotation_of
 from georef.aerial.control import metres_per, points_from_record
 from georef.aerial.frames import LOCAL_GRID, frame_at
 from georef.aerial.orientation import Orientation
-from georef.aerial.surfaces import FURTHEST, Heights
+from georef.aerial.surfaces import FURTHEST, SurfaceOptions
 from georef.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
 from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike, crs_text, parse_crs
@@ -73,7 +73,7 @@ class CameraModel(Model):
         Heights are measured from whatever the camera's is. If only one of `dem_ellipsoidal` and
         `camera_ellipsoidal` is set, the other side is taken to be above EGM96, and the DEM is converted.
         """
-        heights = Heights(height, dem, dem_ellipsoidal, camera_ellipsoidal, dem_voids_sea)
+        heights = SurfaceOptions(dem, height, dem_ellipsoidal, camera_ellipsoidal, dem_voids_sea)
         model = replace(self, _surface=heights.under(self.orientation))
         if not finite_rows(model.to_ground(lattice(self._image_box, 17))).any():
             raise GeorefError(

@@ -36,7 +36,9 @@ _PHOTO = {
     for axis in "xy"
 }
 _PIXEL = {"col": ("col", "pixelx"), "row": ("row", "pixely")}
-_IN_MILLIMETRES = re.compile(r"(?i)((image|img)[ _]?x|x[ _]?image)[\W_]*mm|photo[ _]?x|x[ _]?photo")
+_IN_MILLIMETRES = re.compile(
+    r"(?i)((image|img)[ _]?x|x[ _]?image)[\W_]*mm|\b(photo[ _]?x|x[ _]?photo)(\b|_mm)"
+)
 _BARE_MILLIMETRES = re.compile(
     r"(?i)(?<!\w)(?<!image )(?<!photo )([xyху])[′']?,?[ _]*[(\[]?(?:mm|мм)\b[)\]]?"
 )

@@ -9,7 +9,7 @@ from georef.aerial.camera import Camera
 from georef.aerial.collinearity import Observations
 from georef.aerial.control import PhotoPoints
 from georef.aerial.frames import LOCAL_GRID
-from georef.aerial.surfaces import Heights
+from georef.aerial.surfaces import SurfaceOptions
 from georef.arrays import Bools, Floats, finite_rows, within
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs import crs_label
@@ -31,7 +31,7 @@ def assumed_crs(ground: Floats, dem: PathLike | None, what: str) -> CRS:
     return LOCAL_GRID
 
 
-def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: Heights) -> PhotoPoints:
+def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: SurfaceOptions) -> PhotoPoints:
     """Only the enabled control points, with a CRS and each with a height."""
     if not isinstance(given, PhotoPoints | ControlPoints):
         raise GeorefError(f"resect takes points, not {type(given).__name__}; get them from read_photo_points")

@@ -14,7 +14,7 @@ from georef.aerial.frames import Frame, frame_at
 from georef.aerial.orientation import Orientation, observe
 from georef.aerial.preparation import check_layout, prepared
 from georef.aerial.starts import three_point_poses
-from georef.aerial.surfaces import Heights
+from georef.aerial.surfaces import SurfaceOptions
 from georef.arrays import Bools
 from georef.errors import GeorefError, count_of, warn
 from georef.outputs import PathLike
@@ -48,7 +48,7 @@ def resect(
         dem, height: give the heights that points lack. See `CameraModel.on` for them and the last two.
     """
     camera = camera if isinstance(camera, Camera) else Camera(camera)
-    control = prepared(points, camera, Heights(height, dem, dem_ellipsoidal, camera_ellipsoidal))
+    control = prepared(points, camera, SurfaceOptions(dem, height, dem_ellipsoidal, camera_ellipsoidal))
     points = control.points
     assert points.crs is not None
     middle = np.argsort(points.ground[:, 0])[len(points) // 2]

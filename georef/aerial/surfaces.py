@@ -25,11 +25,11 @@ _APART_METRES, _APART_CELLS = 5.0, 0.5  # control that is further above or below
 
 
 @dataclass(frozen=True)
-class Heights:
+class SurfaceOptions:
     """Where heights come from, as `CameraModel.on` takes it."""
 
-    height: float | None = None
     dem: PathLike | None = None
+    height: float | None = None
     dem_ellipsoidal: bool = False
     camera_ellipsoidal: bool = False
     dem_voids_sea: bool = False

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from georef.aerial.model import CameraModel
+from georef.aerial.surfaces import SurfaceOptions
 from georef.errors import GeorefError
 from georef.models.base import Model
-from georef.outputs import PathLike
 from georef.radar.corrected import RadarModel
 from georef.radar.range_doppler import OrbitModel
+
+__all__ = ["CameraOptions", "SurfaceOptions", "on_surface", "unable_to_use_heights"]
 
 Bound = TypeVar("Bound", bound=Model)
 
@@ -37,17 +39,6 @@ class CameraOptions:
     @property
     def given(self) -> bool:
         return replace(self, columns=None) != CameraOptions()
-
-
-@dataclass(frozen=True)
-class SurfaceOptions:
-    """The arguments of `CameraModel.on`."""
-
-    dem: PathLike | None = None
-    height: float | None = None
-    dem_ellipsoidal: bool = False
-    camera_ellipsoidal: bool = False
-    dem_voids_sea: bool = False
 
 
 def on_surface(model: Bound, surface: SurfaceOptions) -> Bound:

@@ -122,7 +122,7 @@ def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | 
         file, shapes, declared = read_shapes(source)
         if declared is None and crs is None:
             raise GeorefError(f"the cutline {file} has no CRS; name it, or '{PIXEL}', with --cutline-crs")
-        own = parse_crs(declared) if crs is None else own
+        own = declared or own
     elif isinstance(source, shapely.Geometry):
         shapes = [source]
     else:

@@ -47,13 +47,14 @@ def assert_samples(path, expected, size=SIZE):
 def test_every_pixel_is_projected_over_the_relief(position, angles):
     """The second camera is barely above the hills, where position is far from linear in height."""
     model = model_at(position, angles).on(write_dem("dem.tif", hills()))
-    res = 3 if angles == ANGLES else 0.9
-    georef.warp(photo(), "out.tif", model, "nearest", res=res)
+    res = 5 if angles == ANGLES else 0.9
+    georef.warp(photo(), "out.tif", model, "nearest", res=2 * res)
     expected = exact(on_dem(hills(), centres("out.tif")), position, angles)
     assert np.nanmax(np.abs(sampled("out.tif") - expected)) < 0.6
     pixel = grid(*SIZE, 20)
     assert exact(on_dem(hills(), model.to_ground(pixel)), position, angles) == pytest.approx(pixel, abs=1e-3)
     model.save("model.json")
+    # Enlarged, since only an unstretched bilinear kernel returns the very position that it sampled.
     for name, size in (("a.tif", 256), ("b.tif", None)):
         georef.warp(
             "photo.tif", name, georef.load_model("model.json"), "bilinear", res=res / 2, tile_size=size
@@ -72,7 +73,7 @@ def test_a_ray_stops_at_the_first_hill():
 def test_a_dem_in_degrees_and_feet_and_an_output_in_a_third_crs():
     transform = Affine(3e-4, 0, 32.982, 0, -2e-4, 45.1655)
     write_raster("dem.tif", hills() / 0.3048, crs="EPSG:4326+8228", transform=transform)
-    georef.warp(photo(), "out.tif", model_at().on("dem.tif"), "bilinear", crs=3857, res=3)
+    georef.warp(photo(), "out.tif", model_at().on("dem.tif"), "bilinear", crs=3857, res=4)
     mercator = centres("out.tif").T
     lonlat = np.transpose(Transformer.from_crs(3857, 4326, always_xy=True).transform(*mercator))
     cols, rows = ((lonlat - [32.982, 45.1655]) / [3e-4, -2e-4]).T
@@ -99,7 +100,7 @@ def exterior(
         "--resampling",
         "bilinear",
         "--res",
-        2,
+        3,
     ]
 
 

@@ -125,6 +125,14 @@ def test_the_command_takes_a_file_and_the_footprint_follows():
     assert (back ^ shape).area < 1e-3 * shape.area
 
 
+@pytest.mark.filterwarnings("ignore:'crs' was not provided")
+def test_a_file_without_a_crs_needs_one_named():
+    pyogrio.raw.write("cut.shp", shapely.to_wkb([RING]), [], [], geometry_type="Polygon")
+    assert "has no CRS" in run(*warp_command("--cutline", "cut.shp")).stderr
+    georef.warp("in.tif", "out.tif", turned_model(DATA, 20), cutline="cut.shp", cutline_crs="pixel")
+    assert np.array_equal(kept("out.tif"), shapely.contains_xy(on_ground(RING, 20), centres("out.tif")))
+
+
 def test_rows_as_qgis_draws_them_are_flipped_with_a_warning():
     Path("cut.json").write_text(shapely.to_geojson(shapely.transform(RING, lambda pixel: pixel * [1, -1])))
     record = run_json(*warp_command("--cutline", "cut.json", "--cutline-crs", "pixel"))
@@ -138,7 +146,7 @@ def test_rows_as_qgis_draws_them_are_flipped_with_a_warning():
         (shapely.to_geojson(shapely.box(2, 2, 30, 30)), "misses the image"),
         (shapely.to_geojson(on_ground(RING, 20)), "cannot be degrees"),
         (shapely.to_geojson(RING.exterior), "cannot be points or lines"),
-        ('{"type": "Polygon", "coordin', "cannot read the cutline"),
+        ('{"type": "Polygon", "coordin', "cannot read the vector file"),
     ],
 )
 def test_a_useless_cutline_is_refused(text, words):
