@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import errno
 import os
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from georef.errors import GeorefError
+from georef.outputs.scratch import scratch_folder, sole_publisher
 
 PathLike = str | os.PathLike[str]
 
@@ -58,20 +57,35 @@ def staged(
     for destination in (target, *sidecars):
         check_output(destination, overwrite, inputs)
     try:
-        scratch = Path(tempfile.mkdtemp(prefix=".georef-", suffix=".partial", dir=target.parent))
-        try:
+        with scratch_folder(target.parent) as scratch:
             yield scratch / target.name
-            check_output(target, overwrite)  # another run may have finished meanwhile
-            for sidecar in sidecars:
-                if (scratch / sidecar.name).exists():
-                    (scratch / sidecar.name).replace(sidecar)
-                else:
-                    sidecar.unlink(missing_ok=True)
-            (scratch / target.name).replace(target)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+            with sole_publisher(target):
+                check_output(target, overwrite)  # another run may have finished meanwhile
+                _publish(scratch, target, sidecars)
     except OSError as error:
         raise write_failure(target, error) from error
+
+
+def _publish(scratch: Path, target: Path, sidecars: Sequence[Path]) -> None:
+    """An image beside another's world file is misplaced, so the image leaves first and arrives last."""
+    earlier = [path for path in sidecars if os.path.lexists(path)]
+    written = [path for path in sidecars if (scratch / path.name).exists()]
+    if (earlier or written) and os.path.lexists(target):
+        earlier.insert(0, target)
+    moves = [(path, scratch / f".earlier-{number}") for number, path in enumerate(earlier)]
+    moves += [(scratch / path.name, path) for path in written]
+    new = scratch / target.name
+    new.stat()  # which raises if nothing was written
+    try:
+        for origin, destination in moves:
+            origin.replace(destination)
+        new.replace(target)
+    except BaseException:
+        if new.exists():
+            for origin, destination in reversed(moves):
+                if not os.path.lexists(origin) and os.path.lexists(destination):
+                    destination.replace(origin)
+        raise
 
 
 def write_text(path: PathLike, text: str, overwrite: bool, inputs: Sequence[PathLike] = ()) -> None:
