@@ -56,8 +56,9 @@ class Menu(QObject):
         self._add("georeference", tr("Georeference…"), QIcon(str(PLUGIN / "icon.svg")), self._georeference)
         self._add("radar", tr("Georeference radar scene…"), QIcon(str(PLUGIN / "radar.svg")), self._radar)
         self._add("assess", tr("Assess accuracy…"), QIcon(str(PLUGIN / "assess.svg")), self._assess)
-        for action in self.actions.values():
-            iface.addRasterToolBarIcon(action)
+        self._toolbar = iface.addToolBar("georef")  # QGIS hides the Raster toolbar at first
+        self._toolbar.setObjectName("georefToolbar")
+        self._toolbar.addActions(list(self.actions.values()))
         self._add("sample", tr("Open sample"), theme("/mActionFileOpen.svg"), self._sample)
         self._add("engine", tr("Engine…"), theme("/mActionOptions.svg"), None)
         if setting("editing"):
@@ -83,7 +84,8 @@ class Menu(QObject):
             self._iface.messageBar().popWidget(self._offer)
         for action in self.actions.values():
             self._iface.removePluginRasterMenu(_MENU, action)
-            self._iface.removeRasterToolBarIcon(action)
+
+        sip.delete(self._toolbar)
         self.deleteLater()
 
     def _with_engine(self, then: Callable[[], None] | None) -> None:

@@ -62,7 +62,7 @@ def vector_file(source: Any, stem: Path, context: Any, feedback: Any) -> str:
     """A GeoPackage of the features as QGIS sees them: selected, filtered, edited, and in the layer's CRS."""
     path = f"{stem}.gpkg"
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = "GPKG"
+    options.driverName, options.layerName = "GPKG", "features"
     options.layerOptions = ["FID=georef_fid", "SPATIAL_INDEX=NO"]  # the layer's own fid may repeat
     writer = QgsVectorFileWriter.create(
         path,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -87,7 +88,7 @@ class Run:
         layer = self.value("RasterLayer", name)
         if layer is None:
             raise QgsProcessingException(self.algorithm.invalidRasterError(self.parameters, name))
-        return layers.raster_file(layer, self.scratch / name.lower(), self.context)
+        return layers.raster_file(layer, self._stem(name, layer.name()), self.context)
 
     def source(self, name: str) -> Any:
         source = self.value("Source", name) if self.has(name) else None
@@ -100,7 +101,13 @@ class Run:
         if source is None:
             return None
         self.crs_of(source)
-        return layers.vector_file(source, self.scratch / name.lower(), self.context, self.feedback)
+        return layers.vector_file(source, self._stem(name, source.sourceName()), self.context, self.feedback)
+
+    def _stem(self, parameter: str, layer_name: str) -> Path:
+        """Named after the layer, since the engine's messages and reports name the file."""
+        folder = self.scratch / parameter.lower()
+        folder.mkdir(exist_ok=True)
+        return folder / (re.sub(r"[^\w ,-]+", "_", layer_name).strip()[:60] or parameter.lower())
 
     def crs_of(self, source: Any) -> str:
         if not source.sourceCrs().isValid():

@@ -54,7 +54,7 @@ class JobDialog(QDialog):
         self.form = QFormLayout(self.fields)
         self.form.setContentsMargins(0, 6, 0, 6)
         self.outcome, self.progress = QTextBrowser(), QProgressBar()
-        self.outcome.setMinimumHeight(170)
+        self.outcome.setMinimumHeight(150)
         self.buttons = QDialogButtonBox()
         self.start = self.button(start, self.run)
         self.report = self.button(
@@ -67,8 +67,13 @@ class JobDialog(QDialog):
         for widget in (self.introduction, self.fields, self.outcome, self.progress, self.buttons):
             layout.addWidget(widget, int(widget is self.outcome))
         self.after_success = [self.report]
-        for widget in (self.outcome, self.progress, self.report):
+        for widget in (self.outcome, self.progress):
             widget.hide()
+
+    def show(self) -> None:
+        super().show()
+        for button in (self.report, *self.after_success):  # the button box shows all whenever one is added
+            button.hide()
 
     def parameters(self) -> Record:
         """Raises `Incomplete`."""

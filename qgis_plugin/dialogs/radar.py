@@ -61,7 +61,7 @@ class RadarDialog(JobDialog):
         self.scene.fileChanged.connect(self.output.suggest)
         self._to_review: tuple[str, str, str | None] = ("", "", None)
         self.matches = self.button(tr("Review matches"), lambda: review(*self._to_review))
-        self.matches.hide()
+
         self.after_success.append(self.matches)
 
     def parameters(self) -> Record:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import shutil
 import tempfile
 from collections.abc import Callable
-from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import Qgis, QgsBilinearRasterResampler, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QStackedWidget
 
 from ..compat import crs_from, tr
 from ..engine.child import Record
@@ -26,6 +26,15 @@ from .session import IMAGE, Session
 from .sides import MapSide, Side
 from .tool import PointTool
 from .work import Work, recall
+
+
+def _leave_welcome_page(canvas: Any) -> None:
+    """QGIS shows no map until there is a layer, and the preview is none."""
+    widget = canvas
+    while (parent := widget.parentWidget()) is not None:
+        if isinstance(parent, QStackedWidget):
+            parent.setCurrentWidget(widget)
+        widget = parent
 
 
 class Editor(QObject):
@@ -50,6 +59,7 @@ class Editor(QObject):
         self.panel.opacity.setValue(70)
         self.panel.canvas.setMapTool(self.tools[0])
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        _leave_welcome_page(self.map.canvas)
         window = iface.mainWindow()
         window.resizeDocks([self.panel], [round(0.42 * window.width())], Qt.Orientation.Horizontal)
         self.ask("describe", {}, self.offer.update)
@@ -89,11 +99,11 @@ class Editor(QObject):
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.closed.emit()
 
-    def say(self, text: str, level: Any = Qgis.MessageLevel.Info, seconds: int = 6) -> None:
-        self.panel.messages.pushMessage(escape(text), level=level, duration=seconds)
+    def say(self, text: str, seconds: int = 6) -> None:
+        self.panel.messages.add(text, False, seconds)
 
-    def warn(self, text: str) -> None:
-        self.say(text, Qgis.MessageLevel.Warning, 0)
+    def warn(self, text: str, seconds: int = 0) -> None:
+        self.panel.messages.add(text, True, seconds)
 
     def ask(
         self, call: str, args: Record, then: Callable[[Any], None], engine: Service | None = None
@@ -130,10 +140,12 @@ class Editor(QObject):
             return
         if layer.dataProvider().dataType(1) != Qgis.DataType.Byte:
             stretch(layer)
+        if layer.renderer().type() != "paletted":
+            layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
         self.panel.canvas.setLayers([layer])
         self.layer, self.preview.display = layer, opened["display"]
         self.preview.clear()
-        self.panel.messages.clearWidgets()
+        self.panel.messages.clear()
         self.zoom_to_image()
         work, fault = recall(opened["path"], opened["image"])
         self.session.begin(work or Work(opened["path"], opened["image"]))
@@ -199,4 +211,4 @@ class Editor(QObject):
             (self.map if half.side == IMAGE else self.image).show(half.proposal, only_if_hidden=True)
 
     def _on_restart(self, fault: str) -> None:
-        self.say(f"{fault} {tr('It is started again; no point is lost.')}", Qgis.MessageLevel.Warning, 10)
+        self.warn(f"{fault} {tr('It is started again; no point is lost.')}", 15)

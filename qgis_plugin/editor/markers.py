@@ -65,6 +65,9 @@ class Markers(Overlay):
             centre = side.on_screen(position)
             if centre is not None and view.contains(centre):
                 visible.append((point, position, centre, is_dragged))
+        visible.sort(
+            key=lambda each: (each[0].id in session.selected, session.status_of(each[0]) == "suspect")
+        )
         for point, position, centre, is_dragged in visible:
             status, is_selected = session.status_of(point), point.id in session.selected
             path = _symbol(centre, status)

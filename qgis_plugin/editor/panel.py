@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.gui import QgsDockWidget, QgsMapCanvas, QgsMessageBar
+from qgis.gui import QgsDockWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
@@ -27,13 +27,14 @@ from qgis.PyQt.QtWidgets import (
 from ..compat import crs_from, tr
 from ..engine.child import Record
 from . import status
+from .notices import Notices
 from .session import Session
 from .table import PointsTable
 
 
 def model_titles() -> dict[str, str]:
     return {
-        "auto": tr("auto: the best for these points"),
+        "auto": tr("auto: as the points allow"),
         "shift": tr("shift"),
         "linear": tr("linear: scale on each axis"),
         "similarity": tr("similarity (Helmert)"),
@@ -69,7 +70,7 @@ class Panel(QgsDockWidget):
         super().__init__(tr("Georeference"), parent)
         self.setObjectName("georefEditor")
         self._session = session
-        self.toolbar, self.messages, self.hint = QToolBar(), QgsMessageBar(), QLabel()
+        self.toolbar, self.hint = QToolBar(), QLabel()
         self.toolbar.setIconSize(QSize(20, 20))
         self.hint.setWordWrap(True)
         self.hint.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)  # so that the image never jumps
@@ -82,9 +83,10 @@ class Panel(QgsDockWidget):
         self.table = PointsTable(session, self)
         self.summary = QTextBrowser()
         self.summary.setOpenLinks(False)
+        self.summary.document().setDocumentMargin(1)
         self.summary.setFrameShape(QFrame.Shape.NoFrame)
         self.summary.viewport().setAutoFillBackground(False)
-        self.summary.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 10)
+        self.summary.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 4)
         self._make_choices()
 
         choices = _row(QLabel(tr("Model")), self.model, self.robust, self.local, None)
@@ -92,10 +94,10 @@ class Panel(QgsDockWidget):
         splitter = QSplitter(Qt.Orientation.Vertical)
         splitter.addWidget(_column(self.canvas, self.progress, self.hint))
         splitter.addWidget(_column(self.table, self.summary, choices, last))
-        splitter.setSizes([550, 350])
+        splitter.setSizes([4500, 4000])
         splitter.setChildrenCollapsible(False)
         self.setWidget(_column(self.toolbar, splitter))
-        self._float_messages()
+        self.messages = Notices(self.canvas)
 
         self.summary.anchorClicked.connect(lambda link: session.set(model=link.path()))
         self.model.activated.connect(lambda: session.set(model=self.model.currentData()))
@@ -112,7 +114,7 @@ class Panel(QgsDockWidget):
         for name, title in model_titles().items():
             self.model.addItem(title, name)
         self.model.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.model.setMinimumContentsLength(16)
+        self.model.setMinimumContentsLength(18)
         self.robust = QCheckBox(tr("Leave out blunders"))
         self.local = QCheckBox(tr("Fit in a local plane"))
         self.local.setToolTip(tr("Better than degrees for radar scenes, large areas and high latitudes."))
@@ -122,13 +124,6 @@ class Panel(QgsDockWidget):
         self.opacity.setFixedWidth(110)
         self.opacity.setToolTip(tr("Opacity of the image on the map. P hides and shows it."))
         self.run = QPushButton(tr("Run…"))
-
-    def _float_messages(self) -> None:
-        """Over the image, as QGIS does it, so that a message moves nothing under the pointer."""
-        layout = QVBoxLayout(self.canvas)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.messages)
-        layout.addStretch()
 
     def show_progress(self, progress: Record | None) -> None:
         self.progress.setVisible(progress is not None)

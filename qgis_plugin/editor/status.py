@@ -50,7 +50,7 @@ def summary(session: Session) -> str:
         for key, label in (("check_rmse", tr("checkpoints")), ("rmse", tr("residuals"))):
             if review[key]:
                 figures.append(f"{label} {_rmse(review[key])}")
-        lines.append(" · ".join(figures))
+        lines.append(" · ".join(figure.replace(" ", "\N{NO-BREAK SPACE}") for figure in figures))
         suggested = review["suggested"]
         if suggested and suggested["model"] != review["model"]:
             lines.append(

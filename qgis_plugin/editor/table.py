@@ -191,6 +191,9 @@ class PointsTable(QTableView):
         self._is_following = False
         if was_empty:
             self.resizeColumnsToContents()
+            narrow = self.fontMetrics().horizontalAdvance("0") * 9
+            for column in _ERRORS:  # their headings' room for a sort arrow would push the coordinates out
+                self.setColumnWidth(COLUMNS.index(column), narrow)
         self._follow()
 
     def _chosen(self) -> list[str]:
