@@ -15,7 +15,8 @@ from georef.raster.scan_lines import Ruling, darkening, find_ruling
 from georef.raster.sheet_layout import Layout
 
 _STATIONS, _SAMPLES = 64, 24  # along a side, and within a station
-_REACH, _CAPTURE = 7.0, 2.0  # overview pixels that are read on either side, and that the line may be off
+_REACH, _CAPTURE = 10.0, 2.0  # overview pixels that are read on either side, and that the line may be off
+_WIDEST_FORK = 2.5  # mm
 _END = 7  # stations that fix a corner
 _MOST_BOW = 1.2  # mm, unless the grid confirms the frame
 _SMALLEST = 200  # pixels
@@ -52,9 +53,9 @@ def find_frame(scan: Scan, layout: Layout) -> Frame:
     traces = [choice.frame.beside(side, shares, offsets[side][:, None])[:, 0] for side in range(4)]
     corners = np.roll(_corners(choice.frame, traces), -choice.turns, axis=0)
     bow = _bow(layout, corners, traces[choice.turns :] + traces[: choice.turns])
-    if choice.grid_error is None and bow > _MOST_BOW:
-        raise FrameNotFound(f"a side is bent by {bow:.1f} mm, so it may have been confused with another line")
     error = None if choice.grid_error is None else layout.grid_error(corners, ruling)
+    if error is None and bow > _MOST_BOW:
+        raise FrameNotFound(f"a side is bent by {bow:.1f} mm, so it may have been confused with another line")
     return Frame(ruling.to_scan(corners), error, _shows_grid(ruling), bow)
 
 
@@ -81,7 +82,8 @@ def _trace(scan: Scan, frame: Candidate) -> Floats:
     # The darkest samples are mostly lines and letters that cross.
     profiles = np.sort(values, axis=1)[:, _SAMPLES // 4 : -2].mean(axis=1)
     depths = ndimage.gaussian_filter1d(darkening(profiles, (1, count | 1)), count / _REACH / 4, axis=1)
-    streaks = np.array([_streaks(depth, gaps) for depth in depths])
+    outward = [_outward_reach(frame, side) for side in range(4)]
+    streaks = np.array([_streaks(depth, gaps, outward[at // _STATIONS]) for at, depth in enumerate(depths)])
     nearest, outermost = streaks.transpose(1, 2, 0).reshape(2, 2, 4, _STATIONS)
     # Two lines side by side for long are the frame and, inside it, a grid line that the overview merged.
     paired = ndimage.uniform_filter1d((outermost[0] > nearest[0]) * 1.0, 9, axis=1) > 0.6
@@ -93,9 +95,17 @@ def _trace(scan: Scan, frame: Candidate) -> Floats:
     return np.where(usual, offsets / frame.per_mm, np.nan)
 
 
-def _streaks(depth: Floats, gaps: Floats) -> list[tuple[float, float]]:
+def _outward_reach(frame: Candidate, side: int) -> float:
+    """In overview pixels. A side that is also a grid line may fork, and its outer branch is the frame."""
+    if side not in frame.grid_sides:
+        return _CAPTURE
+    room = min([_WIDEST_FORK, *(each.gap - 1.5 for each in frame.neighbours[side] if each.gap > 1.5)])
+    return float(np.clip(room * frame.per_mm, _CAPTURE, _REACH - 2))
+
+
+def _streaks(depth: Floats, gaps: Floats, outward: float) -> list[tuple[float, float]]:
     """Centre and width of the distinct streak nearest to the rough line, and of the outermost as dark."""
-    near = np.abs(gaps) <= _CAPTURE
+    near = (gaps >= -_CAPTURE) & (gaps <= outward)
     is_peak = (depth >= np.roll(depth, 1)) & (depth >= np.roll(depth, -1))
     peaks = np.flatnonzero(is_peak & near & (depth > max(0.03, 0.4 * depth[near].max())))
     if not len(peaks):

@@ -81,6 +81,7 @@ def test_the_real_sheet_without_its_inner_frame_is_refused(klin):
         (KLIN, "RGB", {"degrees": -27, "stains": 6, "fold": 0.4, "shrink": 0.005}),
         (KLIN, "1", {"degrees": 91, "per_mm": 2, "smooth": 1}),
         ("P-52-23,24", "P", {"degrees": 1}),
+        ("O-37-114", "L", {"per_mm": 2.3, "smooth": 1}),  # a grid line merges with the north side
         ("xN-36-40-Б", "L", {"grid": 1000, "detail": 0, "margin": 5}),
     ],
 )

@@ -118,9 +118,13 @@ class Drawing:
         for axis in (0, 1) if self.grid else ():
             first, last = np.sort(self.ground[:, axis] - self.grid_shift[axis])[[0, -1]] // self.grid
             for whole in np.arange(first + 1, last + 1) * self.grid:
-                line = np.linspace(low, high, 41)
+                line = np.linspace(low, high, 201)
                 line[:, axis] = whole + self.grid_shift[axis]
-                self._line(pen, line, 0.15)
+                # A line crosses the collar at its ends, but stops where it runs into a side.
+                degrees = self.proj(*line.T, inverse=True)[axis]
+                within = (degrees >= self.bounds[axis]) & (degrees <= self.bounds[axis + 2])
+                if within.sum() > 1:
+                    self._line(pen, line[within], 0.15)
 
     def _collar(self, pen, random):
         for side in range(4):
