@@ -2,10 +2,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import radar, radar_accuracy, reports, warp
+from benchmarks import datums, ortho, points, radar, radar_accuracy, reports, sheets, tables, warp
 from benchmarks.measuring import Verdicts, describe_machine
 
-SUITES = {"warp": warp.run, "radar": radar.run, "radar-accuracy": radar_accuracy.run, "reports": reports.run}
+SUITES = {
+    "warp": warp.run,
+    "radar": radar.run,
+    "radar-accuracy": radar_accuracy.run,
+    "reports": reports.run,
+    "points": points.run,
+    "tables": tables.run,
+    "datums": datums.run,
+    "sheets": sheets.run,
+    "ortho": ortho.run,
+}
 
 chosen = sys.argv[1:] or list(SUITES)
 if not set(chosen) <= set(SUITES):

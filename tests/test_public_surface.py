@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -8,11 +9,11 @@ from georef.raster.resampling import METHODS
 
 
 def test_every_public_name_resolves_and_is_documented(request):
-    manual = (request.config.rootpath / "docs" / "python-api.md").read_text()
-    for package in (georef, georef.radar):
+    manual = "".join(page.read_text() for page in (request.config.rootpath / "docs").glob("*.md"))
+    for package in (georef, georef.aerial, georef.geodesy, georef.radar):
         for name in package.__all__:
             assert getattr(package, name).__doc__
-            assert f"`{name}" in manual
+            assert re.search(rf"[`.]{name}\b", manual), name
 
 
 def test_help_loads_no_numerical_library():

@@ -19,6 +19,10 @@ _MOST_AMPLIFICATION = 30.0
 _AREA_MARGIN = 3.0  # degrees; a zone is often used somewhat beyond its edge
 
 
+def no_point_to_spare(model: FittedModel) -> str:
+    return f"{model.name} has no point to spare, so its residuals say nothing of its accuracy; add points"
+
+
 def warn_about_fit(model: FittedModel) -> None:
     sample = model._sample
     if model.blunders:
@@ -26,7 +30,7 @@ def warn_about_fit(model: FittedModel) -> None:
             f"the robust fit left out {count_of(len(model.blunders), 'blunder')}: {name_some(model.blunders)}"
         )
     if len(sample) <= KINDS[model.name].fewest_points:
-        warn(f"{model.name} has no point to spare, so its residuals say nothing of its accuracy; add points")
+        warn(no_point_to_spare(model))
     if model.name == "similarity" and is_thin(sample.pixel):
         warn("points on one line cannot show whether the image is mirrored; add a point off that line")
     if model.name == "shift" and sample.base is None:

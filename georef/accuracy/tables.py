@@ -26,8 +26,8 @@ def assess_pooled(sets: dict[str, ErrorSet], what: str, confidence: float) -> As
     )
 
 
-def assess_table(path: Path, crs: CrsLike | None, confidence: float) -> Assessment:
-    table = read_error_table(path, crs)
+def assess_table(path: Path, crs: CrsLike | None, confidence: float, columns: str | None) -> Assessment:
+    table = read_error_table(path, crs, columns)
     lonlat = None if table.reference is None or table.crs is None else in_wgs84(table.reference, table.crs)
     sets = {
         name: ErrorSet(CHECKPOINT, table.ids, metres, lonlat=lonlat, accuracies=table.accuracies)

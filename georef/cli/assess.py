@@ -9,7 +9,9 @@ import click
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.options import (
     RASTER,
+    columns_option,
     common_options,
+    map_option,
     objects_option,
     report_options,
     take_reporting,
@@ -25,6 +27,8 @@ from georef.cli.options import (
 @objects_option(
     "Fixed objects to find in a radar image, as checkpoints. May be repeated; 'builtin' is the Black Sea's."
 )
+@columns_option("The columns of the checkpoints, the objects or the table, in order.")
+@map_option
 @click.option("--image", type=RASTER, metavar="RASTER", help="The image that a saved model belongs to.")
 @click.option("--points-crs", metavar="CRS", help="CRS of the checkpoints, or of a table's positions.")
 @click.option(
@@ -59,6 +63,8 @@ def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: An
                 image=given["image"],
                 objects=given["objects"],
                 crs=given["points_crs"],
+                columns=given["columns"],
+                map=given["map"],
                 checkpoint_accuracy=given["checkpoint_accuracy"],
                 compare_resampling=given["compare_resampling"],
                 progress=progress,

@@ -10,6 +10,7 @@ from georef.cli.console import print_json, print_lines, working
 from georef.cli.options import (
     FILE,
     RASTER,
+    columns_option,
     common_options,
     objects_option,
     report_option,
@@ -28,6 +29,7 @@ from georef.cli.options import (
 @click.option("--seed-pixel", type=float, nargs=2, metavar="COL ROW", help="The same, as a pixel of SRC.")
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC.")
 @objects_option("Known fixed objects. May be repeated. Default: 'builtin', those of the Black Sea.")
+@columns_option("The columns of a table of objects, in order, such as id,name,lat,lon.")
 @shoreline_options
 @click.option("--thickness", type=float, default=0.45, metavar="µM", help="Of the oil film. Default: 0.45.")
 @click.option("--density", type=float, default=0.8, metavar="T/M³", help="Of the oil. Default: 0.8.")

@@ -28,6 +28,13 @@ FILE = click.Path(path_type=Path, readable=False)
 RASTER = click.Path(readable=False)  # as text, since Path would spoil /vsizip//data/scene.zip
 
 
+_ALWAYS_EXCLUDED = {
+    "like": ("crs", "res", "bounds"),
+    "sheet": ("points", "points_crs", "columns", "map", "model_file", "focal_length"),
+    "trim": ("cutline", "model_file", "world_file_only", "focal_length"),
+}
+
+
 def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for option in reversed(options):
@@ -49,7 +56,7 @@ def check_exclusions(context: click.Context, excludes: Mapping[str, tuple[str, .
         for option in context.command.params
         if option.name and context.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
     }
-    for name, others in {"like": ("crs", "res", "bounds"), **excludes}.items():
+    for name, others in {**_ALWAYS_EXCLUDED, **excludes}.items():
         if name in typed and (clashing := [typed[other] for other in others if other in typed]):
             raise click.UsageError(f"{typed[name]} cannot be combined with {', '.join(clashing)}.")
 
@@ -84,14 +91,25 @@ via_option = click.option(
     "'from=CRS tx= ty= tz= rx= ry= rz= s= convention='. Default: PROJ chooses.",
 )
 
+
+def columns_option(purpose: str) -> Callable[[Command], Command]:
+    return click.option("--columns", metavar="NAMES", help=f"{purpose} Default: as its header says.")
+
+
+map_option = click.option("--map", metavar="NAME", help="Which map to take from a file that holds several.")
+trim_option = click.option(
+    "--trim",
+    is_flag=True,
+    help="Cut off the collar: at the frame of --sheet, or at the points file's own mask.",
+)
+
 fit_options = _together(
     click.option(
         "--model",
         type=click.Choice(MODELS, case_sensitive=False),
-        default="auto",
         metavar="NAME",
-        help=f"{', '.join(MODELS)}. The default, auto, takes the simplest that predicts left-out "
-        "points well.",
+        help=f"{', '.join(MODELS)}. Default: the one that the points file asks for, or else auto, "
+        "the simplest that predicts left-out points well.",
     ),
     click.option(
         "--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326 or gk42."
@@ -99,13 +117,30 @@ fit_options = _together(
     click.option(
         "--fit-crs", metavar="CRS", help="Fit in this CRS, or in a 'local' plane. Default: the points'."
     ),
+    columns_option("The columns of a table of points, in order, such as id,col,row,x,y."),
+    map_option,
+    click.option(
+        "--sheet",
+        metavar="NAME",
+        help="In place of points: the image is this Soviet map sheet, such as O-37-122; 'auto' takes "
+        "its file's name.",
+    ),
+    click.option(
+        "--corners",
+        type=float,
+        nargs=8,
+        metavar="COL ROW ×4",
+        help="Of the sheet's inner frame: NW, NE, SE and SW. Default: they are searched for.",
+    ),
     via_option,
     click.option("--robust", is_flag=True, help="Find blunders, name them, and leave them out of the fit."),
     click.option(
         "--check", type=FILE, metavar="FILE", help="Checkpoints: measured against the fit, not used in it."
     ),
     click.option("--save-model", type=FILE, metavar="FILE", help="Save the model as JSON, for --model-file."),
-    click.option("--save-points", type=FILE, metavar="FILE", help="Save the points as .csv or QGIS .points."),
+    click.option(
+        "--save-points", type=FILE, metavar="FILE", help="Save the points, in the format of that name."
+    ),
 )
 
 output_options = _together(

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import FILE, MODELS, RASTER, Command, common_options, take
+from georef.cli.options import FILE, MODELS, RASTER, Command, columns_option, common_options, map_option, take
 from georef.points.formats.catalog import POINT_FORMATS
 
 
@@ -24,8 +24,8 @@ def _format_option(flag: str, names: list[str], purpose: str) -> Callable[[Comma
 @click.argument("dst", type=FILE, required=False)
 @click.option("--image", type=RASTER, metavar="RASTER", help="The image that the points were picked on.")
 @click.option("--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326.")
-@click.option("--map", metavar="NAME", help="Which map to take from a file that holds several.")
-@click.option("--columns", metavar="NAMES", help="The columns of a table, such as id,col,row,x,y.")
+@map_option
+@columns_option("The columns of a table, in order, such as id,col,row,x,y.")
 @_format_option("--from", [each.name for each in POINT_FORMATS], "Format of SRC. Default: by its content.")
 @_format_option(
     "--to", [each.name for each in POINT_FORMATS if each.writable], "Format of DST. Default: by its name."

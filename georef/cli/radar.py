@@ -14,6 +14,7 @@ from georef.cli.options import (
     FILE,
     RASTER,
     check_exclusions,
+    columns_option,
     common_options,
     objects_option,
     output_options,
@@ -35,6 +36,7 @@ _EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": 
 @click.argument("dst", type=FILE, required=False)
 @shoreline_options
 @objects_option("Fixed objects. May be repeated. Default: 'builtin', those of the Black Sea.")
+@columns_option("The columns of a table of objects, in order, such as id,name,lat,lon.")
 @click.option("--no-objects", is_flag=True, help="Skip the objects stage.")
 @click.option(
     "--polarisation",
@@ -48,13 +50,14 @@ _EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": 
 )
 @click.option("--dem", type=RASTER, metavar="RASTER", help="A surface from heights above EGM96.")
 @click.option("--dem-ellipsoidal", is_flag=True, help="The DEM's heights are above the ellipsoid.")
+@click.option("--dem-voids-sea", is_flag=True, help="Take the DEM's voids for sea. Default: no data.")
 @click.option(
     "--order", type=click.IntRange(1, 3), help="Of the correction. Default: as the evidence supports."
 )
 @click.option(
     "--save-model", type=FILE, metavar="FILE", help="Save the model as JSON, for warp --model-file."
 )
-@click.option("--save-points", type=FILE, metavar="FILE", help="Save the matches as .csv or QGIS .points.")
+@click.option("--save-points", type=FILE, metavar="FILE", help="Save the matches as control points.")
 @via_option
 @output_options
 @report_options

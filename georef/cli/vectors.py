@@ -15,6 +15,7 @@ _FITTING = (
     "model",
     "points_crs",
     "columns",
+    "map",
     "fit_crs",
     "robust",
     "check",

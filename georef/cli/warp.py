@@ -9,6 +9,7 @@ import click
 
 from georef.cli.camera_options import CAMERA, camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.fit import sheet_keys, sheet_lines
 from georef.cli.options import (
     FILE,
     RASTER,
@@ -19,12 +20,25 @@ from georef.cli.options import (
     report_options,
     take,
     take_reporting,
+    trim_option,
 )
 
 if TYPE_CHECKING:
     from georef.jobs.warping import WarpJobResult
 
-_FITTING = ("points", "model", "points_crs", "fit_crs", "robust", "check", "save_model", "save_points")
+_FITTING = (
+    "points",
+    "model",
+    "points_crs",
+    "fit_crs",
+    "robust",
+    "check",
+    "save_model",
+    "save_points",
+    "columns",
+    "map",
+    "corners",
+)
 _RESAMPLING = (
     "resampling",
     "res",
@@ -48,7 +62,9 @@ _EXCLUDES = {
 @click.command()
 @click.argument("src", type=RASTER)
 @click.argument("dst", type=FILE, required=False, metavar="DST")
-@click.option("--points", type=RASTER, metavar="FILE", help="Control points. Default: those inside SRC.")
+@click.option(
+    "--points", type=RASTER, metavar="FILE", help="Control points. Default: those inside or beside SRC."
+)
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model, in place of points.")
 @fit_options
 @output_options
@@ -56,6 +72,7 @@ _EXCLUDES = {
 @click.option(
     "--cutline-crs", metavar="CRS", help="CRS of the cutline, or 'pixel' for col, row. Default: the file's."
 )
+@trim_option
 @camera_options
 @click.option(
     "--exterior", type=FILE, metavar="FILE", help="Known orientation: filename,x,y,z,omega,phi,kappa."
@@ -129,10 +146,11 @@ def print_warp(result: WarpJobResult, as_json: bool) -> None:
         record = {
             "model": result.model.name,
             "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
+            **sheet_keys(fit),
         }
         print_json(keys | record, result.warnings)
     elif fit is None:
         print_lines([f"Model:  {result.model.name} (saved)", *closing], result.warnings)
     else:
-        lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals)]
+        lines = sheet_lines(fit) or [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals)]
         print_lines([*lines, *closing], result.warnings)

@@ -21,6 +21,8 @@ from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.residuals import residuals
 from georef.accuracy.statistics import check_confidence
 from georef.accuracy.tables import assess_table
+from georef.aerial.evidence import assess_orientation
+from georef.aerial.model import CameraModel
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
 from georef.geodesy.crs import CrsLike
@@ -48,6 +50,8 @@ def assess(
     compare_resampling: bool = False,
     confidence: float = 0.95,
     via: str | None = None,
+    columns: str | None = None,
+    map: str | None = None,
     progress: ProgressCallback | None = None,
 ) -> Assessment:
     """Assess a model, a georeferenced raster, several rasters of one area, or a table of errors.
@@ -60,6 +64,7 @@ def assess(
         checkpoint_accuracy: their standard error per axis in metres, where the file gives none.
         compare_resampling: warp `image` with each kernel, and find the objects in each result.
         via: pins the datum operation, as "pz90" does. By default that of the model holds.
+        columns, map: as for `read_points`; `columns` also serves a table of errors or of objects.
     """
     sources = [source] if isinstance(source, str | Path | Model) else list(source)  # type: ignore[arg-type]
     if checkpoints is not None and objects:
@@ -73,30 +78,32 @@ def assess(
         from georef.jobs import assessing_objects as by_objects
     first, model = sources[0], None
     with collect_warnings() as warnings, pinning.via(via):
+        if objects:
+            known = by_objects.known_objects(objects, columns)
         if len(sources) > 1:
-            assessment = by_objects.assess_scenes(sources, objects, confidence, progress)
+            assessment = by_objects.assess_scenes(sources, known, confidence, progress)
         elif not isinstance(first, Model) and is_typed(first) and not is_model_file(first):
             if checkpoints is not None or objects:
                 raise GeorefError(
                     f"{first} is a table, and checkpoints or objects test a model or a raster; give one"
                 )
-            assessment = assess_table(Path(first), crs, confidence)
+            assessment = assess_table(Path(first), crs, confidence, columns)
         else:
             placed = open_placed(first, image)
             model = placed.model
             points = (
                 checkpoints
                 if checkpoints is None or isinstance(checkpoints, ControlPoints)
-                else read_points(checkpoints, placed.image, crs)
+                else read_points(checkpoints, placed.image, crs, map=map, columns=columns)
             )
             errors = (
-                by_objects.errors_at_objects(placed, objects, progress)
+                by_objects.errors_at_objects(placed, known, progress)
                 if objects
                 else _by_checkpoints(placed, points)
             )
             assessment = _of_placed(placed, errors, bool(objects), confidence)
             if compare_resampling:
-                comparison = by_objects.compare_kernels(placed, objects, confidence, progress)
+                comparison = by_objects.compare_kernels(placed, known, confidence, progress)
                 assessment = replace(assessment, comparisons=(*assessment.comparisons, comparison))
         if checkpoint_accuracy is not None and assessment.errors[0].kind == CHECKPOINT:
             errors = assessment.errors[0]
@@ -116,6 +123,10 @@ def _by_checkpoints(placed: Placed, points: ControlPoints | None) -> ErrorSet | 
     model = placed.model
     fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
     control = fitted.points.select(fitted.used) if fitted else None
+    if isinstance(model, CameraModel) and (resected := model.orientation).points is not None:
+        if points is None:
+            return None
+        control = resected.points.select(resected.used)
     if points is None and fitted is not None:
         return own_checkpoint_errors(fitted)
     if points is None:
@@ -135,6 +146,8 @@ def _of_placed(placed: Placed, errors: ErrorSet | None, found: bool, confidence:
         return replace(
             assess_fit(model, own, suspects_of(model, own, True), errors, confidence), image=placed.image
         )
+    if isinstance(model, CameraModel):
+        return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
     assert errors is not None
     what = "fixed objects, found automatically" if found else "checkpoints"
     basis = f"Measured at {len(errors.ids)} {what}. "

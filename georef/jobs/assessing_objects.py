@@ -21,7 +21,7 @@ from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar.evidence import object_errors
-from georef.radar.objects import read_objects
+from georef.radar.objects import FixedObjects, read_objects
 from georef.radar.objects_stage import check_axis_order
 from georef.radar.scene import open_scene
 from georef.raster.warping import warp
@@ -29,17 +29,21 @@ from georef.raster.warping import warp
 _COMPARED = ("nearest", "bilinear", "cubic", "cubic-sharp")
 
 
-def errors_at_objects(
-    placed: Placed, objects: Sequence[PathLike], progress: ProgressCallback | None
-) -> ErrorSet:
+KnownObjects = tuple[FixedObjects, str]
+"""A database, and the names of its files."""
+
+
+def known_objects(sources: Sequence[PathLike], columns: str | None) -> KnownObjects:
+    return read_objects(*sources, columns=columns), ", ".join(map(str, sources))
+
+
+def errors_at_objects(placed: Placed, objects: KnownObjects, progress: ProgressCallback | None) -> ErrorSet:
 
     if placed.image is None:
         raise GeorefError("objects are found in the radar image; name it with --image")
-    scene, database = (
-        open_scene(placed.image, model=None if placed.is_map else placed.model),
-        read_objects(*objects),
-    )
-    check_axis_order(database, scene, ", ".join(map(str, objects)))
+    scene = open_scene(placed.image, model=None if placed.is_map else placed.model)
+    database, names = objects
+    check_axis_order(database, scene, names)
     errors = object_errors(scene, database, progress)
     used = (placed.tags or placed.model._tags()).get("GEOREF_CONTROL_OBJECTS", "")
     assert errors.lonlat is not None
@@ -54,7 +58,7 @@ def errors_at_objects(
 
 
 def compare_kernels(
-    placed: Placed, objects: Sequence[PathLike], confidence: float, progress: ProgressCallback | None
+    placed: Placed, objects: KnownObjects, confidence: float, progress: ProgressCallback | None
 ) -> Comparison:
 
     if placed.is_map or placed.image is None or placed.box is None:
@@ -86,7 +90,7 @@ def compare_kernels(
 
 def assess_scenes(
     sources: Sequence[PathLike | Model],
-    objects: Sequence[PathLike],
+    objects: KnownObjects,
     confidence: float,
     progress: ProgressCallback | None,
 ) -> Assessment:

@@ -118,8 +118,11 @@ def review(work: Mapping[str, Any]) -> Record:
     model = model_of(work)
     errors, points = residuals(model), model.points
     suspects = () if work["robust"] else suspects_of(model, errors, True)
-    if is_mirrored(model) and work["fit_crs"] != "local":
-        warn("the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped")
+    if is_mirrored(model) and work["fit_crs"] != "local":  # as a radar scene's matches are
+        warn(
+            "the image is a mirror image of the map; unless it is a radar scene, east and north may "
+            "be swapped"
+        )
     record = fit_record(model, errors, suspects)
     pixels = np.where(finite_rows(errors.loo_pixels)[:, None], errors.loo_pixels, errors.pixels)
     ground = model.to_ground(points.pixel) - model.to_ground(points.pixel + np.nan_to_num(pixels))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from georef.accuracy.cautions import is_mirrored
+from georef.accuracy.cautions import no_point_to_spare, warn_if_mirrored
 from georef.accuracy.evidence import assess_fit, own_checkpoint_errors, repeats_control
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import Residuals, residuals
@@ -17,6 +17,7 @@ from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import ROUGH_ORIGIN, WGS84, Conversion, CrsLike
 from georef.geodesy.pinning import DatumOperation, own_route, via
+from georef.jobs.control import Control, file_control, sheet_control
 from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
 from georef.models.fitted import FittedModel
 from georef.models.kinds import KINDS
@@ -24,7 +25,8 @@ from georef.models.plane import points_in, settled
 from georef.models.robust import find_blunders
 from georef.outputs import PathLike, check_output, same_file
 from georef.points.control_points import ControlPoints, with_checkpoints
-from georef.points.files import is_typed, read_points, write_points
+from georef.points.files import read_points, write_points
+from georef.progress import ProgressCallback
 
 # Pixels of leave-one-out error below which no blunder is sought. A raster's own points are mostly computed,
 # and their small misfits are relief.
@@ -35,7 +37,9 @@ _MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
 
 @dataclass(frozen=True)
 class FitOptions:
-    model: str = "auto"
+    """Without a `model` or `fit_crs`, those of the points file hold. `sheet` takes that file's place."""
+
+    model: str | None = None
     points_crs: CrsLike | None = None
     fit_crs: CrsLike | None = None
     robust: bool = False
@@ -43,6 +47,10 @@ class FitOptions:
     save_model: Path | None = None
     save_points: Path | None = None
     via: str | None = None
+    columns: str | None = None
+    map: str | None = None
+    sheet: str | None = None
+    corners: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class FitResult:
     suspects: tuple[str, ...]
     warnings: tuple[str, ...]
     operations: tuple[DatumOperation, ...] = ()
+    control: Control | None = None
 
 
 def check_outputs(
@@ -76,38 +85,52 @@ def run_fit(
     options: FitOptions,
     overwrite: bool = False,
     reporting: ReportOptions | None = None,
+    progress: ProgressCallback | None = None,
 ) -> FitResult:
     """Read, fit and measure. Points and model are saved as soon as they exist, whatever fails later."""
     reporting = reporting or ReportOptions()
     reporting.check()
-    check_outputs(
-        [options.save_model, options.save_points, *reporting.reports],
-        [points_file, image, options.check],
-        overwrite,
-    )
+    outputs = [options.save_model, options.save_points, *reporting.reports]
+    check_outputs(outputs, [points_file, image, options.check], overwrite)
     with collect_warnings() as warnings, via(options.via) as operations:
-        points = read_points(points_file, image, options.points_crs)
+        control = _control(points_file, image, options, progress)
+        check_outputs(outputs, [control.file], overwrite)
+        points = control.points
         if options.check is not None:
             points = _with_check_file(points, options.check)
         if options.save_points is not None:
-            write_points(points, options.save_points, overwrite=overwrite)
+            write_points(points, options.save_points, overwrite=overwrite, image=control.image)
         points = _without_repeats(settled(points))
-        model = fit(points, options.model, fit_crs=options.fit_crs, robust=options.robust)
+        plane = options.fit_crs or control.fit_crs
+        model = fit(points, options.model or control.model or "auto", fit_crs=plane, robust=options.robust)
+        if (
+            control.sheet is not None and no_point_to_spare(model) in warnings
+        ):  # its printed grid is the check
+            warnings.remove(no_point_to_spare(model))
         _check_tie_to_wgs84(model)
         errors = residuals(model)
-        suspects = () if options.robust else suspects_of(model, errors, is_typed(points_file))
-        if is_typed(points_file) and is_mirrored(model):
-            warn("the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped")
-        if options.fit_crs is None:
+        suspects = () if options.robust else suspects_of(model, errors, control.is_picked)
+        if control.is_picked:
+            warn_if_mirrored(model)
+        if plane is None:
             _suggest_local_plane(model, errors)
 
         if options.save_model is not None:
             model.save(options.save_model, overwrite=overwrite)
-        result = FitResult(model, errors, suspects, tuple(warnings))
+        result = FitResult(model, errors, suspects, tuple(warnings), control=control)
         if reporting.wanted:
-            shown = image if image is not None or is_typed(points_file) else points_file
-            report_fit(result, shown, [points_file, options.check], None, reporting, overwrite)
+            report_fit(result, control.image, [control.file, options.check], None, reporting, overwrite)
     return replace(result, warnings=tuple(warnings), operations=tuple(operations))
+
+
+def _control(
+    points_file: PathLike, image: PathLike | None, options: FitOptions, progress: ProgressCallback | None
+) -> Control:
+    if options.sheet is not None:
+        return sheet_control(image or points_file, options.sheet, options.corners, progress)
+    if options.corners is not None:
+        raise GeorefError("--corners are those of a map sheet's frame; name the sheet with --sheet")
+    return file_control(points_file, image, options.points_crs, options.map, options.columns)
 
 
 def _with_check_file(points: ControlPoints, path: Path) -> ControlPoints:

@@ -23,6 +23,7 @@ class MeasureOptions:
     seed_pixel: tuple[float, float] | None = None
     model_file: Path | None = None
     objects: tuple[str, ...] = ()
+    columns: str | None = None
     shoreline: str | None = None
     no_shoreline: bool = False
     thickness: float = 0.45
@@ -58,6 +59,7 @@ def run_measure(
             seed_pixel=options.seed_pixel,
             model=model,
             objects=options.objects,
+            columns=options.columns,
             shoreline=not options.no_shoreline and (options.shoreline or True),
             thickness_um=options.thickness,
             density_t_m3=options.density,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyproj import CRS
 
-from georef.accuracy.cautions import is_mirrored
+from georef.accuracy.cautions import warn_if_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.point_checks import PointsCheck
 from georef.accuracy.qgis_residuals import qgis_residuals
@@ -102,8 +102,8 @@ def _checked(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, 
             errors = residuals(fitted)
         except GeorefError as error:
             return PointsCheck((*problems, str(error)))
-        if typed and is_mirrored(fitted):
-            warn("the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped")
+        if typed:
+            warn_if_mirrored(fitted)
         suspects = suspects_of(fitted, errors, typed)
         extent = float(np.hypot(*np.ptp(points.pixel[fitted.used], axis=0)))
         if errors.rmse is not None and errors.rmse.pixels > max(1, _MOST_MISFIT * extent):

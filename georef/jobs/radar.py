@@ -32,6 +32,8 @@ class RadarOptions:
     height: float | None = None
     dem: str | None = None
     dem_ellipsoidal: bool = False
+    dem_voids_sea: bool = False
+    columns: str | None = None
     order: int | None = None
     save_model: Path | None = None
     save_points: Path | None = None
@@ -62,7 +64,11 @@ def run_radar(
     """Run the stages, save what was asked for, and warp if `dst` is given."""
     reporting = reporting or ReportOptions()
     reporting.check()
-    with collect_warnings() as warnings, via(options.via) as operations:
+    with (
+        collect_warnings() as warnings,
+        via(options.via) as operations,
+        reporting.held(overwrite) as reporting,
+    ):
         scene = open_scene(src, options.polarisation, options.orbit_file)
         vectors = [file_of(each) for each in (options.shoreline, *options.objects) if each]
         inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
@@ -81,14 +87,15 @@ def run_radar(
             scene,
             not options.no_shoreline and (options.shoreline or True),
             not options.no_objects and (options.objects or True),
-            (options.height, options.dem, options.dem_ellipsoidal),
+            (options.height, options.dem, options.dem_ellipsoidal, options.dem_voids_sea),
             options.order,
             progress,
+            options.columns,
         )
         if options.save_model is not None:
             radar.model.save(options.save_model, overwrite=overwrite)
         if options.save_points is not None and len(radar.matches):
-            write_points(radar.matches, options.save_points, overwrite=overwrite)
+            write_points(radar.matches, options.save_points, overwrite=overwrite, image=scene.image)
         elif options.save_points is not None:
             warn(f"nothing was matched, so {options.save_points} was not written")
         if reporting.wanted:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -30,10 +31,22 @@ class ReportOptions:
     max_rmse: float | None = None
     confidence: float = 0.95
     command: str | None = None
+    _held: list[Assessment] | None = None
 
     @property
     def wanted(self) -> bool:
         return bool(self.reports) or self.max_rmse is not None
+
+    @contextmanager
+    def held(self, overwrite: bool) -> Iterator[ReportOptions]:
+        """Options under which a report waits for the block's success.
+
+        So a run that fails leaves no new report beside an earlier run's raster.
+        """
+        waiting: list[Assessment] = []
+        yield replace(self, _held=waiting)
+        for assessment in waiting:
+            _write(assessment, self, overwrite)
 
     def check(self) -> None:
         if self.reports:
@@ -107,11 +120,22 @@ def completed(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnin
     return replace(assessment, provenance=facts, warnings=tuple(warnings))
 
 
-def deliver(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
-    """The reports are written first, so that they show why a limit was missed."""
+def _write(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
     from georef.report.writing import write_report
 
     for path in options.reports:
         write_report(assessment, path, overwrite=overwrite)
-    if options.max_rmse is not None:
-        assessment.require(options.max_rmse)
+
+
+def deliver(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
+    """A missed limit is a refusal, but the reports are written, to show why."""
+    try:
+        if options.max_rmse is not None:
+            assessment.require(options.max_rmse)
+    except GeorefError:
+        _write(assessment, options, overwrite)
+        raise
+    if options._held is None:
+        _write(assessment, options, overwrite)
+    else:
+        options._held.append(assessment)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import shapely
+
 from georef.accuracy.cautions import warn_about_fit, warn_about_image
 from georef.accuracy.residuals import residuals
 from georef.aerial.model import CameraModel
@@ -44,6 +46,7 @@ class OutputOptions:
     align: bool = True
     cutline: Any = None  # a vector file or a shapely geometry
     cutline_crs: CrsLike | None = None
+    trim: bool = False
     src_nodata: float | None = None
     dst_nodata: float | None = None
     format: str | None = None
@@ -106,7 +109,11 @@ def run_warp(
     inputs += [camera.exterior, camera.fiducials, *([] if surface.dem is None else files_behind(surface.dem))]
     check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
     crs = None if output.crs is None else parse_crs(output.crs)
-    with collect_warnings() as warnings, via(fitting.via) as operations:
+    with (
+        collect_warnings() as warnings,
+        via(fitting.via) as operations,
+        reporting.held(overwrite) as reporting,
+    ):
         fitted = resected = None
         if model_file is None and camera.given:
             if surface.dem is None and surface.height is None:
@@ -121,11 +128,19 @@ def run_warp(
             if rebinds:
                 raise unable_to_use_heights("fitted")
             tell(progress, "fitting", 0.0)
-            fitted = run_fit(src if points is None else points, src, fitting, overwrite)
+            fitted = run_fit(src if points is None else points, src, fitting, overwrite, progress=progress)
             warnings.extend(fitted.warnings)
             model = fitted.model
             if reporting.wanted:
-                report_fit(fitted, src, [points, fitting.check], crs, reporting, overwrite)
+                read = fitted.control.file if fitted.control else None
+                report_fit(
+                    fitted,
+                    src,
+                    [read, fitting.check],
+                    crs,
+                    reporting,
+                    overwrite,
+                )
         else:
             model = on_surface(open_model(model_file, keep_surface=not rebinds), surface)
             _check_saved_model(model, frame)
@@ -134,8 +149,19 @@ def run_warp(
                 report_orientation(model.orientation, model, None, src, files, reporting, overwrite, warnings)
             elif reporting.wanted:
                 _report_saved(model, src, model_file, crs, reporting, overwrite)
+        output = _trimmed(output, fitted) if output.trim else output
         written = write_outputs(src, target, model, frame, replace(output, crs=crs), overwrite, progress)
     return WarpJobResult(model, fitted, written, tuple(warnings), resected, tuple(operations))
+
+
+def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
+    control = fitted.control if fitted else None
+    if control is None or control.border is None:
+        raise GeorefError(
+            "there is no frame or mask to trim at; give --sheet, points in a format that has a mask, "
+            "or --cutline"
+        )
+    return replace(output, cutline=shapely.Polygon(control.border), cutline_crs=control.border_crs)
 
 
 def write_outputs(
@@ -163,7 +189,7 @@ def write_outputs(
         options = {
             name: value
             for name, value in vars(output).items()
-            if name not in ("footprint", "world_file_only")
+            if name not in ("footprint", "world_file_only", "trim")
         }
         raster = warp(src, dst, model, **options, overwrite=overwrite, progress=progress)
         grid = raster.grid

@@ -18,7 +18,7 @@ from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar import world_shoreline
 from georef.radar.land import Land, load_land
-from georef.radar.objects import read_objects
+from georef.radar.objects import FixedObjects, read_objects
 from georef.radar.scene import Scene, open_scene
 from georef.radar.slick_outline import grow_outline, read_outline
 from georef.radar.slicks import Slick, measure_outline, targets_near
@@ -65,6 +65,7 @@ def measure(
     seed_pixel: ArrayLike | None = None,
     model: Model | None = None,
     objects: Sequence[PathLike] = (),
+    columns: str | None = None,
     shoreline: PathLike | bool = True,
     thickness_um: float = 0.45,
     density_t_m3: float = 0.8,
@@ -77,6 +78,7 @@ def measure(
         source: the radar image. Without it there are no targets.
         model: places `source`, in place of its own georeferencing.
         objects: databases that tell known objects from ships; by default the built-in one.
+        columns: of a table of objects, as for `read_objects`.
         shoreline: as for `georeference`. Targets on its land are not listed.
         radius_km: how far from the outline targets are listed.
     """
@@ -100,7 +102,9 @@ def measure(
             else:
                 shape = grow_outline(scene, as_pairs(np.asarray(seed_pixel), "the seed")[0])
             slick = measure_outline(shape, thickness_um, density_t_m3)
-            result = _in_scene(slick, scene, radius_km, objects, shoreline, progress)
+            result = _in_scene(
+                slick, scene, radius_km, read_objects(*objects, columns=columns), shoreline, progress
+            )
     for message in warnings:
         warn(message)
     return replace(result, warnings=tuple(warnings))
@@ -110,7 +114,7 @@ def _in_scene(
     slick: Slick,
     scene: Scene,
     radius_km: float,
-    objects: Sequence[PathLike],
+    objects: FixedObjects,
     shoreline: PathLike | bool,
     progress: ProgressCallback | None,
 ) -> Measurement:
@@ -140,7 +144,7 @@ def _in_scene(
         credit = f"Shoreline: {world_shoreline.CREDIT if shoreline is True else Path(shoreline).name}"
     else:
         warn("without a shoreline, bright spots on land may be listed as ships")
-    targets = targets_near(scene, slick.outline, 1000 * radius_km, read_objects(*objects), land, error)
+    targets = targets_near(scene, slick.outline, 1000 * radius_km, objects, land, error)
     return Measurement(
         replace(slick, targets=targets), radius_km, scene.sensor, scene.time, error, credit, (), scene, land
     )

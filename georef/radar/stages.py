@@ -85,6 +85,7 @@ def georeference(
     height: float | None = None,
     dem: PathLike | None = None,
     dem_ellipsoidal: bool = False,
+    dem_voids_sea: bool = False,
     order: int | None = None,
     progress: ProgressCallback | None = None,
 ) -> RadarResult:
@@ -99,16 +100,19 @@ def georeference(
     The others are those of `orbit_model`. Matching is always done at sea level, whatever the surface.
     """
     scene = open_scene(source, polarisation, orbit_file)
-    return run_stages(scene, shoreline, objects, (height, dem, dem_ellipsoidal), order, progress)
+    return run_stages(
+        scene, shoreline, objects, (height, dem, dem_ellipsoidal, dem_voids_sea), order, progress
+    )
 
 
 def run_stages(
     scene: Scene,
     shoreline: PathLike | bool,
     objects: PathLike | Sequence[PathLike] | bool,
-    surface: tuple[float | None, PathLike | None, bool],
+    surface: tuple[float | None, PathLike | None, bool, bool],
     order: int | None,
     progress: ProgressCallback | None,
+    columns: str | None = None,
 ) -> RadarResult:
     if order not in (None, 1, 2, 3):
         raise GeorefError(f"the order of the correction is 1, 2 or 3, not {order}")
@@ -118,8 +122,8 @@ def run_stages(
     # The databases are read first, so that a fault in one is told before the long work.
     for each in sources:
         if each != BUILT_IN:
-            check_axis_order(read_objects(each), scene, str(each))
-    database = None if objects is False else read_objects(*sources)
+            check_axis_order(read_objects(each, columns=columns), scene, str(each))
+    database = None if objects is False else read_objects(*sources, columns=columns)
     run.shoreline_stage(shoreline)
     run.objects_stage(database, ", ".join(Path(each).name for each in sources))
     return run.result()
@@ -131,7 +135,7 @@ class _Run:
     def __init__(
         self,
         scene: Scene,
-        surface: tuple[float | None, PathLike | None, bool],
+        surface: tuple[float | None, PathLike | None, bool, bool],
         order: int | None,
         progress: ProgressCallback | None,
     ) -> None:

@@ -68,7 +68,7 @@ class Georeference(Algorithm):
             "points": points,
             "save-points": saved,
             "points-crs": None if run.has("POINTS_LAYER") else run.crs("POINTS_CRS"),
-            "model": run.choice("MODEL"),
+            "model": None if run.choice("MODEL") == "auto" else run.choice("MODEL"),  # a file may ask for one
             "robust": run.flag("ROBUST"),
             "fit-crs": run.text("FIT_CRS"),
             "cutline": cutline,

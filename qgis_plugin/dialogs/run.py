@@ -103,6 +103,9 @@ class RunDialog(JobDialog):
             f"<b>{escape(Path(record['output']).name)}</b>", record["width"], record["height"]
         )
         accuracy = metres(rmse) if isinstance(rmse, float) else tr("unknown")
-        return (
-            f"<p>{written}</p><p>{tr('Model {0}, left-out RMSE {1}.').format(record['model'], accuracy)}</p>"
-        )
+        figures = tr("Model {0}, left-out RMSE {1}.").format(record["model"], accuracy)
+        if checks := record["fit"]["check_rmse"]:
+            figures += " " + tr("RMSE at {0} checkpoints: {1}.").format(
+                checks["count"], metres(checks["metres"])
+            )
+        return f"<p>{written}</p><p>{figures}</p>"
