@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+QGIS_PACKAGES := qgis python3-qgis python3-pytest python3-venv xvfb xauth fonts-dejavu-core
 
-.PHONY: demo test lint bench plugin test-qgis test-qgis-3.40
+.PHONY: demo test lint bench plugin qgis test-qgis test-qgis-3.40 test-wheel test-git test-oldest
 
 demo: $(VENV)/ready
 	$(BIN)/georef demo
@@ -22,14 +23,22 @@ bench: $(VENV)/ready
 plugin:
 	$(PYTHON) scripts/build_plugin.py $(if $(EMAIL),--email "$(EMAIL)") $(if $(REPOSITORY),--repository "$(REPOSITORY)")
 
-test-qgis: plugin
-	scripts/apt_install.sh qgis python3-qgis python3-pytest python3-venv xvfb xauth fonts-dejavu-core
+qgis:
+	scripts/apt_install.sh $(QGIS_PACKAGES)
+
+test-qgis: plugin qgis
 	scripts/in_qgis.sh -q tests/in_qgis
 
 test-qgis-3.40: plugin
-	scripts/in_trixie.sh scripts/in_qgis.sh -q tests/in_qgis
+	PACKAGES="$(QGIS_PACKAGES)" scripts/in_trixie.sh scripts/in_qgis.sh -q tests/in_qgis
+
+test-wheel test-git:
+	PYTHON=$(PYTHON) scripts/check_install.sh $(@:test-%=%)
+
+test-oldest:
+	scripts/test_oldest.sh
 
 $(VENV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[all,dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[all,dev]"
 	touch $@

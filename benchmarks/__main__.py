@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import datums, ortho, points, radar, radar_accuracy, reports, sheets, tables, warp
+from benchmarks import datums, editor, ortho, points, radar, radar_accuracy, reports, sheets, tables, warp
 from benchmarks.measuring import Verdicts, describe_machine
 
 SUITES = {
@@ -15,6 +15,7 @@ SUITES = {
     "datums": datums.run,
     "sheets": sheets.run,
     "ortho": ortho.run,
+    "editor": editor.run,
 }
 
 chosen = sys.argv[1:] or list(SUITES)

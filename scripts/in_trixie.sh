@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Run a command in Debian 13 (trixie), which has QGIS 3.40. The system is built on first use. Needs root.
+# Run a command in Debian 13 (trixie), which has QGIS 3.40. Needs root.
+# The system is built on first use, with the Debian packages in PACKAGES.
 set -euo pipefail
 project=$(cd "$(dirname "$0")/.." && pwd)
 root=${TRIXIE_ROOT:-$project/build/trixie}
@@ -13,8 +14,7 @@ if [ ! -e "$root/ready" ]; then
     cp -r /etc/apt/apt.conf.d/. "$root/etc/apt/apt.conf.d/"
     cp /etc/hosts /etc/resolv.conf "$root/etc/"
     chroot "$root" sh -c 'apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
-        --no-install-recommends qgis python3-qgis python3-pytest python3-venv ca-certificates \
-        xvfb xauth fonts-dejavu-core >/dev/null'
+        --no-install-recommends ca-certificates $PACKAGES >/dev/null'
     cp /etc/ssl/certs/ca-certificates.crt "$root/etc/ssl/certs/" # so that pip trusts what it does outside
     touch "$root/ready"
 fi

@@ -54,11 +54,14 @@ class Georeference(Algorithm):
     def process(self, run: Run) -> tuple[Record, Record]:
         if run.has("POINTS") and run.has("POINTS_LAYER"):
             raise QgsProcessingException(tr("Give the control points as a file or as a layer, not both."))
-        image = run.raster("INPUT") or ""
+        work = json.loads(
+            run.text("WORK") or "null"
+        )  # the editor's, whose image need not be opened as a layer
+        image = work["path"] if work else run.raster("INPUT") or ""
         outputs = {name: run.output(name) for name in ("OUTPUT", "REPORT", "SAVED_MODEL", "SAVED_POINTS")}
         points, saved = run.file("POINTS") or points_file(run, "POINTS_LAYER", image), outputs["SAVED_POINTS"]
         cutline, cutline_crs = run.vector("CUTLINE"), None
-        if work := json.loads(run.text("WORK") or "null"):
+        if work:
             points, saved = saved or str(run.scratch / "points.csv"), None
             run.call("save_points", work=work, path=points, image=image)
             if work["mask"]:

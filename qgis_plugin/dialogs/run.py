@@ -72,7 +72,9 @@ class RunDialog(JobDialog):
         self._points_copy = self.output.beside("points.csv")
         parameters = {
             "INPUT": work.path,
-            "WORK": json.dumps({**work.for_engine(), "mask": work.mask if self.trim.isChecked() else None}),
+            "WORK": json.dumps(
+                {**work.for_engine(), "path": work.path, "mask": work.mask if self.trim.isChecked() else None}
+            ),
             "SAVED_POINTS": str(Path(self._scratch.name) / Path(self._points_copy).name),
             "MODEL": work.model,
             "ROBUST": work.robust,

@@ -146,6 +146,7 @@ class Editor(QObject):
         self.layer, self.preview.display = layer, opened["display"]
         self.preview.clear()
         self.panel.messages.clear()
+        self.panel.table.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
         self.zoom_to_image()
         work, fault = recall(opened["path"], opened["image"])
         self.session.begin(work or Work(opened["path"], opened["image"]))

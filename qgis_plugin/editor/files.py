@@ -125,24 +125,19 @@ class Files:
         work, filters = self._session.work, self._filters(True)
         if work is None or not filters:
             return
-        dialog = QFileDialog(self._panel, tr("Save points"), f"{self._beside_image()}-points")
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilters(list(filters.values()))
-
-        def set_suffix(chosen: str) -> None:  # so that the question about overwriting is about the real name
-            dialog.setDefaultSuffix(re.findall(r"\*\.([\w.]+)", chosen)[0])
-
-        dialog.filterSelected.connect(set_suffix)
-        set_suffix(dialog.selectedNameFilter())
-        if dialog.exec():
-            name = next(name for name, text in filters.items() if text == dialog.selectedNameFilter())
-            path, formats = dialog.selectedFiles()[0], self._editor.offer["formats"]
-            named = [
-                each["name"]
-                for each in formats
-                if each["writable"] and path.lower().endswith(tuple(each["suffixes"]))
-            ]
-            self.save_as(path, name if name in named or not named else named[0])
+        title, start = tr("Save points"), f"{self._beside_image()}-points"
+        path, chosen = QFileDialog.getSaveFileName(self._panel, title, start, ";;".join(filters.values()))
+        if not path:
+            return
+        formats = [each for each in self._editor.offer["formats"] if each["name"] in filters]
+        kind = next((each for each in formats if path.lower().endswith(tuple(each["suffixes"]))), None)
+        if kind is None:  # the dialog has not asked about the name with its suffix
+            kind = next((each for each in formats if filters[each["name"]] == chosen), formats[0])
+            path += kind["suffixes"][0]
+            question, yes = tr("{0} exists. Replace it?").format(path), QMessageBox.StandardButton.Yes
+            if Path(path).exists() and QMessageBox.question(self._panel, title, question) != yes:
+                return
+        self.save_as(path, kind["name"])
 
     def save_as(self, path: str, format_name: str) -> None:
         if (work := self._session.work) is not None:

@@ -142,3 +142,9 @@ def sheet_scan(tmp_path):
     painter.end()
     assert image.save(str(tmp_path / "O-37-122.png"))
     return str(tmp_path / "O-37-122.png")
+
+
+def pytest_runtest_logreport(report):
+    """At once, since a later crash of QGIS would take the summary with it."""
+    if report.failed:
+        print(f"\n{report.nodeid}\n{report.longreprtext}", flush=True)

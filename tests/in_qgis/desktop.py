@@ -168,7 +168,6 @@ def choosing(path, name_filter=None):
         if name_filter:
             chosen = next(each for each in modal.nameFilters() if name_filter in each)
             modal.selectNameFilter(chosen)
-            modal.filterSelected.emit(chosen)
         modal.findChild(QLineEdit, "fileNameEdit").setText(str(path))
         QTest.keyClick(modal.findChild(QLineEdit, "fileNameEdit"), Qt.Key.Key_Return)
 

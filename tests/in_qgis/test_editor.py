@@ -295,6 +295,7 @@ def test_points_are_saved_and_loaded_in_every_format(editor, tmp_path):
         editor.session.edit(replace(work, points=()))
         answers = [lambda window: window.reject()] * (each["name"] == "arcgis")  # which names no CRS
         load_points(editor, tmp_path / f"saved{each['suffixes'][0]}", *answers)
+        assert editor.session.points, (each["name"], messages(editor))
         point = editor.session.points[5]
         assert (point.col, point.row) == pytest.approx(lattice()[5], abs=0.5), each["name"]
         place = converted(point.x, point.y, editor.session.work.crs or UTM, UTM)

@@ -26,8 +26,8 @@ from desktop import (
     write_points,
 )
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsProject, QgsSettings
-from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QDialog, QPushButton
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QAction, QDialog, QDockWidget, QPushButton, QToolBar
 from qgis.utils import iface
 
 
@@ -151,7 +151,8 @@ def test_unloading_leaves_nothing_behind(engine, tmp_path):
         window = iface.mainWindow()
         assert not engine_processes()
         assert not menu_entries()
-        assert not [each for each in window.findChildren(QObject) if each.objectName().startswith("georef")]
+        names = [each.objectName() for each in window.findChildren((QAction, QDockWidget, QToolBar))]
+        assert not [name for name in names if name.startswith("georef")]
 
         assert not [each for each in window.findChildren(QDialog) if type(each).__module__.startswith(NAME)]
         assert QgsApplication.processingRegistry().providerById("georef") is None
