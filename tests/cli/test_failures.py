@@ -1,6 +1,8 @@
 """Bad input and bad luck: one `error:` line, exit 1, nothing left behind, the input untouched."""
 
+import ctypes
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -10,7 +12,20 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support import UTM, command, grid, listing, run_process, scattered, turned, write_csv, write_raster
+import georef
+from tests.support import (
+    UTM,
+    command,
+    grid,
+    listing,
+    read,
+    run,
+    run_process,
+    scattered,
+    turned,
+    write_csv,
+    write_raster,
+)
 
 IMAGE = np.random.default_rng(0).integers(1, 256, (600, 600), "uint8")
 CORNERS = grid(600, 600, 2)
@@ -118,3 +133,66 @@ def test_an_interruption_leaves_nothing_behind(number):
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130
     assert listing() == before
+
+
+@posix_only
+def test_a_kill_spares_the_earlier_output_and_the_next_run_clears_up_but_only_after_the_dead():
+    Path("out.tif").write_text("earlier")
+    slow = ("warp", "in.tif", "out.tif", *POINTS, "--res", 0.25, "--threads", 1, "--overwrite")
+    with subprocess.Popen(command(*slow)) as process:
+        try:
+            while process.poll() is None and not any(Path().glob(".georef-*/*.tif")):
+                time.sleep(0.01)
+            process.send_signal(signal.SIGSTOP)
+            assert Path("out.tif").read_text() == "earlier"
+            assert run("warp", "in.tif", "out.tif", *POINTS, "--overwrite").exit_code == 0  # a rival run
+            rivals = Path("out.tif").read_bytes()
+            assert any(Path().glob(".georef-*/*.tif"))
+        finally:
+            process.kill()
+    assert Path("out.tif").read_bytes() == rivals
+    assert run("warp", "in.tif", "next.tif", *POINTS).exit_code == 0
+    assert sorted(map(str, listing())) == ["in.tif", "next.tif", "out.tif", "p.csv"]
+
+
+def obey_permissions():
+    """Even as root, by giving up Linux's CAP_DAC_OVERRIDE."""
+    if os.geteuid() == 0:
+        ctypes.CDLL(None).prctl(24, 1, 0, 0, 0)
+
+
+@posix_only
+def test_a_read_only_install_and_home_still_warp_and_a_read_only_folder_is_refused():
+    shutil.copytree(Path(georef.__file__).parent, "locked/georef", ignore=shutil.ignore_patterns("*.nb?"))
+    Path("locked/out.tif").write_text("earlier")
+    locked = Path("locked").absolute()
+    folders = [locked, *(path for path in locked.rglob("*") if path.is_dir())]
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "PYTHONPATH"), str(locked))
+    script = """if True:
+        import sys, georef.cli
+        assert "locked" in georef.__file__
+        georef.cli.cli(["warp", "in.tif", "out.tif", *sys.argv[1:]], standalone_mode=False)
+        georef.cli.cli(["warp", "in.tif", "locked/out.tif", "--overwrite", *sys.argv[1:]])"""
+    try:
+        for folder in folders:
+            folder.chmod(0o555)
+        if (
+            subprocess.run(["mkdir", "locked/x"], preexec_fn=obey_permissions, capture_output=True).returncode
+            == 0
+        ):
+            pytest.skip("permissions do not bind this user")
+        result = subprocess.run(
+            [sys.executable, "-c", script, *POINTS, "--resampling", "nearest"],
+            env=os.environ | homes,
+            preexec_fn=obey_permissions,
+            capture_output=True,
+            text=True,
+        )
+    finally:
+        for folder in folders:
+            folder.chmod(0o755)
+    assert result.returncode == 1
+    assert result.stderr.splitlines()[-1].startswith("error: cannot write locked/out.tif: Permission denied")
+    assert Path("locked/out.tif").read_text() == "earlier"
+    assert read("out.tif").mean() == pytest.approx(IMAGE.mean(), abs=0.2)
+    assert list(locked.rglob("*.nb?")) == []
