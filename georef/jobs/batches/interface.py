@@ -1,0 +1,91 @@
+"""`batch`, for Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import fields
+from difflib import get_close_matches
+from typing import Any
+
+from georef.errors import GeorefError, warn
+from georef.jobs.batches import UNSUITED
+from georef.jobs.batches.messages import line_of
+from georef.jobs.batches.records import plain
+from georef.jobs.batches.running import BatchOptions, run_batch
+from georef.jobs.batches.tasks import resolved
+from georef.outputs import PathLike
+from georef.progress import ProgressCallback
+from georef.report.batch_results import BatchResult
+
+
+def batch(
+    sources: PathLike | Iterable[PathLike],
+    out: PathLike,
+    *,
+    job: str = "warp",
+    workers: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    timeout: float | None = None,
+    redo: bool = False,
+    overwrite: bool = False,
+    reports: PathLike | Iterable[PathLike] = (),
+    confidence: float = 0.95,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> BatchResult:
+    """Run the warp or radar job on every scene that is not up to date in the folder `out`.
+
+    A scene that fails raises nothing: see the result's `failed`. A script needs no `__main__` guard.
+
+    Args:
+        sources: rasters, products, folders of them, or lists of them (.txt, .lst).
+        workers, threads: scenes at once, and threads for each. Together they never exceed the cores.
+        scheduler: the address of a dask.distributed scheduler, in place of local workers.
+        timeout: seconds after which a scene is given up.
+        redo: also do the scenes that are up to date.
+        overwrite: also replace files that the batch did not write, or that have changed since.
+        reports: .html, .pdf, .csv or .json files to write about all the scenes.
+        options: those of the job's command, such as `model="poly2"`, `res=10` or `max_rmse=25`. In a path,
+            `{name}` stands for each scene's name.
+    """
+    listed = tuple(_several(reports))
+    own = BatchOptions(job, workers, threads, scheduler, timeout, redo, overwrite, listed, confidence)
+    own.check()
+    defaults = _defaults(job) if options else {}  # which takes a second of imports
+    for name in options.keys() - defaults.keys():
+        close = get_close_matches(name, defaults, 1)
+        raise GeorefError(
+            f"a {job} batch has no option '{name}'; {f'write {close[0]}' if close else 'leave it out'}"
+        )
+    given = {
+        name: value for name, value in options.items() if value is not None and plain(value) != defaults[name]
+    }
+    line_of(resolved(given))  # which refuses what cannot be sent
+    result = run_batch(_several(sources), out, own, given, progress)
+    for message in (*result.warnings, *result.errors):
+        warn(message)
+    return result
+
+
+def _several(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else paths
+
+
+def _defaults(job: str) -> dict[str, Any]:
+    from georef.jobs.cameras import CameraOptions, SurfaceOptions
+    from georef.jobs.fitting import FitOptions
+    from georef.jobs.radar import RadarOptions
+    from georef.jobs.warping import OutputOptions
+
+    groups: list[Any] = (
+        [RadarOptions()] if job == "radar" else [FitOptions(), CameraOptions(), SurfaceOptions()]
+    )
+    found = {
+        each.name: plain(getattr(group, each.name))
+        for group in (*groups, OutputOptions())
+        for each in fields(group)
+    }
+    found |= dict.fromkeys(["max_rmse"] if job == "radar" else ["max_rmse", "points", "model_file"])
+    return {name: value for name, value in found.items() if name not in UNSUITED}

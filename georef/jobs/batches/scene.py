@@ -1,0 +1,187 @@
+"""One scene's job, as a worker's process does it."""
+
+from __future__ import annotations
+
+import os
+import re
+import time
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from georef.accuracy.assessment import LEAVE_ONE_OUT, ErrorSet
+from georef.accuracy.evidence import own_checkpoint_errors
+from georef.accuracy.residuals import residuals
+from georef.aerial.evidence import assess_orientation
+from georef.aerial.model import CameraModel
+from georef.arrays import Floats
+from georef.datasets import files_behind
+from georef.errors import GeorefError, collect_warnings
+from georef.geodesy.crs import crs_text
+from georef.jobs.batches.records import signature
+from georef.jobs.batches.sources import located
+from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
+from georef.jobs.cameras import CameraOptions, SurfaceOptions
+from georef.jobs.fitting import FitOptions, check_outputs
+from georef.jobs.reporting import ReportOptions
+from georef.jobs.warping import OutputOptions, WarpJobResult, Written, run_warp
+from georef.models.fitted import FittedModel
+from georef.outputs import write_failure
+from georef.progress import ProgressCallback
+from georef.radar.safe import is_product, open_product
+from georef.raster.cutline_files import cutline_files
+from georef.report.batch_results import DONE, FAILED, SceneResult
+
+Options = TypeVar("Options")
+
+_SIDECAR_TAKEN = re.compile(
+    r"has no control points inside it, so those of .* were taken"
+)  # as a batch expects
+
+
+def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
+    """Whatever goes wrong becomes the scene's reason."""
+    started = time.monotonic()
+    scene, inputs, sidecars = SceneResult(task.name, task.source, DONE, output=task.output), {}, []
+    with collect_warnings() as warnings:
+        try:
+            inputs = {path: signature(path) for path in _inputs(task)}
+            task = _prepared(task, list(inputs))
+            scene = (_radar if task.job == "radar" else _warp)(task, scene, progress)
+            sidecars = [path for path in files_behind(task.output) if path != task.output]
+        except Exception as error:
+            scene = SceneResult(task.name, task.source, FAILED, _reason(error))
+    notes = (each for each in dict.fromkeys([*scene.warnings, *warnings]) if not _SIDECAR_TAKEN.search(each))
+    scene = replace(scene, seconds=round(time.monotonic() - started, 3), warnings=tuple(notes))
+    return Outcome(scene, inputs, tuple(sidecars))
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, GeorefError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; use fewer --workers"
+    if isinstance(error, OSError) and error.filename:
+        return f"cannot use {error.filename}: {error.strerror}; check the path"
+    return f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
+
+
+def _inputs(task: Task) -> list[str]:
+    """With those that only opening shows: a VRT's sources, a product's parts, a shapefile's companions."""
+    found = [name for path in files_in(task.options) for name in cutline_files(path)]
+    found += [name for path in files_in(task.options, RASTERS) for name in files_behind(path)]
+    with collect_warnings(), suppress(GeorefError):  # which the job will repeat
+        if task.job == "radar" and is_product(Path(task.source)):
+            found += map(str, open_product(Path(task.source), task.options.get("polarisation")).files)
+        else:
+            found += files_behind(task.source)
+    return list(dict.fromkeys([*task.inputs, *map(located, found)]))
+
+
+def _prepared(task: Task, inputs: list[str]) -> Task:
+    for folder in {Path(path).parent for path in task.outputs}:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_failure(folder, error) from error
+    # No output was a stranger's when the task was sent, so any that exists is from an attempt that died.
+    overwrite = task.overwrite or any(map(os.path.exists, task.outputs))
+    check_outputs(task.outputs, inputs, overwrite)
+    creation = {  # GDAL's own threads count against the scene's share too
+        name: task.threads if name.upper() == "NUM_THREADS" else value
+        for name, value in task.options.get("creation_options", {}).items()
+    }
+    options = task.options | {"threads": task.threads, "creation_options": creation}
+    return replace(task, options=options, overwrite=overwrite)
+
+
+def _take(kind: type[Options], task: Task) -> Options:
+    names = (field.name for field in fields(kind))  # type: ignore[arg-type]
+    return kind(**{name: task.options[name] for name in names if name in task.options})
+
+
+def _warp(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> SceneResult:
+    result = run_warp(
+        task.source,
+        task.output,
+        points=task.options.get("points"),
+        model_file=task.options.get("model_file"),
+        fitting=_take(FitOptions, task),
+        output=_take(OutputOptions, task),
+        camera=_take(CameraOptions, task),
+        surface=_take(SurfaceOptions, task),
+        reporting=_take(ReportOptions, task),
+        overwrite=task.overwrite,
+        progress=progress,
+    )
+    scene = replace(scene, model=result.model.name, warnings=result.warnings)
+    sheet = result.fit.control.sheet if result.fit and result.fit.control else None
+    if sheet is not None and sheet.grid_error_m is not None:
+        scene = replace(scene, grid_error_m=float(sheet.grid_error_m))
+    return replace(scene, **_accuracy(result), **_grid(result.written))
+
+
+def _accuracy(result: WarpJobResult) -> dict[str, Any]:
+    """The figure that the scene's own report would lead with, without the cost of that report."""
+    model = result.model
+    if isinstance(model, FittedModel):
+        if (checks := own_checkpoint_errors(model)) is not None:
+            return _figures(checks.kind, checks.metres)
+        errors = residuals(model) if result.fit is None else result.fit.residuals
+        if errors.loo_rmse is not None:
+            return _figures(LEAVE_ONE_OUT, errors.loo_metres[model.used])
+        return {"reason": "its RMSE is unknown, since the model has no point to spare"}
+    if isinstance(model, CameraModel):
+        checks = None if result.resection is None else result.resection.checks
+        assessment = assess_orientation(model.orientation, model, checks, ReportOptions.confidence)
+        if assessment.evidence is not None:
+            return _figures(assessment.evidence, assessment.errors[0].metres)
+    return {"reason": "its RMSE is unknown, since there is no point to check it by"}
+
+
+def _figures(kind: str, metres: Floats) -> dict[str, Any]:
+    return {
+        "evidence": kind,
+        "rmse_m": ErrorSet(kind, (), metres).rmse,
+        "points": len(metres),
+        "mean_m": tuple(metres.mean(axis=0).tolist()),
+        "variance_m2": tuple(metres.var(axis=0, ddof=1).tolist()),
+    }
+
+
+def _grid(written: Written) -> dict[str, Any]:
+    grid = written.grid
+    assert grid is not None
+    transform = tuple(map(float, grid.transform))
+    return {"crs": crs_text(grid.crs), "transform": transform, "size": (grid.width, grid.height)}
+
+
+def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> SceneResult:
+    from georef.jobs.radar import RadarOptions, run_radar
+    from georef.radar.evidence import assess_stages
+
+    options, output, reporting = (
+        _take(RadarOptions, task),
+        _take(OutputOptions, task),
+        _take(ReportOptions, task),
+    )
+    result = run_radar(task.source, task.output, options, output, task.overwrite, progress, reporting)
+    stages, assessment = result.radar.stages, assess_stages(result.radar, reporting.confidence)
+    reasons = [
+        f"the {each.name} stage was rejected: {each.reason}" for each in stages if each.status == "rejected"
+    ]
+    if assessment.rmse_m is None:
+        reasons.append("nothing in the image was matched, so its position is unchecked")
+    return replace(
+        scene,
+        reason="; ".join(reasons),
+        reservation=result.has_rejected_stage,
+        model=result.radar.model.name,
+        rmse_m=None if assessment.rmse_m is None else float(assessment.rmse_m),
+        evidence=assessment.evidence,
+        points=int(result.radar.matches.enabled.sum()),
+        stages=tuple((stage.name, stage.status) for stage in stages),
+        warnings=result.warnings,
+        **_grid(result.written),
+    )

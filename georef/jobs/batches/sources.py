@@ -1,0 +1,162 @@
+"""Finding the scenes in files, folders and lists, by their names alone."""
+
+from __future__ import annotations
+
+import os
+from bisect import bisect_left
+from collections.abc import Collection, Iterable, Iterator
+from itertools import takewhile
+from pathlib import Path
+
+from georef.errors import GeorefError, count_of, name_some, warn
+from georef.outputs import PathLike, same_file
+from georef.points.text import read_text
+
+RECORDS = ".georef-batch"
+"""The folder of records, which marks a batch's output."""
+_LISTS = (".txt", ".lst", ".list")
+_IMAGES = {".tif", ".tiff", ".gtiff", ".png", ".jpg", ".jpeg", ".jp2", ".j2k", ".bmp", ".gif", ".webp"}
+_IMAGES |= {".img", ".bil", ".bip", ".bsq", ".pix", ".ntf", ".nitf", ".pgm", ".ppm", ".n1", ".e1", ".e2"}
+_SIDECARS = {".points", ".pts", ".gcp", ".gcps", ".map", ".tab", ".csv", ".txt", ".xlsx", ".xml", ".json"}
+_SIDECARS |= {".geojson", ".vrt", ".hdr", ".prj", ".ovr", ".msk", ".aux", ".wld", ".tfw", ".pgw", ".jgw"}
+_SIDECARS |= {".tifw", ".pngw", ".jpgw", ".j2w", ".bpw", ".gfw", ".rrd", ".qml", ".qmd"}
+_CLUTTER = {"thumbs.db", "desktop.ini", "__macosx"}
+
+
+def is_virtual(name: str) -> bool:
+    """Whether only GDAL can make sense of it."""
+    return name.startswith("/vsi") or "://" in name or ':"' in name
+
+
+def located(name: PathLike) -> str:
+    """One spelling for each file, which holds in any working folder. A link keeps its own side-cars."""
+    if is_virtual(os.fspath(name)):
+        return os.fspath(name)
+    path = Path(name)
+    if path.name in ("", ".."):
+        return os.path.realpath(path)
+    return str(Path(os.path.realpath(path.parent), path.name))
+
+
+def find_sources(given: Iterable[PathLike], job: str, out: Path, others: Collection[str]) -> list[str]:
+    """Each scene once. A search passes over the output of any batch, and the `others` that options name."""
+    named = [os.fspath(each) for each in given]
+    if not all(name.strip() for name in named):
+        raise GeorefError("a source has an empty name; give a file, a folder or a list")
+    found: list[str] = []
+    strays: list[str] = []
+    for name in _without_sidecars(named):
+        for entry in _without_sidecars(_listed(name)) if _is_list(name) else [name]:
+            path = located(entry)
+            if os.path.isdir(path) and not _is_product(Path(path)):  # noqa: PTH112
+                found += (each for each in _walk(Path(path), job, out, strays, set()) if each not in others)
+            else:
+                found.append(path)
+    if strays := [Path(path).name for path in strays if path not in others]:
+        warn(
+            f"passed over {count_of(len(strays), 'file')} that by name neither are scenes nor belong to "
+            f"one: {name_some(strays, 5)}; name any that is a scene"
+        )
+    if not found:
+        raise GeorefError(f"there is no scene in {name_some(named, 4) or 'an empty list'}; name the rasters")
+    return list(dict.fromkeys(found))
+
+
+def _is_list(name: str) -> bool:
+    return name.lower().endswith(_LISTS) or (name.startswith("@") and not os.path.lexists(name))
+
+
+def _listed(name: str) -> list[str]:
+    """A relative path starts at the list's folder; or, as `find` writes it, at the working folder."""
+    path = Path(name if os.path.lexists(name) else name.removeprefix("@"))
+    entries = []
+    for line in map(str.strip, read_text(path).split("\n")):
+        entry = line[1:-1] if len(line) > 1 and line[0] == line[-1] == '"' else line
+        if "\0" in entry:
+            raise GeorefError(f"{path} is not a list of scenes; write one path on each line")
+        if entry and not line.startswith("#"):
+            beside = path.parent / entry
+            as_written = is_virtual(entry) or (os.path.lexists(entry) and not os.path.lexists(beside))
+            entries.append(entry if as_written else str(beside))
+    return entries
+
+
+def _owners(names: Iterable[str]) -> set[str]:
+    """The names, with and without their endings, that a side-car's would start with."""
+    return {each.casefold() for name in names for each in (name, os.path.splitext(name)[0])}  # noqa: PTH122
+
+
+def _is_sidecar(name: str, owners: Collection[str]) -> bool:
+    stem, suffix = os.path.splitext(name.casefold())  # noqa: PTH122
+    return suffix in _SIDECARS and stem.removesuffix(".aux") in owners
+
+
+def _without_sidecars(names: list[str]) -> list[str]:
+    """As scans/* brings along. A VRT that is named is a scene."""
+    owners = _owners(name for name in names if Path(name).suffix.lower() in _IMAGES)
+    return [name for name in names if name.lower().endswith(".vrt") or not _is_sidecar(name, owners)]
+
+
+def _has(folder: Path, name: str) -> bool:
+    return os.path.exists(folder / name)  # noqa: PTH110 - Path's own raises in a forbidden folder
+
+
+def _is_product(folder: Path) -> bool:
+    has_parts = _has(folder, "annotation") and _has(folder, "measurement")
+    return folder.suffix.lower() == ".safe" or _has(folder, "manifest.safe") or has_parts
+
+
+def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str]) -> Iterator[str]:
+    if (real := os.path.realpath(folder)) in above:  # a link that leads back
+        return
+    try:
+        with os.scandir(folder) as entries:
+            is_folder = {
+                entry.name: entry.is_dir()
+                for entry in entries
+                if not entry.name.startswith(".") and entry.name.lower() not in _CLUTTER
+            }
+    except OSError:
+        yield str(folder)  # which then fails as a scene, where it cannot be overlooked
+        return
+    kinds = _IMAGES | {".zip"} if job == "radar" else _IMAGES
+    scenes = {name for name in is_folder if not is_folder[name] and Path(name).suffix.lower() in kinds}
+    owners = _owners(scenes)
+    scenes |= {name for name in is_folder if name.lower().endswith(".vrt") and not _is_sidecar(name, owners)}
+    owners = _owners(scenes)
+    for name in sorted(is_folder):
+        path = folder / name
+        if _is_product(path) if is_folder[name] else name in scenes:
+            yield located(path)
+        elif is_folder[name] and not same_file(path, out) and not _has(path, RECORDS):
+            yield from _walk(path, job, out, strays, above | {real})
+        elif not is_folder[name] and not _is_sidecar(name, owners):
+            strays.append(located(path))
+
+
+class Neighbours:
+    """The files that may bear on a scene: all in a product's folder, or all that share an image's name."""
+
+    def __init__(self) -> None:
+        self._listings: dict[Path, list[tuple[str, str]]] = {}
+
+    def of(self, source: str) -> list[str]:
+        path = Path(source)
+        if is_virtual(source):
+            return []
+        if os.path.isdir(source):  # noqa: PTH112
+            return [str(Path(folder, name)) for folder, _, names in os.walk(source) for name in names]
+        if path.parent not in self._listings:
+            try:
+                self._listings[path.parent] = sorted(
+                    (each.name.casefold(), each.name) for each in path.parent.iterdir()
+                )
+            except (OSError, ValueError):
+                return [source]
+        listing, start = self._listings[path.parent], f"{path.stem.casefold()}."
+        after = map(listing.__getitem__, range(bisect_left(listing, (start, "")), len(listing)))
+        names = [name for _, name in takewhile(lambda pair: pair[0].startswith(start), after)]
+        return [
+            source,
+            *(str(path.parent / name) for name in names if Path(name).suffix.lower() not in _IMAGES),
+        ]
