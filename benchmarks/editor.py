@@ -1,4 +1,4 @@
-"""The plugin's editor in the real QGIS desktop, with 200 points on a full-size scene. It needs `make qgis`."""
+"""The editor in the real QGIS desktop, with 200 points on a full-size scene. It needs `make qgis`."""
 
 from __future__ import annotations
 
