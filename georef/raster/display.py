@@ -17,7 +17,7 @@ from georef.progress import ProgressCallback, tell
 _THUMBNAIL_SIDE = 4096
 _STRIP_ROWS = 128
 _PLACING = re.compile(
-    r"<(SRS|GeoTransform|GCPList|OverviewList)\b.*?</\1>"
+    r"<(SRS|GeoTransform|GCPList)\b.*?</\1>"
     r'|<Metadata domain="(RPC|GEOLOCATION)".*?</Metadata>',
     re.DOTALL,
 )
@@ -28,7 +28,8 @@ def write_display(dataset: Dataset, folder: Path, progress: ProgressCallback | N
     path, thumbnail = folder / "image.vrt", folder / "thumbnail.tif"
     try:
         rasterio.shutil.copy(dataset, path, driver="VRT")
-        text = _PLACING.sub("", path.read_text("utf-8"))
+        head, band, rest = path.read_text("utf-8").partition("<VRTRasterBand")
+        text = _PLACING.sub("", head) + band + rest  # a warped VRT's own transformer comes after its bands
         text = text.replace(">", "><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>", 1)
         if max(dataset.shape) > _THUMBNAIL_SIDE:
             _write_thumbnail(dataset, thumbnail, progress)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingOutputBoolean
+from qgis.core import QgsProcessingException, QgsProcessingOutputBoolean
 
 from ..compat import POINT_SOURCE, POLYGON_SOURCE, tr
 from ..engine.child import Record
@@ -34,7 +34,8 @@ class Radar(Algorithm):
         )
 
     def declare(self) -> None:
-        self.file("INPUT", tr("Scene"), optional=False)
+        self.file("INPUT", tr("Scene, as a file"))
+        self.raster("LAYER", tr("Scene, as a layer"), optional=True)
         self.source("SHORELINE", tr("Land polygons"), [POLYGON_SOURCE])
         self.source("OBJECTS", tr("Fixed objects"), [POINT_SOURCE])
         self.flag("USE_SHORELINE", tr("Match the shoreline"), True, advanced=True)
@@ -49,6 +50,8 @@ class Radar(Algorithm):
         self.addOutput(QgsProcessingOutputBoolean("REJECTED", tr("A stage was rejected")))
 
     def process(self, run: Run) -> tuple[Record, Record]:
+        if run.has("INPUT") == run.has("LAYER"):
+            raise QgsProcessingException(tr("Give the scene either as a file or as a layer."))
         outputs = {name: run.output(name) for name in ("OUTPUT", "REPORT", "MATCHES", "SAVED_MODEL")}
         polarisation = run.choice("POLARISATION")
         options = {
@@ -62,7 +65,7 @@ class Radar(Algorithm):
         for name in ("SHORELINE", "OBJECTS"):
             used = run.flag(f"USE_{name}")
             options[name.lower() if used else f"no-{name.lower()}"] = run.vector(name) if used else True
-        record = run.command("radar", [run.file("INPUT"), outputs["OUTPUT"]], options)
+        record = run.command("radar", [run.file("INPUT") or run.raster("LAYER"), outputs["OUTPUT"]], options)
         for stage in record["stages"]:
             say = run.feedback.pushWarning if stage["status"] == "rejected" else run.feedback.pushInfo
             say(plain(f"{stage['name']} {stage['status']}: {stage['reason']}"))
