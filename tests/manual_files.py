@@ -205,7 +205,9 @@ def _flight(path):
 # scene.zip is a Sentinel-1 product of 30 x 30 km of the Black Sea, with platforms and a slick.
 
 _SIDE = 300
-_PLATFORMS = np.array([(40.3, 60.8), (250.6, 35.2), (205.1, 260.4), (70.7, 230.5), (120.4, 95.9), (270.2, 180.6)])
+_PLATFORMS = np.array(
+    [(40.3, 60.8), (250.6, 35.2), (205.1, 260.4), (70.7, 230.5), (120.4, 95.9), (270.2, 180.6)]
+)
 _SLICK = (31.63, 45.76)
 
 
