@@ -5,6 +5,7 @@ A worker hands each scene to a process of its own, so a scene that crashes never
 
 from __future__ import annotations
 
+import logging
 import platform
 import threading
 import time
@@ -173,5 +174,10 @@ class ClusterRunner:
         with suppress(Exception):  # the scheduler may be gone
             if self._client.status == "running":
                 self._client.run(_close, self._marker.name, on_error="ignore")
+        log = logging.getLogger(
+            "distributed.client"
+        )  # which prints a traceback if it was trying to reconnect
+        was_disabled, log.disabled = log.disabled, True
         with suppress(Exception):
             self._client.close()
+        log.disabled = was_disabled

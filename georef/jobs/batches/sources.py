@@ -75,6 +75,10 @@ def _listed(name: str) -> list[str]:
         if "\0" in entry:
             raise GeorefError(f"{path} is not a list of scenes; write one path on each line")
         if entry and not line.startswith("#"):
+            try:
+                os.fsencode(entry)
+            except UnicodeEncodeError as error:
+                raise GeorefError(f"this locale cannot spell {entry} of {path}; set PYTHONUTF8=1") from error
             beside = path.parent / entry
             as_written = is_virtual(entry) or (os.path.lexists(entry) and not os.path.lexists(beside))
             entries.append(entry if as_written else str(beside))
