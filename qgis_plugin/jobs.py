@@ -77,6 +77,12 @@ class Job(QObject):
     def was_cancelled(self) -> bool:
         return self.error is not None and bool(self.feedback.isCanceled())
 
+    def add_output(self, style: Callable[[Any], None] | None = None) -> Any:
+        layer = add_raster(self.outputs["OUTPUT"], style)
+        if layer is None:
+            self.feedback.warnings.append(tr("This QGIS cannot open the output. Try another compression."))
+        return layer
+
     def _end(self, _succeeded: bool, outputs: Record) -> None:
         if self not in Job.running:
             return

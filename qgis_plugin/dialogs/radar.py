@@ -13,7 +13,7 @@ from ..algorithms.radar import POLARISATIONS
 from ..compat import POINT_LAYERS, POLYGON_LAYERS, tr
 from ..editor.status import metres
 from ..engine.child import Record
-from ..jobs import Job, add_raster, zoom_to
+from ..jobs import Job, zoom_to
 from ..styles import stretch
 from ..wording import plain
 from .job import Incomplete, JobDialog
@@ -83,12 +83,13 @@ class RadarDialog(JobDialog):
         self.output.recover()
 
     def deliver(self, job: Job) -> str:
-        zoom_to(self.iface, add_raster(job.outputs["OUTPUT"], stretch))
-        stages = job.record["stages"]
-        self.matches.setVisible(bool(job.record["matches"]))
         job.feedback.warnings = [
             plain(warning) for warning in job.record["warnings"]
         ]  # the table has the rest
+        zoom_to(self.iface, job.add_output(stretch))
+        stages = job.record["stages"]
+        self.matches.setVisible(bool(job.record["matches"]))
+
         error = (
             tr("Predicted error: {0}.")
             if job.record["matches"]

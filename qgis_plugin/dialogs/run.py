@@ -16,7 +16,7 @@ from ..compat import tr
 from ..editor.panel import model_titles
 from ..editor.status import metres
 from ..engine.child import Record
-from ..jobs import Job, add_raster
+from ..jobs import Job
 from .job import Incomplete, JobDialog
 from .output import OutputFields
 
@@ -97,7 +97,7 @@ class RunDialog(JobDialog):
             job.feedback.warnings.append(
                 tr("The points could not be saved beside the output: {0}").format(error)
             )
-        add_raster(job.outputs["OUTPUT"])
+        job.add_output()
         if self._editor is not None:
             self._editor.panel.opacity.setValue(0)  # the preview would hide the result
         record, rmse = job.record, job.outputs["RMSE"]

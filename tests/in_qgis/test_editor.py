@@ -265,7 +265,9 @@ def test_a_bad_file_is_named_and_costs_no_point(editor, tmp_path):
 def test_the_sample_gives_a_result(engine):
     menu_entries()["Open sample"].trigger()
     editor = wait(lambda: menu().editor)
-    wait(lambda: editor.preview.picture.image)
+    wait(
+        lambda: editor.session.work and "sample" in editor.session.work.path and editor.preview.picture.image
+    )
     assert iface.mapCanvas().isVisible()
     editor.panel.run.click()
     assert "added to the project" in finish(dialog("Write the georeferenced image"))
