@@ -37,10 +37,15 @@ def measure(command: Sequence[object]) -> Cost:
     return Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
-def alternate(commands: Mapping[str, tuple[Sequence[object], Path | None]]) -> dict[str, Cost]:
-    """Run each command in turn, `ROUNDS` times, with its output removed first: median time, peak memory."""
+def alternate(
+    commands: Mapping[str, tuple[Sequence[object], Path | None]], rounds: int | None = None
+) -> dict[str, Cost]:
+    """Run each command in turn, with its output removed first: median time, peak memory.
+
+    There are `ROUNDS` rounds unless `rounds` is given.
+    """
     runs: dict[str, list[Cost]] = {name: [] for name in commands}
-    for _ in range(ROUNDS):
+    for _ in range(rounds or ROUNDS):
         for name, (command, output) in commands.items():
             if output is not None:
                 output.unlink(missing_ok=True)

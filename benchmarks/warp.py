@@ -30,15 +30,24 @@ def true_ground(pixel: np.ndarray) -> np.ndarray:
     return np.column_stack([x, 5_100_000 + 10 * (col * sin - row * cos) + 200 * u * v + 150 * u**3])
 
 
-def write_scene(path: Path) -> None:
-    """Amplitude speckle of 4.4 looks, in strips of one row, like a Sentinel-1 measurement file."""
+def control_points(finer: float = 1) -> list[GroundControlPoint]:
     pixel = np.array([(col, row) for row in np.linspace(0, HEIGHT, 10) for col in np.linspace(0, WIDTH, 21)])
-    gcps = [GroundControlPoint(r, c, x, y) for (c, r), (x, y) in zip(pixel, true_ground(pixel), strict=True)]
-    random = np.random.default_rng(0)
+    pairs = zip(pixel * finer, true_ground(pixel), strict=True)
+    return [GroundControlPoint(row, col, x, y) for (col, row), (x, y) in pairs]
+
+
+def speckle(random: np.random.Generator, rows: int, cols: int) -> np.ndarray:
+    """Amplitudes of 4.4 looks."""
+    intensity = random.standard_gamma(4.4, (rows, cols), dtype="float32") / 4.4
+    return (200 * np.sqrt(intensity)).astype("uint16")
+
+
+def write_scene(path: Path) -> None:
+    """Speckle in strips of one row, like a Sentinel-1 measurement file."""
+    random, gcps = np.random.default_rng(0), control_points()
     with rasterio.open(path, "w", "GTiff", WIDTH, HEIGHT, 1, dtype="uint16", gcps=gcps, crs=CRS) as scene:
         for top in range(0, HEIGHT, 100):
-            intensity = random.standard_gamma(4.4, (100, WIDTH), dtype="float32") / 4.4
-            scene.write((200 * np.sqrt(intensity)).astype("uint16"), 1, window=Window(0, top, WIDTH, 100))
+            scene.write(speckle(random, 100, WIDTH), 1, window=Window(0, top, WIDTH, 100))
 
 
 def write_spline_points(path: Path) -> None:
