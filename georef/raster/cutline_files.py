@@ -9,7 +9,7 @@ from typing import Any
 import shapely
 from pyproj import CRS
 
-from georef.errors import GeorefError, name_some
+from georef.errors import GeorefError, name_some, warn
 from georef.outputs import PathLike
 from georef.raster.vector_layers import FORMATS, read_layers
 
@@ -39,4 +39,7 @@ def read_shapes(source: PathLike) -> tuple[str, list[Any], CRS | None]:
         raise GeorefError(
             f"{path} has several layers ({names}); name one, as '{path}|layername={layer.name}'"
         )
+    # Without a word, GDAL gives no geometry for a GeoJSON polygon that has a faulty coordinate.
+    if (unused := shapely.get_dimensions(shapes) < 2).any():
+        warn(f"{layer.names(unused)}: no readable polygon, so left out of the cutline; check what is kept")
     return path, shapes, layer.crs

@@ -140,6 +140,14 @@ def test_rows_as_qgis_draws_them_are_flipped_with_a_warning():
     assert np.array_equal(kept("out.tif"), shapely.contains_xy(on_ground(RING, 20), centres("out.tif")))
 
 
+def test_a_feature_with_a_faulty_polygon_is_named():
+    faulty = {"type": "Polygon", "coordinates": [[[80, 20], [None, 20], [90, 40], [80, 20]]]}
+    features = [{"type": "Feature", "geometry": each} for each in (RING.__geo_interface__, faulty)]
+    Path("cut.json").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    record = run_json(*warp_command("--cutline", "cut.json", "--cutline-crs", "pixel"))
+    assert "feature 1: no readable polygon" in record["warnings"][-1]
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
