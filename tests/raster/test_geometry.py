@@ -54,7 +54,9 @@ def test_the_mesh_is_within_a_twentieth_of_a_pixel(name, crs):
     model = fit(georef.ControlPoints(pixel, noisy, UTM), name)
     res = (8 if crs == UTM else 7e-5) / (10 if name == "shift" else 1)
     sampled, ground, _ = sampled_positions(model, 600, 500, crs=crs, res=res)
-    assert_in_place(sampled, model.to_pixel(ground), 600, 500)
+    # Exact positions are slow to find, and only across a kink does the error change from pixel to pixel.
+    some = slice(None, None, 1 if name == "tin" else 7)
+    assert_in_place(sampled[some], model.to_pixel(ground[some]), 600, 500)
 
 
 def test_a_marker_lands_at_to_ground_and_the_border_survives():
