@@ -5,8 +5,8 @@ Each takes the cells of a mesh (`mesh.Cells`) and a window of one band, whose to
 outside of the image. So the main loops test nothing: a result of NaN shows afterwards that the kernel
 touched a gap, and only that pixel is blended again from its valid neighbours.
 
-`offsets` (int32) and the three rows of `scratch` (of the window's type) are working space, `SCRATCH_LENGTH`
-long. Indices are cast to unsigned, which spares numba's test for negative ones.
+The four rows of `indices` (int32) and of `scratch` (of the window's type) are working space, `SCRATCH_LENGTH`
+long, and so is `offsets` (int32). Indices are cast to unsigned, which spares numba's test for negative ones.
 """
 
 from __future__ import annotations
@@ -17,14 +17,13 @@ import numpy as np
 
 from georef.arrays import Floats, Ints, Pixels
 from georef.compiled import helper, kernel
-from georef.raster.resampling import PROFILE_STEPS
-from georef.raster.vectors import GROUP, convolve, prefetch, weigh_columns
+from georef.raster.vectors import GROUP, convolve, fill_weights, prefetch, weigh_columns
 
 # Positions are rounded to this fraction of a pixel, so that noise in their last bits decides no tie.
 _SNAP = float(2**22)
 _ROWS_AHEAD = 8
 SPARE_COLUMNS = GROUP - 1
-SCRATCH_LENGTH = 2048  # more than a row of the largest cell, and than the taps of the widest kernel
+SCRATCH_LENGTH = 4096  # more than a row of the largest cell, and than `GROUP` times the widest kernel
 
 
 @helper
@@ -197,31 +196,6 @@ def _blend_valid(window: Floats, x: float, y: float, scale_x: float, scale_y: fl
     return base + total / valid_weight
 
 
-@helper
-def _fill_weights(
-    position: float, scale: float, reach: float, limit: int, profile: Floats, weights: Floats
-) -> tuple[int, int, float]:
-    """One axis's weights, cut to the window: the first pixel, their number and their sum."""
-    first, end = _reached(position, reach)
-    first = max(first, 0)
-    count = min(end, limit) - first
-    total, distance = 0.0, first + 0.5 - position
-    if len(profile):
-        steps = PROFILE_STEPS / scale
-        for k in range(count):
-            place = abs(distance + k) * steps
-            index = np.uint64(np.int32(place))
-            weights[k] = profile[index] + (profile[index + np.uint64(1)] - profile[index]) * (
-                place - np.floor(place)
-            )
-            total += weights[k]
-    else:
-        for k in range(count):
-            weights[k] = _plain_weight(distance + k, scale, True)
-            total += weights[k]
-    return first, count, total
-
-
 @kernel
 def reduce(
     window: Floats,
@@ -231,44 +205,96 @@ def reduce(
     corners: Floats,
     positions: Floats | None,
     scales: Floats,
-    profile: Floats,
+    halves: Floats,
+    radius: int,
+    by_area: bool,
+    balanced: bool,
     out: Floats,
+    indices: Ints,
     scratch: Floats,
 ) -> None:
-    """Resample with `Resampling.profile` stretched by each cell's scales; with an empty one, by area."""
+    """Resample with `Resampling.half_polynomials`, stretched by each cell's scales."""
     height, stride = window.shape
-    width = stride - SPARE_COLUMNS
-    by_area, radius = len(profile) == 0, len(profile) // PROFILE_STEPS
-    weights_x, weights_y = scratch[0], scratch[1]
+    width, source = stride - SPARE_COLUMNS, window.reshape(-1)
+    offsets, middles, cols, rows = indices[0], indices[1], indices[2], indices[3]
+    weights_x, weights_y, starts_x, starts_y = scratch[0], scratch[1], scratch[2], scratch[3]
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]
+        count = min(size, out.shape[1] - x0)
         scale_x, scale_y = scales[cell, 0], scales[cell, 1]
         reach_x = scale_x / 2 + 0.5 if by_area else scale_x * radius
         reach_y = scale_y / 2 + 0.5 if by_area else scale_y * radius
+        cap_x = min(scale_x, 1.0) / reach_x if by_area else math.inf
+        cap_y = min(scale_y, 1.0) / reach_y if by_area else math.inf
+        step_x, step_y = 4 / reach_x, 4 / reach_y
+        taps_x, taps_y = math.ceil(2 * reach_x), math.ceil(2 * reach_y)
+        ahead = _offset_ahead(corners, cell, size, positions, x0, y0, stride)
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
-            for i in range(min(size, out.shape[1] - x0)):
-                x, y = (
-                    _position(across, i, positions, 0, x0, y0 + row, left),
-                    _position(down, i, positions, 1, x0, y0 + row, top),
-                )
-                if not (0 <= x < width and 0 <= y < height):
-                    continue
-                centre = window[int(y), int(x)]
-                value = float(centre)
-                if not math.isnan(centre):
-                    first_x, count_x, sum_x = _fill_weights(x, scale_x, reach_x, width, profile, weights_x)
-                    first_y, count_y, sum_y = _fill_weights(y, scale_y, reach_y, height, profile, weights_y)
-                    total = 0.0
-                    offset = first_y * stride + first_x
-                    for k in range(0, count_x, GROUP):
-                        total += weigh_columns(
-                            window, offset, centre, weights_x, k, count_x, weights_y, count_y
-                        )
-                    value += total / (sum_x * sum_y)
-                if not math.isfinite(value):
-                    value = _blend_valid(window, x, y, scale_x, scale_y, by_area)
-                out[y0 + row, x0 + i] = value
+            for i in range((count + GROUP - 1) // GROUP * GROUP):
+                x = _position(across, i, positions, 0, x0, y0 + row, left)
+                y = _position(down, i, positions, 1, x0, y0 + row, top)
+                first_x, first_y = np.floor(x - 0.5 - reach_x) + 1, np.floor(y - 0.5 - reach_y) + 1
+                end_x = min(np.ceil(x - 0.5 + reach_x), first_x + taps_x)
+                end_y = min(np.ceil(y - 0.5 + reach_y), first_y + taps_y)
+                whole = (first_x >= 0) & (end_x <= width) & (first_y >= 0) & (end_y <= height)
+                offsets[i] = np.int32(first_y * stride + first_x if whole else -1.0)
+                middles[i] = np.int32(np.floor(y) * stride + np.floor(x) if whole else 0.0)
+                cols[i], rows[i] = np.int32(end_x - first_x), np.int32(end_y - first_y)
+                starts_x[i], starts_y[i] = (first_x + 0.5 - x) * step_x, (first_y + 0.5 - y) * step_y
+            for group in range(0, count, GROUP):
+                fill_weights(starts_x, group, step_x, taps_x, halves, cap_x, balanced, weights_x)
+                fill_weights(starts_y, group, step_y, taps_y, halves, cap_y, balanced, weights_y)
+                for pixel in range(min(GROUP, count - group)):
+                    at, value = np.uint64(group + pixel), math.nan
+                    if offsets[at] >= 0:
+                        prefetch(window, middles[at] + ahead)
+                        value = centre = source[np.uint32(middles[at])]
+                        for k in range(0, 0 if math.isnan(centre) else cols[at], GROUP):
+                            value += weigh_columns(
+                                window,
+                                offsets[at],
+                                centre,
+                                pixel,
+                                weights_x,
+                                k,
+                                cols[at],
+                                weights_y,
+                                rows[at],
+                            )
+                    if not math.isfinite(value):
+                        x = _position(across, group + pixel, positions, 0, x0, y0 + row, left)
+                        y = _position(down, group + pixel, positions, 1, x0, y0 + row, top)
+                        value = _blend_valid(window, x, y, scale_x, scale_y, by_area)
+                    out[np.uint64(y0 + row), np.uint64(x0) + at] = value
+
+
+@kernel
+def block_means(plane: Floats, across: int, down: int, means: Floats, columns: Floats) -> None:
+    """The mean of the valid pixels in each block, or NaN where they are fewer than half.
+
+    `columns` is working space: two rows of float64, as long as the plane's.
+    """
+    height, width = plane.shape
+    sums, counts = columns[0], columns[1]
+    for top in range(0, height, down):
+        bottom = min(top + down, height)
+        for i in range(width):
+            sums[i] = counts[i] = 0.0
+        for row in range(top, bottom):
+            for i in range(width):
+                value = plane[np.uint64(row), i]
+                sums[i] += 0.0 if math.isnan(value) else value
+                counts[i] += 0.0 if math.isnan(value) else 1.0
+        for block in range(-(-width // across)):
+            start, end = block * across, min((block + 1) * across, width)
+            total = valid = 0.0
+            for i in range(start, end):
+                total += sums[np.uint64(i)]
+                valid += counts[np.uint64(i)]
+            means[top // down, block] = (
+                total / valid if 2 * valid >= (end - start) * (bottom - top) else math.nan
+            )
 
 
 @kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from georef.errors import GeorefError
 from georef.raster import kernels
 from georef.raster.bands import Bands, equals
 from georef.raster.mesh import Cells, Tile
-from georef.raster.planes import Buffers, block_means, fill_planes, opaque, parts_of, working_type
+from georef.raster.planes import Buffers, fill_planes, opaque, parts_of, working_type
 from georef.raster.relief_kernels import NOWHERE
 from georef.raster.resampling import Resampling
 from georef.raster.source import Reader
@@ -19,6 +20,12 @@ from georef.raster.windows import Patch, patches
 
 _WINDOW_BYTES = 32 * 2**20
 _LEAST_WINDOW = 2**18  # pixels, however many bands there are
+_PIECE_WIDTH = 4096  # so that a row of a tiled source's blocks stays in the cache until the next piece
+
+
+def _bits(values: Pixels) -> Pixels:
+    """Copying needs only a value's size, so that one compiled kernel serves all types of that size."""
+    return values.view(f"u{values.itemsize}") if values.itemsize <= 8 else values
 
 
 class Painter:
@@ -28,11 +35,15 @@ class Painter:
         self._reader, self._bands, self._method = reader, bands, method
         self._buffers = Buffers()
         self._float = working_type(bands)
-        self._offsets = np.zeros(kernels.SCRATCH_LENGTH, np.int32)
-        self._scratch = np.zeros((3, kernels.SCRATCH_LENGTH), self._float)
+        self._indices = np.zeros((4, kernels.SCRATCH_LENGTH), np.int32)
+        self._offsets = self._indices[0]
+        self._scratch = np.zeros((4, kernels.SCRATCH_LENGTH), self._float)
+        self._halves = method.half_polynomials(self._float)
         self._polynomials = method.tap_polynomials(self._float) if method.weight else ()
         bytes_per_pixel = bands.count * bands.dtype.itemsize + self._float.itemsize
         self._most_pixels = max(_WINDOW_BYTES // bytes_per_pixel, _LEAST_WINDOW)
+        # The block means of all parts are held at once, since the source is read once for them all.
+        self._most_blocks = max(self._most_pixels // len(parts_of(bands)), _LEAST_WINDOW)
         self.met_image = False
         self.met_nodata_value = False
         """Whether valid source pixels had the value that is the output's nodata."""
@@ -43,7 +54,7 @@ class Painter:
         out = self._buffers.take("out", (bands.count, *shape), bands.dtype)
         valid = self._buffers.take("valid", shape, np.uint8)
         valid.fill(0)
-        groups = patches(cells, self._method, self._reader.size, self._most_pixels)
+        groups = patches(cells, self._method, self._reader.size, self._most_pixels, self._most_blocks)
         if self._method.name == "nearest":
             out.fill(bands.fill)
             if bands.alpha is not None:
@@ -104,7 +115,7 @@ class Painter:
                 data[band][data[band] == bands.fill] = bands.substitute
             if gaps is not None:
                 np.copyto(data[band], bands.dtype.type(0 if band == bands.alpha else bands.fill), where=gaps)
-            kernels.pick_nearest(data[band], *where, out[band], valid, self._offsets)
+            kernels.pick_nearest(_bits(data[band]), *where, _bits(out[band]), valid, self._offsets)
         marks = [gaps for gaps in missing if gaps is not None]
         if len(marks) == bands.count and (empty := np.logical_and.reduce(marks)).any():
             spare = self._buffers.take("spare", valid.shape, np.uint8)
@@ -122,43 +133,62 @@ class Painter:
                 )
                 kernels.interpolate(*window, *cells, self._polynomials, has_gaps, out, *scratch)
             if len(wide):
-                profile = self._method.profile
-                kernels.reduce(
-                    *window,
-                    wide.squares,
-                    wide.corners,
-                    wide.positions,
-                    wide.scales,
-                    profile,
-                    out,
-                    self._scratch,
-                )
+                self._reduce(patch, plane, wide, out)
+
+    def _reduce(self, patch: Patch, plane: Floats, cells: Cells, out: Floats) -> None:
+        kernels.reduce(
+            plane,
+            float(patch.left),
+            float(patch.top),
+            cells.squares,
+            cells.corners,
+            cells.positions,
+            cells.scales,
+            self._halves,
+            self._method.radius,
+            self._method.weight is None,
+            self._method.balanced,
+            out,
+            self._indices,
+            self._scratch,
+        )
 
     def _planes(self, patch: Patch) -> Iterator[tuple[Floats, bool]]:
         """Each part of the patch's window, with its rim, and whether it may have gaps."""
         left, top, right, bottom = self._in_image(patch)
         across, down = patch.block
         shape = (patch.bottom - patch.top, patch.right - patch.left)
-        plane = self._buffers.take("plane", (shape[0], shape[1] + kernels.SPARE_COLUMNS), self._float)
+        count = 1 if patch.block == (1, 1) else len(parts_of(self._bands))
+        planes = self._buffers.take(
+            "planes", (count, shape[0], shape[1] + kernels.SPARE_COLUMNS), self._float
+        )
         rows = slice(top // down - patch.top, -(-bottom // down) - patch.top)
         cols = slice(left // across - patch.left, -(-right // across) - patch.left)
-        plane[: rows.start] = plane[rows.stop :] = plane[:, : cols.start] = plane[:, cols.stop :] = np.nan
-        inner = plane[rows, cols]
+        for plane in planes:
+            plane[: rows.start] = plane[rows.stop :] = plane[:, : cols.start] = plane[:, cols.stop :] = np.nan
+        inner = planes[:, rows, cols]
         if patch.block == (1, 1):
-            for has_gaps in fill_planes(self._bands, *self._read(left, top, right, bottom), inner):
-                yield plane, has_gaps or inner.shape != shape
-            return
-        step = down * max(1, self._most_pixels // 4 // ((right - left) * down))
-        strips = []
-        for start in range(top, bottom, step):
-            data, mask = self._read(left, start, right, min(start + step, bottom))
-            strip = self._buffers.take("strip", data.shape[1:], self._float)
-            strips.append(
-                [block_means(strip, patch.block) for _ in fill_planes(self._bands, data, mask, strip)]
-            )
-        for pieces in zip(*strips, strict=True):
-            inner[...] = np.vstack(pieces)
-            yield plane, True
+            for has_gaps in fill_planes(self._bands, *self._read(left, top, right, bottom), inner[0]):
+                yield planes[0], has_gaps or inner[0].shape != shape
+        else:
+            self._average_blocks(patch, inner)
+            yield from ((plane, True) for plane in planes)
+
+    def _average_blocks(self, patch: Patch, means: Floats) -> None:
+        """Read the patch's source a piece at a time, and put each part's block means into `means`."""
+        (left, top, right, bottom), (across, down) = self._in_image(patch), patch.block
+        width = across * max(1, _PIECE_WIDTH // across)
+        height = down * max(1, self._most_pixels // 4 // (width * down))
+        columns = np.empty((2, width))
+        for x, y in product(range(left, right, width), range(top, bottom, height)):
+            data, mask = self._read(x, y, min(x + width, right), min(y + height, bottom))
+            piece = self._buffers.take("piece", data.shape[1:], self._float)
+            shape = (-(-piece.shape[0] // down), -(-piece.shape[1] // across))
+            found = self._buffers.take("means", shape, self._float)
+            row, col = (y - top) // down, (x - left) // across
+            for part, _ in enumerate(fill_planes(self._bands, data, mask, piece)):
+                kernels.block_means(piece, across, down, found, columns)
+                means[part, row : row + shape[0], col : col + shape[1]] = found
 
     def _store(self, values: Floats, out: Pixels, valid: Pixels) -> None:
         bands = self._bands

@@ -61,26 +61,3 @@ def fill_planes(bands: Bands, data: Pixels, mask: Pixels | None, plane: Floats) 
         if has_gaps := missing is not None and bool(missing.any()):
             np.copyto(plane, np.nan, where=missing)
         yield has_gaps or bands.dtype.kind in "fc"  # infinities also give NaN
-
-
-def block_means(plane: Floats, block: tuple[int, int]) -> Floats:
-    """The mean of the valid pixels in each block, or NaN where they are fewer than half."""
-
-    def sums(values: Pixels) -> Floats:
-        whole = len(values) // block[1] * block[1]
-        rows = values[:whole].reshape(-1, block[1], values.shape[1]).sum(axis=1, dtype=float)
-        if whole < len(values):
-            rows = np.vstack([rows, values[whole:].sum(axis=0, dtype=float)])
-        total: Floats = np.add.reduceat(rows, np.arange(0, values.shape[1], block[0]), axis=1)
-        return total
-
-    heights, widths = (
-        np.diff(np.arange(0, length, step), append=length)
-        for length, step in zip(plane.shape, block[::-1], strict=True)
-    )
-    sizes, missing = np.outer(heights, widths), np.isnan(plane)
-    if not missing.any():
-        return np.asarray(sums(plane) / sizes)
-    valid = sizes - sums(missing)
-    means: Floats = sums(np.where(missing, 0, plane)) / np.where(2 * valid >= sizes, valid, np.nan)
-    return means

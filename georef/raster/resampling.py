@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -13,29 +12,35 @@ from numpy.typing import DTypeLike
 from georef.arrays import Floats
 from georef.errors import GeorefError
 
-PROFILE_STEPS = 2048
-"""Samples of a `profile` in each pixel of distance."""
-
 
 @dataclass(frozen=True)
 class Resampling:
     """`weight` is given distances from 0 to `radius`; `degree` is that of the polynomials that stand for it.
 
-    Nearest and average have no such function: one copies, and the other weighs by area.
+    It must be smooth except at half the radius. Nearest and average have no such function: one copies, and
+    the other weighs by area.
+
+    A stretched kernel's samples do not balance about its centre unless the stretch is whole. That would move
+    a tent's result by up to 0.09 pixel on each axis, so it is `balanced`: tilted until they do.
     """
 
     name: str
     radius: int = 1
     weight: Callable[[Floats], Floats] | None = None
     degree: int = 0
+    balanced: bool = False
 
-    @cached_property
-    def profile(self) -> Floats:
-        """The weights as a table, for kernels stretched over a reduction. Empty for average."""
+    def half_polynomials(self, dtype: DTypeLike) -> Floats:
+        """[power, half]: the weight over the inner and the outer half of the radius, each from -1 to 1.
+
+        They serve kernels stretched over a reduction, and are as exact as `tap_polynomials`. Average gets
+        a tent, since a pixel's overlap with a box is a tent with its top cut off.
+        """
         if self.weight is None:
-            return np.empty(0)
-        distances = np.arange(self.radius * PROFILE_STEPS + 1) / PROFILE_STEPS
-        return np.append(self.weight(distances), [0.0, 0.0])
+            return METHODS["bilinear"].half_polynomials(dtype)
+        place = np.cos(np.linspace(0, np.pi, 64))
+        weights = self.weight((place[:, None] + [1, 3]) * self.radius / 4)
+        return np.ascontiguousarray(polynomial.polyfit(place, weights, self.degree).round(12), dtype)
 
     def tap_polynomials(self, dtype: DTypeLike) -> tuple[tuple[float, ...], ...]:
         """[power][tap]: each tap's weight as a polynomial in the position between two pixel centres.
@@ -62,7 +67,7 @@ METHODS = {
     method.name: method
     for method in (
         Resampling("nearest"),
-        Resampling("bilinear", 1, lambda d: 1 - d, degree=1),
+        Resampling("bilinear", 1, lambda d: 1 - d, degree=1, balanced=True),
         Resampling("cubic", 2, _keys(-0.5), degree=3),
         Resampling("cubic-sharp", 2, _keys(-1.0), degree=3),
         Resampling("lanczos", 3, lambda d: np.sinc(d) * np.sinc(d / 3), degree=11),

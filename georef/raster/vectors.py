@@ -6,6 +6,7 @@ numba dates a kernel's cache by `kernels.py` alone: touch that file after changi
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -45,6 +46,13 @@ class _Vectors:
             lanes = list(range(2 * vectors[0].type.count))
             vectors = [self.pick(a, lanes, b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
         return vectors[0]
+
+    def spread(self, array: Any, index: Any) -> Any:
+        """One element in each of `GROUP` lanes."""
+        return self.pack([self._builder.load(self._builder.gep(array.data, [index]))] * GROUP)
+
+    def least(self, a: Any, b: Any) -> Any:
+        return self._builder.select(self._builder.fcmp_ordered("<", a, b), a, b)
 
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
         return self._builder.fadd(self._builder.fmul(a, b, flags=("contract",)), c, flags=("contract",))
@@ -121,37 +129,114 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def fill_weights(
+    _: Any, starts: Any, first: Any, step: Any, taps: Any, halves: Any, cap: Any, balanced: Any, weights: Any
+) -> Any:
+    """Along one axis, the weights [tap][pixel] of `GROUP` pixels. Each pixel's sum to 1.
+
+    Distances count quarters of the kernel's reach: the first taps lie at `starts`, from `first` on, and the
+    others follow by `step`. `halves` are `Resampling.half_polynomials`, whose values are cut off at `cap`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vectors, (_, first, step, taps, _, cap, balanced, _) = _Vectors(builder), arguments
+        starts, halves, weights = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 4, 7)
+        )
+        starts, steps = vectors.load(starts, first, GROUP), vectors.pack([step] * GROUP)
+        zero, one, two, three, four, tiny = (
+            ir.Constant(starts.type, [value] * GROUP) for value in (0.0, 1.0, 2.0, 3.0, 4.0, 2.0**-30)
+        )
+        count, weight, total, moment, inertia = (
+            cgutils.alloca_once_value(builder, value) for value in (zero, zero, zero, zero, tiny)
+        )
+
+        def each_tap() -> Iterator[tuple[Any, Any]]:
+            """Where its weights are kept, and its distances."""
+            builder.store(zero, count)
+            with cgutils.for_range(builder, taps) as loop:
+                distance = vectors.multiply_add(builder.load(count), steps, starts)
+                yield vectors.pointer(weights, builder.mul(loop.index, taps.type(GROUP)), GROUP), distance
+                add(count, one)
+
+        def add(variable: Any, value: Any) -> None:
+            builder.store(builder.fadd(builder.load(variable), value), variable)
+
+        degree = builder.sub(builder.extract_value(halves.shape, 0), taps.type(1))
+        for kept, distance in each_tap():
+            away = builder.fneg(vectors.least(distance, builder.fneg(distance)))
+            inner = builder.fcmp_ordered("<", away, two)
+            place = builder.fsub(away, builder.select(inner, one, three))
+            builder.store(zero, weight)
+            with cgutils.for_range(builder, builder.extract_value(halves.shape, 0)) as term:
+                row = builder.mul(builder.sub(degree, term.index), taps.type(2))
+                both = (vectors.spread(halves, builder.add(row, taps.type(half))) for half in (0, 1))
+                coefficient = builder.select(inner, *both)
+                builder.store(vectors.multiply_add(builder.load(weight), place, coefficient), weight)
+            value = vectors.least(builder.load(weight), vectors.pack([cap] * GROUP))
+            value = builder.select(builder.fcmp_ordered("<", away, four), value, zero)
+            builder.store(value, kept, align=1)
+            add(total, value)
+            add(moment, lever := builder.fmul(value, distance))
+            add(inertia, builder.fmul(lever, distance))
+        # Weights times (1 + tilt · distance) have their centroid at a distance of 0.
+        tilt = builder.fneg(builder.fdiv(builder.load(moment), builder.load(inertia)))
+        tilt = builder.select(balanced, tilt, zero)
+        share = builder.fdiv(one, vectors.multiply_add(tilt, builder.load(moment), builder.load(total)))
+        for kept, distance in each_tap():
+            factor = vectors.multiply_add(builder.fmul(tilt, share), distance, share)
+            builder.store(builder.fmul(builder.load(kept, align=1), factor), kept, align=1)
+
+    real, index = weights.dtype, types.intp
+    return types.void(starts, index, real, index, halves, real, types.boolean, weights), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def weigh_columns(
-    _: Any, window: Any, offset: Any, centre: Any, across: Any, first: Any, end: Any, down: Any, rows: Any
+    _: Any,
+    window: Any,
+    offset: Any,
+    centre: Any,
+    pixel: Any,
+    across: Any,
+    first: Any,
+    end: Any,
+    down: Any,
+    rows: Any,
 ) -> Any:
     """The weighted sum of differences from `centre`, over `rows` rows from a flat offset on.
 
-    It takes up to `GROUP` columns from `first`, and none from `end` on.
+    It takes up to `GROUP` columns from `first`, and none from `end` on. `across` and `down` come from
+    `fill_weights`, and `pixel` says whose to use.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors, (_, offset, centre, _, first, end, _, rows) = _Vectors(builder), arguments
+        vectors, (_, offset, centre, pixel, _, first, end, _, rows) = _Vectors(builder), arguments
         pixels, across, down = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 3, 6)
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 4, 7)
         )
+
+        def place(tap: Any) -> Any:
+            return builder.add(builder.mul(tap, tap.type(GROUP)), pixel)
+
         centres = vectors.pack([centre] * GROUP)
         zeros = ir.Constant(centres.type, [0.0] * GROUP)
         columns = cgutils.alloca_once_value(builder, zeros)
         start, stride = builder.add(offset, first), builder.extract_value(pixels.shape, 1)
         with cgutils.for_range(builder, rows) as loop:
             row = vectors.load(pixels, builder.add(start, builder.mul(loop.index, stride)), GROUP)
-            weight = vectors.pack([builder.load(builder.gep(down.data, [loop.index]))] * GROUP)
+            weight = vectors.spread(down, place(loop.index))
             builder.store(
                 vectors.multiply_add(builder.fsub(row, centres), weight, builder.load(columns)), columns
             )
-        left = vectors.pack([builder.sub(end, first)] * GROUP)
+        taps = [place(builder.add(first, first.type(k))) for k in range(GROUP)]
+        weights = vectors.pack([builder.load(builder.gep(across.data, [tap])) for tap in taps])
+        left = vectors.pack([builder.trunc(builder.sub(end, first), ir.IntType(32))] * GROUP)
         wanted = builder.icmp_signed("<", ir.Constant(left.type, list(range(GROUP))), left)
-        total = builder.select(
-            wanted, builder.fmul(builder.load(columns), vectors.load(across, first, GROUP)), zeros
-        )
+        total = builder.select(wanted, builder.fmul(builder.load(columns), weights), zeros)
         while (half := total.type.count // 2) > 0:
             total = builder.fadd(*(vectors.pick(total, list(range(k, k + half))) for k in (0, half)))
         return builder.extract_element(total, ir.IntType(32)(0))
 
     index = types.intp
-    return window.dtype(window, index, window.dtype, across, index, index, down, index), generate
+    return window.dtype(window, index, window.dtype, index, across, index, index, down, index), generate

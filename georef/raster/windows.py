@@ -34,7 +34,7 @@ class Patch:
 
 
 def patches(
-    cells: Cells, method: Resampling, image_size: tuple[int, int], most_pixels: int
+    cells: Cells, method: Resampling, image_size: tuple[int, int], most_pixels: int, most_blocks: int
 ) -> Iterator[Patch]:
     """Each cell's `scales` come out as the stretch of the kernel: exactly 1 where it is not stretched."""
     scales = np.minimum(cells.scales, np.multiply(image_size, 4.0))
@@ -49,7 +49,8 @@ def patches(
     for block in np.unique(blocks, axis=0) if blocks.max() > 1 else blocks[:1]:
         group = replace(cells, scales=scales).in_blocks(block).select((blocks == block).all(axis=1))
         size = np.ceil(image_size / block)
-        yield from _split(group, method.radius, size, (int(block[0]), int(block[1])), most_pixels)
+        most = most_blocks if block.max() > 1 else most_pixels
+        yield from _split(group, method.radius, size, (int(block[0]), int(block[1])), most)
 
 
 def _split(

@@ -14,6 +14,7 @@ from tests.support import (
     UTM,
     centres,
     model_of,
+    position_image,
     read,
     rotation,
     turned,
@@ -38,6 +39,15 @@ FORMULAS = {
 }
 
 
+def weights_of(kernel, distances):
+    weights, near = np.zeros_like(distances), np.abs(distances) < 3
+    weights[near] = FORMULAS[kernel](np.abs(distances[near]))
+    if kernel == "bilinear":  # times the straight line that puts their centroid at a distance of 0
+        first, second = ((weights * distances**power).sum(axis=1, keepdims=True) for power in (1, 2))
+        weights *= 1 - distances * first / second
+    return weights
+
+
 def source_positions(path, degrees):
     return (centres(path) - ORIGIN) @ rotation(degrees) / [10, -10]
 
@@ -50,11 +60,26 @@ def test_kernels_follow_their_formulas(kernel, res, dtype):
     pixel, stretch = source_positions("out.tif", 33), max(res / 10, 1)
     inner = ((pixel > 3 * stretch) & (pixel < np.array([120, 90]) - 3 * stretch)).all(axis=1)
     across, down = (
-        FORMULAS[kernel](np.abs(pixel[inner, axis, None] - np.arange(size) - 0.5) / stretch)
+        weights_of(kernel, (pixel[inner, axis, None] - np.arange(size) - 0.5) / stretch)
         for axis, size in enumerate((120, 90))
     )
     expected = ((down @ NOISE) * across).sum(axis=1) / across.sum(axis=1) / down.sum(axis=1)
     np.testing.assert_allclose(read("out.tif").filled(np.nan).ravel()[inner], expected, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "limit"),
+    [("bilinear", 1e-4), ("cubic", 0.03), ("cubic-sharp", 0.1), ("lanczos", 0.021), ("average", 0.09)],
+)
+@pytest.mark.parametrize("res", [10, 10.6, 12, 14.1, 24.5])
+def test_kernels_move_a_slope_no_further_than_documented(kernel, limit, res):
+    """The limits are the greatest centroids of the sampled formulas. A plain tent's is 0.086, near 12 m."""
+    ramps = position_image(60, 60)
+    warp(write_raster("in.tif", ramps), "out.tif", turned_model(ramps, 33), kernel, res=res)
+    pixel = source_positions("out.tif", 33)
+    inner = ((pixel > 8) & (pixel < 52)).all(axis=1)
+    sampled = read("out.tif").filled(np.nan).reshape(2, -1).T
+    np.testing.assert_allclose(sampled[inner], pixel[inner], atol=limit, rtol=0)
 
 
 @pytest.mark.parametrize("kernel", ["nearest", "bilinear", "cubic", "lanczos"])
@@ -117,6 +142,16 @@ def test_an_extreme_reduction_keeps_a_ramp_in_place(kernel):
     warp(write_raster("in.tif", ramp), "out.tif", turned_model(ramp, 0), kernel, res=2000, align=False)
     expected = (source_positions("out.tif", 0) @ [1, 2]).reshape(11, 16)
     np.testing.assert_allclose(read("out.tif")[0].filled(np.nan)[2:-3, 2:-3], expected[2:-3, 2:-3], atol=0.05)
+
+
+def test_an_extreme_reduction_averages_the_valid_pixels_of_each_band():
+    """The image is wide and tall enough to be read in several pieces."""
+    data = np.random.default_rng(0).integers(1, 60_000, (2, 384, 4224), "uint16")
+    data[0, ::4] = data[1, :, 128:256] = 0
+    model = turned_model(data, 0)
+    warp(write_raster("in.tif", data, nodata=0), "out.tif", model, "average", res=1280, align=False)
+    expected = np.ma.masked_equal(data, 0).reshape(2, 3, 128, 33, 128).mean(axis=(2, 4))
+    np.testing.assert_allclose(read("out.tif").filled(0), expected.filled(0), atol=0.51)
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "uint64"])
