@@ -15,6 +15,7 @@ __version__ = "0.1.0"
 __all__ = [
     "POINT_FORMATS",
     "Assessment",
+    "BatchResult",
     "Cancelled",
     "Comparison",
     "ControlPoints",
@@ -33,6 +34,7 @@ __all__ = [
     "QgisResiduals",
     "Residuals",
     "Rmse",
+    "SceneResult",
     "SeveralMaps",
     "SheetPoints",
     "Statement",
@@ -42,6 +44,7 @@ __all__ = [
     "WrittenPoints",
     "aerial",
     "assess",
+    "batch",
     "error_stats",
     "find_sidecar",
     "fit",
@@ -74,6 +77,7 @@ if TYPE_CHECKING:
     from georef.accuracy.summary import Statement, Summary
     from georef.errors import Cancelled, GeorefError, GeorefWarning
     from georef.jobs.assessing import assess
+    from georef.jobs.batches.interface import batch
     from georef.jobs.model_files import load_model
     from georef.jobs.sheet_points import SheetPoints, sheet_points
     from georef.models.base import Model
@@ -91,6 +95,7 @@ if TYPE_CHECKING:
     from georef.raster.vector_warping import VectorsResult, warp_vectors
     from georef.raster.warping import WarpResult, warp
     from georef.raster.world_file import write_world_file
+    from georef.report.batch_results import BatchResult, SceneResult
     from georef.report.writing import write_map, write_report
 
 _HOMES = {
@@ -104,6 +109,8 @@ _HOMES = {
     "accuracy.summary": ("Statement", "Summary"),
     "errors": ("Cancelled", "GeorefError", "GeorefWarning"),
     "jobs.assessing": ("assess",),
+    "jobs.batches.interface": ("batch",),
+    "report.batch_results": ("BatchResult", "SceneResult"),
     "jobs.model_files": ("load_model",),
     "jobs.sheet_points": ("SheetPoints", "sheet_points"),
     "models.base": ("Model",),
