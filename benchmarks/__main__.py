@@ -2,7 +2,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import datums, editor, ortho, points, radar, radar_accuracy, reports, sheets, tables, warp
+from benchmarks import (
+    batch,
+    datums,
+    editor,
+    ortho,
+    points,
+    radar,
+    radar_accuracy,
+    reports,
+    scale,
+    sheets,
+    tables,
+    warp,
+)
 from benchmarks.measuring import Verdicts, describe_machine
 
 SUITES = {
@@ -16,9 +29,11 @@ SUITES = {
     "sheets": sheets.run,
     "ortho": ortho.run,
     "editor": editor.run,
+    "batch": batch.run,
+    "scale": scale.run,
 }
 
-chosen = sys.argv[1:] or list(SUITES)
+chosen = sys.argv[1:] or [name for name in SUITES if name != "scale"]  # which needs 25 GB
 if not set(chosen) <= set(SUITES):
     sys.exit(f"choose among: {', '.join(SUITES)}")
 print(describe_machine())

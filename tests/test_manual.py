@@ -38,21 +38,6 @@ ELSEWHERE = {
     r".*_GEOREF_COMPLETE=.*": ("tests/test_manual.py", "def test_completion"),
 }
 
-# Remove each entry with the fault that it names.
-FAULTS = {
-    "test_examples_run[README.md]": "the radar example has dots in its file's name",
-    "test_examples_run[batches.md]": "georef.batch is not exported",
-    "test_examples_run[warping.md]": "the examples write one name three times, and lack imports and a model",
-    "test_links_resolve[qgis.md]": "the pictures and the editor's benchmark are missing",
-}
-
-
-@pytest.fixture(autouse=True)
-def _known_faults(request):
-    if request.node.name in FAULTS:
-        request.applymarker(pytest.mark.xfail(reason=FAULTS[request.node.name]))
-
-
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 

@@ -18,7 +18,7 @@ Record = dict[str, Any]
 
 _QGIS_ONLY = re.compile(r"PYTHON|PROJ_|GDAL_|GEOTIFF_CSV$|__PYVENV_LAUNCHER__$", re.IGNORECASE)
 _POLL_MS = 100
-_CANCEL_SECONDS = 5.0
+_CANCEL_SECONDS = 10.0  # to clean up in; a kernel that is being compiled cannot be interrupted
 
 
 class EngineError(Exception):
