@@ -25,8 +25,8 @@ __all__ = [
 if TYPE_CHECKING:
     from georef.aerial.camera import Camera
     from georef.aerial.control import PhotoPoints, photo_points
-    from georef.aerial.model import CameraModel, known_orientation
-    from georef.aerial.orientation import Orientation
+    from georef.aerial.model import CameraModel
+    from georef.aerial.orientation import Orientation, known_orientation
     from georef.aerial.orientation_files import read_orientation
     from georef.aerial.point_files import read_fiducials, read_photo_points
     from georef.aerial.resection import resect
@@ -36,8 +36,8 @@ __getattr__, __dir__ = lazy_names(
     {
         "camera": ("Camera",),
         "control": ("PhotoPoints", "photo_points"),
-        "model": ("CameraModel", "known_orientation"),
-        "orientation": ("Orientation",),
+        "model": ("CameraModel",),
+        "orientation": ("Orientation", "known_orientation"),
         "orientation_files": ("read_orientation",),
         "point_files": ("read_fiducials", "read_photo_points"),
         "resection": ("resect",),

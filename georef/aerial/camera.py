@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from georef.aerial.sensors import by_fiducials, by_sensor, checked_numbers
 from georef.arrays import Floats, as_pairs, finite_rows, lengths, outline, solve_2x2
-from georef.errors import GeorefError, warn
-
-_UNEQUAL, _TOO_UNEQUAL = 0.002, 0.02  # by how much a pixel's sides may differ
-_FIDUCIAL_PIXELS, _FIDUCIAL_MM = 2.0, 0.05  # a misfit beyond both is worth a warning
+from georef.errors import GeorefError
 
 
 @dataclass(frozen=True, init=False)
@@ -50,17 +48,21 @@ class Camera:
         principal_point: Sequence[float] = (0, 0),
         distortion: Sequence[float] = (),
     ) -> None:
-        size = None if image_size is None else _numbers(image_size, [2], "the image size", positive=True)
+        size = (
+            None if image_size is None else checked_numbers(image_size, [2], "the image size", positive=True)
+        )
         if sum(each is not None for each in (sensor_size, pixel_size, fiducials)) > 1:
             raise GeorefError("give only one of --sensor-size, --pixel-size and --fiducials")
-        affine = None if fiducials is None else _by_fiducials(fiducials)
+        affine = None if fiducials is None else by_fiducials(fiducials)
         if sensor_size is not None or pixel_size is not None:
-            affine = _by_sensor(size, sensor_size, pixel_size)
+            affine = by_sensor(size, sensor_size, pixel_size)
         vars(self).update(
-            focal_length=_numbers(focal_length, [1], "the focal length", positive=True)[0],
+            focal_length=checked_numbers(focal_length, [1], "the focal length", positive=True)[0],
             image_size=size and (int(size[0]), int(size[1])),
-            principal_point=_numbers(principal_point, [2], "the principal point"),
-            distortion=(*_numbers(distortion, range(6), "the distortion"), 0.0, 0.0, 0.0, 0.0, 0.0)[:5],
+            principal_point=checked_numbers(principal_point, [2], "the principal point"),
+            distortion=(*checked_numbers(distortion, range(6), "the distortion"), 0.0, 0.0, 0.0, 0.0, 0.0)[
+                :5
+            ],
             _affine=affine,
         )
         if size is None or affine is None:
@@ -154,70 +156,5 @@ def camera_from_record(record: dict[str, Any]) -> Camera:
         principal_point=record["principal_point"],
         distortion=record["distortion"],
     )
-    vars(camera)["_affine"] = _numbers(record["pixel_to_mm"], [6], "pixel_to_mm")
+    vars(camera)["_affine"] = checked_numbers(record["pixel_to_mm"], [6], "pixel_to_mm")
     return camera
-
-
-def _numbers(values: Any, counts: Sequence[int], what: str, positive: bool = False) -> tuple[float, ...]:
-    try:
-        numbers = np.ravel(np.asarray(values, dtype=float))
-    except (TypeError, ValueError):
-        numbers = np.array([np.nan])
-    if len(numbers) not in counts or not (np.isfinite(numbers) & ((numbers > 0) | (not positive))).all():
-        amount = f"up to {counts[-1]}" if len(counts) > 1 else counts[0]
-        raise GeorefError(
-            f"{what} must be {amount} {'positive' if positive else 'finite'} "
-            f"number{'s' * (counts[-1] > 1)}, not {values}"
-        )
-    return tuple(numbers.tolist())
-
-
-def _by_sensor(
-    size: tuple[float, ...] | None, sensor: Sequence[float] | None, pixel: float | None
-) -> tuple[float, ...]:
-    if size is None:
-        raise GeorefError("the size of the image is unknown; give --image, or --image-size")
-    if sensor is None:
-        across = down = _numbers(pixel, [1], "the pixel size", positive=True)[0]
-        if across > 0.5:
-            raise GeorefError(
-                f"a pixel of {across:g} mm is implausible; give --pixel-size in mm, not micrometres"
-            )
-    else:
-        across, down = np.divide(_numbers(sensor, [2], "the sensor size", positive=True), size).tolist()
-    if (unequal := abs(across / down - 1)) > _UNEQUAL:
-        message = (
-            f"this sensor size gives pixels of {across:.5g} x {down:.5g} mm in an image of {size[0]:.0f} x "
-            f"{size[1]:.0f}; give its width and height in the image's order, for an image that is not cropped"
-        )
-        if unequal > _TOO_UNEQUAL:
-            raise GeorefError(f"{message} (pixels that really are not square need --fiducials)")
-        warn(message)
-    return (across, 0.0, -across * size[0] / 2, 0.0, -down, down * size[1] / 2)
-
-
-def _by_fiducials(fiducials: ArrayLike) -> tuple[float, ...]:
-    """An affine fit, which takes up the film's shrinkage and the scanner's skew."""
-    marks = np.asarray(fiducials, dtype=float)
-    if marks.ndim != 2 or marks.shape[1] != 4 or len(marks) < 3 or not np.isfinite(marks).all():
-        raise GeorefError("give at least 3 fiducial marks, each as col, row, and x, y in mm")
-    for pairs in (marks[:, :2], marks[:, 2:]):
-        length, width = np.linalg.svd(pairs - pairs.mean(axis=0), compute_uv=False)
-        if width <= 0.01 * length:
-            raise GeorefError("the fiducial marks lie on one line; give marks on all sides of the photograph")
-    design = np.column_stack([marks[:, :2], np.ones(len(marks))])
-    matrix = np.linalg.lstsq(design, marks[:, 2:], rcond=None)[0].T
-    longer, shorter = np.linalg.svd(matrix[:, :2], compute_uv=False)
-    misfit = float(lengths(design @ matrix.T - marks[:, 2:]).max())
-    if misfit > 0.01 * np.ptp(marks[:, 2:]):
-        raise GeorefError(
-            f"the fiducial marks disagree by {misfit:.3g} mm; check their order, and the signs of x and y"
-        )
-    if misfit > max(_FIDUCIAL_PIXELS * longer, _FIDUCIAL_MM):
-        warn(
-            f"the fiducial marks disagree by up to {misfit:.3g} mm ({misfit / longer:.1f} pixels); "
-            "measure them again"
-        )
-    if longer / shorter - 1 > _TOO_UNEQUAL:
-        warn(f"the fiducial marks give pixels of {longer:.5g} x {shorter:.5g} mm; check them")
-    return tuple(matrix.ravel().tolist())

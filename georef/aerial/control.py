@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike
+from georef.geodesy.geocentric import as_triples
 from georef.models.dem_files import HEIGHT_UNITS
 from georef.points.control_points import ControlPoints
 
@@ -56,9 +57,7 @@ def photo_points(
 
     Without a `crs`, x and y are metres in a local grid.
     """
-    places = np.asarray(ground, dtype=float)
-    if places.ndim != 2 or places.shape[1] != 3:
-        raise GeorefError(f"ground positions must have shape (n, 3), not {places.shape}")
+    places = as_triples(ground, "ground positions")
     return PhotoPoints(ControlPoints(millimetres, places[:, :2], crs, ids=ids, heights=places[:, 2]), True)
 
 

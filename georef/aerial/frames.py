@@ -11,8 +11,10 @@ from pyproj import CRS, Transformer
 from georef.arrays import Floats, determinants
 from georef.errors import GeorefError
 from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.geodesy.legs import transformed_rows
 from georef.geodesy.longitudes import nearest_branch
 from georef.geodesy.offsets import metres_east_north
+from georef.geodesy.quantities import MEAN_RADIUS
 
 FRAMES = ("auto", "grid", "tangent")
 LOCAL_GRID = CRS.from_wkt(
@@ -20,7 +22,6 @@ LOCAL_GRID = CRS.from_wkt(
     'AXIS["x",east],AXIS["y",north],LENGTHUNIT["metre",1]]'
 )
 _TRUE_TO_SCALE = 1.1e-3  # which UTM is, within its zones
-EARTH_RADIUS = 6_371_000.0
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,16 @@ class Frame:
     def to_local(self, ground: Floats, heights: Floats) -> Floats:
         if self.kind == "grid":
             return np.column_stack([(ground - self.origin) * self._unit, heights])
-        local = _run(self._topocentric, np.column_stack([self._degrees(ground), heights]), "FORWARD")
+        local = transformed_rows(
+            self._topocentric, np.column_stack([self._degrees(ground), heights]), "FORWARD"
+        )
         turned: Floats = np.einsum("ij,nj->ni", self._to_grid_north, local)
         return turned
 
     def from_local(self, local: Floats) -> tuple[Floats, Floats]:
         if self.kind == "grid":
             return local[:, :2] / self._unit + self.origin, local[:, 2].copy()
-        geodetic = _run(self._topocentric, local @ self._to_grid_north, "INVERSE")
+        geodetic = transformed_rows(self._topocentric, local @ self._to_grid_north, "INVERSE")
         ground = self._to_base.backward(geodetic[:, :2] * (full_turn(self._to_base.target) / 360))
         if self.crs.is_geographic:
             ground[:, 0] = nearest_branch(ground[:, 0], self.origin[0], full_turn(self.crs))
@@ -54,7 +57,7 @@ class Frame:
     @property
     def curvature(self) -> float:
         """Roughly, per metre."""
-        return 0.0 if self.kind == "grid" else 1 / EARTH_RADIUS
+        return 0.0 if self.kind == "grid" else 1 / MEAN_RADIUS
 
     @cached_property
     def _unit(self) -> float:
@@ -83,12 +86,6 @@ class Frame:
         east, north = (0, 1) if self.crs.is_geographic else _unit_steps(self.crs, self.origin)[:, 1]
         sin, cos = np.array([east, north]) / np.hypot(east, north)
         return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
-
-
-def _run(transformer: Transformer, positions: Floats, direction: str) -> Floats:
-    x, y, z = positions.T.tolist() if len(positions) == 1 else positions.T
-    converted = np.column_stack(transformer.transform(x, y, z, direction=direction))
-    return np.where(np.isinf(converted), np.nan, converted)
 
 
 def _unit_steps(crs: CRS, origin: tuple[float, float]) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,15 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georef.aerial.camera import Camera, camera_from_record
-from georef.aerial.collinearity import Observations, Pose, rotation_of
-from georef.aerial.control import metres_per, points_from_record
-from georef.aerial.frames import LOCAL_GRID, frame_at
-from georef.aerial.orientation import Orientation
+from georef.aerial.camera import camera_from_record
+from georef.aerial.collinearity import Observations
+from georef.aerial.control import points_from_record
+from georef.aerial.orientation import Orientation, known_orientation
 from georef.aerial.surfaces import FURTHEST, SurfaceOptions
 from georef.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
 from georef.errors import GeorefError
-from georef.geodesy.crs import CrsLike, crs_text, parse_crs
+from georef.geodesy.crs import crs_text
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
 from georef.models.dem import Dem, surface_from_record
@@ -78,8 +76,7 @@ class CameraModel(Model):
         if not finite_rows(model.to_ground(lattice(self._image_box, 17))).any():
             raise GeorefError(
                 f"{model._ground_text} misses the frame: none of it is in front of the camera and in "
-                "view; check "
-                "the orientation, the unit of its angles, and the CRS"
+                "view; check the orientation, the unit of its angles, and the CRS"
             )
         return model
 
@@ -187,26 +184,6 @@ class CameraModel(Model):
             "surface": self._surface and self._surface.record(),
             "camera_ellipsoidal": dem is not None and dem.model_ellipsoidal,
         }
-
-
-def known_orientation(
-    camera: Camera,
-    position: Sequence[float],
-    angles_deg: Sequence[float],
-    crs: CrsLike | None,
-    *,
-    frame: str = "auto",
-    height_unit: str = "m",
-) -> Orientation:
-    """From x, y in `crs` and a height, and ω, φ, κ.
-
-    `frame` is as for `resect`. Without a `crs`, x and y are metres in a local grid.
-    """
-    if len(position) != 3 or len(angles_deg) != 3 or not np.isfinite([position, angles_deg]).all():
-        raise GeorefError("an orientation is x, y, z and ω, φ, κ: six finite numbers")
-    local = frame_at(LOCAL_GRID if crs is None else parse_crs(crs), np.array(position[:2]), frame)
-    pose = Pose(np.array([0, 0, position[2] * metres_per(height_unit)]), rotation_of(np.radians(angles_deg)))
-    return Orientation(camera, local, pose, height_unit)
 
 
 def camera_model_from_record(record: dict[str, Any]) -> CameraModel:

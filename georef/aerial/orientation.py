@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +10,12 @@ import numpy as np
 from pyproj import CRS
 
 from georef.aerial.camera import Camera
-from georef.aerial.collinearity import Observations, Pose
-from georef.aerial.control import PhotoPoints
-from georef.aerial.frames import Frame
+from georef.aerial.collinearity import Observations, Pose, rotation_of
+from georef.aerial.control import PhotoPoints, metres_per
+from georef.aerial.frames import LOCAL_GRID, Frame, frame_at
 from georef.arrays import Bools, Floats, solve_2x2
+from georef.errors import GeorefError
+from georef.geodesy.crs import CrsLike, parse_crs
 from georef.models.dem_files import HEIGHT_UNITS
 from georef.points.control_points import ControlPoints
 
@@ -179,3 +182,23 @@ class Orientation:
                 break
             aim = aim + heights - reached
         return ground
+
+
+def known_orientation(
+    camera: Camera,
+    position: Sequence[float],
+    angles_deg: Sequence[float],
+    crs: CrsLike | None,
+    *,
+    frame: str = "auto",
+    height_unit: str = "m",
+) -> Orientation:
+    """From x, y in `crs` and a height, and ω, φ, κ.
+
+    `frame` is as for `resect`. Without a `crs`, x and y are metres in a local grid.
+    """
+    if len(position) != 3 or len(angles_deg) != 3 or not np.isfinite([position, angles_deg]).all():
+        raise GeorefError("an orientation is x, y, z and ω, φ, κ: six finite numbers")
+    local = frame_at(LOCAL_GRID if crs is None else parse_crs(crs), np.array(position[:2]), frame)
+    pose = Pose(np.array([0, 0, position[2] * metres_per(height_unit)]), rotation_of(np.radians(angles_deg)))
+    return Orientation(camera, local, pose, height_unit)

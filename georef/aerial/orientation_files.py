@@ -9,8 +9,7 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from georef.aerial.camera import Camera
-from georef.aerial.model import known_orientation
-from georef.aerial.orientation import Orientation
+from georef.aerial.orientation import Orientation, known_orientation
 from georef.aerial.point_files import GROUND, declared_crs, height_unit_of
 from georef.aerial.preparation import assumed_crs
 from georef.arrays import Floats

@@ -13,8 +13,10 @@ from georef.aerial.surfaces import SurfaceOptions
 from georef.arrays import Bools, Floats, finite_rows, within
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs import crs_label
+from georef.geodesy.point_sets import on_a_line
 from georef.outputs import PathLike
-from georef.points.control_points import ControlPoints
+from georef.points.control_points import ControlPoints, filled
+from georef.points.formats.display import could_be_degrees
 from georef.points.image import read_frame
 
 _ON_A_LINE = 2e-3  # the points' width over their length
@@ -26,7 +28,7 @@ def assumed_crs(ground: Floats, dem: PathLike | None, what: str) -> CRS:
     if dem is not None and (crs := read_frame(dem).crs) is not None:
         warn(f"{what} name no CRS, and were taken to be in the DEM's, {crs_label(crs)}")
         return crs
-    if within(ground, (-180, -90, 360, 90)).all() and np.ptp(ground, axis=0).max() < 1:
+    if could_be_degrees(ground) and np.ptp(ground, axis=0).max() < 1:
         raise GeorefError(f"{what} look like degrees, but name no CRS; give it with --points-crs")
     return LOCAL_GRID
 
@@ -43,7 +45,7 @@ def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: Surfac
             f"{len(points)}; add more"
         )
     crs = points.crs or assumed_crs(points.ground, heights.dem, "the points")
-    known = np.full(len(points), np.nan) if points.heights is None else points.heights
+    known = filled(points, "heights")
     missing = np.isnan(known)
     if missing.any():
         if heights.dem is None and heights.height is None:
@@ -69,11 +71,7 @@ def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: Surfac
 def check_layout(points: ControlPoints, observations: Observations, used: Bools) -> None:
     if (lost := ~finite_rows(observations.local)).any():
         raise GeorefError(f"{points.names(lost)}: no place in the CRS; correct it, or --points-crs")
-    if (
-        wide := ~(
-            finite_rows(observations.slopes) & (np.abs(observations.slopes) < _WIDEST_SLOPE).all(axis=1)
-        )
-    ).any():
+    if (wide := ~(np.abs(observations.slopes) < _WIDEST_SLOPE).all(axis=1)).any():
         raise GeorefError(
             f"{points.names(wide)}: beyond the field of a lens of "
             f"{observations.camera.focal_length:g} mm; check "
@@ -87,15 +85,8 @@ def check_layout(points: ControlPoints, observations: Observations, used: Bools)
                 f"{points.names(repeats)}: at the same place {name} as another; correct or remove it"
             )
     # In the image, since one wild ground position would make all the others look like a dot on a line.
-    length, width = np.linalg.svd(
-        observations.slopes[used] - observations.slopes[used].mean(axis=0), compute_uv=False
-    )
-    along, across, _ = np.linalg.svd(
-        observations.local[used] - observations.local[used].mean(axis=0), compute_uv=False
-    )
-    if width < _ON_A_LINE * length or across < 1e-6 * along:
+    if on_a_line(observations.slopes[used], _ON_A_LINE) or on_a_line(observations.local[used], 1e-6):
         raise GeorefError(
             f"{points.names(used)} are collinear, and the camera could turn about their line; add a "
-            "point well "
-            "away from it"
+            "point well away from it"
         )

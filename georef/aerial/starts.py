@@ -10,6 +10,7 @@ import numpy as np
 
 from georef.aerial.collinearity import Observations, Pose
 from georef.arrays import Floats
+from georef.geodesy.point_sets import best_rotation
 
 _MOST_TRIPLES = 56  # all those of 8 points
 
@@ -46,7 +47,6 @@ def _poses(rays: Floats, points: Floats) -> Iterator[Pose]:
 
 
 def _aligned(seen: Floats, points: Floats) -> Pose:
-    """The pose that best turns the points into those in the camera's axes (Kabsch)."""
-    left, _, right = np.linalg.svd((seen - seen.mean(axis=0)).T @ (points - points.mean(axis=0)))
-    rotation = left * [1, 1, np.linalg.det(left @ right)] @ right
+    """The pose that best turns the points into those in the camera's axes."""
+    rotation = best_rotation(points, seen)
     return Pose(points.mean(axis=0) - seen.mean(axis=0) @ rotation, rotation)

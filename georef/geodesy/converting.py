@@ -141,8 +141,7 @@ def _check_positions(given: Floats, crs: CRS, names: Callable[[Bools], str]) -> 
         for column, axis, limit in ((1, "latitude", turn / 4), (0, "longitude", turn)):
             if (impossible := np.abs(given[:, column]) > limit).any():
                 raise GeorefError(
-                    f"{names(impossible)}: the {axis} {given[impossible][0, column]:.10g} is "
-                    "impossible, being "
+                    f"{names(impossible)}: the {axis} {given[impossible][0, column]:.10g} is impossible, being "
                     f"beyond ±{limit:g}; check that x is the longitude, and that the CRS is {crs_label(crs)}"
                 )
     elif crs.is_geocentric:
@@ -150,8 +149,7 @@ def _check_positions(given: Floats, crs: CRS, names: Callable[[Bools], str]) -> 
         if (deep := distance < _DEEPEST).any():
             raise GeorefError(
                 f"{names(deep)}: only {distance[deep][0] / 1000:.1f} km from the Earth's centre; "
-                "check that the "
-                "columns are geocentric X, Y and Z in metres"
+                "check that the columns are geocentric X, Y and Z in metres"
             )
     else:
         check_prefixes(given, crs, names)

@@ -97,6 +97,12 @@ def full_turn(crs: CRS) -> float:
     return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 9)
 
 
+def beyond_the_globe(positions: Floats, crs: CRS) -> Bools:
+    """(n, 2): the longitudes and latitudes that cannot be. A map may run half a turn past 360°."""
+    turn = full_turn(crs)
+    return np.abs(positions) > np.array([1.5 * turn, turn / 4 + 1e-9])
+
+
 def base_geographic(crs: CRS) -> CRS:
     """Longitude and latitude on the CRS's own datum, with the same way to other datums."""
     return _tied_like(_own_base(crs), crs)
@@ -122,6 +128,11 @@ def is_zoned(crs: CRS) -> bool:
     """Whether this is a whole system of zones, as gk42 is, and each easting names its own."""
     projection = crs.coordinate_operation
     return projection is not None and projection.method_name == ZONED
+
+
+def refuse_zoned(crs: CRS) -> None:
+    if is_zoned(crs):
+        raise GeorefError(f"{crs_label(crs)} is a whole system of zones; name one, as in gk42:7")
 
 
 def in_one_zone(crs: CRS, positions: Floats, own_crs: CRS) -> CRS:
@@ -172,8 +183,8 @@ class Conversion:
         """
         self.source, self.target = source, target
         self.route: str | None = None
-        if is_zoned(target) and not own_zones:
-            raise GeorefError(f"{crs_label(target)} is a whole system of zones; name one, as in gk42:7")
+        if not own_zones:
+            refuse_zoned(target)
         try:
             self._legs = self._plan(past_180, own_route, heights)
         except ProjError as error:

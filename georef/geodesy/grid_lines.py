@@ -20,8 +20,8 @@ from georef.geodesy.crs import (
     check_prefixes,
     crs_label,
     full_turn,
-    is_zoned,
     parse_crs,
+    refuse_zoned,
     same_crs,
 )
 from georef.geodesy.named_ellipsoids import geod_of
@@ -43,8 +43,7 @@ class Grid:
         self._label = crs_label(self.crs).replace("{", "{{").replace("}", "}}")
         if not self.crs.is_projected:
             raise GeorefError(f"{crs_label(self.crs)} is not a map projection; give a projected CRS")
-        if is_zoned(self.crs):
-            raise GeorefError(f"{crs_label(self.crs)} is a whole system of zones; name one, as in gk42:7")
+        refuse_zoned(self.crs)
         axes = {axis.direction for axis in self.crs.axis_info[:2]}
         # Both axes of a polar grid point south, or north, each along its own meridian.
         if len(axes) == 2 and axes != {"east", "north"}:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from georef.arrays import Floats
 from georef.errors import GeorefError, count_of
 from georef.geodesy.geocentric import as_triples
+from georef.geodesy.point_sets import best_rotation, on_a_line
 
 CONVENTIONS = ("coordinate-frame", "position-vector")
 ARCSECOND = math.pi / 648_000
@@ -130,12 +131,10 @@ def _check_common_points(before: Floats, after: Floats) -> None:
     finite = np.isfinite(np.hstack([before, after])).all(axis=1)
     if not finite.all():
         raise GeorefError(f"point {np.argmin(finite) + 1}: a coordinate is not finite; correct or remove it")
-    for positions in (before, after):
-        along, across, _ = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)
-        if across <= _LEAST_WIDTH * along:
-            raise GeorefError(
-                "the common points lie on one line, so the rotation about it is unknown; add a point off it"
-            )
+    if on_a_line(before, _LEAST_WIDTH) or on_a_line(after, _LEAST_WIDTH):
+        raise GeorefError(
+            "the common points lie on one line, so the rotation about it is unknown; add a point off it"
+        )
 
 
 def _small_turn(before: Floats, after: Floats) -> tuple[Floats, float]:
@@ -148,13 +147,11 @@ def _small_turn(before: Floats, after: Floats) -> tuple[Floats, float]:
 
 def _exact_turn(before: Floats, after: Floats) -> tuple[Floats, float]:
     """The same for a rotation of any size, by the orthogonal Procrustes solution."""
-    left, values, right = np.linalg.svd(after.T @ before)
-    signs = np.array([1, 1, np.sign(np.linalg.det(left @ right))])
-    turn = left * signs @ right
+    turn = best_rotation(before, after)
     angles = np.arctan2(
         [turn[1, 2], -turn[0, 2], turn[0, 1]], [turn[2, 2], np.hypot(turn[0, 0], turn[0, 1]), turn[0, 0]]
     )
-    return angles, float(values @ signs / np.sum(before**2))
+    return angles, float(np.sum(before @ turn.T * after) / np.sum(before**2))
 
 
 def _sign(convention: str) -> int:

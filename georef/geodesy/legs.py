@@ -68,6 +68,12 @@ def transformed(transformer: Transformer, columns: Columns, direction: str = "FO
     return [np.asarray(column) for column in transformer.transform(*given, direction=direction)]  # type: ignore[call-overload]
 
 
+def transformed_rows(transformer: Transformer, positions: Floats, direction: str) -> Floats:
+    """The same for a position in each row, with NaN for what cannot be converted."""
+    converted = np.column_stack(transformed(transformer, list(positions.T), direction))
+    return np.where(np.isinf(converted), np.nan, converted)
+
+
 def proj_leg(source: CRS, target: CRS, heights: bool = False, past_180: bool = False) -> Leg:
     """With `heights`, z is a height above the ellipsoid, and changes with the datum."""
     ends = (source.to_3d(), target.to_3d()) if heights else (source, target)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from georef.arrays import Bools, Floats
 from georef.errors import GeorefError
+from georef.geodesy.longitudes import nearest_branch
 
 ARCSEC = 3600.0
 """Arc seconds in a degree."""
@@ -122,7 +123,7 @@ def in_circle(degrees: Floats) -> Floats:
 
 def signed(degrees: Floats) -> Floats:
     """From -180 to 180."""
-    return plain(degrees - 360 * np.round(degrees / 360))
+    return plain(nearest_branch(degrees, 0))
 
 
 def through_proj(call: Callable[..., Any], *arrays: Floats) -> list[Floats]:

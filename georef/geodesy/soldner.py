@@ -13,6 +13,7 @@ from pyproj import CRS, Proj
 from georef.arrays import Floats, as_pairs
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import ROUGH_ORIGIN, ROUGH_ORIGIN_WARNING, Conversion, to_degrees
+from georef.geodesy.curvature import radii
 from georef.geodesy.gauss_kruger import zone_count, zone_crs, zone_of
 
 # Latitude and longitude of Latvia's four origins before 1940, as published: to whole seconds.
@@ -51,8 +52,7 @@ class SoldnerGrid:
         if not (1e6 <= self.easting < (zone_count(self.width) + 1) * 1e6 and abs(self.northing) < 1e7):
             raise GeorefError(
                 f"easting {self.easting:.3f} and northing {self.northing:.3f} are no Soldner origin; "
-                "give its "
-                "Gauss-Krüger coordinates, with the zone's number before the easting"
+                "give its Gauss-Krüger coordinates, with the zone's number before the easting"
             )
         if not math.isfinite(self.convergence or 0):
             raise GeorefError("the convergence at a Soldner origin must be a number of degrees, or None")
@@ -133,8 +133,7 @@ class SoldnerGrid:
         if method == "series" and (np.hypot(*local.T) > _SERIES_REACH).any():
             warn(
                 "positions lie over 100 km from the Soldner origin, where the series may be "
-                "decimetres off; use the "
-                "rigorous method"
+                "decimetres off; use the rigorous method"
             )
 
     @property
@@ -155,9 +154,7 @@ class SoldnerGrid:
         return _turn(self._convergence - self._true_convergence)
 
     def _series(self, local: Floats) -> Floats:
-        geod = self.zone_crs.get_geod()
-        assert geod is not None
-        r2 = (geod.b / (1 - geod.es * math.sin(math.radians(self._origin[1])) ** 2)) ** 2  # M·N
+        r2 = radii(self._origin[1], self.zone_crs).mean ** 2
         gamma = self._convergence
         meridian = self.easting // 1e6 * 1e6 + 500_000
         # The series adds the projection's stretch last, so the origin's comes off first: 22 m at Rīga.

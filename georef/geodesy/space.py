@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from georef.arrays import Floats
 from georef.geodesy.bearings import local_offset
 from georef.geodesy.geocentric import geocentric_to_geodetic, geodetic_to_geocentric
-from georef.geodesy.named_ellipsoids import EllipsoidLike, crs_on
+from georef.geodesy.named_ellipsoids import EllipsoidLike
 from georef.geodesy.problems import direction_of
 from georef.geodesy.quantities import matched, paired, places, refuse_rows
 
@@ -61,7 +61,7 @@ def _spatial_line(start: Floats, end: Floats, vector: Floats) -> SpatialLine:
 def _geocentric(position: Floats, ellipsoid: EllipsoidLike) -> Floats:
     cause = "the height {} m is near or past the Earth's centre; check it"
     refuse_rows(position[..., 2] < _LOWEST, cause, position[..., 2])
-    return geodetic_to_geocentric(position.reshape(-1, 3), crs_on(ellipsoid)).reshape(position.shape)
+    return geodetic_to_geocentric(position.reshape(-1, 3), ellipsoid).reshape(position.shape)
 
 
 def spatial_direct(
@@ -77,7 +77,7 @@ def spatial_direct(
     origin = paired(*position)
     vector = np.einsum("...ij,...i->...j", _local_axes(origin), offset)
     target = _geocentric(origin, ellipsoid) + vector
-    end = geocentric_to_geodetic(target.reshape(-1, 3), crs_on(ellipsoid)).reshape(target.shape)
+    end = geocentric_to_geodetic(target.reshape(-1, 3), ellipsoid).reshape(target.shape)
     refuse_rows(np.isnan(end[..., 2]), "the line ends near the Earth's centre; check the zenith distance")
     return _spatial_line(origin, end, vector)
 

@@ -159,8 +159,7 @@ def check_eastings(positions: Floats, crs: CRS, names: Callable[[Bools], str]) -
     if (polar := np.abs(positions[:, 1] - _parameters(crs).get("False northing", 0)) > _POLE).any():
         raise GeorefError(
             f"{names(polar)}: the northing {positions[polar][0, 1]:.3f} lies beyond the pole; correct "
-            "it, and "
-            "check that x is the easting"
+            "it, and check that x is the easting"
         )
     if is_zoned(crs):
         _warn_if_beyond_their_zones(positions, crs, names)

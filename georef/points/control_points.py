@@ -13,11 +13,11 @@ from pyproj import CRS
 
 from georef.arrays import Bools, Floats, as_pairs, finite_rows
 from georef.errors import GeorefError, name_some
-from georef.geodesy.crs import CrsLike, crs_label, full_turn, parse_crs
+from georef.geodesy.crs import CrsLike, beyond_the_globe, crs_label, parse_crs
 from georef.points.image import ImageFrame
 
 ROLES = ("control", "check")
-_PER_POINT = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "roles")
+PER_POINT = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "roles")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -98,7 +98,7 @@ class ControlPoints:
     def select(self, which: ArrayLike) -> ControlPoints:
         """The points picked by a boolean mask or by indices."""
         indices = np.arange(len(self))[np.asarray(which)]
-        columns = {name: getattr(self, name) for name in _PER_POINT}
+        columns = {name: getattr(self, name) for name in PER_POINT}
         return self.replace(
             **{name: np.asarray(column)[indices] for name, column in columns.items() if column is not None}
         )
@@ -109,7 +109,7 @@ class ControlPoints:
         return f"point{'' if len(picked) == 1 else 's'} {name_some(picked)}"
 
     def _validate(self) -> None:
-        for name in _PER_POINT:
+        for name in PER_POINT:
             column = getattr(self, name)
             if column is not None and len(column) != len(self):
                 raise GeorefError(f"there are {len(self)} pixel positions but {len(column)} values of {name}")
@@ -126,9 +126,7 @@ class ControlPoints:
                 (self.accuracies <= 0) | np.isinf(self.accuracies), "accuracy must be above 0 metres"
             )
         if self.crs is not None and self.crs.is_geographic:
-            turn = full_turn(self.crs)
-            limits = np.array([1.5 * turn, turn / 4 + 1e-9])
-            impossible = self.enabled & (np.abs(self.ground) > limits).any(axis=1)
+            impossible = self.enabled & beyond_the_globe(self.ground, self.crs).any(axis=1)
             if impossible.any():
                 x, y = self.ground[impossible][0]
                 raise GeorefError(
@@ -142,18 +140,20 @@ class ControlPoints:
             raise GeorefError(f"{self.names(faulty)}: {fault}; correct or remove it")
 
 
+def filled(points: ControlPoints, name: str) -> NDArray[Any]:
+    """One of `PER_POINT`, with NaN throughout for heights or accuracies that no point has."""
+    values = getattr(points, name)
+    return np.full(len(points), np.nan) if values is None else np.asarray(values)
+
+
 def with_checkpoints(points: ControlPoints, checks: ControlPoints) -> ControlPoints:
     """Both sets as one, the second in the role of checkpoints. Their CRS is taken to be the first's."""
-
-    def column(each: ControlPoints, name: str) -> NDArray[Any]:
-        values = getattr(each, name)
-        return np.full(len(each), np.nan) if values is None else np.asarray(values)
 
     clash = not set(points.ids).isdisjoint(checks.ids)
     ids = [f"check {name}" if clash else name for name in checks.ids]
     checks = checks.replace(ids=ids, roles=["check"] * len(checks))
     return points.replace(
-        **{name: np.concatenate([column(points, name), column(checks, name)]) for name in _PER_POINT}
+        **{name: np.concatenate([filled(points, name), filled(checks, name)]) for name in PER_POINT}
     )
 
 

@@ -12,13 +12,11 @@ from georef.arrays import Floats, outline
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import CrsLike, crs_label, same_crs
 from georef.outputs import PathLike
-from georef.points.control_points import ControlPoints
+from georef.points.control_points import PER_POINT, ControlPoints
 from georef.points.formats.catalog import PointFormat, format_named
 from georef.points.formats.declared_crs import declared_crs
-from georef.points.formats.parsed import MAX_POINTS, MapChoice, Parsed, Source, choose_map
+from georef.points.formats.parsed import MAX_POINTS, MapChoice, Parsed, Source, choose_map, named_or_numbered
 from georef.points.image import ImageFrame
-
-_COLUMNS = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "roles")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +56,11 @@ def completed(source: Source, name: str, parsed: Parsed, image: PathLike | Image
     if not parsed.maps:
         choose_map(source, [MapChoice("1", "", len(parsed.pixel))])
     if parsed.ids is not None:
-        parsed = replace(parsed, ids=[name or f"row {row}" for row, name in enumerate(parsed.ids, start=1)])
+        parsed = replace(parsed, ids=named_or_numbered(parsed.ids))
     parsed, frame = _on_its_image(source, name, parsed)
     try:
         crs = _chosen_crs(source, parsed.crs)
-        points = ControlPoints(**{key: getattr(parsed, key) for key in _COLUMNS}, crs=crs, image=frame)
+        points = ControlPoints(**{key: getattr(parsed, key) for key in PER_POINT}, crs=crs, image=frame)
         plane = None if parsed.fit_crs is None else declared_crs(parsed.fit_crs)
     except GeorefError as error:
         raise source.refusal(str(error)) from error

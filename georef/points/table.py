@@ -58,6 +58,9 @@ class Table:
         cell = self.columns[name][row][:40]
         return GeorefError(f"{self.path}, line {self.lines[row]}: {self.headings[name]} is '{cell}', {fault}")
 
+    def caution(self, name: str, row: int, doubt: str) -> None:
+        warn(str(self.refusal(name, row, doubt)))
+
     def swapping(self, first: str, second: str) -> str:
         """What to "give" to exchange two columns."""
         if not self.order:
@@ -168,25 +171,13 @@ class Table:
             mark = next(iter(proof))
             other = "." if mark == "," else ","
             if other in doubtful:
-                warn(
-                    str(
-                        self.refusal(
-                            *doubtful[other], f"and its '{other}' was taken for a thousands separator"
-                        )
-                    )
-                )
+                self.caution(*doubtful[other], f"and its '{other}' was taken for a thousands separator")
             return mark
         remedy = "add a first line '# decimal: comma' or '# decimal: point'"
         if "," in doubtful:
             raise self.refusal(*doubtful[","], f"which may be a decimal or thousands; {remedy}")
         if "." in doubtful and self.separator == ";":  # as saved where a point separates thousands
-            warn(
-                str(
-                    self.refusal(
-                        *doubtful["."], f"and its '.' was taken for a decimal point; to be sure, {remedy}"
-                    )
-                )
-            )
+            self.caution(*doubtful["."], f"and its '.' was taken for a decimal point; to be sure, {remedy}")
         return "."
 
 

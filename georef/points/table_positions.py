@@ -10,7 +10,7 @@ from pyproj import CRS
 
 from georef.arrays import Bools, Floats
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import crs_label, full_turn
+from georef.geodesy.crs import beyond_the_globe, crs_label, full_turn
 from georef.points.headings import METRES, read_heading
 from georef.points.table import Table
 from georef.points.table_numbers import read_numbers
@@ -34,7 +34,7 @@ def ground_positions(
     ground = np.column_stack([numbers[name] * _scale(table, name, crs, crs_option) for name in position])
     if crs is not None and crs.is_geographic:
         turn = full_turn(crs)
-        beyond = np.abs(ground) > [1.5 * turn, turn / 4 + 1e-9]
+        beyond = beyond_the_globe(ground, crs)
         if used is not None:
             beyond &= used[:, None]
         if beyond.any():

@@ -13,7 +13,7 @@ from pyproj import CRS
 
 from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike, crs_text, parse_crs
-from georef.points.control_points import ROLES, ControlPoints
+from georef.points.control_points import ROLES, ControlPoints, filled
 from georef.points.formats.parsed import Parsed, comment_value
 from georef.points.headings import read_heading
 from georef.points.image import ImageFrame
@@ -103,8 +103,7 @@ def render(points: ControlPoints) -> str:
         out.write(f"# crs: {crs_text(points.crs)}\n")
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["id", "col", "row", "x", "y", "z", "accuracy_m", "enabled", "role"])
-    unknown = np.full(len(points), np.nan)
-    optional = [unknown if column is None else column for column in (points.heights, points.accuracies)]
+    optional = [filled(points, name) for name in ("heights", "accuracies")]
     numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
     for name, values, enabled, role in zip(points.ids, numbers, points.enabled, points.roles, strict=True):
         cells = ["" if math.isnan(value) else repr(value) for value in values]

@@ -15,7 +15,7 @@ from rasterio.io import MemoryFile
 from georef.datasets import open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import crs_text
-from georef.points.control_points import ControlPoints
+from georef.points.control_points import ControlPoints, filled
 from georef.points.formats import display
 from georef.points.formats.declared_crs import declared_crs
 from georef.points.formats.parsed import Parsed, Source, Target, distinct, image_size
@@ -41,7 +41,7 @@ def parse(source: Source) -> Parsed:
         for name, absent in (("Pixel", ""), ("Line", ""), ("X", ""), ("Y", ""), ("Z", "0"))
     )
     crs, conventions = listing.get("Projection", "").strip() or None, [display.ROWS_DOWN]
-    if crs is not None and _has_north_first(source, crs, listing.get("dataAxisToSRSAxisMapping", "")):
+    if crs is not None and _has_north_first(crs, listing.get("dataAxisToSRSAxisMapping", "")):
         x, y = y, x
         conventions.append("by its dataAxisToSRSAxisMapping, X is the northing or latitude")
         warn(f"{source.path}: {conventions[-1]}, so X and Y were swapped, as in GDAL")
@@ -59,7 +59,7 @@ def parse(source: Source) -> Parsed:
     )
 
 
-def _has_north_first(source: Source, text: str, mapping: str) -> bool:
+def _has_north_first(text: str, mapping: str) -> bool:
     """The mapping names the CRS's axis for X and for Y, so '2,1' is longitude first in EPSG:4326."""
     first = mapping.split(",")[0].strip()
     if first not in ("1", "2"):
@@ -125,7 +125,7 @@ def _with_points(root: Element, points: ControlPoints) -> str:
         if child.tag in ("GCPList", "GeoTransform", "SRS") or child.get("domain") == "xml:ESRI":
             root.remove(child)
     listing = Element("GCPList", {} if points.crs is None else {"Projection": crs_text(points.crs)})
-    heights = np.full(len(points), np.nan) if points.heights is None else points.heights
+    heights = filled(points, "heights")
     for name, values in zip(points.ids, np.c_[points.pixel, points.ground, heights].tolist(), strict=True):
         known = zip(("Pixel", "Line", "X", "Y", "Z"), values, strict=True)
         SubElement(listing, "GCP", {"Id": name} | {key: repr(v) for key, v in known if not math.isnan(v)})

@@ -14,6 +14,7 @@ import numpy as np
 
 from georef.arrays import Floats
 from georef.geodesy.crs import WGS84, CrsLike, crs_text, same_crs
+from georef.points.control_points import filled
 from georef.points.formats import display
 from georef.points.formats.json_text import (
     as_text,
@@ -123,8 +124,7 @@ def render(target: Target) -> str:
         name = name if "[" in name else f"urn:ogc:def:crs:{name.replace(':', '::')}"
         document["crs"] = {"type": "name", "properties": {"name": name}}
     document |= {"georef": {key: value for key, value in own.items() if value is not None}, "features": []}
-    unknown = np.full(len(points), np.nan)
-    optional = [unknown if column is None else column for column in (points.heights, points.accuracies)]
+    optional = [filled(points, name) for name in ("heights", "accuracies")]
     rows = zip(points.ids, points.enabled.tolist(), points.roles, strict=True)
     numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
     features = [

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -12,6 +11,7 @@ from pyproj import CRS
 
 from georef.errors import GeorefError
 from georef.geodesy.crs import same_crs
+from georef.geodesy.legs import prime_meridian
 from georef.points.formats.declared_crs import proj_parameters, projection_on, same_datum
 
 LAT_LON = "Latitude/Longitude"
@@ -132,9 +132,8 @@ def nearest_projection(crs: CRS, datum: CRS) -> tuple[str, dict[str, float], CRS
         setup["lat_0"] = float(given.get("lat_ts", 0))
     if name == "Lambert Conformal Conic":
         setup.setdefault("lat_2", setup.get("lat_1", 0.0))
-    if crs.prime_meridian is not None and name is not None:
-        meridian = crs.prime_meridian.longitude * float(crs.prime_meridian.unit_conversion_factor)
-        setup["lon_0"] = setup.get("lon_0", 0.0) + math.degrees(meridian)
+    if name is not None:
+        setup["lon_0"] = setup.get("lon_0", 0.0) + prime_meridian(crs)
     plane = name and projected(datum, name, setup)
     if not name or not plane:
         return LAT_LON, {}, datum

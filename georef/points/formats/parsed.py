@@ -114,6 +114,10 @@ def distinct(names: Sequence[str]) -> Sequence[str] | None:
     return names if filled and len(set(filled)) == len(filled) else None
 
 
+def named_or_numbered(names: Sequence[str]) -> list[str]:
+    return [name or f"row {row}" for row, name in enumerate(names, start=1)]
+
+
 def image_size(width: object, height: object) -> tuple[int, int] | None:
     """A declared size, if it is one."""
     try:
