@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from georef.aerial.camera import camera_from_record
 from georef.aerial.collinearity import Observations
 from georef.aerial.control import points_from_record
-from georef.aerial.orientation import Orientation, known_orientation
+from georef.aerial.orientation import Orientation, placed
 from georef.aerial.surfaces import FURTHEST, SurfaceOptions
 from georef.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
 from georef.errors import GeorefError
-from georef.geodesy.crs import crs_text
+from georef.geodesy.crs import crs_text, parse_crs
 from georef.geodesy.offsets import metres_east_north
+from georef.geodesy.pinning import own_route
 from georef.models.base import Model
 from georef.models.dem import Dem, surface_from_record
 from georef.models.surfaces import Level, Surface, per_point
@@ -173,7 +174,7 @@ class CameraModel(Model):
     def _record(self) -> dict[str, Any]:
         found, dem = self.orientation, self._dem
         return {
-            "crs": crs_text(self.crs),
+            "crs": self.crs.to_wkt() if own_route(self.crs) else crs_text(self.crs),  # a code has no route
             "camera": found.camera._record(),
             "frame": found.frame,
             "position": found.position,
@@ -187,13 +188,9 @@ class CameraModel(Model):
 
 
 def camera_model_from_record(record: dict[str, Any]) -> CameraModel:
-    options = {name: record[name] for name in ("frame", "height_unit")}
-    found = known_orientation(
-        camera_from_record(record["camera"]),
-        record["position"],
-        record["angles_deg"],
-        record["crs"],
-        **options,
+    camera, crs = camera_from_record(record["camera"]), parse_crs(record["crs"])
+    found = placed(
+        camera, record["position"], record["angles_deg"], crs, record["frame"], record["height_unit"]
     )
     if (control := record["control"]) is not None:
         points = points_from_record(control, found.crs)

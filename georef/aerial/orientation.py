@@ -15,7 +15,8 @@ from georef.aerial.control import PhotoPoints, metres_per
 from georef.aerial.frames import LOCAL_GRID, Frame, frame_at
 from georef.arrays import Bools, Floats, solve_2x2
 from georef.errors import GeorefError
-from georef.geodesy.crs import CrsLike, parse_crs
+from georef.geodesy.crs import CrsLike, check_prefixes, in_one_zone, parse_crs
+from georef.geodesy.pinning import carrying, route_for
 from georef.models.dem_files import HEIGHT_UNITS
 from georef.points.control_points import ControlPoints
 
@@ -197,8 +198,27 @@ def known_orientation(
 
     `frame` is as for `resect`. Without a `crs`, x and y are metres in a local grid.
     """
+    _check_elements(position, angles_deg)
+    own, place = LOCAL_GRID if crs is None else parse_crs(crs), np.array([position[:2]], dtype=float)
+    check_prefixes(place, own, lambda _: "the camera's position")
+    own = carrying(in_one_zone(own, place, own), route_for(own))
+    return placed(camera, position, angles_deg, own, frame, height_unit)
+
+
+def placed(
+    camera: Camera,
+    position: Sequence[float],
+    angles_deg: Sequence[float],
+    crs: CRS,
+    frame: str,
+    height_unit: str,
+) -> Orientation:
+    """In `crs` as it stands, which for a saved model must not take on the route in force."""
+    _check_elements(position, angles_deg)
+    pose = Pose(np.array([0, 0, position[2] * metres_per(height_unit)]), rotation_of(np.radians(angles_deg)))
+    return Orientation(camera, frame_at(crs, np.array(position[:2]), frame), pose, height_unit)
+
+
+def _check_elements(position: Sequence[float], angles_deg: Sequence[float]) -> None:
     if len(position) != 3 or len(angles_deg) != 3 or not np.isfinite([position, angles_deg]).all():
         raise GeorefError("an orientation is x, y, z and ω, φ, κ: six finite numbers")
-    local = frame_at(LOCAL_GRID if crs is None else parse_crs(crs), np.array(position[:2]), frame)
-    pose = Pose(np.array([0, 0, position[2] * metres_per(height_unit)]), rotation_of(np.radians(angles_deg)))
-    return Orientation(camera, local, pose, height_unit)

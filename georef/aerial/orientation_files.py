@@ -10,12 +10,13 @@ import numpy as np
 
 from georef.aerial.camera import Camera
 from georef.aerial.orientation import Orientation, known_orientation
-from georef.aerial.point_files import GROUND, declared_crs, height_unit_of
+from georef.aerial.point_files import height_unit_of, table_crs
 from georef.aerial.preparation import assumed_crs
 from georef.arrays import Floats
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import CrsLike
 from georef.outputs import PathLike
+from georef.points.formats.csv_points import GROUND
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
 from georef.points.text import read_text
@@ -69,7 +70,7 @@ def read_orientation(
     text = read_text(Path(path))
     table = _table(Path(path), text, columns)
     numbers = table.numbers(_ELEMENTS, position=("x", "y"))
-    row, own = _row_of(table, photo), declared_crs(path, text, crs)
+    row, own = _row_of(table, photo), table_crs(path, text, crs)
     ground = ground_positions(table, numbers, ("x", "y"), own)
     own = own or assumed_crs(ground, dem, f"the positions of {path}")
     angles = np.column_stack([numbers[name] for name in _ANGLES])
@@ -135,6 +136,8 @@ def _angle_unit(table: Table, angles: Floats, given: str | None) -> str:
     stated = [unit for unit, pattern in patterns.items() if re.search(pattern, headings)]
     if len(stated) > 1 or (not stated and np.abs(angles).max() > 360):
         raise GeorefError(f"{table.path}: the angles are not all degrees; name their unit with --angle-unit")
+    if stated == ["gon"] and not re.search("gon|гон|grads", headings):
+        warn(f"the 'grad' of {table.path} was taken for gon, but may be degrees; --angle-unit settles that")
     if not stated and 0 < np.abs(angles).max() <= 2 * math.pi:
         warn(
             f"the angles of {table.path} were taken for degrees, but may be radians; --angle-unit "

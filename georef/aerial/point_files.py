@@ -12,30 +12,25 @@ from pyproj import CRS
 from georef.aerial.control import PhotoPoints, metres_per
 from georef.arrays import Floats
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import CrsLike, parse_crs
+from georef.geodesy.crs import CrsLike
 from georef.models.dem_files import unit_named
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
 from georef.points.files import is_typed, read_points
-from georef.points.formats.parsed import comment_value
+from georef.points.formats.csv_points import GROUND, ID, PIXEL, USE, ids_of, roles_of
+from georef.points.formats.declared_crs import chosen_crs, declared_crs
+from georef.points.formats.parsed import comment_value, named_or_numbered
 from georef.points.headings import read_heading
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
 from georef.points.text import read_text
 
-GROUND = {
-    "x": ("x", "longitude", "easting", "east", "e", "mapx", "groundx", "worldx"),
-    "y": ("y", "latitude", "northing", "north", "n", "mapy", "groundy", "worldy"),
-    "z": ("z", "h", "groundz", "worldz"),
-}
-_OTHERS = {"id": ("id", "name", "point", "label"), "enabled": ("enabled",), "role": ("role",)}
 _PHOTO = {
     f"image_{axis}_mm": tuple(
         key.format(axis) for key in ("image{}mm", "image{}", "{}image", "img{}", "photo{}", "{}photo")
     )
     for axis in "xy"
 }
-_PIXEL = {"col": ("col", "pixelx"), "row": ("row", "pixely")}
 _IN_MILLIMETRES = re.compile(
     r"(?i)((image|img)[ _]?x|x[ _]?image)[\W_]*mm|\b(photo[ _]?x|x[ _]?photo)(\b|_mm)"
 )
@@ -50,28 +45,35 @@ def _with_photo_headings(text: str) -> str:
 
 
 def height_unit_of(path: PathLike, heading: str | None, crs: CRS | None, given: str | None) -> str:
-    """As given, or as the heading says, or that of the CRS."""
+    """As the heading says, or as given, or that of the CRS. Which foot a heading means may be given."""
     stated = None if heading is None else read_heading(heading).unit
     if stated is not None and unit_named(stated) is None:
         raise GeorefError(f"{path}: '{heading}' is in neither metres nor feet; convert the column")
-    if given is not None or stated is not None:
-        return given or unit_named(stated or "") or "m"
+    if stated is not None:
+        own = unit_named(stated) or "m"
+        if given is None or (own, given) == ("ft", "us-ft"):
+            return given or own
+        if metres_per(given) != metres_per(own):
+            warn(f"{path}: '{heading}' was read in {own}, as its heading says, and not in {given}")
+        return own
+    if given is not None:
+        return given
     unit = (crs and unit_named(crs.axis_info[0].unit_name)) or "m"
     if unit != "m":
         warn(f"the heights of {path} were taken to be in feet, like its CRS; --height-unit settles that")
     return unit
 
 
-def declared_crs(path: PathLike, text: str, given: CrsLike | None) -> CRS | None:
+def table_crs(path: PathLike, text: str, given: CrsLike | None) -> CRS | None:
     """As given, or from a comment, or from a .prj file of the same name."""
     beside = Path(path).with_suffix(".prj")
-    crs = given if given is not None else comment_value(text, "crs")
+    crs = chosen_crs(path, given, comment_value(text, "crs"))
     if crs is None and beside.is_file():
         try:
-            return parse_crs(read_text(beside).strip())
+            return declared_crs(read_text(beside).strip())
         except GeorefError as error:
             raise GeorefError(f"{beside}: {error}") from error
-    return None if crs is None else parse_crs(crs)
+    return crs
 
 
 def read_photo_points(
@@ -85,17 +87,17 @@ def read_photo_points(
     """Read a table of id, x, y, z, image_x_mm, image_y_mm, or pixels from any file that `read_points` reads.
 
     Args:
-        height_unit: "m", "ft" or "us-ft"; by default as the heading says, or the unit of the CRS.
+        height_unit: "m", "ft" or "us-ft"; for a heading that names none; by default the unit of the CRS.
         columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
     """
     text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else ""
     if _IN_MILLIMETRES.search(columns or text[:100_000]):
-        table = read_table(Path(path), text, _OTHERS | GROUND | _PHOTO, ("x", "y", *_PHOTO), columns)
+        table = read_table(Path(path), text, ID | USE | GROUND | _PHOTO, ("x", "y", *_PHOTO), columns)
         if all(read_heading(table.headings[name]).unit in (None, "mm") for name in _PHOTO):
-            return _from_table(table, declared_crs(path, text, crs), height_unit)
+            return _from_table(table, table_crs(path, text, crs), height_unit)
     elif columns is not None:
-        table = read_table(Path(path), text, _OTHERS | GROUND | _PIXEL, ("x", "y", *_PIXEL), columns)
-        return _from_table(table, declared_crs(path, text, crs), height_unit)
+        table = read_table(Path(path), text, ID | USE | GROUND | PIXEL, ("x", "y", *PIXEL), columns)
+        return _from_table(table, table_crs(path, text, crs), height_unit)
     points = read_points(path, image, crs)
     if points.heights is None:
         return PhotoPoints(points, False)
@@ -110,23 +112,22 @@ def read_photo_points(
 
 
 def _from_table(table: Table, crs: CRS | None, height_unit: str | None) -> PhotoPoints:
-    image = _PIXEL if "col" in table.columns else _PHOTO
+    image = PIXEL if "col" in table.columns else _PHOTO
     numbers = table.numbers(("x", "y", *image), ("z",), position=("x", "y"))
     unit = height_unit_of(table.path, table.headings["z"], crs, height_unit) if "z" in numbers else "m"
-    ids = table.columns.get("id")
-    enabled = table.flags("enabled")
+    if image is PIXEL:
+        table.require_unit(PIXEL, "px", "pixels")
+    ids, roles, enabled = ids_of(table), roles_of(table), table.flags("enabled")
     ground = ground_positions(table, numbers, ("x", "y"), crs, enabled)
     try:
         points = ControlPoints(
             np.column_stack([numbers[name] for name in image]),
             ground,
             crs,
-            ids=ids and [name or f"row {row}" for row, name in enumerate(ids, start=1)],
+            ids=ids and named_or_numbered(ids),
             heights=numbers["z"] * metres_per(unit) if "z" in numbers else None,
             enabled=enabled,
-            roles=[cell.lower().removesuffix("point").strip() or "control" for cell in table.columns["role"]]
-            if "role" in table.columns
-            else None,
+            roles=roles,
         )
     except GeorefError as error:
         raise GeorefError(f"{table.path}: {error}") from error
@@ -136,6 +137,10 @@ def _from_table(table: Table, crs: CRS | None, height_unit: str | None) -> Photo
 def read_fiducials(path: PathLike) -> Floats:
     """(n, 4) for `Camera`, from a table of col, row, x_mm, y_mm."""
     photo = {name: (*keys, axis) for (name, keys), axis in zip(_PHOTO.items(), "xy", strict=True)}
-    names = (*_PIXEL, *photo)
-    numbers = read_table(Path(path), read_text(Path(path)), _PIXEL | photo, names).numbers(names)
+    names = (*PIXEL, *photo)
+    pixel = {"col": ("col", "pixelx"), "row": ("row", "pixely")}  # here image_x is in millimetres
+    table = read_table(Path(path), read_text(Path(path)), pixel | photo, names)
+    table.require_unit(pixel, "px", "pixels")
+    table.require_unit(photo, "mm", "millimetres")
+    numbers = table.numbers(names)
     return np.column_stack([numbers[name] for name in names])

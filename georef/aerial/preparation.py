@@ -14,6 +14,7 @@ from georef.arrays import Bools, Floats, finite_rows, within
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs import crs_label
 from georef.geodesy.point_sets import on_a_line
+from georef.models.plane import settled
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints, filled
 from georef.points.formats.display import could_be_degrees
@@ -34,7 +35,7 @@ def assumed_crs(ground: Floats, dem: PathLike | None, what: str) -> CRS:
 
 
 def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: SurfaceOptions) -> PhotoPoints:
-    """Only the enabled control points, with a CRS and each with a height."""
+    """Only the enabled control points, in one zone of a CRS, and each with a height."""
     if not isinstance(given, PhotoPoints | ControlPoints):
         raise GeorefError(f"resect takes points, not {type(given).__name__}; get them from read_photo_points")
     control = given if isinstance(given, PhotoPoints) else PhotoPoints(given, False)
@@ -44,13 +45,14 @@ def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: Surfac
             f"a resection needs at least 3 points, and there {'is' if len(points) == 1 else 'are'} "
             f"{len(points)}; add more"
         )
-    crs = points.crs or assumed_crs(points.ground, heights.dem, "the points")
+    points = settled(points.replace(crs=points.crs or assumed_crs(points.ground, heights.dem, "the points")))
+    assert points.crs is not None
     known = filled(points, "heights")
     missing = np.isnan(known)
     if missing.any():
         if heights.dem is None and heights.height is None:
             raise GeorefError(f"no height for {points.names(missing)}; add a z column, or give --dem")
-        known = np.where(missing, heights.surface(crs, points.ground).heights(points.ground), known)
+        known = np.where(missing, heights.surface(points.crs, points.ground).heights(points.ground), known)
         if np.isnan(known).any():
             raise GeorefError(
                 f"the DEM {heights.dem} has no height for {points.names(np.isnan(known))}; give it in a z "
@@ -65,13 +67,13 @@ def prepared(given: PhotoPoints | ControlPoints, camera: Camera, heights: Surfac
             f"{count_of(int(outside.sum()), 'point')} outside the image: {points.names(outside)}; is "
             "it the right image?"
         )
-    return PhotoPoints(points.replace(crs=crs, heights=known), control.in_millimetres, control.height_unit)
+    return PhotoPoints(points.replace(heights=known), control.in_millimetres, control.height_unit)
 
 
 def check_layout(points: ControlPoints, observations: Observations, used: Bools) -> None:
     if (lost := ~finite_rows(observations.local)).any():
         raise GeorefError(f"{points.names(lost)}: no place in the CRS; correct it, or --points-crs")
-    if (wide := ~(np.abs(observations.slopes) < _WIDEST_SLOPE).all(axis=1)).any():
+    if (wide := ~(np.abs(observations.slopes).max(axis=1) < _WIDEST_SLOPE)).any():
         raise GeorefError(
             f"{points.names(wide)}: beyond the field of a lens of "
             f"{observations.camera.focal_length:g} mm; check "

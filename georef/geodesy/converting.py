@@ -141,8 +141,9 @@ def _check_positions(given: Floats, crs: CRS, names: Callable[[Bools], str]) -> 
         for column, axis, limit in ((1, "latitude", turn / 4), (0, "longitude", turn)):
             if (impossible := np.abs(given[:, column]) > limit).any():
                 raise GeorefError(
-                    f"{names(impossible)}: the {axis} {given[impossible][0, column]:.10g} is impossible, being "
-                    f"beyond ±{limit:g}; check that x is the longitude, and that the CRS is {crs_label(crs)}"
+                    f"{names(impossible)}: the {axis} {given[impossible][0, column]:.10g} is impossible, "
+                    f"being beyond ±{limit:g}; check that x is the longitude, and that the CRS is "
+                    f"{crs_label(crs)}"
                 )
     elif crs.is_geocentric:
         distance = np.sqrt(np.einsum("ij,ij->i", given, given)) * crs.axis_info[0].unit_conversion_factor

@@ -42,12 +42,25 @@ def any_crs(value: CrsLike) -> CRS:
         if named := named_crs(value):
             return named
     try:
-        return CRS.from_user_input(value)
+        crs = CRS.from_user_input(value)
     except (CRSError, TypeError, ValueError) as error:
         shown = " ".join(str(value).split())[:80]
         raise GeorefError(
             f"unknown CRS '{shown}'; give a code such as EPSG:32636, WKT, a PROJ string, gk42 or gk95"
         ) from error
+    if isinstance(value, str) and _is_guess(value, crs):
+        warn(
+            f"'{value[:80]}' was taken for {crs_label(crs)}, which has another name; to be sure, give a code"
+        )
+    return crs
+
+
+def _is_guess(text: str, crs: CRS) -> bool:
+    """PROJ takes a word for part of any name: 'Pulkovo' is Pulkovo 1995, and 'latlon' is IGS20."""
+    if re.search(r"[:=\[{]", text):
+        return False
+    given, own = (re.sub(r"[\W_]", "", name).casefold() for name in (text, crs.name))
+    return given != own and not given.isdecimal()
 
 
 def parse_crs(value: CrsLike) -> CRS:

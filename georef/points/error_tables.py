@@ -11,8 +11,9 @@ from pyproj import CRS
 
 from georef.arrays import Floats, finite_rows
 from georef.errors import GeorefError
-from georef.geodesy.crs import WGS84, CrsLike, parse_crs
+from georef.geodesy.crs import WGS84, CrsLike, check_prefixes
 from georef.geodesy.offsets import metres_east_north
+from georef.points.formats.declared_crs import chosen_crs
 from georef.points.formats.parsed import comment_value
 from georef.points.table import Table, heading_key, read_table
 from georef.points.table_positions import ground_positions
@@ -93,10 +94,10 @@ def read_error_table(path: Path, crs: CrsLike | None, columns: str | None = None
 
 def _from_positions(path: Path, text: str, crs: CrsLike | None, columns: str | None) -> ErrorTable:
     table = read_table(path, text, _POSITIONS | _LABELS, tuple(_POSITIONS), columns)
-    named = crs or comment_value(text, "crs") or (WGS84 if _LONGITUDE.search(table.headings["x"]) else None)
-    if named is None:
+    own = chosen_crs(path, crs, comment_value(text, "crs"))
+    if own is None and not _LONGITUDE.search(table.headings["x"]):
         raise GeorefError(f"{path} holds positions but names no CRS; give it with --points-crs")
-    own = parse_crs(named)
+    own = own or WGS84
     positions = []
     for pair in (("x", "y"), ("ref_x", "ref_y")):
         angles = tuple(_POSITIONS) if own.is_geographic else ()
@@ -104,6 +105,7 @@ def _from_positions(path: Path, text: str, crs: CrsLike | None, columns: str | N
             tuple(_POSITIONS), ("accuracy",), angles=angles, position=pair, metres=("accuracy",)
         )
         positions.append(ground_positions(table, numbers, pair, own))
+        check_prefixes(positions[-1], own, table.rows_named)
     measured, reference = positions
     errors = metres_east_north(measured, reference, own)
     if not finite_rows(errors).all():

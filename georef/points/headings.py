@@ -28,6 +28,8 @@ _UNITS = _by_spelling(
         "ftUS": "ftus usft",
         "in": "inch inches",
         "deg": "deg degree degrees dd dms град градусы градуси градусов градусів",
+        "gon": "gon gons гон grads",
+        "grad": "grad",  # gon in English, but degrees in German
         "rad": "rad radians рад",
         "px": "px pix pixel pixels пикс пікс пиксели пікселі",
     }

@@ -10,11 +10,10 @@ from pyproj import CRS
 
 from georef.arrays import Floats, outline
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import CrsLike, crs_label, same_crs
 from georef.outputs import PathLike
 from georef.points.control_points import PER_POINT, ControlPoints
 from georef.points.formats.catalog import PointFormat, format_named
-from georef.points.formats.declared_crs import declared_crs
+from georef.points.formats.declared_crs import chosen_crs, declared_crs
 from georef.points.formats.parsed import MAX_POINTS, MapChoice, Parsed, Source, choose_map, named_or_numbered
 from georef.points.image import ImageFrame
 
@@ -59,7 +58,7 @@ def completed(source: Source, name: str, parsed: Parsed, image: PathLike | Image
         parsed = replace(parsed, ids=named_or_numbered(parsed.ids))
     parsed, frame = _on_its_image(source, name, parsed)
     try:
-        crs = _chosen_crs(source, parsed.crs)
+        crs = chosen_crs(source.path, source.crs, parsed.crs)
         points = ControlPoints(**{key: getattr(parsed, key) for key in PER_POINT}, crs=crs, image=frame)
         plane = None if parsed.fit_crs is None else declared_crs(parsed.fit_crs)
     except GeorefError as error:
@@ -111,17 +110,3 @@ def _usable_mask(source: Source, mask: Floats | None, frame: ImageFrame | None) 
     if frame is not None and len(mask) == 4 and np.abs(mask - outline(frame.box, 1)[:4]).max() <= 1:
         return None  # the whole image
     return mask
-
-
-def _chosen_crs(source: Source, declared: CrsLike | None) -> CRS | None:
-    """The user's overrules the file's, with a warning."""
-    if source.crs is None:
-        return None if declared is None else declared_crs(declared)
-    try:
-        if declared is not None and not same_crs(source.crs, own := declared_crs(declared)):
-            warn(
-                f"{source.path} declares {crs_label(own)}, but was read as {crs_label(source.crs)}, as asked"
-            )
-    except GeorefError:
-        warn(f"{source.path} declares an unknown CRS, and was read as {crs_label(source.crs)}, as asked")
-    return source.crs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from georef.arrays import Bools, Floats
-from georef.errors import GeorefError, warn
+from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.angles import read_angle
 from georef.points.headings import METRES, heading_key, read_heading
 from georef.points.table_layout import Synonyms, by_header, by_names, column_cells
@@ -60,6 +60,11 @@ class Table:
 
     def caution(self, name: str, row: int, doubt: str) -> None:
         warn(str(self.refusal(name, row, doubt)))
+
+    def rows_named(self, which: Bools) -> str:
+        """'points.csv, lines 3, 7', for a message."""
+        lines = [str(self.lines[row]) for row in np.flatnonzero(which).tolist()]
+        return f"{self.path}, line{'s' * (len(lines) > 1)} {name_some(lines)}"
 
     def swapping(self, first: str, second: str) -> str:
         """What to "give" to exchange two columns."""
@@ -111,6 +116,12 @@ class Table:
             result[name] = values * self._metres_per_unit(name) if name in metres else values
         return result
 
+    def require_unit(self, names: Iterable[str], unit: str, in_words: str) -> None:
+        """Refuse a column whose heading names another unit."""
+        for name in names:
+            if read_heading(self.headings[name]).unit not in (None, unit):
+                raise self.refusal(name, 0, f"which is not in {in_words}; convert the column")
+
     def flags(self, name: str) -> Bools:
         """A yes/no column. A missing column or an empty cell means yes."""
         cells = [cell.lower() for cell in self.columns.get(name, [""] * len(self.lines))]
@@ -121,7 +132,9 @@ class Table:
 
     def _is_in_degrees(self, name: str) -> bool:
         heading = read_heading(self.headings[name])
-        return heading.unit == "deg" or (heading.unit is None and heading.angle_axis is not None)
+        return heading.unit == "deg" or (
+            heading.unit in (None, "gon", "grad") and heading.angle_axis is not None
+        )
 
     def _angle(
         self, name: str, row: int, axis: str | None, position: tuple[str, str] | None, in_degrees: bool

@@ -11,6 +11,7 @@ from pyproj import CRS
 from georef.arrays import Bools, Floats
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import beyond_the_globe, crs_label, full_turn
+from georef.points.formats.display import could_be_degrees
 from georef.points.headings import METRES, read_heading
 from georef.points.table import Table
 from georef.points.table_numbers import read_numbers
@@ -48,7 +49,19 @@ def ground_positions(
             raise table.refusal(
                 position[axis], row, f"so this is no longitude and latitude in {crs_label(crs)}; {remedy}"
             )
+    elif crs is not None and crs.is_projected and _headed_as_degrees(table, position, ground):
+        table.caution(
+            position[0],
+            0,
+            f"and was taken for an easting in {crs_label(crs)}; if these are degrees, name their CRS "
+            f"({crs_option})",
+        )
     return ground
+
+
+def _headed_as_degrees(table: Table, position: tuple[str, str], ground: Floats) -> bool:
+    headings = [read_heading(table.headings[name]) for name in position]
+    return all(each.angle_axis and each.unit is None for each in headings) and could_be_degrees(ground)
 
 
 def _check_letters(table: Table, position: tuple[str, str]) -> None:
@@ -76,14 +89,16 @@ def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
     """From the unit that the heading or the cells show to that of the CRS."""
     unit = read_heading(table.headings[name]).unit
     if crs is None:
-        if unit not in (None, "m", "deg"):
+        if unit not in (None, "m", "deg", "grad"):
             warn(f"{table.path}: '{table.headings[name]}' was not converted; its CRS must have the same unit")
         return 1.0
     own = crs.axis_info[0].unit_conversion_factor  # radians or metres
     if crs.is_geographic and unit == "rad":
         return 1 / own
-    if crs.is_geographic and unit in (None, "deg"):
-        in_degrees = full_turn(crs) == 360 or (unit is None and _first_angle(table, name) is None)
+    if crs.is_geographic and unit == "gon" and _first_angle(table, name) is None:
+        return full_turn(crs) / 400
+    if crs.is_geographic and unit in (None, "deg", "gon", "grad"):
+        in_degrees = full_turn(crs) == 360 or (unit != "deg" and _first_angle(table, name) is None)
         return 1.0 if in_degrees else full_turn(crs) / 360
     row = None if crs.is_geographic else _first_angle(table, name)
     if row is None and not crs.is_geographic:

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, count_of, warn
-from georef.geodesy.crs import crs_label, same_crs
+from georef.geodesy.crs import Conversion, check_prefixes, crs_label, in_one_zone, is_zoned, same_crs
 from georef.outputs import PathLike, check_output, write_text
 from georef.points.control_points import ControlPoints
 from georef.points.formats import (
@@ -43,6 +44,7 @@ _WRITERS: dict[str, tuple[Callable[[Target], str], str]] = {  # and what each ha
     "envi": (envi.render, "crs heights"),
     "arcgis": (arcgis.render, ""),
 }
+_NAME_ONE_ZONE = ("geojson", "qgis", "gdal-aux", "gdal-vrt", "envi")
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ def write_points(
             f"cannot write {path}: it would hold {len(target.points):,} points, and must have 1 to "
             f"{MAX_POINTS:,}; choose CSV for disabled points and checkpoints, or split a larger set"
         )
+    if kind.name in _NAME_ONE_ZONE:
+        target = replace(target, points=_in_one_zone(target))
     text = render(target)
     if len(text.encode()) > MAX_BYTES:
         raise GeorefError(
@@ -151,6 +155,24 @@ def _reduced(target: Target, keeps: list[str]) -> Target:
     if "plane" not in keeps and plane is not None and not (points.crs and same_crs(plane, points.crs)):
         lost.append(f"the plane of the fit, {crs_label(plane)}")
     return replace(target, points=points)
+
+
+def _in_one_zone(target: Target) -> ControlPoints:
+    """No other program reads a system of zones, such as gk42."""
+    points = target.points
+    if points.crs is None or not is_zoned(points.crs):
+        return points
+    check_prefixes(points.ground, points.crs, points.names)
+    zone = in_one_zone(points.crs, points.ground, points.crs)
+    ground = Conversion(points.crs, zone).forward(points.ground)
+    moved = lengths(ground - points.ground) > 1  # the others keep every digit
+    if moved.any():
+        check_prefixes(ground, zone, points.names, converted=True)
+        warn(
+            f"{target.path} can name only one zone, so it has {points.names(moved)} converted to "
+            f"{crs_label(zone)}; a .csv file keeps each in its own"
+        )
+    return points.replace(ground=np.where(moved[:, None], ground, points.ground), crs=zone)
 
 
 def _say_how_to_read_back(target: Target, text: str) -> None:

@@ -15,7 +15,6 @@ from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike, crs_text, parse_crs
 from georef.points.control_points import ROLES, ControlPoints, filled
 from georef.points.formats.parsed import Parsed, comment_value
-from georef.points.headings import read_heading
 from georef.points.image import ImageFrame
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
@@ -24,17 +23,18 @@ VERSION = 1
 
 _REQUIRED = ("col", "row", "x", "y")
 _POSITION = ("x", "y")
-_SYNONYMS = {
-    "id": ("id", "name", "point", "label"),
+PIXEL = {
     "col": ("col", "pixelx", "xpixel", "imagex", "ximage", "imgx", "px", "pixelcol"),
     "row": ("row", "pixely", "ypixel", "imagey", "yimage", "imgy", "py", "pixelrow"),
+}
+GROUND = {
     "x": ("x", "longitude", "easting", "east", "e", "l", "mapx", "xmap", "groundx", "worldx"),
     "y": ("y", "latitude", "northing", "north", "n", "b", "mapy", "ymap", "groundy", "worldy"),
-    "z": ("z", "h", "heightm"),
-    "accuracy": ("accuracy", "accuracym", "sigmam"),
-    "enabled": ("enabled",),
-    "role": ("role",),
+    "z": ("z", "h", "heightm", "groundz", "worldz"),
 }
+ID = {"id": ("id", "name", "point", "label")}
+USE = {"enabled": ("enabled",), "role": ("role",)}
+_SYNONYMS = ID | PIXEL | GROUND | {"accuracy": ("accuracy", "accuracym", "sigmam")} | USE
 _ROLES = {"опорна": "control", "опорная": "control", "контрольна": "check", "контрольная": "check"}
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 _NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
@@ -51,19 +51,17 @@ def parse(
         )
     table = read_table(path, text, _SYNONYMS, _REQUIRED, columns)
     numbers = table.numbers(_REQUIRED, ("z", "accuracy"), position=_POSITION, metres=("z", "accuracy"))
-    for name in ("col", "row"):
-        if read_heading(table.headings[name]).unit not in (None, "px"):
-            raise table.refusal(name, 0, "which is not in pixels; convert the column")
+    table.require_unit(PIXEL, "px", "pixels")
     enabled, declared = table.flags("enabled"), comment_value(text, "crs")
     return Parsed(
         pixel=np.column_stack([numbers["col"], numbers["row"]]),
         ground=ground_positions(table, numbers, _POSITION, _effective_crs(crs, declared), enabled),
         crs=declared,
-        ids=[_unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None,
+        ids=ids_of(table),
         heights=numbers.get("z"),
         accuracies=numbers.get("accuracy"),
         enabled=enabled,
-        roles=_roles(table),
+        roles=roles_of(table),
     )
 
 
@@ -76,7 +74,11 @@ def _effective_crs(given: CrsLike | None, declared: str | None) -> CRS | None:
         return None  # `read_points` refuses it, naming the file
 
 
-def _roles(table: Table) -> list[str] | None:
+def ids_of(table: Table) -> list[str] | None:
+    return [_unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None
+
+
+def roles_of(table: Table) -> list[str] | None:
     if "role" not in table.columns:
         return None
     roles = [cell.lower().removesuffix("point").strip() or "control" for cell in table.columns["role"]]

@@ -13,8 +13,9 @@ from pyproj.crs import BoundCRS, ProjectedCRS
 from pyproj.exceptions import CRSError
 
 from georef.arrays import Floats, finite_rows
-from georef.errors import GeorefError
+from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84, Conversion, CrsLike, base_geographic, crs_label, parse_crs, same_crs
+from georef.outputs import PathLike
 from georef.points.formats.parsed import Target
 
 _LONGEST = 100_000  # characters
@@ -28,6 +29,19 @@ def declared_crs(value: CrsLike) -> CRS:
     crs = parse_crs(value)
     if "://" in crs.srs and _URL.search(crs.to_wkt()):
         raise GeorefError("its CRS names a URL, which is never opened; name the CRS with --points-crs")
+    return crs
+
+
+def chosen_crs(path: PathLike, given: CrsLike | None, declared: CrsLike | None) -> CRS | None:
+    """The user's overrules the file's, with a warning."""
+    if given is None:
+        return None if declared is None else declared_crs(declared)
+    crs = parse_crs(given)
+    try:
+        if declared is not None and not same_crs(crs, own := declared_crs(declared)):
+            warn(f"{path} declares {crs_label(own)}, but was read as {crs_label(crs)}, as asked")
+    except GeorefError:
+        warn(f"{path} declares an unknown CRS, and was read as {crs_label(crs)}, as asked")
     return crs
 
 
