@@ -14,6 +14,7 @@ import numpy as np
 import openpyxl
 import shapely
 from pyogrio import raw
+from python_calamine import CalamineWorkbook
 
 import georef
 from benchmarks.measuring import GEOREF, ROUNDS, Verdicts, alternate
@@ -57,6 +58,10 @@ def bare(path: Path) -> list[list[float]]:
         return [[float(cell) for cell in row[1:]] for row in list(csv.reader(file))[1:]]
 
 
+def bare_sheet(path: Path) -> object:
+    return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+
+
 def run(folder: Path, verdicts: Verdicts) -> None:
     print(f"\nReading {POINTS:,} points")
     tables, times = write_tables(folder, POINTS), {}
@@ -74,7 +79,8 @@ def run(folder: Path, verdicts: Verdicts) -> None:
     for row in [HEADER[1:], *bare(plain)]:
         sheet.append(row)
     book.save(workbook)
-    seconds("xlsx", partial(georef.read_points, workbook))
+    verdicts.at_most("xlsx, s", seconds("xlsx", partial(georef.read_points, workbook)), 2)
+    seconds("calamine, with no checks", partial(bare_sheet, workbook))
     _vectors(folder)
 
 

@@ -8,7 +8,9 @@ import openpyxl
 import pytest
 
 from georef import GeorefError, GeorefWarning
+from georef.points import workbook
 from georef.points.formats import csv_points
+from georef.points.plain_sheets import NotPlain
 from georef.points.text import is_workbook, read_text
 from georef.radar import read_objects
 
@@ -17,7 +19,16 @@ HEADER = ["id", "col", "row", "x", "y"]
 SHEET = "xl/worksheets/sheet1.xml"
 
 
-def save(*sheets, active=0, formats=()):
+@pytest.fixture(autouse=True, params=["either reader", "the thorough reader"])
+def _reader(request, monkeypatch):
+    def decline(*_):
+        raise NotPlain
+
+    if request.param == "the thorough reader":
+        monkeypatch.setattr(workbook, "PlainBook", decline)
+
+
+def save(*sheets, active=0, formats=(), hidden=()):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for number, rows in enumerate(sheets, start=1):
@@ -26,6 +37,8 @@ def save(*sheets, active=0, formats=()):
             sheet.append(row)
     for cell, number_format in formats:
         sheet[cell].number_format = number_format
+    for name in hidden:
+        book[name].sheet_state = "hidden"
     book.active = active
     book.save(BOOK)
 
@@ -33,10 +46,22 @@ def save(*sheets, active=0, formats=()):
 def change(name, edit):
     with zipfile.ZipFile(BOOK) as archive:
         members = {member: archive.read(member) for member in archive.namelist()}
-    members[name] = edit(members[name])
+    members[name] = edit(members.get(name, b""))
     with zipfile.ZipFile(BOOK, "w", zipfile.ZIP_DEFLATED) as archive:
         for member, content in members.items():
             archive.writestr(member, content)
+
+
+def share_text(text):
+    """As Excel stores texts, but with a count that no memory could hold."""
+    space, kind = "http://schemas.openxmlformats.org/spreadsheetml/2006/main", "spreadsheetml.sharedStrings"
+    table = f'<sst xmlns="{space}" uniqueCount="{10**15}"><si><t>{text}</t></si></sst>'
+    change("xl/sharedStrings.xml", lambda _: table.encode())
+    entry = (
+        '<Override PartName="/xl/sharedStrings.xml" '
+        f'ContentType="application/vnd.openxmlformats-officedocument.{kind}+xml"/></Types>'
+    )
+    change("[Content_Types].xml", lambda xml: xml.replace(b"</Types>", entry.encode()))
 
 
 def read(columns=None):
@@ -73,6 +98,56 @@ def test_of_several_sheets_the_open_one_is_read():
         assert read().ids == ["b"]
 
 
+def test_a_hidden_sheet_is_passed_over():
+    save(*([HEADER, [name, 1, 2, 3, 4]] for name in "abc"), active=2, hidden=["S1"])
+    with pytest.warns(GeorefWarning, match="sheet 'S3' was read, and not 'S2';"):
+        assert read().ids == ["c"]
+
+
+def test_an_ordinary_sheet_is_read_alike_with_and_without_the_slow_reader(monkeypatch):
+    if workbook.PlainBook.__name__ == "PlainBook":
+        monkeypatch.delattr(workbook, "_FormattedBook")
+    day, moment = datetime.date(2024, 5, 12), datetime.datetime(2024, 5, 12, 8, 30)
+    save([[], [None, "A & <b>\nc", -7, 0.1, 1e-7, True], [day, moment, "#N/A", "007"]])
+    formula = b'<c r="E3" s="0"><f>1+1.5</f><v>2.5</v></c></row></sheetData>'
+    change(SHEET, lambda xml: xml.replace(b"</row></sheetData>", formula))
+    assert read_text(BOOK).split("\n") == [
+        "",
+        "\tA & <b> c\t-7\t0.1\t1e-07\tTrue",
+        "2024-05-12 00:00:00\t2024-05-12 08:30:00\t#N/A\t007\t2.5",
+        "",
+    ]
+
+
+def test_a_long_number_as_a_name_keeps_its_digits():
+    save([HEADER, [77, 1, 2, 3, 4]])
+    change(SHEET, lambda xml: xml.replace(b">77<", b">12345678901234567<"))
+    assert read().ids == ["12345678901234567"]
+
+
+@pytest.mark.parametrize("cell", [b'<c r="XFD900"', b"<c t='inlineStr' r='XFD900'"])
+def test_a_stray_cell_far_away_costs_no_memory(cell, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_CELLS", 100_000)
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", None)  # it would hold the whole rectangle
+    save([HEADER, ["a", 1, 2, 3, 4]])
+    row = b'<row r="900">' + cell + b"/></row></sheetData>"
+    change(SHEET, lambda xml: xml.replace(b"</sheetData>", row))
+    assert read_text(BOOK).split() == [*HEADER, *"a1234"]
+
+
+def test_shared_texts_count_each_time_that_they_are_used(monkeypatch):
+    monkeypatch.setattr("georef.points.text.MAX_BYTES", 100_000)
+    name = "n" * 30_000
+    for count in (2, 4):
+        save([HEADER, *[[999, 1, 2, 3, 4]] * count])
+        change(SHEET, lambda xml: xml.replace(b't="n"><v>999<', b't="s"><v>0<'))
+        share_text(name)
+        if count == 2:
+            assert read().ids[0] == name
+    with pytest.raises(GeorefError, match="beyond the limit"):
+        read()
+
+
 def test_a_wrongly_stated_size_loses_no_row():
     save([HEADER, ["a", 1, 2, 3, 4], ["b", 1, 2, 3, 4]])
     change(SHEET, lambda xml: xml.replace(b'"A1:E3"', b'"A1:E2"'))
@@ -83,6 +158,7 @@ def test_a_wrongly_stated_size_loses_no_row():
     ("row", "message"),
     [
         (["a", 1, 2, datetime.datetime(2024, 5, 12), 4], "line 3: x is '2024-05-12"),
+        (["#REF!"] * 5, "line 3: col is '#REF!'"),
         (["=A1", "=1", "=2", "=3", "=4"], "formula in cell A3 has no stored result"),
         (["a", 1.234, "2,5", 3, 4], "line 3: .* one decimal mark"),
     ],
@@ -99,6 +175,7 @@ def test_cells_that_are_refused(row, message):
         (lambda xml: xml + b" " * 2_000_000, "unpacks to more than the limit"),
         (lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "XML entities"),
         (lambda xml: xml.replace(b'<row r="2"', b'<row r="99999999999"'), "beyond the limit"),
+        (lambda xml: xml.replace(b'<c r="B2"', b'<0c r="B2"'), "not a readable Excel workbook"),
         (lambda xml: xml[:-40], "not a readable Excel workbook"),
     ],
 )
