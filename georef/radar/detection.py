@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from georef.arrays import Bools, Floats, Ints, bilinear
 from georef.radar.backscatter import Backscatter
+from georef.radar.columns import selected
 
 _CLUTTER_METRES, _CLUTTER_PIXELS = 3000.0, 24  # the least side of the blocks that clutter is measured in
 _THRESHOLD = 6.5  # standard deviations of the clutter's amplitude above its median
@@ -37,7 +38,7 @@ class Targets:
         return len(self.position)
 
     def select(self, which: Bools | Ints) -> Targets:
-        return Targets(**{name: column[which] for name, column in vars(self).items()})
+        return selected(self, which)
 
 
 def _thresholds(intensity: Floats, side: int) -> Floats:

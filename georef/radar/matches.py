@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from georef.arrays import Bools, Floats, Ints, Pixels
+from georef.radar.columns import joined, selected
 
 UNCONSTRAINED = 1000.0
 """The standard error, in pixels, of a match along a straight coast."""
@@ -37,12 +38,10 @@ class Matches:
         return len(self.ids)
 
     def __add__(self, other: Matches) -> Matches:
-        return Matches(
-            **{name: np.concatenate([column, vars(other)[name]]) for name, column in vars(self).items()}
-        )
+        return joined(self, other)
 
     def select(self, which: Bools | Ints) -> Matches:
-        return Matches(**{name: column[which] for name, column in vars(self).items()})
+        return selected(self, which)
 
 
 def no_matches() -> Matches:

@@ -19,6 +19,7 @@ from georef.points.headings import read_heading
 from georef.points.table import read_table
 from georef.points.table_positions import ground_positions
 from georef.points.text import is_workbook, opening_text, read_text
+from georef.radar.columns import joined, selected
 from georef.radar.vector_files import file_of, open_layer
 
 BUILT_IN = "builtin"
@@ -56,7 +57,7 @@ class FixedObjects:
         return np.array([kind.strip().lower() in _ISLETS for kind in self.kinds], dtype=bool)
 
     def _select(self, which: Bools) -> FixedObjects:
-        return FixedObjects(**{name: column[which] for name, column in vars(self).items()})
+        return selected(self, which)
 
 
 def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects:
@@ -65,22 +66,20 @@ def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects
     Where two of them have an object within 400 m of each other, the earlier one's is kept. `columns`, such as
     "name,lon,lat", names the columns of the tables in their order, and overrules their headers.
     """
-    joined, *others = (
+    objects, *others = (
         _read(BUILT_IN_FILE, None) if source == BUILT_IN else _read(source, columns)
         for source in sources or [BUILT_IN]
     )
     for other in others:
         other = other._select(
-            np.array([not _is_near(place, joined.lonlat) for place in other.lonlat], dtype=bool)
+            np.array([not _is_near(place, objects.lonlat) for place in other.lonlat], dtype=bool)
         )
-        joined = FixedObjects(
-            **{name: np.concatenate([column, vars(other)[name]]) for name, column in vars(joined).items()}
-        )
+        objects = joined(objects, other)
     uses: Counter[str] = Counter()
-    for index, name in enumerate(joined.ids):
+    for index, name in enumerate(objects.ids):
         uses[name] += 1
-        joined.ids[index] = name if uses[name] == 1 else f"{name} ({uses[name]})"
-    return joined
+        objects.ids[index] = name if uses[name] == 1 else f"{name} ({uses[name]})"
+    return objects
 
 
 def _is_near(place: Floats, others: Floats) -> bool:
