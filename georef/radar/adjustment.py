@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
@@ -131,26 +132,33 @@ class _System:
 
     def solve(self, covariance: Floats, priors: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """For each prior: the log of its posterior odds, and the coefficients' mean and covariance."""
-        root = np.linalg.cholesky(covariance)
+        sigmas = self._priors if priors is None else priors
+        evidence, means, normal = self._fit(covariance, sigmas)
+        odds = evidence + (self._log_odds if priors is None else 0)
+        return odds, means, sigmas[:, :, None] * np.linalg.inv(normal) * sigmas[:, None, :]
+
+    def odds(self, covariance: Floats) -> Floats:
+        return self._fit(covariance, self._priors)[0] + self._log_odds
+
+    def _fit(self, covariance: Floats, sigmas: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each prior: the log of the evidence, the coefficients' mean, and the normal matrix."""
+        root = cho_factor(covariance.T, lower=True, check_finite=False)[0]
         whitened = solve_triangular(
             root, np.column_stack([self.design, self.shifts]), lower=True, check_finite=False
         )
-        sigmas = self._priors if priors is None else priors
         # In units of the prior's own sigmas, which keeps terms with a sigma of zero harmless.
         products = whitened.T @ whitened
         normal = sigmas[:, :, None] * products[:-1, :-1] * sigmas[:, None, :] + np.eye(sigmas.shape[1])
-        inverse, right = np.linalg.inv(normal), sigmas * products[:-1, -1]
-        means = np.linalg.solve(normal, right[..., None])[..., 0]
+        means = np.linalg.solve(normal, (sigmas * products[:-1, -1])[..., None])[..., 0]
         misses = whitened[:, -1] - (means * sigmas) @ whitened[:, :-1].T
         squares = (misses**2).sum(axis=1) + (means**2).sum(axis=1)
         evidence = -(squares + np.linalg.slogdet(normal)[1]) / 2 - np.log(root.diagonal()).sum()
-        odds = evidence + (self._log_odds if priors is None else 0)
-        return odds, means * sigmas, sigmas[:, :, None] * inverse * sigmas[:, None, :]
+        return evidence, means * sigmas, normal
 
     def surprises(self, noise: dict[str, float], doubt: Floats) -> tuple[Floats, Floats, Floats]:
         """Each match against what the others predict: pixels, squared standard errors, the least variance."""
         covariance = self.covariance(noise, doubt)
-        odds = self.solve(covariance)[0]
+        odds = self.odds(covariance)
         variances = np.exp(odds - logsumexp(odds)) @ self._priors**2
         covariance += (self.design * variances) @ self.design.T
         precision = cho_solve(
@@ -170,11 +178,15 @@ class _System:
             "stated": objects & ~unstated,
             "unstated": objects & unstated,
         }
+
+        @cache  # each round tries the last one's choice again
+        def evidence(*sizes: float) -> float:
+            return float(logsumexp(self.odds(self.covariance(dict(zip(_NOISE, sizes, strict=True)), doubt))))
+
         for name, options in _NOISE.items():
             if present[name].any():
                 scores = {
-                    value: logsumexp(self.solve(self.covariance(noise | {name: value}, doubt))[0])
-                    + np.log(odds)
+                    value: evidence(*(noise | {name: value}).values()) + np.log(odds)
                     for value, odds in options.items()
                 }
                 noise = noise | {name: max(scores, key=scores.__getitem__)}
@@ -199,14 +211,11 @@ class _System:
 
 def _priors(setting: Setting) -> tuple[Floats, Floats]:
     shifts = _SHIFTS_FROM_ORBIT if setting.has_orbit else _SHIFTS_FROM_TIE_POINTS
-    sigmas, odds = [], []
-    for choice in itertools.product(*(options.items() for options in (shifts, *_HIGHER))):
-        sizes, chances = np.transpose(choice)
-        if sizes[2] > 0 or sizes[3] == 0:
-            sigmas.append(setting.prior_sigmas(sizes))
-            rises = (np.diff(sigmas[-1][[0, 2, 6, 12]]) > 0).sum()
-            odds.append(np.log(chances).sum() + rises * np.log(_OUT_OF_TURN))
-    return np.array(sigmas), np.array(odds)
+    choices = np.array(list(itertools.product(*(options.items() for options in (shifts, *_HIGHER)))))
+    sizes, chances = choices[(choices[:, 2, 0] > 0) | (choices[:, 3, 0] == 0)].transpose(2, 0, 1)
+    sigmas = np.array([setting.prior_sigmas(each) for each in sizes])
+    rises = (np.diff(sigmas[:, [0, 2, 6, 12]]) > 0).sum(axis=1)
+    return sigmas, np.log(chances).sum(axis=1) + rises * np.log(_OUT_OF_TURN)
 
 
 def adjust(matches: Matches, setting: Setting) -> Adjustment:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georef.arrays import Floats
+from georef.arrays import Floats, lengths
 from georef.radar.backscatter import Backscatter
-from georef.radar.coast_patches import FINE, SIZE, Patch, blurred_window, correlations
+from georef.radar.coast_patches import SIZE, Patch, blurred_window, correlations
 from georef.radar.correction import Correction
 from georef.radar.matches import UNCONSTRAINED, Matches
 
@@ -19,6 +19,7 @@ _STRAIGHT = 0.15  # the slopes along a coast, over those across it, below which 
 _RULED = np.radians(2)  # the RMS spread of directions within which a whole coast counts as straight
 _ALIKE = 8.0  # pixels whose errors are alike after the blur
 _FLOOR = 0.12  # pixels that shapes differ by, however clear the image
+_STEPS = np.stack(np.meshgrid(*[np.arange(-_REACH, _REACH + 1)] * 2), axis=-1)
 
 
 @dataclass(frozen=True)
@@ -83,25 +84,25 @@ def _match(patch: Patch, window: Floats, scores: Floats, polarity: int) -> _Foun
     Not its logarithm, which would move every edge towards the darker side. Speckle grows with the
     amplitude, and the weights allow for that.
     """
-    slopes = [slope * FINE for slope in np.gradient(patch.land)[::-1]]
-    at_rest = np.stack([patch.sampled(slope, np.zeros(2)) for slope in slopes], axis=-1)
-    strengths, axes = np.linalg.eigh(np.einsum("ij,ija,ijb->ab", patch.weight, at_rest, at_rest))
+    slopes = patch.at_rest[1:].reshape(2, -1)
+    strengths, axes = np.linalg.eigh(slopes * patch.weight.ravel() @ slopes.T)
     free = axes[:, 1:] if strengths[0] < _STRAIGHT * strengths[1] else axes
-    steps = np.stack(np.meshgrid(*[np.arange(-_REACH, _REACH + 1)] * 2), axis=-1)
-    allowed = np.linalg.norm(steps - steps @ free @ free.T, axis=-1) < 0.75
+    allowed = lengths(_STEPS - _STEPS @ (free @ free.T)) < 0.75
     merit = np.where(allowed, np.maximum(polarity * scores, -polarity * scores - _OTHER_SIDE_HANDICAP), -1)
     row, col = np.unravel_index(merit.argmax(), merit.shape)
-    if abs(scores[row, col]) < 0.8 * _LEAST_CORRELATION or np.abs(steps[row, col]).max() == _REACH:
+    if abs(scores[row, col]) < 0.8 * _LEAST_CORRELATION or np.abs(_STEPS[row, col]).max() == _REACH:
         return None
-    whole = steps[row, col].astype(float)
+    whole = _STEPS[row, col].astype(float)
     values = window[row : row + SIZE, col : col + SIZE]
     used = (patch.weight > 0) & np.isfinite(values)
     values, part = values[used], whole @ free @ free.T - whole
+    mean = values.mean()
     for _ in range(8):
-        land = patch.sampled(patch.land, part)[used]
-        slope = np.column_stack([patch.sampled(each, part)[used] for each in slopes])
+        drawn = (patch.sampled(part) if part.any() else patch.at_rest)[:, used]
+        land, slope = drawn[0], drawn[1:].T
         design = np.column_stack([np.ones(len(land)), land, -slope @ free])
-        level = np.maximum(np.polyval(np.polyfit(land, values, 1), land), 0.3 * values.mean())
+        varying = land - land.mean()
+        level = np.maximum(mean + varying * (varying @ values / max(varying @ varying, 1e-12)), 0.3 * mean)
         design, target = design / level[:, None], values / level
         solution = np.linalg.lstsq(design, target, rcond=None)[0]
         contrast = solution[1]

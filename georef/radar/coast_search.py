@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 
-from georef.arrays import Floats
+from georef.arrays import Floats, Ints
 from georef.radar.backscatter import Backscatter
 from georef.radar.coast_patches import SIZE, Patch, blurred_window, correlations
 from georef.radar.correction import Correction
@@ -15,6 +16,7 @@ from georef.radar.correction import Correction
 _MOST_TURN, _MOST_STRETCH = np.radians(1.5), 0.016
 _STEP = 1.5  # pixels that one step of either moves the furthest patch
 _OTHER_SIDE = 0.6  # the worth of a patch whose brighter side is not that of the scene's majority
+_SUMS_AT_ONCE = 8  # they and one patch's votes stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,11 @@ def search_offset(patches: list[Patch], image: Backscatter, start: Correction, r
     # Along a straight coast many shifts score alike; the least is then the likeliest.
     preference = 1 - 0.1 * np.hypot(rows, cols) / reach
     best: tuple[float, int, np.complex128, Floats] | None = None
+    moves = changes[:, None] * arms
+    corners = slack + np.rint(np.stack([moves.imag, moves.real], axis=-1)).astype(int)
     for polarity in (1, -1):
         votes = np.maximum(polarity * signed, -polarity * _OTHER_SIDE * signed)
-        for change in changes:
-            moves = arms * change
-            total = np.zeros(rows.shape, np.float32)
-            for vote, x, y in zip(
-                votes, slack + np.rint(moves.real), slack + np.rint(moves.imag), strict=True
-            ):
-                total += vote[int(y) : int(y) + len(total), int(x) : int(x) + len(total)]
+        for change, total in zip(changes, _summed(votes, corners, len(rows)), strict=True):
             scores = (total - np.median(total)) * preference * (1 - 3 * abs(change))
             if best is None or scores.max() > best[0]:
                 best = (float(scores.max()), polarity, change, scores)
@@ -70,6 +68,20 @@ def search_offset(patches: list[Patch], image: Backscatter, start: Correction, r
     coefficients = np.zeros_like(start.coefficients)
     coefficients[:6] = shift.real, shift.imag, linear.real, linear.imag, -linear.imag, linear.real
     return Offset(replace(start, coefficients=coefficients), polarity, rival)
+
+
+def _summed(votes: Floats, corners: Ints, side: int) -> Iterator[Floats]:
+    """Sums of one square from each patch's votes; `corners` (sums, patches, 2) are first rows and columns."""
+    width = votes.shape[2]
+    starts, length = corners @ [width, 1], (side - 1) * width + side
+    for first in range(0, len(starts), _SUMS_AT_ONCE):
+        batch = starts[first : first + _SUMS_AT_ONCE]
+        totals = np.zeros((len(batch), side * width), np.float32)
+        runs = list(totals[:, :length])  # whole rows in one run add far quicker than a square's own
+        for vote, places in zip(votes.reshape(len(votes), -1), batch.T.tolist(), strict=True):
+            for run, start in zip(runs, places, strict=True):
+                run += vote[start : start + length]
+        yield from totals.reshape(-1, side, width)[..., :side]
 
 
 def _votes(patch: Patch, image: Backscatter, reach: int) -> Floats:

@@ -11,7 +11,7 @@ from affine import Affine
 from pyproj import CRS
 from rasterio.features import rasterize
 
-from georef.arrays import Bools, Box, Floats, Pixels, finite_rows, lattice, lengths
+from georef.arrays import Bools, Box, Floats, Pixels, finite_rows, lattice, lengths, solve_2x2
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, Conversion, full_turn
 from georef.outputs import PathLike
@@ -58,6 +58,22 @@ class Land:
 
     def cut_cells(self, to_land: Affine, shape: tuple[int, int]) -> Bools:
         return np.asarray(_burn(self.cuts, to_land, shape) > 0)
+
+
+def covers(lands: list[Land], to_lands: Floats, side: int) -> Pixels:
+    """`Land.cover` of many small pieces, each on its own square grid; `to_lands` are (n, 2, 3) matrices.
+
+    They are drawn one below the other in one raster, since a call to GDAL costs far more than a piece.
+    """
+    polygons = np.concatenate([np.empty(0, object), *(land.polygons for land in lands)])
+    points, polygon = shapely.get_coordinates(polygons, return_index=True)
+    piece = np.repeat(np.arange(len(lands)), [len(land.polygons) for land in lands])[polygon]
+    points = solve_2x2(to_lands[piece, :, :2], points - to_lands[piece, :, 2])
+    # Far enough apart that none reaches into the next one's grid.
+    pitch = int(max(side, points[:, 1].max(initial=0), side - points[:, 1].min(initial=0))) + 2
+    points[:, 1] += pitch * piece
+    stacked = _burn(shapely.set_coordinates(polygons, points), Affine.identity(), (len(lands) * pitch, side))
+    return stacked.reshape(len(lands), pitch, side)[:, :side]
 
 
 def _burn(geometries: Pixels, transform: Affine, shape: tuple[int, int]) -> Pixels:
