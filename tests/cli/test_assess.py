@@ -1,6 +1,5 @@
+import runpy
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -186,9 +185,11 @@ def test_locate_in_decimal_and_dms():
     assert "unknown" in run("locate", "map.tif", "--pixel", 1, 1).stdout
 
 
-def test_the_example_study(request):
+def test_the_example_study(request, monkeypatch, capsys):
     script = request.config.rootpath / "examples" / "six_scenes.py"
-    lines = subprocess.check_output([sys.executable, script, ".", "2"], text=True).splitlines()
+    monkeypatch.setattr("sys.argv", [str(script), ".", "2"])
+    runpy.run_path(str(script), run_name="__main__")
+    lines = capsys.readouterr().out.splitlines()
     assert [line.split()[0] for line in lines[2:6]] == ["all", "nearest", "bilinear", "cubic"]
     assert float(lines[2].split()[-2]) < 163  # the published figure, in metres
 

@@ -1,12 +1,13 @@
 """Small radar scenes drawn by hand, and real ones with their tie points thrown off."""
 
-import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import rasterio
 import shapely
 from pyproj import Transformer
+from scipy.ndimage import binary_dilation
 
 import georef
 from tests.support import UTM, grid, write_raster
@@ -34,16 +35,25 @@ def island(seed, centre, radius):
 ISLANDS = [island(1, (150, 170), 70), island(2, (430, 400), 85), island(3, (440, 130), 35)]
 
 
+@cache
+def _share(land, shape):
+    """Of each pixel, from nine samples. Only pixels near an edge can differ from their centres."""
+    rows, cols = np.indices(shape) + 0.5
+    whole, steps = shapely.union_all(land), (-1 / 3, 0, 1 / 3)
+    share = shapely.contains_xy(whole, cols, rows).astype(float)
+    edge = shapely.get_coordinates(shapely.segmentize(whole.boundary, 0.5)).astype(int)
+    near = np.zeros(shape, dtype=bool)
+    near[edge[:, 1].clip(0, shape[0] - 1), edge[:, 0].clip(0, shape[1] - 1)] = True
+    near = binary_dilation(near, np.ones((3, 3)))
+    samples = [shapely.contains_xy(whole, cols[near] + x, rows[near] + y) for x in steps for y in steps]
+    share[near] = np.mean(samples, axis=0)
+    return share
+
+
 def amplitude(land=(), targets=(), contrast=4.0, seed=0, shape=(SIZE, SIZE)):
     """`targets` are rows of col, row and gain."""
     rows, cols = np.indices(shape) + 0.5
-    share = np.zeros(shape)
-    if len(land):
-        whole = shapely.union_all(land)
-        steps = (-1 / 3, 0, 1 / 3)
-        share = np.mean(
-            [shapely.contains_xy(whole, cols + x, rows + y) for x in steps for y in steps], axis=0
-        )
+    share = _share(tuple(land), shape) if len(land) else 0
     intensity = (1 + (contrast - 1) * share) * np.random.default_rng(seed).gamma(8, 1 / 8, shape)
     for col, row, gain in targets:
         near = np.s_[max(int(row) - 5, 0) : int(row) + 6, max(int(col) - 5, 0) : int(col) + 6]
@@ -58,12 +68,9 @@ def write_scene(data, off=(37.3, -52.6)):
 
 
 def write_land(polygons, path="land.geojson", to_lonlat=true_lonlat):
-    shapes = [shapely.transform(shapely.segmentize(polygon, 10), to_lonlat) for polygon in polygons]
-    features = [
-        {"type": "Feature", "properties": {}, "geometry": json.loads(shapely.to_geojson(each))}
-        for each in shapes
-    ]
-    Path(path).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    shapes = shapely.to_geojson(shapely.transform(shapely.segmentize(list(polygons), 10), to_lonlat))
+    features = ",".join(f'{{"type": "Feature", "properties": {{}}, "geometry": {each}}}' for each in shapes)
+    Path(path).write_text(f'{{"type": "FeatureCollection", "features": [{features}]}}')
     return path
 
 
@@ -102,6 +109,7 @@ REAL = {
 }
 
 
+@cache
 def real_scene(shared, name):
     """The image, its land, the land's points in view, and the pixels at which the image shows them."""
     folder = shared / "real" / f"s1-{name}"
