@@ -52,7 +52,9 @@ class Patch:
     def sampled(self, shift: Floats) -> Floats:
         """(3, SIZE, SIZE): the blurred share of land, moved by (columns, rows), and its slopes along both."""
         across, down = (_filters_at(step) for step in shift.tolist())
-        both = down @ self.cover.astype(float) @ across.T
+        # In bands too small for BLAS to share among threads, which on a busy machine is many times slower.
+        bands = down.reshape(-1, 8, down.shape[1]) @ self.cover.astype(float) @ across.T
+        both = bands.reshape(2 * SIZE, 2 * SIZE)
         return np.array([both[:SIZE, :SIZE], both[:SIZE, SIZE:], both[SIZE:, :SIZE]])
 
     @cached_property
