@@ -80,6 +80,7 @@ class Editor(QObject):
     def close(self) -> None:
         self.panel.closed.disconnect(self.close)
         remember("editing", "")
+        self.panel.messages.clear()
         self.commands.close()
         self.engine.close()
         self.pictures.close()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLayout
 
 _MOST = 4
@@ -12,6 +12,8 @@ _MOST = 4
 
 class _Notice(QFrame):
     """Unlike QGIS's message bar, it grows to show a long message whole."""
+
+    dismissed = pyqtSignal(object)
 
     def __init__(self, text: str, is_warning: bool) -> None:
         super().__init__()
@@ -26,14 +28,24 @@ class _Notice(QFrame):
         self.button.setText("✕")
         self.button.setAutoRaise(True)
         self.timer = QTimer(self)
+        # No lambda: Python may collect one that holds the notice while Qt can still call it.
+        self.timer.timeout.connect(self.dismiss)
+        self.button.clicked.connect(self.dismiss)
         row = QHBoxLayout(self)
         row.setContentsMargins(6, 2, 2, 2)
         row.addWidget(label, 1)
         row.addWidget(self.button, 0, Qt.AlignmentFlag.AlignTop)
 
+    def dismiss(self) -> None:
+        self.timer.stop()
+        self.hide()
+        self.deleteLater()
+        self.dismissed.emit(self)
 
-class Notices:
+
+class Notices(QObject):
     def __init__(self, over: Any) -> None:
+        super().__init__(over)
         self.shown: list[_Notice] = []
         self._layout = QVBoxLayout(over)
         self._layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
@@ -44,22 +56,17 @@ class Notices:
     def add(self, text: str, is_warning: bool, seconds: int) -> None:
         """With no seconds, it stays until it is closed."""
         for earlier in [each for each in self.shown if each.text == text] or self.shown[: -_MOST + 1]:
-            self._remove(earlier)
+            earlier.dismiss()
         notice = _Notice(text, is_warning)
-        for signal in (notice.button.clicked, notice.timer.timeout):
-            signal.connect(lambda: self._remove(notice))
+        notice.dismissed.connect(self._forget)
         if seconds:
             notice.timer.start(1000 * seconds)
-        self._layout.insertWidget(len(self.shown), notice)
+        self._layout.insertWidget(self._layout.count() - 1, notice)
         self.shown.append(notice)
 
     def clear(self) -> None:
         for notice in list(self.shown):
-            self._remove(notice)
+            notice.dismiss()
 
-    def _remove(self, notice: _Notice) -> None:
-        if notice in self.shown:
-            self.shown.remove(notice)
-            self._layout.removeWidget(notice)
-            notice.hide()
-            notice.deleteLater()
+    def _forget(self, notice: _Notice) -> None:
+        self.shown = [each for each in self.shown if each is not notice]

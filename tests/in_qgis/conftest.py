@@ -1,3 +1,4 @@
+import gc
 import json
 import math
 import os
@@ -70,6 +71,7 @@ def _clean_desktop(monkeypatch, request):
     iface.messageBar().clearWidgets()
     for name in ("last_image", "patience", "python", "typed_crs"):
         QgsSettings().remove(f"georef/{name}")
+    gc.collect()  # which must not free anything that Qt still calls
     pause()
     assert not faults, faults[0]
 
