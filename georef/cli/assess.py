@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.exclusions import check_exclusions
 from georef.cli.options import (
     RASTER,
     columns_option,
@@ -17,6 +18,8 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
+
+_PASSED_ON = ("via", "image", "objects", "columns", "map", "checkpoint_accuracy", "compare_resampling")
 
 
 @click.command()
@@ -41,46 +44,38 @@ from georef.cli.options import (
 @via_option
 @report_options
 @common_options
-def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any) -> None:
+@click.pass_context
+def assess(
+    context: click.Context, /, sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any
+) -> None:
     """Say how accurate a result is.
 
     SRC is a saved model, a georeferenced raster from any program, several radar rasters of one area, or a
     table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
     """
+    check_exclusions(context, {"objects": ("points_crs",)}, {"map": "check"})
     with working() as progress:
-        from georef.geodesy.pinning import via
         from georef.jobs.assessing import run_assess
         from georef.report.accuracy_data import assessment_lines, assessment_record
         from georef.report.datum_summary import datum_lines, datum_record
+        from georef.report.text import written_lines
 
         reporting = take_reporting(given)
-        with via(given["via"]) as operations:
-            assessment = run_assess(
-                sources,
-                given["check"],
-                reporting,
-                overwrite,
-                image=given["image"],
-                objects=given["objects"],
-                crs=given["points_crs"],
-                columns=given["columns"],
-                map=given["map"],
-                checkpoint_accuracy=given["checkpoint_accuracy"],
-                compare_resampling=given["compare_resampling"],
-                progress=progress,
-            )
-    if as_json:
-        print_json(assessment_record(assessment) | datum_record(operations), assessment.warnings)
-    else:
-        print_lines(
-            [
-                *assessment_lines(assessment),
-                "",
-                *datum_lines(operations),
-                *(f"Wrote {path}" for path in reporting.reports),
-            ],
-            assessment.warnings,
+        result = run_assess(
+            sources,
+            given["check"],
+            reporting,
+            overwrite,
+            crs=given["points_crs"],
+            progress=progress,
+            **{name: given[name] for name in _PASSED_ON},
         )
+    assessment = result.assessment
+    if as_json:
+        print_json(assessment_record(assessment) | datum_record(result.operations), assessment.warnings)
+    else:
+        lines = [*assessment_lines(assessment), "", *datum_lines(result.operations)]
+        print_lines([*lines, *written_lines(reporting.reports)], assessment.warnings)
     if reporting.max_rmse is not None:
         with working():
             assessment.require(reporting.max_rmse)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import click
 
-from georef.cli.options import FILE, RASTER, _together
+from georef.cli.options import FILE, RASTER, together
 
 
 def _coefficients(
@@ -27,7 +27,7 @@ CAMERA = (
     "height_unit",
 )
 
-camera_options = _together(
+camera_options = together(
     click.option("--focal-length", type=float, metavar="MM", help="Of a frame camera."),
     click.option("--sensor-size", type=float, nargs=2, metavar="W H", help="In mm, along columns and rows."),
     click.option("--pixel-size", type=float, metavar="MM", help="In place of --sensor-size."),
@@ -51,10 +51,16 @@ camera_options = _together(
     ),
 )
 
-surface_options = _together(
+dem_ellipsoidal_option = click.option(
+    "--dem-ellipsoidal", is_flag=True, help="The DEM's heights are above the ellipsoid."
+)
+dem_voids_option = click.option(
+    "--dem-voids-sea", is_flag=True, help="Take the DEM's voids for sea. Default: no data."
+)
+surface_options = together(
     click.option("--dem", type=RASTER, metavar="RASTER", help="Heights of the ground, in any CRS."),
     click.option("--height", type=float, metavar="METRES", help="Of level ground, in place of a DEM."),
-    click.option("--dem-ellipsoidal", is_flag=True, help="The DEM's heights are above the ellipsoid."),
+    dem_ellipsoidal_option,
     click.option("--camera-ellipsoidal", is_flag=True, help="So are those of the camera and its points."),
-    click.option("--dem-voids-sea", is_flag=True, help="Take the DEM's voids for sea. Default: no data."),
+    dem_voids_option,
 )

@@ -31,23 +31,13 @@ def demo(out: Path, scan: bool, overwrite: bool, as_json: bool) -> None:
         return
     with working() as progress:
         from georef.jobs.demo import run_demo
-        from georef.report.fit_summary import aligned
+        from georef.report.radar_summary import true_error_lines, true_error_record
         from georef.report.slick_report import slick_lines, slick_record
 
         result = run_demo(out.absolute(), overwrite, progress)
-    errors = result.true_errors
-    rows = [["after", "", "at the platforms", "over the sea"]]
-    rows += [[name, "", f"{near:.0f} m", f"{far:.0f} m"] for name, (near, far) in errors.items()]
-    lines = [
-        "",
-        "The scene is simulated, with 75 m pixels, so its true RMS errors are known:",
-        "",
-        *aligned(rows),
-    ]
-    record = {name: {"platforms": near, "sea": far} for name, (near, far) in errors.items()}
-    lines += ["", "The slick:", "", *slick_lines(result.slick)]
+    lines = ["", *true_error_lines(result.true_errors), "", "The slick:", "", *slick_lines(result.slick)]
     keys = {
-        "true_error_m": record,
+        "true_error_m": true_error_record(result.true_errors),
         "slick": slick_record(result.slick),
         "files": list(map(str, result.files)),
     }

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
 import click
 
 from georef.cli.console import print_json, print_lines, working
@@ -48,21 +46,12 @@ def locate(
     with working():
         from georef.jobs.locating import run_locate
         from georef.report.datum_summary import datum_lines, datum_record
-        from georef.report.document import metres
-        from georef.report.fit_summary import aligned
+        from georef.report.location_summary import location_lines, locations_record
 
         result = run_locate(src, pixels, grounds, crs, confidence, via)
     if as_json:
-        locations = [asdict(each) for each in result.locations]
-        record = {"crs": result.crs, "confidence": confidence, "locations": locations}
+        record = locations_record(result.locations, result.crs, confidence)
         print_json(record | datum_record(result.operations), result.warnings)
-        return
-    rows = [["col", "row", "x", "y", "WGS 84", f"error at {100 * confidence:g} %"]]
-    for each in result.locations:
-        digits = 7 if max(map(abs, each.ground)) <= 360 else 2
-        figures = [
-            *(f"{value:.2f}" for value in each.pixel),
-            *(f"{value:.{digits}f}" for value in each.ground),
-        ]
-        rows.append([*figures, each.dms or "-", "unknown" if each.error_m is None else metres(each.error_m)])
-    print_lines([*aligned(rows, 0), "", *datum_lines(result.operations)], result.warnings)
+    else:
+        lines = location_lines(result.locations, confidence)
+        print_lines([*lines, "", *datum_lines(result.operations)], result.warnings)

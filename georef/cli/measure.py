@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.exclusions import check_exclusions
 from georef.cli.options import (
     FILE,
     RASTER,
@@ -17,6 +18,7 @@ from georef.cli.options import (
     shoreline_options,
     take,
     take_reporting,
+    via_option,
 )
 
 
@@ -41,22 +43,30 @@ from georef.cli.options import (
 @click.option(
     "--map", "maps", type=FILE, multiple=True, metavar="FILE", help="The thematic map, as .png or .pdf."
 )
+@via_option
 @report_option
 @common_options
-def measure(src: str | None, overwrite: bool, as_json: bool, **given: Any) -> None:
+@click.pass_context
+def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json: bool, **given: Any) -> None:
     """Measure an oil slick, and list the ships near it.
 
     SRC is the radar image: georeferenced, or with --model-file. It may be left out with --outline.
     """
+    if src is None and given["model_file"] is not None:
+        raise click.UsageError("--model-file needs SRC, the image that it places.")
+    check_exclusions(context)
     with working() as progress:
         from georef.jobs.measuring import MeasureOptions, run_measure
+        from georef.report.datum_summary import datum_record, operation_lines
         from georef.report.slick_report import slick_lines, slick_record
+        from georef.report.text import written_lines
 
         result = run_measure(src, take(MeasureOptions, given), take_reporting(given), overwrite, progress)
+    measured = result.measurement
     if as_json:
-        print_json(slick_record(result), result.warnings)
+        print_json(slick_record(measured) | datum_record(result.operations), measured.warnings)
     else:
+        written = written_lines([*given["maps"], *given["reports"]])
         print_lines(
-            [*slick_lines(result), *(f"Wrote {path}" for path in (*given["maps"], *given["reports"]))],
-            result.warnings,
+            [*slick_lines(measured), *operation_lines(result.operations), *written], measured.warnings
         )

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
-from click.core import ParameterSource
+
+from georef.cli.exclusions import check_exclusions as check_exclusions
 
 if TYPE_CHECKING:
     from georef.jobs.reporting import ReportOptions
@@ -28,14 +29,7 @@ FILE = click.Path(path_type=Path, readable=False)
 RASTER = click.Path(readable=False)  # as text, since Path would spoil /vsizip//data/scene.zip
 
 
-_ALWAYS_EXCLUDED = {
-    "like": ("crs", "res", "bounds"),
-    "sheet": ("points", "points_crs", "columns", "map", "model_file", "focal_length"),
-    "trim": ("cutline", "model_file", "world_file_only", "focal_length"),
-}
-
-
-def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def apply(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -47,18 +41,6 @@ def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 def take(kind: type[Options], given: dict[str, Any]) -> Options:
     """Build a job's options value from the command's arguments of the same names."""
     return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})  # type: ignore[arg-type]
-
-
-def check_exclusions(context: click.Context, excludes: Mapping[str, tuple[str, ...]]) -> None:
-    """Refuse options that another given option would override."""
-    typed = {
-        option.name: option.opts[0]
-        for option in context.command.params
-        if option.name and context.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
-    }
-    for name, others in {**_ALWAYS_EXCLUDED, **excludes}.items():
-        if name in typed and (clashing := [typed[other] for other in others if other in typed]):
-            raise click.UsageError(f"{typed[name]} cannot be combined with {', '.join(clashing)}.")
 
 
 def _resolution(
@@ -79,7 +61,7 @@ def _name_values(_context: click.Context, _option: click.Parameter, pairs: tuple
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-common_options = _together(
+common_options = together(
     click.option("--overwrite", is_flag=True, help="Replace outputs that exist. Inputs are never replaced."),
     json_option,
 )
@@ -103,7 +85,7 @@ trim_option = click.option(
     help="Cut off the collar: at the frame of --sheet, or at the points file's own mask.",
 )
 
-fit_options = _together(
+fit_options = together(
     click.option(
         "--model",
         type=click.Choice(MODELS, case_sensitive=False),
@@ -143,7 +125,7 @@ fit_options = _together(
     ),
 )
 
-output_options = _together(
+output_options = together(
     click.option(
         "--resampling",
         type=click.Choice(RESAMPLINGS, case_sensitive=False),
@@ -206,7 +188,7 @@ confidence_option = click.option(
     metavar="P",
     help="Of limits and intervals. Default: 0.95.",
 )
-report_options = _together(
+report_options = together(
     report_option,
     click.option(
         "--max-rmse",
@@ -216,7 +198,7 @@ report_options = _together(
     ),
     confidence_option,
 )
-shoreline_options = _together(
+shoreline_options = together(
     click.option(
         "--shoreline",
         type=RASTER,

@@ -10,7 +10,17 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import FILE, MODELS, RASTER, Command, columns_option, common_options, map_option, take
+from georef.cli.options import (
+    FILE,
+    MODELS,
+    RASTER,
+    Command,
+    columns_option,
+    common_options,
+    map_option,
+    take,
+    via_option,
+)
 from georef.points.formats.catalog import POINT_FORMATS
 
 
@@ -31,6 +41,7 @@ def _format_option(flag: str, names: list[str], purpose: str) -> Callable[[Comma
     "--to", [each.name for each in POINT_FORMATS if each.writable], "Format of DST. Default: by its name."
 )
 @click.option("--crs", metavar="CRS", help="Convert the ground positions to this CRS for DST.")
+@via_option
 @click.option(
     "--model",
     type=click.Choice(MODELS, case_sensitive=False),
@@ -65,13 +76,15 @@ def points(
         raise click.UsageError("--to and --crs need DST, the file to write.")
     with working():
         from georef.jobs.point_files import PointsOptions, run_points
+        from georef.report.datum_summary import datum_record, operation_lines
         from georef.report.points_summary import points_lines, points_record
 
         result = run_points(src, dst, take(PointsOptions, given), overwrite, strict)
+    found = (result.read, result.check, result.written)
     if as_json:
-        print_json(points_record(result.read, result.check, result.written), result.warnings)
+        print_json(points_record(*found) | datum_record(result.operations), result.warnings)
     else:
-        print_lines(points_lines(result.read, result.check, result.written), result.warnings)
+        print_lines([*points_lines(*found), *operation_lines(result.operations)], result.warnings)
 
 
 def _print_formats(as_json: bool) -> None:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from georef.cli.camera_options import dem_ellipsoidal_option, dem_voids_option
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.exclusions import check_exclusions
 from georef.cli.options import (
     FILE,
     RASTER,
-    check_exclusions,
     columns_option,
     common_options,
     objects_option,
@@ -28,7 +29,7 @@ from georef.cli.options import (
 if TYPE_CHECKING:
     from georef.jobs.radar import RadarJobResult
 
-_EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": ("height",)}
+_EXCLUDES = {"no_objects": ("objects", "columns")}
 
 
 @click.command()
@@ -49,8 +50,8 @@ _EXCLUDES = {"no_shoreline": ("shoreline",), "no_objects": ("objects",), "dem": 
     "--height", type=float, metavar="METRES", help="A surface above the ellipsoid. Default: the sea."
 )
 @click.option("--dem", type=RASTER, metavar="RASTER", help="A surface from heights above EGM96.")
-@click.option("--dem-ellipsoidal", is_flag=True, help="The DEM's heights are above the ellipsoid.")
-@click.option("--dem-voids-sea", is_flag=True, help="Take the DEM's voids for sea. Default: no data.")
+@dem_ellipsoidal_option
+@dem_voids_option
 @click.option(
     "--order", type=click.IntRange(1, 3), help="Of the correction. Default: as the evidence supports."
 )
@@ -98,6 +99,7 @@ def print_radar(
     from georef.report.datum_summary import datum_lines, datum_record
     from georef.report.output_summary import output_lines, output_record
     from georef.report.radar_summary import radar_record, stage_lines
+    from georef.report.text import written_lines
 
     if as_json:
         record = radar_record(result.radar) | output_record(**vars(result.written))
@@ -109,7 +111,7 @@ def print_radar(
                 *datum_lines(result.operations),
                 *more_lines,
                 *output_lines(**vars(result.written)),
-                *(f"Wrote {path}" for path in files),
+                *written_lines(files),
             ],
             result.warnings,
         )

@@ -8,14 +8,15 @@ import click
 
 from georef.cli.camera_options import camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.exclusions import check_exclusions
 from georef.cli.options import (
     FILE,
     RASTER,
-    check_exclusions,
     common_options,
     report_options,
     take,
     take_reporting,
+    via_option,
 )
 
 
@@ -27,6 +28,7 @@ from georef.cli.options import (
 @click.option("--points-crs", metavar="CRS", help="Of the ground positions. Default: a local grid in metres.")
 @click.option("--columns", metavar="NAMES", help="The columns in order, as id,image_x_mm,image_y_mm,x,y,z.")
 @surface_options
+@via_option
 @click.option("--robust", is_flag=True, help="Leave blunders out. They are named either way.")
 @click.option(
     "--check", type=FILE, metavar="FILE", help="Checkpoints: measured against the result, not used in it."
@@ -44,17 +46,22 @@ def resect(context: click.Context, /, file: str, overwrite: bool, as_json: bool,
     """
     if given["focal_length"] is None:
         raise click.UsageError("Missing option '--focal-length'.")
-    check_exclusions(context, {"dem": ("height",)})
+    check_exclusions(context)
     with working():
         from georef.jobs.cameras import CameraOptions, SurfaceOptions
         from georef.jobs.fitting import FitOptions
         from georef.jobs.resecting import run_resect
+        from georef.report.datum_summary import datum_record, operation_lines
         from georef.report.orientation_summary import resection_lines, resection_record
+        from georef.report.text import written_lines
 
         options = (take(CameraOptions, given), take(SurfaceOptions, given), take(FitOptions, given))
         result = run_resect(file, given["image"], *options, take_reporting(given), overwrite)
+    found = (result.orientation, result.checks)
     if as_json:
-        print_json(resection_record(result.orientation, result.checks), result.warnings)
+        print_json(resection_record(*found) | datum_record(result.operations), result.warnings)
     else:
-        written = [f"Wrote {path}" for path in (given["save_model"], *given["reports"]) if path]
-        print_lines([*resection_lines(result.orientation, result.checks), *written], result.warnings)
+        written = written_lines([given["save_model"], *given["reports"]])
+        print_lines(
+            [*resection_lines(*found), *operation_lines(result.operations), *written], result.warnings
+        )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import json_option
+from georef.cli.options import json_option, via_option
 
 
 @click.command()
@@ -13,8 +13,11 @@ from georef.cli.options import json_option
 @click.option("--at", metavar="POSITION", help='Name the sheets here: "36.7 56.5" or "56°30′N 36°42′E".')
 @click.option("--scale", metavar="N", help="Such as 50000 or 50k. Default: the name's; with --at, 100000.")
 @click.option("--crs", metavar="CRS", help="Of --at. Default: longitude and latitude on Pulkovo 1942.")
+@via_option
 @json_option
-def sheet(name: tuple[str, ...], at: str | None, scale: str | None, crs: str | None, as_json: bool) -> None:
+def sheet(
+    name: tuple[str, ...], at: str | None, scale: str | None, crs: str | None, via: str | None, as_json: bool
+) -> None:
     """Give a map sheet's bounds and grid corners, or name the sheet at a position.
 
     NAME is of the Soviet series, such as O-37-122, K-38-24-Г-в or P-52-23,24, or is a scan's file name.
@@ -23,11 +26,13 @@ def sheet(name: tuple[str, ...], at: str | None, scale: str | None, crs: str | N
         raise click.UsageError("Give either NAME or --at.")
     if crs is not None and at is None:
         raise click.UsageError("--crs describes --at; a sheet's bounds are always on Pulkovo 1942.")
+    if via is not None and crs is None:
+        raise click.UsageError("--via needs --crs, since no datum changes without it.")
     with working():
         from georef.jobs.sheets import run_sheet, run_sheet_at
         from georef.report.sheet_summary import position_lines, position_record, sheet_lines, sheet_record
 
-        result = run_sheet(" ".join(name), scale) if at is None else run_sheet_at(at, scale, crs)
+        result = run_sheet(" ".join(name), scale) if at is None else run_sheet_at(at, scale, crs, via)
         record, lines = sheet_record(result.sheet), sheet_lines(result.sheet)
     if result.lonlat is not None:
         record |= position_record(result.lonlat, result.operation, result.every_scale)

@@ -8,20 +8,9 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import FILE, RASTER, check_exclusions, common_options, fit_options, take
-
-_FITTING = (
-    "points",
-    "model",
-    "points_crs",
-    "columns",
-    "map",
-    "fit_crs",
-    "robust",
-    "check",
-    "save_model",
-    "save_points",
-)
+from georef.cli.exclusions import FITTING, check_exclusions
+from georef.cli.fitted import fitted_lines, fitted_record
+from georef.cli.options import FILE, RASTER, common_options, fit_options, take
 
 
 @click.command()
@@ -60,14 +49,13 @@ def vectors(
 
     SRC is any vector file that GDAL reads. DST is .gpkg, .geojson, .shp, .fgb, .gml or .kml.
     """
-    if given["model_file"] is None and given["points"] is None:
-        raise click.UsageError("Give --model-file or --points.")
-    check_exclusions(context, {"model_file": _FITTING, "to_image": ("crs",)})
+    if all(given[name] is None for name in ("model_file", "points", "sheet")):
+        raise click.UsageError("Give --model-file or --points, or --sheet with --image.")
+    check_exclusions(context, {"model_file": FITTING, "to_image": ("crs",)}, {"sheet": "image"})
     with working() as progress:
         from georef.jobs.fitting import FitOptions
         from georef.jobs.vectors import VectorOptions, run_vectors
         from georef.report.datum_summary import datum_lines, datum_record
-        from georef.report.fit_summary import fit_record, heading_lines, rmse_lines
         from georef.report.vectors_summary import vectors_lines, vectors_record
 
         result = run_vectors(
@@ -80,15 +68,10 @@ def vectors(
             overwrite=overwrite,
             progress=progress,
         )
-    fit = result.fit
     if as_json:
-        record = {
-            "model": result.model.name,
-            "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
-        }
-        print_json(vectors_record(result.written) | record | datum_record(result.operations), result.warnings)
+        record = vectors_record(result.written) | {"model": result.model.name} | fitted_record(result.fit)
+        print_json(record | datum_record(result.operations), result.warnings)
     else:
-        lines = [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals), ""] if fit else []
-        print_lines(
-            [*lines, *vectors_lines(result.written), *datum_lines(result.operations)], result.warnings
-        )
+        lines = [*fitted_lines(result.fit), ""] if result.fit else []
+        lines += [*vectors_lines(result.written), *datum_lines(result.operations)]
+        print_lines(lines, result.warnings)

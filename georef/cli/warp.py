@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +10,11 @@ import click
 
 from georef.cli.camera_options import CAMERA, camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.fit import sheet_keys, sheet_lines
+from georef.cli.exclusions import FITTING, check_exclusions
+from georef.cli.fitted import fitted_lines, fitted_record
 from georef.cli.options import (
     FILE,
     RASTER,
-    check_exclusions,
     common_options,
     fit_options,
     output_options,
@@ -26,19 +27,6 @@ from georef.cli.options import (
 if TYPE_CHECKING:
     from georef.jobs.warping import WarpJobResult
 
-_FITTING = (
-    "points",
-    "model",
-    "points_crs",
-    "fit_crs",
-    "robust",
-    "check",
-    "save_model",
-    "save_points",
-    "columns",
-    "map",
-    "corners",
-)
 _RESAMPLING = (
     "resampling",
     "res",
@@ -51,11 +39,10 @@ _RESAMPLING = (
     "creation_options",
 )
 _EXCLUDES = {
-    "model_file": (*_FITTING, *CAMERA, "exterior", "photo", "angle_unit"),
+    "model_file": (*FITTING, *CAMERA, "exterior", "photo", "angle_unit"),
     "world_file_only": _RESAMPLING,
-    "focal_length": ("model", "fit_crs", "save_points"),
+    "focal_length": ("model", "fit_crs", "save_points", "map", "corners"),
     "exterior": ("points", "robust"),
-    "dem": ("height",),
 }
 
 
@@ -119,38 +106,34 @@ def warp(
             overwrite=overwrite,
             progress=progress,
         )
-    print_warp(result, as_json)
-    if not as_json:
-        for path in given["reports"]:
-            click.echo(f"Wrote {path}")
+    print_warp(result, as_json, given["reports"])
 
 
-def print_warp(result: WarpJobResult, as_json: bool) -> None:
+def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path] = ()) -> None:
     from georef.report.datum_summary import datum_lines, datum_record
-    from georef.report.fit_summary import fit_record, heading_lines, rmse_lines
     from georef.report.output_summary import output_lines, output_record
+    from georef.report.text import written_lines
 
-    fit, written = result.fit, vars(result.written)
-    keys = output_record(**written) | datum_record(result.operations)
-    closing = [*datum_lines(result.operations), *output_lines(**written)]
-    if (resection := result.resection) is not None:
-        from georef.report.orientation_summary import resection_lines, resection_record
-
-        found = (resection.orientation, resection.checks)
-        if as_json:
-            camera = {"model": result.model.name, "fit": None, "orientation": resection_record(*found)}
-            print_json(keys | camera, result.warnings)
-        else:
-            print_lines([*resection_lines(*found, whole=False), *closing], result.warnings)
-    elif as_json:
-        record = {
-            "model": result.model.name,
-            "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
-            **sheet_keys(fit),
-        }
-        print_json(keys | record, result.warnings)
-    elif fit is None:
-        print_lines([f"Model:  {result.model.name} (saved)", *closing], result.warnings)
+    written = vars(result.written)
+    if as_json:
+        record = output_record(**written) | datum_record(result.operations) | {"model": result.model.name}
+        print_json(record | _model_record(result), result.warnings)
     else:
-        lines = sheet_lines(fit) or [*heading_lines(fit.model), "", *rmse_lines(fit.model, fit.residuals)]
-        print_lines([*lines, *closing], result.warnings)
+        lines = [*_model_lines(result), *datum_lines(result.operations), *output_lines(**written)]
+        print_lines([*lines, *written_lines(files)], result.warnings)
+
+
+def _model_record(result: WarpJobResult) -> dict[str, Any]:
+    if (resection := result.resection) is None:
+        return fitted_record(result.fit)
+    from georef.report.orientation_summary import resection_record
+
+    return {"fit": None, "orientation": resection_record(resection.orientation, resection.checks)}
+
+
+def _model_lines(result: WarpJobResult) -> list[str]:
+    if (resection := result.resection) is None:
+        return fitted_lines(result.fit) if result.fit else [f"Model:  {result.model.name} (saved)"]
+    from georef.report.orientation_summary import resection_lines
+
+    return resection_lines(resection.orientation, resection.checks, whole=False)

@@ -11,7 +11,7 @@ from georef.errors import collect_warnings
 from georef.jobs.radar import RadarJobResult, RadarOptions, run_radar
 from georef.jobs.reporting import completed, provenance
 from georef.jobs.sample import demo_folder
-from georef.jobs.warping import OutputOptions
+from georef.jobs.warp_outputs import OutputOptions
 from georef.progress import ProgressCallback, tell
 from georef.radar.evidence import assess_stages
 from georef.radar.measurement import Measurement, measure

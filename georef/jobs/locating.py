@@ -18,19 +18,7 @@ from georef.geodesy.pinning import DatumOperation
 from georef.jobs.placed import open_placed
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike
-
-Pair = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Location:
-    """`ground` is in the CRS asked for, `lonlat` and `dms` in WGS 84. `error_m` is predicted."""
-
-    pixel: Pair
-    ground: Pair
-    lonlat: Pair | None
-    dms: str | None
-    error_m: float | None
+from georef.report.location_summary import Location, Pair
 
 
 @dataclass(frozen=True)

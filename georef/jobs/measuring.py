@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from georef.errors import collect_warnings
-from georef.jobs.fitting import check_outputs
+from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.model_files import load_model
-from georef.jobs.reporting import ReportOptions, provenance
+from georef.jobs.output_checks import check_outputs
+from georef.jobs.reporting import ReportOptions
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar.measurement import Measurement, measure
@@ -32,6 +33,13 @@ class MeasureOptions:
     sensor: str | None = None
     time: str | None = None
     maps: tuple[Path, ...] = ()
+    via: str | None = None
+
+
+@dataclass(frozen=True)
+class MeasureResult:
+    measurement: Measurement
+    operations: tuple[DatumOperation, ...]
 
 
 def run_measure(
@@ -40,7 +48,7 @@ def run_measure(
     reporting: ReportOptions,
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
-) -> Measurement:
+) -> MeasureResult:
     inputs = [
         src,
         options.model_file,
@@ -50,7 +58,7 @@ def run_measure(
     for path in options.maps:
         check_suffix(path, MAP_SUFFIXES)
     check_outputs([*options.maps, *reporting.reports], inputs, overwrite)
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(options.via) as operations:
         model = None if options.model_file is None else load_model(options.model_file)
         result = measure(
             src,
@@ -69,7 +77,7 @@ def run_measure(
         result = replace(result, sensor=options.sensor or result.sensor, time=options.time or result.time)
         for path in options.maps:
             write_map(result, path, overwrite=overwrite)
-        facts = provenance(inputs, model, [], reporting.command) if reporting.reports else ()
+        facts = reporting.facts(inputs, model)
         for path in reporting.reports:
             write_slick_report(result, path, facts, overwrite)
-    return replace(result, warnings=tuple(warnings))
+    return MeasureResult(replace(result, warnings=tuple(warnings)), tuple(operations))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyproj import CRS
 
+from georef.accuracy.advice import suspects_of
 from georef.accuracy.cautions import warn_if_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.point_checks import PointsCheck
@@ -17,7 +18,7 @@ from georef.arrays import finite_rows
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import Conversion, CrsLike, crs_label, in_one_zone, parse_crs
-from georef.jobs.fitting import suspects_of
+from georef.geodesy.pinning import DatumOperation, via
 from georef.models.kinds import kind_named
 from georef.outputs import PathLike, check_output
 from georef.points.control_points import ControlPoints
@@ -44,6 +45,7 @@ class PointsOptions:
     crs: CrsLike | None = None
     model: str | None = None
     fit_crs: CrsLike | None = None
+    via: str | None = None
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,7 @@ class PointsResult:
     check: PointsCheck
     written: WrittenPoints | None
     warnings: tuple[str, ...]
+    operations: tuple[DatumOperation, ...] = ()
 
 
 def run_points(
@@ -68,7 +71,7 @@ def run_points(
     if dst is not None:
         format_to_write(dst, options.to_format)
         check_output(dst, overwrite, [path for path in (src, options.image) if path is not None])
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(options.via) as operations:
         read = read_points_file(
             src,
             options.image,
@@ -86,7 +89,7 @@ def run_points(
             check_output(dst, overwrite, [read.path, *_image_files(read)])
             wanted = _converted(_as_asked(read, options), options.crs)
             written = write_points(wanted, dst, overwrite=overwrite, format=options.to_format)
-    return PointsResult(read, check, written, tuple(warnings))
+    return PointsResult(read, check, written, tuple(warnings), tuple(operations))
 
 
 def _checked(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, typed: bool) -> PointsCheck:

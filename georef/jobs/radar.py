@@ -5,18 +5,20 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pyproj import CRS
+
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import in_one_zone, parse_crs
 from georef.geodesy.pinning import DatumOperation, via
-from georef.jobs.fitting import check_outputs
-from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
-from georef.jobs.warping import OutputOptions, Written, write_outputs
+from georef.jobs.output_checks import check_outputs
+from georef.jobs.reporting import ReportOptions, completed, deliver
+from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
 from georef.outputs import PathLike
 from georef.points.files import write_points
 from georef.points.image import ImageFrame
 from georef.progress import ProgressCallback
 from georef.radar.evidence import assess_stages
-from georef.radar.scene import open_scene
+from georef.radar.scene import Scene, open_scene
 from georef.radar.stages import RadarResult, run_stages
 from georef.radar.vector_files import file_of
 
@@ -78,11 +80,7 @@ def run_radar(
             raise GeorefError(
                 f"{src} has no measurement file to warp; give the whole product, or leave out {dst}"
             )
-        crs = None if output.like else scene.map_crs if output.crs is None else parse_crs(output.crs)
-        if crs is not None:
-            crs = in_one_zone(
-                crs, scene.model.to_ground([scene.width / 2, scene.height / 2]), scene.model.crs
-            )
+        crs = _map_crs(scene, output)
         radar = run_stages(
             scene,
             not options.no_shoreline and (options.shoreline or True),
@@ -92,14 +90,9 @@ def run_radar(
             progress,
             options.columns,
         )
-        if options.save_model is not None:
-            radar.model.save(options.save_model, overwrite=overwrite)
-        if options.save_points is not None and len(radar.matches):
-            write_points(radar.matches, options.save_points, overwrite=overwrite, image=scene.image)
-        elif options.save_points is not None:
-            warn(f"nothing was matched, so {options.save_points} was not written")
+        _save(radar, scene, options, overwrite)
         if reporting.wanted:
-            facts = provenance(inputs, radar.model, [crs], reporting.command) if reporting.reports else ()
+            facts = reporting.facts(inputs, radar.model, crs or output.target_crs())
             assessment = replace(assess_stages(radar, reporting.confidence), subject=Path(src).name)
             deliver(completed(assessment, facts, warnings), reporting, overwrite)
         output = replace(
@@ -108,3 +101,22 @@ def run_radar(
         frame = ImageFrame(scene.width, scene.height)
         written = write_outputs(scene.image or src, dst, radar.model, frame, output, overwrite, progress)
     return RadarJobResult(radar, written, tuple(warnings), tuple(operations))
+
+
+def _map_crs(scene: Scene, output: OutputOptions) -> CRS | None:
+    """None if `like` sets the grid."""
+    if output.like:
+        return None
+    crs = scene.map_crs if output.crs is None else parse_crs(output.crs)
+    return crs and in_one_zone(
+        crs, scene.model.to_ground([scene.width / 2, scene.height / 2]), scene.model.crs
+    )
+
+
+def _save(radar: RadarResult, scene: Scene, options: RadarOptions, overwrite: bool) -> None:
+    if options.save_model is not None:
+        radar.model.save(options.save_model, overwrite=overwrite)
+    if options.save_points is not None and len(radar.matches):
+        write_points(radar.matches, options.save_points, overwrite=overwrite, image=scene.image)
+    elif options.save_points is not None:
+        warn(f"nothing was matched, so {options.save_points} was not written")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -47,6 +48,16 @@ class ReportOptions:
         yield replace(self, _held=waiting)
         for assessment in waiting:
             _write(assessment, self, overwrite)
+
+    def facts(
+        self,
+        inputs: Iterable[PathLike | None],
+        model: Model | None,
+        output_crs: CrsLike | None = None,
+        more: Iterable[tuple[str, str]] = (),
+    ) -> tuple[tuple[str, str], ...]:
+        """The `provenance`, if a report is to hold it: its checksums read every input."""
+        return (*provenance(inputs, model, [output_crs], self.command), *more) if self.reports else ()
 
     def check(self) -> None:
         if self.reports:
@@ -109,6 +120,12 @@ def _operations_of(model: Model, other_crs: Iterable[CrsLike | None]) -> Iterato
     for crs in (*other_crs, WGS84):
         if crs is not None:
             yield from Conversion(model.crs, parse_crs(crs), own_zones=True).operations(places)
+
+
+def of_image(assessment: Assessment, image: PathLike | None) -> Assessment:
+    if image is None:
+        return assessment
+    return replace(assessment, subject=Path(image).name, image=os.fspath(image))
 
 
 def completed(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnings: list[str]) -> Assessment:

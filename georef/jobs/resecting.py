@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from georef.accuracy.assessment import ErrorSet
 from georef.aerial.camera import Camera
@@ -18,11 +15,16 @@ from georef.aerial.point_files import read_fiducials, read_photo_points
 from georef.aerial.resection import resect
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings
+from georef.geodesy.crs import CrsLike
+from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface
-from georef.jobs.fitting import FitOptions, check_outputs
-from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
+from georef.jobs.checkpoints import columns_for
+from georef.jobs.fitting import FitOptions
+from georef.jobs.output_checks import check_outputs
+from georef.jobs.reporting import ReportOptions, completed, deliver, of_image
 from georef.models.plane import settled
 from georef.outputs import PathLike
+from georef.points.files import find_sidecar, is_typed
 from georef.points.image import read_frame
 
 
@@ -34,6 +36,8 @@ class ResectResult:
     model: CameraModel | None
     checks: ErrorSet | None
     warnings: tuple[str, ...]
+    operations: tuple[DatumOperation, ...] = ()
+    inputs: tuple[PathLike | None, ...] = ()
 
 
 def run_resect(
@@ -47,22 +51,27 @@ def run_resect(
 ) -> ResectResult:
     """Orient a photograph by its points, or by the table `camera.exterior`, and save what was asked for.
 
-    Of `fitting`, it uses `points_crs`, `robust`, `check` and `save_model`.
+    Of `fitting`, it uses `points_crs`, `robust`, `check`, `save_model` and `via`.
     """
-    surface, fitting, reporting = (
-        surface or SurfaceOptions(),
-        fitting or FitOptions(),
-        reporting or ReportOptions(),
-    )
+    surface, fitting = surface or SurfaceOptions(), fitting or FitOptions()
+    reporting = reporting or ReportOptions()
     reporting.check()
-    inputs = [image, points_file, camera.exterior, camera.fiducials, surface.dem, fitting.check]
-    behind = [name for raster in (image, surface.dem) if raster is not None for name in files_behind(raster)]
-    check_outputs([fitting.save_model, *reporting.reports], [*inputs, *behind], overwrite)
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, via(fitting.via) as operations:
+        sidecar = None
+        if points_file is not None and not is_typed(points_file) and camera.columns is None:
+            sidecar = find_sidecar(points_file, fitting.points_crs)
+        inputs = (image, points_file, sidecar, camera.exterior, camera.fiducials, surface.dem, fitting.check)
+        behind = [
+            name for raster in (image, surface.dem) if raster is not None for name in files_behind(raster)
+        ]
+        check_outputs([fitting.save_model, *reporting.reports], [*inputs, *behind], overwrite)
         found, checks = _oriented(points_file, image, camera, surface, fitting)
         if fitting.check is not None:
             checks = read_photo_points(
-                fitting.check, image, height_unit=camera.height_unit or found.height_unit
+                fitting.check,
+                image,
+                height_unit=camera.height_unit or found.height_unit,
+                columns=columns_for(fitting.check, points_file, camera.columns),
             )
         model = None
         if fitting.save_model is not None or (found.camera.image_size and found.camera._affine):
@@ -70,9 +79,10 @@ def run_resect(
         errors = None if checks is None else errors_at_checks(found, model, checks)
         if model is not None and fitting.save_model is not None:
             model.save(fitting.save_model, overwrite=overwrite)
+        result = ResectResult(found, model, errors, (), inputs=inputs)
         if reporting.wanted:
-            report_orientation(found, model, errors, image, inputs, reporting, overwrite, warnings)
-    return ResectResult(found, model, errors, tuple(warnings))
+            report_orientation(result, image, None, reporting, overwrite, warnings)
+    return replace(result, warnings=tuple(warnings), operations=tuple(operations))
 
 
 def _oriented(
@@ -129,18 +139,14 @@ def _camera(options: CameraOptions, image: PathLike | None) -> Camera:
 
 
 def report_orientation(
-    found: Orientation,
-    model: CameraModel | None,
-    errors: ErrorSet | None,
+    result: ResectResult,
     image: PathLike | None,
-    inputs: Iterable[PathLike | None],
+    output_crs: CrsLike | None,
     reporting: ReportOptions,
     overwrite: bool,
     warnings: list[str],
 ) -> None:
     """`warnings` is the list of the enclosing `collect_warnings`."""
-    assessment = assess_orientation(found, model, errors, reporting.confidence)
-    if image is not None:
-        assessment = replace(assessment, subject=Path(image).name, image=os.fspath(image))
-    facts = provenance(inputs, model, [], reporting.command) if reporting.reports else ()
-    deliver(completed(assessment, facts, warnings), reporting, overwrite)
+    assessment = assess_orientation(result.orientation, result.model, result.checks, reporting.confidence)
+    facts = reporting.facts(result.inputs, result.model, output_crs)
+    deliver(completed(of_image(assessment, image), facts, warnings), reporting, overwrite)

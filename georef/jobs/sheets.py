@@ -8,6 +8,7 @@ import numpy as np
 
 from georef.arrays import finite_rows
 from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy import pinning
 from georef.geodesy.angles import parse_position
 from georef.geodesy.crs import Conversion, CrsLike, crs_label, parse_crs
 from georef.geodesy.gauss_kruger import DATUMS
@@ -35,10 +36,13 @@ def run_sheet(name: str, scale: int | str | None = None) -> SheetResult:
 
 
 def run_sheet_at(
-    position: str | tuple[float, float], scale: int | str | None = None, crs: CrsLike | None = None
+    position: str | tuple[float, float],
+    scale: int | str | None = None,
+    crs: CrsLike | None = None,
+    via: str | None = None,
 ) -> SheetResult:
     """`position` is x and y in `crs`, by default longitude and latitude on Pulkovo 1942."""
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, pinning.via(via):
         x, y = parse_position(position) if isinstance(position, str) else position
         operation = None
         if crs is not None:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from georef.errors import GeorefError, collect_warnings
 from georef.geodesy.crs import CrsLike
 from georef.geodesy.pinning import DatumOperation, via
-from georef.jobs.fitting import FitOptions, FitResult, check_outputs, run_fit
+from georef.jobs.fitting import FitOptions, FitResult, run_fit
+from georef.jobs.output_checks import check_outputs
 from georef.jobs.placed import open_placed
 from georef.models.base import Model
 from georef.outputs import PathLike
@@ -52,23 +53,30 @@ def run_vectors(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> VectorsJobResult:
-    """`model_file` is a saved model or a georeferenced raster. Without it, a model is fitted to `points`."""
+    """`model_file` is a saved model or a georeferenced raster.
+
+    Without it, a model is fitted to `points`, or to the frame of `fitting.sheet` in `options.image`.
+    """
     fitting, options = fitting or FitOptions(), options or VectorOptions()
     check_outputs(
         [dst, fitting.save_model, fitting.save_points],
         [str(src).partition("|layername=")[0], model_file, points, fitting.check, options.image],
         overwrite,
     )
-    with collect_warnings() as warnings:
+    if points is None and fitting.sheet is not None:
+        points = options.image
+    with collect_warnings() as warnings, via(fitting.via) as operations:
         fitted = None
         if model_file is not None:
             model = open_placed(model_file).model
         elif points is not None:
-            fitted = run_fit(points, options.image, fitting, overwrite)
+            fitted = run_fit(points, options.image, fitting, overwrite, progress=progress)
+            check_outputs([dst], [fitted.file], overwrite)
             warnings.extend(fitted.warnings)
             model = fitted.model
         else:
-            raise GeorefError("nothing places the image; give a saved model or control points")
-        with via(fitting.via) as operations:
-            written = warp_vectors(src, dst, model, **vars(options), overwrite=overwrite, progress=progress)
+            raise GeorefError(
+                "nothing places the image; give a saved model, control points, or a sheet's scan"
+            )
+        written = warp_vectors(src, dst, model, **vars(options), overwrite=overwrite, progress=progress)
     return VectorsJobResult(model, fitted, written, tuple(warnings), tuple(operations))

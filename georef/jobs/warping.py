@@ -2,68 +2,33 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import shapely
 
-from georef.accuracy.cautions import warn_about_fit, warn_about_image
-from georef.accuracy.residuals import residuals
+from georef.accuracy.cautions import warn_about_image
 from georef.aerial.model import CameraModel
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike, parse_crs
 from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface, unable_to_use_heights
-from georef.jobs.fitting import FitOptions, FitResult, check_outputs, report_fit, run_fit, suspects_of
+from georef.jobs.fitting import FitOptions, FitResult, report_fit, reviewed, run_fit
 from georef.jobs.model_files import open_model
+from georef.jobs.output_checks import check_outputs
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.resecting import ResectResult, report_orientation, run_resect
+from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
-from georef.outputs import PathLike, write_text
+from georef.outputs import PathLike
 from georef.points.image import ImageFrame, read_frame
 from georef.progress import ProgressCallback, tell
-from georef.raster.cutline import open_cutline
 from georef.raster.cutline_files import cutline_files
-from georef.raster.grid import Grid
-from georef.raster.warping import WarpResult, warp
-from georef.raster.world_file import world_path, write_world_file
+from georef.raster.world_file import world_path
 
-
-@dataclass(frozen=True)
-class OutputOptions:
-    """The options of `warp`, and what else is written."""
-
-    resampling: str = "cubic"
-    crs: CrsLike | None = None
-    res: tuple[float, ...] | None = None
-    bounds: tuple[float, float, float, float] | None = None
-    like: Path | None = None
-    align: bool = True
-    cutline: Any = None  # a vector file or a shapely geometry
-    cutline_crs: CrsLike | None = None
-    trim: bool = False
-    src_nodata: float | None = None
-    dst_nodata: float | None = None
-    format: str | None = None
-    creation_options: Mapping[str, str] = field(default_factory=dict)
-    threads: int | None = None
-    footprint: Path | None = None
-    world_file_only: bool = False
-
-
-@dataclass(frozen=True)
-class Written:
-    """`raster` is None if only a world file was written, and `path` and `grid` too if not even that."""
-
-    path: Path | None
-    grid: Grid | None
-    raster: WarpResult | None
-    footprint: Path | None
+__all__ = ["OutputOptions", "WarpJobResult", "Written", "run_warp"]
 
 
 @dataclass(frozen=True)
@@ -97,61 +62,70 @@ def run_warp(
     With a `camera` the points give a resection, unless its orientation is known. It needs a `surface`.
     """
     camera, surface = camera or CameraOptions(), surface or SurfaceOptions()
-    rebinds = surface != SurfaceOptions()
+    reporting = reporting or ReportOptions()
     if dst is None and not output.world_file_only:
         raise GeorefError("no output is named; give the name of the raster to write")
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
-    reporting = reporting or ReportOptions()
     reporting.check()
     outputs = [target, output.footprint, fitting.save_model, fitting.save_points, *reporting.reports]
     inputs = [*files_behind(src), points, model_file, fitting.check, output.like]
     inputs += [camera.exterior, camera.fiducials, *([] if surface.dem is None else files_behind(surface.dem))]
     check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
-    crs = None if output.crs is None else parse_crs(output.crs)
+    output = replace(output, crs=None if output.crs is None else parse_crs(output.crs))
     with (
         collect_warnings() as warnings,
         via(fitting.via) as operations,
         reporting.held(overwrite) as reporting,
     ):
+        report = (output.target_crs() if reporting.wanted else None, reporting, overwrite, warnings)
         fitted = resected = None
-        if model_file is None and camera.given:
-            if surface.dem is None and surface.height is None:
-                raise GeorefError(
-                    "an orthophoto needs the height of the ground; give --dem, or --height for level ground"
-                )
-            control = src if points is None and camera.exterior is None else points
-            resected = run_resect(control, src, camera, surface, fitting, reporting, overwrite)
+        if model_file is not None:
+            model = _saved(model_file, surface, frame)
+            if reporting.wanted:
+                _report_saved(model, src, [model_file, surface.dem], *report)
+        elif camera.given:
+            resected = _resected(src, points, camera, surface, fitting, overwrite)
+            check_outputs([target, output.footprint, *reporting.reports], resected.inputs, overwrite)
             warnings.extend(resected.warnings)
-            model: Model = resected.model or CameraModel(resected.orientation)  # which says what is missing
-        elif model_file is None:
-            if rebinds:
+            model = resected.model or CameraModel(resected.orientation)  # which says what is missing
+            if reporting.wanted:
+                report_orientation(resected, src, *report)
+        else:
+            if surface != SurfaceOptions():
                 raise unable_to_use_heights("fitted")
             tell(progress, "fitting", 0.0)
             fitted = run_fit(src if points is None else points, src, fitting, overwrite, progress=progress)
+            check_outputs([target, output.footprint, *reporting.reports], [fitted.file], overwrite)
             warnings.extend(fitted.warnings)
             model = fitted.model
             if reporting.wanted:
-                read = fitted.control.file if fitted.control else None
-                report_fit(
-                    fitted,
-                    src,
-                    [read, fitting.check],
-                    crs,
-                    reporting,
-                    overwrite,
-                )
-        else:
-            model = on_surface(open_model(model_file, keep_surface=not rebinds), surface)
-            _check_saved_model(model, frame)
-            if reporting.wanted and isinstance(model, CameraModel):
-                files = [src, model_file, surface.dem]
-                report_orientation(model.orientation, model, None, src, files, reporting, overwrite, warnings)
-            elif reporting.wanted:
-                _report_saved(model, src, model_file, crs, reporting, overwrite)
+                report_fit(fitted, src, [fitted.file, fitting.check], *report)
         output = _trimmed(output, fitted) if output.trim else output
-        written = write_outputs(src, target, model, frame, replace(output, crs=crs), overwrite, progress)
+        written = write_outputs(src, target, model, frame, output, overwrite, progress)
     return WarpJobResult(model, fitted, written, tuple(warnings), resected, tuple(operations))
+
+
+def _resected(
+    src: PathLike,
+    points: PathLike | None,
+    camera: CameraOptions,
+    surface: SurfaceOptions,
+    fitting: FitOptions,
+    overwrite: bool,
+) -> ResectResult:
+    if surface.dem is None and surface.height is None:
+        raise GeorefError(
+            "an orthophoto needs the height of the ground; give --dem, or --height for level ground"
+        )
+    scales = (camera.sensor_size, camera.pixel_size, camera.fiducials)
+    if camera.focal_length is not None and all(each is None for each in scales):
+        raise GeorefError(
+            "an orthophoto needs the size of the image's pixels; give --sensor-size, --pixel-size or "
+            "--fiducials"
+        )
+    control = src if points is None and camera.exterior is None else points
+    return run_resect(control, src, camera, surface, fitting, None, overwrite)
 
 
 def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
@@ -164,41 +138,8 @@ def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
     return replace(output, cutline=shapely.Polygon(control.border), cutline_crs=control.border_crs)
 
 
-def write_outputs(
-    src: PathLike,
-    dst: PathLike | None,
-    model: Model,
-    frame: ImageFrame,
-    output: OutputOptions,
-    overwrite: bool,
-    progress: ProgressCallback | None,
-) -> Written:
-    outline = raster = grid = None
-    output = replace(
-        output, cutline=open_cutline(output.cutline, output.cutline_crs, model.crs), cutline_crs=None
-    )
-    if output.cutline is not None and output.world_file_only:
-        raise GeorefError("a world file cannot trim the image; leave out --cutline or --world-file-only")
-    if output.footprint is not None:
-        from georef.raster.outline import footprint
-
-        outline = json.dumps(footprint(model, frame.width, frame.height, cutline=output.cutline)) + "\n"
-    if dst is not None and output.world_file_only:
-        grid = write_world_file(src, model, dst, crs=output.crs, overwrite=overwrite)
-    elif dst is not None:
-        options = {
-            name: value
-            for name, value in vars(output).items()
-            if name not in ("footprint", "world_file_only", "trim")
-        }
-        raster = warp(src, dst, model, **options, overwrite=overwrite, progress=progress)
-        grid = raster.grid
-    if output.footprint is not None and outline is not None:
-        write_text(output.footprint, outline, overwrite)
-    return Written(None if dst is None else Path(dst), grid, raster, output.footprint)
-
-
-def _check_saved_model(model: Model, frame: ImageFrame) -> None:
+def _saved(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
+    model = on_surface(open_model(path, keep_surface=surface == SurfaceOptions()), surface)
     if isinstance(model, FittedModel):
         own = model.points.image
         if own is not None and own.box != frame.box:
@@ -208,25 +149,25 @@ def _check_saved_model(model: Model, frame: ImageFrame) -> None:
                 "corner and scale"
             )
         warn_about_image(model._for_image(frame.width, frame.height))
+    return model
 
 
 def _report_saved(
     model: Model,
     src: PathLike,
-    model_file: PathLike,
-    crs: CrsLike | None,
+    inputs: list[PathLike | None],
+    output_crs: CrsLike | None,
     reporting: ReportOptions,
     overwrite: bool,
+    warnings: list[str],
 ) -> None:
-    if not isinstance(model, FittedModel):
+    if isinstance(model, CameraModel):
+        saved = ResectResult(model.orientation, model, None, (), inputs=(src, *inputs))
+        report_orientation(saved, src, output_crs, reporting, overwrite, warnings)
+    elif isinstance(model, FittedModel):
+        report_fit(reviewed(model), src, inputs, output_crs, reporting, overwrite, warnings)
+    else:
         raise GeorefError(
             f"a saved {model.name} model has no points to report on; use georef assess, or georef "
             "radar --report"
         )
-    errors = residuals(model)
-    with collect_warnings() as warnings:
-        warn_about_fit(model)
-        suspects = suspects_of(model, errors, True)
-    report_fit(
-        FitResult(model, errors, suspects, tuple(warnings)), src, [model_file], crs, reporting, overwrite
-    )

@@ -14,8 +14,7 @@ from georef.accuracy.summary import Summary
 from georef.errors import GeorefError
 from georef.points.formats.csv_points import guarded
 from georef.report import accuracy_document as words
-from georef.report.document import Table
-from georef.report.fit_summary import aligned, printable
+from georef.report.text import aligned, printable, table_text
 
 VERSION = 1
 _PAIRS = {"metres": ("east_m", "north_m"), "pixel": ("col", "row"), "lonlat": ("longitude", "latitude")}
@@ -117,10 +116,6 @@ def assessment_geojson(assessment: Assessment) -> dict[str, Any]:
             "these errors have no place on the Earth, so GeoJSON cannot hold them; write .csv or .json"
         )
     return {"type": "FeatureCollection", "features": [point_feature(record) for record in records]}
-
-
-def table_text(table: Table) -> list[str]:
-    return aligned([[printable(cell) for cell in row] for row in (table.columns, *table.rows)], table.names)
 
 
 def assessment_lines(assessment: Assessment) -> list[str]:

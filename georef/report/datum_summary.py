@@ -7,11 +7,15 @@ from dataclasses import asdict
 from typing import Any
 
 from georef.geodesy.pinning import DatumOperation
-from georef.report.fit_summary import printable
+from georef.report.text import printable
+
+
+def operation_lines(operations: Sequence[DatumOperation]) -> list[str]:
+    return [printable(f"Datum:  {each}") for each in operations]
 
 
 def datum_lines(operations: Sequence[DatumOperation]) -> list[str]:
-    return [printable(f"Datum:  {each}") for each in operations] or ["Datum:  no change"]
+    return operation_lines(operations) or ["Datum:  no change"]
 
 
 def datum_record(operations: Sequence[DatumOperation]) -> dict[str, Any]:

@@ -3,31 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
-
-from rich.cells import cell_len
 
 from georef.accuracy.residuals import Residuals, Rmse
 from georef.arrays import Floats, lengths
 from georef.geodesy.crs import crs_label, crs_text, same_crs
 from georef.models.fitted import FittedModel
 from georef.models.kinds import KINDS
+from georef.report.text import aligned, figure, printable
+
+__all__ = [
+    "aligned",
+    "brief_lines",
+    "checkpoint_lines",
+    "fit_record",
+    "heading_lines",
+    "printable",
+    "rmse_lines",
+    "table_lines",
+]
 
 _LEGEND = """\
 dcol, drow   where the model puts the ground position, minus the given pixel; rows count downwards
 east, north  where the model puts the pixel, minus the given ground position, in true metres
 left out     the error under a model fitted to all the other control points"""
-
-
-def printable(text: str) -> str:
-    """Users' text, with no line break or terminal escape left in it."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def _figure(value: float, signed: bool = False) -> str:
-    return f"{round(value, 3) + 0.0:{'+' if signed else ''}.3f}" if math.isfinite(value) else "-"
 
 
 def heading_lines(model: FittedModel) -> list[str]:
@@ -46,47 +47,47 @@ def table_lines(errors: Residuals, suspects: Collection[str]) -> list[str]:
     rows = [["id", "role", "dcol", "drow", "pixels", "east", "north", "metres", "left out px", "left out m"]]
     sizes = [lengths(each) for each in (errors.pixels, errors.metres, errors.loo_pixels, errors.loo_metres)]
     for index, name in enumerate(errors.ids):
-        pixels, metres, *left_out = (_figure(size[index]) for size in sizes)
+        pixels, metres, *left_out = (figure(size[index]) for size in sizes)
         col, row, east, north = (
-            _figure(value, True) for value in (*errors.pixels[index], *errors.metres[index])
+            figure(value, signed=True) for value in (*errors.pixels[index], *errors.metres[index])
         )
         role = "suspect" if name in suspects else errors.status[index]
         rows.append([printable(name), role, col, row, pixels, east, north, metres, *left_out])
     return [*aligned(rows), "", _LEGEND]
 
 
-def aligned(rows: Sequence[Sequence[str]], names: int = 2) -> list[str]:
-    """Some columns of names, then columns of figures."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+def _rmse_line(title: str, rmse: Rmse | None, meaning: str) -> str:
+    if rmse is None:
+        return f"{title:<20}unknown: too few points, or a point that the model cannot do without"
+    figures = f"{rmse.metres:.3f} m, {rmse.pixels:.3f} px"
+    return f"{title:<20}{figures:<26} {meaning.format(rmse.count)}"
 
-    def padded(cell: str, column: int) -> str:
-        gap = " " * (widths[column] - cell_len(cell))
-        return cell + gap if column < names else gap + cell
 
-    return ["  ".join(padded(cell, column) for column, cell in enumerate(row)) for row in rows]
+def checkpoint_lines(errors: Residuals, measure: str = "root mean square") -> list[str]:
+    if "check" not in errors.status:
+        return []
+    return [
+        _rmse_line("Checkpoint RMSE", errors.check_rmse, f"{measure}, at {{}} points that the fit never saw")
+    ]
 
 
 def rmse_lines(model: FittedModel, errors: Residuals) -> list[str]:
-    def line(title: str, rmse: Rmse | None, meaning: str) -> str:
-        if rmse is None:
-            return f"{title:<20}unknown: too few points, or a point that the model cannot do without"
-        figures = f"{rmse.metres:.3f} m, {rmse.pixels:.3f} px"
-        return f"{title:<20}{figures:<26} {meaning.format(rmse.count)}"
-
     bias = (
         "zero by construction, and no measure of accuracy"
         if KINDS[model.name].interpolates
         else "it flatters"
     )
-    lines = [
-        line("RMSE", errors.rmse, f"root mean square of the {{}} residuals; {bias}"),
-        line("Leave-one-out RMSE", errors.loo_rmse, "the same, with each point predicted by the others"),
+    return [
+        _rmse_line("RMSE", errors.rmse, f"root mean square of the {{}} residuals; {bias}"),
+        _rmse_line(
+            "Leave-one-out RMSE", errors.loo_rmse, "the same, with each point predicted by the others"
+        ),
+        *checkpoint_lines(errors, "the same"),
     ]
-    if "check" in errors.status:
-        lines.append(
-            line("Checkpoint RMSE", errors.check_rmse, "the same, at {} points that the fit never saw")
-        )
-    return lines
+
+
+def brief_lines(model: FittedModel, errors: Residuals) -> list[str]:
+    return [*heading_lines(model), "", *rmse_lines(model, errors)]
 
 
 def _pair(values: Floats) -> list[float] | None:

@@ -9,9 +9,8 @@ import numpy as np
 from georef.accuracy.assessment import ErrorSet
 from georef.aerial.orientation import ELEMENTS, Orientation
 from georef.geodesy.crs import crs_label, crs_text
-from georef.report.accuracy_data import table_text
 from georef.report.document import Section, Table, metres, shown
-from georef.report.fit_summary import aligned, printable
+from georef.report.text import aligned, printable, table_text
 
 _SYMBOLS = ("X₀", "Y₀", "Z₀", "ω", "φ", "κ")
 _FRAMES = {

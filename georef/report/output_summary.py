@@ -9,7 +9,7 @@ from typing import Any
 from georef.geodesy.crs import crs_label, crs_text
 from georef.raster.grid import Grid
 from georef.raster.warping import WarpResult
-from georef.report.fit_summary import printable
+from georef.report.text import printable
 
 
 def output_lines(

@@ -14,7 +14,7 @@ from georef.errors import count_of, name_some
 from georef.geodesy.crs import crs_label, crs_text
 from georef.points.points_file import PointsFile
 from georef.points.writing import WrittenPoints
-from georef.report.fit_summary import aligned, printable
+from georef.report.text import aligned, figure, printable
 
 _MOST_ROWS = 200
 
@@ -128,15 +128,11 @@ def _table(read: PointsFile, check: PointsCheck) -> list[str]:
     for index, name in enumerate(points.ids[:_MOST_ROWS]):
         role = points.roles[index] if points.enabled[index] else "disabled"
         figures = (
-            _figure(column[index], digits if key in ("x", "y") else 3) for key, column in columns.items()
+            figure(column[index], digits if key in ("x", "y") else 3) for key, column in columns.items()
         )
         rows.append([printable(name), "suspect" if name in check.suspects else role, *figures])
     rest = len(points) - _MOST_ROWS
     return [*aligned(rows), *([f"and {rest} more, which --json lists"] if rest > 0 else [])]
-
-
-def _figure(value: float, digits: int) -> str:
-    return f"{round(value, digits) + 0.0:.{digits}f}" if math.isfinite(value) else "-"
 
 
 def _fit_lines(check: PointsCheck) -> list[str]:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from georef.radar.stages import RadarResult
-from georef.report.fit_summary import aligned, printable
+from georef.report.text import aligned, printable
 
 
 def stage_lines(result: RadarResult) -> list[str]:
@@ -42,3 +43,14 @@ def radar_record(result: RadarResult) -> dict[str, Any]:
             for row in zip(*columns, strict=True)
         ],
     }
+
+
+def true_error_lines(errors: Mapping[str, tuple[float, float]]) -> list[str]:
+    """Of the demo's scene: for each stage, metres at the platforms and over the sea."""
+    rows = [["after", "", "at the platforms", "over the sea"]]
+    rows += [[name, "", f"{near:.0f} m", f"{far:.0f} m"] for name, (near, far) in errors.items()]
+    return ["The scene is simulated, with 75 m pixels, so its true RMS errors are known:", "", *aligned(rows)]
+
+
+def true_error_record(errors: Mapping[str, tuple[float, float]]) -> dict[str, Any]:
+    return {name: {"platforms": near, "sea": far} for name, (near, far) in errors.items()}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from georef.arrays import Floats
@@ -59,27 +60,37 @@ def position_lines(lonlat: tuple[float, float], operation: str | None, sheets: S
     ]
 
 
-def scan_record(
-    sheet: Sheet, pixel: Floats, found: bool, stretch: float, grid_error_m: float | None
-) -> dict[str, Any]:
-    """`pixel` holds the frame's NW, NE, SE and SW corners."""
-    record = sheet_record(sheet)
-    for corner, (col, row) in zip(record["corners"], pixel.tolist(), strict=True):
+@dataclass(frozen=True, eq=False)
+class SheetScan:
+    """What `SheetPoints` says of a scan. `pixel` holds the frame's NW, NE, SE and SW corners."""
+
+    sheet: Sheet
+    pixel: Floats
+    found: bool
+    stretch: float
+    grid_error_m: float | None
+
+
+def scan_record(scan: SheetScan) -> dict[str, Any]:
+    record = sheet_record(scan.sheet)
+    for corner, (col, row) in zip(record["corners"], scan.pixel.tolist(), strict=True):
         corner.update(col=col, row=row)
-    return record | {"found": found, "stretch": stretch, "grid_error_m": grid_error_m}
+    return record | {"found": scan.found, "stretch": scan.stretch, "grid_error_m": scan.grid_error_m}
 
 
-def scan_lines(
-    sheet: Sheet, pixel: Floats, found: bool, stretch: float, grid_error_m: float | None
-) -> list[str]:
-    corners = (f"{name} ({col:.1f}, {row:.1f})" for name, (col, row) in zip(CORNERS, pixel, strict=True))
+def scan_facts(scan: SheetScan) -> list[tuple[str, str]]:
+    corners = (f"{name} ({col:.1f}, {row:.1f})" for name, (col, row) in zip(CORNERS, scan.pixel, strict=True))
     grid = (
         "no printed grid confirms the result"
-        if grid_error_m is None
-        else f"the printed grid lies {grid_error_m:.3g} m (RMS) from its computed place"
+        if scan.grid_error_m is None
+        else f"the printed grid lies {scan.grid_error_m:.3g} m (RMS) from its computed place"
     )
     return [
-        f"Sheet:  {sheet}, 1:{sheet.scale:,}",
-        f"Frame:  {'found' if found else 'given'} at {', '.join(corners)}",
-        f"Check:  stretched by {stretch:.2%}; {grid}",
+        ("Sheet", f"{scan.sheet}, 1:{scan.sheet.scale:,}"),
+        ("Frame", f"{'found' if scan.found else 'given'} at {', '.join(corners)}"),
+        ("Check", f"stretched by {scan.stretch:.2%}; {grid}"),
     ]
+
+
+def scan_lines(scan: SheetScan | None) -> list[str]:
+    return [] if scan is None else [f"{name}:  {fact}" for name, fact in scan_facts(scan)]

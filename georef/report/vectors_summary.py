@@ -9,7 +9,7 @@ from georef.errors import count_of
 from georef.geodesy.crs import crs_label, crs_text
 from georef.raster.vector_frames import FRAMES
 from georef.raster.vector_warping import VectorsResult
-from georef.report.fit_summary import printable
+from georef.report.text import printable
 
 
 def vectors_lines(result: VectorsResult) -> list[str]:

@@ -1,0 +1,56 @@
+"""What a fit's errors suggest: points to look at again, and a better plane."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from georef.accuracy.fitting import fit
+from georef.accuracy.residuals import Residuals, residuals
+from georef.arrays import lengths
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.models.fitted import FittedModel
+from georef.models.kinds import KINDS
+from georef.models.robust import find_blunders
+
+# Pixels of leave-one-out error below which no blunder is sought. A raster's own points are mostly computed,
+# and their small misfits are relief.
+_SCREEN_TYPED, _SCREEN_COMPUTED = 1.0, 5.0
+_MOST_SUSPECTS = 0.1  # of the points; more speak against the model as much as against themselves
+_MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
+
+
+def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
+    if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
+        return ()
+    indices: list[int] = np.flatnonzero(model.used)[find_blunders(KINDS[model.name], model._sample)].tolist()
+    if len(indices) > max(3, _MOST_SUSPECTS * model.used.sum()):
+        warn(
+            f"{len(indices)} of {model.used.sum()} points fit {model.name} much worse than the rest, "
+            "by up to "
+            f"{np.nanmax(lengths(errors.loo_pixels[indices])):.1f} pixels; either the model cannot "
+            "follow the image "
+            "there, as over relief (fit with --model auto or tps), or they are blunders (fit with --robust)"
+        )
+        return ()
+    if indices:
+        warn(
+            f"suspected blunder{'s' * (len(indices) > 1)}, still in the fit: {model.points.names(indices)}; "
+            "check, disable, or fit with --robust"
+        )
+    return tuple(model.points.ids[index] for index in indices)
+
+
+def suggest_local_plane(model: FittedModel, errors: Residuals) -> None:
+    own = errors.loo_rmse
+    if not model.fit_crs.is_geographic or own is None or own.pixels < 0.5 or own.count > _MOST_COMPARED:
+        return
+    try:
+        with collect_warnings():
+            local = residuals(fit(model.points.select(model.used), model.name, fit_crs="local")).loo_rmse
+    except GeorefError:
+        return
+    if local is not None and local.metres < own.metres / 2:
+        warn(
+            f"degrees suit this image badly: --fit-crs local would bring the leave-one-out RMSE from "
+            f"{own.metres:.1f} m down to {local.metres:.1f} m"
+        )

@@ -1,0 +1,28 @@
+"""A fit as one part of another command's result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from georef.jobs.fitting import FitResult
+
+
+def fitted_record(fit: FitResult | None) -> dict[str, Any]:
+    from georef.report.fit_summary import fit_record
+    from georef.report.sheet_summary import scan_record
+
+    scan = fit.scan if fit else None
+    return {
+        "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
+        "sheet": scan and scan_record(scan),
+    }
+
+
+def fitted_lines(fit: FitResult) -> list[str]:
+    from georef.report.fit_summary import brief_lines, checkpoint_lines
+    from georef.report.sheet_summary import scan_lines
+
+    if fit.scan is None:
+        return brief_lines(fit.model, fit.residuals)
+    return [*scan_lines(fit.scan), *checkpoint_lines(fit.residuals)]  # four corners' residuals say nothing

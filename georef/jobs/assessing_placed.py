@@ -1,0 +1,95 @@
+"""Assessing one model or raster, by checkpoints or by its own points."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from georef.accuracy.assessment import CHECKPOINT, Assessment, ErrorSet
+from georef.accuracy.evidence import (
+    assess_fit,
+    checkpoint_errors,
+    own_checkpoint_errors,
+    too_few_checkpoints,
+)
+from georef.accuracy.geometry import describe_geometry
+from georef.aerial.control import PhotoPoints
+from georef.aerial.evidence import assess_orientation, errors_at_checks
+from georef.aerial.model import CameraModel
+from georef.aerial.point_files import read_photo_points
+from georef.errors import warn
+from georef.geodesy.crs import CrsLike
+from georef.jobs.fitting import reviewed
+from georef.jobs.placed import Placed
+from georef.models.fitted import FittedModel
+from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
+from georef.points.files import read_points
+
+
+def read_checkpoints(
+    given: PathLike | ControlPoints | None,
+    placed: Placed,
+    crs: CrsLike | None,
+    map_name: str | None,
+    columns: str | None,
+) -> PhotoPoints | None:
+    """Those of a photograph are read as `resect` reads them, so they may be in millimetres."""
+    if given is None:
+        return None
+    if isinstance(given, ControlPoints):
+        return PhotoPoints(given, False)
+    if isinstance(placed.model, CameraModel) and map_name is None:
+        unit = placed.model.orientation.height_unit
+        return read_photo_points(given, placed.image, crs, height_unit=unit, columns=columns)
+    return PhotoPoints(read_points(given, placed.image, crs, map=map_name, columns=columns), False)
+
+
+def assess_by_checkpoints(placed: Placed, given: PhotoPoints | None, confidence: float) -> Assessment:
+    model = placed.model
+    fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
+    if given is None:
+        if fitted is None and not (isinstance(model, CameraModel) and model.orientation.points is not None):
+            raise too_few_checkpoints(np.empty((0, 2)), ["none were given with --check or --objects"])
+        own = own_checkpoint_errors(fitted) if fitted else None
+        return assess_placed(placed, own, "checkpoints", confidence)
+    points = given.points
+    if points.is_check.any():  # a file with both roles
+        points = points.select(points.is_check)
+    if points.crs is None:
+        warn("the checkpoints name no CRS, and were taken to be in that of what they test")
+    if isinstance(model, CameraModel):
+        if points.heights is None and model._surface is None:
+            model = replace(model, _surface=model._ground)
+        errors = errors_at_checks(model.orientation, model, replace(given, points=points))
+    else:
+        control = fitted.points.select(fitted.used) if fitted else None
+        errors = checkpoint_errors(model, points, placed.box, control)
+    return assess_placed(replace(placed, model=model), errors, "checkpoints", confidence)
+
+
+def assess_placed(placed: Placed, errors: ErrorSet | None, what: str, confidence: float) -> Assessment:
+    model = placed.model
+    if isinstance(model, FittedModel) and not placed.is_map:
+        own = reviewed(model)
+        return replace(assess_fit(model, own.residuals, own.suspects, errors, confidence), image=placed.image)
+    if isinstance(model, CameraModel):
+        return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
+    assert errors is not None
+    basis = f"Measured at {len(errors.ids)} {what}. "
+    basis += "They are a fair test only if they had no part in the georeferencing."
+    geometry = placed.box and describe_geometry(model, placed.box, None, confidence)
+    if geometry and placed.is_map:  # a geotransform fits itself, which predicts nothing
+        geometry = replace(geometry, predicted=None, weakest=None)
+    return Assessment(
+        f"{model.name} model",
+        errors.rmse,
+        CHECKPOINT,
+        basis,
+        (errors,),
+        confidence,
+        geometry,
+        (),
+        placed.image,
+    )

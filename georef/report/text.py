@@ -1,0 +1,39 @@
+"""Lines and tables for a terminal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich.cells import cell_len
+
+from georef.report.document import Table
+
+
+def printable(text: str) -> str:
+    """Users' text, with no line break or terminal escape left in it."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def figure(value: float, digits: int = 3, signed: bool = False) -> str:
+    return f"{round(value, digits) + 0.0:{'+' * signed}.{digits}f}" if math.isfinite(value) else "-"
+
+
+def aligned(rows: Sequence[Sequence[str]], names: int = 2) -> list[str]:
+    """Some columns of names, then columns of figures."""
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+    def padded(cell: str, column: int) -> str:
+        gap = " " * (widths[column] - cell_len(cell))
+        return cell + gap if column < names else gap + cell
+
+    return ["  ".join(padded(cell, column) for column, cell in enumerate(row)) for row in rows]
+
+
+def table_text(table: Table) -> list[str]:
+    return aligned([[printable(cell) for cell in row] for row in (table.columns, *table.rows)], table.names)
+
+
+def written_lines(paths: Iterable[object]) -> list[str]:
+    """None is a file that was not asked for."""
+    return [printable(f"Wrote {path}") for path in paths if path is not None]
