@@ -118,12 +118,6 @@ def _resected(
         raise GeorefError(
             "an orthophoto needs the height of the ground; give --dem, or --height for level ground"
         )
-    scales = (camera.sensor_size, camera.pixel_size, camera.fiducials)
-    if camera.focal_length is not None and all(each is None for each in scales):
-        raise GeorefError(
-            "an orthophoto needs the size of the image's pixels; give --sensor-size, --pixel-size or "
-            "--fiducials"
-        )
     control = src if points is None and camera.exterior is None else points
     return run_resect(control, src, camera, surface, fitting, None, overwrite)
 
