@@ -92,11 +92,11 @@ if TYPE_CHECKING:
     from georef.progress import Progress
     from georef.raster.grid import Grid
     from georef.raster.outline import footprint
-    from georef.raster.vector_warping import VectorsResult, warp_vectors
     from georef.raster.warping import WarpResult, warp
     from georef.raster.world_file import write_world_file
     from georef.report.batch_results import BatchResult, SceneResult
     from georef.report.writing import write_map, write_report
+    from georef.vector.warping import VectorsResult, warp_vectors
 
 _HOMES = {
     "accuracy.assessment": ("Assessment", "Comparison", "ErrorSet"),
@@ -125,7 +125,7 @@ _HOMES = {
     "progress": ("Progress",),
     "raster.grid": ("Grid",),
     "raster.outline": ("footprint",),
-    "raster.vector_warping": ("VectorsResult", "warp_vectors"),
+    "vector.warping": ("VectorsResult", "warp_vectors"),
     "raster.warping": ("WarpResult", "warp"),
     "raster.world_file": ("write_world_file",),
     "report.writing": ("write_map", "write_report"),

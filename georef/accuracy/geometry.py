@@ -68,7 +68,7 @@ def describe_geometry(model: Model, box: Box, control: Floats | None, confidence
         predicted = predicted_error(model, pixel, confidence).reshape(SIDE, SIDE)
         col, row = pixel[np.nanargmax(predicted)].tolist()
         weakest = (col, row)
-    folds = describe_folds(model, box) if model._relief_pixels is None else None
+    folds = describe_folds(model, box) if model._dem is None else None
     return Geometry(
         box, hull, coverage, (float(sizes.min()), float(sizes.max())), angle, folds, predicted, weakest
     )

@@ -135,13 +135,6 @@ class CameraModel(Model):
         return self if self._dem is None else replace(self, _surface=self._dem.spanning_voids())
 
     @property
-    def _relief_pixels(self) -> float | None:
-        if self._dem is None or self._dem.cell_metres is None:
-            return None
-        camera, distance = self.orientation.camera, self.orientation._height - self._dem.lowest
-        return self._dem.cell_metres * camera.focal_length / (distance * (camera._pixel_mm or 1))
-
-    @property
     def _image_box(self) -> Box:
         assert self.orientation.camera.image_size is not None
         return (0, 0, *self.orientation.camera.image_size)

@@ -13,7 +13,8 @@ import click
 from click.core import ParameterSource
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import FILE, RASTER, check_exclusions, common_options, confidence_option, take
+from georef.cli.exclusions import check_exclusions
+from georef.cli.options import FILE, RASTER, common_options, confidence_option, take
 from georef.cli.radar import _EXCLUDES as _RADAR_EXCLUDES
 from georef.cli.radar import radar
 from georef.cli.warp import _EXCLUDES as _WARP_EXCLUDES

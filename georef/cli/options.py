@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from georef.cli.exclusions import check_exclusions as check_exclusions
-
 if TYPE_CHECKING:
     from georef.jobs.reporting import ReportOptions
 

@@ -24,6 +24,7 @@ from georef.radar.evidence import object_errors
 from georef.radar.objects import FixedObjects, read_objects
 from georef.radar.objects_stage import check_axis_order
 from georef.radar.scene import open_scene
+from georef.radar.tags import control_objects
 from georef.raster.warping import warp
 
 _COMPARED = ("nearest", "bilinear", "cubic", "cubic-sharp")
@@ -45,9 +46,9 @@ def errors_at_objects(placed: Placed, objects: KnownObjects, progress: ProgressC
     database, names = objects
     check_axis_order(database, scene, names)
     errors = object_errors(scene, database, progress)
-    used = (placed.tags or placed.model._tags()).get("GEOREF_CONTROL_OBJECTS", "")
+
     assert errors.lonlat is not None
-    places = np.array([pair.split(",") for pair in used.split()], dtype=float).reshape(-1, 2)
+    places = control_objects(placed.tags or placed.model._tags())
     repeated = (np.abs(errors.lonlat[:, None] - places).max(axis=2, initial=0) < 1e-3).any(axis=1)
     if repeated.any():
         lost = f"{repeated.sum()} of the objects are identical to control points"

@@ -14,11 +14,11 @@ from georef.geodesy import pinning
 from georef.geodesy.converting import Converted, convert_rows
 from georef.geodesy.crs import CrsLike, any_crs, crs_label, parse_crs, same_crs
 from georef.outputs import PathLike
-from georef.points.formats.csv_points import _unguarded
 from georef.points.formats.parsed import comment_value
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
 from georef.points.text import read_text
+from georef.spreadsheets import unguarded
 
 _POSITION = ("x", "y")
 _ID = {"id": ("id", "name", "point", "label")}
@@ -59,7 +59,7 @@ def run_coords(
 
         given = _positions(table, start)
         converted = convert_rows(given, start, end, name_rows, np.arange(len(given)))
-    names = tuple(_unguarded(name) or str(row) for row, name in enumerate(ids, start=1))
+    names = tuple(unguarded(name) or str(row) for row, name in enumerate(ids, start=1))
     return CoordsResult(names, converted, tuple(warnings))
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from georef.accuracy.advice import suspects_of
 from georef.accuracy.cautions import is_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import residuals
@@ -21,7 +22,6 @@ from georef.arrays import Floats, finite_rows, outline, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.angles import parse_position
 from georef.geodesy.crs import Conversion, crs_label, crs_text, parse_crs
-from georef.jobs.fitting import suspects_of
 from georef.models.fitted import FittedModel
 from georef.points.control_points import ControlPoints
 from georef.points.formats.catalog import POINT_FORMATS

@@ -26,8 +26,6 @@ from georef.points.files import write_points
 from georef.progress import ProgressCallback
 from georef.report.sheet_summary import SheetScan, scan_facts
 
-__all__ = ["FitOptions", "FitResult", "check_outputs", "report_fit", "reviewed", "run_fit", "suspects_of"]
-
 
 @dataclass(frozen=True)
 class FitOptions:

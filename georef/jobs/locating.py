@@ -18,6 +18,7 @@ from georef.geodesy.pinning import DatumOperation
 from georef.jobs.placed import open_placed
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike
+from georef.radar.tags import stated_error
 from georef.report.location_summary import Location, Pair
 
 
@@ -68,8 +69,8 @@ def run_locate(
                 "model is extrapolated"
             )
         errors: list[float | None] = [None] * len(pixel)
-        if placed.is_map and "GEOREF_ERROR95_M" in placed.tags and confidence == 0.95:
-            errors = [float(placed.tags["GEOREF_ERROR95_M"])] * len(pixel)
+        if placed.is_map and (stated := stated_error(placed.tags)) is not None and confidence == 0.95:
+            errors = [stated] * len(pixel)
         elif placed.is_map:
             warn(f"{source} does not say how accurate it is; locate with its saved model, or assess it")
         else:

@@ -13,7 +13,7 @@ from georef.models.base import FORMAT, FORMAT_VERSION, Model
 from georef.models.fitted import fitted_from_record
 from georef.models.kinds import KINDS
 from georef.outputs import PathLike
-from georef.points.text import read_text
+from georef.points.text import opening_text, read_text
 from georef.radar.corrected import radar_from_record
 from georef.radar.range_doppler import orbit_from_record
 
@@ -32,6 +32,10 @@ def load_model(path: PathLike) -> Model:
 
 def open_model(path: PathLike, keep_surface: bool) -> Model:
     """A model that is to get another surface does not need its old DEM, which may have been moved."""
+    if Path(path).is_file() and opening_text(Path(path)) is None:
+        raise GeorefError(
+            f"{path} is not a saved model, which is JSON text; give a file that --save-model wrote"
+        )
     try:
         record = json.loads(read_text(Path(path)))
     except (ValueError, RecursionError) as error:

@@ -28,6 +28,17 @@ class Placed:
     tags: dict[str, str]
 
 
+def raster_in(source: PathLike) -> PathLike:
+    """The image of a Sentinel-1 zip or SAFE folder, in its first polarisation. Any other source is one."""
+    if Path(source).suffix.lower() not in (".zip", ".safe") or Path(source).name.lower() == "manifest.safe":
+        return source
+    from georef.radar.safe import open_product
+
+    return (
+        source if os.fspath(source).startswith("/vsi") else open_product(Path(source), None).image or source
+    )
+
+
 def is_model_file(path: PathLike) -> bool:
     opening = opening_text(Path(path)) if Path(path).is_file() else None
     return opening is not None and opening.lstrip("\ufeff \t\r\n").startswith("{")
@@ -45,6 +56,7 @@ def open_placed(source: PathLike | Model, image: PathLike | None = None) -> Plac
         if image is None:
             frame = model.points.image if isinstance(model, FittedModel) else None
             return Placed(model, frame.box if frame else model._image_box, None, False, {})
+        image = raster_in(image)
         frame = read_frame(image)
         return Placed(model._for_image(frame.width, frame.height), frame.box, os.fspath(image), False, {})
     with open_raster(source) as dataset:

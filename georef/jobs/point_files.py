@@ -17,7 +17,7 @@ from georef.accuracy.residuals import residuals
 from georef.arrays import finite_rows
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import Conversion, CrsLike, crs_label, in_one_zone, parse_crs
+from georef.geodesy.crs import Conversion, CrsLike, check_prefixes, crs_label, in_one_zone, parse_crs
 from georef.geodesy.pinning import DatumOperation, via
 from georef.models.kinds import kind_named
 from georef.outputs import PathLike, check_output
@@ -149,6 +149,7 @@ def _converted(read: PointsFile, crs: CrsLike | None) -> PointsFile:
             f"{points.names(~finite_rows(ground))}: outside {crs_label(conversion.target)}; choose "
             "another --crs"
         )
+    check_prefixes(ground, conversion.target, points.names, converted=True)
     if not conversion.is_identity and read.fit_crs is None:
         warn(
             f"a fit in {crs_label(conversion.target)} differs from one in {crs_label(points.crs)}, which "

@@ -18,11 +18,11 @@ from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
 from georef.points.image import ImageFrame, frame_of
 from georef.progress import ProgressCallback
-from georef.raster.frame_choice import USUAL, UTMOST, FrameNotFound, fits
-from georef.raster.scan_greys import Scan
-from georef.raster.sheet_frame import Frame, check_frame, find_frame
-from georef.raster.sheet_layout import Layout
 from georef.raster.source import gdal_options, inspect_source, small_cache
+from georef.sheets.frame import Frame, check_frame, find_frame
+from georef.sheets.frame_choice import USUAL, UTMOST, FrameNotFound, fits
+from georef.sheets.layout import Layout
+from georef.sheets.scan_greys import Scan
 
 _MODEL = "projective"  # it passes through all four corners, so neighbours meet there
 _MOST_BOW = 0.6  # mm

@@ -13,7 +13,7 @@ from georef.jobs.placed import open_placed
 from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
-from georef.raster.vector_warping import VectorsResult, warp_vectors
+from georef.vector.warping import VectorsResult, warp_vectors
 
 
 @dataclass(frozen=True)

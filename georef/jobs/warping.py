@@ -17,6 +17,7 @@ from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface, unabl
 from georef.jobs.fitting import FitOptions, FitResult, report_fit, reviewed, run_fit
 from georef.jobs.model_files import open_model
 from georef.jobs.output_checks import check_outputs
+from georef.jobs.placed import raster_in
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.resecting import ResectResult, report_orientation, run_resect
 from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
@@ -65,6 +66,8 @@ def run_warp(
     reporting = reporting or ReportOptions()
     if dst is None and not output.world_file_only:
         raise GeorefError("no output is named; give the name of the raster to write")
+    if (image := raster_in(src)) is not src:  # whose border of zeros is not declared as no data
+        src, output = image, replace(output, src_nodata=output.src_nodata or 0.0)
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
     reporting.check()

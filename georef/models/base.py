@@ -59,11 +59,6 @@ class Model(ABC):
         return True
 
     @property
-    def _relief_pixels(self) -> float | None:
-        """For a model bound to a DEM, the size of the DEM's cells in image pixels."""
-        return None
-
-    @property
     def _dem(self) -> Dem | None:
         """The DEM that the model is bound to. Such a model also has `_at_heights` and `_spanning_voids`."""
         return None

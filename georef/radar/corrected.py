@@ -17,6 +17,7 @@ from georef.models.dem import Dem
 from georef.models.fitted import fitted_from_record
 from georef.radar.correction import Correction
 from georef.radar.range_doppler import OrbitModel, orbit_from_record
+from georef.radar.tags import error_tag
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -77,15 +78,11 @@ class RadarModel(Model):
             return self._labels
         base = self._base._bound_to(None, None, False) if isinstance(self._base, OrbitModel) else self._base
         errors = replace(self, _base=base).predicted_error(lattice(self._image_box, 9))
-        return self._labels | {"GEOREF_ERROR95_M": f"{np.nanmax(errors):.1f}"}
+        return self._labels | error_tag(float(np.nanmax(errors)))
 
     @property
     def _is_smooth(self) -> bool:
         return self._base._is_smooth
-
-    @property
-    def _relief_pixels(self) -> float | None:
-        return self._base._relief_pixels
 
     @property
     def _dem(self) -> Dem | None:

@@ -18,10 +18,11 @@ from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar import world_shoreline
 from georef.radar.land import Land, load_land
-from georef.radar.objects import FixedObjects, read_objects
+from georef.radar.objects import FixedObjects, read_objects, with_places
 from georef.radar.scene import Scene, open_scene
 from georef.radar.slick_outline import grow_outline, read_outline
 from georef.radar.slicks import Slick, measure_outline, targets_near
+from georef.radar.tags import control_objects, stated_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,7 @@ def _in_scene(
                 )[0]
             )
             if scene.is_placed
-            else scene.stated_error
+            else stated_error(scene.tags)
         )
     except GeorefError:
         error = None
@@ -144,6 +145,10 @@ def _in_scene(
         credit = f"Shoreline: {world_shoreline.CREDIT if shoreline is True else Path(shoreline).name}"
     else:
         warn("without a shoreline, bright spots on land may be listed as ships")
+    # Whatever placed the scene is no ship, even if its database was not given again.
+    objects = with_places(
+        objects, control_objects(scene.model._tags() if scene.is_placed else scene.tags), "control object"
+    )
     targets = targets_near(scene, slick.outline, 1000 * radius_km, objects, land, error)
     return Measurement(
         replace(slick, targets=targets), radius_km, scene.sensor, scene.time, error, credit, (), scene, land

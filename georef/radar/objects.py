@@ -71,15 +71,23 @@ def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects
         for source in sources or [BUILT_IN]
     )
     for other in others:
-        other = other._select(
-            np.array([not _is_near(place, objects.lonlat) for place in other.lonlat], dtype=bool)
-        )
-        objects = joined(objects, other)
+        objects = _extended(objects, other)
     uses: Counter[str] = Counter()
     for index, name in enumerate(objects.ids):
         uses[name] += 1
         objects.ids[index] = name if uses[name] == 1 else f"{name} ({uses[name]})"
     return objects
+
+
+def with_places(objects: FixedObjects, lonlat: Floats, name: str) -> FixedObjects:
+    """Add objects of which only the positions are known."""
+    names = np.full(len(lonlat), name, dtype=object)
+    return _extended(objects, FixedObjects(names, names, names, lonlat, np.full(len(lonlat), np.nan)))
+
+
+def _extended(objects: FixedObjects, other: FixedObjects) -> FixedObjects:
+    is_new = np.array([not _is_near(place, objects.lonlat) for place in other.lonlat], dtype=bool)
+    return joined(objects, other._select(is_new))
 
 
 def _is_near(place: Floats, others: Floats) -> bool:

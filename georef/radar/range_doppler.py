@@ -204,11 +204,6 @@ class OrbitModel(Model):
         return self if self._dem is None else replace(self, _surface=self._dem.spanning_voids())
 
     @property
-    def _relief_pixels(self) -> float | None:
-        cell = self._surface.cell_metres
-        return None if cell is None else cell / self._annotation.sample_metres
-
-    @property
     def _image_box(self) -> Box:
         return (0, 0, self._annotation.width, self._annotation.height)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ class Scene:
     map_crs: that of a source which is a map already.
     nodata: what the warp should take for no data: zero, unless the image declares a value.
     is_placed: whether `model` was given, in place of the scene's own.
-    stated_error: the 95 % error in metres that georef wrote into a raster which it warped.
+    tags: the raster's, among which are georef's own if it warped it.
     """
 
     image: str | None
@@ -56,7 +57,7 @@ class Scene:
     sensor: str = ""
     time: str = ""
     is_placed: bool = False
-    stated_error: float | None = None
+    tags: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def has_orbit(self) -> bool:
@@ -169,11 +170,11 @@ def _from_raster(path: str, polarisation: str | None, given: Model | None = None
         )
     sensor = tags.get("SENSOR", "ENVISAT ASAR" if tags.get("MPH_PRODUCT", "").startswith("ASA") else "")
     time = tags.get("ACQUISITION_TIME", tags.get("MPH_SENSING_START", ""))
-    stated = float(tags["GEOREF_ERROR95_M"]) if "GEOREF_ERROR95_M" in tags else None
+
     scene = Scene(
         path, band, frame.width, frame.height, model, description, tuple(files_behind(path)), misfit
     )
-    return replace(scene, map_crs=map_crs, nodata=nodata, sensor=sensor, time=time, stated_error=stated)
+    return replace(scene, map_crs=map_crs, nodata=nodata, sensor=sensor, time=time, tags=tags)
 
 
 def _band_of(path: str, dataset: Dataset, polarisation: str | None) -> int:

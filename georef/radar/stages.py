@@ -12,7 +12,6 @@ import numpy as np
 from georef.arrays import Floats, lattice, lengths
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84
-from georef.geodesy.longitudes import wrapped
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
@@ -31,6 +30,7 @@ from georef.radar.outcomes import NotApplied, Rejected, Skipped
 from georef.radar.range_doppler import OrbitModel
 from georef.radar.scene import Scene, open_scene
 from georef.radar.shoreline_stage import fit_shoreline
+from georef.radar.tags import objects_tag
 
 # Standard errors per axis of an unchecked scene, in metres. The published scenes were 1 to 15 km off.
 _ORBIT_SIGMA, _TIE_POINT_SIGMA = 10.0, 6000.0
@@ -165,7 +165,7 @@ class _Run:
             places = self._scene.model.to_ground(
                 matches.expected[self._adjustment.inliers & ~matches.is_coast]
             )
-            labels["GEOREF_CONTROL_OBJECTS"] = " ".join(f"{wrapped(x):.5f},{y:.5f}" for x, y in places)
+            labels |= objects_tag(places)
         return RadarModel(
             self._base, correction, float(local), {name: text for name, text in labels.items() if text}
         )

@@ -15,8 +15,8 @@ from shapely.affinity import scale, translate
 from georef.arrays import Box, Floats, finite_rows
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import Conversion, CrsLike, crs_label, full_turn, parse_crs, same_crs
+from georef.models.placement import Placement, jumps
 from georef.raster.cutline_files import read_shapes
-from georef.raster.placement import Placement, jumps
 
 PIXEL = "pixel"
 _MARGIN = 0.02  # of the image's size: how far round it the cutline is kept

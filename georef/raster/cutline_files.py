@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from georef.errors import GeorefError, name_some, warn
 from georef.outputs import PathLike
-from georef.raster.vector_layers import FORMATS, read_layers
+from georef.vector.layers import FORMATS, read_layers
 
 
 def cutline_files(source: object) -> list[str]:

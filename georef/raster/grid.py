@@ -12,9 +12,9 @@ from pyproj import CRS
 from georef.arrays import Box, Floats, determinants, finite_rows, lengths
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.models.placement import Placement
 from georef.outputs import PathLike
 from georef.points.image import read_frame
-from georef.raster.placement import Placement
 
 _SLACK = 1e-4  # of a pixel; an extent that overshoots by less gets no further row or column
 _MOST_PIXELS = 10**11

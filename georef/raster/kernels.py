@@ -17,7 +17,7 @@ import numpy as np
 
 from georef.arrays import Floats, Ints, Pixels
 from georef.compiled import helper, kernel
-from georef.raster.vectors import GROUP, convolve, fill_weights, prefetch, weigh_columns
+from georef.raster.simd import GROUP, convolve, fill_weights, prefetch, weigh_columns
 
 # Positions are rounded to this fraction of a pixel, so that noise in their last bits decides no tie.
 _SNAP = float(2**22)

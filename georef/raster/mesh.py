@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from georef.arrays import Bools, Floats, Ints, finite_rows, lengths
+from georef.models.placement import Placement
 from georef.raster.grid import Grid
-from georef.raster.placement import Placement
 from georef.raster.planes import Buffers
 
 ROOT_SIZE = 256

@@ -14,8 +14,8 @@ from georef.arrays import finite_rows
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, CrsLike
 from georef.models.base import Model
+from georef.models.placement import Placement
 from georef.raster.cutline import Cutline, open_cutline
-from georef.raster.placement import Placement
 
 
 def footprint(

@@ -12,6 +12,7 @@ import numpy as np
 
 from georef.arrays import Bools, Floats, Ints, Pixels, finite_rows, lengths
 from georef.models.dem import Dem
+from georef.models.placement import Placement
 from georef.raster import relief_kernels
 from georef.raster.grid import Grid
 from georef.raster.mesh import (
@@ -27,10 +28,9 @@ from georef.raster.mesh import (
     quarter,
     roots,
 )
-from georef.raster.placement import Placement
 from georef.raster.planes import Buffers
 from georef.raster.relief_kernels import NOWHERE
-from georef.raster.vectors import GROUP
+from georef.raster.simd import GROUP
 
 # Source pixels, at the nodes tested. With the mesh's own 0.05 they stay within 0.1.
 _LOOKUP_LIMIT, _PARABOLA_LIMIT = 0.02, 0.02

@@ -17,6 +17,7 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs import CrsLike, crs_label
 from georef.models.base import Model
 from georef.models.folds import describe_folds
+from georef.models.placement import Placement, output_crs
 from georef.outputs import PathLike, staged
 from georef.progress import ProgressCallback
 from georef.raster.bands import Bands, describe_bands
@@ -26,7 +27,6 @@ from georef.raster.formats import output_format
 from georef.raster.grid import Grid, derive_grid, grid_like
 from georef.raster.mesh import Mesher, Tile
 from georef.raster.painter import Painter
-from georef.raster.placement import Placement, output_crs
 from georef.raster.planes import Buffers, parts_of, working_type
 from georef.raster.relief import ReliefMesher
 from georef.raster.resampling import Resampling, resampling_named

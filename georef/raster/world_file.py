@@ -11,9 +11,9 @@ from georef.datasets import open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import CrsLike, crs_label
 from georef.models.base import Model
+from georef.models.placement import Placement, output_crs
 from georef.outputs import PathLike, staged
 from georef.raster.grid import Grid, affine_transform
-from georef.raster.placement import Placement, output_crs
 
 _ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
 

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 from georef.accuracy.assessment import Assessment
 from georef.accuracy.summary import Summary
 from georef.errors import GeorefError
-from georef.points.formats.csv_points import guarded
 from georef.report import accuracy_document as words
-from georef.report.text import aligned, printable, table_text
+from georef.report.text import aligned, csv_text, printable, table_text
 
 VERSION = 1
 _PAIRS = {"metres": ("east_m", "north_m"), "pixel": ("col", "row"), "lonlat": ("longitude", "latitude")}
@@ -85,18 +82,6 @@ def assessment_record(assessment: Assessment) -> dict[str, Any]:
         "provenance": [list(pair) for pair in assessment.provenance],
         "warnings": list(assessment.warnings),
     }
-
-
-def csv_text(columns: Iterable[str], records: Iterable[Mapping[str, Any]]) -> str:
-    """With a byte-order mark, by which Excel knows UTF-8."""
-    out = io.StringIO()
-    writer = csv.DictWriter(out, list(columns), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(
-        {name: guarded(cell) if isinstance(cell, str) else cell for name, cell in record.items()}
-        for record in records
-    )
-    return "\ufeff" + out.getvalue()
 
 
 def assessment_csv(assessment: Assessment) -> str:

@@ -13,6 +13,7 @@ from georef.errors import count_of, name_some
 from georef.outputs import staged
 from georef.report.batch_results import DONE, FAILED, SKIPPED, BatchResult, SceneResult
 from georef.report.document import metres
+from georef.report.text import aligned, csv_text, printable
 
 VERSION = 1
 SUMMARY_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".json")
@@ -63,7 +64,6 @@ def all_warnings(result: BatchResult) -> list[str]:
 
 
 def batch_lines(result: BatchResult) -> list[str]:
-    from georef.report.fit_summary import aligned, printable
 
     rows = [["scene", "status", "model", "evidence", "points", "RMSE"]]
     for scene in result.scenes:
@@ -90,7 +90,6 @@ def batch_record(result: BatchResult) -> dict[str, Any]:
 
 
 def batch_csv(result: BatchResult) -> str:
-    from georef.report.accuracy_data import csv_text
 
     def row(scene: SceneResult) -> dict[str, Any]:
         cells = {name: getattr(scene, name) for name in (*_COLUMNS, *_LAST_COLUMNS)}

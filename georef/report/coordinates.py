@@ -10,8 +10,8 @@ from typing import Any
 
 from georef.geodesy.converting import Converted
 from georef.geodesy.crs import crs_text
-from georef.points.formats.csv_points import guarded
 from georef.report.datum_summary import datum_lines, datum_record
+from georef.spreadsheets import guarded
 
 _HEIGHTS = {
     "ellipsoidal": "Height: z was converted, as metres above the ellipsoid",

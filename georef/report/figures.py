@@ -17,7 +17,7 @@ from georef.accuracy.geometry import Geometry
 from georef.accuracy.summary import Summary
 from georef.arrays import Box, lengths
 from georef.raster.pictures import Picture
-from georef.report.fit_summary import printable
+from georef.report.text import printable
 
 BLUE, RED, YELLOW = "#1565c0", "#d32f2f", "#ffd600"
 _MOST_LABELS = 60

@@ -14,17 +14,6 @@ from georef.models.fitted import FittedModel
 from georef.models.kinds import KINDS
 from georef.report.text import aligned, figure, printable
 
-__all__ = [
-    "aligned",
-    "brief_lines",
-    "checkpoint_lines",
-    "fit_record",
-    "heading_lines",
-    "printable",
-    "rmse_lines",
-    "table_lines",
-]
-
 _LEGEND = """\
 dcol, drow   where the model puts the ground position, minus the given pixel; rows count downwards
 east, north  where the model puts the pixel, minus the given ground position, in true metres

@@ -18,7 +18,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 
 from georef.errors import warn
 from georef.report.document import Document, Image, Section, Table
-from georef.report.fit_summary import printable
+from georef.report.text import printable
 
 _MARGIN = 48
 _WIDTH = A4[0] - 2 * _MARGIN - 12

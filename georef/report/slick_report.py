@@ -13,9 +13,9 @@ from georef.geodesy.angles import position_dms
 from georef.radar.measurement import Measurement
 from georef.radar.slicks import Target
 from georef.raster.outline import cut_at_180
-from georef.report.accuracy_data import csv_text, point_feature
+from georef.report.accuracy_data import point_feature
 from georef.report.document import Document, Image, Section, Table, sentence
-from georef.report.text import printable, table_text
+from georef.report.text import csv_text, printable, table_text
 
 VERSION = 1
 _FIGURES = ("area_km2", "length_km", "volume_m3", "mass_t", "thickness_um", "density_t_m3")

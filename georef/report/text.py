@@ -1,13 +1,17 @@
-"""Lines and tables for a terminal."""
+"""Lines and tables for a terminal, and as CSV."""
 
 from __future__ import annotations
 
+import csv
+import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from rich.cells import cell_len
 
 from georef.report.document import Table
+from georef.spreadsheets import guarded
 
 
 def printable(text: str) -> str:
@@ -32,6 +36,18 @@ def aligned(rows: Sequence[Sequence[str]], names: int = 2) -> list[str]:
 
 def table_text(table: Table) -> list[str]:
     return aligned([[printable(cell) for cell in row] for row in (table.columns, *table.rows)], table.names)
+
+
+def csv_text(columns: Iterable[str], records: Iterable[Mapping[str, Any]]) -> str:
+    """With a byte-order mark, by which Excel knows UTF-8."""
+    out = io.StringIO()
+    writer = csv.DictWriter(out, list(columns), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(
+        {name: guarded(cell) if isinstance(cell, str) else cell for name, cell in record.items()}
+        for record in records
+    )
+    return "\ufeff" + out.getvalue()
 
 
 def written_lines(paths: Iterable[object]) -> list[str]:

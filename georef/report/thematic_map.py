@@ -23,7 +23,7 @@ from georef.radar.scene import Scene
 from georef.radar.slicks import plane_at
 from georef.raster.pictures import BLANK, Viewer
 from georef.report.figures import YELLOW, encoded, label, new_axes, round_down
-from georef.report.fit_summary import printable
+from georef.report.text import printable
 
 _SLICK, _SHIP, _OBJECT, _COAST = "#ff5252", YELLOW, "#40c4ff", "#69f0ae"
 _GRATICULE_MINUTES = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800)

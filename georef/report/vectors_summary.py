@@ -7,9 +7,9 @@ from typing import Any
 
 from georef.errors import count_of
 from georef.geodesy.crs import crs_label, crs_text
-from georef.raster.vector_frames import FRAMES
-from georef.raster.vector_warping import VectorsResult
 from georef.report.text import printable
+from georef.vector.frames import FRAMES
+from georef.vector.warping import VectorsResult
 
 
 def vectors_lines(result: VectorsResult) -> list[str]:

@@ -39,11 +39,13 @@ def _inputs(_work_in_a_scratch_folder):
     write_csv("p.csv", CORNERS, turned(CORNERS, 10))
 
 
-def assert_refused(words, *arguments, **options):
+def assert_refused(words, *arguments, in_process=False, **options):
+    """A process of its own is slower, but also shows what GDAL and libtiff print."""
     before = listing()
-    result = run_process(*arguments, **options)
+    result = run(*arguments) if in_process else run_process(*arguments, **options)
+    status = result.exit_code if in_process else result.returncode
     lines = [line for line in result.stderr.splitlines() if not line.startswith("note: compiling")]
-    assert (result.returncode, result.stdout, len(lines)) == (1, "", 1), result.stderr
+    assert (status, result.stdout, len(lines)) == (1, "", 1), result.stderr
     assert lines[0].startswith("error: ")
     assert words in lines[0]
     assert listing() == before
@@ -60,7 +62,7 @@ def assert_refused(words, *arguments, **options):
 )
 def test_bad_points(words, pixel, ground):
     write_csv("p.csv", pixel, ground)
-    assert_refused(words, "warp", "in.tif", "out.tif", *POINTS, "--model", "poly1")
+    assert_refused(words, "warp", "in.tif", "out.tif", *POINTS, "--model", "poly1", in_process=True)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def test_bad_points(words, pixel, ground):
     ],
 )
 def test_bad_options(words, arguments):
-    assert_refused(words, "warp", *arguments)
+    assert_refused(words, "warp", *arguments, in_process=words not in ("unknown CRS", "not UTF-8"))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +100,7 @@ def test_bad_options(words, arguments):
 def test_a_truncated_raster(profile, kept):
     path = Path(write_raster("cut.img", IMAGE[:512, :512], **profile))
     os.truncate(path, int(path.stat().st_size * kept))
-    assert_refused("truncated", "warp", path, "out.tif", *POINTS)
+    assert_refused("truncated", "warp", path, "out.tif", *POINTS, in_process=kept > 0.5)
 
 
 @posix_only
@@ -110,7 +112,7 @@ def test_a_disk_that_fills_up_spares_the_earlier_output(output, share):
     import resource
 
     arguments = ("warp", "in.tif", *output, *POINTS, "--overwrite")
-    assert run_process(*arguments).returncode == 0
+    assert run(*arguments).exit_code == 0
     limit = int(Path(output[0]).stat().st_size * share)
     assert_refused(
         "free some space",

@@ -10,6 +10,7 @@ from pyproj import Transformer
 
 import georef
 from tests.aerial.scenes import imaged, in_pixels, write_table
+from tests.radar.products import write_safe
 from tests.support import (
     ORIGIN,
     UTM,
@@ -142,3 +143,12 @@ def test_a_resected_camera_is_assessed_by_its_own_points():
     # A pixel is 3.33 m, so 0.1 pixel on each axis makes 0.47 m.
     assert 0.3 < run_json("assess", "camera.json")["rmse_m"] < 0.8
     assert "identical to control points" in run("assess", "camera.json", "--check", "points.csv").stderr
+
+
+def test_a_radar_product_is_warped_with_its_saved_model():
+    product = "S1A.SAFE"
+    write_raster(write_safe(product, 300, 200, 100)[0], np.full((200, 300), 7, "uint16"))
+    georef.radar.orbit_model(product).save("model.json")
+    record = run_json("warp", product, "out.tif", "--model-file", "model.json")
+    assert (record["model"], record["nodata"]) == ("orbit", 0)
+    assert "not a saved model" in run("warp", product, "again.tif", "--model-file", "out.tif").stderr

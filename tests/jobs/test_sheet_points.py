@@ -8,8 +8,8 @@ import georef
 from georef.errors import Cancelled, GeorefError
 from georef.geodesy.sheet_names import parse_sheet
 from georef.jobs.sheet_points import sheet_points
-from georef.raster import scan_greys
 from georef.report.sheet_summary import scan_lines, scan_record
+from georef.sheets import scan_greys
 from tests.raster.scans import Drawing
 from tests.support import centres, read, rotation, write_raster
 

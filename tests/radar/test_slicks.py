@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 from pypdf import PdfReader
 from pyproj import Transformer
@@ -126,3 +127,10 @@ def test_a_seed_in_the_middle_of_a_very_large_slick():
     data = amplitude([shapely.Point(300, 300).buffer(170)], contrast=0.15)
     slick = measure(write_scene(data, (0, 0)), seed_pixel=(300, 300), shoreline=False).slick
     assert slick.area_km2 == pytest.approx(np.pi * 17**2, rel=0.02)
+
+
+def test_an_object_that_placed_the_scene_is_no_ship_without_its_database(scene):
+    with rasterio.open(scene, "r+") as dataset:
+        dataset.update_tags(GEOREF_CONTROL_OBJECTS="{},{}".format(*true_lonlat([[280, 320]])[0]))
+    targets = measure(scene, seed_pixel=(300, 290), shoreline="land.geojson").slick.targets
+    assert [target.kind for target in targets] == ["ship", "ship", "known object"]

@@ -23,7 +23,8 @@ from georef.jobs.batches.records import signature
 from georef.jobs.batches.sources import located
 from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
 from georef.jobs.cameras import CameraOptions, SurfaceOptions
-from georef.jobs.fitting import FitOptions, check_outputs
+from georef.jobs.fitting import FitOptions
+from georef.jobs.output_checks import check_outputs
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.warping import OutputOptions, WarpJobResult, Written, run_warp
 from georef.models.fitted import FittedModel

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import math
-import re
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +17,7 @@ from georef.points.formats.parsed import Parsed, comment_value
 from georef.points.image import ImageFrame
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
+from georef.spreadsheets import guarded, unguarded
 
 VERSION = 1
 
@@ -36,8 +36,6 @@ ID = {"id": ("id", "name", "point", "label")}
 USE = {"enabled": ("enabled",), "role": ("role",)}
 _SYNONYMS = ID | PIXEL | GROUND | {"accuracy": ("accuracy", "accuracym", "sigmam")} | USE
 _ROLES = {"опорна": "control", "опорная": "control", "контрольна": "check", "контрольная": "check"}
-# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
-_NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
 def parse(
@@ -75,7 +73,7 @@ def _effective_crs(given: CrsLike | None, declared: str | None) -> CRS | None:
 
 
 def ids_of(table: Table) -> list[str] | None:
-    return [_unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None
+    return [unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None
 
 
 def roles_of(table: Table) -> list[str] | None:
@@ -87,15 +85,6 @@ def roles_of(table: Table) -> list[str] | None:
         if role not in ROLES:
             raise table.refusal("role", row, "which is no role; write control or check")
     return roles
-
-
-def guarded(text: str) -> str:
-    """For a cell of a CSV file."""
-    return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text
-
-
-def _unguarded(cell: str) -> str:
-    return cell.removeprefix("'") if _NEEDS_APOSTROPHE.match(cell) else cell
 
 
 def render(points: ControlPoints) -> str:

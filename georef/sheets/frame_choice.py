@@ -12,9 +12,9 @@ import numpy as np
 
 from georef.arrays import Floats, lengths
 from georef.errors import GeorefError
-from georef.raster.frame_candidates import NARROWEST_COLLAR, Candidate, find_candidates
-from georef.raster.scan_lines import Ruling
-from georef.raster.sheet_layout import Layout, Misfit
+from georef.sheets.frame_candidates import NARROWEST_COLLAR, Candidate, find_candidates
+from georef.sheets.layout import Layout, Misfit
+from georef.sheets.scan_lines import Ruling
 
 # Paper shrinks by up to a hundredth across its grain. More is believed only with other evidence.
 USUAL = Misfit(stretch=0.015, twist=0.012)

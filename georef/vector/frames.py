@@ -16,8 +16,8 @@ from georef.geodesy.crs import Conversion, crs_label, full_turn
 from georef.geodesy.longitudes import nearest_branch
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
+from georef.models.placement import Placement
 from georef.points.image import ImageFrame
-from georef.raster.placement import Placement
 
 FRAMES = {
     "pixels": "pixels, y down (col, row)",

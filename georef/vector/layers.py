@@ -17,8 +17,8 @@ from pyproj import CRS
 from georef.arrays import Bools, Ints, Pixels
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import crs_label, crs_text, parse_crs, same_crs
-from georef.raster.vector_attributes import SHAPE, TABLE, stage
-from georef.raster.vector_geometry import COLLECTIONS
+from georef.vector.attributes import SHAPE, TABLE, stage
+from georef.vector.geometry import COLLECTIONS
 
 _TYPES = ("Point", "LineString", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from georef.arrays import Floats, determinants, lengths
 from georef.geodesy.sheets import Sheet
-from georef.raster.scan_lines import Ruling
+from georef.sheets.scan_lines import Ruling
 
 # Metres between printed grid lines. Editions of 1:200,000 differ; smaller scales carry no full grid.
 _GRID_STEPS = {

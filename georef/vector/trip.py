@@ -13,9 +13,9 @@ from georef.arrays import Bools, Pixels, within
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs import crs_label, full_turn
 from georef.progress import ProgressCallback, tell
-from georef.raster.vector_frames import Sheet, across_180, footprint, sample_of
-from georef.raster.vector_geometry import Carrier, Route, clipped
-from georef.raster.vector_layers import VectorLayer
+from georef.vector.frames import Sheet, across_180, footprint, sample_of
+from georef.vector.geometry import Carrier, Route, clipped
+from georef.vector.layers import VectorLayer
 
 _FEATURES_AT_ONCE = 20_000
 

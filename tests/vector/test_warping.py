@@ -16,7 +16,7 @@ import georef
 from georef import GeorefError, GeorefWarning
 from georef.errors import Cancelled
 from georef.points.image import ImageFrame
-from georef.raster.vector_warping import warp_vectors
+from georef.vector.warping import warp_vectors
 from tests.support import UTM, bowed, grid, listing, run, run_json, scattered, turned, write_csv, write_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from georef.arrays import Floats, lengths
-from georef.raster.frame_candidates import Candidate, crossing, grid_periods
-from georef.raster.frame_choice import FrameNotFound, choose_frame
-from georef.raster.scan_greys import Scan
-from georef.raster.scan_lines import Ruling, darkening, find_ruling
-from georef.raster.sheet_layout import Layout
+from georef.sheets.frame_candidates import Candidate, crossing, grid_periods
+from georef.sheets.frame_choice import FrameNotFound, choose_frame
+from georef.sheets.layout import Layout
+from georef.sheets.scan_greys import Scan
+from georef.sheets.scan_lines import Ruling, darkening, find_ruling
 
 _STATIONS, _SAMPLES = 64, 24  # along a side, and within a station
 _REACH, _CAPTURE = 10.0, 2.0  # overview pixels that are read on either side, and that the line may be off

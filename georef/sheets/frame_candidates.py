@@ -12,8 +12,8 @@ from itertools import product
 import numpy as np
 
 from georef.arrays import Floats, bilinear, within
-from georef.raster.scan_lines import Line, Ruling
-from georef.raster.sheet_layout import Layout
+from georef.sheets.layout import Layout
+from georef.sheets.scan_lines import Line, Ruling
 
 OUTWARD = (-1, 1, 1, -1)
 NARROWEST_COLLAR = 3.0  # mm; the minute frame is nearer than this to the outer one

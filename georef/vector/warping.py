@@ -14,13 +14,13 @@ from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import WGS84, CrsLike, parse_crs
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
+from georef.models.placement import output_crs
 from georef.outputs import PathLike, staged
 from georef.points.image import read_frame
 from georef.progress import ProgressCallback, tell
-from georef.raster.placement import output_crs
-from georef.raster.vector_frames import FRAMES, Sheet, detect_frame, sample_of
-from georef.raster.vector_layers import FORMATS, VectorFormat, VectorLayer, read_layers, write_layer
-from georef.raster.vector_trip import Trip
+from georef.vector.frames import FRAMES, Sheet, detect_frame, sample_of
+from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers, write_layer
+from georef.vector.trip import Trip
 
 _FINEST = 0.005  # pixels; a model's inverse is good to 0.001
 

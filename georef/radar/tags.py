@@ -1,0 +1,30 @@
+"""What a radar model writes into the rasters that it places, and reading that back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from georef.arrays import Floats
+from georef.geodesy.longitudes import wrapped
+
+_ERROR, _OBJECTS = "GEOREF_ERROR95_M", "GEOREF_CONTROL_OBJECTS"
+
+
+def error_tag(metres: float) -> dict[str, str]:
+    return {_ERROR: f"{metres:.1f}"}
+
+
+def stated_error(tags: Mapping[str, str]) -> float | None:
+    """The greatest predicted 95 % error in the scene, in metres."""
+    return float(tags[_ERROR]) if _ERROR in tags else None
+
+
+def objects_tag(lonlat: Floats) -> dict[str, str]:
+    return {_OBJECTS: " ".join(f"{wrapped(x):.5f},{y:.5f}" for x, y in lonlat)}
+
+
+def control_objects(tags: Mapping[str, str]) -> Floats:
+    """(n, 2) longitude and latitude of the fixed objects that placed the scene."""
+    return np.array([pair.split(",") for pair in tags.get(_OBJECTS, "").split()], dtype=float).reshape(-1, 2)

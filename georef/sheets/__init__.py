@@ -1,0 +1,1 @@
+"""Finding the inner frame of a scanned map sheet."""

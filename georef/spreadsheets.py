@@ -1,0 +1,16 @@
+"""Text in CSV files that stays text in a spreadsheet."""
+
+from __future__ import annotations
+
+import re
+
+# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
+_NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
+
+
+def guarded(text: str) -> str:
+    return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text
+
+
+def unguarded(cell: str) -> str:
+    return cell.removeprefix("'") if _NEEDS_APOSTROPHE.match(cell) else cell

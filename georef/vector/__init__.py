@@ -1,0 +1,1 @@
+"""Vector files, and carrying their geometries through a model."""
