@@ -3,6 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 QGIS_PACKAGES := qgis python3-qgis python3-pytest python3-venv xvfb xauth fonts-dejavu-core
 
+# The tests start many processes, and each would compile the library anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench plugin qgis test-qgis test-qgis-3.40 test-wheel test-git test-oldest
 
 demo: $(VENV)/ready
@@ -40,5 +43,5 @@ test-oldest:
 
 $(VENV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[all,dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[all,dev]"
 	touch $@

@@ -5,6 +5,7 @@ project=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+unset PYTHONDONTWRITEBYTECODE
 
 "${PYTHON:-python3}" -m venv environment
 pip=(environment/bin/python -m pip --quiet)

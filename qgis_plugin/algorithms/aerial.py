@@ -63,6 +63,7 @@ class Resect(Algorithm):
         self.raster("INPUT", tr("Photograph"), optional=True)
         _declare_camera(self, True)
         self.flag("ROBUST", tr("Leave out blunders"))
+        self.via()
         self.report()
         self.saved_model()
         for name in ("X", "Y", "Z"):
@@ -81,6 +82,7 @@ class Resect(Algorithm):
             "robust": run.flag("ROBUST"),
             "report": outputs["REPORT"],
             "save-model": outputs["SAVED_MODEL"],
+            **run.texts("VIA"),
             "overwrite": True,
         }
         record = run.command(

@@ -29,6 +29,7 @@ class ConvertPoints(Algorithm):
         self.crs("POINTS_CRS", tr("CRS of the points, where their file names none"))
         self.reading()
         self.crs("CRS", tr("Convert them to this CRS"))
+        self.via()
         filters = (
             "CSV (*.csv);;QGIS (*.points);;GeoJSON (*.geojson);;IIIF (*.json);;OziExplorer (*.map);;"
             "MapInfo (*.tab);;GDAL VRT (*.vrt);;GDAL (*.aux.xml);;ENVI (*.pts);;ArcGIS (*.txt)"
@@ -42,7 +43,7 @@ class ConvertPoints(Algorithm):
             "points-crs": run.crs("POINTS_CRS"),
             "crs": run.crs("CRS"),
             "overwrite": True,
-            **run.texts("COLUMNS", "MAP"),
+            **run.texts("COLUMNS", "MAP", "VIA"),
         }
         record = run.command("points", [run.file("INPUT"), output], options)
         run.feedback.pushInfo(

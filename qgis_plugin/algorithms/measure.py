@@ -36,6 +36,7 @@ class Measure(Algorithm):
         self.number("THICKNESS", tr("Thickness of the film, in µm"), 0.45)
         self.number("DENSITY", tr("Density of the oil, in t/m³"), 0.8, advanced=True)
         self.number("RADIUS", tr("List targets within this many km"), 15)
+        self.via()
         self.report()
         self.destination("MAP", tr("Thematic map"), tr("PNG files (*.png);;PDF files (*.pdf)"))
         self.add(QgsProcessingParameterFeatureSink("TARGETS", tr("Targets"), POINT_SOURCE, optional=True))
@@ -50,6 +51,7 @@ class Measure(Algorithm):
             **{name.lower(): run.vector(name) for name in ("OUTLINE", "OBJECTS", "SHORELINE")},
             **{name.lower(): run.number(name) for name in ("THICKNESS", "DENSITY", "RADIUS")},
             **{name.lower(): path for name, path in outputs.items()},
+            **run.texts("VIA"),
             "overwrite": True,
         }
         if run.has("SEED"):

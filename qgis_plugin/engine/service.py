@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from qgis.core import QgsMessageLog
-from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from ..compat import tr
 from .child import Child, Record, is_running, patience
@@ -28,6 +28,7 @@ class Service(QObject):
 
     progressed = pyqtSignal(dict)
     restarted = pyqtSignal(str)
+    _answered = pyqtSignal()
 
     def __init__(self, python: str, parent: QObject) -> None:
         super().__init__(parent)
@@ -36,13 +37,16 @@ class Service(QObject):
         self._waiting: list[_Call] = []
         self._current: _Call | None = None
         self._moved = 0.0
+        self._answers: list[tuple[_Call, Record]] = []
+        # Queued, since an answer may open a dialog, which must not run inside a signal of the process.
+        self._answered.connect(self._hand_over, Qt.ConnectionType.QueuedConnection)
         self._watchdog = QTimer(self)
         self._watchdog.timeout.connect(self._look)
         self._watchdog.start(500)
 
     @property
     def is_busy(self) -> bool:
-        return self._current is not None or bool(self._waiting)
+        return self._current is not None or bool(self._waiting or self._answers)
 
     def call(self, name: str, args: Record, on_reply: Callable[[Record], None], latest: bool = False) -> None:
         """The reply has `result` and `warnings`, or `error`. `latest` drops waiting calls of that name."""
@@ -57,7 +61,7 @@ class Service(QObject):
 
     def close(self) -> None:
         self._watchdog.stop()
-        self._waiting, self._current = [], None
+        self._waiting, self._answers, self._current = [], [], None
         self._drop_child()
 
     def _send_next(self) -> None:
@@ -83,6 +87,12 @@ class Service(QObject):
             QgsMessageLog.logMessage(reply["traceback"], "georef")
         self._send_next()
         if call is not None:
+            self._answers.append((call, reply))
+            self._answered.emit()
+
+    def _hand_over(self) -> None:
+        if self._answers:
+            call, reply = self._answers.pop(0)
             call.on_reply(reply)
 
     def _look(self) -> None:

@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from georef import geodesy
 from tests.geodesy.examples import check, near
 from tests.support import run, run_json
 
@@ -151,5 +152,9 @@ def test_no_option_is_passed_over(arguments, message):
 
 
 def test_the_main_job_loads_none_of_the_computations():
-    script = "import sys, georef.cli, georef.jobs.warping; print('georef.geodesy.quantities' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+    script = "import sys, georef.cli, georef.jobs.warping; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    homes = {getattr(geodesy, name).__module__ for name in geodesy.__all__}
+    assert homes.intersection(loaded) <= {
+        f"georef.geodesy.{name}" for name in ("gauss_kruger", "pinning", "geocentric")
+    }

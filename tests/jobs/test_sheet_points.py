@@ -8,7 +8,7 @@ import georef
 from georef.errors import Cancelled, GeorefError
 from georef.geodesy.sheet_names import parse_sheet
 from georef.jobs.sheet_points import sheet_points
-from georef.report.sheet_summary import scan_lines, scan_record
+from georef.report.sheet_summary import SheetScan, scan_lines, scan_record
 from georef.sheets import scan_greys
 from tests.raster.scans import Drawing
 from tests.support import centres, read, rotation, write_raster
@@ -158,9 +158,9 @@ def test_given_corners_are_checked_against_shape_and_grid():
     assert (result.found, result.warnings) == (False, ())
     with rasterio.open("scan.tif") as scan:
         assert (result.points.image.width, result.points.image.height) == (scan.width, scan.height)
-    facts = result.sheet, result.points.pixel, result.found, result.stretch, result.grid_error_m
-    assert scan_record(*facts)["corners"][2]["row"] == drawing.corners[2, 1]
-    assert scan_lines(*facts)[1].startswith("Frame:  given at NW")
+    scan = SheetScan(result.sheet, result.points.pixel, result.found, result.stretch, result.grid_error_m)
+    assert scan_record(scan)["corners"][2]["row"] == drawing.corners[2, 1]
+    assert scan_lines(scan)[1].startswith("Frame:  given at NW")
     outer = drawing.corners + 17 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
     assert told(sheet_points("scan.tif", KLIN, outer), "printed grid is not where")
     for name, corners, cause in [
