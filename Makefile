@@ -6,13 +6,16 @@ QGIS_PACKAGES := qgis python3-qgis python3-pytest python3-venv xvfb xauth fonts-
 # The tests start many processes, and each would compile the library anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench plugin qgis test-qgis test-qgis-3.40 test-wheel test-git test-oldest
+.PHONY: demo test test-slow lint bench plugin qgis test-qgis test-qgis-3.40 test-wheel test-git test-oldest
 
 demo: $(VENV)/ready
 	$(BIN)/georef demo
 
 test: $(VENV)/ready
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2
+
+test-slow: $(VENV)/ready
+	$(BIN)/pytest -q -m slow
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""The simulated Black Sea, over 20 seeds."""
+"""The simulated Black Sea. All 20 seeds take two minutes of CPU, and run by `make test-slow`."""
 
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -11,6 +11,14 @@ from benchmarks.radar_accuracy import try_seed
 from georef.accuracy.statistics import error_radius
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_accuracy(seed):
+    platforms, sea, _ = try_seed(seed)["objects"]
+    assert platforms <= 0.15
+    assert sea <= 0.5
+
+
+@pytest.mark.slow
 def test_accuracy_and_the_honesty_of_the_predicted_error(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
