@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from georef.models.robust import find_blunders
 
 _NEGLIGIBLE = 1e-3  # pixels
 _AGREEMENT = 2.0  # pixels within which two or three points confirm a simpler model
+_MANY = 100  # points
 _MOST_INTERPOLATED = 4000  # points; beyond, trying a spline and a triangulation takes too long
 
 
@@ -26,6 +28,11 @@ class _Trial:
     model: FittedModel
     squares: Floats  # weighted squared leave-one-out errors, m²
     rmse_pixels: float
+
+    @cached_property
+    def folds(self) -> bool:
+        """The search is slow, so it waits until the model matters."""
+        return describe_folds(self.model, self.model._domain) is not None
 
     @property
     def rmse(self) -> float:
@@ -43,12 +50,19 @@ def _candidates(problem: Problem) -> Iterator[Kind]:
         yield kind
 
 
-def _trial(problem: Problem, kind: Kind) -> _Trial | None:
-    """None for a model that cannot be fitted, or cannot be tested at every point."""
+def _trial(problem: Problem, kind: Kind, to_beat: float = np.inf) -> _Trial | None:
+    """None for a model that cannot be fitted, or cannot be tested at every point.
+
+    Also for a large triangulation whose inner points alone show that it cannot beat an RMSE in metres.
+    """
     try:
         model = problem.fit(kind)
     except GeorefError:
         return None
+    if kind.name == "tin" and len(problem.sample) > _MANY and np.isfinite(to_beat):
+        inner = problem.sample.weights * lengths(leave_one_out(model, rim=False)[0]) ** 2
+        if np.nansum(inner) / len(inner) > to_beat**2:
+            return None
     metres, pixels = (problem.sample.weights * lengths(errors) ** 2 for errors in leave_one_out(model))
     if not np.isfinite(metres + pixels).all():
         return None
@@ -60,19 +74,27 @@ def choose_model(problem: Problem) -> FittedModel:
     count = len(problem.sample)
     if count >= 3:  # points on one line cannot show whether the image is sheared, or even mirrored
         check_layout(KINDS["poly1"], problem.sample, problem.control)
-    trials = [trial for kind in _candidates(problem) if (trial := _trial(problem, kind))]
-    folding = []
-    for trial in list(trials):
-        if describe_folds(trial.model, trial.model._domain):
-            trials.remove(trial)
-            folding.append(trial.model.name)
-    # With hardly a point to spare, the few models that can be tested may all be wrong.
-    affine_tested = any(trial.model.name == "poly1" for trial in trials)
-    if not affine_tested and all(trial.rmse_pixels > _AGREEMENT for trial in trials):
-        return _untested(problem)
-    best = min(trials, key=lambda trial: trial.rmse)
-    limit = float(np.sqrt(best.squares.mean() + best.squares.std(ddof=1) / np.sqrt(count)))
-    chosen = next(trial for trial in trials if trial.rmse <= limit or trial.rmse_pixels < _NEGLIGIBLE)
+    trials: list[_Trial] = []
+    for kind in _candidates(problem):
+        leader = min(trials, key=lambda trial: trial.rmse, default=None) if kind.name == "tin" else None
+
+        if trial := _trial(problem, kind, leader.rmse if leader and not leader.folds else np.inf):
+            trials.append(trial)
+    folding: list[str] = []
+
+    while True:
+        # With hardly a point to spare, the few models that can be tested may all be wrong.
+        affine_tested = any(trial.model.name == "poly1" for trial in trials)
+        if not affine_tested and all(trial.rmse_pixels > _AGREEMENT for trial in trials):
+            return _untested(problem)
+        best = min(trials, key=lambda trial: trial.rmse)
+        limit = float(np.sqrt(best.squares.mean() + best.squares.std(ddof=1) / np.sqrt(count)))
+        chosen = next(trial for trial in trials if trial.rmse <= limit or trial.rmse_pixels < _NEGLIGIBLE)
+        folded = next((trial for trial in ((best, chosen) if affine_tested else trials) if trial.folds), None)
+        if folded is None:
+            break
+        trials.remove(folded)
+        folding.append(folded.model.name)
     if chosen.rmse_pixels < _NEGLIGIBLE:
         reason = f"{chosen.model.name} is the simplest model that predicts every left-out point exactly"
     elif chosen is best:

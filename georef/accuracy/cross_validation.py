@@ -20,13 +20,14 @@ _REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too lit
 _MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
-def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
+def leave_one_out(model: FittedModel, rim: bool = True) -> tuple[Floats, Floats]:
     """For the used points: errors in metres east and north, and in pixels (col, row).
 
     NaN where the other points do not determine the model. Pixels are converted from the ground error at
-    the model's local scale, and signed like residuals.
+    the model's local scale, and signed like residuals. Without `rim`, a triangulation's outer points,
+    which cost the most, are NaN too.
     """
-    sample, errors = model._sample, plane_errors(model)
+    sample, errors = model._sample, plane_errors(model, rim)
     if KINDS[model.name].interpolates:  # their slope at a point is bent by that very point
         slopes = affine_trend(sample.pixel, sample.plane)
     else:
@@ -36,14 +37,14 @@ def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
     return metres, -solve_2x2(slopes, errors)
 
 
-def plane_errors(model: FittedModel) -> Floats:
+def plane_errors(model: FittedModel, rim: bool = True) -> Floats:
     sample, mapping = model._sample, model._mapping
     if len(sample) <= KINDS[model.name].fewest_points:
         return np.full(sample.plane.shape, np.nan)
     if model.name == "tps":
         return _of_spline(sample)
     if isinstance(mapping, triangulation.Triangulation):
-        return _of_triangulation(sample, mapping)
+        return _of_triangulation(sample, mapping, rim)
     residuals = mapping.forward(sample.pixel) - sample.plane
     if not isinstance(mapping, projective.Projective):
         return _from_leverage(best_family(model.name, sample).equations(sample)[0], sample.weights, residuals)
@@ -77,7 +78,7 @@ def _of_spline(sample: Sample) -> Floats:
     return errors
 
 
-def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Floats:
+def _of_triangulation(sample: Sample, whole: triangulation.Triangulation, rim: bool) -> Floats:
     """Taking an inner point out changes only the triangles round it, so only those are made anew."""
     neighbours: list[set[int]] = [set() for _ in range(len(sample))]
     for corners in whole.triangles.tolist():
@@ -91,7 +92,7 @@ def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Flo
         for points in np.array_split(alike, 1 + len(alike) * size**3 // 1_000_000):
             if len(points):
                 estimates[points] = _within_rings(sample, points, np.array([rings[each] for each in points]))
-    for index in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
+    for index in np.flatnonzero(np.isnan(estimates[:, 0]) & rim).tolist():
         estimates[index] = _extrapolate(sample, index)
     errors: Floats = estimates - sample.plane
     return errors

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -285,10 +286,16 @@ class Conversion:
         return converted
 
 
+@lru_cache(maxsize=16)
+def _to_base(crs: CRS) -> Conversion:
+    """It changes no datum, so no route bears on it."""
+    return Conversion(crs, _own_base(crs))
+
+
 def to_degrees(positions: Floats, crs: CRS) -> Floats:
     """Longitude and latitude in degrees, on the CRS's own datum and from its own prime meridian."""
     base = _own_base(crs)
-    return Conversion(crs, base).forward(positions) * (360 / full_turn(base))
+    return _to_base(crs).forward(positions) * (360 / full_turn(base))
 
 
 def local_plane(positions: Floats, crs: CRS) -> CRS:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from georef.arrays import Bools, Box, Floats, Ints, determinants, finite_rows, l
 from georef.models.mapping import Mapping, Sample, affine_trend
 
 _SLACK = 1e-9  # of a piece's own size, so that rounding opens no gaps between pieces
+_FEW = 2  # positions, for which trying every triangle is quicker than building a search tree
 _SLIVER = 0.05  # a triangle's height over its longest side
 _CRUSHED = 0.05  # its area on the ground over what the overall scale would give
 
@@ -33,12 +34,17 @@ class _Pieces:
     """
 
     def __init__(self, corners: Floats, inner: Bools) -> None:
-        import shapely
 
         self.origins = corners[:, 0]
         self.sides = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
         self._triangles, self._sectors = np.flatnonzero(inner), np.flatnonzero(~inner)
-        self._tree = shapely.STRtree(shapely.polygons(corners[inner]))
+        self._inner_corners = corners[inner]
+
+    @cached_property
+    def _tree(self) -> Any:
+        import shapely
+
+        return shapely.STRtree(shapely.polygons(self._inner_corners))
 
     def local(self, positions: Floats, piece: Ints) -> Floats:
         return solve_2x2(self.sides[piece], positions - self.origins[piece])
@@ -53,7 +59,10 @@ class _Pieces:
 
         found = np.full(len(positions), -1)
         finite = np.flatnonzero(finite_rows(positions))
-        asked, candidates = self._tree.query(shapely.points(positions[finite]))
+        if len(finite) <= _FEW:
+            asked, candidates = np.indices((len(finite), len(self._triangles))).reshape(2, -1)
+        else:
+            asked, candidates = self._tree.query(shapely.points(positions[finite]))
         piece = self._triangles[candidates]
         s, t = self.local(positions[finite[asked]], piece).T
         hit = (s >= -_SLACK) & (t >= -_SLACK) & (s + t <= 1 + _SLACK)

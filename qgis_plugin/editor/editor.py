@@ -65,7 +65,7 @@ class Editor(QObject):
         self.ask("describe", {}, self.offer.update)
 
     def _connect(self) -> None:
-        for signal in (self.session.edited, self.session.reviewed, self.session.picked):
+        for signal in (self.session.reviewed, self.session.picked):
             signal.connect(self._redraw)
         self.session.picked.connect(self._on_pick)
         self.session.proposed.connect(self._show_proposal)

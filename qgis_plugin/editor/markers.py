@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import Any
 
 from qgis.gui import QgsMapCanvasItem
@@ -56,7 +57,9 @@ class Markers(Overlay):
 
     def paint(self, painter: Any, _option: Any = None, _widget: Any = None) -> None:
         side, session = self.side, self.side.session
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setRenderHint(
+            QPainter.RenderHint.Antialiasing, len(session.points) <= _MOST_LABELS
+        )  # for speed
         view, scale = QRectF(side.canvas.viewport().rect()).adjusted(-90, -90, 90, 90), arrow_scale(session)
         visible = []
         for point in session.points:
@@ -133,9 +136,16 @@ def _symbol(centre: Any, status: str) -> Any:
     return path
 
 
+@cache
+def _pen(colour: str, width: float) -> Any:
+    return QPen(
+        QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin
+    )
+
+
 def _stroke(painter: Any, path: Any, colour: str, halo: str, halo_width: float) -> None:
     for name, width in ((halo, halo_width), (colour, 1.6)):
-        painter.strokePath(path, QPen(QColor(name), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap))
+        painter.strokePath(path, _pen(name, width))
 
 
 def _label(painter: Any, place: Any, text: str, colour: str) -> None:

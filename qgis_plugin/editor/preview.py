@@ -50,7 +50,7 @@ class Preview(QObject):
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
         self._soon.timeout.connect(self._ask)
-        self._session.reviewed.connect(self._ask)
+        self._session.reviewed.connect(self._ask_next)
         side.canvas.extentsChanged.connect(self._ask_soon)
         side.canvas.destinationCrsChanged.connect(self._on_other_crs)
         side.canvas.transformContextChanged.connect(self._on_other_crs)
@@ -79,6 +79,9 @@ class Preview(QObject):
         self._side.forget()
         self.clear()
         self._ask_soon()
+
+    def _ask_next(self) -> None:
+        self._soon.start(1)  # once the table and the markers are painted
 
     def _ask_soon(self) -> None:
         self._soon.start(80)

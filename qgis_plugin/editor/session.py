@@ -163,10 +163,10 @@ class Session(QObject):
             self.half = self.half if self.half.side == IMAGE and self.half.proposal is None else None
         self.work, self.is_current = work, False
         self.selected = [point.id for point in work.points if point.id in self.selected]
-        if keep:
-            self._keep()
         asked = work.for_engine()
         self.engine.call("review", {"work": asked}, lambda reply: self._on_review(asked, reply), latest=True)
+        if keep:
+            self._keep()
         self.edited.emit()
         self.picked.emit()
 

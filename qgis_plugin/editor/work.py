@@ -6,7 +6,7 @@ import hashlib
 import json
 import math
 import time
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -79,7 +79,12 @@ def file_for(image_path: str) -> Path:
 def save(work: Work) -> None:
     """Whole or not at all. Raises OSError."""
     file = QSaveFile(str(file_for(work.path)))
-    record = {"format": FORMAT, "version": VERSION, **asdict(work)}
+    record = {
+        "format": FORMAT,
+        "version": VERSION,
+        **vars(work),
+        "points": [vars(point) for point in work.points],
+    }
     if file.open(QIODevice.OpenModeFlag.WriteOnly):
         file.write(json.dumps(record).encode())
     if not (file.isOpen() and file.commit()):

@@ -89,6 +89,7 @@ class Child:
     def _write(self, request: Record) -> None:
         if is_running(self.process):
             self.process.write(json.dumps(request).encode() + b"\n")
+            self.process.waitForBytesWritten(0)  # at once, so that the engine works while QGIS paints
 
     def replies(self) -> list[Record]:
         """Those to the last request that have come whole since the last look."""

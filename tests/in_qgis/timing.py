@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from desktop import load_points, open_image, settle
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QCoreApplication, QEvent, QEventLoop, QTimer
 from qgis.utils import iface
 
 
@@ -19,7 +19,8 @@ def seconds_until(signal, do):
     start = time.perf_counter()
     do()
     loop.exec()
-    iface.mainWindow().repaint()
+    QCoreApplication.sendPostedEvents()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.UpdateRequest)
     return time.perf_counter() - start
 
 
