@@ -10,6 +10,7 @@ from __future__ import annotations
 import datetime
 import io
 import re
+import sys
 import zipfile
 from typing import Any
 from xml.parsers import expat
@@ -32,6 +33,8 @@ class PlainBook:
     """`names` are those of the visible worksheets, and `active` that of the one that was open."""
 
     def __init__(self, parts: dict[str, bytes], most_cells: int, most_rows: int, most_text: int) -> None:
+        if sys.version_info < (3, 11):  # calamine 0.11 has no release for it
+            raise NotPlain
         from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         parts = {name: xml for name, xml in parts.items() if _PART.fullmatch(name)}
