@@ -1,6 +1,7 @@
 import contextlib
 import datetime
 import random
+import sys
 import zipfile
 from pathlib import Path
 
@@ -104,6 +105,7 @@ def test_a_hidden_sheet_is_passed_over():
         assert read().ids == ["c"]
 
 
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="the quick reader needs Python 3.11")
 def test_an_ordinary_sheet_is_read_alike_with_and_without_the_slow_reader(monkeypatch):
     if workbook.PlainBook.__name__ == "PlainBook":
         monkeypatch.delattr(workbook, "_FormattedBook")
