@@ -15,7 +15,7 @@ import georef
 from benchmarks.measuring import ROUNDS, Verdicts, measure
 from benchmarks.warp import CRS, true_ground
 from georef.errors import collect_warnings
-from georef.geodesy.crs import to_degrees
+from georef.geodesy.conversion import to_degrees
 from georef.points.formats.catalog import POINT_FORMATS
 
 COUNT = 100_000

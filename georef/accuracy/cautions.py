@@ -7,7 +7,8 @@ import numpy as np
 from georef.accuracy.geometry import hull_and_coverage
 from georef.arrays import Bools, Box, Floats, determinants, lattice, within
 from georef.errors import count_of, name_some, warn
-from georef.geodesy.crs import crs_label, to_degrees
+from georef.geodesy.conversion import to_degrees
+from georef.geodesy.crs import crs_label
 from georef.models.fitted import FittedModel
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS

@@ -12,7 +12,8 @@ from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.residuals import Residuals, residuals
 from georef.arrays import Bools, Box, Floats, finite_rows, lengths, within
 from georef.errors import GeorefError, count_of, warn
-from georef.geodesy.crs import WGS84, Conversion
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84
 from georef.geodesy.longitudes import wrapped
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model

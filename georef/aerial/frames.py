@@ -10,7 +10,8 @@ from pyproj import CRS, Transformer
 
 from georef.arrays import Floats, determinants
 from georef.errors import GeorefError
-from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import base_geographic, crs_label, full_turn
 from georef.geodesy.legs import transformed_rows
 from georef.geodesy.longitudes import nearest_branch
 from georef.geodesy.offsets import metres_east_north

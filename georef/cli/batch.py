@@ -14,13 +14,14 @@ from click.core import ParameterSource
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
-from georef.cli.options import FILE, RASTER, common_options, confidence_option, take
+from georef.cli.options import FILE, RASTER, common_options, confidence_option
 from georef.cli.radar import _EXCLUDES as _RADAR_EXCLUDES
 from georef.cli.radar import radar
 from georef.cli.warp import _EXCLUDES as _WARP_EXCLUDES
 from georef.cli.warp import warp
 from georef.errors import GeorefError
 from georef.jobs.batches import UNSUITED
+from georef.jobs.usage import take
 
 _JOBS: dict[str, tuple[click.Command, Mapping[str, tuple[str, ...]]]] = {
     "warp": (warp, _WARP_EXCLUDES),

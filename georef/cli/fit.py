@@ -8,7 +8,8 @@ import click
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
-from georef.cli.options import RASTER, common_options, fit_options, report_options, take, take_reporting
+from georef.cli.options import RASTER, common_options, fit_options, report_options, take_reporting
+from georef.jobs.usage import take
 
 
 @click.command()

@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import json_option, take
+from georef.cli.options import json_option
 from georef.jobs.geodesic_options import GeodesicOptions
+from georef.jobs.usage import take
 
 
 @click.command()

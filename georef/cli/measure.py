@@ -16,10 +16,10 @@ from georef.cli.options import (
     objects_option,
     report_option,
     shoreline_options,
-    take,
     take_reporting,
     via_option,
 )
+from georef.jobs.usage import take
 
 
 @click.command()

@@ -5,17 +5,17 @@ from __future__ import annotations
 import shlex
 import sys
 from collections.abc import Callable
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from georef.jobs.usage import take
+
 if TYPE_CHECKING:
     from georef.jobs.reporting import ReportOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-Options = TypeVar("Options")
 
 # Spelled out here because importing the library's own tables would load numpy for `--help`.
 MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
@@ -34,11 +34,6 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
         return command
 
     return apply
-
-
-def take(kind: type[Options], given: dict[str, Any]) -> Options:
-    """Build a job's options value from the command's arguments of the same names."""
-    return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})  # type: ignore[arg-type]
 
 
 def _resolution(

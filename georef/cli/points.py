@@ -18,9 +18,9 @@ from georef.cli.options import (
     columns_option,
     common_options,
     map_option,
-    take,
     via_option,
 )
+from georef.jobs.usage import take
 from georef.points.formats.catalog import POINT_FORMATS
 
 

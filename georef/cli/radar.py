@@ -21,10 +21,10 @@ from georef.cli.options import (
     output_options,
     report_options,
     shoreline_options,
-    take,
     take_reporting,
     via_option,
 )
+from georef.jobs.usage import take
 
 if TYPE_CHECKING:
     from georef.jobs.radar import RadarJobResult

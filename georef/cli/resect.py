@@ -9,15 +9,8 @@ import click
 from georef.cli.camera_options import camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
-from georef.cli.options import (
-    FILE,
-    RASTER,
-    common_options,
-    report_options,
-    take,
-    take_reporting,
-    via_option,
-)
+from georef.cli.options import FILE, RASTER, common_options, report_options, take_reporting, via_option
+from georef.jobs.usage import take
 
 
 @click.command()

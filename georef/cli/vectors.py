@@ -10,7 +10,8 @@ import click
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import FITTING, check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
-from georef.cli.options import FILE, RASTER, common_options, fit_options, take
+from georef.cli.options import FILE, RASTER, common_options, fit_options
+from georef.jobs.usage import take
 
 
 @click.command()

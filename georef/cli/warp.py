@@ -19,10 +19,10 @@ from georef.cli.options import (
     fit_options,
     output_options,
     report_options,
-    take,
     take_reporting,
     trim_option,
 )
+from georef.jobs.usage import take
 
 if TYPE_CHECKING:
     from georef.jobs.warping import WarpJobResult

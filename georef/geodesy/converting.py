@@ -12,7 +12,8 @@ from pyproj import CRS
 from georef.arrays import Bools, Floats, Ints, finite_rows
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy import pinning
-from georef.geodesy.crs import Conversion, CrsLike, any_crs, check_prefixes, crs_label, full_turn, parse_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import CrsLike, any_crs, check_prefixes, crs_label, full_turn, parse_crs
 from georef.geodesy.legs import lonlat_crs
 from georef.geodesy.pinning import DatumOperation
 

@@ -1,26 +1,20 @@
-"""Naming coordinate reference systems and converting between them. x is always east or longitude."""
+"""Coordinate reference systems: reading their names, naming them, and telling their kinds."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Callable
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pyproj import CRS
-from pyproj.crs import BoundCRS, ProjectedCRS
-from pyproj.crs.coordinate_operation import StereographicConversion
-from pyproj.exceptions import CRSError, ProjError
+from pyproj.crs import BoundCRS
+from pyproj.exceptions import CRSError
 
-from georef.arrays import Bools, Floats, finite_rows
+from georef.arrays import Bools, Floats
 from georef.errors import GeorefError, warn
-from georef.geodesy.legs import Columns, Leg, datum_key, lonlat_crs, proj_leg
-from georef.geodesy.pinning import DatumOperation, carrying, own_route, record, route_for
-
-if TYPE_CHECKING:
-    from georef.geodesy.operations import Use
+from georef.geodesy.pinning import carrying, own_route
 
 CrsLike = Any
 """A pyproj or rasterio CRS, an EPSG number, or text: a code, WKT, a PROJ string or a name like gk42."""
@@ -119,17 +113,17 @@ def beyond_the_globe(positions: Floats, crs: CRS) -> Bools:
 
 def base_geographic(crs: CRS) -> CRS:
     """Longitude and latitude on the CRS's own datum, with the same way to other datums."""
-    return _tied_like(_own_base(crs), crs)
+    return tied_like(own_base(crs), crs)
 
 
-def _tied_like(new: CRS, old: CRS) -> CRS:
+def tied_like(new: CRS, old: CRS) -> CRS:
     """`new`, with the route that `old` carries and the operation that it is bound to, as by +towgs84."""
     if old.is_bound:
         new = CRS.from_wkt(BoundCRS(new, old.target_crs, old.coordinate_operation).to_wkt())
     return carrying(new, own_route(old))
 
 
-def _own_base(crs: CRS) -> CRS:
+def own_base(crs: CRS) -> CRS:
     base = crs.geodetic_crs
     if base is None:
         raise GeorefError(
@@ -170,142 +164,3 @@ def check_prefixes(
         from georef.geodesy.zone_prefixes import check_converted, check_eastings
 
         (check_converted if converted else check_eastings)(positions, crs, names)
-
-
-class Conversion:
-    """From one CRS to another and back. Positions that cannot be converted become NaN.
-
-    The route between the datums is settled here, once, so every thread that is handed the conversion
-    follows it: that of the enclosing `via`, or else the one that either CRS carries, or else PROJ's choice.
-    """
-
-    def __init__(
-        self,
-        source: CRS,
-        target: CRS,
-        *,
-        past_180: bool = False,
-        own_route: bool = False,
-        own_zones: bool = False,
-        heights: bool = False,
-    ) -> None:
-        """Args:
-        past_180: a projection carries on beyond its edge meridian instead of wrapping.
-        own_route: pass over the enclosing `via`, as a model must that was fitted without it.
-        own_zones: `target` may be a system of zones, and each position then goes into its own.
-        heights: a third column is the height above the ellipsoid, and is converted too.
-        """
-        self.source, self.target = source, target
-        self.route: str | None = None
-        if not own_zones:
-            refuse_zoned(target)
-        try:
-            self._legs = self._plan(past_180, own_route, heights)
-        except ProjError as error:
-            raise GeorefError(
-                f"there is no way from {crs_label(source)} to {crs_label(target)}; choose another CRS"
-            ) from error
-
-    def _plan(self, past_180: bool, own_route: bool, heights: bool) -> list[Leg]:
-        source, target = self.source, self.target
-        first: list[Leg] = []
-        last: list[Leg] = []
-        if is_zoned(source) or is_zoned(target):
-            from georef.geodesy.zone_prefixes import zone_leg
-
-            if is_zoned(source):
-                first, source = [zone_leg(source, into_zones=False)], lonlat_crs(source)
-            if is_zoned(target):
-                last, target = [zone_leg(target, into_zones=True)], lonlat_crs(target)
-        if same_crs(source, target):
-            return first + last
-        between: list[Leg] = []
-        if datum_key(source) != datum_key(target):
-            self.route = route_for(self.source, self.target, own=own_route)
-        if self.route is not None:
-            from georef.geodesy.pinned_legs import pinned_legs
-
-            between = pinned_legs(source, target, self.route, heights)
-        return first + (between or [proj_leg(source, target, heights, past_180)]) + last
-
-    @property
-    def is_identity(self) -> bool:
-        return not self._legs
-
-    def forward(self, positions: Floats) -> Floats:
-        return self._apply(positions, self._legs, "FORWARD")
-
-    def backward(self, positions: Floats) -> Floats:
-        return self._apply(positions, self._legs[::-1], "INVERSE")
-
-    def operations(self, positions: Floats) -> list[DatumOperation]:
-        """The changes of datum that source positions go through. The enclosing `via` lists them too."""
-        return [use.operation for use in self._uses(positions)]
-
-    def describe(self, position: Floats) -> str:
-        """The datum operations at source positions, and their stated accuracy."""
-        return "; ".join(map(str, self.operations(position))) or "none"
-
-    def warn_if_doubtful(self, positions: Floats, names: Callable[[Bools], str] | None = None) -> None:
-        """Warn of a ballpark, a missing grid, or source positions outside their operation's area.
-
-        The enclosing `via` lists the operations. `names` names the rows of a mask, as in 'points 3, 7'.
-        """
-        if self._legs and ROUGH_ORIGIN in self.source.name + self.target.name:
-            warn(ROUGH_ORIGIN_WARNING)
-        if not (uses := self._uses(positions)):
-            return
-        from georef.geodesy.operations import warn_about
-
-        warn_about(uses, names)
-        if self.route is not None and not any(use.operation.pinned for use in uses):
-            ends = f"{uses[0].operation.source} and {uses[0].operation.target}"
-            warn(f"the route '{self.route}' does not join {ends}, so PROJ chose the operation between them")
-        for carried in {own_route(self.source), own_route(self.target)} - {None, self.route}:
-            warn(f"an input was made by the route '{carried}', but '{self.route}' is used now, as asked")
-
-    def _uses(self, positions: Floats) -> list[Use]:
-        if not len(positions) or not any(leg.may_change_datum for leg in self._legs):
-            return []
-        from georef.geodesy.operations import uses_of
-
-        uses = uses_of(self._legs, positions)
-        for use in uses:
-            record(use.operation)
-        return uses
-
-    @staticmethod
-    def _apply(positions: Floats, legs: list[Leg], direction: str) -> Floats:
-        if not legs:
-            return positions
-        columns: Columns = list(positions.T)
-        for leg in legs:
-            columns = leg.run(columns, direction)
-        converted = np.column_stack(columns)
-        converted[~finite_rows(converted)] = np.nan
-        return converted
-
-
-@lru_cache(maxsize=16)
-def _to_base(crs: CRS) -> Conversion:
-    """It changes no datum, so no route bears on it."""
-    return Conversion(crs, _own_base(crs))
-
-
-def to_degrees(positions: Floats, crs: CRS) -> Floats:
-    """Longitude and latitude in degrees, on the CRS's own datum and from its own prime meridian."""
-    base = _own_base(crs)
-    return _to_base(crs).forward(positions) * (360 / full_turn(base))
-
-
-def local_plane(positions: Floats, crs: CRS) -> CRS:
-    """A stereographic plane in metres, centred on the positions. It is conformal, also at the poles."""
-    longitude, latitude = np.radians(to_degrees(positions, crs)).T
-    x = np.mean(np.cos(latitude) * np.cos(longitude))
-    y = np.mean(np.cos(latitude) * np.sin(longitude))
-    z = np.mean(np.sin(latitude))
-    centre = StereographicConversion(
-        round(math.degrees(math.atan2(z, math.hypot(x, y))), 4), round(math.degrees(math.atan2(y, x)), 4)
-    )
-    plane = ProjectedCRS(centre, name="local stereographic plane", geodetic_crs=_own_base(crs).to_2d())
-    return _tied_like(CRS.from_wkt(plane.to_wkt()), crs)

@@ -13,8 +13,8 @@ from pyproj import CRS
 
 from georef.arrays import Bools, Floats, finite_rows, lengths
 from georef.errors import GeorefError, warn
+from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import (
-    Conversion,
     CrsLike,
     base_geographic,
     check_prefixes,

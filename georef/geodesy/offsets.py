@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import CRS
 
 from georef.arrays import Floats, finite_rows, lengths
-from georef.geodesy.crs import to_degrees
+from georef.geodesy.conversion import to_degrees
 
 
 def metres_east_north(estimate: Floats, reference: Floats, crs: CRS) -> Floats:

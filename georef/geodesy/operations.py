@@ -16,7 +16,8 @@ from pyproj.transformer import TransformerGroup
 
 from georef.arrays import Bools, Box, Floats
 from georef.errors import name_some, warn
-from georef.geodesy.crs import Conversion, crs_label, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import crs_label, full_turn
 from georef.geodesy.legs import Columns, Leg, lonlat_crs, prime_meridian, transformed
 from georef.geodesy.pinning import DatumOperation
 

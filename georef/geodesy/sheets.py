@@ -13,7 +13,8 @@ from pyproj import CRS
 
 from georef.arrays import Box, Floats, outline
 from georef.errors import GeorefError
-from georef.geodesy.crs import Conversion, base_geographic
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import base_geographic
 from georef.geodesy.gauss_kruger import zone_crs, zone_of
 
 BANDS = "ABCDEFGHIJKLMNOPQRSTUV"

@@ -12,7 +12,8 @@ from pyproj import CRS, Proj
 
 from georef.arrays import Floats, as_pairs
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import ROUGH_ORIGIN, ROUGH_ORIGIN_WARNING, Conversion, to_degrees
+from georef.geodesy.conversion import Conversion, to_degrees
+from georef.geodesy.crs import ROUGH_ORIGIN, ROUGH_ORIGIN_WARNING
 from georef.geodesy.curvature import radii
 from georef.geodesy.gauss_kruger import zone_count, zone_crs, zone_of
 

@@ -11,7 +11,8 @@ from pyproj import CRS, Transformer
 
 from georef.arrays import Bools, Floats, Ints, finite_rows
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import ZONED, Conversion, crs_label, is_zoned
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import ZONED, crs_label, is_zoned
 from georef.geodesy.gauss_kruger import DATUMS, zone_count, zone_crs, zone_of
 from georef.geodesy.legs import Columns, Leg, datum_key, lonlat_crs, transformed
 from georef.geodesy.pinning import carrying, own_route

@@ -15,7 +15,8 @@ from georef.accuracy.evidence import (
 )
 from georef.accuracy.tables import assess_pooled
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import WGS84, local_plane
+from georef.geodesy.conversion import local_plane
+from georef.geodesy.crs import WGS84
 from georef.jobs.placed import Placed, open_placed
 from georef.models.base import Model
 from georef.outputs import PathLike

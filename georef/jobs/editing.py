@@ -21,7 +21,8 @@ from georef.accuracy.residuals import residuals
 from georef.arrays import Floats, finite_rows, outline, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.angles import parse_position
-from georef.geodesy.crs import Conversion, crs_label, crs_text, parse_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import crs_label, crs_text, parse_crs
 from georef.models.fitted import FittedModel
 from georef.points.control_points import ControlPoints
 from georef.points.formats.catalog import POINT_FORMATS

@@ -12,7 +12,8 @@ from georef.accuracy.evidence import assess_fit, own_checkpoint_errors
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import Residuals, residuals
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import ROUGH_ORIGIN, WGS84, Conversion, CrsLike
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import ROUGH_ORIGIN, WGS84, CrsLike
 from georef.geodesy.pinning import DatumOperation, own_route, via
 from georef.jobs.checkpoints import with_check_file, without_repeats
 from georef.jobs.control import Control, file_control, sheet_control

@@ -13,7 +13,8 @@ from georef.arrays import as_pairs, finite_rows, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
 from georef.geodesy.angles import position_dms
-from georef.geodesy.crs import WGS84, Conversion, CrsLike, check_prefixes, crs_text, parse_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84, CrsLike, check_prefixes, crs_text, parse_crs
 from georef.geodesy.pinning import DatumOperation
 from georef.jobs.placed import open_placed
 from georef.models.fitted import FittedModel

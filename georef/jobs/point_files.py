@@ -17,7 +17,8 @@ from georef.accuracy.residuals import residuals
 from georef.arrays import finite_rows
 from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import Conversion, CrsLike, check_prefixes, crs_label, in_one_zone, parse_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import CrsLike, check_prefixes, crs_label, in_one_zone, parse_crs
 from georef.geodesy.pinning import DatumOperation, via
 from georef.models.kinds import kind_named
 from georef.outputs import PathLike, check_output

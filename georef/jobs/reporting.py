@@ -17,7 +17,8 @@ from georef import __version__
 from georef.accuracy.assessment import Assessment, cautions_about
 from georef.arrays import lattice
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84, Conversion, CrsLike, crs_label, parse_crs, same_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84, CrsLike, crs_label, parse_crs, same_crs
 from georef.geodesy.pinning import DatumOperation, recorded
 from georef.models.base import Model
 from georef.models.fitted import FittedModel

@@ -10,7 +10,8 @@ from georef.arrays import finite_rows
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
 from georef.geodesy.angles import parse_position
-from georef.geodesy.crs import Conversion, CrsLike, crs_label, parse_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import CrsLike, crs_label, parse_crs
 from georef.geodesy.gauss_kruger import DATUMS
 from georef.geodesy.sheet_names import parse_sheet
 from georef.geodesy.sheets import SCALES, Sheet, sheet_at

@@ -15,7 +15,8 @@ from pyproj import CRS
 
 from georef.arrays import Floats, Ints, bilinear, lengths
 from georef.errors import warn
-from georef.geodesy.crs import WGS84, Conversion
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84
 from georef.geodesy.geoid import geoid_height
 from georef.models.dem_files import DemFile
 from georef.models.surfaces import Level, Sea, Surface

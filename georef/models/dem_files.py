@@ -11,7 +11,8 @@ from rasterio.windows import Window
 from georef.arrays import Floats, finite_rows, lengths
 from georef.datasets import GDAL_ERRORS, Dataset, gdal_reason, open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import Conversion, crs_label, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import crs_label, full_turn
 from georef.geodesy.longitudes import nearest_branch
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from georef.arrays import Bools, Box, Floats, as_pairs, finite_rows, lattice
-from georef.geodesy.crs import Conversion, CrsLike, crs_label, full_turn, parse_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import CrsLike, crs_label, full_turn, parse_crs
 from georef.geodesy.longitudes import nearest_branch, shortest_span
 from georef.geodesy.pinning import carrying, route_for
 from georef.models.base import Model

@@ -7,8 +7,8 @@ from pyproj import CRS
 
 from georef.arrays import Box, Floats, finite_rows, lattice, lengths, outline
 from georef.errors import GeorefError, warn
+from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import (
-    Conversion,
     CrsLike,
     base_geographic,
     check_prefixes,

@@ -9,18 +9,16 @@ from pyproj import CRS
 
 from georef.arrays import Floats, finite_rows, lengths
 from georef.errors import GeorefError, warn
+from georef.geodesy.conversion import Conversion, local_plane, to_degrees
 from georef.geodesy.crs import (
-    Conversion,
     CrsLike,
     check_prefixes,
     crs_label,
     full_turn,
     in_one_zone,
     is_zoned,
-    local_plane,
     parse_crs,
     same_crs,
-    to_degrees,
 )
 from georef.geodesy.longitudes import from_180_west, nearest_branch, shortest_span
 from georef.geodesy.pinning import carrying, route_for

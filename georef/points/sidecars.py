@@ -11,7 +11,7 @@ import numpy as np
 
 from georef.datasets import open_raster
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import Conversion
+from georef.geodesy.conversion import Conversion
 from georef.outputs import PathLike, same_file
 from georef.points.control_points import ControlPoints
 from georef.points.formats.catalog import POINT_FORMATS

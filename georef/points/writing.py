@@ -11,7 +11,8 @@ import numpy as np
 
 from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, count_of, warn
-from georef.geodesy.crs import Conversion, check_prefixes, crs_label, in_one_zone, is_zoned, same_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import check_prefixes, crs_label, in_one_zone, is_zoned, same_crs
 from georef.outputs import PathLike, check_output, write_text
 from georef.points.control_points import ControlPoints
 from georef.points.formats import (

@@ -13,7 +13,8 @@ from rasterio.features import rasterize
 
 from georef.arrays import Bools, Box, Floats, Pixels, finite_rows, lattice, lengths, solve_2x2
 from georef.errors import GeorefError
-from georef.geodesy.crs import WGS84, Conversion, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84, full_turn
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar.scene import Scene

@@ -12,7 +12,8 @@ import shapely
 
 from georef.arrays import Bools, Floats, Pixels, finite_rows, lengths
 from georef.errors import GeorefError, name_some
-from georef.geodesy.crs import WGS84, Conversion
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike
 from georef.points.headings import read_heading

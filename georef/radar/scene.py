@@ -13,7 +13,8 @@ from georef.accuracy.residuals import residuals
 from georef.arrays import determinants, lattice, lengths
 from georef.datasets import Dataset, files_behind, open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84, Conversion, CrsLike, same_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84, CrsLike, same_crs
 from georef.geodesy.offsets import metres_east_north
 from georef.geodesy.pinning import carrying, route_for
 from georef.models.base import Model

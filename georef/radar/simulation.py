@@ -16,7 +16,8 @@ from scipy import ndimage
 
 from georef.arrays import Floats, lattice, lengths, within
 from georef.datasets import open_dataset
-from georef.geodesy.crs import WGS84, Conversion, local_plane
+from georef.geodesy.conversion import Conversion, local_plane
+from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
 from georef.models.fitted import Problem

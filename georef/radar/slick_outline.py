@@ -11,7 +11,8 @@ from scipy import ndimage
 
 from georef.arrays import Bools, Floats, finite_rows, within
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84, Conversion
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84
 from georef.geodesy.longitudes import nearest_branch
 from georef.outputs import PathLike
 from georef.radar.backscatter import Backscatter, read_part

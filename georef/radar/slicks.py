@@ -11,7 +11,8 @@ from shapely.geometry.polygon import orient
 
 from georef.arrays import Floats, finite_rows, lengths
 from georef.errors import GeorefError
-from georef.geodesy.crs import WGS84, Conversion, local_plane
+from georef.geodesy.conversion import Conversion, local_plane
+from georef.geodesy.crs import WGS84
 from georef.geodesy.longitudes import wrapped
 from georef.radar.backscatter import read_part
 from georef.radar.detection import detect_targets

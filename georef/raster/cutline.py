@@ -14,7 +14,8 @@ from shapely.affinity import scale, translate
 
 from georef.arrays import Box, Floats, finite_rows
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import Conversion, CrsLike, crs_label, full_turn, parse_crs, same_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import CrsLike, crs_label, full_turn, parse_crs, same_crs
 from georef.models.placement import Placement, jumps
 from georef.raster.cutline_files import read_shapes
 

@@ -11,7 +11,8 @@ from pyproj import CRS
 
 from georef.arrays import Box, Floats, determinants, finite_rows, lengths
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import base_geographic, crs_label, full_turn
 from georef.models.placement import Placement
 from georef.outputs import PathLike
 from georef.points.image import read_frame

@@ -15,7 +15,7 @@ from scipy import ndimage
 from georef.arrays import Box, Floats, lattice, within
 from georef.datasets import open_raster
 from georef.geodesy.angles import dms, position_dms
-from georef.geodesy.crs import Conversion
+from georef.geodesy.conversion import Conversion
 from georef.geodesy.longitudes import nearest_branch, wrapped
 from georef.radar.land import Land
 from georef.radar.measurement import Measurement

@@ -12,7 +12,8 @@ from pyproj import CRS
 
 from georef.arrays import Box, Floats, Pixels, finite_rows, outline, within
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import Conversion, crs_label, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import crs_label, full_turn
 from georef.geodesy.longitudes import nearest_branch
 from georef.models.base import Model
 from georef.models.fitted import FittedModel

@@ -5,8 +5,9 @@ from pyproj.crs import CoordinateOperation
 
 from georef import GeorefError
 from georef.errors import collect_warnings
+from georef.geodesy.conversion import Conversion, local_plane
 from georef.geodesy.converting import convert
-from georef.geodesy.crs import WGS84, Conversion, local_plane
+from georef.geodesy.crs import WGS84
 from georef.geodesy.helmert import Helmert
 from georef.geodesy.routes import helmert_route
 from tests.support import DATA

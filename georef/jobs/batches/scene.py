@@ -6,9 +6,9 @@ import os
 import re
 import time
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from georef.accuracy.assessment import LEAVE_ONE_OUT, ErrorSet
 from georef.accuracy.evidence import own_checkpoint_errors
@@ -26,6 +26,7 @@ from georef.jobs.cameras import CameraOptions, SurfaceOptions
 from georef.jobs.fitting import FitOptions
 from georef.jobs.output_checks import check_outputs
 from georef.jobs.reporting import ReportOptions
+from georef.jobs.usage import take
 from georef.jobs.warping import OutputOptions, WarpJobResult, Written, run_warp
 from georef.models.fitted import FittedModel
 from georef.outputs import write_failure
@@ -33,8 +34,6 @@ from georef.progress import ProgressCallback
 from georef.radar.safe import is_product, open_product
 from georef.raster.cutline_files import cutline_files
 from georef.report.batch_results import DONE, FAILED, SceneResult
-
-Options = TypeVar("Options")
 
 _SIDECAR_TAKEN = re.compile(
     r"has no control points inside it, so those of .* were taken"
@@ -97,22 +96,17 @@ def _prepared(task: Task, inputs: list[str]) -> Task:
     return replace(task, options=options, overwrite=overwrite)
 
 
-def _take(kind: type[Options], task: Task) -> Options:
-    names = (field.name for field in fields(kind))  # type: ignore[arg-type]
-    return kind(**{name: task.options[name] for name in names if name in task.options})
-
-
 def _warp(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> SceneResult:
     result = run_warp(
         task.source,
         task.output,
         points=task.options.get("points"),
         model_file=task.options.get("model_file"),
-        fitting=_take(FitOptions, task),
-        output=_take(OutputOptions, task),
-        camera=_take(CameraOptions, task),
-        surface=_take(SurfaceOptions, task),
-        reporting=_take(ReportOptions, task),
+        fitting=take(FitOptions, task.options),
+        output=take(OutputOptions, task.options),
+        camera=take(CameraOptions, task.options),
+        surface=take(SurfaceOptions, task.options),
+        reporting=take(ReportOptions, task.options),
         overwrite=task.overwrite,
         progress=progress,
     )
@@ -163,9 +157,9 @@ def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) ->
     from georef.radar.evidence import assess_stages
 
     options, output, reporting = (
-        _take(RadarOptions, task),
-        _take(OutputOptions, task),
-        _take(ReportOptions, task),
+        take(RadarOptions, task.options),
+        take(OutputOptions, task.options),
+        take(ReportOptions, task.options),
     )
     result = run_radar(task.source, task.output, options, output, task.overwrite, progress, reporting)
     stages, assessment = result.radar.stages, assess_stages(result.radar, reporting.confidence)

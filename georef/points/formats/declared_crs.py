@@ -14,7 +14,8 @@ from pyproj.exceptions import CRSError
 
 from georef.arrays import Floats, finite_rows
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84, Conversion, CrsLike, base_geographic, crs_label, parse_crs, same_crs
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import WGS84, CrsLike, base_geographic, crs_label, parse_crs, same_crs
 from georef.outputs import PathLike
 from georef.points.formats.parsed import Target
 

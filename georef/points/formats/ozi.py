@@ -13,7 +13,8 @@ from pyproj import CRS
 
 from georef.arrays import Floats, finite_rows, lengths
 from georef.errors import GeorefError, collect_warnings, name_some, warn
-from georef.geodesy.crs import Conversion, base_geographic, crs_label, full_turn
+from georef.geodesy.conversion import Conversion
+from georef.geodesy.crs import base_geographic, crs_label, full_turn
 from georef.geodesy.longitudes import shortest_span
 from georef.points.formats import display, ozi_crs
 from georef.points.formats.parsed import Parsed, Source, distinct, image_size

@@ -9,7 +9,8 @@ from pyproj import CRS
 
 from georef.arrays import Floats, finite_rows, lengths, outline
 from georef.errors import warn
-from georef.geodesy.crs import WGS84, to_degrees
+from georef.geodesy.conversion import to_degrees
+from georef.geodesy.crs import WGS84
 from georef.geodesy.longitudes import shortest_span
 from georef.geodesy.offsets import metres_east_north
 from georef.points.formats import ozi_crs
