@@ -16,8 +16,18 @@ class Cancelled(GeorefError):
     """The progress callback asked to stop. Nothing was written."""
 
 
+class UnclearColumns(GeorefError):
+    """A refusal of a table that naming its columns in their order may settle."""
+
+
 class GeorefWarning(UserWarning):
     """The work was done, but the result deserves a second look."""
+
+
+class SidecarTaken(str):
+    """The warning that an image's points came from a file beside it, for callers that expect just that."""
+
+    __slots__ = ()
 
 
 _collector: ContextVar[list[str] | None] = ContextVar("georef_warnings", default=None)

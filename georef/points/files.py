@@ -6,7 +6,7 @@ import os
 import re
 from pathlib import Path
 
-from georef.errors import GeorefError, warn
+from georef.errors import GeorefError, SidecarTaken, warn
 from georef.geodesy.crs import CrsLike, parse_crs
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
@@ -80,7 +80,7 @@ def read_points_file(
     """As `read_points`, with the format, the conventions taken, and the file's mask, model and plane."""
     if not isinstance(path, str | os.PathLike):
         raise GeorefError(f"control points are read from a path, not from {type(path).__name__}")
-    request = _request(image, crs, map, format, columns=columns)
+    request = _request(image, crs, map, format, columns)
     if _is_pasted(path):
         return read_string(Path("the pasted command"), str(path), request)
     if not is_for_gdal(path):
@@ -93,7 +93,7 @@ def read_points_file(
     if found is None:
         return read_raster(path, request)
     if found.format.name not in ("raster", "gdal-aux"):
-        warn(f"{path} has no control points inside it, so those of {found.path} were taken")
+        warn(SidecarTaken(f"{path} has no control points inside it, so those of {found.path} were taken"))
     return found
 
 
@@ -105,17 +105,21 @@ def find_sidecar(
     None if there is none, or if the image has points inside it. Side-car files that disagree are refused.
     The other arguments are those that `read_points` will be given.
     """
-    found = read_image_points(image, _request(None, crs, map, None, columns=columns))
+    found = read_image_points(image, _request(None, crs, map, None, columns))
     return None if found is None or found.format.name == "raster" else Path(found.path)
 
 
 def _request(
-    image: PathLike | ImageFrame | None, crs: CrsLike | None, map: object, format: str | None, **table: object
+    image: PathLike | ImageFrame | None,
+    crs: CrsLike | None,
+    map: object,
+    format: str | None,
+    columns: str | None,
 ) -> Request:
     return Request(
         image,
         None if crs is None else parse_crs(crs),
         None if map is None else str(map),
         format and format_named(format).name,
-        {name: value for name, value in table.items() if value is not None},
+        columns,
     )

@@ -5,17 +5,16 @@ from __future__ import annotations
 import gc
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import rasterio
 from pyproj import CRS
 
 from georef.datasets import open_raster
-from georef.errors import GeorefError, collect_warnings, warn
+from georef.errors import GeorefError, UnclearColumns, collect_warnings, warn
 from georef.outputs import PathLike, same_file
 from georef.points.formats import (
     arcgis,
@@ -62,13 +61,13 @@ _MOST_OTHER_LINES = 1000
 
 @dataclass(frozen=True)
 class Request:
-    """What the user has said of a file. `table` holds the options of `csv_points.parse` that were given."""
+    """What the user has said of a file."""
 
     image: PathLike | ImageFrame | None
     crs: CRS | None
     map: str | None
     format: str | None
-    table: Mapping[str, Any]
+    columns: str | None
 
 
 def is_for_gdal(path: PathLike) -> bool:
@@ -119,7 +118,7 @@ def _no_cycle_search() -> Iterator[None]:
 @_no_cycle_search()
 def read_string(path: Path, text: str, request: Request) -> PointsFile:
     image = request.image
-    source = Source(path, text, _frame(image), request.crs, request.map)
+    source = Source(path, text, _frame(image), request.crs, request.map, request.columns)
     _refuse_too_many_lines(source)
     name = request.format or _recognised(source, request)
     if image is None and name in (*_NEED_THE_IMAGE, "csv") and (beside := _image_beside(path)):
@@ -155,26 +154,25 @@ def _recognised(source: Source, request: Request) -> str:
     name = recognise(source)
     is_table = name in ("csv", "map-warper", "arcgis") or qgis.lacks_header(source.text[:65536])
     is_table |= name == "qgis" and source.path.suffix.lower() != ".points"  # a table may borrow its headings
-    if request.table and not is_table:
+    if request.columns is not None and not is_table:
         raise source.refusal(
             f"its format, {format_named(name).label}, fixes its columns; leave out --columns"
         )
-    if name == "csv" or request.table:
+    if name == "csv" or request.columns is not None:
         return "xlsx" if is_workbook(source.path) else "csv"
     return name
 
 
 def _table(source: Source, request: Request) -> Parsed:
     try:
-        parsed = csv_points.parse(source.path, source.text, source.image, crs=source.crs, **request.table)
-    except GeorefError as error:
-        if request.table or request.format or not qgis.lacks_header(source.text[:65536]):
+        return csv_points.parse(source)
+    except UnclearColumns as error:
+        if request.columns is not None or request.format or not qgis.lacks_header(source.text[:65536]):
             raise
-        raise GeorefError(
-            f"{error}. If it is an ArcGIS link table, name its image (--image), or convert it with "
-            "georef points --from arcgis"
+        name_image = "name its image (--image), or " * (source.image is None)
+        raise UnclearColumns(
+            f"{error}. If it is an ArcGIS link table, {name_image}convert it with georef points --from arcgis"
         ) from error
-    return replace(parsed, conventions=[display.ROWS_DOWN, *parsed.conventions])
 
 
 def _frame(image: PathLike | ImageFrame | None) -> ImageFrame | None:

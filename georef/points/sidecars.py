@@ -47,7 +47,7 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
         try:
             with collect_warnings() as messages:
                 each = read_file(
-                    path, beside if path.suffix.lower() in _TABLES else replace(beside, table={})
+                    path, beside if path.suffix.lower() in _TABLES else replace(beside, columns=None)
                 )
         except GeorefError as error:
             sure = isinstance(error, SeveralMaps) or path.suffix.lower() in (*_OWN_SUFFIXES, *_SIGNS)
@@ -62,7 +62,10 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
         own = read_raster(image, request)
         for each in found:
             if not _agree(own.points, each.points):
-                warn(f"the points inside {image} were taken; {each.path} has others (--points takes those)")
+                warn(
+                    f"the points inside {image} were taken; {each.path} has others, which are taken "
+                    "if it is named"
+                )
         return own
     if not found:
         for message in passed_over:
@@ -77,7 +80,9 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
     ]
     if not all(any(_agree(other, each.points) for other in alike) for each in found):
         listed = ", ".join(f"{Path(each.path).name} ({len(each.points)} points)" for each in found)
-        raise GeorefError(f"{image} has side-car files that disagree: {listed}; choose one with --points")
+        raise GeorefError(
+            f"{image} has side-car files that disagree: {listed}; name one (to a warp, as --points)"
+        )
     for message in (*passed_over, *notes[best]):
         warn(message)
     return found[best]
@@ -109,7 +114,7 @@ def _may_hold_points(path: Path) -> bool:
 def _vrt_size(path: Path, request: Request) -> tuple[int, int] | None:
     """A VRT of another size is a cut or a reduction of the image, with pixels of its own."""
     with collect_warnings():
-        frame = read_file(path, replace(request, image=None, table={})).points.image
+        frame = read_file(path, replace(request, image=None, columns=None)).points.image
     return None if frame is None else (frame.width, frame.height)
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from georef.arrays import Bools, Floats
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, UnclearColumns, name_some, warn
 from georef.geodesy.angles import read_angle
 from georef.points.headings import METRES, heading_key, read_heading
 from georef.points.table_layout import Synonyms, by_header, by_names, column_cells
@@ -54,9 +54,9 @@ class Table:
     order: Sequence[str] = ()
     decimal: str | None = None
 
-    def refusal(self, name: str, row: int, fault: str) -> GeorefError:
+    def refusal(self, name: str, row: int, fault: str, kind: type[GeorefError] = GeorefError) -> GeorefError:
         cell = self.columns[name][row][:40]
-        return GeorefError(f"{self.path}, line {self.lines[row]}: {self.headings[name]} is '{cell}', {fault}")
+        return kind(f"{self.path}, line {self.lines[row]}: {self.headings[name]} is '{cell}', {fault}")
 
     def caution(self, name: str, row: int, doubt: str) -> None:
         warn(str(self.refusal(name, row, doubt)))
@@ -72,6 +72,10 @@ class Table:
             return "each of the two columns the other's heading"
         swap = {first: second, second: first}
         return f"--columns {','.join(swap.get(name, name) for name in self.order)}"
+
+    def swapped(self, name: str, row: int, fault: str, position: tuple[str, str]) -> GeorefError:
+        fault += f"; if latitude and longitude are swapped, give {self.swapping(*position)}"
+        return self.refusal(name, row, fault, UnclearColumns if self.order else GeorefError)
 
     def numbers(
         self,
@@ -148,8 +152,7 @@ class Table:
             raise self.refusal(name, row, fault) from None
         if position and axis and angle.axis not in (None, axis):
             kind = "latitude" if angle.axis == "y" else "longitude"
-            remedy = f"if latitude and longitude are swapped, give {self.swapping(*position)}"
-            raise self.refusal(name, row, f"which is a {kind}; {remedy}")
+            raise self.swapped(name, row, f"which is a {kind}", position)
         return angle.degrees
 
     def _with_hemisphere(self, name: str, values: Floats) -> Floats:
@@ -165,7 +168,10 @@ class Table:
         unit = read_heading(self.headings[name]).unit or "m"
         if unit not in METRES:
             raise self.refusal(
-                name, 0, "which is not in metres; convert the column, or pass over it (--columns)"
+                name,
+                0,
+                "which is not in metres; convert the column, or pass over it (--columns)",
+                UnclearColumns,
             )
         return METRES[unit]
 

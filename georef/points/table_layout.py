@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from georef.errors import GeorefError
+from georef.errors import GeorefError, UnclearColumns
 from georef.geodesy.angles import hemisphere_of
 from georef.points.headings import heading_key, read_heading, unit_of
 from georef.points.table_rows import SEPARATORS, Row, cells_of, is_comment, is_value, split_rows
@@ -63,7 +63,7 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
         ]
     places = _places(path, start, header, synonyms)
     if len({places[name] for name in required if name in places}) < len(required):
-        raise GeorefError(
+        raise UnclearColumns(
             f"{path}, line {start}: the headings do not tell {', '.join(required)} apart; name the "
             "columns in their order with --columns"
         )
@@ -102,7 +102,7 @@ def _places(path: Path, line: int, header: Sequence[str], synonyms: Synonyms) ->
         matches = [place for place, rank in ranks.items() if rank == best]
         if len(matches) > 1 and name not in ("id", "name"):
             rivals = " and ".join(f"'{header[place]}'" for place in matches[:3])
-            raise GeorefError(
+            raise UnclearColumns(
                 f"{path}, line {line}: both {rivals} could be the {name} column; rename one, or name the "
                 "columns in order with --columns, with - for one to pass over"
             )
@@ -131,7 +131,7 @@ def _find_header(
     if found:
         return found
     example = ",".join(["id", *required] if "id" in synonyms and "id" not in required else required)
-    raise GeorefError(
+    raise UnclearColumns(
         f"{path}{f', line {nearest}' if nearest else ''} has no column headed {' or '.join(fewest_missing)}; "
         f"add a header, or name the columns in their order, as in --columns {example}"
     )
@@ -193,15 +193,15 @@ def _named_places(names: Sequence[str], synonyms: Synonyms, required: Sequence[s
         matching = (name for name in synonyms if _rank(given, name, synonyms[name]) is not None)
         name = given if given in synonyms else next(matching, None)
         if name is None:
-            raise GeorefError(
+            raise UnclearColumns(
                 f"--columns names '{given[:40]}', which is no column here; use {', '.join(synonyms)}, "
                 "and - for a column to pass over"
             )
         if name in places:
-            raise GeorefError(f"--columns names the {name} column twice; write - for the one to pass over")
+            raise UnclearColumns(f"--columns names the {name} column twice; write - for the one to pass over")
         places[name] = place
     if missing := [name for name in required if name not in places]:
-        raise GeorefError(f"--columns lacks {' and '.join(missing)}; name at least {','.join(required)}")
+        raise UnclearColumns(f"--columns lacks {' and '.join(missing)}; name at least {','.join(required)}")
     return places
 
 
@@ -216,7 +216,7 @@ def _first_values(path: Path, lines: Sequence[str], wanted: Sequence[int], colum
                 for kept in (cells, list(filter(None, cells))):
                     if all(place < len(kept) and is_value(kept[place]) for place in wanted):
                         return separator, number
-    raise GeorefError(
+    raise UnclearColumns(
         f"{path} has no row with numbers where --columns {columns} puts them; name every column in its "
         "order, with - for one to pass over"
     )

@@ -9,7 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from georef.arrays import Bools, Floats
-from georef.errors import GeorefError, warn
+from georef.errors import UnclearColumns, warn
 from georef.geodesy.crs import beyond_the_globe, crs_label, full_turn
 from georef.points.formats.display import could_be_degrees
 from georef.points.headings import METRES, read_heading
@@ -40,15 +40,11 @@ def ground_positions(
             beyond &= used[:, None]
         if beyond.any():
             row, axis = np.argwhere(beyond)[0].tolist()
+            fault = f"so this is no longitude and latitude in {crs_label(crs)}"
             if abs(ground[row, 0]) <= turn / 4 and abs(ground[row, 1]) <= turn:
-                remedy = f"if latitude and longitude are swapped, give {table.swapping(*position)}"
-            else:
-                remedy = (
-                    f"if these are metres, name their CRS ({crs_option})" if crs_option else "give degrees"
-                )
-            raise table.refusal(
-                position[axis], row, f"so this is no longitude and latitude in {crs_label(crs)}; {remedy}"
-            )
+                raise table.swapped(position[axis], row, fault, position)
+            remedy = f"if these are metres, name their CRS ({crs_option})" if crs_option else "give degrees"
+            raise table.refusal(position[axis], row, f"{fault}; {remedy}")
     elif crs is not None and crs.is_projected and _headed_as_degrees(table, position, ground):
         table.caution(
             position[0],
@@ -70,7 +66,7 @@ def _check_letters(table: Table, position: tuple[str, str]) -> None:
     first, second = (key.replace("е", "e") for key in (first, second))
     if (first in _PARTNERS or second in _PARTNERS) and _PARTNERS.get(first) != second:
         shown = " and ".join(f"'{table.headings[name]}'" for name in position)
-        raise GeorefError(
+        raise UnclearColumns(
             f"{table.path}: {shown} are no usual pair of headings; if they are east and north, give "
             f"--columns {','.join(table.order)}"
         )

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from georef.errors import GeorefError, warn
+from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.angles import read_angle
 
 MAX_ROWS = 1_000_000
@@ -118,12 +118,13 @@ def check_widths(path: Path, rows: Sequence[Row], width: int, separator: str, na
                 remedy = f"name every column in --columns, with - for one to pass over; or, {remedy}"
             kind = "names" if named else "headings"
             count = max(place for place, cell in enumerate(cells, start=1) if cell)
-            raise GeorefError(f"{path}, line {number}: {count} values under {width} {kind}; {remedy}")
+            refusal = UnclearColumns if named else GeorefError
+            raise refusal(f"{path}, line {number}: {count} values under {width} {kind}; {remedy}")
     short = [row for row in rows if len(row[1]) < width] if separator.startswith(" ") else []
     if short:
         place = f"{path}, line {short[0][0]}: {len(short[0][1])} values under {width} headings"
         if len(short) == len(rows):  # as under "Point ID col row", where every column would be one off
-            raise GeorefError(f"{place}; name the columns that are there with --columns")
+            raise UnclearColumns(f"{place}; name the columns that are there with --columns")
         warn(f"{place}; the last were taken to be the missing ones, since spaces cannot show an empty cell")
 
 

@@ -9,10 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from georef.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, count_of, warn
-from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import check_prefixes, crs_label, in_one_zone, is_zoned, same_crs
+from georef.geodesy.crs import check_prefixes, crs_label, is_zoned, same_crs
 from georef.outputs import PathLike, check_output, write_text
 from georef.points.control_points import ControlPoints
 from georef.points.formats import (
@@ -31,10 +29,11 @@ from georef.points.formats.parsed import MAX_POINTS, Source, Target
 from georef.points.image import read_frame
 from georef.points.points_file import PointsFile
 from georef.points.text import MAX_BYTES
+from georef.points.zones import in_commonest_zone
 
 _OF_POINTS = "crs ids heights accuracies enabled roles"
 _WRITERS: dict[str, tuple[Callable[[Target], str], str]] = {  # and what each has a place for
-    "csv": (lambda target: csv_points.render(target.points), _OF_POINTS),
+    "csv": (csv_points.render, _OF_POINTS),
     "geojson": (geojson.render, f"{_OF_POINTS} mask model plane"),
     "qgis": (qgis.render, "crs enabled"),
     "iiif": (iiif.render, "crs mask model plane"),
@@ -163,17 +162,16 @@ def _in_one_zone(target: Target) -> ControlPoints:
     points = target.points
     if points.crs is None or not is_zoned(points.crs):
         return points
-    check_prefixes(points.ground, points.crs, points.names)
-    zone = in_one_zone(points.crs, points.ground, points.crs)
-    ground = Conversion(points.crs, zone).forward(points.ground)
-    moved = lengths(ground - points.ground) > 1  # the others keep every digit
-    if moved.any():
-        check_prefixes(ground, zone, points.names, converted=True)
+    gathered = in_commonest_zone(points)
+    assert gathered.crs is not None
+    if (moved := (gathered.ground != points.ground).any(axis=1)).any():
+        strays = gathered.select(moved)
+        check_prefixes(strays.ground, gathered.crs, strays.names, converted=True)
         warn(
             f"{target.path} can name only one zone, so it has {points.names(moved)} converted to "
-            f"{crs_label(zone)}; a .csv file keeps each in its own"
+            f"{crs_label(gathered.crs)}; a .csv file keeps each in its own"
         )
-    return points.replace(ground=np.where(moved[:, None], ground, points.ground), crs=zone)
+    return gathered
 
 
 def _say_how_to_read_back(target: Target, text: str) -> None:
@@ -182,9 +180,9 @@ def _say_how_to_read_back(target: Target, text: str) -> None:
         recognised = arcgis.recognises(Source(target.path, text, image))
     if image is not None and (image.transform or image.resolution):
         unit = "map coordinates" if image.transform else "inches or centimetres"
-        warn(
-            f"{target.path} is in {unit}, as ArcGIS displays this image, so reading it needs the "
-            "image (--image)"
-        )
+        warn(f"{target.path} is in {unit}, as ArcGIS displays this image, so reading it needs the same image")
     if not recognised:
-        warn(f"the numbers in {target.path} do not show which columns they are; read it with --from arcgis")
+        warn(
+            f"the numbers in {target.path} do not show which columns they are; only georef points "
+            "--from arcgis reads it"
+        )

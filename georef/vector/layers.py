@@ -116,7 +116,7 @@ def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[Ve
     with _gdal(path, "cannot read the vector file", "check that it is whole, or save it as a GeoPackage"):
         names = [name for name, _ in pyogrio.list_layers(path)]
         if wanted is not None and wanted not in names:
-            raise GeorefError(f"{path} has no layer '{wanted}', only {name_some(names)}; name one (--layer)")
+            raise GeorefError(f"{path} has no layer '{wanted}', only {name_some(names)}; name one of those")
         for name in names if wanted is None else [wanted]:
             opening = {"layer": name, "encoding": encoding}
             if path.suffix.lower() == ".csv":  # or the old geometry would stay on as an attribute

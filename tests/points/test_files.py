@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from georef import ControlPoints, GeorefError, GeorefWarning, read_points, write_points
+from georef.errors import SidecarTaken, UnclearColumns, collect_warnings
 from tests.support import UTM, scattered, write_raster
 
 CLEAN = "id,col,row,x,y\nМаяк,10.5,20.25,500100.125,6543210.123456\nb,300,40,503000,6543000\n"
@@ -172,3 +173,15 @@ def test_real_files(shared, name, count):
 def test_a_point_that_may_separate_thousands_is_warned_of():
     with pytest.warns(GeorefWarning, match="'1.295', and its '.' was taken for a decimal point"):
         read_text("col;row;x;y\n1.295;20;500;600\n")
+
+
+def test_a_caller_can_tell_the_side_car_warning_and_a_question_of_columns():
+    write_raster("scan.tif", np.zeros((9, 9), "uint8"))
+    Path("scan.csv").write_text("col,row,x,y\n1,2,3,4\n")
+    with collect_warnings() as warnings:
+        read_points("scan.tif")
+    assert [type(message) for message in warnings] == [SidecarTaken]
+    Path("bare.csv").write_text("1,2,3,4\n")
+    with pytest.raises(UnclearColumns) as refusal:
+        read_points("bare.csv", "scan.tif")
+    assert "--image" not in str(refusal.value)  # a warp has no such option

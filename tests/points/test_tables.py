@@ -8,10 +8,12 @@ import pytest
 import georef
 from georef import GeorefError
 from georef.accuracy.cautions import warn_if_mirrored
-from georef.errors import collect_warnings
+from georef.errors import UnclearColumns, collect_warnings
+from georef.geodesy.crs import parse_crs
 from georef.points import table_rows
 from georef.points.error_tables import read_error_table
 from georef.points.formats import csv_points
+from georef.points.formats.parsed import Source
 from georef.points.text import read_text
 from georef.radar import read_objects
 from tests.support import UTM, scattered
@@ -25,7 +27,7 @@ LONGITUDE, LATITUDE = 33 + 10 / 60, 45 + 15 / 60 + 16.2 / 3600
 def read(text, columns=None, crs=None, encoding="utf-8"):
     path = Path("t.csv")
     path.write_bytes(text.encode(encoding))
-    return csv_points.parse(path, read_text(path), None, columns, crs)
+    return csv_points.parse(Source(path, read_text(path), crs=crs and parse_crs(crs), columns=columns))
 
 
 def warnings_of(text, **options):
@@ -160,8 +162,9 @@ def test_heights_and_accuracies_become_metres():
     ],
 )
 def test_refusals_name_cause_line_and_remedy(text, options, message):
-    with pytest.raises(GeorefError, match=message):
+    with pytest.raises(GeorefError, match=message) as refusal:
         read(text, **options)
+    assert isinstance(refusal.value, UnclearColumns) == ("--columns" in str(refusal.value))
 
 
 def test_the_limit_on_rows(monkeypatch):
@@ -283,8 +286,8 @@ def test_a_damaged_table_raises_only_georef_error():
         path = Path("bad.csv")
         path.write_bytes(data)
         with contextlib.suppress(GeorefError):
-            parsed = csv_points.parse(
-                path, read_text(path), None, chance.choice([None, "id,col,row,x,y"]), UTM
+            parsed = georef.read_points(
+                path, crs=UTM, format="csv", columns=chance.choice([None, "id,col,row,x,y"])
             )
             assert np.isfinite(parsed.ground).all()
             read_count += 1

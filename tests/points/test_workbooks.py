@@ -11,6 +11,7 @@ import pytest
 from georef import GeorefError, GeorefWarning
 from georef.points import workbook
 from georef.points.formats import csv_points
+from georef.points.formats.parsed import Source
 from georef.points.plain_sheets import NotPlain
 from georef.points.text import is_workbook, read_text
 from georef.radar import read_objects
@@ -66,7 +67,7 @@ def share_text(text):
 
 
 def read(columns=None):
-    return csv_points.parse(BOOK, read_text(BOOK), None, columns)
+    return csv_points.parse(Source(BOOK, read_text(BOOK), columns=columns))
 
 
 def test_a_sheet_is_read_as_any_table():

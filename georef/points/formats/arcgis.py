@@ -17,7 +17,6 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.points.formats import display
 from georef.points.formats.parsed import Parsed, Source, Target, distinct
 from georef.points.formats.rows import as_numbers, exact, filled_lines, split_cells
-from georef.points.image import ImageFrame
 from georef.points.table_rows import is_value
 
 _COLUMNS = ("fromX", "fromY", "toX", "toY")
@@ -100,7 +99,8 @@ def to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
     if np.median(shown[:, 1]) <= 0 and shown[:, 1].max() <= -shown[:, 1].min():
         if np.abs(shown).max() > _WIDEST_IMAGE:
             warn(
-                f"{source.path}: image positions this large may be map coordinates; check the image (--image)"
+                f"{source.path}: image positions this large may be the map coordinates of a "
+                f"georeferenced image; if they are, {source.other_image}"
             )
         return plain, display.PIXELS
     if image is not None and image.resolution is not None:
@@ -109,14 +109,8 @@ def to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
             return pixel, display.PAPER
     raise source.refusal(
         "its image positions have y positive, so they are inches on a TIFF or the map coordinates of a "
-        f"georeferenced image; {_remedy(image)}"
+        f"georeferenced image; {source.other_image}"
     )
-
-
-def _remedy(image: ImageFrame | None) -> str:
-    if image is None:
-        return "name that image (--image)"
-    return "they fit this image in neither way, so name the one that ArcGIS displayed (--image)"
 
 
 def render(target: Target) -> str:

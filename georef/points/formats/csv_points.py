@@ -5,16 +5,16 @@ from __future__ import annotations
 import csv
 import io
 import math
-from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
 
 from georef.errors import GeorefError
-from georef.geodesy.crs import CrsLike, crs_text, parse_crs
-from georef.points.control_points import ROLES, ControlPoints, filled
-from georef.points.formats.parsed import Parsed, comment_value
-from georef.points.image import ImageFrame
+from georef.geodesy.crs import crs_text
+from georef.points.control_points import ROLES, filled
+from georef.points.formats import display
+from georef.points.formats.declared_crs import declared_crs
+from georef.points.formats.parsed import Parsed, Source, Target, comment_value
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
 from georef.spreadsheets import guarded, unguarded
@@ -38,36 +38,34 @@ _SYNONYMS = ID | PIXEL | GROUND | {"accuracy": ("accuracy", "accuracym", "sigmam
 _ROLES = {"опорна": "control", "опорная": "control", "контрольна": "check", "контрольная": "check"}
 
 
-def parse(
-    path: Path, text: str, image: ImageFrame | None, columns: str | None = None, crs: CrsLike | None = None
-) -> Parsed:
-    """`columns` overrules the header. `crs` is the one that will overrule the file's: units must suit it."""
+def parse(source: Source) -> Parsed:
+    """Units must suit the CRS that will hold: the user's, or else the file's."""
+    path, text = source.path, source.text
     version = comment_value(text, "georef points version")
     if version not in (None, str(VERSION)):
         raise GeorefError(
             f"{path} has points format version {version}, and this georef reads {VERSION}; upgrade"
         )
-    table = read_table(path, text, _SYNONYMS, _REQUIRED, columns)
+    table = read_table(path, text, _SYNONYMS, _REQUIRED, source.columns)
     numbers = table.numbers(_REQUIRED, ("z", "accuracy"), position=_POSITION, metres=("z", "accuracy"))
     table.require_unit(PIXEL, "px", "pixels")
     enabled, declared = table.flags("enabled"), comment_value(text, "crs")
     return Parsed(
         pixel=np.column_stack([numbers["col"], numbers["row"]]),
-        ground=ground_positions(table, numbers, _POSITION, _effective_crs(crs, declared), enabled),
+        ground=ground_positions(table, numbers, _POSITION, source.crs or _if_known(declared), enabled),
         crs=declared,
         ids=ids_of(table),
         heights=numbers.get("z"),
         accuracies=numbers.get("accuracy"),
         enabled=enabled,
         roles=roles_of(table),
+        conventions=[display.ROWS_DOWN],
     )
 
 
-def _effective_crs(given: CrsLike | None, declared: str | None) -> CRS | None:
-    if given is not None:
-        return parse_crs(given)
+def _if_known(declared: str | None) -> CRS | None:
     try:
-        return None if declared is None else parse_crs(declared)
+        return None if declared is None else declared_crs(declared)
     except GeorefError:
         return None  # `read_points` refuses it, naming the file
 
@@ -87,8 +85,8 @@ def roles_of(table: Table) -> list[str] | None:
     return roles
 
 
-def render(points: ControlPoints) -> str:
-    out = io.StringIO()
+def render(target: Target) -> str:
+    points, out = target.points, io.StringIO()
     out.write(f"# georef points version: {VERSION}\n")
     if points.crs is not None:
         out.write(f"# crs: {crs_text(points.crs)}\n")

@@ -33,7 +33,10 @@ def parse(source: Source) -> Parsed:
             f"{len(shown)} source and {len(ground)} target values make no pairs; save it again in ArcGIS"
         )
     if root.find("GCPList/GCP") is not None:
-        warn(f"{source.path} has GDAL's points too; ArcGIS's were taken (--from gdal-aux takes the others)")
+        warn(
+            f"{source.path} has GDAL's points too; ArcGIS's were taken. To use the others, convert them "
+            "with georef points --from gdal-aux"
+        )
     pixel, convention = arcgis.to_pixel(source, shown.reshape(-1, 2))
     return Parsed(
         pixel,

@@ -35,7 +35,9 @@ def parse(source: Source) -> Parsed:
     listing = root.find("GCPList")
     gcps = [] if listing is None else listing.findall("GCP")
     if listing is None or not gcps:
-        raise GeorefError(f"{source.path} has no control points of its own; give a file of points (--points)")
+        raise GeorefError(
+            f"{source.path} has no control points of its own; give a file of points (to a warp, as --points)"
+        )
     col, row, x, y, z = (
         named_numbers(source, [gcp.get(name, absent) for gcp in gcps], f"{name} of GCP {{}}")
         for name, absent in (("Pixel", ""), ("Line", ""), ("X", ""), ("Y", ""), ("Z", "0"))

@@ -27,9 +27,17 @@ class Source:
     image: ImageFrame | None = None
     crs: CRS | None = None
     map: str | None = None
+    columns: str | None = None
 
-    def refusal(self, fault: str, line: int | None = None) -> GeorefError:
-        return GeorefError(f"{self.path}{'' if line is None else f', line {line}'}: {fault}")
+    def refusal(
+        self, fault: str, line: int | None = None, kind: type[GeorefError] = GeorefError
+    ) -> GeorefError:
+        return kind(f"{self.path}{'' if line is None else f', line {line}'}: {fault}")
+
+    @property
+    def other_image(self) -> str:
+        """The remedy for points that were picked on "that image". A warp has its image, and no --image."""
+        return "name that image (--image)" if self.image is None else "use that image instead of this one"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from georef.arrays import Bools, Floats
-from georef.errors import warn
+from georef.errors import UnclearColumns, warn
 from georef.points.formats import display
 from georef.points.formats.parsed import Parsed, Source, Target, comment_value
 from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers, split_cells
@@ -76,7 +76,9 @@ def _by_position(source: Source) -> tuple[Floats, Bools]:
     numbers = as_numbers(source, filled, lines, (*_REQUIRED, "enable"))
     if not (is_flag := np.isin(numbers[:, 4], (0, 1))).all():
         raise source.refusal(
-            "the fifth value is not QGIS's 0 or 1; name the columns (--columns)", lines[np.argmin(is_flag)]
+            "the fifth value is not QGIS's 0 or 1; name the columns (--columns)",
+            lines[np.argmin(is_flag)],
+            UnclearColumns,
         )
     warn(f"{source.path} has no header, so its columns were taken in QGIS's order; QGIS would skip point 1")
     return numbers[:, :4], numbers[:, 4] != 0
@@ -97,12 +99,12 @@ def _to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
             return shown, display.ROWS_DOWN
         raise source.refusal(
             "sourceY is positive, so the source columns are not QGIS's pixel positions but "
-            "probably the map coordinates of a georeferenced image; name that image (--image)"
+            f"probably the map coordinates of a georeferenced image; {source.other_image}"
         )
     if _unlike_pixels(plain) and (image is None or min(image.width, image.height) > 100):
         warn(
             f"{path}: the source columns were read as pixels, but look like the map coordinates of a "
-            "georeferenced image; if they are, name that image (--image)"
+            f"georeferenced image; if they are, {source.other_image}"
         )
     return plain, display.PIXELS
 

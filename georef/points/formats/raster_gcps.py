@@ -14,7 +14,9 @@ from georef.points.formats.parsed import Parsed
 def parse(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
     gcps, crs = dataset.gcps
     if not gcps:
-        raise GeorefError(f"{path} has no control points of its own; give a file of points (--points)")
+        raise GeorefError(
+            f"{path} has no control points of its own; give a file of points (to a warp, as --points)"
+        )
     ids = [str(gcp.id) for gcp in gcps]
     heights = np.array([gcp.z or 0.0 for gcp in gcps])
     return Parsed(
