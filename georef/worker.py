@@ -19,6 +19,7 @@ from typing import Any, TextIO
 
 from georef import __version__
 from georef.errors import Cancelled, GeorefError, collect_warnings
+from georef.jobs.pipes import private_pipes
 from georef.progress import Progress, ProgressCallback
 
 PROTOCOL = 1
@@ -142,13 +143,9 @@ def _perform(call: str, args: dict[str, Any], progress: ProgressCallback) -> Any
 
 
 def main() -> None:
-    # The pipes move out of the libraries' reach: their printing would garble the replies, and on Windows
-    # loading one waits for any read of the standard input.
-    requests, replies = os.fdopen(os.dup(0), encoding="utf-8"), os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    requests, replies = private_pipes()
     gc.set_threshold(100_000)  # searching the libraries' many objects for garbage would delay answers
-    _Server(requests, replies).serve()
+    _Server(os.fdopen(requests, encoding="utf-8"), os.fdopen(replies, "w", encoding="utf-8")).serve()
     os._exit(0)  # an orderly exit would pull GDAL from under a cancelled export
 
 

@@ -127,13 +127,17 @@ def _row_of(table: Table, photo: PathLike) -> int:
 
 
 def _angle_unit(table: Table, angles: Floats, given: str | None) -> str:
-    if given is not None:
-        if given not in _DEGREES_PER:
-            raise GeorefError(f"unknown unit of angles '{given}'; choose one of {', '.join(_DEGREES_PER)}")
-        return given
     headings = " ".join(table.headings[name] for name in _ANGLES).casefold()
     patterns = {"gon": "gon|grad|гон", "rad": "(?<!g)rad|(?<!г)рад", "deg": "deg|°|град"}
     stated = [unit for unit, pattern in patterns.items() if re.search(pattern, headings)]
+    if given is not None:
+        if given not in _DEGREES_PER:
+            raise GeorefError(f"unknown unit of angles '{given}'; choose one of {', '.join(_DEGREES_PER)}")
+        if stated and given not in stated and not (given == "deg" and re.search(r"grad(?!s)", headings)):
+            warn(
+                f"the headings of {table.path} say {stated[0]}, but its angles were read in {given}, as asked"
+            )
+        return given
     if len(stated) > 1 or (not stated and np.abs(angles).max() > 360):
         raise GeorefError(f"{table.path}: the angles are not all degrees; name their unit with --angle-unit")
     if stated == ["gon"] and not re.search("gon|гон|grads", headings):

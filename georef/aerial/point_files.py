@@ -16,11 +16,12 @@ from georef.geodesy.crs import CrsLike
 from georef.models.dem_files import unit_named
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
-from georef.points.files import is_typed, read_points
+from georef.points.files import is_typed, read_points_file
 from georef.points.formats.csv_points import GROUND, ID, PIXEL, USE, ids_of, roles_of
 from georef.points.formats.declared_crs import chosen_crs, declared_crs
 from georef.points.formats.parsed import comment_value, named_or_numbered
 from georef.points.headings import read_heading
+from georef.points.points_file import PointsFile
 from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
 from georef.points.text import read_text
@@ -83,28 +84,52 @@ def read_photo_points(
     *,
     height_unit: str | None = None,
     columns: str | None = None,
+    map: str | int | None = None,
 ) -> PhotoPoints:
     """Read a table of id, x, y, z, image_x_mm, image_y_mm, or pixels from any file that `read_points` reads.
 
     Args:
         height_unit: "m", "ft" or "us-ft"; for a heading that names none; by default the unit of the CRS.
         columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
+        map: which of the file's maps to read, as for `read_points`.
     """
-    text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else ""
-    if _IN_MILLIMETRES.search(columns or text[:100_000]):
-        table = read_table(Path(path), text, ID | USE | GROUND | _PHOTO, ("x", "y", *_PHOTO), columns)
-        if all(read_heading(table.headings[name]).unit in (None, "mm") for name in _PHOTO):
-            return _from_table(table, table_crs(path, text, crs), height_unit)
-    elif columns is not None:
-        table = read_table(Path(path), text, ID | USE | GROUND | PIXEL, ("x", "y", *PIXEL), columns)
+    text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else None
+    if text is not None and (table := _own_table(Path(path), text, columns)) is not None:
+        if map not in (None, 1, "1"):
+            raise GeorefError(f"{path} is a table of one photograph, and has no map '{map}'; leave out --map")
         return _from_table(table, table_crs(path, text, crs), height_unit)
-    points = read_points(path, image, crs)
+    with collect_warnings() as warnings:
+        found = read_points_file(path, image, crs, map=map, columns=columns)
+    if found.points.crs is None and Path(found.path).with_suffix(".prj").is_file():
+        found = read_points_file(path, image, table_crs(found.path, "", None), map=map, columns=columns)
+    else:
+        for message in warnings:
+            warn(message)
+    return _in_metres(found, columns, height_unit)
+
+
+def _own_table(path: Path, text: str, columns: str | None) -> Table | None:
+    """None if the file is left to `read_points`."""
+    if _IN_MILLIMETRES.search(columns or text[:100_000]):
+        table = read_table(path, text, ID | USE | GROUND | _PHOTO, ("x", "y", *_PHOTO), columns)
+        return (
+            table if all(read_heading(table.headings[name]).unit in (None, "mm") for name in _PHOTO) else None
+        )
+    if columns is None:
+        return None
+    return read_table(path, text, ID | USE | GROUND | PIXEL, ("x", "y", *PIXEL), columns)
+
+
+def _in_metres(found: PointsFile, columns: str | None, height_unit: str | None) -> PhotoPoints:
+    """`found.path` may be a side-car file, whose heading counts like any other's."""
+    points, heading = found.points, None
     if points.heights is None:
         return PhotoPoints(points, False)
-    heading = None
-    with suppress(GeorefError), collect_warnings():
-        heading = read_table(Path(path), text, {"z": GROUND["z"]}, ("z",)).headings["z"]
-    unit = height_unit_of(path, heading, points.crs, height_unit)
+    if found.format.name in ("csv", "xlsx"):
+        path, wanted = Path(found.path), {"z": GROUND["z"]} if columns is None else ID | USE | GROUND | PIXEL
+        with suppress(GeorefError), collect_warnings():
+            heading = read_table(path, read_text(path), wanted, ("z",), columns).headings["z"]
+    unit = height_unit_of(found.path, heading, points.crs, height_unit)
     converted = heading is not None and read_heading(heading).unit is not None  # by `read_points`
     return PhotoPoints(
         points.replace(heights=points.heights * (1 if converted else metres_per(unit))), False, unit

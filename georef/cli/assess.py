@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.exclusions import check_exclusions
 from georef.cli.options import (
     RASTER,
     columns_option,
@@ -18,8 +17,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-
-_PASSED_ON = ("via", "image", "objects", "columns", "map", "checkpoint_accuracy", "compare_resampling")
+from georef.jobs.usage import take
 
 
 @click.command()
@@ -44,31 +42,21 @@ _PASSED_ON = ("via", "image", "objects", "columns", "map", "checkpoint_accuracy"
 @via_option
 @report_options
 @common_options
-@click.pass_context
-def assess(
-    context: click.Context, /, sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any
-) -> None:
+def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any) -> None:
     """Say how accurate a result is.
 
     SRC is a saved model, a georeferenced raster from any program, several radar rasters of one area, or a
     table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
     """
-    check_exclusions(context, {"objects": ("points_crs",)}, {"map": "check"})
     with working() as progress:
-        from georef.jobs.assessing import run_assess
+        from georef.jobs.assessing import AssessOptions, run_assess
         from georef.report.accuracy_data import assessment_lines, assessment_record
         from georef.report.datum_summary import datum_lines, datum_record
         from georef.report.text import written_lines
 
         reporting = take_reporting(given)
         result = run_assess(
-            sources,
-            given["check"],
-            reporting,
-            overwrite,
-            crs=given["points_crs"],
-            progress=progress,
-            **{name: given[name] for name in _PASSED_ON},
+            sources, take(AssessOptions, given), reporting, overwrite, progress, with_provenance=as_json
         )
     assessment = result.assessment
     if as_json:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shlex
 import sys
-from collections.abc import Mapping
 from copy import copy
 from pathlib import Path
 from typing import Any
@@ -15,18 +14,13 @@ from click.core import ParameterSource
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.options import FILE, RASTER, common_options, confidence_option
-from georef.cli.radar import _EXCLUDES as _RADAR_EXCLUDES
 from georef.cli.radar import radar
-from georef.cli.warp import _EXCLUDES as _WARP_EXCLUDES
 from georef.cli.warp import warp
 from georef.errors import GeorefError
 from georef.jobs.batches import UNSUITED
-from georef.jobs.usage import take
+from georef.jobs.usage import JOB_RULES, take
 
-_JOBS: dict[str, tuple[click.Command, Mapping[str, tuple[str, ...]]]] = {
-    "warp": (warp, _WARP_EXCLUDES),
-    "radar": (radar, _RADAR_EXCLUDES),
-}
+_JOBS = {"warp": warp, "radar": radar}
 
 
 @click.command()
@@ -73,13 +67,14 @@ def batch(
     missing or has changed. The exit status is 1 if a scene failed, or else 3 if a radar stage was rejected.
     """
     job, options = given["job"], {}
-    check_exclusions(context, {"workers": ("scheduler",), **_JOBS[job][1]})
     for name, (option, jobs) in _INHERITED.items():
         if context.get_parameter_source(name) != ParameterSource.DEFAULT:
             if job not in jobs:
                 raise click.UsageError(f"{option.opts[0]} needs --job {jobs[0]}.")
             if given[name] != option.default:
                 options[name] = given[name]
+    excludes, needs = JOB_RULES[job]
+    check_exclusions(context, {"workers": ("scheduler",), **excludes}, needs)
     with working() as progress:
         from georef.jobs.batches.running import BatchOptions, run_batch
         from georef.report.batch_summary import all_warnings, batch_lines, batch_record, tally
@@ -101,7 +96,7 @@ def _inherited() -> dict[str, tuple[click.Option, list[str]]]:
     """The jobs' options that the batch does not define for itself, each with the jobs that take it."""
     own = {*UNSUITED, *(option.name for option in batch.params)}
     found: dict[str, tuple[click.Option, list[str]]] = {}
-    for job, (command, _) in _JOBS.items():
+    for job, command in _JOBS.items():
         for option in command.params:
             if isinstance(option, click.Option) and option.name and option.name not in own:
                 found.setdefault(option.name, (copy(option), []))[1].append(job)

@@ -16,17 +16,6 @@ def _coefficients(
         raise click.BadParameter(f"'{text}' is not a list of numbers; write -0.1,0.02,0,0,0") from error
 
 
-CAMERA = (
-    "focal_length",
-    "sensor_size",
-    "pixel_size",
-    "fiducials",
-    "principal_point",
-    "distortion",
-    "frame",
-    "height_unit",
-)
-
 camera_options = together(
     click.option("--focal-length", type=float, metavar="MM", help="Of a frame camera."),
     click.option("--sensor-size", type=float, nargs=2, metavar="W H", help="In mm, along columns and rows."),

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from georef.errors import GeorefError
+from georef.jobs.usage import WrongUsage
 from georef.progress import Progress, ProgressCallback
 
 
@@ -21,8 +22,9 @@ class Interrupted(SystemExit):
 
 
 def _say(kind: str, message: str) -> None:
-    plain = "".join(character if character.isprintable() else " " for character in message)
-    click.echo(f"{kind}: {plain}", err=True)
+    from georef.report.text import printable
+
+    click.echo(f"{kind}: {printable(message)}", err=True)
 
 
 _host: ContextVar[ProgressCallback | None] = ContextVar("georef_host", default=None)
@@ -47,6 +49,8 @@ def working() -> Iterator[ProgressCallback]:
     try:
         with _progress_bar() if sys.stderr.isatty() else _notes_only() as callback:
             yield callback
+    except WrongUsage as error:
+        raise click.UsageError(str(error)) from None
     except GeorefError as error:
         _say("error", str(error))
         sys.exit(1)

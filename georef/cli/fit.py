@@ -9,7 +9,7 @@ import click
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.options import RASTER, common_options, fit_options, report_options, take_reporting
-from georef.jobs.usage import take
+from georef.jobs.usage import FOR_REPORTS, take
 
 
 @click.command()
@@ -27,7 +27,7 @@ def fit(
     POINTS is a table (id,col,row,x,y), a file from another program, or an image: one with points inside it
     or beside it, or a map sheet named by --sheet.
     """
-    check_exclusions(context)
+    check_exclusions(context, needs=FOR_REPORTS)
     with working() as progress:
         from georef.jobs.fitting import FitOptions, run_fit
         from georef.report.datum_summary import datum_lines, datum_record
@@ -43,4 +43,5 @@ def fit(
     else:
         lines = [*scan_lines(scan), *heading_lines(model), *datum_lines(result.operations)]
         lines += ["", *table_lines(errors, result.suspects), "", *rmse_lines(model, errors)]
-        print_lines([*lines, *written_lines(given["reports"])], result.warnings)
+        written = written_lines([given["save_points"], given["save_model"], *given["reports"]])
+        print_lines([*lines, *written], result.warnings)

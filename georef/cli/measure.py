@@ -21,6 +21,8 @@ from georef.cli.options import (
 )
 from georef.jobs.usage import take
 
+_RADIUS = 15.0
+
 
 @click.command()
 @click.argument("src", type=RASTER, required=False)
@@ -36,7 +38,11 @@ from georef.jobs.usage import take
 @click.option("--thickness", type=float, default=0.45, metavar="µM", help="Of the oil film. Default: 0.45.")
 @click.option("--density", type=float, default=0.8, metavar="T/M³", help="Of the oil. Default: 0.8.")
 @click.option(
-    "--radius", type=float, default=15.0, metavar="KM", help="List targets this near the slick. Default: 15."
+    "--radius",
+    type=float,
+    default=_RADIUS,
+    metavar="KM",
+    help="List targets this near the slick. Default: 15.",
 )
 @click.option("--sensor", help="For the map, where the image does not say.")
 @click.option("--time", help="Likewise.")
@@ -52,9 +58,10 @@ def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json
 
     SRC is the radar image: georeferenced, or with --model-file. It may be left out with --outline.
     """
-    if src is None and given["model_file"] is not None:
-        raise click.UsageError("--model-file needs SRC, the image that it places.")
-    check_exclusions(context)
+    of_image = ["model_file", "objects", "shoreline", "maps"]
+    if given["radius"] != _RADIUS:  # which a form sends, although nobody chose it
+        of_image.append("radius")
+    check_exclusions(context, needs={"columns": "objects", **dict.fromkeys(of_image, "SRC")})
     with working() as progress:
         from georef.jobs.measuring import MeasureOptions, run_measure
         from georef.report.datum_summary import datum_record, operation_lines

@@ -24,12 +24,10 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.usage import take
+from georef.jobs.usage import JOB_RULES, RASTER_OUTPUT, take
 
 if TYPE_CHECKING:
     from georef.jobs.radar import RadarJobResult
-
-_EXCLUDES = {"no_objects": ("objects", "columns")}
 
 
 @click.command()
@@ -72,7 +70,8 @@ def radar(
     SRC is a Sentinel-1 GRD product (SAFE folder, zip or annotation), or any raster with tie points or a rough
     geotransform. Without DST, nothing is warped. The exit status is 3 if a stage was rejected.
     """
-    check_exclusions(context, _EXCLUDES)
+    excludes, needs = JOB_RULES["radar"]
+    check_exclusions(context, excludes, {**needs, **dict.fromkeys(("crs", *RASTER_OUTPUT), "DST")})
     with working() as progress:
         from georef.jobs.radar import RadarOptions, run_radar
         from georef.jobs.warping import OutputOptions
@@ -86,7 +85,7 @@ def radar(
             progress,
             take_reporting(given),
         )
-    print_radar(result, as_json, [], {}, given["reports"])
+    print_radar(result, as_json, [], {}, [given["save_model"], *given["reports"]])
 
 
 def print_radar(
@@ -94,7 +93,7 @@ def print_radar(
     as_json: bool,
     more_lines: list[str],
     more_keys: dict[str, Any],
-    files: Sequence[Path],
+    files: Sequence[Path | None],
 ) -> None:
     from georef.report.datum_summary import datum_lines, datum_record
     from georef.report.output_summary import output_lines, output_record

@@ -9,8 +9,16 @@ import click
 from georef.cli.camera_options import camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
-from georef.cli.options import FILE, RASTER, common_options, report_options, take_reporting, via_option
-from georef.jobs.usage import take
+from georef.cli.options import (
+    FILE,
+    RASTER,
+    common_options,
+    map_option,
+    report_options,
+    take_reporting,
+    via_option,
+)
+from georef.jobs.usage import FOR_REPORTS, take
 
 
 @click.command()
@@ -20,6 +28,7 @@ from georef.jobs.usage import take
 @camera_options
 @click.option("--points-crs", metavar="CRS", help="Of the ground positions. Default: a local grid in metres.")
 @click.option("--columns", metavar="NAMES", help="The columns in order, as id,image_x_mm,image_y_mm,x,y,z.")
+@map_option
 @surface_options
 @via_option
 @click.option("--robust", is_flag=True, help="Leave blunders out. They are named either way.")
@@ -39,7 +48,7 @@ def resect(context: click.Context, /, file: str, overwrite: bool, as_json: bool,
     """
     if given["focal_length"] is None:
         raise click.UsageError("Missing option '--focal-length'.")
-    check_exclusions(context)
+    check_exclusions(context, needs=FOR_REPORTS)
     with working():
         from georef.jobs.cameras import CameraOptions, SurfaceOptions
         from georef.jobs.fitting import FitOptions

@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.exclusions import FITTING, check_exclusions
+from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
 from georef.cli.options import FILE, RASTER, common_options, fit_options
-from georef.jobs.usage import take
+from georef.jobs.usage import FITTING, take
 
 
 @click.command()

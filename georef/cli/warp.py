@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from georef.cli.camera_options import CAMERA, camera_options, surface_options
+from georef.cli.camera_options import camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.exclusions import FITTING, check_exclusions
+from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
 from georef.cli.options import (
     FILE,
@@ -22,28 +22,10 @@ from georef.cli.options import (
     take_reporting,
     trim_option,
 )
-from georef.jobs.usage import take
+from georef.jobs.usage import JOB_RULES, take
 
 if TYPE_CHECKING:
     from georef.jobs.warping import WarpJobResult
-
-_RESAMPLING = (
-    "resampling",
-    "res",
-    "bounds",
-    "like",
-    "cutline",
-    "src_nodata",
-    "dst_nodata",
-    "format",
-    "creation_options",
-)
-_EXCLUDES = {
-    "model_file": (*FITTING, *CAMERA, "exterior", "photo", "angle_unit"),
-    "world_file_only": _RESAMPLING,
-    "focal_length": ("model", "fit_crs", "save_points", "map", "corners"),
-    "exterior": ("points", "robust"),
-}
 
 
 @click.command()
@@ -87,7 +69,7 @@ def warp(
     """
     if dst is None and not given["world_file_only"]:
         raise click.UsageError("Missing argument 'DST'.")
-    check_exclusions(context, _EXCLUDES)
+    check_exclusions(context, *JOB_RULES["warp"])
     with working() as progress:
         from georef.jobs.cameras import CameraOptions, SurfaceOptions
         from georef.jobs.fitting import FitOptions
@@ -106,10 +88,10 @@ def warp(
             overwrite=overwrite,
             progress=progress,
         )
-    print_warp(result, as_json, given["reports"])
+    print_warp(result, as_json, [given["save_points"], given["save_model"], *given["reports"]])
 
 
-def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path] = ()) -> None:
+def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path | None] = ()) -> None:
     from georef.report.datum_summary import datum_lines, datum_record
     from georef.report.output_summary import output_lines, output_record
     from georef.report.text import written_lines

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,12 +15,13 @@ from georef.accuracy.statistics import check_confidence
 from georef.accuracy.tables import assess_table
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
-from georef.geodesy.crs import CrsLike
+from georef.geodesy.crs import CrsLike, parse_crs
 from georef.geodesy.pinning import DatumOperation
 from georef.jobs.assessing_placed import assess_by_checkpoints, assess_placed, read_checkpoints
 from georef.jobs.output_checks import check_outputs
 from georef.jobs.placed import is_model_file, open_placed
 from georef.jobs.reporting import ReportOptions, completed, deliver, provenance
+from georef.jobs.usage import WrongUsage, flag
 from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
@@ -27,6 +29,21 @@ from georef.points.files import is_typed
 from georef.progress import ProgressCallback
 
 Source = PathLike | Model
+
+
+@dataclass(frozen=True)
+class AssessOptions:
+    """Those of `assess`, by the names of the command's."""
+
+    check: PathLike | ControlPoints | None = None
+    image: PathLike | None = None
+    objects: Sequence[PathLike] = ()
+    points_crs: CrsLike | None = None
+    checkpoint_accuracy: float | None = None
+    compare_resampling: bool = False
+    via: str | None = None
+    columns: str | None = None
+    map: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,7 +57,7 @@ def assess(
     checkpoints: PathLike | ControlPoints | None = None,
     *,
     image: PathLike | None = None,
-    objects: Sequence[PathLike] = (),
+    objects: PathLike | Sequence[PathLike] = (),
     crs: CrsLike | None = None,
     checkpoint_accuracy: float | None = None,
     compare_resampling: bool = False,
@@ -62,54 +79,116 @@ def assess(
         via: pins the datum operation, as "pz90" does. By default that of the model holds.
         columns, map: as for `read_points`; `columns` also serves a table of errors or of objects.
     """
-    sources = [source] if isinstance(source, str | Path | Model) else list(source)  # type: ignore[arg-type]
-    if checkpoints is not None and objects:
+    sources = _several(source)
+    options = AssessOptions(
+        checkpoints, image, _several(objects), crs, checkpoint_accuracy, compare_resampling, via, columns, map
+    )
+    result = run_assess(sources, options, ReportOptions(confidence=confidence), progress=progress)
+    for message in result.assessment.warnings:
+        warn(message)
+    return result.assessment
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Model) else list(given)
+
+
+def run_assess(
+    sources: Sequence[Source],
+    options: AssessOptions,
+    reporting: ReportOptions,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+    with_provenance: bool = True,
+) -> AssessResult:
+    """The caller holds the result to `max_rmse`, after showing it.
+
+    The provenance's checksums read every input, so it is left out unless asked for, or for a report.
+    """
+    reporting.check()
+    check_confidence(reporting.confidence)
+    _check_options(sources, options)
+    named = (*sources, options.image, options.check, *options.objects)
+    files = [each for each in named if isinstance(each, str | os.PathLike)]
+    check_outputs(reporting.reports, files, overwrite)
+    with collect_warnings() as warnings, pinning.via(options.via) as operations:
+        assessment, model = _assessed(sources, options, reporting.confidence, progress)
+        if options.checkpoint_accuracy is not None:
+            assessment = _with_accuracy(assessment, options.checkpoint_accuracy)
+        if len(sources) == 1 and not isinstance(sources[0], Model):
+            assessment = replace(assessment, subject=Path(options.image or sources[0]).name)
+        wanted = with_provenance or reporting.reports
+        assessment = completed(
+            assessment, provenance(files, model, [], reporting.command) if wanted else (), warnings
+        )
+        deliver(assessment, replace(reporting, max_rmse=None), overwrite)
+    return AssessResult(replace(assessment, warnings=tuple(warnings)), tuple(operations))
+
+
+def _is_model(source: Source) -> bool:
+    return isinstance(source, Model) or is_model_file(source)
+
+
+def _is_table(source: Source) -> bool:
+    return not isinstance(source, Model) and not is_model_file(source) and is_typed(source)
+
+
+def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
+    if not sources:
+        raise GeorefError("there is nothing to assess; give a model, a raster or a table")
+    first, is_table = sources[0], len(sources) == 1 and _is_table(sources[0])
+    if options.check is not None and options.objects:
         raise GeorefError("give either checkpoints or objects, not both")
-    check_confidence(confidence)
-    if (len(sources) > 1 or compare_resampling) and not objects:
+    if (len(sources) > 1 or options.compare_resampling) and not options.objects:
         raise GeorefError(
             "several rasters, and resampling methods, are compared by fixed objects; give --objects"
         )
-    first, model = sources[0], None
-    is_model = isinstance(first, Model) or is_model_file(first)
-    if image is not None and (len(sources) > 1 or not is_model):
+    if options.image is not None and (len(sources) > 1 or not _is_model(first)):
         raise GeorefError(
             f"--image names the image of one saved model, and {first} is not that; leave it out"
         )
-    if objects:  # which loads the radar stages
-        from georef.jobs import assessing_objects as by_objects
-    with collect_warnings() as warnings, pinning.via(via):
-        if objects:
-            known = by_objects.known_objects(objects, columns)
+    if is_table and (options.check is not None or options.objects):
+        raise GeorefError(
+            f"{first} is a table, and checkpoints or objects test a model or a raster; give one"
+        )
+    described = {"points_crs": is_table, "columns": is_table or options.objects, "map": False}
+    for name, is_used in described.items():
+        if getattr(options, name) is not None and not (
+            is_used or isinstance(options.check, str | os.PathLike)
+        ):
+            raise WrongUsage(f"{flag(name)} describes a file of checkpoints, and needs --check.")
+    if options.checkpoint_accuracy is not None and not 0 <= options.checkpoint_accuracy < np.inf:
+        raise GeorefError(
+            f"the checkpoints' accuracy is {options.checkpoint_accuracy}; give metres, 0 or more"
+        )
+
+
+def _assessed(
+    sources: Sequence[Source], options: AssessOptions, confidence: float, progress: ProgressCallback | None
+) -> tuple[Assessment, Model | None]:
+    first = sources[0]
+    if options.objects:
+        from georef.jobs import assessing_objects as by_objects  # which loads the radar stages
+
+        known = by_objects.known_objects(options.objects, options.columns)
         if len(sources) > 1:
-            assessment = by_objects.assess_scenes(sources, known, confidence, progress)
-        elif not isinstance(first, Model) and not is_model and is_typed(first):
-            if checkpoints is not None or objects:
-                raise GeorefError(
-                    f"{first} is a table, and checkpoints or objects test a model or a raster; give one"
-                )
-            assessment = assess_table(Path(first), crs, confidence, columns)
-        else:
-            placed = open_placed(first, image)
-            model = placed.model
-            if objects:
-                errors = by_objects.errors_at_objects(placed, known, progress)
-                assessment = assess_placed(placed, errors, "fixed objects, found automatically", confidence)
-            else:
-                points = read_checkpoints(checkpoints, placed, crs, map, columns)
-                assessment = assess_by_checkpoints(placed, points, confidence)
-            if compare_resampling:
-                comparison = by_objects.compare_kernels(placed, known, confidence, progress)
-                assessment = replace(assessment, comparisons=(*assessment.comparisons, comparison))
-        if checkpoint_accuracy is not None:
-            assessment = _with_accuracy(assessment, checkpoint_accuracy)
-        files = [each for each in (*sources, image, checkpoints, *objects) if isinstance(each, str | Path)]
-        if len(sources) == 1 and not isinstance(first, Model):
-            assessment = replace(assessment, subject=Path(image or first).name)
-        assessment = completed(assessment, provenance(files, model, [], None), warnings)
-    for message in warnings:
-        warn(message)
-    return assessment
+            return by_objects.assess_scenes(sources, known, confidence, progress), None
+        placed = open_placed(first, options.image)
+        errors = by_objects.errors_at_objects(placed, known, progress)
+        assessment = assess_placed(placed, errors, "fixed objects, found automatically", confidence)
+        if options.compare_resampling:
+            comparison = by_objects.compare_kernels(placed, known, confidence, progress)
+            assessment = replace(assessment, comparisons=(*assessment.comparisons, comparison))
+        return assessment, placed.model
+    if not isinstance(first, Model) and _is_table(first):
+        assessment = assess_table(Path(first), options.points_crs, confidence, options.columns)
+        has_no_places = options.points_crs is not None and assessment.errors[0].lonlat is None
+        if has_no_places and parse_crs(options.points_crs).geodetic_crs is not None:
+            raise WrongUsage(f"--points-crs describes positions, and {first} holds errors in metres.")
+        return assessment, None
+    placed = open_placed(first, options.image)
+    points = read_checkpoints(options.check, placed, options.points_crs, options.map, options.columns)
+    return assess_by_checkpoints(placed, points, confidence), placed.model
 
 
 def _with_accuracy(assessment: Assessment, metres: float) -> Assessment:
@@ -120,26 +199,3 @@ def _with_accuracy(assessment: Assessment, metres: float) -> Assessment:
     own = np.full(len(errors.ids), np.nan) if errors.accuracies is None else errors.accuracies
     errors = replace(errors, accuracies=np.nan_to_num(own, nan=metres))
     return replace(assessment, errors=(errors, *assessment.errors[1:]))
-
-
-def run_assess(
-    sources: Sequence[PathLike],
-    checkpoints: PathLike | None,
-    reporting: ReportOptions,
-    overwrite: bool,
-    via: str | None = None,
-    **options: Any,
-) -> AssessResult:
-    """`assess`, and its reports. The caller holds the result to `max_rmse`, after showing it."""
-    reporting.check()
-    check_outputs(
-        reporting.reports, [*sources, checkpoints, options["image"], *options["objects"]], overwrite
-    )
-    with collect_warnings() as warnings, pinning.via(via) as operations:
-        assessment = assess(sources, checkpoints, confidence=reporting.confidence, **options)
-        if reporting.command:
-            assessment = replace(
-                assessment, provenance=(("Command", reporting.command), *assessment.provenance)
-            )
-        deliver(assessment, replace(reporting, max_rmse=None), overwrite)
-    return AssessResult(replace(assessment, warnings=tuple(warnings)), tuple(operations))

@@ -20,12 +20,15 @@ from georef.aerial.model import CameraModel
 from georef.aerial.point_files import read_photo_points
 from georef.errors import warn
 from georef.geodesy.crs import CrsLike
+from georef.jobs.checkpoints import read_sharing
 from georef.jobs.fitting import reviewed
 from georef.jobs.placed import Placed
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
 from georef.points.files import read_points
+
+_NO_CRS = "the checkpoints name no CRS, and were taken to be in that of what they test"
 
 
 def read_checkpoints(
@@ -40,10 +43,20 @@ def read_checkpoints(
         return None
     if isinstance(given, ControlPoints):
         return PhotoPoints(given, False)
-    if isinstance(placed.model, CameraModel) and map_name is None:
-        unit = placed.model.orientation.height_unit
-        return read_photo_points(given, placed.image, crs, height_unit=unit, columns=columns)
-    return PhotoPoints(read_points(given, placed.image, crs, map=map_name, columns=columns), False)
+    model = placed.model
+
+    def read(crs: CrsLike | None, _: object) -> PhotoPoints:
+        if isinstance(model, CameraModel):
+            unit = model.orientation.height_unit
+            return read_photo_points(
+                given, placed.image, crs, height_unit=unit, columns=columns, map=map_name
+            )
+        return PhotoPoints(read_points(given, placed.image, crs, map=map_name, columns=columns), False)
+
+    checks, is_shared = read_sharing(read, crs, model.crs, None)
+    if is_shared:
+        warn(_NO_CRS)
+    return checks
 
 
 def assess_by_checkpoints(placed: Placed, given: PhotoPoints | None, confidence: float) -> Assessment:
@@ -58,7 +71,7 @@ def assess_by_checkpoints(placed: Placed, given: PhotoPoints | None, confidence:
     if points.is_check.any():  # a file with both roles
         points = points.select(points.is_check)
     if points.crs is None:
-        warn("the checkpoints name no CRS, and were taken to be in that of what they test")
+        warn(_NO_CRS)
     if isinstance(model, CameraModel):
         if points.heights is None and model._surface is None:
             model = replace(model, _surface=model._ground)

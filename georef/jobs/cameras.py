@@ -9,6 +9,7 @@ from typing import TypeVar, cast
 from georef.aerial.model import CameraModel
 from georef.aerial.surfaces import SurfaceOptions
 from georef.errors import GeorefError
+from georef.jobs.usage import WrongUsage
 from georef.models.base import Model
 from georef.radar.corrected import RadarModel
 from georef.radar.range_doppler import OrbitModel
@@ -43,13 +44,15 @@ class CameraOptions:
 
 def on_surface(model: Bound, surface: SurfaceOptions) -> Bound:
     """The model over the DEM or at the height, in place of any surface that it has."""
-    if surface.dem is None and surface != SurfaceOptions(height=surface.height):
-        raise GeorefError("--dem-ellipsoidal, --camera-ellipsoidal and --dem-voids-sea need --dem; add it")
     if surface == SurfaceOptions():
         return model
     if isinstance(model, CameraModel):
         return cast(Bound, model.on(**vars(surface)))
     if isinstance(model, OrbitModel):
+        if surface.camera_ellipsoidal:
+            raise WrongUsage(
+                "--camera-ellipsoidal is for a photograph; an orbit is always above the ellipsoid."
+            )
         return cast(
             Bound,
             model._bound_to(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea),

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import re
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 
+from pyproj import CRS
+
 from georef.accuracy.evidence import repeats_control
+from georef.aerial.control import PhotoPoints
 from georef.errors import collect_warnings, warn
 from georef.geodesy.crs import CrsLike
 from georef.jobs.control import Control
@@ -15,7 +18,6 @@ from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints, with_checkpoints
 from georef.points.files import read_points
 from georef.points.formats.parsed import SeveralMaps
-from georef.points.image import ImageFrame
 from georef.points.text import opening_text
 
 
@@ -48,30 +50,43 @@ def with_check_file(
     points = control.points
     if control.sheet is None:
         crs, columns = None, columns_for(path, control.file, columns)
-    read = partial(_read, path, points.image, map_name=map_name, columns=columns)
-    with collect_warnings() as warnings:
-        checks = read(crs)
-    if checks.crs is None and points.crs is not None:  # again, since its units must suit that CRS
-        return with_checkpoints(points, read(points.crs))
-    for message in warnings:
-        warn(message)
-    if points.crs is not None:
+
+    def read(crs: CrsLike | None, map_name: str | None) -> PhotoPoints:
+        return PhotoPoints(read_points(path, points.image, crs, map=map_name, columns=columns), False)
+
+    found, is_shared = read_sharing(read, crs, points.crs, map_name)
+    checks = found.points
+    if points.crs is not None and not is_shared:
         points = settled(points)
         assert points.crs is not None
         checks = points_in(checks, points.crs)
     return with_checkpoints(points, checks)
 
 
-def _read(
-    path: Path, image: ImageFrame | None, crs: CrsLike | None, *, map_name: str | None, columns: str | None
-) -> ControlPoints:
-    """`map_name` may be meant for the control points alone."""
+def read_sharing(
+    read: Callable[[CrsLike | None, str | None], PhotoPoints],
+    crs: CrsLike | None,
+    shared: CRS | None,
+    map_name: str | None,
+) -> tuple[PhotoPoints, bool]:
+    """Checkpoints, and whether they named no CRS and so took `shared`, which their units must then suit.
+
+    `read` takes a CRS and a map's name. `map_name` may be meant for the control points alone.
+    """
+    chosen = None
     try:
-        return read_points(path, image, crs, columns=columns)
+        with collect_warnings() as warnings:
+            checks = read(crs, chosen)
     except SeveralMaps:
-        if map_name is None:
+        if (chosen := map_name) is None:
             raise
-    return read_points(path, image, crs, map=map_name, columns=columns)
+        with collect_warnings() as warnings:
+            checks = read(crs, chosen)
+    if checks.points.crs is None and shared is not None:
+        return read(shared, chosen), True
+    for message in warnings:
+        warn(message)
+    return checks, False
 
 
 def without_repeats(points: ControlPoints) -> ControlPoints:

@@ -16,7 +16,7 @@ import shapely
 from georef.datasets import files_behind, open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import crs_text, parse_crs
-from georef.jobs import sheet_points
+from georef.jobs.control import sheet_control
 from georef.jobs.editing import Record, points_of, records_of
 from georef.jobs.sample import sample_folder
 from georef.models.fitted import geotransform_model
@@ -77,9 +77,8 @@ def load_own_points(image: str) -> Record | None:
 
 def load_sheet(image: str, name: str, progress: ProgressCallback) -> Record:
     """As `load_points`, for the corners of a map sheet's frame."""
-    found = sheet_points.sheet_points(image, name, progress=progress)
-    for message in found.warnings:
-        warn(message)
+    found = sheet_control(image, name, None, progress).sheet
+    assert found is not None
     crs = crs_text(found.sheet.crs)
     return {
         "points": records_of(found.points),

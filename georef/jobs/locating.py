@@ -70,8 +70,11 @@ def run_locate(
                 "model is extrapolated"
             )
         errors: list[float | None] = [None] * len(pixel)
-        if placed.is_map and (stated := stated_error(placed.tags)) is not None and confidence == 0.95:
-            errors = [stated] * len(pixel)
+        if placed.is_map and (stated := stated_error(placed.tags)) is not None:
+            if confidence == 0.95:
+                errors = [stated] * len(pixel)
+            else:
+                warn(f"{source} states its error only at 95 %; locate with its saved model for another level")
         elif placed.is_map:
             warn(f"{source} does not say how accurate it is; locate with its saved model, or assess it")
         else:
@@ -80,6 +83,7 @@ def run_locate(
             except GeorefError as error:
                 warn(str(error))
     ground = lonlat if lonlat is not None and target is WGS84 else conversion.forward(own)
+    check_prefixes(ground, target, lambda which: f"position {int(np.argmax(which)) + 1}", converted=True)
     places = [None] * len(pixel) if lonlat is None else [(lon, lat) for lon, lat in lonlat.tolist()]
     locations = (
         Location((col, row), (x, y), place, place and position_dms(*place), error)

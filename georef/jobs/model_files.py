@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from georef.aerial.model import camera_model_from_record
-from georef.errors import GeorefError
+from georef.errors import GeorefError, warn
+from georef.jobs.cameras import SurfaceOptions, on_surface
 from georef.models.base import FORMAT, FORMAT_VERSION, Model
 from georef.models.fitted import fitted_from_record
 from georef.models.kinds import KINDS
@@ -27,11 +28,34 @@ _LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
 
 def load_model(path: PathLike) -> Model:
     """Open a model that `Model.save` or `--save-model` wrote."""
-    return open_model(path, keep_surface=True)
+    return _model_of(path, _read_record(path))
 
 
-def open_model(path: PathLike, keep_surface: bool) -> Model:
-    """A model that is to get another surface does not need its old DEM, which may have been moved."""
+def load_model_on(path: PathLike, surface: SurfaceOptions) -> Model:
+    """A model that gets another surface does not need its old DEM, which may have been moved."""
+    record = _read_record(path)
+    if surface != SurfaceOptions() and "surface" in (owner := _surface_owner(record)):
+        owner["surface"] = None if record["kind"] == "camera" else {"kind": "sea"}
+        if record.get("camera_ellipsoidal") and surface.dem is not None and not surface.camera_ellipsoidal:
+            warn(
+                f"{path} was saved with --camera-ellipsoidal, which is not given now; if the camera's "
+                "height is above the ellipsoid, give it again, and --dem-ellipsoidal if the DEM's are too"
+            )
+    return on_surface(_model_of(path, record), surface)
+
+
+def dem_of(path: PathLike) -> list[str]:
+    """The DEM that a saved model is bound to, if any."""
+    surface = _surface_owner(_read_record(path)).get("surface")
+    return [str(surface["path"])] if isinstance(surface, dict) and "path" in surface else []
+
+
+def _surface_owner(record: dict[str, Any]) -> dict[str, Any]:
+    base = record.get("base")
+    return base if isinstance(base, dict) else record
+
+
+def _read_record(path: PathLike) -> dict[str, Any]:
     if Path(path).is_file() and opening_text(Path(path)) is None:
         raise GeorefError(
             f"{path} is not a saved model, which is JSON text; give a file that --save-model wrote"
@@ -51,9 +75,12 @@ def open_model(path: PathLike, keep_surface: bool) -> Model:
         )
     if kind not in _LOADERS:
         raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")
+    return record
+
+
+def _model_of(path: PathLike, record: dict[str, Any]) -> Model:
+    kind = record["kind"]
     try:
-        if not keep_surface and "surface" in (owner := record.get("base", record)):
-            owner["surface"] = None if kind == "camera" else {"kind": "sea"}
         model = _LOADERS[kind](record)
         if kind != "camera":  # which checks itself, and may have no surface yet
             model.to_pixel(model.to_ground([0.5, 0.5]))  # arrays of the wrong shape fail here, not later

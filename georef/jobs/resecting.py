@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from georef.accuracy.assessment import ErrorSet
 from georef.aerial.camera import Camera
 from georef.aerial.control import PhotoPoints
@@ -14,16 +16,17 @@ from georef.aerial.orientation_files import read_orientation
 from georef.aerial.point_files import read_fiducials, read_photo_points
 from georef.aerial.resection import resect
 from georef.datasets import files_behind
-from georef.errors import GeorefError, collect_warnings
+from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike
 from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface
-from georef.jobs.checkpoints import columns_for
+from georef.jobs.checkpoints import columns_for, read_sharing
 from georef.jobs.fitting import FitOptions
 from georef.jobs.output_checks import check_outputs
 from georef.jobs.reporting import ReportOptions, completed, deliver, of_image
 from georef.models.plane import settled
 from georef.outputs import PathLike
+from georef.points.control_points import ControlPoints
 from georef.points.files import find_sidecar, is_typed
 from georef.points.image import read_frame
 
@@ -51,15 +54,15 @@ def run_resect(
 ) -> ResectResult:
     """Orient a photograph by its points, or by the table `camera.exterior`, and save what was asked for.
 
-    Of `fitting`, it uses `points_crs`, `robust`, `check`, `save_model` and `via`.
+    Of `fitting`, it uses `points_crs`, `robust`, `map`, `check`, `save_model` and `via`.
     """
     surface, fitting = surface or SurfaceOptions(), fitting or FitOptions()
     reporting = reporting or ReportOptions()
     reporting.check()
     with collect_warnings() as warnings, via(fitting.via) as operations:
         sidecar = None
-        if points_file is not None and not is_typed(points_file) and camera.columns is None:
-            sidecar = find_sidecar(points_file, fitting.points_crs)
+        if points_file is not None and not is_typed(points_file):
+            sidecar = find_sidecar(points_file, fitting.points_crs, map=fitting.map, columns=camera.columns)
         inputs = (image, points_file, sidecar, camera.exterior, camera.fiducials, surface.dem, fitting.check)
         behind = [
             name for raster in (image, surface.dem) if raster is not None for name in files_behind(raster)
@@ -67,12 +70,11 @@ def run_resect(
         check_outputs([fitting.save_model, *reporting.reports], [*inputs, *behind], overwrite)
         found, checks = _oriented(points_file, image, camera, surface, fitting)
         if fitting.check is not None:
-            checks = read_photo_points(
-                fitting.check,
-                image,
-                height_unit=camera.height_unit or found.height_unit,
-                columns=columns_for(fitting.check, points_file, camera.columns),
-            )
+            if checks is not None:
+                warn(
+                    f"the checkpoints among the points were not used, since {fitting.check} takes their place"
+                )
+            checks = _check_file(fitting.check, sidecar or points_file, image, camera, found, fitting.map)
         model = None
         if fitting.save_model is not None or (found.camera.image_size and found.camera._affine):
             model = on_surface(CameraModel(found), surface)
@@ -83,6 +85,22 @@ def run_resect(
         if reporting.wanted:
             report_orientation(result, image, None, reporting, overwrite, warnings)
     return replace(result, warnings=tuple(warnings), operations=tuple(operations))
+
+
+def _check_file(
+    path: PathLike,
+    control: PathLike | None,
+    image: PathLike | None,
+    camera: CameraOptions,
+    found: Orientation,
+    map_name: str | None,
+) -> PhotoPoints:
+    unit, columns = camera.height_unit or found.height_unit, columns_for(path, control, camera.columns)
+
+    def read(crs: CrsLike | None, map_name: str | None) -> PhotoPoints:
+        return read_photo_points(path, image, crs, height_unit=unit, columns=columns, map=map_name)
+
+    return read_sharing(read, None, found.crs, map_name)[0]
 
 
 def _oriented(
@@ -102,7 +120,10 @@ def _oriented(
         ), None
     if points_file is None:
         raise GeorefError("the camera's place is unknown; give control points, or a table with --exterior")
-    control = read_photo_points(points_file, image, crs, height_unit=unit, columns=options.columns)
+    control = read_photo_points(
+        points_file, image, crs, height_unit=unit, columns=options.columns, map=fitting.map
+    )
+    _warn_of_idle_options(control.points, camera, unit, surface)
     control = replace(control, points=settled(control.points))
     found = resect(
         control,
@@ -116,6 +137,26 @@ def _oriented(
     )
     is_check = control.points.is_check
     return found, replace(control, points=control.points.select(is_check)) if is_check.any() else None
+
+
+def _warn_of_idle_options(
+    points: ControlPoints, camera: Camera, height_unit: str | None, surface: SurfaceOptions
+) -> None:
+    """Whether these have an effect depends on the file, so they are not refused."""
+    if height_unit not in (None, "m") and points.heights is None:
+        warn("--height-unit was not used, since the points have no heights; --height is always in metres")
+    is_complete = points.heights is not None and not np.isnan(points.heights[points.is_control]).any()
+    gives_crs = surface.dem is not None and points.crs is None
+    if (
+        surface != SurfaceOptions()
+        and is_complete
+        and not gives_crs
+        and not (camera.image_size and camera._affine)
+    ):
+        warn(
+            f"{'--height' if surface.dem is None else '--dem'} was not used, since every point has a "
+            "height and the image's pixels are unknown; give --image and --sensor-size for a camera model"
+        )
 
 
 def _camera(options: CameraOptions, image: PathLike | None) -> Camera:

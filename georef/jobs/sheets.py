@@ -11,7 +11,7 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
 from georef.geodesy.angles import parse_position
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import CrsLike, crs_label, parse_crs
+from georef.geodesy.crs import CrsLike, check_prefixes, crs_label, parse_crs
 from georef.geodesy.gauss_kruger import DATUMS
 from georef.geodesy.sheet_names import parse_sheet
 from georef.geodesy.sheets import SCALES, Sheet, sheet_at
@@ -48,6 +48,7 @@ def run_sheet_at(
         operation = None
         if crs is not None:
             conversion, given = Conversion(parse_crs(crs), parse_crs(DATUMS["sk42"])), np.array([[x, y]])
+            check_prefixes(given, conversion.source, lambda _: "the position")
             converted = conversion.forward(given)
             if not finite_rows(converted).all():
                 raise GeorefError(

@@ -1,12 +1,106 @@
-"""From the options that a user names to those of a job."""
+"""The options that a user names: which go together, and how they become a job's.
+
+None is accepted and then ignored. The rules are here, since a batch in Python takes the commands' options.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from georef.errors import GeorefError
+
 Options = TypeVar("Options")
+Excludes = Mapping[str, tuple[str, ...]]
+"""For an option, those that it leaves without effect."""
+Needs = Mapping[str, str]
+"""For an option, the one without which it has no effect."""
+
+
+class WrongUsage(GeorefError):
+    """An option would have no effect. A command ends with status 2."""
+
+
+_FLAGS = {"creation_options": "--co", "reports": "--report", "maps": "--map"}
+_READING = ("points_crs", "columns", "map")
+FITTING = ("points", *_READING, "corners", "model", "fit_crs", "robust", "check", "save_model", "save_points")
+"""What a saved model takes the place of."""
+RASTER_OUTPUT = (
+    "resampling",
+    "res",
+    "bounds",
+    "like",
+    "align",
+    "src_nodata",
+    "dst_nodata",
+    "format",
+    "creation_options",
+)
+"""What bears only on a raster that is resampled."""
+_CAMERA = (
+    "focal_length",
+    "image_size",
+    "sensor_size",
+    "pixel_size",
+    "fiducials",
+    "principal_point",
+    "distortion",
+    "frame",
+    "height_unit",
+    "exterior",
+    "photo",
+    "angle_unit",
+)
+
+_EXCLUDES: Excludes = {
+    "like": ("crs", "res", "bounds", "align"),
+    "bounds": ("align",),
+    "sheet": ("points", "model_file", "focal_length"),
+    "trim": ("cutline", "cutline_crs", "model_file", "world_file_only", "focal_length"),
+    "dem": ("height",),
+    "no_shoreline": ("shoreline",),
+}
+_NEEDS: Needs = {
+    "align": "res",
+    "corners": "sheet",
+    "cutline_crs": "cutline",
+    **dict.fromkeys(("photo", "angle_unit"), "exterior"),
+    **dict.fromkeys(("dem_ellipsoidal", "camera_ellipsoidal", "dem_voids_sea"), "dem"),
+}
+FOR_REPORTS: Needs = {"confidence": "reports"}
+"""Of a command that prints no limits or intervals itself."""
+JOB_RULES: dict[str, tuple[Excludes, Needs]] = {
+    "warp": (
+        {
+            "model_file": (*FITTING, *_CAMERA),
+            "world_file_only": (*RASTER_OUTPUT, "cutline"),
+            "focal_length": ("model", "fit_crs", "save_points", "corners"),
+            "exterior": ("points", "robust", "map"),
+        },
+        FOR_REPORTS,
+    ),
+    "radar": ({"no_objects": ("objects", "columns")}, {"columns": "objects", **FOR_REPORTS}),
+}
+
+
+def flag(name: str) -> str:
+    return name if name.isupper() else _FLAGS.get(name, "--" + name.replace("_", "-"))
+
+
+def check_usage(given: Collection[str], excludes: Excludes, needs: Needs) -> None:
+    """A command's own rules add to those of every command."""
+    rules = [*_EXCLUDES.items(), *excludes.items()]
+    if "check" not in given:  # else they describe the checkpoints
+        rules.append(("sheet", _READING))
+    if "no_shoreline" in given:  # and then nothing is matched
+        rules.append(("no_objects", ("order",)))
+    for name, others in rules:
+        if name in given and (clashing := [flag(other) for other in others if other in given]):
+            raise WrongUsage(f"{flag(name)} cannot be combined with {', '.join(clashing)}.")
+    for name, needed in (*needs.items(), *_NEEDS.items()):
+        if name in given and needed not in given:
+            raise WrongUsage(f"{flag(name)} needs {flag(needed)}.")
 
 
 def take(kind: type[Options], given: Mapping[str, Any]) -> Options:

@@ -10,14 +10,14 @@ import shapely
 from georef.accuracy.cautions import warn_about_image
 from georef.aerial.model import CameraModel
 from georef.datasets import files_behind
-from georef.errors import GeorefError, collect_warnings, warn
+from georef.errors import GeorefError, collect_warnings
 from georef.geodesy.crs import CrsLike, parse_crs
 from georef.geodesy.pinning import DatumOperation, via
-from georef.jobs.cameras import CameraOptions, SurfaceOptions, on_surface, unable_to_use_heights
+from georef.jobs.cameras import CameraOptions, SurfaceOptions, unable_to_use_heights
 from georef.jobs.fitting import FitOptions, FitResult, report_fit, reviewed, run_fit
-from georef.jobs.model_files import open_model
+from georef.jobs.model_files import load_model_on
 from georef.jobs.output_checks import check_outputs
-from georef.jobs.placed import raster_in
+from georef.jobs.placed import raster_in, warn_if_of_another_image
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.resecting import ResectResult, report_orientation, run_resect
 from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
@@ -136,15 +136,9 @@ def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
 
 
 def _saved(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
-    model = on_surface(open_model(path, keep_surface=surface == SurfaceOptions()), surface)
+    model = load_model_on(path, surface)
+    warn_if_of_another_image(model, frame)
     if isinstance(model, FittedModel):
-        own = model.points.image
-        if own is not None and own.box != frame.box:
-            warn(
-                f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
-                f"{frame.width} x {frame.height}; it is misplaced unless the two share their top-left "
-                "corner and scale"
-            )
         warn_about_image(model._for_image(frame.width, frame.height))
     return model
 

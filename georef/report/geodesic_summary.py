@@ -15,6 +15,7 @@ from georef.geodesy.crs import crs_label, crs_text
 from georef.geodesy.grid_lines import GridLine
 from georef.geodesy.problems import Geodesic, PlaneLine
 from georef.geodesy.space import SpatialLine
+from georef.report.text import figure
 
 _SURFACES = {PlaneLine: "plane", GridLine: "grid", Geodesic: "ellipsoid", SpatialLine: "space"}
 _PHRASES = {
@@ -90,30 +91,25 @@ def geodesic_lines(result: GeodesicResult) -> list[str]:
     if result.end_in_own_zone:
         zone, position = result.end_in_own_zone
         rows.append(("End in its own zone", f"{_grid_position(*position)}  {crs_label(zone)}"))
-    rows += [(title, _figure(key, record[key])) for _, key, title in _FIGURES if key in record]
+    rows += [(title, _with_unit(key, record[key])) for _, key, title in _FIGURES if key in record]
     heading = f"{result.problem.title()} problem {_PHRASES[record['surface']]}"
     return [heading, *(f"{title:<23}{text}" for title, text in rows)]
 
 
-def _ellipsoid_name(figure: CRS | None) -> str | None:
-    if figure is None or (ellipsoid := figure.ellipsoid) is None:
+def _ellipsoid_name(crs: CRS | None) -> str | None:
+    if crs is None or (ellipsoid := crs.ellipsoid) is None:
         return None
     axes = f"a = {ellipsoid.semi_major_metre:.3f} m, b = {ellipsoid.semi_minor_metre:.3f} m"
     return axes if ellipsoid.name == "unknown" else str(ellipsoid.name)
 
 
-def _fixed(value: float, decimals: int) -> str:
-    """Never -0.000."""
-    return f"{round(value, decimals) + 0.0:.{decimals}f}"
-
-
 def _grid_position(easting: float, northing: float) -> str:
-    return f"easting {_fixed(easting, 3)}  northing {_fixed(northing, 3)}"
+    return f"easting {figure(easting, 3)}  northing {figure(northing, 3)}"
 
 
 def _place(lon: float, lat: float, height: float | None = None) -> str:
-    above = "" if height is None else f"  height {_fixed(height, 3)} m"
-    return f"{position_dms(lon, lat, 4)}  (lon {_fixed(lon, 8)}, lat {_fixed(lat, 8)}){above}"
+    above = "" if height is None else f"  height {figure(height, 3)} m"
+    return f"{position_dms(lon, lat, 4)}  (lon {figure(lon, 8)}, lat {figure(lat, 8)}){above}"
 
 
 def _angle(degrees: float) -> str:
@@ -121,12 +117,12 @@ def _angle(degrees: float) -> str:
     return ("-" if seconds < 0 else "") + dms(seconds / 3600, "  ", 3).strip()
 
 
-def _figure(key: str, value: float | None) -> str:
+def _with_unit(key: str, value: float | None) -> str:
     if value is None:
         return "none: the ends coincide, or one is above the other"
     if not key.endswith("_deg"):
-        return _fixed(value, 3) + (" m" if key.endswith("_m") else "″")
-    text = f"{_angle(value)}  ({_fixed(math.fmod(round(value, 7), 360), 7)}°)"
+        return figure(value, 3) + (" m" if key.endswith("_m") else "″")
+    text = f"{_angle(value)}  ({figure(math.fmod(round(value, 7), 360), 7)}°)"
     if key == "bearing_deg":
         rhumb = QuadrantBearing.of(value)
         text += f"  {rhumb.quadrant} {_angle(float(rhumb.angle))}"

@@ -6,6 +6,7 @@ import numpy as np
 from affine import Affine
 from scipy.ndimage import map_coordinates
 
+from georef.aerial import Camera, CameraModel, known_orientation
 from tests.support import ORIGIN, UTM, write_raster
 
 
@@ -62,3 +63,10 @@ def write_table(path, header, *columns):
     rows = [",".join(map(str, [n + 1, *row])) for n, row in enumerate(np.column_stack(columns).tolist())]
     Path(path).write_text("\n".join([header, *rows]) + "\n", encoding="utf-8")
     return path
+
+
+def write_photo_and_camera(**options):
+    """photo.tif, and camera.json over the level dem.tif."""
+    write_raster("photo.tif", np.ones((40, 40), "uint8"))
+    found = known_orientation(Camera(15, (40, 40), pixel_size=0.1), (*ORIGIN, 1000), (0, 0, 0), UTM)
+    CameraModel(found).on(write_dem("dem.tif", np.zeros((40, 40), "float32")), **options).save("camera.json")

@@ -21,6 +21,7 @@ from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.scene import run_scene
 from georef.jobs.batches.sources import find_sources
 from georef.jobs.batches.tasks import name_scenes
+from tests.aerial.scenes import write_dem, write_photo_and_camera
 from tests.batches.scenes import PIXEL, SIDE, grey_and_km, statuses, write_points, write_scene
 from tests.radar import seas
 from tests.support import DATA, ORIGIN, UTM, listing, run, run_json, turned, write_csv, write_raster
@@ -111,6 +112,25 @@ def test_files_behind_a_source_or_an_option_are_inputs_too():
         change()
         assert done(*options) == ["a"]
     assert grey_and_km("out/a.png") == (5, 6)
+
+
+def test_the_dem_of_a_saved_model_is_an_input():
+    write_photo_and_camera()
+
+    def warped():
+        (scene,) = batch("photo.tif", "out", model_file="camera.json", res=1).scenes
+        return scene.status, scene.size[0]
+
+    width = pytest.approx(1000 * 4 / 15, abs=2)
+    assert [warped(), warped()] == [("done", width), ("skipped", width)]
+    write_dem("dem.tif", np.full((40, 40), 250, "float32"))
+    assert warped() == ("done", pytest.approx(750 * 4 / 15, abs=2))
+
+
+def test_the_fiducial_marks_of_one_scan_do_not_serve_others_unremarked():
+    Path("marks.csv").touch()
+    with pytest.warns(georef.GeorefWarning, match="all 2 scenes take --fiducials"):
+        batch(["a.tif", "b.tif"], "out", focal_length=150, fiducials="marks.csv", height=0)
 
 
 def test_only_the_batchs_own_files_are_replaced():

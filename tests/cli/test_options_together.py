@@ -1,5 +1,6 @@
 """Where two features meet, each option takes effect or is refused."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -44,7 +45,25 @@ def write_geojson(path, kind, coordinates, **more):
         "warp a.tif b.tif --cutline-crs pixel",
         "warp a.tif b.tif --focal-length 150 --angle-unit gon",
         "warp a.tif b.tif --focal-length 150 --photo a",
-        "warp a.tif b.tif --focal-length 150 --map 2",
+        "warp a.tif b.tif --focal-length 150 --exterior e.csv --map 2",
+        "warp a.tif b.tif --align",
+        "warp a.tif b.tif --align --res 10 --bounds 1 1 99 99",
+        "warp a.tif b.tif --confidence 0.9",
+        "fit p.csv --confidence 0.9",
+        "resect p.csv --focal-length 150 --camera-ellipsoidal",
+        "radar a.tif --res 10",
+        "radar a.tif --crs EPSG:32636",
+        "radar a.tif --co COMPRESS=LZW",
+        "radar a.tif b.tif --dem-voids-sea",
+        "radar a.tif b.tif --columns id,lat,lon",
+        "radar a.tif --no-objects --no-shoreline --order 2",
+        "batch in --out out --job radar --dem-ellipsoidal",
+        "batch in --out out --confidence 0.9",
+        "measure --outline a.shp --objects o.csv",
+        "measure --outline a.shp --radius 5",
+        "measure a.tif --seed 1 2 --columns id,lat,lon",
+        "assess a.tif --points-crs EPSG:4284",
+        "assess a.tif --columns id,col,row,x,y",
         "vectors a.shp b.shp --model-file m.json --corners 0 0 1 0 1 1 0 1",
         "vectors a.shp b.shp --sheet O-37-122",
         "measure a.tif --seed 1 2 --shoreline s.shp --no-shoreline",
@@ -152,3 +171,57 @@ def test_an_orthophoto_asks_only_for_options_that_warp_has():
     options = ["--points", write_csv("p.csv", PIXEL, turned(PIXEL)), "--focal-length", 150, "--height", 0]
     message = run("warp", scan, "out.tif", *options).stderr
     assert ("--sensor-size" in message, "--image" in message) == (True, False)
+
+
+def test_a_form_may_send_the_default_radius_without_an_image():
+    outline = write_geojson("slick.geojson", "Polygon", [[[31, 45], [31.1, 45], [31, 45.1], [31, 45]]])
+    assert run("measure", "--outline", outline, "--radius=15.0").exit_code == 0
+
+
+def test_a_crs_for_errors_in_metres_is_wrong_usage():
+    write_table("errors.csv", "id,east_m,north_m", INNER)
+    assert run("assess", "errors.csv", "--points-crs", UTM).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "call"),
+    [
+        ("needs --check", lambda: georef.assess("a.tif", crs=UTM)),
+        ("nothing to assess", lambda: georef.assess([])),
+        ("accuracy is nan", lambda: georef.assess("a.tif", checkpoint_accuracy=np.nan)),
+        ("combined with --model", lambda: georef.batch("in", "out", model_file="m.json", model="tps")),
+        ("combined with --cutline", lambda: georef.batch("in", "out", trim=True, cutline="c.shp")),
+        ("needs --dem", lambda: georef.batch("in", "out", job="radar", dem_ellipsoidal=True)),
+        ("no option 'trim'", lambda: georef.batch("in", "out", job="radar", trim=True)),
+    ],
+)
+def test_python_ignores_no_option_either(words, call):
+    with pytest.raises(georef.GeorefError, match=words):
+        call()
+
+
+def test_assess_reads_its_inputs_whole_only_for_a_record(monkeypatch):
+    georef.fit(georef.ControlPoints(PIXEL, turned(PIXEL), UTM), "poly1").save("m.json")
+    digest = hashlib.sha256(Path("m.json").read_bytes()).hexdigest()
+    assert digest in dict(run_json("assess", "m.json")["provenance"])["Input"]
+    monkeypatch.delattr("georef.jobs.reporting._checksum")
+    assert run("assess", "m.json").exit_code == 0
+
+
+def test_a_model_is_not_assessed_on_another_image_unremarked(sheet):
+    points = georef.ControlPoints(PIXEL, turned(PIXEL), UTM, image=georef.ImageFrame(60, 40))
+    georef.fit(points, "poly1").save("m.json")
+    assert "fitted to an image of 60 x 40" in run("assess", "m.json", "--image", sheet).stderr
+
+
+def test_assessed_checkpoints_in_other_units_share_the_crs_of_the_model():
+    georef.fit(georef.ControlPoints(PIXEL, turned(PIXEL), UTM), "poly1").save("m.json")
+    write_table("c.csv", "id,col,row,x (km),y (km)", INNER, turned(INNER) / 1000)
+    record = run_json("assess", "m.json", "--check", "c.csv")
+    assert (record["rmse_m"] < 1e-6, "name no CRS" in record["warnings"][0]) == (True, True)
+
+
+def test_an_easting_never_carries_the_prefix_of_another_zone():
+    assert "zone prefix 7" in run("sheet", "--at", "7346000 6250000", "--crs", "EPSG:28406").stderr
+    georef.fit(georef.ControlPoints(PIXEL, turned(PIXEL), UTM), "poly1").save("m.json")  # at 33° E
+    assert "another zone" in run("locate", "m.json", "--pixel", 1, 1, "--crs", "gk42:8").stderr

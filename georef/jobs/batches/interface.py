@@ -14,6 +14,7 @@ from georef.jobs.batches.messages import line_of
 from georef.jobs.batches.records import plain
 from georef.jobs.batches.running import BatchOptions, run_batch
 from georef.jobs.batches.tasks import resolved
+from georef.jobs.usage import JOB_RULES, check_usage
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.report.batch_results import BatchResult
@@ -62,6 +63,7 @@ def batch(
     given = {
         name: value for name, value in options.items() if value is not None and plain(value) != defaults[name]
     }
+    check_usage([name for name, value in given.items() if value is not False], *JOB_RULES[job])
     line_of(resolved(given))  # which refuses what cannot be sent
     result = run_batch(_several(sources), out, own, given, progress)
     for message in (*result.warnings, *result.errors):
@@ -88,4 +90,5 @@ def _defaults(job: str) -> dict[str, Any]:
         for each in fields(group)
     }
     found |= dict.fromkeys(["max_rmse"] if job == "radar" else ["max_rmse", "points", "model_file"])
-    return {name: value for name, value in found.items() if name not in UNSUITED}
+    lacking = (*UNSUITED, "trim") if job == "radar" else UNSUITED
+    return {name: value for name, value in found.items() if name not in lacking}

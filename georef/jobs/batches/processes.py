@@ -20,6 +20,7 @@ from dataclasses import replace
 
 from georef.jobs.batches.messages import line_of, outcome_from, task_from
 from georef.jobs.batches.tasks import Outcome, Task
+from georef.jobs.pipes import private_pipes
 from georef.report.batch_results import FAILED, SceneResult
 
 ATTEMPTS = 3
@@ -41,10 +42,7 @@ def usable_cores() -> int:
 def serve() -> None:
     """Do the tasks that arrive on the standard input. Its end cancels the one in hand."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the batch to handle
-    # Out of the libraries' reach: they print, and on Windows loading one waits for any read of the input.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    requests, replies = map(os.fdopen, private_pipes(), ("rb", "wb"))
     tasks: queue.SimpleQueue[Task | None] = queue.SimpleQueue()
     ended = threading.Event()
 

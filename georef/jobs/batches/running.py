@@ -23,11 +23,11 @@ from georef.jobs.batches.tasks import (
     Task,
     check_options,
     files_in,
-    flag,
     name_scenes,
     resolved,
     task_for,
 )
+from georef.jobs.usage import flag
 from georef.outputs import PathLike
 from georef.progress import Progress, ProgressCallback
 from georef.report.batch_results import FAILED, BatchResult, SceneResult

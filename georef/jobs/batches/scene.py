@@ -24,6 +24,7 @@ from georef.jobs.batches.sources import located
 from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
 from georef.jobs.cameras import CameraOptions, SurfaceOptions
 from georef.jobs.fitting import FitOptions
+from georef.jobs.model_files import dem_of
 from georef.jobs.output_checks import check_outputs
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.usage import take
@@ -70,13 +71,25 @@ def _reason(error: Exception) -> str:
 def _inputs(task: Task) -> list[str]:
     """With those that only opening shows: a VRT's sources, a product's parts, a shapefile's companions."""
     found = [name for path in files_in(task.options) for name in cutline_files(path)]
-    found += [name for path in files_in(task.options, RASTERS) for name in files_behind(path)]
+    if "focal_length" in task.options:  # a photograph's tables take their CRS from there
+        tables = files_in(task.options, ("points", "check", "exterior"))
+        found += [f"{os.path.splitext(path)[0]}.prj" for path in tables]  # noqa: PTH122
+    found += [
+        name for path in [*files_in(task.options, RASTERS), *_saved_dem(task)] for name in files_behind(path)
+    ]
     with collect_warnings(), suppress(GeorefError):  # which the job will repeat
         if task.job == "radar" and is_product(Path(task.source)):
             found += map(str, open_product(Path(task.source), task.options.get("polarisation")).files)
         else:
             found += files_behind(task.source)
     return list(dict.fromkeys([*task.inputs, *map(located, found)]))
+
+
+def _saved_dem(task: Task) -> list[str]:
+    """The one that the scene's saved model is bound to, unless another takes its place."""
+    if "model_file" not in task.options or task.options.keys() & {"dem", "height"}:
+        return []
+    return dem_of(task.options["model_file"])
 
 
 def _prepared(task: Task, inputs: list[str]) -> Task:

@@ -13,13 +13,14 @@ from typing import Any
 from georef.errors import GeorefError, warn
 from georef.jobs.batches.records import Signatures
 from georef.jobs.batches.sources import is_virtual, located
+from georef.jobs.usage import flag
 from georef.report.batch_results import SceneResult
 
 NAME = "{name}"
 WRITTEN = ("save_model", "save_points", "footprint")
 RASTERS = ("like", "dem")
-_OF_ONE_SCENE = ("points", "check", "model_file")
-_READ = (*_OF_ONE_SCENE, *RASTERS, "cutline", "shoreline", "objects", "orbit_file", "exterior", "fiducials")
+_OF_ONE_SCENE = ("points", "check", "model_file", "fiducials")
+_READ = (*_OF_ONE_SCENE, *RASTERS, "cutline", "shoreline", "objects", "orbit_file", "exterior")
 _TAKEN_AS_TEXT = ("points", *RASTERS, "cutline", "shoreline", "objects")
 _ENDINGS = {"gtiff": ".tif", "cog": ".tif", "png": ".png", "jpeg": ".jpg"}
 
@@ -50,10 +51,6 @@ class Outcome:
     result: SceneResult
     inputs: Signatures = field(default_factory=dict)
     sidecars: tuple[str, ...] = ()
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _is_file(key: str, value: object) -> bool:
