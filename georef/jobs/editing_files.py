@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 
 from georef.datasets import files_behind, open_raster
-from georef.errors import GeorefError, warn
+from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.crs import crs_text, parse_crs
 from georef.jobs.control import sheet_control
 from georef.jobs.editing import Record, points_of, records_of
@@ -42,9 +42,7 @@ def load_points(path: str, image: str, map: str | None = None, columns: str | No
     except SeveralMaps as error:
         choices = {str(each): each.key for each in error.maps}
         return {"question": "the file holds several maps; choose one", "option": "map", "choices": choices}
-    except GeorefError as error:
-        if "--columns" not in str(error):
-            raise
+    except UnclearColumns as error:
         return {"question": str(error), "option": "columns", "choices": None}
     points = found.points
     if len(points) > _MOST_POINTS:

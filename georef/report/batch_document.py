@@ -8,8 +8,8 @@ from statistics import NormalDist, median
 
 from georef.errors import count_of
 from georef.report.batch_results import FAILED, BatchResult, SceneResult
-from georef.report.batch_summary import all_warnings, rmse_text, status_text, tally
-from georef.report.document import Document, Section, Table, metres, sentence, shown
+from georef.report.batch_summary import all_warnings, reasons, rmse_text, said_once, scenes_table, tally
+from georef.report.document import Document, Section, Table, decimals_for, metres, sentence, shown
 
 _MOST_WARNINGS = 8  # on the first screen
 _MEANINGS = {
@@ -43,10 +43,12 @@ def _statistics(kind: str, scenes: Sequence[SceneResult], confidence: float) -> 
     quantile = NormalDist().inv_cdf((1 + confidence) / 2)
 
     def row(scene: SceneResult) -> tuple[str, ...]:
-        cells = [scene.name, str(scene.points), shown(scene.rmse_m)]
+        digits = max(decimals_for(scene.rmse_m or 0), 2)
+        squared = 2 if (scene.rmse_m or 0) > 1 else 6
+        cells = [scene.name, str(scene.points), shown(scene.rmse_m, digits)]
         for mean, variance in reversed([*zip(scene.mean_m or (), scene.variance_m2 or (), strict=True)]):
             upper = variance * (1 + quantile * math.sqrt(2 / (scene.points - 1)))
-            cells += [shown(mean, signed=True), shown(variance), shown(upper)]
+            cells += [shown(mean, digits, signed=True), shown(variance, squared), shown(upper, squared)]
         return tuple(cells)
 
     columns = (
@@ -58,7 +60,7 @@ def _statistics(kind: str, scenes: Sequence[SceneResult], confidence: float) -> 
     text = (
         f"{_MEANINGS[kind]} The upper limit of a variance D is D + tD√(2/(n − 1)), at {confidence * 100:g} %."
     )
-    table = Table(columns, [row(scene) for scene in (*scenes, pooled(scenes))])
+    table = Table(columns, [row(scene) for scene in (*scenes, *[pooled(scenes)] * (len(scenes) > 1))])
     return Section(f"{kind.capitalize()} errors, by scene", text, tables=[table])
 
 
@@ -70,23 +72,9 @@ def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple
         (each for each in scenes if each.rmse_m is not None), key=lambda s: s.rmse_m or 0, default=None
     )
     unknown = sum(scene.rmse_m is None and scene.status != FAILED for scene in scenes)
-    troubled = {index: each for index, each in enumerate(scenes) if each.status == FAILED or each.reservation}
-    rows: list[tuple[str, ...]] = [
-        (
-            each.name,
-            status_text(each),
-            each.model or "-",
-            each.evidence or "-",
-            str(each.points or "-"),
-            rmse_text(each),
-        )
-        for each in scenes
-    ]
-    table = Table(("scene", "status", "model", "evidence", "points", "RMSE"), rows, 4, frozenset(troubled))
-    sections = [Section("The scenes", tables=[table])]
-    if troubled:
-        reasons = [(scene.name, scene.reason) for scene in troubled.values()]
-        sections.append(Section("Failures and reservations", facts=reasons))
+    sections = [Section("The scenes", tables=[scenes_table(result)])]
+    if why := reasons(result):
+        sections.append(Section("Failures, reservations and unknown accuracy", facts=why))
     sections += [_statistics(kind, own, confidence) for kind, own in by_kind.items() if kind != "predicted"]
     warnings = all_warnings(result)
     if len(warnings) > _MOST_WARNINGS:
@@ -101,6 +89,8 @@ def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple
         meanings.append(
             ("At the grid", "The RMS distance of a sheet's printed grid lines from their computed places.")
         )
+    if operations := said_once(result, lambda scene: scene.datum_changes):
+        sections.append(Section("Datum operations", facts=operations))
     sections += [
         Section("Definitions", facts=[("RMSE", "√(Σδ²/n) of the radial errors, in true metres."), *meanings]),
         Section("To repeat this run", facts=list(facts)),
@@ -114,7 +104,7 @@ def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple
     ]
     return Document(
         "Positional accuracy of several scenes",
-        f"{result.job.capitalize()} batch in {result.out.name}",
+        f"{count_of(len(scenes), 'scene')} of a {result.job} batch, in the folder {result.out.name}",
         rmse_text(worst) if worst else "Accuracy unknown",
         f"the greatest {'known ' * bool(unknown)}radial RMSE ({worst.evidence}), in {worst.name}"
         if worst

@@ -22,6 +22,7 @@ class SceneResult:
     stages: pairs of a radar stage's name and its status.
     crs, transform, size: the output's grid, as in `Grid`.
     attempts: more than 1 if the process that worked on it died.
+    datum_changes: the changes of datum that it went through, each with its accuracy.
     """
 
     name: str
@@ -44,6 +45,7 @@ class SceneResult:
     seconds: float = 0.0
     attempts: int = 1
     warnings: tuple[str, ...] = ()
+    datum_changes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

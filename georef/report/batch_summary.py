@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,9 @@ from typing import Any
 from georef.errors import count_of, name_some
 from georef.outputs import staged
 from georef.report.batch_results import DONE, FAILED, SKIPPED, BatchResult, SceneResult
-from georef.report.document import metres
-from georef.report.text import aligned, csv_text, printable
+from georef.report.document import Table, metres
+from georef.report.layouts import laid_out
+from georef.report.text import csv_text, printable, table_text, written_lines
 
 VERSION = 1
 SUMMARY_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".json")
@@ -44,36 +45,60 @@ def tally(result: BatchResult) -> str:
     return text + f"; {reservations} with a reservation" * bool(reservations)
 
 
-def status_text(scene: SceneResult) -> str:
-    return scene.status + ", with a reservation" * scene.reservation
-
-
 def rmse_text(scene: SceneResult) -> str:
     if scene.rmse_m is None and scene.grid_error_m is not None:
         return f"{metres(scene.grid_error_m)} at the grid"
     return "-" if scene.status == FAILED else "unknown" if scene.rmse_m is None else metres(scene.rmse_m)
 
 
-def all_warnings(result: BatchResult) -> list[str]:
-    """Those of the batch, then those of its scenes, each said once."""
+def is_troubled(scene: SceneResult) -> bool:
+    return scene.status == FAILED or scene.reservation
+
+
+def scenes_table(result: BatchResult) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (
+            scene.name,
+            ("up to date" if scene.status == SKIPPED else scene.status)
+            + ", with a reservation" * scene.reservation,
+            scene.model or "-",
+            scene.evidence or "-",
+            str(scene.points or "-"),
+            rmse_text(scene),
+        )
+        for scene in result.scenes
+    ]
+    marked = frozenset(index for index, scene in enumerate(result.scenes) if is_troubled(scene))
+    return Table(("scene", "status", "model", "evidence", "points", "RMSE"), rows, 4, marked)
+
+
+def said_once(result: BatchResult, texts: Callable[[SceneResult], Iterable[str]]) -> list[tuple[str, str]]:
+    """Each of the scenes' texts, after the names of some that have it."""
     names = defaultdict(list)
     for scene in result.scenes:
-        for message in scene.warnings:
-            names[message].append(scene.name)
-    return [*result.warnings, *(f"{name_some(each, 4)}: {message}" for message, each in names.items())]
+        for text in texts(scene):
+            names[text].append(scene.name)
+    return [(name_some(each, 4), text) for text, each in names.items()]
+
+
+def reasons(result: BatchResult) -> list[tuple[str, str]]:
+    """Each failure and reservation, and then why any other scene has no RMSE."""
+    others = said_once(
+        result, lambda scene: [scene.reason] if scene.reason and not is_troubled(scene) else []
+    )
+    return [(scene.name, scene.reason) for scene in result.scenes if is_troubled(scene)] + others
+
+
+def all_warnings(result: BatchResult) -> list[str]:
+    """Those of the batch, then those of its scenes."""
+    return [*result.warnings, *map(": ".join, said_once(result, lambda scene: scene.warnings))]
 
 
 def batch_lines(result: BatchResult) -> list[str]:
-
-    rows = [["scene", "status", "model", "evidence", "points", "RMSE"]]
-    for scene in result.scenes:
-        about = [scene.model or "-", scene.evidence or "-", str(scene.points or "-"), rmse_text(scene)]
-        rows.append([printable(scene.name), status_text(scene), *about])
-    reasons = [
-        f"{each.name}: {each.reason}" for each in result.scenes if each.status == FAILED or each.reservation
-    ]
-    closing = [tally(result), *(f"Wrote {path}" for path in result.files)]
-    return [*aligned(rows, 4), "", *map(printable, [*reasons, *[""] * bool(reasons), *closing])]
+    why = [": ".join(pair) for pair in reasons(result)]
+    datums = [f"Datum:  {text}" for _, text in said_once(result, lambda scene: scene.datum_changes)]
+    closing = [*why, *[""] * bool(why), *datums, tally(result), *written_lines(result.files)]
+    return [*table_text(scenes_table(result)), "", *map(printable, closing)]
 
 
 def batch_record(result: BatchResult) -> dict[str, Any]:
@@ -111,10 +136,6 @@ def write_summary(
     else:
         from georef.report.batch_document import batch_document
 
-        if suffix == ".pdf":
-            from georef.report.pdf_pages import pdf_bytes as laid_out
-        else:
-            from georef.report.html_page import html_bytes as laid_out
-        content = laid_out(batch_document(result, confidence, facts))
+        content = laid_out(batch_document(result, confidence, facts), suffix)
     with staged(path, overwrite=True) as scratch:
         scratch.write_bytes(content)

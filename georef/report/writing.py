@@ -13,6 +13,7 @@ from georef.outputs import PathLike, staged
 from georef.report import accuracy_data
 from georef.report.accuracy_document import accuracy_document
 from georef.report.document import Document
+from georef.report.layouts import laid_out
 
 if TYPE_CHECKING:
     from georef.radar.measurement import Measurement
@@ -39,14 +40,8 @@ def _write(
             content = data[suffix]()
             text = content if isinstance(content, str) else json.dumps(content, allow_nan=False) + "\n"
             scratch.write_bytes(text.encode("utf-8", "replace"))
-        elif suffix == ".pdf":
-            from georef.report.pdf_pages import pdf_bytes
-
-            scratch.write_bytes(pdf_bytes(document()))
         else:
-            from georef.report.html_page import html_bytes
-
-            scratch.write_bytes(html_bytes(document()))
+            scratch.write_bytes(laid_out(document(), suffix))
 
 
 def write_report(

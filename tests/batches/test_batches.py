@@ -21,6 +21,7 @@ from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.scene import run_scene
 from georef.jobs.batches.sources import find_sources
 from georef.jobs.batches.tasks import name_scenes
+from georef.report.batch_document import batch_document
 from tests.aerial.scenes import write_dem, write_photo_and_camera
 from tests.batches.scenes import PIXEL, SIDE, grey_and_km, statuses, write_points, write_scene
 from tests.radar import seas
@@ -218,6 +219,27 @@ def test_a_model_without_a_point_to_spare_claims_no_accuracy():
     write_csv("a.csv", PIXEL[[0, 2, 6]], turned(PIXEL[[0, 2, 6]]))
     (scene,) = batch("a.tif", "out", model="poly1", points_crs=UTM).scenes
     assert (scene.status, scene.rmse_m, scene.evidence) == ("done", None, None)
+    options = ("--points-crs", UTM, "--crs", "gk42:6", "--via", "EPSG:5044", "--report", "r.html")
+    result = run("batch", "a.tif", "--out", "out", *QUICK, *options)
+    assert "no control points inside it" not in result.stderr
+    for text in (result.stdout, Path("r.html").read_text()):
+        assert ("its RMSE is unknown, since" in text, "[EPSG:5044]" in text) == (True, True)
+
+
+def test_a_report_shows_the_variance_of_centimetres():
+    scene = georef.SceneResult(
+        "a",
+        "",
+        "done",
+        rmse_m=0.05,
+        evidence="checkpoint",
+        points=9,
+        mean_m=(0, 0),
+        variance_m2=(0.0009, 0.0016),
+    )
+    result = georef.BatchResult("warp", Path("out"), (scene,), 1, 1, 0)
+    (row,) = batch_document(result, 0.95, []).sections[1].tables[0].rows
+    assert (float(row[4]), float(row[7])) == (0.0016, 0.0009)
 
 
 def test_a_radar_scene_with_a_rejected_stage_is_written_with_a_reservation():

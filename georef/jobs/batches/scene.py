@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -17,7 +16,7 @@ from georef.aerial.evidence import assess_orientation
 from georef.aerial.model import CameraModel
 from georef.arrays import Floats
 from georef.datasets import files_behind
-from georef.errors import GeorefError, collect_warnings
+from georef.errors import GeorefError, SidecarTaken, collect_warnings
 from georef.geodesy.crs import crs_text
 from georef.jobs.batches.records import signature
 from georef.jobs.batches.sources import located
@@ -36,10 +35,6 @@ from georef.radar.safe import is_product, open_product
 from georef.raster.cutline_files import cutline_files
 from georef.report.batch_results import DONE, FAILED, SceneResult
 
-_SIDECAR_TAKEN = re.compile(
-    r"has no control points inside it, so those of .* were taken"
-)  # as a batch expects
-
 
 def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
     """Whatever goes wrong becomes the scene's reason."""
@@ -53,7 +48,9 @@ def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
             sidecars = [path for path in files_behind(task.output) if path != task.output]
         except Exception as error:
             scene = SceneResult(task.name, task.source, FAILED, _reason(error))
-    notes = (each for each in dict.fromkeys([*scene.warnings, *warnings]) if not _SIDECAR_TAKEN.search(each))
+    notes = (
+        each for each in dict.fromkeys([*scene.warnings, *warnings]) if not isinstance(each, SidecarTaken)
+    )
     scene = replace(scene, seconds=round(time.monotonic() - started, 3), warnings=tuple(notes))
     return Outcome(scene, inputs, tuple(sidecars))
 
@@ -123,7 +120,12 @@ def _warp(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> 
         overwrite=task.overwrite,
         progress=progress,
     )
-    scene = replace(scene, model=result.model.name, warnings=result.warnings)
+    scene = replace(
+        scene,
+        model=result.model.name,
+        warnings=result.warnings,
+        datum_changes=tuple(map(str, result.operations)),
+    )
     sheet = result.fit.control.sheet if result.fit and result.fit.control else None
     if sheet is not None and sheet.grid_error_m is not None:
         scene = replace(scene, grid_error_m=float(sheet.grid_error_m))
@@ -191,5 +193,6 @@ def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) ->
         points=int(result.radar.matches.enabled.sum()),
         stages=tuple((stage.name, stage.status) for stage in stages),
         warnings=result.warnings,
+        datum_changes=tuple(map(str, result.operations)),
         **_grid(result.written),
     )
