@@ -6,6 +6,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,20 +57,21 @@ def write_all(folder: Path, count: int) -> dict[str, Path]:
     return paths
 
 
-def seconds(work: Callable[[], object]) -> float:
-    times = []
+def seconds(*works: Callable[[], object]) -> list[float]:
+    """The median for each. They take turns, so that a slow spell of the machine falls on all alike."""
+    times: list[list[float]] = [[] for _ in works]
     for _ in range(ROUNDS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+        for work, taken in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - start)
+    return [statistics.median(taken) for taken in times]
 
 
-def cost_of_reading(path: Path, count: int) -> tuple[float, float]:
-    """Seconds in this process, and the peak memory in MB of a new one."""
-    assert len(georef.read_points(path)) == count
-    command = [sys.executable, "-c", "import georef, sys; georef.read_points(sys.argv[1])", path]
-    return seconds(lambda: georef.read_points(path)), measure(command).megabytes
+def memory_of_reading(path: Path, count: int) -> float:
+    """The peak in MB of a new process."""
+    script = f"import georef, sys; assert len(georef.read_points(sys.argv[1])) == {count}"
+    return measure([sys.executable, "-c", script, path]).megabytes
 
 
 def run(folder: Path, verdicts: Verdicts) -> None:
@@ -77,19 +79,23 @@ def run(folder: Path, verdicts: Verdicts) -> None:
     counts = (_FEW, COUNT // 2, COUNT)
     with collect_warnings():
         files = [write_all(folder, count) for count in counts]
-        bare = seconds(lambda: np.loadtxt(files[-1]["arcgis"]))
+        (bare,) = seconds(lambda: np.loadtxt(files[-1]["arcgis"]))
         print(f"  {'numpy.loadtxt, bare numbers':<30}{bare:6.2f} s")
         totals, growths = {}, []
         for name, path in files[-1].items():
-            base, half, whole = np.array(
-                [cost_of_reading(each[name], n) for each, n in zip(files, counts, strict=True)]
+            paths = [each[name] for each in files]
+            base, half, whole = np.column_stack(
+                [
+                    seconds(*(partial(georef.read_points, each) for each in paths)),
+                    list(map(memory_of_reading, paths, counts)),
+                ]
             )
             totals[name] = whole[0]
             growths.append((whole - base) / (half - base) / 2)
             taken, memory = whole - base
             print(
                 f"  {name:<30}{taken:6.2f} s{memory:6.0f} MB, for a file of "
-                f"{path.stat().st_size / 1e6:.0f} MB"
+                f"{path.stat().st_size / 1e6:.0f} MB; growth {growths[-1][0]:.2f} and {growths[-1][1]:.2f}"
             )
     for name, taken in totals.items():
         verdicts.at_most(f"{name}, s", taken, MOST_SECONDS)

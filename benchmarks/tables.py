@@ -1,11 +1,10 @@
-"""Reading large tables of points beside a bare CSV parser, and vector data beside ogr2ogr."""
+"""Reading large tables of points beside a bare CSV parser and openpyxl, and vector data beside ogr2ogr."""
 
 from __future__ import annotations
 
 import csv
 import shutil
-import statistics
-import time
+import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,10 +13,10 @@ import numpy as np
 import openpyxl
 import shapely
 from pyogrio import raw
-from python_calamine import CalamineWorkbook
 
 import georef
-from benchmarks.measuring import GEOREF, ROUNDS, Verdicts, alternate
+from benchmarks.measuring import GEOREF, Verdicts, alternate
+from benchmarks.points import seconds
 from benchmarks.warp import CRS, true_ground
 from georef.geodesy.angles import dms
 
@@ -25,14 +24,10 @@ POINTS = 100_000
 HEADER = ["id", "col", "row", "x", "y"]
 
 
-def seconds(what: str, work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(ROUNDS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    print(f"  {what:<34}{statistics.median(times):7.2f} s", flush=True)
-    return statistics.median(times)
+def timed(what: str, work: Callable[[], object]) -> float:
+    (taken,) = seconds(work)
+    print(f"  {what:<34}{taken:7.2f} s", flush=True)
+    return taken
 
 
 def write_tables(folder: Path, count: int) -> dict[str, tuple[Path, str]]:
@@ -59,28 +54,58 @@ def bare(path: Path) -> list[list[float]]:
 
 
 def bare_sheet(path: Path) -> object:
-    return CalamineWorkbook.from_path(path).get_sheet_by_index(0).to_python()
+    return list(openpyxl.load_workbook(path, read_only=True).worksheets[0].values)
+
+
+def write_as_excel(path: Path, rows: list[list[float]]) -> None:
+    """Unlike openpyxl, Excel shares its texts, writes 17 digits, and describes every row."""
+    book = openpyxl.Workbook()
+    book.worksheets[0]["A1"].number_format = "0.000"
+    book.save(path)
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    texts = [*HEADER, *(f"p{place}" for place in range(len(rows)))]
+    lines = [[f't="s"><v>{place}' for place in range(len(HEADER))]]
+    lines += [
+        [f't="s"><v>{place}', *(f's="1"><v>{value:.17g}' for value in row)]
+        for place, row in enumerate(rows, start=len(HEADER))
+    ]
+    body = "".join(
+        f'<row r="{number}" spans="1:5">'
+        + "".join(
+            f'<c r="{column}{number}" {cell}</v></c>' for column, cell in zip("ABCDE", line, strict=True)
+        )
+        + "</row>"
+        for number, line in enumerate(lines, start=1)
+    )
+    space = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    parts["xl/worksheets/sheet1.xml"] = f"<worksheet {space}><sheetData>{body}</sheetData></worksheet>"
+    parts["xl/sharedStrings.xml"] = f"<sst {space}>{''.join(f'<si><t>{t}</t></si>' for t in texts)}</sst>"
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(
+        "</Types>", f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, xml)
 
 
 def run(folder: Path, verdicts: Verdicts) -> None:
     print(f"\nReading {POINTS:,} points")
     tables, times = write_tables(folder, POINTS), {}
     for name, (path, crs) in tables.items():
-        times[name] = seconds(name, partial(georef.read_points, path, crs=crs))
+        times[name] = timed(name, partial(georef.read_points, path, crs=crs))
         verdicts.at_most(f"{name}, s", times[name], 2)
     plain = tables["plain"][0]
-    seconds("csv and float, with no checks", partial(bare, plain))
+    timed("csv and float, with no checks", partial(bare, plain))
     large = write_tables(folder, 5 * POINTS)["plain"][0]
-    growth = seconds("plain, five times as many", partial(georef.read_points, large)) / times["plain"]
+    growth = timed("plain, five times as many", partial(georef.read_points, large)) / times["plain"]
     verdicts.at_most("time for five times the points, as a multiple", growth, 7.5)
 
-    book, workbook = openpyxl.Workbook(write_only=True), folder / "table.xlsx"
-    sheet = book.create_sheet()
-    for row in [HEADER[1:], *bare(plain)]:
-        sheet.append(row)
-    book.save(workbook)
-    verdicts.at_most("xlsx, s", seconds("xlsx", partial(georef.read_points, workbook)), 2)
-    seconds("calamine, with no checks", partial(bare_sheet, workbook))
+    workbook = folder / "table.xlsx"
+    write_as_excel(workbook, bare(plain))
+    verdicts.at_most("xlsx, s", timed("xlsx", partial(georef.read_points, workbook)), 2)
+    timed("openpyxl, with no checks", partial(bare_sheet, workbook))
     _vectors(folder)
 
 

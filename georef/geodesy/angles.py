@@ -9,7 +9,11 @@ from typing import NamedTuple
 from georef.errors import GeorefError
 from georef.geodesy.longitudes import wrapped
 
+MOST_DEGREES = {"x": 360, "y": 90, None: 360}
+"""By an angle's axis."""
+
 _LONGEST = 100  # characters
+_AXES = {"N": "y", "S": "y", "E": "x", "W": "x"}
 # Latin C and B, and Cyrillic Е, stand for the letters of the other alphabet that they look like.
 # Ukrainian "с.д." is east, although Russian "с" alone is north.
 _HEMISPHERES = {
@@ -40,11 +44,6 @@ _SEXAGESIMAL = (
     re.compile(rf"{_PART}(?: ?°|(?= )|$)(?: ?{_PART}(?: ?'|(?= )|$)(?: ?{_PART}(?: ?\")?)?)?", re.ASCII),
     re.compile(rf"{_PART} ?: ?{_PART}(?: ?: ?{_PART})?", re.ASCII),
     re.compile(rf"{_PART}-{_PART}(?:-{_PART})?", re.ASCII),
-)
-# The usual forms, which need none of the tidying and can break no rule but that of their size.
-_USUAL = re.compile(
-    r"""([NSEW]?) ?(\d{1,3})(?:° ?|[: ])([0-5]?\d)(?:[′'] ?|[: ])([0-5]?\d(?:[.,]\d+)?)[″"]? ?([NSEW]?)""",
-    re.ASCII,
 )
 _LETTERS = r"[^\W\d_](?:[^\W\d_]|[. ](?!\d))*\.?"
 _LETTERED = re.compile(rf"(?:({_LETTERS}) ?)?([-+.\d][-+.,:\d °'\"]*)({_LETTERS})?")
@@ -79,30 +78,36 @@ def hemisphere_of(letters: str) -> str | None:
     return _HEMISPHERES.get(re.sub(r"[. ]", "", letters).casefold())
 
 
-def parse_angle(text: str) -> float:
+def read_angle(text: str) -> Angle:
     """Degrees, negative to the south and west, from 45.25, 45°15′16.2″N, N 45 15 16.2, 45:15:16.2 and so on.
 
-    A comma is a decimal mark. Hemisphere letters may be English, Ukrainian or Russian.
+    A comma is a decimal mark. Hemisphere letters may be English, Ukrainian or Russian. The ValueError holds
+    the cause and the remedy, but no place.
     """
-    try:
-        return read_angle(text).degrees
-    except ValueError as error:
-        raise GeorefError(f"'{text[:_LONGEST]}' is no angle: {error}") from None
+    parts, sign, axis = angle_parts(text)
+    if any(float(part) >= 60 or len(part.partition(".")[0]) > 2 for part in parts[1:]):
+        raise ValueError("minutes and seconds must be under 60; correct it")
+    degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
+    if degrees > MOST_DEGREES[axis]:
+        raise ValueError(f"it is more than {MOST_DEGREES[axis]}°; correct it")
+    return Angle(sign * degrees, axis)
 
 
-def read_angle(text: str) -> Angle:
-    """As `parse_angle`, with the axis. Its ValueError holds the cause and the remedy, but no place."""
-    if (usual := _USUAL.fullmatch(text)) and len(letter := usual[1] + usual[5]) < 2:
-        seconds = float(usual[4].replace(",", "."))
-        angle = _signed(int(usual[2]) + int(usual[3]) / 60 + seconds / 3600, "", letter or None)
-    elif _NUMBER.fullmatch(text := _plain(text)):
-        angle = Angle(float(text.replace(",", ".")), None)
-    else:
-        body, hemisphere = _without_hemisphere(_with_marks(text))
-        angle = _signed(_magnitude(re.sub(r"^[+-]{0,2} ?", "", body)), body, hemisphere)
-    if abs(angle.degrees) > (most := 90 if angle.axis == "y" else 360):
-        raise ValueError(f"it is more than {most}°; correct it")
-    return angle
+def angle_parts(text: str) -> tuple[list[str], int, str | None]:
+    """The degrees, minutes and seconds that are written, of any size; the sign; and the axis."""
+    if _NUMBER.fullmatch(text := _plain(text)):
+        return [text.lstrip("+-").replace(",", ".")], -1 if text[0] == "-" else 1, None
+    body, hemisphere = _without_hemisphere(_with_marks(text))
+    unsigned = re.sub(r"^[+-]{0,2} ?", "", body).replace(",", ".")
+    found = next(filter(None, (pattern.fullmatch(unsigned) for pattern in _SEXAGESIMAL)), None)
+    if found is None:
+        raise ValueError("write it as 45.2545 or 45°15′16.2″N")
+    parts = [part for part in found.groups() if part]
+    if any("." in part for part in parts[:-1]):
+        raise ValueError("only its last part may have decimals; correct it")
+    if body[:2] in ("+-", "-+", "--") or (body[0] == "-" and hemisphere):
+        raise ValueError("it has a minus and a second sign or hemisphere; keep one of them")
+    return parts, -1 if body[0] == "-" or hemisphere in ("S", "W") else 1, _AXES.get(hemisphere or "")
 
 
 def _plain(text: str) -> str:
@@ -134,27 +139,6 @@ def _without_hemisphere(text: str) -> tuple[str, str | None]:
     if found[1] and found[1].strip() == "B":
         raise ValueError("a leading B may be the symbol of latitude or Russian for east; write N or E")
     return found[2].strip(), hemisphere_of(letters) if letters else None
-
-
-def _magnitude(body: str) -> float:
-    body = body.replace(",", ".")
-    found = next(filter(None, (pattern.fullmatch(body) for pattern in _SEXAGESIMAL)), None)
-    if found is None:
-        raise ValueError("write it as 45.2545 or 45°15′16.2″N")
-    parts = [part for part in found.groups() if part]
-    if any("." in part for part in parts[:-1]):
-        raise ValueError("only its last part may have decimals; correct it")
-    if any(float(part) >= 60 or len(part.partition(".")[0]) > 2 for part in parts[1:]):
-        raise ValueError("minutes and seconds must be under 60; correct it")
-    return sum(float(part) / 60**place for place, part in enumerate(parts))
-
-
-def _signed(magnitude: float, body: str, hemisphere: str | None) -> Angle:
-    if "-" in body[:2] and not body[0].isdigit() and (hemisphere or body[1] in "+-"):
-        raise ValueError("it has a minus and a second sign or hemisphere; keep one of them")
-    negative = body[:1] == "-" or hemisphere in ("S", "W")
-    axis = None if hemisphere is None else "y" if hemisphere in "NS" else "x"
-    return Angle(-magnitude if negative else magnitude, axis)
 
 
 def parse_position(text: str) -> tuple[float, float]:
@@ -215,5 +199,5 @@ def _coordinate(text: str) -> Angle:
         if hemisphere is None:
             return Angle(value, None)
         if value > 360:
-            return _signed(value, body, hemisphere)
+            return Angle(value, _AXES[hemisphere])
     return read_angle(text)

@@ -15,7 +15,8 @@ from georef.geodesy.crs import WGS84, CrsLike, check_prefixes
 from georef.geodesy.offsets import metres_east_north
 from georef.points.formats.declared_crs import chosen_crs
 from georef.points.formats.parsed import comment_value
-from georef.points.table import Table, heading_key, read_table
+from georef.points.headings import heading_key
+from georef.points.table import Table, read_table
 from georef.points.table_positions import ground_positions
 from georef.points.text import read_text
 

@@ -63,6 +63,14 @@ _ALSO = _by_spelling(
         "role": "роль",
     }
 )
+_ANGLE_PARTS = {
+    part: re.compile(rf"(.*?)[\W_]*(?:{words})[\W_]*")
+    for part, words in {
+        "sec": r"sec(?:onds?|s)?|сек(?:унд[ыи])?|′′|''|[\"”]",  # ″ folds to ′′
+        "min": r"min(?:utes?|s)?|мин(?:уты)?|хв(?:илини)?|[′'’]",
+        "hemisphere": r"hemi?(?:sphere)?|ref|dir(?:ection)?|n\W?s|e\W?w|w\W?e|півкуля|полушарие",
+    }.items()
+}
 _AXIS_LETTERS = {"x": "x", "х": "x", "y": "y", "у": "y"}
 _IN_PIXELS = {"x": ("xpx", "pixelx", "col"), "y": ("ypx", "pixely", "row")}
 _DIRECTIONS = {"N": "northing", "E": "easting"}
@@ -100,6 +108,14 @@ def unit_of(text: str) -> str | None:
     """For a cell that is only a unit, such as '(m)'."""
     word = _folded(text).strip("()[]. ")
     return "deg" if word == "°" else _UNITS.get(word)
+
+
+def angle_part(heading: str) -> tuple[str, str] | None:
+    """'min', 'sec' or 'hemisphere' if the heading ends so, and the rest of it: 'Lat (min)' gives 'lat'."""
+    for part, pattern in _ANGLE_PARTS.items():
+        if found := pattern.fullmatch(_folded(heading)):
+            return part, found[1]
+    return None
 
 
 @lru_cache(maxsize=4096)

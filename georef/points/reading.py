@@ -92,17 +92,6 @@ def read_raster(path: PathLike, request: Request) -> PointsFile:
     return replace(found, path=os.fspath(path))
 
 
-def read_file(path: PathLike, request: Request) -> PointsFile:
-    with collect_warnings() as about_encoding:
-        text = read_text(Path(path))
-    if mapinfo.recognises(text[:1000]) and (declared := mapinfo.as_declared(Path(path).read_bytes())):
-        text = declared
-    elif not ozi.recognises(text[:1000]):  # whose code page touches only its title
-        for message in about_encoding:
-            warn(message)
-    return read_string(Path(path), text, request)
-
-
 @contextmanager
 def _no_cycle_search() -> Iterator[None]:
     """Python would search all the rows for cycles again and again, which slows a large file."""
@@ -116,6 +105,17 @@ def _no_cycle_search() -> Iterator[None]:
 
 
 @_no_cycle_search()
+def read_file(path: PathLike, request: Request) -> PointsFile:
+    with collect_warnings() as about_encoding:
+        text = read_text(Path(path))
+    if mapinfo.recognises(text[:1000]) and (declared := mapinfo.as_declared(Path(path).read_bytes())):
+        text = declared
+    elif not ozi.recognises(text[:1000]):  # whose code page touches only its title
+        for message in about_encoding:
+            warn(message)
+    return read_string(Path(path), text, request)
+
+
 def read_string(path: Path, text: str, request: Request) -> PointsFile:
     image = request.image
     source = Source(path, text, _frame(image), request.crs, request.map, request.columns)

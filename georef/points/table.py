@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import csv
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +14,10 @@ import numpy as np
 from georef.arrays import Bools, Floats
 from georef.errors import GeorefError, UnclearColumns, name_some, warn
 from georef.geodesy.angles import read_angle
-from georef.points.headings import METRES, heading_key, read_heading
-from georef.points.table_layout import Synonyms, by_header, by_names, column_cells
-from georef.points.table_numbers import marks_shown, read_numbers
+from georef.points.headings import METRES, read_heading
+from georef.points.table_columns import wanted_cells
+from georef.points.table_layout import Synonyms, by_header, by_names
+from georef.points.table_numbers import marks_shown, read_angles, read_flag, read_numbers
 from georef.points.table_rows import (
     MAX_ROWS,
     check_meant_as_data,
@@ -28,12 +28,9 @@ from georef.points.table_rows import (
     too_many_rows,
 )
 
-__all__ = ["Table", "heading_key", "read_table"]
-
-_YES = {"1", "1.0", "1,0", "true", "yes", "y", "on", "+", "так", "да", "истина", "істина"}
-_NO = {"0", "0.0", "0,0", "false", "no", "n", "off", "ні", "нет", "ложь", "хибність"}
 _ABSENT = {"", "-", "–", "—", "na", "n/a", "#n/a", "#н/д", "nan", "null", "none"}
 _MOST_DEGREES = 540
+_NO_NUMBER = "which is not a finite number; correct it or remove the row"
 _PACKED = re.compile(r"(?i)d\.?mm|г\.?мм")  # DD.MMSS
 _STATED_MARK = re.compile(r'(?im)^"?#[ \t]*decimal:[ \t]*(comma|point)')
 
@@ -99,24 +96,15 @@ class Table:
         decimal = self.decimal or self._decimal_mark(names, in_degrees)
         result = {}
         for name in names:
-            cells = self.columns[name]
-            values = read_numbers(cells, decimal)
-            unread = np.flatnonzero(~np.isfinite(values)).tolist()
-            if name in axes and _PACKED.search(self.headings[name]) and 0 not in unread[:1]:
-                raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
-            for row in unread:
-                if name not in required and cells[row].lower() in _ABSENT:
-                    continue
-                if name not in axes or not cells[row]:
-                    raise self.refusal(
-                        name, row, "which is not a finite number; correct it or remove the row"
-                    )
-                values[row] = self._angle(name, row, axes[name], position, name in in_degrees)
+            values = read_numbers(self.columns[name], decimal)
+            unread = ~np.isfinite(values)
+            if name not in required and unread.any():
+                unread &= [cell.lower() not in _ABSENT for cell in self.columns[name]]
             if name in axes:
-                written = [row for row in unread if not math.isnan(values[row])]
-                if written and name not in in_degrees and (np.abs(values) > _MOST_DEGREES).any():
-                    raise self.refusal(name, written[0], "which is an angle among metres; correct it")
+                values = self._with_angles(name, values, unread, axes[name], position, name in in_degrees)
                 values = self._with_hemisphere(name, values)
+            elif unread.any():
+                raise self.refusal(name, int(unread.argmax()), _NO_NUMBER)
             result[name] = values * self._metres_per_unit(name) if name in metres else values
         return result
 
@@ -128,11 +116,12 @@ class Table:
 
     def flags(self, name: str) -> Bools:
         """A yes/no column. A missing column or an empty cell means yes."""
-        cells = [cell.lower() for cell in self.columns.get(name, [""] * len(self.lines))]
-        for row, cell in enumerate(cells):
-            if cell and cell not in _YES and cell not in _NO:
-                raise self.refusal(name, row, "which is neither yes nor no; write 1 or 0")
-        return np.array([cell not in _NO for cell in cells], dtype=bool)
+        cells = self.columns.get(name, [""] * len(self.lines))
+        meanings = {cell: read_flag(cell) for cell in dict.fromkeys(cells)}
+        for cell, meaning in meanings.items():
+            if meaning is None:
+                raise self.refusal(name, cells.index(cell), "which is neither yes nor no; write 1 or 0")
+        return np.array([meanings[cell] for cell in cells], dtype=bool)
 
     def _is_in_degrees(self, name: str) -> bool:
         heading = read_heading(self.headings[name])
@@ -140,14 +129,36 @@ class Table:
             heading.unit in (None, "gon", "grad") and heading.angle_axis is not None
         )
 
+    def _with_angles(
+        self,
+        name: str,
+        values: Floats,
+        unread: Bools,
+        axis: str | None,
+        position: tuple[str, str] | None,
+        in_degrees: bool,
+    ) -> Floats:
+        """`values`, with the `unread` cells read as angles."""
+        if _PACKED.search(self.headings[name]) and not unread[0]:
+            raise self.refusal(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
+        if not unread.any():
+            return values
+        values[unread] = read_angles(list(compress(self.columns[name], unread.tolist())), axis)
+        for row in np.flatnonzero(unread & np.isnan(values)).tolist():
+            values[row] = self._angle(name, row, axis, position, in_degrees)
+        if not in_degrees and (np.abs(values) > _MOST_DEGREES).any():
+            raise self.refusal(name, int(unread.argmax()), "which is an angle among metres; correct it")
+        return values
+
     def _angle(
         self, name: str, row: int, axis: str | None, position: tuple[str, str] | None, in_degrees: bool
     ) -> float:
+        cell = self.columns[name][row]
         try:
-            angle = read_angle(self.columns[name][row])
+            angle = read_angle(cell)
         except ValueError as error:
-            fault = "which is not a finite number; correct it or remove the row"
-            if in_degrees or re.search(r"[°º′:]", self.columns[name][row]):
+            fault = _NO_NUMBER
+            if cell and (in_degrees or re.search(r"[°º′:]", cell)):
                 fault = f"which is neither a finite number nor an angle: {error}"
             raise self.refusal(name, row, fault) from None
         if position and axis and angle.axis not in (None, axis):
@@ -223,7 +234,7 @@ def read_table(
         ) from error
     if '"' in text:
         check_quotes(path, layout.rows, layout.separator)
-    rows = [row for row in layout.rows if not is_comment(row[1])]
+    rows = [row for row in layout.rows if not is_comment(row[1])] if "#" in text else layout.rows
     if not rows:
         raise GeorefError(f"{path} has a header but no rows; add them below it")
     if len(rows) > MAX_ROWS:
@@ -233,7 +244,7 @@ def read_table(
     check_widths(path, rows, len(layout.header), layout.separator, columns is not None)
     names = {place: name for name, place in layout.places.items()}
     stated = _STATED_MARK.search("\n".join(lines[: rows[0][0] - 1]))
-    cells = {name: column_cells(layout, rows, place) for name, place in layout.places.items()}
+    cells = wanted_cells(path, layout, rows)
     first = rows[0][1] + [""] * len(layout.header)
     # --columns cannot describe an angle that is spread over several columns.
     is_spread = any(cells[name][0] != first[place] for name, place in layout.places.items())

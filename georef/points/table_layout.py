@@ -9,17 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from georef.errors import GeorefError, UnclearColumns
-from georef.geodesy.angles import hemisphere_of
-from georef.points.headings import heading_key, read_heading, unit_of
+from georef.points.headings import angle_part, heading_key, read_heading, unit_of
 from georef.points.table_rows import SEPARATORS, Row, cells_of, is_comment, is_value, split_rows
 
 Synonyms = Mapping[str, Sequence[str]]
 
 _SEARCH_LINES = 200
 _SEARCH_CHARACTERS = 5000
-_ANGLE_PART = re.compile(
-    r"(?i)(.*[\W_])?(min(utes?)?|sec(onds?)?|мин(уты)?|хв(илини)?|сек(унд[ыи])?)\W*|[′'″\"]"
-)
 _PASSED_OVER = ("", "-", "_", "skip")
 
 
@@ -100,6 +96,7 @@ def _places(path: Path, line: int, header: Sequence[str], synonyms: Synonyms) ->
         }
         best = min(ranks.values(), default=0)
         matches = [place for place, rank in ranks.items() if rank == best]
+        matches = [place for place in matches if not angle_part(header[place])] or matches  # B°, B′, B″
         if len(matches) > 1 and name not in ("id", "name"):
             rivals = " and ".join(f"'{header[place]}'" for place in matches[:3])
             raise UnclearColumns(
@@ -164,7 +161,9 @@ def by_names(
     for place, name in enumerate(names):  # the names overrule the headings, but not a unit or "(W)"
         old = read_heading(header[place])
         unit = None if read_heading(name).unit else old.unit or unit_of(header[place])
-        if old.hemisphere not in ("S", "W"):
+        if name.lower() in _PASSED_OVER and (part := angle_part(header[place])):
+            header[place] = part[0]  # whole degrees would be silently wrong without it
+        elif old.hemisphere not in ("S", "W"):
             header[place] = f"{name} ({unit})" if unit else name
     return Layout(separator, header, places, rows)
 
@@ -220,27 +219,3 @@ def _first_values(path: Path, lines: Sequence[str], wanted: Sequence[int], colum
         f"{path} has no row with numbers where --columns {columns} puts them; name every column in its "
         "order, with - for one to pass over"
     )
-
-
-def column_cells(layout: Layout, rows: Sequence[Row], place: int) -> list[str]:
-    """A latitude or longitude takes in the minutes, seconds and hemisphere in the columns next to it."""
-
-    def column(at: int) -> list[str]:
-        return [cells[at] if at < len(cells) else "" for _, cells in rows]
-
-    cells = column(place)
-    axis = read_heading(layout.header[place]).angle_axis
-    for beside in range(place + 1, min(place + 4, len(layout.header))) if axis else ():
-        if beside in layout.places.values() or not any(more := column(beside)):
-            break
-        heading = layout.header[beside][:100]
-        # Under a merged heading, the minutes have none of their own.
-        is_part = _ANGLE_PART.fullmatch(heading) or (
-            not heading and is_value(more[0]) and not re.search(r"[.,]", "".join(cells))
-        )
-        letters = ("N", "S") if axis == "y" else ("E", "W")
-        if not (is_part or all(hemisphere_of(cell) in letters for cell in set(more) - {""})):
-            break
-        absent = "0" if is_part else ""
-        cells = [cell and f"{cell} {part or absent}".strip() for cell, part in zip(cells, more, strict=True)]
-    return cells

@@ -14,7 +14,7 @@ from georef.geodesy.crs import beyond_the_globe, crs_label, full_turn
 from georef.points.formats.display import could_be_degrees
 from georef.points.headings import METRES, read_heading
 from georef.points.table import Table
-from georef.points.table_numbers import read_numbers
+from georef.points.table_numbers import first_other
 
 _PARTNERS = {"n": "e", "e": "n", "b": "l", "l": "b"}
 
@@ -72,15 +72,6 @@ def _check_letters(table: Table, position: tuple[str, str]) -> None:
         )
 
 
-def _first_angle(table: Table, name: str) -> int | None:
-    """The first row that is written as an angle, and not as a number."""
-    cells = table.columns[name]
-    unread = np.isnan(read_numbers(cells, "," if "," in cells[0] else "."))
-    if unread.any():
-        unread &= np.isnan(read_numbers(cells, "." if "," in cells[0] else ","))
-    return int(np.argmax(unread)) if unread.any() else None
-
-
 def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
     """From the unit that the heading or the cells show to that of the CRS."""
     unit = read_heading(table.headings[name]).unit
@@ -91,12 +82,12 @@ def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
     own = crs.axis_info[0].unit_conversion_factor  # radians or metres
     if crs.is_geographic and unit == "rad":
         return 1 / own
-    if crs.is_geographic and unit == "gon" and _first_angle(table, name) is None:
+    if crs.is_geographic and unit == "gon" and first_other(table.columns[name]) is None:
         return full_turn(crs) / 400
     if crs.is_geographic and unit in (None, "deg", "gon", "grad"):
-        in_degrees = full_turn(crs) == 360 or (unit != "deg" and _first_angle(table, name) is None)
+        in_degrees = full_turn(crs) == 360 or (unit != "deg" and first_other(table.columns[name]) is None)
         return 1.0 if in_degrees else full_turn(crs) / 360
-    row = None if crs.is_geographic else _first_angle(table, name)
+    row = None if crs.is_geographic else first_other(table.columns[name])
     if row is None and not crs.is_geographic:
         # "ft" is said of either foot. Metres against feet may as well be the wrong CRS, so they are refused.
         if unit is None or math.isclose(METRES.get(unit, 0), own, rel_tol=1e-5):

@@ -130,12 +130,15 @@ def check_widths(path: Path, rows: Sequence[Row], width: int, separator: str, na
 
 def check_meant_as_data(path: Path, rows: Sequence[Row]) -> None:
     """Rows that have numbers, and yet may not be meant as data."""
+    marked = []
     for number, cells in rows:
-        if _SUMMARY.fullmatch(label := (cells[0] or next(filter(None, cells)))[:40]):
+        label = cells[0] or next(filter(None, cells))
+        if not label[-1].isdigit() and _SUMMARY.fullmatch(label[:40]):
             raise GeorefError(
-                f"{path}, line {number}: '{label}' looks like a row of totals; remove or rename it"
+                f"{path}, line {number}: '{label[:40]}' looks like a row of totals; remove or rename it"
             )
-    marked = [number for number, cells in rows if cells[0].startswith("#")]
+        if cells[0][:1] == "#":
+            marked.append(number)
     if 0 < len(marked) < len(rows):
         warn(
             f"{path}, line {marked[0]} begins with # but has values, so it was read; to leave it out, "

@@ -87,9 +87,10 @@ def read_text(path: Path) -> str:
             warn(f"{path}, line {line}: a stray byte, which is not UTF-8, was replaced")
         else:
             text = decode_legacy(path, data)
-    return _tidied(text)
+    return with_line_feeds(text)
 
 
-def _tidied(text: str) -> str:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def with_line_feeds(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a\x00")

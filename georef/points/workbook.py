@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import csv
-import datetime
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from georef.errors import GeorefError, name_some, warn
 from georef.points.plain_sheets import NotPlain, PlainBook
+from georef.points.sheet_cells import value_cell, with_sure_decimals
 
 MAX_CELLS = 20_000_000
 _MOST_ROWS = 1_048_576  # Excel's own limit
 _DIGIT = re.compile(r"\d")
-_COMMA_NUMBER = re.compile(r"[-+−\d\s.]+,\d+")
-_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 # A formula with no stored result. One whose result is empty text has t="str".
 _UNCALCULATED = re.compile(
     rb'<c r="(\w{1,12})"(?![^<>]*t="str")[^<>]*><f(?:[^<>]*/>|[^<>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
@@ -41,10 +39,11 @@ def sheet_text(path: Path, data: bytes, most_bytes: int) -> str:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
             try:
-                book = PlainBook(_checked_parts(path, data, most_bytes), MAX_CELLS, _MOST_ROWS, most_bytes)
-                chosen, others, text = _read(book)
+                chosen, others, text = _read(
+                    path, PlainBook(_checked_parts(path, data, most_bytes)), most_bytes
+                )
             except NotPlain:
-                chosen, others, text = _read(_FormattedBook(path, data, most_bytes))
+                chosen, others, text = _read(path, _AnyBook(data), most_bytes)
     except (GeorefError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile, zlib, expat or its own checks raise
@@ -61,11 +60,23 @@ def sheet_text(path: Path, data: bytes, most_bytes: int) -> str:
     return text
 
 
-def _read(book: PlainBook | _FormattedBook) -> tuple[str, list[str], str]:
+def _read(path: Path, book: PlainBook | _AnyBook, most_characters: int) -> tuple[str, list[str], str]:
     """The chosen sheet's name, those of the other tables, and its text."""
-    tables = [name for name in book.names if _holds_numbers(book.opening(name, 100))] or book.names[:1]
+    tables = [name for name in book.names if _holds_numbers(islice(book.rows(name), 200))] or book.names[:1]
     chosen = next((name for name in tables if name == book.active), tables[0])
-    return chosen, [name for name in tables if name != chosen], _delimited(book.rows(chosen))
+    lines: list[str] = []
+    cells = characters = 0
+    for row in book.rows(chosen):
+        cells += len(row)
+        characters += sum(map(len, row))  # texts are shared, so the file's size does not bound this
+        if cells > MAX_CELLS or characters > most_characters or len(lines) == _MOST_ROWS:
+            raise GeorefError(
+                f"{path}: sheet '{chosen}' is beyond the limit of {MAX_CELLS:,} cells, {_MOST_ROWS:,} rows "
+                f"or {most_characters // 10**6} MB of text; copy the table alone to a new workbook"
+            )
+        lines.append("\t".join(row).rstrip("\t"))
+    text = with_sure_decimals("\n".join([*lines, ""]))
+    return chosen, [name for name in tables if name != chosen], text
 
 
 def _checked_parts(path: Path, data: bytes, most_bytes: int) -> dict[str, bytes]:
@@ -97,16 +108,14 @@ def _checked_parts(path: Path, data: bytes, most_bytes: int) -> dict[str, bytes]
     return parts
 
 
-def _holds_numbers(rows: Iterable[Iterable[object]]) -> bool:
-    return any(
-        sum(value is not None and bool(_DIGIT.search(str(value))) for value in row) > 1 for row in rows
-    )
+def _holds_numbers(rows: Iterable[list[str]]) -> bool:
+    return any(sum(bool(_DIGIT.search(cell, 0, 100)) for cell in row if cell) > 1 for row in rows)
 
 
-class _FormattedBook:
-    """Like `PlainBook`, by openpyxl: far slower, but it knows number formats and reads row by row."""
+class _AnyBook:
+    """Like `PlainBook`, by openpyxl: far slower, but it reads any layout of the XML."""
 
-    def __init__(self, path: Path, data: bytes, most_characters: int) -> None:
+    def __init__(self, data: bytes) -> None:
         import openpyxl
 
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
@@ -115,65 +124,8 @@ class _FormattedBook:
         }
         for sheet in self._sheets.values():
             sheet.reset_dimensions()  # some programs state a wrong size, and the rows beyond it would be lost
-        self._path, self._most_characters = path, most_characters
         self.names, self.active = list(self._sheets), book.active.title if book.active else None
 
-    def opening(self, name: str, count: int) -> list[list[Any]]:
-        return list(self._sheets[name].iter_rows(max_row=count, values_only=True))
-
-    def rows(self, name: str) -> list[list[str | float]]:
-        rows: list[list[str | float]] = []
-        cells = characters = 0
+    def rows(self, name: str) -> Iterator[list[str]]:
         for row in self._sheets[name].iter_rows():
-            values = [_value(cell) for cell in row]
-            cells += len(values)
-            characters += sum(len(value) for value in values if isinstance(value, str))  # texts are shared
-            if cells > MAX_CELLS or characters > self._most_characters or len(rows) == _MOST_ROWS:
-                raise GeorefError(
-                    f"{self._path}: sheet '{name}' is beyond the limit of {MAX_CELLS:,} cells, "
-                    f"{_MOST_ROWS:,} rows or {self._most_characters // 10**6} MB of text; copy the table "
-                    "alone to a new workbook"
-                )
-            rows.append(values)
-        return rows
-
-
-def _value(cell: Any) -> str | float:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, float):
-        return int(value) if value.is_integer() and abs(value) < 1e15 else value
-    if isinstance(value, datetime.datetime) and value.year == 1900 and "s" in cell.number_format:
-        # Over 24 hours. Excel's calendar has no day to spare before 1 March 1900.
-        value -= datetime.datetime(1899, 12, 31)
-    if isinstance(value, datetime.time):
-        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-    if isinstance(value, datetime.timedelta):  # what Excel makes of an angle typed as 45:15:16.2
-        minutes, seconds = divmod(abs(value.total_seconds()), 60)
-        sign = "-" if value.total_seconds() < 0 else ""
-        if minutes < 60 and "h" not in cell.number_format.lower():  # typed as 45:15.5
-            return f"{sign}{minutes:.0f}:{seconds:06.3f}"
-        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return " ".join(str(value).splitlines())
-
-
-def _delimited(rows: list[list[str | float]]) -> str:
-    text = _tab_separated(rows)
-    texts = (value for row in rows for value in row if isinstance(value, str))
-    if "," not in text or not any(map(_COMMA_NUMBER.fullmatch, texts)):
-        return text
-    # Beside text with decimal commas, the true number 1.234 must not pass for a thousand.
-    return _tab_separated(
-        [
-            f"{value}0" if isinstance(value, float) and _THREE_DECIMALS.fullmatch(str(value)) else value
-            for value in row
-        ]
-        for row in rows
-    )
-
-
-def _tab_separated(rows: Iterable[list[str | float]]) -> str:
-    out = io.StringIO()
-    csv.writer(out, delimiter="\t", lineterminator="\n").writerows(row if row != [""] else [] for row in rows)
-    return out.getvalue()
+            yield [value_cell(cell.value, cell.number_format) for cell in row]

@@ -4,9 +4,13 @@ import random
 import pytest
 
 from georef import GeorefError
-from georef.geodesy.angles import dms, parse_angle, parse_position, position_dms
+from georef.geodesy.angles import dms, parse_position, position_dms, read_angle
 
 ANGLE, EAST = 45.2545, 33 + 1 / 6  # 45°15′16.2″ and 33°10′
+
+
+def degrees(text):
+    return read_angle(text).degrees
 
 
 @pytest.mark.parametrize(
@@ -20,17 +24,17 @@ ANGLE, EAST = 45.2545, 33 + 1 / 6  # 45°15′16.2″ and 33°10′
     ],
 )
 def test_north_and_east(text):
-    assert parse_angle(text) == pytest.approx(ANGLE, abs=1e-12)
+    assert degrees(text) == pytest.approx(ANGLE, abs=1e-12)
 
 
 @pytest.mark.parametrize("letters", ["S", "s", "W", "Ю", "ю.ш.", "З", "з.д.", "Пд", "пд. ш.", "Зх", "зх.д."])
 def test_south_and_west(letters):
     for text in (f"45°15′16.2″{letters}", f"{letters} 45 15 16.2", f"45.2545 {letters}"):
-        assert parse_angle(text) == pytest.approx(-ANGLE, abs=1e-12)
+        assert degrees(text) == pytest.approx(-ANGLE, abs=1e-12)
 
 
 def test_a_minus_holds_for_the_minutes_too():
-    assert (parse_angle("−0°30′"), parse_angle("-1:30")) == (-0.5, -1.5)
+    assert (degrees("−0°30′"), degrees("-1:30")) == (-0.5, -1.5)
 
 
 @pytest.mark.parametrize(
@@ -51,8 +55,8 @@ def test_a_minus_holds_for_the_minutes_too():
     ],
 )
 def test_what_is_no_angle(text, message):
-    with pytest.raises(GeorefError, match=message):
-        parse_angle(text)
+    with pytest.raises(ValueError, match=message):
+        read_angle(text)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +118,7 @@ def test_what_is_written_is_read_back():
     chance = random.Random(1)
     for _ in range(200):
         x, y = chance.uniform(-180, 180), chance.uniform(-90, 90)
-        assert parse_angle(dms(x, "EW", 4)) == pytest.approx(x, abs=0.5e-4 / 3600)
+        assert degrees(dms(x, "EW", 4)) == pytest.approx(x, abs=0.5e-4 / 3600)
         assert parse_position(position_dms(x, y, 4)) == pytest.approx((x, y), abs=0.5e-4 / 3600)
 
 
@@ -122,7 +126,7 @@ def test_any_text_is_read_or_refused():
     chance = random.Random(2)
     for _ in range(2000):
         text = "".join(chance.choices("0145٣²  ..,,-:;°′″NSEdmсш", k=chance.randint(1, 9)))
-        with contextlib.suppress(GeorefError):
-            assert abs(parse_angle(text)) <= 360
+        with contextlib.suppress(ValueError):
+            assert abs(degrees(text)) <= 360
         with contextlib.suppress(GeorefError):
             assert len(parse_position(text)) == 2

@@ -88,6 +88,10 @@ def test_the_same_as_the_clean_file(text, columns):
         "N,col,row,lat,lon\n7,1,2,45:15:16.2,33:10",
         "col,row,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n1,2,45,15,16.2,33,10,",
         "col;row;Широта;;;;Долгота;;\n1;2;45;15;16,2;С;33;10;0",
+        "col,row,lat_deg,lon_deg,lat_min,lon_min,lat_sec,lon_sec\n1,2,45,33,15,10,16.2,0",
+        "col,row,B°,B′,B″,L°,L′,L″\n1,2,45,15,16.2,33,10,0",
+        "col,row,X deg,X min,Y deg,Y min\n1,2,33.0,10,45.0,15.27",
+        "col,row,lat,lon,time_sec\n1,2,45.2545,33°10′,7",
     ],
 )
 def test_angles(text):
@@ -99,6 +103,10 @@ def test_angles(text):
     [
         ("col,row,Lon (°W),Lat S\n1,2,33.5,45.25", 4326, [-33.5, -45.25]),
         ("col,row,lon,EW,lat,NS\n1,2,33.5,W,45.25,S", 4326, [-33.5, -45.25]),
+        ("col,row,NS,lat,EW,lon\n1,2,S,45.25,W,33.5", 4326, [-33.5, -45.25]),
+        ("col,row,x,y,E/W,N/S\n1,2,33.5,45.25,W,S", 4326, [-33.5, -45.25]),
+        ("col,row,lat,lon,lat_ref,lon_ref\n1,2,45.25,33.5,S,W", 4326, [-33.5, -45.25]),
+        ("col,row,x,y,hemisphere\n1,2,500000,6000000,S", 32736, [5e5, 6e6]),
         ("col;row;lon;lat\n1;2;33,125;45,250", 4326, [33.125, 45.25]),
         ("col;row;x;y\n1;2;33,125;0,250", 4326, [33.125, 0.25]),
         ("# decimal: comma\ncol;row;x;y\n1;2;500,100;600,200", UTM, [500.1, 600.2]),
@@ -116,6 +124,39 @@ def test_named_columns_keep_the_units_and_hemispheres_of_their_headings():
     assert read("u,v,Lon (W),Lat\n1,2,33,45", "col,row,x,y").ground.tolist() == [[-33, 45]]
     for text in ("u v X (km) Y (km)\n1 2 6000 500", "u,v,X,Y\npx,px,km,km\n1,2,6000,500"):
         assert read(text, "col,row,y,x", UTM).ground.tolist() == [[5e5, 6e6]]
+
+
+def test_named_columns_keep_the_minutes_beside_their_degrees():
+    text = "col,row,lon,lon_min,lat,lat_min\n1,2,45,15,33,30"
+    assert read(text, "col,row,y,-,x,-").ground.tolist() == [[33.5, 45.25]]
+
+
+@pytest.mark.parametrize(
+    ("form", "sign"),
+    [
+        ("{}°{:02}′{:05.2f}″N", 1),
+        ("S {} {} {}", -1),
+        ("−{}:{}:{}", -1),
+        ("{}d{}m{}s", 1),
+        ("{}°{}'{}\" пд.ш.", -1),
+    ],
+)
+def test_a_long_column_of_angles(form, sign):
+    chance = random.Random(4)
+    parts = [(chance.randrange(90), chance.randrange(60), chance.randrange(6000) / 100) for _ in range(200)]
+    text = "col;row;lon;lat\n" + "".join(f"1;2;3;{form.format(*each)}\n" for each in parts)
+    expected = sign * np.array(parts) @ [1, 1 / 60, 1 / 3600]
+    assert read(text).ground[:, 1] == pytest.approx(expected, abs=1e-12)
+    for wrong in ((45, 60, 10.25), (45, 10, 60.25)):
+        with pytest.raises(GeorefError, match=r"line 202: .* under 60"):
+            read(f"{text}1;2;3;{form.format(*wrong)}")
+
+
+def test_a_long_column_of_angles_is_checked_against_its_axis():
+    with pytest.raises(GeorefError, match=r"line 2: .* a latitude"):
+        read("col,row,lon,lat\n" + "1,2,45°N,33\n" * 20)
+    with pytest.raises(GeorefError, match=r"line 22: .* more than 90"):
+        read("col,row,lon,lat\n" + "1,2,33,45°N\n" * 20 + "1,2,33,95°N")
 
 
 def test_heights_and_accuracies_become_metres():
@@ -144,6 +185,8 @@ def test_heights_and_accuracies_become_metres():
         ("X (image),Y (image)\n1,2", {}, "do not tell col, row, x, y apart"),
         ("Point ID col row x y z\n1 2 3 4 5 6", {}, "line 2: 6 values under 7 headings; .*--columns"),
         ("col,row,lon,min,lat,min\n1,2,45,5,133,5", {"crs": 4326}, "the other's heading"),
+        ("col,row,lon,lat,NS\n1,2,3,4,S\n1,2,3,4,S\n1,2,3,4,5?", {}, "line 4: lat is '4 5.'"),
+        ("col,row,lon,lat,note,min\n1,2,3,4,,5", {}, "to which angle column 6 belongs"),
         ("N,col,row,x\n1,2,3,4", {}, "no usual pair"),
         ("col;row;x;y\n1;2;500,100;600,200", {}, "line 2: .* '# decimal: comma'"),
         ('col,row,x,y,note\n1,2,3,4,"old\n5,6,7,8,new\n', {}, "line 2: a quotation mark"),
@@ -176,6 +219,8 @@ def test_the_limit_on_rows(monkeypatch):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("col,row,side,lon,lat\n1,2,S,3,4", "column 3 has letters for south or west"),
+        ("col,row,lon,lat,NS\n1,2,3,4,S\n1,2,3,4,", "line 3 has no hemisphere"),
         (HEADER + "#" + ROWS, "line 2 begins with #"),
         (HEADER + "1,2,3,4,5\n" + ROWS, "line 2 was read as data"),
         ("col row x y z\n1 2 3 4 9\n6 7 8 9", "line 3: 4 values under 5"),

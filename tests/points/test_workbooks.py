@@ -1,7 +1,7 @@
 import contextlib
 import datetime
 import random
-import sys
+import re
 import zipfile
 from pathlib import Path
 
@@ -54,10 +54,10 @@ def change(name, edit):
             archive.writestr(member, content)
 
 
-def share_text(text):
+def share_text(text, form="<t>{}</t>"):
     """As Excel stores texts, but with a count that no memory could hold."""
     space, kind = "http://schemas.openxmlformats.org/spreadsheetml/2006/main", "spreadsheetml.sharedStrings"
-    table = f'<sst xmlns="{space}" uniqueCount="{10**15}"><si><t>{text}</t></si></sst>'
+    table = f'<sst xmlns="{space}" uniqueCount="{10**15}"><si>{form.format(text)}</si></sst>'
     change("xl/sharedStrings.xml", lambda _: table.encode())
     entry = (
         '<Override PartName="/xl/sharedStrings.xml" '
@@ -106,10 +106,9 @@ def test_a_hidden_sheet_is_passed_over():
         assert read().ids == ["c"]
 
 
-@pytest.mark.skipif(sys.version_info < (3, 11), reason="the quick reader needs Python 3.11")
 def test_an_ordinary_sheet_is_read_alike_with_and_without_the_slow_reader(monkeypatch):
     if workbook.PlainBook.__name__ == "PlainBook":
-        monkeypatch.delattr(workbook, "_FormattedBook")
+        monkeypatch.delattr(workbook, "_AnyBook")
     day, moment = datetime.date(2024, 5, 12), datetime.datetime(2024, 5, 12, 8, 30)
     save([[], [None, "A & <b>\nc", -7, 0.1, 1e-7, True], [day, moment, "#N/A", "007"]])
     formula = b'<c r="E3" s="0"><f>1+1.5</f><v>2.5</v></c></row></sheetData>'
@@ -122,6 +121,42 @@ def test_an_ordinary_sheet_is_read_alike_with_and_without_the_slow_reader(monkey
     ]
 
 
+def test_a_sheet_as_excel_stores_it(monkeypatch):
+    if workbook.PlainBook.__name__ == "PlainBook":
+        monkeypatch.delattr(workbook, "_AnyBook")
+    monkeypatch.setattr("georef.points.plain_sheets._CHUNK", 1)
+    save([HEADER], formats=[("A1", "0.000")])
+    rows = (
+        b'<row r="2" ht="9" customHeight="1"/><row r="3" spans="1:6"><c r="A3"><v>1.1000000000000001</v></c>'
+        b'<c r="B3" s="1"><v>2.2999999999999998</v></c><c r="C3"><f t="shared" si="0"/><v>4.0</v></c>'
+        b'<c r="D3" t="str"><f>IF(1&lt;2,"5","")</f><v>5</v></c><c r="E3"><v>0.065</v></c>'
+        b'<c r="F3" s="1"/></row>\n<row r="4"></row>\n<row r="5">\n <c r="A5" t="s"><v>0</v></c>\n'
+        + b"".join(b'<c r="%c5"><v>7</v></c>' % column for column in b"BCDE")
+        + b'</row><row r="6"/></sheetData>'
+    )
+    change(SHEET, lambda xml: xml.replace(b"</sheetData>", rows))
+    share_text('a "b"</t></r><r><t>_x000D_\nc', "<r><t>{}</t></r>")
+    assert read_text(BOOK).split("\n")[1:5] == ["", "1.1\t2.3\t4\t5\t0.065", "", '"a ""b"" c"' + "\t7" * 4]
+    assert read().ids == ["1.1", 'a "b" c']
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda xml: re.sub(rb' r="\w+"', b"", xml),
+        lambda xml: re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x="),
+        lambda xml: xml.replace(b'<c r="B3" t="n"', b'<c t="n" r="B3"'),
+        lambda xml: xml.replace(
+            b"</sheetData>", b'<!--<row r="4"><c r="A4"><v>1</v></c></row>--></sheetData>'
+        ),
+    ],
+)
+def test_xml_that_is_laid_out_otherwise(edit):
+    save([HEADER, ["a", 1, 2, 3, 4], ["b", 5, 6, 7, 8]])
+    change(SHEET, edit)
+    assert read().pixel.tolist() == [[1, 2], [5, 6]]
+
+
 def test_a_long_number_as_a_name_keeps_its_digits():
     save([HEADER, [77, 1, 2, 3, 4]])
     change(SHEET, lambda xml: xml.replace(b">77<", b">12345678901234567<"))
@@ -131,7 +166,6 @@ def test_a_long_number_as_a_name_keeps_its_digits():
 @pytest.mark.parametrize("cell", [b'<c r="XFD900"', b"<c t='inlineStr' r='XFD900'"])
 def test_a_stray_cell_far_away_costs_no_memory(cell, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_CELLS", 100_000)
-    monkeypatch.setattr("python_calamine.CalamineWorkbook", None)  # it would hold the whole rectangle
     save([HEADER, ["a", 1, 2, 3, 4]])
     row = b'<row r="900">' + cell + b"/></row></sheetData>"
     change(SHEET, lambda xml: xml.replace(b"</sheetData>", row))

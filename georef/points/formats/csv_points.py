@@ -77,12 +77,13 @@ def ids_of(table: Table) -> list[str] | None:
 def roles_of(table: Table) -> list[str] | None:
     if "role" not in table.columns:
         return None
-    roles = [cell.lower().removesuffix("point").strip() or "control" for cell in table.columns["role"]]
-    roles = [_ROLES.get(role, role) for role in roles]
-    for row, role in enumerate(roles):
+    cells = table.columns["role"]
+    words = {cell: cell.lower().removesuffix("point").strip() or "control" for cell in dict.fromkeys(cells)}
+    roles = {cell: _ROLES.get(word, word) for cell, word in words.items()}
+    for cell, role in roles.items():
         if role not in ROLES:
-            raise table.refusal("role", row, "which is no role; write control or check")
-    return roles
+            raise table.refusal("role", cells.index(cell), "which is no role; write control or check")
+    return [roles[cell] for cell in cells]
 
 
 def render(target: Target) -> str:

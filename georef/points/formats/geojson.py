@@ -25,7 +25,8 @@ from georef.points.formats.json_text import (
     with_features,
 )
 from georef.points.formats.parsed import Parsed, Source, Target, image_size
-from georef.points.table import heading_key
+from georef.points.headings import heading_key
+from georef.points.table_numbers import read_flag
 
 VERSION = 1
 MODELS = ("shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
@@ -38,9 +39,6 @@ _PIXEL_NAMES = (
     ("pixelx", "pixely"),
 )
 _PAIR_NAMES = ("pixel", "resourcecoords", "pixelcoords")
-_FLAGS = dict.fromkeys(("none", "", "true", "1", "1.0", "yes"), True) | dict.fromkeys(
-    ("false", "0", "0.0", "no"), False
-)
 
 
 def parse(source: Source) -> Parsed:
@@ -59,9 +57,11 @@ def parse(source: Source) -> Parsed:
 
     ids = [as_text(name) for name in column("id", "name", "label")]
     heights = [each[2] if len(each) > 2 else z for each, z in zip(coordinates, column("z"), strict=True)]
-    flags = [str(flag).lower() for flag in column("enabled", "enable")]
-    if wrong := [place for place, flag in enumerate(flags, start=1) if flag not in _FLAGS]:
-        raise source.refusal(f"'enabled' of feature {wrong[0]} is neither true nor false; correct it")
+    flags = [flag is None or read_flag(str(flag)) for flag in column("enabled", "enable")]
+    if None in flags:
+        raise source.refusal(
+            f"'enabled' of feature {flags.index(None) + 1} is neither true nor false; correct it"
+        )
     if names := next((names for names in _PIXEL_NAMES if spelling.keys() >= set(names)), None):
         pixel = [list(pair) for pair in zip(*map(column, names), strict=True)]
     elif spelling.keys().isdisjoint(_PAIR_NAMES):
@@ -76,7 +76,7 @@ def parse(source: Source) -> Parsed:
         ids=ids if any(ids) else None,
         heights=_optional(source, heights, "height"),
         accuracies=_optional(source, column("accuracym", "accuracy", "sigma"), "accuracy"),
-        enabled=np.array([_FLAGS[flag] for flag in flags]),
+        enabled=np.array(flags),
         roles=[as_text(role).lower() or "control" for role in column("role")],
         conventions=[display.ROWS_DOWN],
         size=image_size(member(own, "width"), member(own, "height")),

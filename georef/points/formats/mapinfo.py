@@ -15,6 +15,7 @@ from georef.points.formats import display, mapinfo_crs
 from georef.points.formats.declared_crs import ground_in
 from georef.points.formats.parsed import Parsed, Source, Target, distinct
 from georef.points.formats.rows import as_numbers, exact, filled_lines
+from georef.points.text import with_line_feeds
 
 _PAIR = r"\(([^(),]*),([^(),]*)\)"
 _POINT = re.compile(rf'{_PAIR}\s*{_PAIR}(?:\s*Label\s*"((?:[^"]|"")*)")?\s*,?\s*', re.IGNORECASE)
@@ -43,7 +44,7 @@ def as_declared(data: bytes) -> str | None:
         return None
     charset = re.search(rb"(?i)!charset +(\w+)", data[:1000])
     page = charset and _CODE_PAGES.get(charset[1].decode().lower())
-    return data.decode(page, errors="replace").replace("\r\n", "\n").replace("\r", "\n") if page else None
+    return with_line_feeds(data.decode(page, errors="replace")) if page else None
 
 
 def parse(source: Source) -> Parsed:

@@ -26,14 +26,16 @@ def filled_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, s
 
 def split_cells(line: str) -> list[str]:
     """Commas separate only where nothing else does, since elsewhere they are decimal commas."""
-    line = line.replace('"', "").rstrip(",;\t ") if _ALL_QUOTED.fullmatch(line) else line.rstrip(",;\t ")
+    line = (line.replace('"', "") if line[:1] == '"' and _ALL_QUOTED.fullmatch(line) else line).rstrip(
+        ",;\t "
+    )
     for separator in ";\t":
         if separator in line and len(cells := line.split(separator)) >= 4:
-            return [cell.strip() for cell in cells]
+            return list(map(str.strip, cells))
     words = line.split()
     if "," not in line or (len(words) >= 4 and not any(word.endswith(",") for word in words)):
         return words
-    return [cell.strip() for cell in line.split(",")]
+    return list(map(str.strip, line.split(",")))
 
 
 def as_numbers(
