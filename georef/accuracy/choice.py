@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from georef.accuracy.cross_validation import leave_one_out
+from georef.accuracy.cross_validation import leave_one_out_in_steps
 from georef.arrays import Bools, Floats, lengths
 from georef.errors import GeorefError, count_of
 from georef.models.fitted import FittedModel, Problem
@@ -50,23 +50,23 @@ def _candidates(problem: Problem) -> Iterator[Kind]:
         yield kind
 
 
-def _trial(problem: Problem, kind: Kind, to_beat: float = np.inf) -> _Trial | None:
+def _trial(problem: Problem, kind: Kind, simpler: Sequence[_Trial] = ()) -> _Trial | None:
     """None for a model that cannot be fitted, or cannot be tested at every point.
 
-    Also for a large triangulation whose inner points alone show that it cannot beat an RMSE in metres.
+    Also if, with many points, those tested so far show that it cannot beat a sound `simpler` model.
     """
     try:
         model = problem.fit(kind)
     except GeorefError:
         return None
-    if kind.name == "tin" and len(problem.sample) > _MANY and np.isfinite(to_beat):
-        inner = problem.sample.weights * lengths(leave_one_out(model, rim=False)[0]) ** 2
-        if np.nansum(inner) / len(inner) > to_beat**2:
-            return None
-    metres, pixels = (problem.sample.weights * lengths(errors) ** 2 for errors in leave_one_out(model))
-    if not np.isfinite(metres + pixels).all():
-        return None
-    return _Trial(model, metres, float(np.sqrt(pixels.mean())))
+    leader = min(simpler, key=lambda trial: trial.rmse, default=None) if len(problem.sample) > _MANY else None
+    for step in leave_one_out_in_steps(model):
+        metres, pixels = (problem.sample.weights * lengths(errors) ** 2 for errors in step)
+        if np.isfinite(metres + pixels).all():
+            return _Trial(model, metres, float(np.sqrt(pixels.mean())))
+        if leader is not None and np.nansum(metres) > leader.squares.sum() and not leader.folds:
+            break
+    return None
 
 
 def choose_model(problem: Problem) -> FittedModel:
@@ -76,9 +76,7 @@ def choose_model(problem: Problem) -> FittedModel:
         check_layout(KINDS["poly1"], problem.sample, problem.control)
     trials: list[_Trial] = []
     for kind in _candidates(problem):
-        leader = min(trials, key=lambda trial: trial.rmse, default=None) if kind.name == "tin" else None
-
-        if trial := _trial(problem, kind, leader.rmse if leader and not leader.folds else np.inf):
+        if trial := _trial(problem, kind, trials):
             trials.append(trial)
     folding: list[str] = []
 
@@ -136,6 +134,7 @@ def blunders_of_any_model(problem: Problem) -> Bools:
     count = len(problem.sample)
     best_score, best = np.inf, np.zeros(count, dtype=bool)
     for kind in _candidates(problem):
+        # A triangulation's blunders are those of the spline.
         if kind.name == "tin" or count < kind.fewest_points + 3:
             continue
         blunders = find_blunders(kind, problem.sample)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
@@ -14,20 +15,32 @@ from georef.models.fitted import FittedModel
 from georef.models.kinds import KINDS
 from georef.models.mapping import Sample, affine_trend
 from georef.models.polynomial import best_family, spreads
-from georef.models.spline import SplineSystem
+from georef.models.spline import Spline, SplineSystem
 
 _REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too little for curvature to matter
 _MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
-def leave_one_out(model: FittedModel, rim: bool = True) -> tuple[Floats, Floats]:
+def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
     """For the used points: errors in metres east and north, and in pixels (col, row).
 
     NaN where the other points do not determine the model. Pixels are converted from the ground error at
-    the model's local scale, and signed like residuals. Without `rim`, a triangulation's outer points,
-    which cost the most, are NaN too.
+    the model's local scale, and signed like residuals.
     """
-    sample, errors = model._sample, plane_errors(model, rim)
+    return _in_metres_and_pixels(model, plane_errors(model))
+
+
+def leave_one_out_in_steps(model: FittedModel) -> Iterator[tuple[Floats, Floats]]:
+    """Ever more complete results, with NaN for the costly points that are still to come."""
+    return (_in_metres_and_pixels(model, errors) for errors in _plane_errors_in_steps(model))
+
+
+def plane_errors(model: FittedModel) -> Floats:
+    return list(_plane_errors_in_steps(model))[-1]
+
+
+def _in_metres_and_pixels(model: FittedModel, errors: Floats) -> tuple[Floats, Floats]:
+    sample = model._sample
     if KINDS[model.name].interpolates:  # their slope at a point is bent by that very point
         slopes = affine_trend(sample.pixel, sample.plane)
     else:
@@ -37,17 +50,23 @@ def leave_one_out(model: FittedModel, rim: bool = True) -> tuple[Floats, Floats]
     return metres, -solve_2x2(slopes, errors)
 
 
-def plane_errors(model: FittedModel, rim: bool = True) -> Floats:
+def _plane_errors_in_steps(model: FittedModel) -> Iterator[Floats]:
     sample, mapping = model._sample, model._mapping
     if len(sample) <= KINDS[model.name].fewest_points:
-        return np.full(sample.plane.shape, np.nan)
-    if model.name == "tps":
-        return _of_spline(sample)
-    if isinstance(mapping, triangulation.Triangulation):
-        return _of_triangulation(sample, mapping, rim)
+        yield np.full(sample.plane.shape, np.nan)
+    elif isinstance(mapping, Spline):
+        yield _of_spline(sample)
+    elif isinstance(mapping, triangulation.Triangulation):
+        yield from _of_triangulation(sample, mapping)
+    elif isinstance(mapping, projective.Projective):
+        yield _of_projective(sample, mapping)
+    else:
+        design = best_family(model.name, sample).equations(sample)[0]
+        yield _from_leverage(design, sample.weights, mapping.forward(sample.pixel) - sample.plane)
+
+
+def _of_projective(sample: Sample, mapping: projective.Projective) -> Floats:
     residuals = mapping.forward(sample.pixel) - sample.plane
-    if not isinstance(mapping, projective.Projective):
-        return _from_leverage(best_family(model.name, sample).equations(sample)[0], sample.weights, residuals)
     errors = _from_leverage(mapping.linearised(sample.pixel), sample.weights, residuals)
     if len(sample) <= _REFIT_UP_TO:
         for index in np.flatnonzero(np.isfinite(errors[:, 0])):
@@ -78,8 +97,8 @@ def _of_spline(sample: Sample) -> Floats:
     return errors
 
 
-def _of_triangulation(sample: Sample, whole: triangulation.Triangulation, rim: bool) -> Floats:
-    """Taking an inner point out changes only the triangles round it, so only those are made anew."""
+def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Iterator[Floats]:
+    """First the inner points, whose removal changes only the triangles round them; then the rim too."""
     neighbours: list[set[int]] = [set() for _ in range(len(sample))]
     for corners in whole.triangles.tolist():
         for corner in corners:
@@ -92,10 +111,10 @@ def _of_triangulation(sample: Sample, whole: triangulation.Triangulation, rim: b
         for points in np.array_split(alike, 1 + len(alike) * size**3 // 1_000_000):
             if len(points):
                 estimates[points] = _within_rings(sample, points, np.array([rings[each] for each in points]))
-    for index in np.flatnonzero(np.isnan(estimates[:, 0]) & rim).tolist():
+    yield estimates - sample.plane
+    for index in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
         estimates[index] = _extrapolate(sample, index)
-    errors: Floats = estimates - sample.plane
-    return errors
+    yield estimates - sample.plane
 
 
 def _has_area(pixel: Floats) -> bool:

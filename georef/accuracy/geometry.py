@@ -10,8 +10,7 @@ import numpy as np
 from georef.accuracy.prediction import predicted_error
 from georef.arrays import Box, Floats, determinants, lattice
 from georef.errors import GeorefError
-from georef.geodesy.offsets import metres_east_north
-from georef.models.base import Model
+from georef.models.base import Model, metre_steps
 from georef.models.folds import describe_folds
 
 SIDE = 33
@@ -19,13 +18,15 @@ SIDE = 33
 
 @dataclass(frozen=True, eq=False)
 class Geometry:
-    """Attributes:
-    box: the image, in pixels.
-    hull: a ring round the control points, and `coverage` the share of the image inside it.
-    pixel_metres: the least and greatest side of a square with a pixel's area.
-    angle_degrees: the most by which an angle in the image differs from that on the ground.
-    predicted: (SIDE, SIDE) predicted errors in metres over `box`, row by row.
-    weakest: the pixel with the greatest, where one more point would help most.
+    """What a report says of the image as a whole.
+
+    Attributes:
+        box: the image, in pixels.
+        hull: a ring round the control points, and `coverage` the share of the image inside it.
+        pixel_metres: the least and greatest side of a square with a pixel's area.
+        angle_degrees: the most by which an angle in the image differs from that on the ground.
+        predicted: (SIDE, SIDE) predicted errors in metres over `box`, row by row.
+        weakest: the pixel with the greatest, where one more point would help most.
     """
 
     box: Box
@@ -49,10 +50,7 @@ def hull_and_coverage(control: Floats, box: Box) -> tuple[Floats, float]:
 def describe_geometry(model: Model, box: Box, control: Floats | None, confidence: float) -> Geometry:
 
     pixel = lattice(box, SIDE)
-    here = model.to_ground(pixel)
-    slopes = np.stack(
-        [metres_east_north(model.to_ground(pixel + step), here, model.crs) for step in np.eye(2)], axis=-1
-    )
+    slopes = metre_steps(model, pixel)
     slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
     if not len(slopes):
         raise GeorefError(

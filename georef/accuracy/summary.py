@@ -17,13 +17,15 @@ _NSSDA_POINTS, _ASPRS_POINTS = 20, 30
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """Attributes:
-    axes: the published statistics.
-    variance_interval: (2, 2) each axis's exact χ² limits.
-    bias_p: (2,) the chance of so large a mean without any bias (Student's t).
-    rmse_interval: limits of the radial RMSE (χ², with Satterthwaite's degrees of freedom).
-    ce90, ce95: radii that hold those shares of a normal distribution with this mean and covariance.
-    ellipse: semi-major and semi-minor axis of the scatter at the confidence, and the first's azimuth.
+    """The figures of one set of errors.
+
+    Attributes:
+        axes: the published statistics.
+        variance_interval: (2, 2) each axis's exact χ² limits.
+        bias_p: (2,) the chance of so large a mean without any bias (Student's t).
+        rmse_interval: limits of the radial RMSE (χ², with Satterthwaite's degrees of freedom).
+        ce90, ce95: radii that hold those shares of a normal distribution with this mean and covariance.
+        ellipse: semi-major and semi-minor axis of the scatter at the confidence, and the first's azimuth.
     """
 
     axes: ErrorStats

@@ -20,7 +20,8 @@ from georef.points.image import frame_of
 from georef.progress import ProgressCallback
 from georef.radar.safe import is_product, open_product
 from georef.raster.display import write_display
-from georef.raster.draping import Glance, Glancer, drape
+from georef.raster.draping import drape
+from georef.raster.pictures import Picture, Viewer
 
 _WHOLE_SIDE = 2048
 _MOST_SIDE = 1600  # of a part of the image, which is read anew as the view moves
@@ -41,9 +42,9 @@ def open_image(path: str, folder: str, polarisation: str | None, progress: Progr
 
 
 @lru_cache(maxsize=3)
-def _picture(display: str, box: Box, side: int) -> Glance:
+def _picture(display: str, box: Box, side: int) -> Picture:
     with open_raster(display) as dataset:
-        return Glancer(dataset).glance(box, side)
+        return Viewer(dataset).glance(box, side)
 
 
 def preview(work: Mapping[str, Any], display: str, lattice: list[Any], size: list[int]) -> str | None:

@@ -18,8 +18,9 @@ from georef.points.files import write_points
 from georef.points.image import ImageFrame
 from georef.progress import ProgressCallback
 from georef.radar.evidence import assess_stages
+from georef.radar.results import RadarResult
 from georef.radar.scene import Scene, open_scene
-from georef.radar.stages import RadarResult, run_stages
+from georef.radar.stages import run_stages
 from georef.radar.vector_files import file_of
 
 

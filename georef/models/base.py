@@ -13,6 +13,7 @@ from pyproj import CRS
 
 from georef.arrays import Box, Floats
 from georef.errors import GeorefError
+from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike, write_text
 
 if TYPE_CHECKING:
@@ -109,3 +110,10 @@ def jacobians(model: Model, pixel: Floats, step: float = 0.01) -> Floats:
     offsets = np.array([[0, 0], [step, 0], [0, step]])
     here, right, below = model.to_ground((pixel + offsets[:, None]).reshape(-1, 2)).reshape(3, -1, 2)
     return np.stack([right - here, below - here], axis=-1) / step
+
+
+def metre_steps(model: Model, pixel: Floats) -> Floats:
+    """(n, 2, 2): metres east and north by (col, row), over one pixel."""
+    here = model.to_ground(pixel)
+    steps = [metres_east_north(model.to_ground(pixel + step), here, model.crs) for step in np.eye(2)]
+    return np.stack(steps, axis=-1)

@@ -177,6 +177,6 @@ def surface_from_record(record: dict[str, Any], **options: Any) -> Surface:
         record["path"],
         record["ellipsoidal"],
         np.array(record["around"], dtype=float),
-        voids_sea=record.get("voids_sea", True),  # as it was for files without the key
+        voids_sea=record["voids_sea"],
         **options,
     )

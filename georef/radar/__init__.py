@@ -31,9 +31,10 @@ if TYPE_CHECKING:
     from georef.radar.measurement import Measurement, measure
     from georef.radar.objects import FixedObjects, read_objects
     from georef.radar.range_doppler import OrbitModel, orbit_model
+    from georef.radar.results import RadarResult, Stage
     from georef.radar.simulation import Simulation, simulate
     from georef.radar.slicks import Slick, Target
-    from georef.radar.stages import RadarResult, Stage, georeference
+    from georef.radar.stages import georeference
 
 __getattr__, __dir__ = lazy_names(
     __name__,
@@ -44,6 +45,7 @@ __getattr__, __dir__ = lazy_names(
         "objects": ("FixedObjects", "read_objects"),
         "range_doppler": ("OrbitModel", "orbit_model"),
         "simulation": ("Simulation", "simulate"),
-        "stages": ("RadarResult", "Stage", "georeference"),
+        "results": ("RadarResult", "Stage"),
+        "stages": ("georeference",),
     },
 )

@@ -21,9 +21,11 @@ _SUMS_AT_ONCE = 8  # they and one patch's votes stay in the processor's cache
 
 @dataclass(frozen=True)
 class Offset:
-    """Attributes:
-    polarity: +1 if land is mostly the brighter side, -1 if the sea is.
-    rival: the score of the best separate answer, as a share of this one's.
+    """The best answer of the search.
+
+    Attributes:
+        polarity: +1 if land is mostly the brighter side, -1 if the sea is.
+        rival: the score of the best separate answer, as a share of this one's.
     """
 
     correction: Correction

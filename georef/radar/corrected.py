@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from georef.accuracy.statistics import error_radius
 from georef.arrays import Box, Floats, as_pairs, lattice
 from georef.geodesy.crs import WGS84
-from georef.geodesy.offsets import metres_east_north
-from georef.models.base import Model
+from georef.models.base import Model, metre_steps
 from georef.models.dem import Dem
 from georef.models.fitted import fitted_from_record
 from georef.radar.correction import Correction
@@ -28,9 +27,7 @@ class RadarModel(Model):
     _correction: Correction
     _local_metres: float  # the standard error per axis of what no polynomial follows
 
-    _labels: dict[str, str] = field(
-        default_factory=dict
-    )  # the sensor, the time and the objects used, as tags
+    _labels: dict[str, str] = field(default_factory=dict)  # tags: the sensor, the time and the objects used
 
     name = "radar"
     crs = WGS84
@@ -53,10 +50,7 @@ class RadarModel(Model):
     def error_covariance(self, pixel: ArrayLike) -> Floats:
         """(n, 2, 2): the predicted covariance of `to_ground`, east and north, in m²."""
         pixel = as_pairs(pixel, "pixel positions")
-        here = self.to_ground(pixel)
-        steps = np.stack(
-            [metres_east_north(self.to_ground(pixel + step), here, WGS84) for step in np.eye(2)], axis=-1
-        )
+        steps = metre_steps(self, pixel)
         with np.errstate(invalid="ignore"):
             in_pixels = self._correction.uncertainty(self._correction.undo(pixel))
         return np.asarray(steps @ in_pixels @ steps.transpose(0, 2, 1) + self._local_metres**2 * np.eye(2))

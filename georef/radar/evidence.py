@@ -28,8 +28,8 @@ from georef.radar.correction import no_correction
 from georef.radar.objects import FixedObjects
 from georef.radar.objects_stage import match_objects
 from georef.radar.outcomes import NotApplied
+from georef.radar.results import RadarResult
 from georef.radar.scene import Scene
-from georef.radar.stages import RadarResult
 
 _CHANCE, _FURTHEST_METRES = 0.05, 2000.0
 

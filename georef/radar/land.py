@@ -21,11 +21,11 @@ from georef.radar.scene import Scene
 from georef.radar.vector_files import open_layer
 from georef.radar.world_shoreline import world_land
 from georef.raster.outline import covered_area
+from georef.raster.polygons import polygons_of
 
 _LONGEST_SIDE = 1000.0  # metres; longer ones are divided, since they bend in the image
 _SHORTEST_CUT = 1500.0  # metres of a side that runs exactly along an axis
 _METRES_PER_DEGREE = 111_000.0
-_POLYGON = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +92,6 @@ def _clipped(geometries: Pixels, box: Box) -> Pixels:
     except shapely.errors.GEOSException:  # the quick way fails on some invalid rings
         parts = shapely.intersection(shapely.make_valid(near), shapely.box(*box))
     return np.asarray(parts[~shapely.is_empty(parts)])
-
-
-def polygons_of(geometries: Pixels) -> Pixels:
-    parts = shapely.get_parts(shapely.get_parts(geometries))
-    return np.asarray(parts[(shapely.get_type_id(parts) == _POLYGON) & ~shapely.is_empty(parts)])
 
 
 def load_land(source: PathLike | None, scene: Scene, progress: ProgressCallback | None = None) -> Land:

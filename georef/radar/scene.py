@@ -10,14 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from georef.accuracy.residuals import residuals
-from georef.arrays import determinants, lattice, lengths
+from georef.arrays import Floats, determinants, lattice, lengths
 from georef.datasets import Dataset, files_behind, open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import WGS84, CrsLike, same_crs
-from georef.geodesy.offsets import metres_east_north
 from georef.geodesy.pinning import carrying, route_for
-from georef.models.base import Model
+from georef.models.base import Model, metre_steps
 from georef.models.fitted import FittedModel, Problem, geotransform_model
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS
@@ -35,14 +34,16 @@ REACH_METRES = 18_000.0
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Attributes:
-    image: a name that GDAL opens; None for an annotation without its measurement file.
-    model: from pixels to WGS 84 at sea level.
-    misfit_metres: what the model is known to miss locally, as an RMS distance.
-    map_crs: that of a source which is a map already.
-    nodata: what the warp should take for no data: zero, unless the image declares a value.
-    is_placed: whether `model` was given, in place of the scene's own.
-    tags: the raster's, among which are georef's own if it warped it.
+    """An image and its first model.
+
+    Attributes:
+        image: a name that GDAL opens; None for an annotation without its measurement file.
+        model: from pixels to WGS 84 at sea level.
+        misfit_metres: what the model is known to miss locally, as an RMS distance.
+        map_crs: that of a source which is a map already.
+        nodata: what the warp should take for no data: zero, unless the image declares a value.
+        is_placed: whether `model` was given, in place of the scene's own.
+        tags: the raster's, among which are georef's own if it warped it.
     """
 
     image: str | None
@@ -73,9 +74,9 @@ class Scene:
     def reach_pixels(self) -> float:
         return REACH_METRES / float(lengths(self._steps()).min())
 
-    def _steps(self) -> np.typing.NDArray[np.float64]:
-        ground = self.model.to_ground(np.array([[0, 0], [1, 0], [0, 1]]) + [self.width / 2, self.height / 2])
-        return metres_east_north(ground[1:], ground[[0, 0]], WGS84).astype(np.float64)
+    def _steps(self) -> Floats:
+        """Metres east and north of a step right, and of a step down, at the centre."""
+        return np.asarray(metre_steps(self.model, np.array([[self.width, self.height]]) / 2)[0].T)
 
 
 def open_scene(

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import shapely
-from affine import Affine
 from rasterio.control import GroundControlPoint
 from rasterio.windows import Window
-from scipy import ndimage
 
 from georef.arrays import Floats, lattice, lengths, within
 from georef.datasets import open_dataset
@@ -26,19 +23,18 @@ from georef.models.polynomial import terms
 from georef.outputs import PathLike, staged, write_text
 from georef.points.control_points import ControlPoints
 from georef.radar.correction import TERM_ORDERS
-from georef.radar.land import Land, polygons_of
+from georef.radar.land import Land
 from georef.radar.objects import BUILT_IN_FILE, FixedObjects, read_objects
+from georef.radar.simulated_image import SmoothNoise, amplitude_strips
+from georef.raster.polygons import polygons_of
 from georef.raster.writer import writing
 
 _CENTRE = np.array([[31.5, 45.75]])
 _HEADING = np.radians(193)  # a descending pass
-_LOOKS = 11  # of ENVISAT's wide-swath images
 _ORBIT_ERROR = np.array([0.0, 350.0, 150.0, 20.0])  # metres that a term of each order reaches at the edge
 _SHIPS, _TENDERS, _MISSING = 60, 3, 2
 _OBJECT_METRES = 5.0
 _COAST_WANDER = 0.3  # pixels by which the shoreline differs from the coast, besides its offset of one pixel
-_BLUR = 0.65  # pixels, of a point target
-_SUPERSAMPLE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +75,7 @@ def simulate(
     truth, tie_points = _geometry(random, size, pixel_metres)
     box = (0.0, 0.0, float(size[0]), float(size[1]))
     land_file = BUILT_IN_FILE.with_name("black_sea_land.geojson")
-    coast = shapely.segmentize(polygons_of(np.array([shapely.from_geojson(land_file.read_text())])), 0.01)
+    coast = shapely.segmentize(polygons_of(shapely.from_geojson(land_file.read_text())), 0.01)
     land = Land(shapely.transform(coast, truth.to_pixel), np.empty(0, object))
     objects = read_objects()
     sea = _open_sea(land, lattice(box, 41), box)
@@ -109,7 +105,7 @@ def simulate(
         writing(scratch),
         open_dataset(scratch, "w", gcps=tie_points, crs="EPSG:4326", **profile) as scene,
     ):
-        for top, strip in _strips(random, land, targets, wake, size, pixel_metres):
+        for top, strip in amplitude_strips(random, land, targets, wake, size, pixel_metres):
             scene.write(strip, 1, window=Window(0, top, size[0], len(strip)))
         scene.update_tags(
             SENSOR="simulated, like ENVISAT ASAR", ACQUISITION_TIME="2011-08-01 08:00 UTC (simulated)"
@@ -148,84 +144,9 @@ def _open_sea(land: Land, pixel: Floats, box: tuple[float, float, float, float])
     return np.asarray(pixel[~on_land & within(pixel, box)])
 
 
-class _Field:
-    """Smooth noise of unit variance, which varies over `scale` pixels."""
-
-    def __init__(self, random: np.random.Generator, size: tuple[int, int], scale: float) -> None:
-        self._step = scale / 3
-        noise = random.normal(size=[int(side / self._step) + 3 for side in size[::-1]])
-        smooth = ndimage.gaussian_filter(noise, 1.5, mode="wrap")
-        self._nodes = (smooth / smooth.std()).astype(np.float32)
-        self._cols = np.arange(size[0]) / self._step
-
-    def rows(self, top: int, count: int) -> Floats:
-        whole, share = np.divmod(np.arange(top, top + count) / self._step, 1)
-        first, last = int(whole[0]), int(whole[-1]) + 1
-        wide = np.array(
-            [np.interp(self._cols, np.arange(len(row)), row) for row in self._nodes[first : last + 1]],
-            np.float32,
-        )
-        upper, lower = wide[whole.astype(int) - first], wide[whole.astype(int) - first + 1]
-        return np.asarray(upper + (lower - upper) * share[:, None].astype(np.float32))
-
-    def at(self, pixel: Floats) -> Floats:
-        return np.asarray(
-            ndimage.map_coordinates(self._nodes, pixel.T[::-1] / self._step, order=1, mode="mirror")
-        )
-
-
-def _strips(
-    random: np.random.Generator,
-    land: Land,
-    targets: Floats,
-    wake: Floats,
-    size: tuple[int, int],
-    pixel_metres: float,
-) -> Iterator[tuple[int, np.typing.NDArray[np.uint16]]]:
-    """Amplitude, in strips. Intensities count from a moderate sea as 1."""
-    width, height = size
-    wind, gusts, fields = (_Field(random, size, metres / pixel_metres) for metres in (50_000, 4000, 600))
-    slick = Land(np.array([shapely.LineString(wake).buffer(165 / pixel_metres)]), land.cuts)
-    rows = max(1, 2_000_000 // width)
-    for top in range(0, height, rows):
-        count = min(rows, height - top)
-        sea = np.exp(
-            0.7 * wind.rows(top, count)
-            + 0.15 * gusts.rows(top, count)
-            - np.linspace(-0.4, 0.4, width, dtype=np.float32)
-        )
-        sea *= 1 - 0.85 * _share(slick, top, count, width)
-        intensity = sea + (3 * np.exp(0.35 * fields.rows(top, count)) - sea) * _share(land, top, count, width)
-        intensity *= random.standard_gamma(_LOOKS, intensity.shape, dtype=np.float32) / _LOOKS
-        for col, row, gain in targets[np.abs(targets[:, 1] - top - count / 2) < count / 2 + 5]:
-            y, x = np.ogrid[
-                max(int(row) - 4, top) : min(int(row) + 5, top + count), int(col) - 4 : int(col) + 5
-            ]
-            spot = gain * np.exp(-((x + 0.5 - col) ** 2 + (y + 0.5 - row) ** 2) / (2 * _BLUR**2))
-            # A target's echo interferes with the sea's.
-            intensity[y - top, x] += spot + np.sqrt(2 * spot * sea[y - top, x] / _LOOKS) * random.normal(
-                size=spot.shape
-            )
-        amplitude = np.clip(300 * np.sqrt(np.maximum(intensity, 0)), 1, 65_535).astype(np.uint16)
-        amplitude[:, : width // 150] = amplitude[:, -(width // 100) :] = 0
-        yield top, amplitude
-
-
-def _share(land: Land, top: int, count: int, width: int) -> Floats:
-    near = land.within((-1, top - 1, width + 1, top + count + 1))
-    if not len(near.polygons):
-        return np.zeros((count, width), np.float32)
-    fine = near.cover(
-        Affine(1 / _SUPERSAMPLE, 0, 0, 0, 1 / _SUPERSAMPLE, top), (count * _SUPERSAMPLE, width * _SUPERSAMPLE)
-    )
-    steps = range(_SUPERSAMPLE)
-    total = sum(fine[down::_SUPERSAMPLE, across::_SUPERSAMPLE] for down in steps for across in steps)
-    return np.asarray(total, np.float32) / _SUPERSAMPLE**2
-
-
 def _shoreline_text(random: np.random.Generator, land: Land, truth: Model, pixel_metres: float) -> str:
     offset = _directions(random, 1)
-    wander = [_Field(random, (4000, 4000), 8000 / pixel_metres) for _ in range(2)]
+    wander = [SmoothNoise(random, (4000, 4000), 8000 / pixel_metres) for _ in range(2)]
 
     def misplaced(pixel: Floats) -> Floats:
         drift = np.column_stack([field.at(pixel) for field in wander]) * _COAST_WANDER / np.sqrt(2)

@@ -16,9 +16,9 @@ from georef.geodesy.crs import WGS84
 from georef.geodesy.longitudes import nearest_branch
 from georef.outputs import PathLike
 from georef.radar.backscatter import Backscatter, read_part
-from georef.radar.land import polygons_of
 from georef.radar.scene import Scene
 from georef.radar.vector_files import open_layer
+from georef.raster.polygons import polygons_of
 
 _PIXEL_METRES = 40.0  # finer images are averaged to about this
 _REACHES = (300, 900, 2000)  # pixels round the seed; the next is tried while the patch runs off the edge
@@ -41,7 +41,7 @@ def read_outline(source: PathLike) -> Any:
     conversion.warn_if_doubtful(shapely.get_coordinates(polygons))
     continuous = np.column_stack([nearest_branch(points[:, 0], points[0, 0]), points[:, 1]])
     joined = shapely.union_all(shapely.make_valid(shapely.set_coordinates(polygons, continuous)))
-    return shapely.multipolygons(polygons_of(np.array([joined])))
+    return shapely.multipolygons(polygons_of(joined))
 
 
 def grow_outline(scene: Scene, seed: Floats) -> Any:

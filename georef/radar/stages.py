@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -28,6 +29,7 @@ from georef.radar.objects import BUILT_IN, FixedObjects, read_objects
 from georef.radar.objects_stage import check_axis_order, match_objects, near_scene
 from georef.radar.outcomes import NotApplied, Rejected, Skipped
 from georef.radar.range_doppler import OrbitModel
+from georef.radar.results import RadarResult, Stage
 from georef.radar.scene import Scene, open_scene
 from georef.radar.shoreline_stage import fit_shoreline
 from georef.radar.tags import objects_tag
@@ -37,49 +39,12 @@ _ORBIT_SIGMA, _TIE_POINT_SIGMA = 10.0, 6000.0
 _LOCAL_PIXELS = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """Attributes:
-    name: "orbit", "shoreline" or "objects".
-    status: "applied"; "skipped" if there was nothing to try; "rejected" if the result is not trusted.
-    model: the model as it stood after this stage.
-    shift_m: how far the stage moved the scene's centre, in metres east and north.
-    error_m: the predicted radial RMS error over the scene after it.
-    matches: how many of its matches entered the adjustment.
-    residual_m: their radial RMS residual; None without any.
-    """
-
-    name: str
-    status: str
-    reason: str
-    model: RadarModel
-    shift_m: tuple[float, float]
-    error_m: float
-    matches: int = 0
-    residual_m: float | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class RadarResult:
-    """Attributes:
-    image: the raster to warp with `model`; None if the product has no measurement file.
-    matches: every match as a control point, disabled if the adjustment left it out. Along a straight
-        coast, where nothing was measured, a point lies where the model puts it.
-    """
-
-    model: RadarModel
-    stages: tuple[Stage, ...]
-    matches: ControlPoints
-    image: str | None
-    _left_out: Floats
-    _sea_model: RadarModel
-
-
 def georeference(
     source: PathLike,
     *,
     shoreline: PathLike | bool = True,
     objects: PathLike | Sequence[PathLike] | bool = True,
+    columns: str | None = None,
     polarisation: str | None = None,
     orbit_file: PathLike | None = None,
     height: float | None = None,
@@ -95,13 +60,14 @@ def georeference(
         source: a Sentinel-1 GRD product, or any raster with tie points or a rough geotransform.
         shoreline: a file of land polygons; True for the world shoreline, if installed; False for none.
         objects: one or more databases for `read_objects`; True for the built-in one; False for none.
+        columns: of a table of objects, as for `read_objects`.
         order: of the correction, 1 to 3; by default as high as the evidence supports.
 
     The others are those of `orbit_model`. Matching is always done at sea level, whatever the surface.
     """
     scene = open_scene(source, polarisation, orbit_file)
     return run_stages(
-        scene, shoreline, objects, (height, dem, dem_ellipsoidal, dem_voids_sea), order, progress
+        scene, shoreline, objects, (height, dem, dem_ellipsoidal, dem_voids_sea), order, progress, columns
     )
 
 
@@ -117,7 +83,9 @@ def run_stages(
     if order not in (None, 1, 2, 3):
         raise GeorefError(f"the order of the correction is 1, 2 or 3, not {order}")
     run = _Run(scene, surface, order, progress)
-    sources = [] if isinstance(objects, bool) else [objects] if isinstance(objects, str | Path) else objects
+    sources = (
+        [] if isinstance(objects, bool) else [objects] if isinstance(objects, str | os.PathLike) else objects
+    )
     assert isinstance(sources, Sequence)
     # The databases are read first, so that a fault in one is told before the long work.
     for each in sources:

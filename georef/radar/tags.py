@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from georef.arrays import Floats
+from georef.errors import GeorefError
 from georef.geodesy.longitudes import wrapped
 
 _ERROR, _OBJECTS = "GEOREF_ERROR95_M", "GEOREF_CONTROL_OBJECTS"
@@ -18,7 +19,7 @@ def error_tag(metres: float) -> dict[str, str]:
 
 def stated_error(tags: Mapping[str, str]) -> float | None:
     """The greatest predicted 95 % error in the scene, in metres."""
-    return float(tags[_ERROR]) if _ERROR in tags else None
+    return float(_numbers(tags, _ERROR, 1)[0, 0]) if tags.get(_ERROR, "").strip() else None
 
 
 def objects_tag(lonlat: Floats) -> dict[str, str]:
@@ -27,4 +28,12 @@ def objects_tag(lonlat: Floats) -> dict[str, str]:
 
 def control_objects(tags: Mapping[str, str]) -> Floats:
     """(n, 2) longitude and latitude of the fixed objects that placed the scene."""
-    return np.array([pair.split(",") for pair in tags.get(_OBJECTS, "").split()], dtype=float).reshape(-1, 2)
+    return _numbers(tags, _OBJECTS, 2)
+
+
+def _numbers(tags: Mapping[str, str], name: str, columns: int) -> Floats:
+    rows = [row.split(",") for row in tags.get(name, "").split()]
+    try:
+        return np.array(rows, dtype=float).reshape(len(rows), columns)
+    except ValueError as error:
+        raise GeorefError(f"the raster's tag {name} is damaged; warp the scene again") from error

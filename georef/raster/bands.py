@@ -28,13 +28,15 @@ _GEOMETRY_TAGS = (
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """Attributes:
-    type_name: rasterio's name of the type. `dtype` differs from it only for complex integers.
-    source_nodata: for each band.
-    masked: whether the source has a mask band, apart from nodata and alpha.
-    alpha: the index of the alpha band, from 0.
-    nodata: the output's.
-    writes_mask: whether the output gets a mask band.
+    """The source's bands, and the output's marks for missing pixels.
+
+    Attributes:
+        type_name: rasterio's name of the type. `dtype` differs from it only for complex integers.
+        source_nodata: for each band.
+        masked: whether the source has a mask band, apart from nodata and alpha.
+        alpha: the index of the alpha band, from 0.
+        nodata: the output's.
+        writes_mask: whether the output gets a mask band.
     """
 
     count: int

@@ -18,6 +18,7 @@ from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import CrsLike, crs_label, full_turn, parse_crs, same_crs
 from georef.models.placement import Placement, jumps
 from georef.raster.cutline_files import read_shapes
+from georef.raster.polygons import polygons_of
 
 PIXEL = "pixel"
 _MARGIN = 0.02  # of the image's size: how far round it the cutline is kept
@@ -39,7 +40,7 @@ class Cutline:
         near, step = self._near_in_pixels(placement) if self.crs is None else self._near(placement, self.crs)
         parts = [
             shapely.difference(shell, shapely.union_all(holes))
-            for polygon in _polygons(near)
+            for polygon in polygons_of(near)
             for shell, *holes in [
                 [self._filled(ring, step, placement) for ring in shapely.get_rings(polygon)]
             ]
@@ -131,7 +132,7 @@ def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | 
     name = file or "the cutline"
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise GeorefError(f"{name} has coordinates that are not numbers; draw it again")
-    polygons = [polygon for shape in shapes for polygon in _polygons(shapely.force_2d(shape))]
+    polygons = polygons_of(shapely.force_2d(shapes))
     if reasons := [shapely.is_valid_reason(polygon) for polygon in polygons if not polygon.is_valid]:
         warn(f"{name} has an invalid polygon ({reasons[0]}), which was repaired; check the result's edge")
     shape = shapely.union_all([_valid(polygon) for polygon in polygons])
@@ -152,15 +153,7 @@ def _within_image(area: Any, placement: Placement) -> Any:
     image = _valid(shapely.Polygon(placement.outline)) if whole else shapely.Polygon()
     if image.area == 0:
         image = shapely.box(*placement.extent)
-    return shapely.MultiPolygon(_polygons(area.intersection(image)))
-
-
-def _polygons(shape: Any) -> list[Any]:
-    if shape is None or shape.is_empty:
-        return []
-    if hasattr(shape, "geoms"):
-        return [polygon for part in shape.geoms for polygon in _polygons(part)]
-    return [shape] if shape.geom_type == "Polygon" else []
+    return shapely.MultiPolygon(list(polygons_of(area.intersection(image))))
 
 
 def _valid(polygon: Any) -> Any:

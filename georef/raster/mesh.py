@@ -44,11 +44,13 @@ class Tile:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Attributes:
-    squares: (n, 3) column and row within the tile, and size.
-    corners: (n, 4, 2) source positions of the top-left, top-right, bottom-left and bottom-right corners.
-    scales: (n, 2) how many source columns and rows one output pixel spans. Rotation alone leaves them 1.
-    positions: (2, rows, columns) of the whole tile, where they are not interpolated from the corners.
+    """Squares of one tile, with the source positions that they show.
+
+    Attributes:
+        squares: (n, 3) column and row within the tile, and size.
+        corners: (n, 4, 2) source positions of the top-left, top-right, bottom-left and bottom-right corners.
+        scales: (n, 2) how many source columns and rows one output pixel spans. Rotation alone leaves them 1.
+        positions: (2, rows, columns) of the whole tile, where they are not interpolated from the corners.
     """
 
     squares: Ints

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from rasterio.enums import Resampling
+from rasterio.enums import ColorInterp, Resampling
 from rasterio.windows import Window
 
 from georef.arrays import Box, Floats, Pixels
@@ -18,7 +18,7 @@ BLANK = 244
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """(rows, columns, 3) bytes that show `box`, in the raster's pixels."""
+    """(rows, columns, 3) bytes that show `box`, in the raster's pixels. A glance has alpha as a fourth."""
 
     rgb: Pixels
     box: Box
@@ -44,6 +44,18 @@ class Viewer:
                 self._read(window, rows, cols, step), darkest, brightest
             )
         return Picture(rgb, (left, top, left + rgb.shape[1] * step, top + rgb.shape[0] * step))
+
+    def glance(self, box: Box, side: int) -> Picture:
+        """A box of whole pixels within the raster, reduced to at most `side` by picking, which is quick."""
+        window = Window(box[0], box[1], box[2] - box[0], box[3] - box[1])
+        step = max(1, window.width / side, window.height / side)
+        rows, cols = (max(1, round(length / step)) for length in (window.height, window.width))
+        values = self._read(window, rows, cols, 1)
+        alpha = np.isfinite(values).all(axis=0) * np.uint8(255)
+        if self._dataset.colorinterp[-1] == ColorInterp.alpha:
+            alpha &= self._dataset.read_masks(1, window=window, out_shape=(rows, cols))
+        rgb = np.broadcast_to(self._colours(values, 0.01, 0.99), (rows, cols, 3))
+        return Picture(np.dstack([rgb, alpha]), box)
 
     def _read(self, window: Window, rows: int, cols: int, step: int) -> Floats:
         # A few samples of each cell calm speckle at a fraction of the cost of reading them all.

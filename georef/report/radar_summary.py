@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from georef.radar.stages import RadarResult
+from georef.radar.results import RadarResult
 from georef.report.text import aligned, printable
 
 

@@ -1,0 +1,51 @@
+"""What the radar stages give."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from georef.arrays import Floats
+from georef.points.control_points import ControlPoints
+from georef.radar.corrected import RadarModel
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The outcome of one stage.
+
+    Attributes:
+        name: "orbit", "shoreline" or "objects".
+        status: "applied"; "skipped" if there was nothing to try; "rejected" if the result is not trusted.
+        model: the model as it stood after this stage.
+        shift_m: how far the stage moved the scene's centre, in metres east and north.
+        error_m: the predicted radial RMS error over the scene after it.
+        matches: how many of its matches entered the adjustment.
+        residual_m: their radial RMS residual; None without any.
+    """
+
+    name: str
+    status: str
+    reason: str
+    model: RadarModel
+    shift_m: tuple[float, float]
+    error_m: float
+    matches: int = 0
+    residual_m: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RadarResult:
+    """What `georeference` returns.
+
+    Attributes:
+        image: the raster to warp with `model`; None if the product has no measurement file.
+        matches: every match as a control point, disabled if the adjustment left it out. Along a straight
+            coast, where nothing was measured, a point lies where the model puts it.
+    """
+
+    model: RadarModel
+    stages: tuple[Stage, ...]
+    matches: ControlPoints
+    image: str | None
+    _left_out: Floats
+    _sea_model: RadarModel
