@@ -77,6 +77,9 @@ def memory(folder: Path, verdicts: Verdicts) -> None:
     totals = []
     for count in (FEW, MANY):
         write_scenes(folder / str(count), count, TINY)
+        for res in (10, 25):  # a rare scene is reduced somewhere, and compiling that kernel takes 40 MB
+            warm = [folder / str(count) / "0000.tif", folder / "warm.tif", "--res", res, "--overwrite"]
+            measure([*GEOREF, "warp", *warm])
         batch = ["batch", folder / str(count), "--out", folder / f"out-{count}", "--workers", "2"]
         printed = subprocess.check_output(
             [sys.executable, "-c", _PEAKS, *batch], text=True, stderr=subprocess.DEVNULL

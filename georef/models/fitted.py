@@ -166,6 +166,7 @@ class Problem:
     ) -> None:
         points = settled(points)
         self.points, self.blunders = points, blunders
+        self._suitable: set[str] = set()
         self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
         plane_crs = choose_plane(self.control, fit_crs)
         assert points.crs is not None
@@ -180,14 +181,18 @@ class Problem:
         return Problem(self.points, self.plane_crs, self.blunders + names) if names else self
 
     def check(self, kind: Kind) -> None:
-        check_count(kind, self.control)
-        check_layout(kind, self.sample, self.control)
+        if kind.name not in self._suitable:
+            check_count(kind, self.control)
+            check_layout(kind, self.sample, self.control)
+            self._suitable.add(kind.name)
 
     def fit(self, kind: Kind) -> FittedModel:
         self.check(kind)
         assert self.points.crs is not None
         mapping = kind.fit(self.sample)
-        return FittedModel(kind.name, self.points.crs, self.plane_crs, self.points, mapping, self.blunders)
+        model = FittedModel(kind.name, self.points.crs, self.plane_crs, self.points, mapping, self.blunders)
+        vars(model)["_sample"] = self.sample  # which it would otherwise make again
+        return model
 
 
 def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel:

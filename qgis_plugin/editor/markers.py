@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.gui import QgsMapCanvasItem
 from qgis.PyQt.QtCore import QLineF, QPointF, QRectF, Qt
-from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath, QPen
+from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPainterPath, QPen
 
 from .session import Pair, Session
 from .sides import Side
+from .work import Point
 
 COLOURS = {
     "control": "#1565c0",
@@ -23,7 +25,16 @@ COLOURS = {
 }
 _RADIUS = 5.0
 _USUAL_ARROW, _LONGEST_ARROW = 18.0, 90.0  # screen pixels
+_BARB = cmath.rect(5, math.radians(155))
+_SYMBOL_CENTRE = QPointF(13, 13)
 _MOST_LABELS = 120
+
+
+class _Mark(NamedTuple):
+    point: Point
+    position: Pair
+    centre: Any  # on the screen
+    is_dragged: bool
 
 
 def arrow_scale(session: Session) -> float:
@@ -56,53 +67,53 @@ class Markers(Overlay):
         self.dragged: tuple[str, Pair] | None = None
 
     def paint(self, painter: Any, _option: Any = None, _widget: Any = None) -> None:
-        side, session = self.side, self.side.session
-        painter.setRenderHint(
-            QPainter.RenderHint.Antialiasing, len(session.points) <= _MOST_LABELS
-        )  # for speed
-        view, scale = QRectF(side.canvas.viewport().rect()).adjusted(-90, -90, 90, 90), arrow_scale(session)
-        visible = []
-        for point in session.points:
-            is_dragged = self.dragged is not None and self.dragged[0] == point.id
-            position = self.dragged[1] if self.dragged and is_dragged else side.position_of(point)
-            centre = side.on_screen(position)
-            if centre is not None and view.contains(centre):
-                visible.append((point, position, centre, is_dragged))
-        visible.sort(
-            key=lambda each: (each[0].id in session.selected, session.status_of(each[0]) == "suspect")
-        )
-        for point, position, centre, is_dragged in visible:
-            status, is_selected = session.status_of(point), point.id in session.selected
-            path = _symbol(centre, status)
-            arrow = session.errors.get(point.id, {}).get("arrow")
-            if arrow and not is_dragged and status != "disabled":
-                self._add_arrow(path, position, centre, arrow, scale)
-            _stroke(
-                painter,
-                path,
-                COLOURS[status],
-                "#ffee58" if is_selected else "white",
-                6 if is_selected else 3.5,
+        session, visible = self.side.session, self._visible()
+        is_crowded, scale = len(visible) > _MOST_LABELS, arrow_scale(session)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, not is_crowded)  # for speed
+        # Alike points are drawn together, and the ones that matter last.
+        groups: dict[tuple[bool, bool, str], list[_Mark]] = {}
+        for mark in visible:
+            status = session.status_of(mark.point)
+            groups.setdefault((mark.point.id in session.selected, status == "suspect", status), []).append(
+                mark
             )
-            if len(visible) <= _MOST_LABELS or is_selected or status == "suspect":
-                _label(painter, centre + QPointF(8, -7), point.id[:16], COLOURS[status])
+        for (is_selected, is_suspect, status), marks in sorted(groups.items()):
+            arrows = [line for mark in marks if status != "disabled" for line in self._arrow(mark, scale)]
+            for pen in _pens(status, is_selected) if arrows else ():
+                painter.setPen(pen)
+                painter.drawLines(arrows)
+            symbol = _symbol(status, is_selected, painter.device().devicePixelRatioF())
+            for mark in marks:
+                painter.drawImage(mark.centre - _SYMBOL_CENTRE, symbol)
+                if is_selected or is_suspect or not is_crowded:
+                    _label(painter, mark.centre + QPointF(8, -7), mark.point.id[:16], COLOURS[status])
         self._paint_half(painter)
 
-    def _add_arrow(self, path: Any, position: Pair, centre: Any, arrow: Any, scale: float) -> None:
-        pixels = math.hypot(*arrow["pixels"])
-        step = self.side.error_of(arrow)
-        if pixels * scale < 2:
-            return
-        towards = self.side.on_screen((position[0] + step[0] / pixels, position[1] + step[1] / pixels))
-        if towards is None or towards == centre:
-            return
-        shaft = QLineF(centre, towards)
-        shaft.setLength(_RADIUS + min(pixels * scale, _LONGEST_ARROW))
-        path.moveTo(shaft.pointAt(_RADIUS / shaft.length()))
-        path.lineTo(shaft.p2())
-        for turn in (-155, 155):
-            path.moveTo(shaft.p2())
-            path.lineTo(QLineF.fromPolar(5, shaft.angle() + turn).translated(shaft.p2()).p2())
+    def _visible(self) -> list[_Mark]:
+        side, marks = self.side, []
+        view = QRectF(side.canvas.viewport().rect()).adjusted(-90, -90, 90, 90)
+        held, dragged_to = self.dragged or (None, None)
+        for point in side.session.points:
+            position = dragged_to if dragged_to and point.id == held else side.position_of(point)
+            centre = side.on_screen(position)
+            if centre is not None and view.contains(centre):
+                marks.append(_Mark(point, position, centre, point.id == held))
+        return marks
+
+    def _arrow(self, mark: _Mark, scale: float) -> list[Any]:
+        """Its shaft and barbs, or nothing. Screen positions are complex numbers here."""
+        arrow = self.side.session.errors.get(mark.point.id, {}).get("arrow")
+        if not arrow or mark.is_dragged or (pixels := math.hypot(*arrow["pixels"])) * scale < 2:
+            return []
+        (x, y), (step_x, step_y) = mark.position, self.side.error_of(arrow)
+        towards = self.side.on_screen((x + step_x / pixels, y + step_y / pixels))
+        centre = complex(mark.centre.x(), mark.centre.y())
+        if towards is None or not (heading := complex(towards.x(), towards.y()) - centre):
+            return []
+        heading /= abs(heading)
+        tip = centre + heading * (_RADIUS + min(pixels * scale, _LONGEST_ARROW))
+        ends = (centre + heading * _RADIUS, tip + heading * _BARB, tip + heading * _BARB.conjugate())
+        return [QLineF(tip.real, tip.imag, end.real, end.imag) for end in ends]
 
     def _paint_half(self, painter: Any) -> None:
         half = self.side.session.half
@@ -117,12 +128,14 @@ class Markers(Overlay):
             spoke = QLineF.fromPolar(14, angle).translated(centre)
             path.moveTo(spoke.pointAt(0.3 if half.side == self.side.name else 0.7))
             path.lineTo(spoke.p2())
-        _stroke(painter, path, COLOURS["half"], "white", 4)
+        for pen in _pens("half", False):
+            painter.strokePath(path, pen)
 
 
-def _symbol(centre: Any, status: str) -> Any:
+@cache
+def _symbol(status: str, is_selected: bool, density: float) -> Any:
     """Open, so that the picked pixel shows; and told apart by shape as well as by colour."""
-    path, box = QPainterPath(), QRectF(centre.x() - _RADIUS, centre.y() - _RADIUS, 2 * _RADIUS, 2 * _RADIUS)
+    path, box = QPainterPath(), QRectF(-_RADIUS, -_RADIUS, 2 * _RADIUS, 2 * _RADIUS)
     if status in ("disabled", "blunder"):
         for start, end in ((box.topLeft(), box.bottomRight()), (box.topRight(), box.bottomLeft())):
             path.moveTo(start)
@@ -133,19 +146,24 @@ def _symbol(centre: Any, status: str) -> Any:
         path.addEllipse(box)
         if status == "suspect":
             path.addEllipse(box.adjusted(-4, -4, 4, 4))
-    return path
+    side = math.ceil(2 * _SYMBOL_CENTRE.x() * density)
+    image = QImage(side, side, QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDevicePixelRatio(density)
+    image.fill(Qt.GlobalColor.transparent)
+    painter = QPainter(image)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    for pen in _pens(status, is_selected):
+        painter.strokePath(path.translated(_SYMBOL_CENTRE), pen)
+    painter.end()
+    return image
 
 
-@cache
-def _pen(colour: str, width: float) -> Any:
-    return QPen(
-        QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin
-    )
-
-
-def _stroke(painter: Any, path: Any, colour: str, halo: str, halo_width: float) -> None:
-    for name, width in ((halo, halo_width), (colour, 1.6)):
-        painter.strokePath(path, _pen(name, width))
+def _pens(status: str, is_selected: bool) -> list[Any]:
+    """The halo, and the line on it."""
+    return [
+        QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin)
+        for colour, width in (("#ffee58", 6) if is_selected else ("white", 3.5), (COLOURS[status], 1.6))
+    ]
 
 
 def _label(painter: Any, place: Any, text: str, colour: str) -> None:
