@@ -19,6 +19,7 @@ from typing import Any, TextIO
 
 from georef import __version__
 from georef.errors import Cancelled, GeorefError, collect_warnings
+from georef.jobs.failures import unforeseen
 from georef.jobs.pipes import private_pipes
 from georef.progress import Progress, ProgressCallback
 
@@ -124,8 +125,7 @@ class _Server:
         except MemoryError:
             return {"error": "out of memory; close other programs, or use fewer points for a spline"}
         except Exception as error:
-            fault = f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
-            return {"error": fault, "traceback": traceback.format_exc()}
+            return {"error": unforeseen(error), "traceback": traceback.format_exc()}
         return {"result": result, "warnings": warnings}
 
 

@@ -111,6 +111,10 @@ def _row_of(table: Table, photo: PathLike) -> int:
             raise GeorefError(
                 f"{table.path} has several rows but does not name their photographs; add a filename column"
             )
+        warn(
+            f"{table.path} does not name its photograph, so its one row was taken for "
+            f"{Path(photo).name}; add a filename column to be sure"
+        )
         return 0
     names = table.columns["name"]
     rows = [row for row, name in enumerate(names) if _stem(name) == _stem(photo)]

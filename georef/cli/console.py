@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from georef.errors import GeorefError
+from georef.jobs.failures import is_of_a_file, unforeseen
 from georef.jobs.usage import WrongUsage
 from georef.progress import Progress, ProgressCallback
 
@@ -53,6 +54,11 @@ def working() -> Iterator[ProgressCallback]:
         raise click.UsageError(str(error)) from None
     except GeorefError as error:
         _say("error", str(error))
+        sys.exit(1)
+    except OSError as error:
+        if not is_of_a_file(error):
+            raise
+        _say("error", unforeseen(error))
         sys.exit(1)
     except MemoryError:
         _say("error", "out of memory; use fewer --threads, or fewer points for a spline")

@@ -58,7 +58,7 @@ def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json
 
     SRC is the radar image: georeferenced, or with --model-file. It may be left out with --outline.
     """
-    of_image = ["model_file", "objects", "shoreline", "maps"]
+    of_image = ["model_file", "objects", "shoreline"]
     if given["radius"] != _RADIUS:  # which a form sends, although nobody chose it
         of_image.append("radius")
     check_exclusions(context, needs={"columns": "objects", **dict.fromkeys(of_image, "SRC")})

@@ -9,6 +9,7 @@ import numpy as np
 
 from georef.accuracy.evidence import in_wgs84
 from georef.accuracy.prediction import predicted_error
+from georef.accuracy.statistics import check_confidence
 from georef.arrays import as_pairs, finite_rows, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
@@ -43,6 +44,7 @@ def run_locate(
 
     In gk42 or gk95, each is in its own zone. `via` pins the datum operation; by default the model's holds.
     """
+    check_confidence(confidence)
     with collect_warnings() as warnings, pinning.via(via) as operations:
         placed = open_placed(source)
         model = placed.model
@@ -53,8 +55,10 @@ def run_locate(
         from_ground = model.to_pixel(conversion.backward(given))
         pixel = np.vstack([as_pairs(pixels, "pixel positions"), from_ground])
         own = model.to_ground(pixel)
-        if not finite_rows(own).all():
-            x, y = [*pixels, *grounds][int(np.argmin(finite_rows(own)))]
+        lonlat, ground = in_wgs84(own, model.crs), conversion.forward(own)
+        known = finite_rows(ground) & finite_rows(own if lonlat is None else lonlat)
+        if not known.all():
+            x, y = [*pixels, *grounds][int(np.argmin(known))]
             raise GeorefError(
                 f"({x:g}, {y:g}) is beyond the model's reach; check it, and give longitude before latitude"
             )
@@ -63,7 +67,6 @@ def run_locate(
             Conversion(model.crs, WGS84).warn_if_doubtful(own)
         if isinstance(model, FittedModel):
             model._conversion.warn_if_doubtful(own)
-        lonlat = in_wgs84(own, model.crs)
         if placed.box is not None and (outside := ~within(pixel, placed.box)).any():
             warn(
                 f"{outside.sum()} of the {len(pixel)} positions lie outside the image, where the "
@@ -82,7 +85,7 @@ def run_locate(
                 errors = predicted_error(model, pixel, confidence).tolist()
             except GeorefError as error:
                 warn(str(error))
-    ground = lonlat if lonlat is not None and target is WGS84 else conversion.forward(own)
+    ground = lonlat if lonlat is not None and target is WGS84 else ground
     check_prefixes(ground, target, lambda which: f"position {int(np.argmax(which)) + 1}", converted=True)
     places = [None] * len(pixel) if lonlat is None else [(lon, lat) for lon, lat in lonlat.tolist()]
     locations = (

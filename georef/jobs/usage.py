@@ -22,7 +22,7 @@ class WrongUsage(GeorefError):
     """An option would have no effect. A command ends with status 2."""
 
 
-_FLAGS = {"creation_options": "--co", "reports": "--report", "maps": "--map"}
+_FLAGS = {"creation_options": "--co", "reports": "--report"}
 _READING = ("points_crs", "columns", "map")
 FITTING = ("points", *_READING, "corners", "model", "fit_crs", "robust", "check", "save_model", "save_points")
 """What a saved model takes the place of."""

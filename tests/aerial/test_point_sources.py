@@ -74,6 +74,12 @@ def test_a_unit_that_overrules_the_headings_is_remarked():
         read_orientation("flight.csv", "1", Camera(150), UTM, angle_unit="deg")
 
 
+def test_a_row_without_a_name_is_not_taken_unremarked():
+    Path("flight.csv").write_text("x,y,z,omega,phi,kappa\n500000,5000000,1000,1,-2,30\n")
+    with pytest.warns(georef.GeorefWarning, match=r"taken for b\.tif"):
+        read_orientation("flight.csv", "b.tif", Camera(150), UTM)
+
+
 def test_another_dem_does_not_drop_the_cameras_level_unremarked():
     write_photo_and_camera(camera_ellipsoidal=True)
     warp = ("warp", "photo.tif", "out.tif", "--model-file", "camera.json", "--dem", "dem.tif", "--overwrite")

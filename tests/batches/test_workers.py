@@ -1,5 +1,6 @@
 """Batches in real processes: local ones, and a scheduler with two workers on the loopback interface."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -129,3 +130,23 @@ def test_a_scheduler_and_two_workers_of_which_one_is_killed(sabotaged):
         stack.callback(blind.close)
         with pytest.raises(georef.GeorefError, match=r"does not see .*on another disk"):
             blind.has_room()
+
+
+def test_a_lost_scheduler_is_one_error_and_no_traceback(caplog):
+    pytest.importorskip("distributed")
+    start = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
+    start += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen(start, stderr=subprocess.PIPE, text=True) as scheduler, ExitStack() as stack:
+        stack.callback(scheduler.kill)
+        address = next(line for line in scheduler.stderr if "Scheduler at:" in line).split()[-1]
+        for log in map(logging.getLogger, ("distributed.client", "distributed.batched")):
+            log.addHandler(caplog.handler)
+            stack.callback(log.removeHandler, caplog.handler)
+
+        def kill_once_connected(progress):
+            if progress.stage == "0 of 1 scenes":
+                scheduler.kill()
+
+        with pytest.raises(georef.GeorefError, match="lost the scheduler"):
+            batch("a.tif", "out", scheduler=address, progress=kill_once_connected)
+        assert [record.message for record in caplog.records if record.exc_info] == []

@@ -85,6 +85,19 @@ def test_bad_options(words, arguments):
 
 
 @pytest.mark.parametrize(
+    ("words", "arguments"),
+    [
+        ("check the path", ["x" * 300, "--pixel", 1, 1]),
+        ("beyond the model's reach", ["m.json", "--pixel", 1e12, 1]),
+        ("confidence", ["m.json", "--pixel", 1, 1, "--confidence", "nan"]),
+    ],
+)
+def test_what_cannot_be_located(words, arguments):
+    georef.fit(georef.read_points("p.csv", crs=UTM), "poly1").save("m.json")
+    assert_refused(words, "locate", *arguments, in_process=True)
+
+
+@pytest.mark.parametrize(
     "profile",
     [
         {},

@@ -192,6 +192,7 @@ def test_a_crs_for_errors_in_metres_is_wrong_usage():
         ("combined with --model", lambda: georef.batch("in", "out", model_file="m.json", model="tps")),
         ("combined with --cutline", lambda: georef.batch("in", "out", trim=True, cutline="c.shp")),
         ("needs --dem", lambda: georef.batch("in", "out", job="radar", dem_ellipsoidal=True)),
+        ("needs --report", lambda: georef.batch("in", "out", confidence=0.9)),
         ("no option 'trim'", lambda: georef.batch("in", "out", job="radar", trim=True)),
     ],
 )

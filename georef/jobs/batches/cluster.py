@@ -26,6 +26,7 @@ from georef.report.batch_results import FAILED, SceneResult
 _CONNECT = 10.0  # seconds
 _PATIENCE = 60.0  # seconds without any worker
 _LOOK_EVERY = 1.0  # seconds, for workers that came or went
+_CLIENT_LOGS = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
 
 _processes: dict[str, Processes] = {}  # on a worker, for each batch
 _lock = threading.Lock()
@@ -71,6 +72,8 @@ class ClusterRunner:
         self._running: dict[Any, str] = {}  # futures, and the workers that they were sent to
         self._looked, self._staffed = -_LOOK_EVERY, time.monotonic()
         self.workers = self.threads = 0
+        for log in _CLIENT_LOGS:
+            log.addFilter(self._mute)
 
     def _look(self) -> None:
         try:
@@ -95,8 +98,7 @@ class ClusterRunner:
         elif self._looked - self._staffed > _PATIENCE:
             raise GeorefError(
                 f"the scheduler at {self._address} has had no worker for {_PATIENCE:g} s; start some, "
-                "and run "
-                "the batch again to do the rest"
+                "and run the batch again to do the rest"
             )
 
     def _lost(self) -> GeorefError:
@@ -111,8 +113,7 @@ class ClusterRunner:
         if not answer[1]:
             raise GeorefError(
                 f"the worker {worker} does not see {self._marker.parents[1]}; keep the sources and "
-                "--out on a "
-                "disk that every worker has at the same path"
+                "--out on a disk that every worker has at the same path"
             )
         self._machines[worker] = answer[2:]
 
@@ -174,10 +175,11 @@ class ClusterRunner:
         with suppress(Exception):  # the scheduler may be gone
             if self._client.status == "running":
                 self._client.run(_close, self._marker.name, on_error="ignore")
-        log = logging.getLogger(
-            "distributed.client"
-        )  # which prints a traceback if it was trying to reconnect
-        was_disabled, log.disabled = log.disabled, True
         with suppress(Exception):
             self._client.close()
-        log.disabled = was_disabled
+        for log in _CLIENT_LOGS:
+            log.removeFilter(self._mute)
+
+    def _mute(self, _record: logging.LogRecord) -> bool:
+        """The client's own threads print tracebacks when the scheduler goes, of which we say one line."""
+        return False

@@ -63,7 +63,8 @@ def batch(
     given = {
         name: value for name, value in options.items() if value is not None and plain(value) != defaults[name]
     }
-    check_usage([name for name, value in given.items() if value is not False], *JOB_RULES[job])
+    asked = given | {"confidence": confidence != BatchOptions.confidence, "reports": bool(listed)}
+    check_usage([name for name, value in asked.items() if value is not False], *JOB_RULES[job])
     line_of(resolved(given))  # which refuses what cannot be sent
     result = run_batch(_several(sources), out, own, given, progress)
     for message in (*result.warnings, *result.errors):

@@ -22,6 +22,7 @@ from georef.jobs.batches.records import signature
 from georef.jobs.batches.sources import located
 from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
 from georef.jobs.cameras import CameraOptions, SurfaceOptions
+from georef.jobs.failures import unforeseen
 from georef.jobs.fitting import FitOptions
 from georef.jobs.model_files import dem_of
 from georef.jobs.output_checks import check_outputs
@@ -60,9 +61,7 @@ def _reason(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "out of memory; use fewer --workers"
-    if isinstance(error, OSError) and error.filename:
-        return f"cannot use {error.filename}: {error.strerror}; check the path"
-    return f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
+    return unforeseen(error)
 
 
 def _inputs(task: Task) -> list[str]:
