@@ -13,6 +13,7 @@ from georef.jobs.placed import open_placed
 from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
+from georef.vector.layers import split_source
 from georef.vector.warping import VectorsResult, warp_vectors
 
 
@@ -60,7 +61,7 @@ def run_vectors(
     fitting, options = fitting or FitOptions(), options or VectorOptions()
     check_outputs(
         [dst, fitting.save_model, fitting.save_points],
-        [str(src).partition("|layername=")[0], model_file, points, fitting.check, options.image],
+        [split_source(src)[0], model_file, points, fitting.check, options.image],
         overwrite,
     )
     if points is None and fitting.sheet is not None:

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.arrays import Box, Floats, Pixels, finite_rows, outline, within
-from georef.errors import GeorefError, warn
+from georef.arrays import Box, Floats, Pixels, finite_rows, outline
+from georef.errors import GeorefError
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import crs_label, full_turn
 from georef.geodesy.longitudes import nearest_branch
@@ -25,8 +24,6 @@ FRAMES = {
     "qgis": "pixels as QGIS shows a plain image (col, -row)",
     "map": "the image's present map coordinates",
 }
-_SPECK = 10.0  # pixels
-_MOST_SAMPLED = 2000  # vertices
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,67 +102,6 @@ class Sheet:
                 "--frame map needs the georeferenced image that the data lies on; name it (--image)"
             )
         return np.reshape(self.image.transform, (2, 3))
-
-
-def sample_of(geometries: Pixels | None) -> Floats:
-    vertices: Floats = shapely.get_coordinates(geometries)
-    return vertices[:: len(vertices) // _MOST_SAMPLED + 1]
-
-
-def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: object) -> str:
-    """The frame in which most vertices fall on the image. `layers` holds a sample of each, and its CRS."""
-
-    def share(pixels: list[Floats], area: Box) -> float:
-        return float(within(np.vstack(pixels), area).mean())
-
-    def on_image(frame: str) -> float:
-        try:
-            return share([sheet.to_pixel(vertices, frame, crs) for vertices, crs in layers], sheet.reach)
-        except GeorefError:
-            return 0.0  # no map, or no way to it
-
-    shares = {frame: on_image(frame) for frame in FRAMES}
-    if shares["map"] > 0.5:
-        if max(shares["pixels"], shares["qgis"]) >= shares["map"] and not _is_plain(sheet):
-            warn(f"{source} was read in {FRAMES['map']}; if it holds pixels, give --frame pixels or qgis")
-        return "map"
-    if share([_as_ground(sheet.model, vertices, crs) for vertices, crs in layers], sheet.box) > 0.5:
-        raise GeorefError(
-            f"{source} seems to lie on the ground already; give --to-image to bring it onto the image, "
-            "--image if it was digitised over a georeferenced one, or --frame pixels or qgis if it "
-            "holds pixels"
-        )
-    frame = "qgis" if shares["qgis"] >= shares["pixels"] else "pixels"
-    if shares[frame] <= 0.5:
-        x, y = layers[0][0][0]
-        raise GeorefError(
-            f"most of {source} falls outside the image, whichever way y runs: it starts at ({x:.10g}, "
-            f"{y:.10g}); if it was digitised over a georeferenced image, name that (--image), or give --frame"
-        )
-    vertices = np.vstack([each for each, _ in layers])
-    if within(vertices, (-180, -90, 360, 90)).all() and np.ptp(vertices, axis=0).max() < _SPECK:
-        warn(
-            f"{source} was read in {FRAMES[frame]}, but spans so few that it may hold degrees; if it was "
-            "digitised over a georeferenced image, name that (--image); otherwise give --frame"
-        )
-    elif frame == "pixels":
-        warn(
-            f"{source} has positive y, which was read as the row, down from the top; --frame pixels "
-            "confirms it"
-        )
-    return frame
-
-
-def _is_plain(sheet: Sheet) -> bool:
-    return sheet.image is not None and sheet.image.transform == (1, 0, 0, 0, -1, 0)
-
-
-def _as_ground(model: Model, vertices: Floats, crs: CRS | None) -> Floats:
-    """The pixels that the vertices would have if they were on the ground."""
-    with suppress(GeorefError):  # there is no way from a local grid
-        if crs is not None or model.crs.is_geographic:
-            return model.to_pixel(Conversion(crs or model.crs, model.crs).forward(vertices))
-    return np.full_like(vertices, np.nan)
 
 
 def footprint(placement: Placement) -> shapely.Geometry:

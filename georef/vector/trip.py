@@ -13,7 +13,8 @@ from georef.arrays import Bools, Pixels, within
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs import crs_label, full_turn
 from georef.progress import ProgressCallback, tell
-from georef.vector.frames import Sheet, across_180, footprint, sample_of
+from georef.vector.detection import sample_of
+from georef.vector.frames import Sheet, across_180, footprint
 from georef.vector.geometry import Carrier, Route, clipped
 from georef.vector.layers import VectorLayer
 

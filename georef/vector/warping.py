@@ -18,9 +18,11 @@ from georef.models.placement import output_crs
 from georef.outputs import PathLike, staged
 from georef.points.image import read_frame
 from georef.progress import ProgressCallback, tell
-from georef.vector.frames import FRAMES, Sheet, detect_frame, sample_of
-from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers, write_layer
+from georef.vector.detection import detect_frame, sample_of
+from georef.vector.frames import FRAMES, Sheet
+from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers, split_source
 from georef.vector.trip import Trip
+from georef.vector.writing import write_layer
 
 _FINEST = 0.005  # pixels; a model's inverse is good to 0.001
 
@@ -78,14 +80,13 @@ def warp_vectors(
         tolerance: how far, in pixels, a written segment may stray from its true course.
         encoding: of the attributes in a shapefile or CSV file that is not UTF-8, such as "cp1251".
     """
-    path, _, named = str(src).partition("|layername=")
-    source, target = Path(path), Path(dst)
+    (source, named), target = split_source(src), Path(dst)
     kind = _checked_format(target, to_image, frame, crs, tolerance)
     sheet = _sheet(model, image)
     inputs = [source, *(source.iterdir() if source.is_dir() else []), *filter(None, [image])]
     with staged(target, overwrite, inputs, [target.with_suffix(end) for end in kind.sidecars]) as scratch:
         tell(progress, "Reading vectors", 0)
-        layers = _fitting(read_layers(source, layer or named or None, encoding), source, kind)
+        layers = _fitting(read_layers(source, layer or named, encoding), source, kind)
         systems = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
         if to_image:
             frame = frame if frame != "auto" else "map" if sheet.is_georeferenced else "qgis"
@@ -133,10 +134,10 @@ def _checked_format(target: Path, to_image: bool, frame: str, crs: CrsLike, tole
 def _sheet(model: Model, image: PathLike | None) -> Sheet:
     if not isinstance(model, Model):
         raise GeorefError(f"a model is needed, not {type(model).__name__}; get one from fit or load_model")
-    if image is None:
-        return Sheet(model, model.points.image if isinstance(model, FittedModel) else None)
-    frame = read_frame(image)
     own = model.points.image if isinstance(model, FittedModel) else None
+    if image is None:
+        return Sheet(model, own)
+    frame = read_frame(image)
     if own is not None and own.box != frame.box:
         warn(
             f"the model is that of an image of {own.width} x {own.height} pixels, but {image} has "
@@ -149,7 +150,10 @@ def _fitting(layers: list[VectorLayer], source: Path, kind: VectorFormat) -> lis
     """The layers that the output can take."""
     spatial = [each for each in layers if each.geometries is not None]
     if not spatial:
-        raise GeorefError(f"{source} holds no geometries; give a file of points, lines or polygons")
+        raise GeorefError(
+            f"{source} holds no geometries; give a file of points, lines or polygons, or a CSV file whose "
+            "first line has the headings x and y, or WKT"
+        )
     if kind.layered:
         return layers
     if len(spatial) > 1:
