@@ -19,10 +19,10 @@ _AXES = {"N": "y", "S": "y", "E": "x", "W": "x"}
 _HEMISPHERES = {
     spelling: hemisphere
     for hemisphere, spellings in {
-        "N": "n north с c сш cш сев севш пн пнш півн півнш",
-        "S": "s south ю юш южн южнш пд пдш півд півдш",
-        "E": "e е east в b вд bд вост востд сх cx cх сx схд сд",
-        "W": "w west з зд зап запд зх зx зхд зах захд",
+        "N": "n north с c сш cш сев севш пн пнш півн півнш северная північна",
+        "S": "s south ю юш южн южнш пд пдш півд півдш южная південна",
+        "E": "e е east в b вд bд вост востд сх cx cх сx схд сд восточная східна",
+        "W": "w west з зд зап запд зх зx зхд зах захд западная західна",
     }.items()
     for spelling in spellings.split()
 }

@@ -11,6 +11,16 @@ from georef.geodesy.angles import hemisphere_of
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "ftUS": 1200 / 3937, "in": 0.0254}
 
+TELLING = {
+    **dict.fromkeys(("zone", "utmzone", "зона"), "zone"),
+    **dict.fromkeys(("epsg", "srid", "crs"), "epsg"),
+    **dict.fromkeys(("image", "imagename", "imagefile", "imageid", "raster", "scan", "mapid"), "image"),
+    **dict.fromkeys(("зображення", "изображение", "знімок", "снимок", "растр"), "image"),
+    **dict.fromkeys(("type", "kind", "status", "usage", "тип", "статус"), "use"),
+    **dict.fromkeys(("disabled", "exclude", "excluded", "ignore", "check", "checkpoint"), "unused"),
+}
+"""Columns that no table asks for, but that may show its rows not to be all alike; and what they tell."""
+
 _LONGEST = 120  # characters of a heading that are looked at
 
 
@@ -20,21 +30,29 @@ def _by_spelling(groups: dict[str, str]) -> dict[str, str]:
 
 _UNITS = _by_spelling(
     {
-        "m": "m meter meters metre metres м метр метры метри метров метрів",
-        "km": "km км",
-        "cm": "cm см",
-        "mm": "mm мм",
-        "ft": "ft feet foot",
+        "m": "m meter meters metre metres м метр метры метри метров метрів метрах",
+        "km": "km kilometers kilometres км километры километров километрах кілометри кілометрів кілометрах",
+        "cm": "cm centimeters centimetres см сантиметры сантиметри сантиметрах",
+        "mm": "mm millimeters millimetres мм миллиметры міліметри",
+        "ft": "ft feet foot фут футы фути футах",
         "ftUS": "ftus usft",
-        "in": "inch inches",
-        "deg": "deg degree degrees dd dms град градусы градуси градусов градусів",
+        "in": "inch inches дюймы дюйми",
+        "yards": "yd yard yards",
+        "miles": "mile miles мили милі",
+        "%": "percent",
+        "arc seconds": "arcsec arcseconds",
+        "arc minutes": "arcmin arcminutes",
+        "deg": "deg degree degrees dd dms град градусы градуси градусов градусів градусах",
         "gon": "gon gons гон grads",
         "grad": "grad",  # gon in English, but degrees in German
         "rad": "rad radians рад",
         "px": "px pix pixel pixels пикс пікс пиксели пікселі",
     }
 )
-_REMARKS = frozenset(["in", "decimal", "coord", "coordinate", "координата", "wgs84", "wgs", "84"])
+# These are units only where they stand alone in brackets.
+_SHORT_UNITS = {"in": "inch", "%": "percent", "sec": "arcsec", "seconds": "arcsec"}
+_SHORT_UNIT = re.compile(rf"[(\[]({'|'.join(_SHORT_UNITS)})[)\]]")
+_REMARKS = frozenset(["in", "positive", "decimal", "coord", "coordinate", "координата", "wgs84", "wgs", "84"])
 # A heading on the right is also tried as each key on the left.
 _ALSO = _by_spelling(
     {
@@ -120,7 +138,7 @@ def angle_part(heading: str) -> tuple[str, str] | None:
 
 @lru_cache(maxsize=4096)
 def read_heading(heading: str) -> Heading:
-    text = _folded(heading)
+    text = _SHORT_UNIT.sub(lambda found: f"({_SHORT_UNITS[found[1]]})", _folded(heading))
     words = re.findall(r"[^\W_]+", text)
     if not words:
         return Heading(("no", "id") if text == "#" else ())

@@ -152,7 +152,7 @@ def read_string(path: Path, text: str, request: Request) -> PointsFile:
 
 def _recognised(source: Source, request: Request) -> str:
     name = recognise(source)
-    is_table = name in ("csv", "map-warper", "arcgis") or qgis.lacks_header(source.text[:65536])
+    is_table = name in ("csv", "map-warper", "arcgis") or qgis.lacks_header(source.opening)
     is_table |= name == "qgis" and source.path.suffix.lower() != ".points"  # a table may borrow its headings
     if request.columns is not None and not is_table:
         raise source.refusal(
@@ -167,7 +167,7 @@ def _table(source: Source, request: Request) -> Parsed:
     try:
         return csv_points.parse(source)
     except UnclearColumns as error:
-        if request.columns is not None or request.format or not qgis.lacks_header(source.text[:65536]):
+        if request.columns is not None or request.format or not qgis.lacks_header(source.opening):
             raise
         name_image = "name its image (--image), or " * (source.image is None)
         raise UnclearColumns(

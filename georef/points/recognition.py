@@ -46,7 +46,7 @@ def is_product(opening: str) -> bool:
 
 def recognise(source: Source) -> str:
     """The name of the format of a text. What is none of the others is a table."""
-    opening = source.text[:65536]
+    opening = source.opening
     if (root := xml_root(opening)) is not None:
         if root == "VRTDataset":
             return "gdal-vrt"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import compress, product
 from pathlib import Path
 
@@ -32,6 +32,7 @@ _ABSENT = {"", "-", "–", "—", "na", "n/a", "#n/a", "#н/д", "nan", "null", 
 _MOST_DEGREES = 540
 _NO_NUMBER = "which is not a finite number; correct it or remove the row"
 _PACKED = re.compile(r"(?i)d\.?mm|г\.?мм")  # DD.MMSS
+_BARE = re.compile(r"[\d\W]*")
 _STATED_MARK = re.compile(r'(?im)^"?#[ \t]*decimal:[ \t]*(comma|point)')
 
 
@@ -40,7 +41,7 @@ class Table:
     """The wanted columns of a file, as text, with each row's line number and each column's heading.
 
     `order` names every column of the file as `--columns` would, if it can.
-    `decimal` is the mark that the file states.
+    `decimal` is the mark that the file states. `others` are its `TELLING` columns, by what they tell.
     """
 
     path: Path
@@ -50,6 +51,7 @@ class Table:
     separator: str
     order: Sequence[str] = ()
     decimal: str | None = None
+    others: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def refusal(self, name: str, row: int, fault: str, kind: type[GeorefError] = GeorefError) -> GeorefError:
         cell = self.columns[name][row][:40]
@@ -57,6 +59,13 @@ class Table:
 
     def caution(self, name: str, row: int, doubt: str) -> None:
         warn(str(self.refusal(name, row, doubt)))
+
+    def select(self, keep: Sequence[bool]) -> Table:
+        columns, others = (
+            {name: list(compress(cells, keep)) for name, cells in each.items()}
+            for each in (self.columns, self.others)
+        )
+        return replace(self, columns=columns, others=others, lines=list(compress(self.lines, keep)))
 
     def rows_named(self, which: Bools) -> str:
         """'points.csv, lines 3, 7', for a message."""
@@ -121,6 +130,8 @@ class Table:
         for cell, meaning in meanings.items():
             if meaning is None:
                 raise self.refusal(name, cells.index(cell), "which is neither yes nor no; write 1 or 0")
+        if "" in meanings and len(meanings) > 1 and all(meanings.values()):
+            self.caution(name, cells.index(""), "which was taken for yes; for no, write 0")
         return np.array([meanings[cell] for cell in cells], dtype=bool)
 
     def _is_in_degrees(self, name: str) -> bool:
@@ -148,6 +159,15 @@ class Table:
             values[row] = self._angle(name, row, axis, position, in_degrees)
         if not in_degrees and (np.abs(values) > _MOST_DEGREES).any():
             raise self.refusal(name, int(unread.argmax()), "which is an angle among metres; correct it")
+        cells = self.columns[name]
+        if (values > 0).any() and any(
+            cells[row][0] not in "-−–" for row in np.flatnonzero(values < 0).tolist()
+        ):
+            bare = (row for row in np.flatnonzero(values > 0).tolist() if _BARE.fullmatch(cells[row]))
+            if (row := next(bare, -1)) >= 0:
+                self.caution(
+                    name, row, "with no hemisphere, though others are south or west; write its letter"
+                )
         return values
 
     def _angle(
@@ -244,7 +264,7 @@ def read_table(
     check_widths(path, rows, len(layout.header), layout.separator, columns is not None)
     names = {place: name for name, place in layout.places.items()}
     stated = _STATED_MARK.search("\n".join(lines[: rows[0][0] - 1]))
-    cells = wanted_cells(path, layout, rows)
+    cells, others = wanted_cells(path, layout, rows)
     first = rows[0][1] + [""] * len(layout.header)
     # --columns cannot describe an angle that is spread over several columns.
     is_spread = any(cells[name][0] != first[place] for name, place in layout.places.items())
@@ -256,4 +276,5 @@ def read_table(
         layout.separator,
         () if is_spread else [names.get(place, "-") for place in range(len(layout.header))],
         stated and ("," if stated[1].lower() == "comma" else "."),
+        others,
     )

@@ -9,10 +9,13 @@ from pathlib import Path
 
 from georef.errors import GeorefError, warn
 from georef.geodesy.angles import hemisphere_of
-from georef.points.headings import Heading, angle_part, read_heading
+from georef.points.headings import TELLING, Heading, angle_part, heading_key, read_heading
 from georef.points.table_layout import Layout
 from georef.points.table_rows import Row, is_value
 
+Columns = dict[str, list[str]]
+
+_MOST_COLUMNS = 500  # that are searched for parts of angles
 _SAMPLE = 200  # rows that show what a column holds
 _PARTS = ("min", "sec", "hemisphere")
 _AXIS_OF_LETTER = {"N": "y", "S": "y", "E": "x", "W": "x"}
@@ -21,20 +24,25 @@ _DEGREES = re.compile(r"[-+−]?\d{1,3}(?:[.,]\d+|[°:].*)?")
 _WHOLE = re.compile(r"[^\d.,]*\d+(?:[.,]0+)?[^\d.,]*")
 
 
-def wanted_cells(path: Path, layout: Layout, rows: Sequence[Row]) -> dict[str, list[str]]:
-    cells = dict(zip(layout.places, _columns(rows, layout.places.values()), strict=True))
+def wanted_cells(path: Path, layout: Layout, rows: Sequence[Row]) -> tuple[Columns, Columns]:
+    """The wanted columns by their names, and the `TELLING` ones by what they tell."""
     spare = {
         place: (heading, _column(rows[:_SAMPLE], place))
-        for place, heading in enumerate(layout.header)
+        for place, heading in enumerate(layout.header[:_MOST_COLUMNS])
         if place not in layout.places.values()
     }
+    others = {
+        TELLING[key]: place for place, (title, _) in spare.items() if (key := heading_key(title)) in TELLING
+    }
+    columns = _columns(rows, [*layout.places.values(), *others.values()])
+    cells = dict(zip(layout.places, columns, strict=False))
     axes, whole = set(), False
     for name, place in layout.places.items():
         heading = read_heading(layout.header[place])
         if axis := _axis(heading, cells[name][0]):
             is_whole = _mostly([bool(_WHOLE.fullmatch(cell)) for cell in cells[name][:_SAMPLE]])
             parts = _take_parts(spare, place, heading, axis, _PARTS if is_whole else _PARTS[2:])
-            cells[name] = _joined(path, rows, cells[name], parts)
+            cells[name] = _joined(rows, cells[name], parts)
             axes.add(axis)
             whole |= is_whole and "min" not in parts
     for place, (title, sample) in spare.items():
@@ -49,7 +57,7 @@ def wanted_cells(path: Path, layout: Layout, rows: Sequence[Row]) -> dict[str, l
                 f"{path}: column {place + 1} has letters for south or west, but was passed over; if they "
                 "are the hemisphere, head it NS or EW"
             )
-    return cells
+    return cells, dict(zip(others, columns[len(cells) :], strict=True))
 
 
 def _columns(rows: Sequence[Row], places: Iterable[int]) -> list[list[str]]:
@@ -110,7 +118,7 @@ def _take_parts(
     return parts
 
 
-def _joined(path: Path, rows: Sequence[Row], degrees: list[str], parts: dict[str, int]) -> list[str]:
+def _joined(rows: Sequence[Row], degrees: list[str], parts: dict[str, int]) -> list[str]:
     if not parts:
         return degrees
     columns = [degrees]
@@ -121,10 +129,5 @@ def _joined(path: Path, rows: Sequence[Row], degrees: list[str], parts: dict[str
                 [cell or "0" for cell in _column(rows, parts[part])] if part in parts else ["0"] * len(rows)
             )
     if "hemisphere" in parts:
-        columns.append(letters := _column(rows, parts["hemisphere"]))
-        if "" in letters and _is_negative(letters):
-            warn(
-                f"{path}, line {rows[letters.index('')][0]} has no hemisphere, though others are south or "
-                "west; to be sure, write it in every row"
-            )
+        columns.append(_column(rows, parts["hemisphere"]))
     return [pieces[0] and " ".join(pieces).strip() for pieces in zip(*columns, strict=True)]

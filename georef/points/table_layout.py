@@ -10,7 +10,15 @@ from pathlib import Path
 
 from georef.errors import GeorefError, UnclearColumns
 from georef.points.headings import angle_part, heading_key, read_heading, unit_of
-from georef.points.table_rows import SEPARATORS, Row, cells_of, is_comment, is_value, split_rows
+from georef.points.table_rows import (
+    SEPARATORS,
+    Row,
+    cells_of,
+    is_comment,
+    is_value,
+    split_rows,
+    warn_of_rows_above,
+)
 
 Synonyms = Mapping[str, Sequence[str]]
 
@@ -39,6 +47,7 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
                 f"{path}, line {number} looks like a row, but stands above the header in line {start}; "
                 "move it below, or begin it with #"
             )
+    warn_of_rows_above(path, lines[: start - 1], separator, None)
     rows = split_rows(lines[start:], separator, start)
     if separator == " ":
         if header[0] == "#" and all(len(cells) < len(header) for _, cells in rows if not is_comment(cells)):
@@ -52,10 +61,10 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
         if len({len(cells) for _, cells in closed}) == 1:  # lined up with as many tabs as it took
             (_, header), *rows = closed
     rows = [row for row in rows if row[1] != header]
-    if rows and all(unit_of(cell) or cell in ("", "-") for cell in rows[0][1]):
+    if rows and all(_is_unit(cell) or cell in ("", "-") for cell in rows[0][1]):
         units = rows.pop(0)[1] + [""] * len(header)
         header = [
-            f"{name} ({unit})" if unit_of(unit) else name for name, unit in zip(header, units, strict=False)
+            f"{name} ({unit})" if _is_unit(unit) else name for name, unit in zip(header, units, strict=False)
         ]
     places = _places(path, start, header, synonyms)
     if len({places[name] for name in required if name in places}) < len(required):
@@ -64,6 +73,10 @@ def by_header(path: Path, lines: Sequence[str], synonyms: Synonyms, required: Se
             "columns in their order with --columns"
         )
     return Layout(separator, header, places, rows)
+
+
+def _is_unit(cell: str) -> bool:
+    return bool(unit_of(cell)) or angle_part(cell) in (("min", ""), ("sec", ""))
 
 
 def _rank(heading: str, name: str, accepted: Sequence[str]) -> int | None:
@@ -146,6 +159,7 @@ def by_names(
     above = [row for row in rows[:_SEARCH_LINES] if row[0] < first and not is_comment(row[1])]
     slips = [number for number, cells in above if _is_row(cells, len(wanted), len(names), separator)]
     first = min([first, *slips])
+    warn_of_rows_above(path, lines[: first - 1], separator, len(names))
     header = next((cells for number, cells in above[::-1] if number < first and len(cells) > max(wanted)), [])
     rows = [row for row in rows if row[0] >= first and row[1] != header]
     if any(not _has_any([(0, header), *rows], place) for place in places.values()):

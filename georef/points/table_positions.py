@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,6 +17,7 @@ from georef.points.headings import METRES, read_heading
 from georef.points.table import Table
 from georef.points.table_numbers import first_other
 
+_SYSTEM = re.compile(r"(?i)(?:epsg:?)?0*(\d{1,6}) ?[a-z]?")
 _PARTNERS = {"n": "e", "e": "n", "b": "l", "l": "b"}
 
 
@@ -32,6 +34,8 @@ def ground_positions(
     Rows that are not `used` may hold impossible positions.
     """
     _check_letters(table, position)
+    if crs is not None:
+        _check_systems(table, crs)
     ground = np.column_stack([numbers[name] * _scale(table, name, crs, crs_option) for name in position])
     if crs is not None and crs.is_geographic:
         turn = full_turn(crs)
@@ -58,6 +62,20 @@ def ground_positions(
 def _headed_as_degrees(table: Table, position: tuple[str, str], ground: Floats) -> bool:
     headings = [read_heading(table.headings[name]) for name in position]
     return all(each.angle_axis and each.unit is None for each in headings) and could_be_degrees(ground)
+
+
+def _check_systems(table: Table, crs: CRS) -> None:
+    """A column of zones or of EPSG codes is not obeyed, so it must at least agree."""
+    for name in table.others.keys() & {"zone", "epsg"}:
+        own = (crs.utm_zone or "")[:-1] if name == "zone" else str(crs.to_epsg() or "")
+        for cell in dict.fromkeys(table.others[name]) if own else ():
+            if (stated := _SYSTEM.fullmatch(cell)) and stated[1] != own:
+                line = table.lines[table.others[name].index(cell)]
+                warn(
+                    f"{table.path}, line {line} has the {name} {cell}, but was read in {crs_label(crs)} like "
+                    "every row; name the right CRS, or convert the rows to one"
+                )
+                break
 
 
 def _check_letters(table: Table, position: tuple[str, str]) -> None:

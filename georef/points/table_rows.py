@@ -90,6 +90,19 @@ def is_comment(cells: Sequence[str]) -> bool:
     return cells[0][1:2] in ("", " ", "#") and sum(map(is_value, cells[1:])) < 2
 
 
+def warn_of_rows_above(path: Path, lines: Sequence[str], separator: str, width: int | None) -> None:
+    """`lines` were taken for titles. A row among them has another separator, or is mostly damaged."""
+    for number, line in enumerate(lines, start=1):
+        for each in () if line.lstrip('" ').startswith("#") else SEPARATORS:
+            cells = list(filter(None, cells_of(line[:1000], each)))
+            values = sum(map(is_value, cells))
+            if values >= max(3, len(cells) - 1) or (
+                values and len(cells) == width and each == separator != " "
+            ):
+                warn(f"{path}, line {number} was taken for a title; if it is a row, write it like the others")
+                break
+
+
 def check_quotes(path: Path, rows: Sequence[Row], separator: str) -> None:
     """A quotation mark that is not closed on its line takes the following rows into its cell."""
     for number, cells in rows:

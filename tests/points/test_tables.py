@@ -89,6 +89,8 @@ def test_the_same_as_the_clean_file(text, columns):
         "col,row,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec\n1,2,45,15,16.2,33,10,",
         "col;row;Широта;;;;Долгота;;\n1;2;45;15;16,2;С;33;10;0",
         "col,row,lat_deg,lon_deg,lat_min,lon_min,lat_sec,lon_sec\n1,2,45,33,15,10,16.2,0",
+        "col;row;Широта;;;Довгота;;\n;;град;хв;сек;град;хв;сек\n1;2;45;15;16,2;33;10;0",
+        "col,row,Lat (deg),Lat (min),Lat (sec),Lon (deg),Lon (min),Lon (sec)\n1,2,45,15,16.2,33,10,0",
         "col,row,B°,B′,B″,L°,L′,L″\n1,2,45,15,16.2,33,10,0",
         "col,row,X deg,X min,Y deg,Y min\n1,2,33.0,10,45.0,15.27",
         "col,row,lat,lon,time_sec\n1,2,45.2545,33°10′,7",
@@ -111,6 +113,8 @@ def test_angles(text):
         ("col;row;x;y\n1;2;33,125;0,250", 4326, [33.125, 0.25]),
         ("# decimal: comma\ncol;row;x;y\n1;2;500,100;600,200", UTM, [500.1, 600.2]),
         ("# decimal: point\ncol;row;x;y\n1;2;500,100;600,200", UTM, [500100, 600200]),
+        ("col,row,lon (positive west),Южная широта\n1,2,33.5,45.25", 4326, [-33.5, -45.25]),
+        ("col,row,x (kilometres),y (кілометри)\n1,2,500.5,6000", UTM, [500500, 6e6]),
         ("col,row,x (km),y (km)\n1,2,500.5,6000", UTM, [500500, 6e6]),
         ("col,row,x (ft),y (ft)\n1,2,500.5,6000", 2263, [500.5, 6000]),
         ("col,row,x,y\n1,2,9°,45°", 4807, [10, 50]),
@@ -177,6 +181,10 @@ def test_heights_and_accuracies_become_metres():
         (HEADER + ROWS, {"crs": 4326}, r"line 2: .* metres, name their CRS \(--points-crs\)"),
         ("col,row,x,y\n1,2,33°10′,45°", {"crs": UTM}, "line 2: .* an angle, but the unit .* metre"),
         ("col,row,x (ft),y (ft)\n1,2,3,4", {"crs": UTM}, "in ft, but the unit"),
+        ("col (%),row (%),x,y\n1,2,3,4", {}, "not in pixels"),
+        ("col (in),row (in),x,y\n1,2,3,4", {}, "not in pixels"),
+        ("col,row,x (yards),y (yards)\n1,2,3,4", {"crs": UTM}, "in yards, but the unit"),
+        ("col,row,lon (sec),lat (sec)\n1,2,3,4", {"crs": 4326}, "in arc seconds, but the unit"),
         ("col (mm),row (mm),x,y\n1,2,3,4", {}, "not in pixels"),
         ("col,row,lon (DD.MMSS),lat\n1,2,33.1015,45", {}, "packs minutes"),
         ("col,row,lon W,lat\n1,2,-33,45", {}, "both heading and cell"),
@@ -210,6 +218,22 @@ def test_refusals_name_cause_line_and_remedy(text, options, message):
     assert isinstance(refusal.value, UnclearColumns) == ("--columns" in str(refusal.value))
 
 
+@pytest.mark.parametrize("first", ["c,?,?,?,4", "c 1 2 3"])
+def test_a_damaged_first_row_is_not_silently_taken_for_a_header(first):
+    assert "line 1 was taken for a title" in warnings_of(f"{first}\n{ROWS}", columns="id,col,row,x,y")
+
+
+def test_a_table_of_several_images_needs_a_choice():
+    rows = [
+        f"{image}.tif,{name},{col},2,3,4"
+        for image, name, col in zip("aabb", "pqpq", range(5, 9), strict=True)
+    ]
+    Path("t.csv").write_text("\n".join(["Image," + HEADER, *rows]))
+    with pytest.raises(georef.SeveralMaps, match=r"a.tif \(2 points\), b.tif"):
+        georef.read_points("t.csv")
+    assert georef.read_points("t.csv", map="b.tif").pixel[:, 0].tolist() == [7, 8]
+
+
 def test_the_limit_on_rows(monkeypatch):
     monkeypatch.setattr("georef.points.table.MAX_ROWS", 1)
     with pytest.raises(GeorefError, match=f"limit of {table_rows.MAX_ROWS:,} rows"):
@@ -220,7 +244,14 @@ def test_the_limit_on_rows(monkeypatch):
     ("text", "message"),
     [
         ("col,row,side,lon,lat\n1,2,S,3,4", "column 3 has letters for south or west"),
-        ("col,row,lon,lat,NS\n1,2,3,4,S\n1,2,3,4,", "line 3 has no hemisphere"),
+        ("col,row,lon,lat,NS\n1,2,3,4,S\n1,2,3,4,", "line 3: .* no hemisphere"),
+        ("col,row,lon,lat\n1,2,3W,4\n1,2,3,4", "line 3: .* no hemisphere"),
+        ("c;1;2;3;4\n" + HEADER + ROWS, "line 1 was taken for a title"),
+        ("col,row,x,y,use\n9,2,3,4,+\n5,6,7,8,", "line 3: .* taken for yes"),
+        ("col,row,x,y,type\n9,2,3,4,GCP\n5,6,7,8,Check point", "line 3: .* out of the fit"),
+        ("col,row,x,y,excluded\n9,2,3,4,no\n5,6,7,8,x", "line 3: .* out of the fit"),
+        (f"# crs: {UTM}\ncol,row,x,y,zone\n9,2,3,4,36T\n5,6,7,8,37T", "line 4 has the zone 37T"),
+        (f"# crs: {UTM}\ncol,row,x,y,EPSG\n9,2,3,4,32637", "line 3 has the epsg 32637"),
         (HEADER + "#" + ROWS, "line 2 begins with #"),
         (HEADER + "1,2,3,4,5\n" + ROWS, "line 2 was read as data"),
         ("col row x y z\n1 2 3 4 9\n6 7 8 9", "line 3: 4 values under 5"),

@@ -21,7 +21,6 @@ from georef.points.table_rows import is_value
 
 _COLUMNS = ("fromX", "fromY", "toX", "toY")
 _TITLE = re.compile(r"\s*link table\b.*", re.IGNORECASE)
-_WIDEST_IMAGE = 200_000  # pixels
 _HALF_PIXEL = "as in GDAL, no half pixel is added; Esri does not say whether (0, 0) is a corner or a centre"
 
 
@@ -31,14 +30,14 @@ def recognises(source: Source) -> bool:
         return True
     try:
         with collect_warnings():
-            numbers = _rows(replace(source, text=_sound_opening(source.text)))[0]
+            numbers = _rows(replace(source, text=_sound_opening(source.opening)))[0]
             shown, ground = numbers[:, :2], numbers[:, 2:]
             pixel, convention = to_pixel(source, shown)
     except GeorefError:
         return False
     if convention == display.PIXELS and not within(pixel, _generous_box(pixel)).all():
         return False
-    box = source.image.box if source.image else (0, 0, _WIDEST_IMAGE, _WIDEST_IMAGE)
+    box = source.image.box if source.image else (0, 0, display.WIDEST_IMAGE, display.WIDEST_IMAGE)
     if within(ground, box).all():  # so the columns might be x, y, col, row
         if convention == display.MAP_COORDINATES:
             return (
@@ -51,7 +50,7 @@ def recognises(source: Source) -> bool:
 
 def _sound_opening(text: str) -> str:
     """The first rows. Damaged ones after the very first are left for `parse` to refuse by their line."""
-    lines = [line for _, line in islice(filled_lines(text[:65536]), 200)]
+    lines = [line for _, line in islice(filled_lines(text), 200)]
     widths = [len(split_cells(line)) for line in lines]
     sound = [
         line
@@ -63,7 +62,7 @@ def _sound_opening(text: str) -> str:
 
 def _generous_box(pixel: Floats) -> tuple[float, float, float, float]:
     margin = 0.05 * float(np.abs(pixel).max())  # a point may lie a little outside its image
-    return (-margin, -margin, _WIDEST_IMAGE, _WIDEST_IMAGE)
+    return (-margin, -margin, display.WIDEST_IMAGE, display.WIDEST_IMAGE)
 
 
 def parse(source: Source) -> Parsed:
@@ -97,7 +96,7 @@ def to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
         if display.share_inside(mapped, image) >= max(0.5, display.share_inside(plain, image)):
             return mapped, display.MAP_COORDINATES
     if np.median(shown[:, 1]) <= 0 and shown[:, 1].max() <= -shown[:, 1].min():
-        if np.abs(shown).max() > _WIDEST_IMAGE:
+        if np.abs(shown).max() > display.WIDEST_IMAGE:
             warn(
                 f"{source.path}: image positions this large may be the map coordinates of a "
                 f"georeferenced image; if they are, {source.other_image}"

@@ -5,17 +5,19 @@ from __future__ import annotations
 import csv
 import io
 import math
+import re
 
 import numpy as np
 from pyproj import CRS
 
-from georef.errors import GeorefError
+from georef.errors import GeorefError, warn
 from georef.geodesy.crs import crs_text
 from georef.points.control_points import ROLES, filled
 from georef.points.formats import display
 from georef.points.formats.declared_crs import declared_crs
-from georef.points.formats.parsed import Parsed, Source, Target, comment_value
+from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, comment_value, rows_of_map
 from georef.points.table import Table, read_table
+from georef.points.table_numbers import read_flag
 from georef.points.table_positions import ground_positions
 from georef.spreadsheets import guarded, unguarded
 
@@ -35,6 +37,7 @@ GROUND = {
 ID = {"id": ("id", "name", "point", "label")}
 USE = {"enabled": ("enabled",), "role": ("role",)}
 _SYNONYMS = ID | PIXEL | GROUND | {"accuracy": ("accuracy", "accuracym", "sigmam")} | USE
+_OUT_OF_FIT = re.compile(r"(?i)check|i?cp$|chk|exclu|disabled|inactive|unused|reject|контрольн|исключ|виключ")
 _ROLES = {"опорна": "control", "опорная": "control", "контрольна": "check", "контрольная": "check"}
 
 
@@ -47,6 +50,16 @@ def parse(source: Source) -> Parsed:
             f"{path} has points format version {version}, and this georef reads {VERSION}; upgrade"
         )
     table = read_table(path, text, _SYNONYMS, _REQUIRED, source.columns)
+    maps: list[MapChoice] = []
+    images = table.others.get("image", ())
+    if 1 < len(set(images) - {""}) <= len(images) / 2:  # with one to a row, they are pictures of the points
+        if "" in images:
+            raise source.refusal(
+                "it names no image, unlike other rows; fill it in", table.lines[images.index("")]
+            )
+        maps, chosen = rows_of_map(source, images)
+        table = table.select(chosen)
+    _warn_of_unused(table)
     numbers = table.numbers(_REQUIRED, ("z", "accuracy"), position=_POSITION, metres=("z", "accuracy"))
     table.require_unit(PIXEL, "px", "pixels")
     enabled, declared = table.flags("enabled"), comment_value(text, "crs")
@@ -60,7 +73,23 @@ def parse(source: Source) -> Parsed:
         enabled=enabled,
         roles=roles_of(table),
         conventions=[display.ROWS_DOWN],
+        maps=maps,
     )
+
+
+def _warn_of_unused(table: Table) -> None:
+    """Of marks, in a column that is not read, which keep a point out of the fit."""
+    for kind, is_mark in (
+        ("use", _OUT_OF_FIT.match),
+        ("unused", lambda cell: cell and read_flag(cell) is not False),
+    ):
+        cells = table.others.get(kind, ())
+        if mark := next(filter(is_mark, dict.fromkeys(cells)), None):
+            warn(
+                f"{table.path}, line {table.lines[cells.index(mark)]}: '{mark[:40]}' may keep the "
+                "point out of "
+                "the fit, but only columns headed enabled (1 or 0) and role (control or check) are read"
+            )
 
 
 def _if_known(declared: str | None) -> CRS | None:

@@ -7,6 +7,8 @@ import numpy as np
 from georef.arrays import Floats, solve_2x2, within
 from georef.points.image import ImageFrame
 
+WIDEST_IMAGE = 200_000  # pixels
+
 PIXELS = "image positions are pixels with y negative: col = x, row = -y, from the outer top-left corner"
 MAP_COORDINATES = "image positions are the image's present map coordinates, and were turned into pixels"
 PAPER = "image positions are inches or centimetres, by the TIFF's resolution, from the bottom-left corner"

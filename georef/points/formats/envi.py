@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from decimal import Context, Decimal, InvalidOperation
 
@@ -14,7 +13,7 @@ from georef.arrays import Floats
 from georef.errors import warn
 from georef.geodesy.crs import crs_label, same_crs
 from georef.points.formats.declared_crs import proj_parameters, projection_on, same_datum
-from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, choose_map
+from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, rows_of_map
 from georef.points.formats.rows import as_numbers, exact, filled_lines, plain_numbers, split_cells
 
 _CONVENTION = "image positions count from 1: col = x - 1, row = y - 1; a subset's offset is not taken off"
@@ -56,11 +55,10 @@ def parse(source: Source) -> Parsed:
             for name in ("image x", "image y")
         ]
     )
-    maps, chosen = [], np.ones(len(rows), dtype=bool)
+    maps: list[MapChoice] = []
+    chosen = [True] * len(rows)
     if "image file" in numbers:
-        keys = [row[names.index("image file")] for row in rows]
-        maps = [MapChoice(key, "", count) for key, count in Counter(keys).items()]
-        chosen = np.array(keys, dtype=object) == maps[choose_map(source, maps)].key
+        maps, chosen = rows_of_map(source, [row[names.index("image file")] for row in rows])
     return Parsed(
         pixel[chosen],
         np.column_stack([numbers["map x"], numbers["map y"]])[chosen],

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -13,27 +15,61 @@ from georef.points.formats.rows import named_numbers
 
 _GCP = re.compile(r"-gcp(?<!\S-gcp)(?!\S)")
 _VALUES = re.compile(r"-gcp(?<!\S-gcp)\s+(\S+)\s+(\S+)\s+(\S+)\s+(\S+)(?:\s+([-+]?\.?\d[-+.\deE]*)(?!\S))?")
-_COMMENT = re.compile(r"\s*(#|::|rem\b)", re.IGNORECASE)
+_COMMENT = re.compile(r"\s*(#|::|@?rem\b)", re.IGNORECASE)
+_QUOTED_OR_REMARK = re.compile(r"""("[^"]*"|'[^']*')|`#[^`]*`|\s#.*""")
 _CONTINUATION = re.compile(r"[\\^`][ \t]*\n")
+_PROGRAM = re.compile(
+    r"(gdal(?:_translate|_edit|warp|transform|addo|info)|ogr2ogr)(?:\.exe|\.py|\.bat)?[\"']?\s"
+)
+_IMAGE = re.compile(r"\.(tiff?|jpe?g|png|gif|bmp|jp2|img|vrt|pdf)[\"']?$", re.IGNORECASE)
 
 
 def recognises(opening: str) -> bool:
-    return re.search(r"(?<!\S)[-–]gcp\s+[-+−]?\.?\d", opening) is not None
+    return re.search(r"(?i)(?<!\S)[-–—]gcp\s+[-+−]?\.?\d", opening) is not None
+
+
+def _commands(text: str) -> list[tuple[str, str]]:
+    """Each program and its arguments. Line ends do not count, since pasting may lose their backslashes."""
+    # Word processors and web pages turn hyphens into dashes, and straight quotes into curly ones.
+    lines = text.translate(str.maketrans("–—−“”", '---""')).split("\n")
+    text = "\n".join(
+        _QUOTED_OR_REMARK.sub(lambda found: found[1] or " ", line) if "#" in line else line
+        for line in lines
+        if not _COMMENT.match(line)
+    )
+    parts = ["", *_PROGRAM.split(re.sub(r"-(?!gcp)[Gg][Cc][Pp]", "-gcp", _CONTINUATION.sub(" ", text)))]
+    return list(zip(parts[::2], parts[1::2], strict=True))
+
+
+def _warp_of(translate: str, later: Sequence[tuple[str, str]]) -> str:
+    """The first gdalwarp before further points that is not plainly about other images."""
+    own = _image_names(translate)
+    for program, arguments in later:
+        if _GCP.search(arguments):
+            break
+        if program == "gdalwarp":
+            names = _image_names(arguments)
+            if len(own) < 2 or len(names) < 2 or _base_name(names[0]) in map(_base_name, own):
+                return arguments
+    return ""
 
 
 def parse(source: Source) -> Parsed:
-    # Word processors and web pages turn hyphens into dashes, and straight quotes into curly ones.
-    text = _CONTINUATION.sub(" ", source.text).translate(str.maketrans("–−“”", '--""'))
-    text = "\n".join(line for line in text.split("\n") if not _COMMENT.match(line))
-    commands = [part for part in text.split("gdal_translate") if _GCP.search(part)]
-    if not commands:
+    commands = _commands(source.text)
+    with_points = [place for place, (_, arguments) in enumerate(commands) if _GCP.search(arguments)]
+    if not with_points:
         raise source.refusal("it has no -gcp outside its comments; is it the right file?")
     maps = [
-        MapChoice(str(number), _image_name(command) or "", len(_GCP.findall(command)))
-        for number, command in enumerate(commands, start=1)
+        MapChoice(str(number), next(iter(_image_names(arguments)), ""), len(_GCP.findall(arguments)))
+        for number, (_, arguments) in enumerate((commands[place] for place in with_points), start=1)
     ]
     choice = choose_map(source, maps)
-    translate, _, warp = commands[choice].partition("gdalwarp")
+    program, translate = commands[with_points[choice]]
+    warp = _warp_of(translate, commands[with_points[choice] + 1 :])
+    if program == "ogr2ogr":
+        warn(
+            f"{source.path}: ogr2ogr's points start from a layer's x and y, which were taken for col and row"
+        )
     found = _VALUES.findall(translate)
     if len(found) != maps[choice].count:
         raise source.refusal("a -gcp has fewer than its four numbers: col, row, x and y; complete it")
@@ -68,11 +104,11 @@ def _option(command: str, name: str) -> str | None:
     return (found[1] or found[2] or found[3] or "").replace('\\"', '"') or None if found else None
 
 
-def _image_name(command: str) -> str | None:
-    """The first word that ends as an image's name does."""
-    for word in re.findall(
-        r'"[^"\n]*"|\S+', command if len(command) < 4000 else f"{command[:2000]}\n{command[-2000:]}"
-    ):
-        if re.search(r"\.(tiff?|jpe?g|png|gif|bmp|jp2|img|vrt|pdf)[\"']?$", word, re.IGNORECASE):
-            return str(word).strip("\"'")
-    return None
+def _image_names(command: str) -> list[str]:
+    """The words that end as an image's name does."""
+    ends = command if len(command) < 4000 else f"{command[:2000]}\n{command[-2000:]}"
+    return [word.strip("\"'") for word in re.findall(r'"[^"\n]*"|\S+', ends) if _IMAGE.search(word)]
+
+
+def _base_name(path: str) -> str:
+    return PureWindowsPath(path).name.lower()  # which knows both kinds of slash

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
+from georef.errors import warn
 from georef.geodesy.crs import WGS84
 from georef.points.formats import display
-from georef.points.formats.parsed import MapChoice, Parsed, Source, choose_map, comment_value, distinct
+from georef.points.formats.parsed import MapChoice, Parsed, Source, comment_value, distinct, rows_of_map
 from georef.points.table import read_table
 
 _REQUIRED = ("x", "y", "lon", "lat")
@@ -27,20 +28,18 @@ def recognises(opening: str) -> bool:
 
 def parse(source: Source) -> Parsed:
     table = read_table(source.path, source.text, _SYNONYMS, _REQUIRED)
-    numbers = table.numbers(_REQUIRED)
-    maps, chosen = [], np.arange(len(table.lines))
+    maps: list[MapChoice] = []
     if "map" in table.columns:
-        maps = [MapChoice(key, "", count) for key, count in Counter(table.columns["map"]).items()]
-        key = maps[choose_map(source, maps)].key
-        chosen = np.flatnonzero([each == key for each in table.columns["map"]])
-    labels = [
-        [table.columns[name][row] for row in chosen.tolist()]
-        for name in ("name", "id")
-        if name in table.columns
-    ]
+        maps, chosen = rows_of_map(source, table.columns["map"])
+        table = table.select(chosen)
+    table = replace(table, order=())  # --columns would make it a table with other names
+    numbers = table.numbers(_REQUIRED, position=("lon", "lat"))
+    if max(numbers["x"].max(), numbers["y"].max()) > display.WIDEST_IMAGE:
+        warn(f"{source.path}: x and y were taken for the pixel, as in Map Warper, but look like metres")
+    labels = (table.columns[name] for name in ("name", "id") if name in table.columns)
     return Parsed(
-        np.column_stack([numbers["x"], numbers["y"]])[chosen],
-        np.column_stack([numbers["lon"], numbers["lat"]])[chosen],
+        np.column_stack([numbers["x"], numbers["y"]]),
+        np.column_stack([numbers["lon"], numbers["lat"]]),
         comment_value(source.text, "crs") or WGS84,
         ids=next(filter(distinct, labels), None),
         conventions=[f"x and y are the pixel; {display.ROWS_DOWN}"],

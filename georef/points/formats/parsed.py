@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,6 +34,11 @@ class Source:
         self, fault: str, line: int | None = None, kind: type[GeorefError] = GeorefError
     ) -> GeorefError:
         return kind(f"{self.path}{'' if line is None else f', line {line}'}: {fault}")
+
+    @property
+    def opening(self) -> str:
+        """Enough to recognise the format."""
+        return self.text[:65536]
 
     @property
     def other_image(self) -> str:
@@ -72,6 +78,13 @@ def choose_map(source: Source, maps: Sequence[MapChoice]) -> int:
     )
     error.maps = tuple(maps)
     raise error
+
+
+def rows_of_map(source: Source, keys: Sequence[str]) -> tuple[list[MapChoice], list[bool]]:
+    """The maps that a column names, and which rows belong to the chosen one."""
+    maps = [MapChoice(key, "", count) for key, count in Counter(keys).items()]
+    chosen = maps[choose_map(source, maps)].key
+    return maps, [key == chosen for key in keys]
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,6 @@ _SYNONYMS = {
     "enable": ("enable", "enabled"),
 }
 _ROW_CRS = re.compile(r'^((?:[^,\n#]*,){7}[^,\n]*),"?([A-Z]+CR?S\[.*\])"?$', re.MULTILINE)
-_WIDEST_IMAGE = 500_000  # pixels
 
 
 def recognises(opening: str) -> bool:
@@ -47,7 +46,7 @@ def lacks_header(opening: str) -> bool:
 
 def parse(source: Source) -> Parsed:
     source, crs = _take_crs(source)
-    numbers, enabled = _by_position(source) if lacks_header(source.text[:65536]) else _by_heading(source)
+    numbers, enabled = _by_position(source) if lacks_header(source.opening) else _by_heading(source)
     pixel, convention = _to_pixel(source, numbers[:, 2:])
     return Parsed(pixel, numbers[:, :2], crs, enabled=enabled, conventions=[convention])
 
@@ -97,10 +96,14 @@ def _to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
                 f"{path}: sourceY is positive, unlike in QGIS's own files; it was read as the row, downwards"
             )
             return shown, display.ROWS_DOWN
-        raise source.refusal(
+        fault = (
             "sourceY is positive, so the source columns are not QGIS's pixel positions but "
             f"probably the map coordinates of a georeferenced image; {source.other_image}"
         )
+        if path.suffix.lower() == ".points":
+            raise source.refusal(fault)
+        remedy = "If it is a table of your own, with rows counted downwards, name its columns (--columns)"
+        raise source.refusal(f"{fault}. {remedy}", None, UnclearColumns)
     if _unlike_pixels(plain) and (image is None or min(image.width, image.height) > 100):
         warn(
             f"{path}: the source columns were read as pixels, but look like the map coordinates of a "
@@ -111,7 +114,7 @@ def _to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
 
 def _unlike_pixels(pixel: Floats) -> bool:
     """South of the equator map coordinates have y negative, as pixels do."""
-    if np.abs(pixel).max() > _WIDEST_IMAGE or (pixel[:, 0] < 0).all():
+    if np.abs(pixel).max() > display.WIDEST_IMAGE or (pixel[:, 0] < 0).all():
         return True
     return len(pixel) > 1 and display.could_be_degrees(pixel) and bool(np.ptp(pixel, axis=0).max() < 15)
 
