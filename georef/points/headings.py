@@ -82,7 +82,7 @@ _ALSO = _by_spelling(
     }
 )
 _ANGLE_PARTS = {
-    part: re.compile(rf"(.*?)[\W_]*(?:{words})[\W_]*")
+    part: re.compile(rf"(.*?)[\W_]*(?:(?<![^\W_])|(?=\W))(?:{words})[\W_]*")
     for part, words in {
         "sec": r"sec(?:onds?|s)?|сек(?:унд[ыи])?|′′|''|[\"”]",  # ″ folds to ′′
         "min": r"min(?:utes?|s)?|мин(?:уты)?|хв(?:илини)?|[′'’]",

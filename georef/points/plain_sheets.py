@@ -15,7 +15,7 @@ from itertools import compress, pairwise
 from xml.etree.ElementTree import Element
 
 from georef.errors import GeorefError
-from georef.points.sheet_cells import text_cell, value_cell
+from georef.points.sheet_cells import shown_hemisphere, text_cell, value_cell
 from georef.points.xml_tree import parse_tree
 
 _CHUNK = 1 << 16  # bytes
@@ -63,7 +63,7 @@ class PlainBook:
         tab = 0 if view is None else int(view.attrib["activeTab"])
         self.names, self.active = list(self._sheets), sheets[tab].get("name") if tab < len(sheets) else None
         self._texts = _shared_texts(parts.get("xl/sharedStrings.xml", b"<sst/>"))
-        self._times = _time_formats(parts.get("xl/styles.xml", b""))
+        self._styles = _style_readers(parts.get("xl/styles.xml", b""))
 
     def rows(self, name: str) -> Iterator[list[str]]:
         """Each row from the first, with its cells from column A."""
@@ -112,7 +112,7 @@ class PlainBook:
         found = _ATTRIBUTES.fullmatch(attributes)
         kind = found and (found[2] or "n")
         if found and kind == "n":
-            return self._times.get(int(found[1] or 0))
+            return self._styles.get(int(found[1] or 0))
         if kind == "s":
             return self._texts.__getitem__
         if kind == "b":
@@ -137,8 +137,8 @@ def _shared_texts(xml: bytes) -> dict[str, str]:
     return {str(number): text_cell(text) for number, text in enumerate(texts)}
 
 
-def _time_formats(xml: bytes) -> dict[int, Callable[[str], str]]:
-    """How to read a number in each style that shows it as a date or a time."""
+def _style_readers(xml: bytes) -> dict[int, Callable[[str], str]]:
+    """How to read a number in each style that shows it as a date, as a time or with a hemisphere."""
     styles = _tree(xml)
     numbers = [int(style.get("numFmtId", 0)) for style in styles.iterfind("cellXfs/xf")]
     own = {int(each.get("numFmtId", 0)): each.get("formatCode") for each in styles.iterfind("numFmts/numFmt")}
@@ -148,11 +148,17 @@ def _time_formats(xml: bytes) -> dict[int, Callable[[str], str]]:
     from openpyxl.utils.datetime import from_excel
 
     def reader(code: str) -> Callable[[str], str]:
+        if not is_date_format(code):
+            return lambda stored: value_cell(float(stored), code)
         is_span = is_timedelta_format(code)
         return lambda stored: value_cell(from_excel(float(stored), timedelta=is_span), code)
 
     codes = (own.get(number) or BUILTIN_FORMATS.get(number, "") for number in numbers)
-    return {style: reader(code) for style, code in enumerate(codes) if is_date_format(code)}
+    return {
+        style: reader(code)
+        for style, code in enumerate(codes)
+        if is_date_format(code) or shown_hemisphere(code)
+    }
 
 
 def _chunks(xml: bytes) -> Iterator[str]:

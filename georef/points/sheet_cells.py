@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import datetime
 import re
+from functools import lru_cache
+
+from georef.geodesy.angles import hemisphere_of
 
 _THREE_DECIMALS = r"-?[1-9]\d{0,2}\.\d{3}"
 _NEEDS_QUOTES = re.compile(rf'[\t"]|^{_THREE_DECIMALS}$')  # the latter to tell it from a true number
@@ -20,10 +23,23 @@ def text_cell(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
-def value_cell(value: object, number_format: str = "") -> str:
+@lru_cache(maxsize=256)
+def shown_hemisphere(number_format: str) -> str:
+    """The letters for south or west that a format such as 0.00"°W" shows beside a positive number."""
+    literals = re.findall(r'"([^"]*)"|\\(.)', number_format.partition(";")[0])
+    words = re.findall(r"[^\W\d_](?:[^\W\d_]|\.)*", "".join(map("".join, literals)))
+    return next((word for word in words if word != "s" and hemisphere_of(word) in ("S", "W")), "")
+
+
+def value_cell(value: object, number_format: str) -> str:
     """For a value as openpyxl gives it."""
-    if value is None:
-        return ""
+    if value is None or isinstance(value, str):
+        return text_cell(value or "")
+    text, letters = _stored(value, number_format), shown_hemisphere(number_format)
+    return f"{text} {letters}" if letters and not (text[0] == "-" and ";" in number_format) else text
+
+
+def _stored(value: object, number_format: str) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     if isinstance(value, datetime.datetime) and value.year == 1900 and "s" in number_format:
@@ -37,7 +53,7 @@ def value_cell(value: object, number_format: str = "") -> str:
         if minutes < 60 and "h" not in number_format.lower():  # typed as 45:15.5
             return f"{sign}{minutes:.0f}:{seconds:06.3f}"
         return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return text_cell(str(value))
+    return str(value)
 
 
 def with_sure_decimals(text: str) -> str:

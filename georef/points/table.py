@@ -21,6 +21,7 @@ from georef.points.table_numbers import marks_shown, read_angles, read_flag, rea
 from georef.points.table_rows import (
     MAX_ROWS,
     check_meant_as_data,
+    check_one_crs,
     check_quotes,
     check_widths,
     is_comment,
@@ -252,6 +253,7 @@ def read_table(
             f"{path} is not a readable table ({error}); close any open quotation mark, or save it "
             "again as CSV"
         ) from error
+    check_one_crs(path, text)
     if '"' in text:
         check_quotes(path, layout.rows, layout.separator)
     rows = [row for row in layout.rows if not is_comment(row[1])] if "#" in text else layout.rows

@@ -79,6 +79,11 @@ def _is_unit(cell: str) -> bool:
     return bool(unit_of(cell)) or angle_part(cell) in (("min", ""), ("sec", ""))
 
 
+def _is_fraction(heading: str) -> bool:
+    """Whether it heads minutes or seconds."""
+    return (part := angle_part(heading)) is not None and part[0] != "hemisphere"
+
+
 def _rank(heading: str, name: str, accepted: Sequence[str]) -> int | None:
     """How well a heading names a column: 0 by its own name, 1 by a word, 2 by a letter such as N."""
     keys = read_heading(heading).keys
@@ -109,7 +114,8 @@ def _places(path: Path, line: int, header: Sequence[str], synonyms: Synonyms) ->
         }
         best = min(ranks.values(), default=0)
         matches = [place for place, rank in ranks.items() if rank == best]
-        matches = [place for place in matches if not angle_part(header[place])] or matches  # B°, B′, B″
+        if any((each := read_heading(header[place])).angle_axis or each.unit == "deg" for place in matches):
+            matches = [place for place in matches if not _is_fraction(header[place])] or matches  # B°, B′, B″
         if len(matches) > 1 and name not in ("id", "name"):
             rivals = " and ".join(f"'{header[place]}'" for place in matches[:3])
             raise UnclearColumns(

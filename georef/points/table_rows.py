@@ -24,6 +24,7 @@ _ANGLE_APART = re.compile(r"""(?<=[°º′']) (?=[\d.,]+[′'″"])|(?<=[°º′
 _SUMMARY = re.compile(
     r"(?i)\W*((grand ?|sub)?totals?|sum|average|mean|итого|всего|среднее|разом|всього|усього|середнє)\W*"
 )
+_STATED_CRS = re.compile(r"(?i)#[ \t]*crs:(.*)")
 _GLUE = "\u00a0"
 
 
@@ -101,6 +102,19 @@ def warn_of_rows_above(path: Path, lines: Sequence[str], separator: str, width: 
             ):
                 warn(f"{path}, line {number} was taken for a title; if it is a row, write it like the others")
                 break
+
+
+def check_one_crs(path: Path, text: str) -> None:
+    """Files that were joined keep their '# crs:' lines, and only the first would count."""
+    first = None
+    for found in _STATED_CRS.finditer(text):
+        value = re.sub(r"\W", "", found[1]).lower()
+        first = first or value
+        if value not in ("", first):
+            line = text.count("\n", 0, found.start()) + 1
+            raise GeorefError(
+                f"{path}, line {line} names a second CRS; convert the rows to one, or split the file"
+            )
 
 
 def check_quotes(path: Path, rows: Sequence[Row], separator: str) -> None:

@@ -128,4 +128,4 @@ class _AnyBook:
 
     def rows(self, name: str) -> Iterator[list[str]]:
         for row in self._sheets[name].iter_rows():
-            yield [value_cell(cell.value, cell.number_format) for cell in row]
+            yield [value_cell(cell.value, cell.number_format or "") for cell in row]

@@ -366,3 +366,19 @@ def test_a_choice_among_maps():
         read(rows("gdal_translate -gcp {c} {r} {x} {y} {n}.tif\n"), map="2.tif").points.pixel.tolist()
         == PIXEL[1:]
     )
+
+
+def test_files_that_were_joined_lose_nothing_or_are_refused():
+    part = "; projection info = {{UTM, {}, North, WGS-84}}\n; {} (x,y), {} (x,y)\n1 2 3 4\n"
+    for second, message in (((37, "Map", "Image"), "several projections"), ((36, "Image", "Map"), "ways")):
+        Path("a.pts").write_text(part.format(36, "Map", "Image") + part.format(*second))
+        with pytest.raises(GeorefError, match=message):
+            read_points("a.pts")
+    point = {"type": "Point", "coordinates": [33, 45]}
+    own = [{"col": 1, "row": 2, "enabled": True}, {"Col": 3, "ROW": 4, "Enabled": False}]
+    Path("a.json").write_text(json.dumps({"features": [{"geometry": point, "properties": p} for p in own]}))
+    points = read_points("a.json")
+    assert (points.pixel.tolist(), points.enabled.tolist()) == ([[1, 2], [3, 4]], [True, False])
+    gcp = 'Pixel="1" Line="2" X="3" Y="4"'
+    Path("a.xml").write_text(f"<PAMDataset><GCPList><GCP {gcp}/><gcp {gcp}/></GCPList></PAMDataset>")
+    assert len(read_points("a.xml")) == 2

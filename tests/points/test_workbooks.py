@@ -87,9 +87,12 @@ def test_a_sheet_is_read_as_any_table():
         (datetime.timedelta(hours=45, minutes=15, seconds=16.2), "mm:ss.0", 45.2545),
         (datetime.timedelta(minutes=45, seconds=15.27), "mm:ss.0", 45.2545),
         (datetime.time(12, 30), "h:mm", 12.5),
+        (45.25, '0.00"°S"', -45.25),
+        (-45.25, '0.00"°N";0.00"°S"', -45.25),
+        (datetime.timedelta(hours=45, minutes=15), '[h]"°"mm"′ ю.ш."', -45.25),
     ],
 )
-def test_angles_that_excel_took_for_times(typed, number_format, degrees):
+def test_angles_as_their_number_formats_show_them(typed, number_format, degrees):
     save([["lat", "lon"], [typed, 30]], formats=[("A2", number_format)])
     assert read_objects(BOOK).lonlat[0] == pytest.approx([30, degrees], abs=1e-9)
 

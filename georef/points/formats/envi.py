@@ -85,7 +85,9 @@ def _comment(comments: str, key: str) -> str | None:
 
 
 def _column_names(source: Source, comments: Sequence[str], count: int) -> list[str]:
-    for comment in reversed(comments):
+    if len({_key(comment) for comment in comments if len(_GROUP.findall(comment)) > 1}) > 1:
+        raise source.refusal("it names its columns in several ways; keep one, or split the file")
+    for comment in comments:
         groups = list(_GROUP.finditer(comment))
         kinds = sorted(group[1].lower() for group in groups if group[1])
         if kinds == ["image", "image"]:
@@ -105,6 +107,8 @@ def _column_names(source: Source, comments: Sequence[str], count: int) -> list[s
 
 
 def _crs(source: Source, comments: str) -> CRS | str | None:
+    if len(set(map(_key, re.findall(r"(?im)^; *projection info *=(.*)", comments)))) > 1:
+        raise source.refusal("it names several projections; convert the points to one, or split the file")
     info = _comment(comments, "projection info *=")
     crs = _comment(comments, "wkt *=") or (
         info and _from_words([w.strip() for w in info.strip("{}").split(",")])

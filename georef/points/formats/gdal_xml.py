@@ -33,7 +33,7 @@ def read_root(source: Source) -> Element:
 def parse(source: Source) -> Parsed:
     root = read_root(source)
     listing = root.find("GCPList")
-    gcps = [] if listing is None else listing.findall("GCP")
+    gcps = [] if listing is None else [each for each in listing if each.tag.lower() == "gcp"]  # as GDAL
     if listing is None or not gcps:
         raise GeorefError(
             f"{source.path} has no control points of its own; give a file of points (to a warp, as --points)"

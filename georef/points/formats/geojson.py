@@ -7,6 +7,7 @@ as GDAL does. A second copy of each position in the properties would go stale wh
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,7 +26,7 @@ from georef.points.formats.json_text import (
     with_features,
 )
 from georef.points.formats.parsed import Parsed, Source, Target, image_size
-from georef.points.headings import heading_key
+from georef.points.headings import heading_key, read_heading
 from georef.points.table_numbers import read_flag
 
 VERSION = 1
@@ -49,11 +50,20 @@ def parse(source: Source) -> Parsed:
     coordinates = point_coordinates(source, features)
     ground = pairs(source, coordinates, "the position of feature {}, which should be a Point,")
     properties = [each if isinstance(each := member(f, "properties"), dict) else {} for f in features]
-    spelling = {heading_key(name): name for name in sorted(set().union(*properties))}
+    spellings = defaultdict(list)
+    for name in sorted(set().union(*properties)):
+        spellings[heading_key(name)].append(name)
 
-    def column(*names: str) -> list[Any]:
-        name = next((spelling[name] for name in names if name in spelling), None)
-        return [None] * len(properties) if name is None else [each.get(name) for each in properties]
+    def column(*keys: str) -> list[Any]:
+        """Features that were joined from several files may each spell it in their own way."""
+        values: list[Any] = [None] * len(properties)
+        for name in next((spellings[key] for key in keys if key in spellings), ()):
+            if read_heading(name).unit not in (None, "m", "px"):
+                raise source.refusal(f"'{name[:40]}' is in neither pixels nor metres; convert it")
+            values = [
+                each.get(name) if old is None else old for each, old in zip(properties, values, strict=True)
+            ]
+        return values
 
     ids = [as_text(name) for name in column("id", "name", "label")]
     heights = [each[2] if len(each) > 2 else z for each, z in zip(coordinates, column("z"), strict=True)]
@@ -62,9 +72,9 @@ def parse(source: Source) -> Parsed:
         raise source.refusal(
             f"'enabled' of feature {flags.index(None) + 1} is neither true nor false; correct it"
         )
-    if names := next((names for names in _PIXEL_NAMES if spelling.keys() >= set(names)), None):
+    if names := next((names for names in _PIXEL_NAMES if spellings.keys() >= set(names)), None):
         pixel = [list(pair) for pair in zip(*map(column, names), strict=True)]
-    elif spelling.keys().isdisjoint(_PAIR_NAMES):
+    elif spellings.keys().isdisjoint(_PAIR_NAMES):
         raise source.refusal("its features have no image positions; give them the properties col and row")
     else:
         pixel = column(*_PAIR_NAMES)
