@@ -17,8 +17,9 @@ from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import CrsLike
 from georef.outputs import PathLike
 from georef.points.formats.csv_points import GROUND
-from georef.points.table import Table, read_table
+from georef.points.table import Table
 from georef.points.table_positions import ground_positions
+from georef.points.table_reading import read_table
 from georef.points.text import read_text
 
 _DEGREES_PER = {"deg": 1.0, "gon": 0.9, "rad": 180 / math.pi}

@@ -22,8 +22,9 @@ from georef.points.formats.declared_crs import chosen_crs, declared_crs
 from georef.points.formats.parsed import comment_value, named_or_numbered
 from georef.points.headings import read_heading
 from georef.points.points_file import PointsFile
-from georef.points.table import Table, read_table
+from georef.points.table import Table
 from georef.points.table_positions import ground_positions
+from georef.points.table_reading import read_table
 from georef.points.text import read_text
 
 _PHOTO = {

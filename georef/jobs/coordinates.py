@@ -15,8 +15,9 @@ from georef.geodesy.converting import Converted, convert_rows
 from georef.geodesy.crs import CrsLike, any_crs, crs_label, parse_crs, same_crs
 from georef.outputs import PathLike
 from georef.points.formats.parsed import comment_value
-from georef.points.table import Table, read_table
+from georef.points.table import Table
 from georef.points.table_positions import ground_positions
+from georef.points.table_reading import read_table
 from georef.points.text import read_text
 from georef.spreadsheets import unguarded
 

@@ -16,8 +16,9 @@ from georef.geodesy.offsets import metres_east_north
 from georef.points.formats.declared_crs import chosen_crs
 from georef.points.formats.parsed import comment_value
 from georef.points.headings import heading_key
-from georef.points.table import Table, read_table
+from georef.points.table import Table
 from georef.points.table_positions import ground_positions
+from georef.points.table_reading import read_table
 from georef.points.text import read_text
 
 _LABELS = {

@@ -9,7 +9,16 @@ from functools import lru_cache
 
 from georef.geodesy.angles import hemisphere_of
 
-METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "ftUS": 1200 / 3937, "in": 0.0254}
+METRES = {
+    "m": 1.0,
+    "km": 1000.0,
+    "cm": 0.01,
+    "mm": 0.001,
+    "ft": 0.3048,
+    "ftUS": 1200 / 3937,
+    "in": 0.0254,
+    "yards": 0.9144,
+}
 
 TELLING = {
     **dict.fromkeys(("zone", "utmzone", "зона"), "zone"),

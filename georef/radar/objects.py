@@ -17,8 +17,8 @@ from georef.geodesy.crs import WGS84
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike
 from georef.points.headings import read_heading
-from georef.points.table import read_table
 from georef.points.table_positions import ground_positions
+from georef.points.table_reading import read_table
 from georef.points.text import is_workbook, opening_text, read_text
 from georef.radar.columns import joined, selected
 from georef.radar.vector_files import file_of, open_layer

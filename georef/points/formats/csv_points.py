@@ -16,9 +16,10 @@ from georef.points.control_points import ROLES, filled
 from georef.points.formats import display
 from georef.points.formats.declared_crs import declared_crs
 from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, comment_value, rows_of_map
-from georef.points.table import Table, read_table
+from georef.points.table import Table
 from georef.points.table_numbers import read_flag
 from georef.points.table_positions import ground_positions
+from georef.points.table_reading import read_table
 from georef.spreadsheets import guarded, unguarded
 
 VERSION = 1

@@ -11,7 +11,7 @@ from georef.errors import warn
 from georef.geodesy.crs import WGS84
 from georef.points.formats import display
 from georef.points.formats.parsed import MapChoice, Parsed, Source, comment_value, distinct, rows_of_map
-from georef.points.table import read_table
+from georef.points.table_reading import read_table
 
 _REQUIRED = ("x", "y", "lon", "lat")
 _SYNONYMS = {name: (name,) for name in (*_REQUIRED, "id", "name")} | {"map": ("map", "mapid")}

@@ -16,7 +16,7 @@ from georef.errors import UnclearColumns, warn
 from georef.points.formats import display
 from georef.points.formats.parsed import Parsed, Source, Target, comment_value
 from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers, split_cells
-from georef.points.table import read_table
+from georef.points.table_reading import read_table
 
 _REQUIRED = ("mapX", "mapY", "sourceX", "sourceY")
 _SYNONYMS = {
