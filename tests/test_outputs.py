@@ -149,3 +149,25 @@ def test_a_rename_that_fails_restores_the_earlier_set(failing, monkeypatch):
     monkeypatch.setattr(Path, "replace", sometimes)
     assert write_pair("new", True) is None
     assert listing() == before
+
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from georef.outputs import staged
+replace, calls = Path.replace, iter(range(99))
+Path.replace = lambda *paths: os._exit(9) if next(calls) == int(sys.argv[1]) else replace(*paths)
+with staged("a.png", True, sidecars=[Path("a.pgw"), Path("a.ovr")]) as scratch:
+    scratch.write_text("new")
+    scratch.with_suffix(".pgw").write_text("new")
+"""
+
+
+@pytest.mark.parametrize("fatal", range(4))
+def test_the_next_run_restores_a_set_whose_replacement_was_killed(fatal):
+    for name in ("a.png", "a.ovr"):
+        Path(name).write_text("old")
+    before = listing()
+    assert subprocess.run([sys.executable, "-c", KILLED, str(fatal)], check=False).returncode == 9
+    write_text("other.txt", "", False)
+    assert {path: data for path, data in listing().items() if data} == before

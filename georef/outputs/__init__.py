@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from georef.errors import GeorefError
+from georef.outputs.publishing import publish
 from georef.outputs.scratch import scratch_folder, sole_publisher
 
 PathLike = str | os.PathLike[str]
@@ -61,31 +62,9 @@ def staged(
             yield scratch / target.name
             with sole_publisher(target):
                 check_output(target, overwrite)  # another run may have finished meanwhile
-                _publish(scratch, target, sidecars)
+                publish(scratch, target, sidecars)
     except OSError as error:
         raise write_failure(target, error) from error
-
-
-def _publish(scratch: Path, target: Path, sidecars: Sequence[Path]) -> None:
-    """An image beside another's world file is misplaced, so the image leaves first and arrives last."""
-    earlier = [path for path in sidecars if os.path.lexists(path)]
-    written = [path for path in sidecars if (scratch / path.name).exists()]
-    if (earlier or written) and os.path.lexists(target):
-        earlier.insert(0, target)
-    moves = [(path, scratch / f".earlier-{number}") for number, path in enumerate(earlier)]
-    moves += [(scratch / path.name, path) for path in written]
-    new = scratch / target.name
-    new.stat()  # which raises if nothing was written
-    try:
-        for origin, destination in moves:
-            origin.replace(destination)
-        new.replace(target)
-    except BaseException:
-        if new.exists():
-            for origin, destination in reversed(moves):
-                if not os.path.lexists(origin) and os.path.lexists(destination):
-                    destination.replace(origin)
-        raise
 
 
 def write_text(path: PathLike, text: str, overwrite: bool, inputs: Sequence[PathLike] = ()) -> None:

@@ -20,6 +20,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from georef.outputs.publishing import take_back
+
 _NAME = re.compile(r"\.georef-[\w-]+\.partial")
 _LOCK = ".georef-lock"
 _SILENCE = 2 * 24 * 3600.0  # seconds without a write; far more than any difference between clocks
@@ -86,9 +88,15 @@ def clear_leftovers(parent: Path) -> None:
         _next_search[parent.absolute()] = time.monotonic() + _CROWD_PAUSE
     for name in names:
         if _NAME.fullmatch(name) and name not in _own:
-            with suppress(OSError):
+            with suppress(OSError, ValueError, TypeError):
                 if _is_abandoned(parent / name):
+                    if _is_this_users(parent / name):  # or its plan could move any of our files
+                        take_back(parent / name)
                     shutil.rmtree(parent / name)  # which follows no link
+
+
+def _is_this_users(folder: Path) -> bool:
+    return not folder.is_symlink() and (sys.platform == "win32" or folder.stat().st_uid == os.getuid())
 
 
 def _is_abandoned(folder: Path) -> bool:
