@@ -72,3 +72,10 @@ def crs_text(crs: Any) -> str:
 
 def crs_from(text: str) -> Any:
     return QgsCoordinateReferenceSystem(text) if text else QgsCoordinateReferenceSystem()
+
+
+def end_idle_task_threads() -> None:
+    """QGIS 3.40.6 can crash as it quits if a task's thread is still alive (qgis/QGIS pull request 62429)."""
+    manager = core.QgsApplication.taskManager()
+    if hasattr(manager, "threadPool"):
+        manager.threadPool().waitForDone(200)

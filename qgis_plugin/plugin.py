@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication
 
 from .algorithms.provider import Provider
+from .compat import end_idle_task_threads
 
 
 class Plugin:
@@ -32,3 +33,4 @@ class Plugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self.menu = self._provider = None
+        end_idle_task_threads()

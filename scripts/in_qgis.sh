@@ -8,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 profiles="$scratch/профілі QGIS"
 mkdir -p "$profiles/profiles/default/QGIS"
 # No news, no search for plugin updates, and no offer to migrate settings.
-printf '%s\n' '[core]' 'NewsFeed\httpsfeedqgisorg\disabled=true' '[app]' 'news-feed\items\httpsfeedqgisorg\disabled=true' \
+printf '%s\n' '[core]' 'NewsFeed\httpsfeedqgisorg\disabled=true' 'httpsfeedqgisorg\disabled=true' '[app]' \
     'plugin_installer\checkOnStart=false' '[plugin-manager]' 'automatically-check-for-updates=false' \
     '[migration]' 'fileVersion=2' 'settings=true' >"$profiles/profiles/default/QGIS/QGIS3.ini"
 printf '%s\n' "$@" >"$scratch/arguments"

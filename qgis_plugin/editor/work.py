@@ -94,13 +94,16 @@ def save(work: Work) -> None:
 def read(path: Path) -> Work:
     """Raises ValueError, with the reason."""
     try:
-        record = json.loads(path.read_text("utf-8"))
+        record = json.loads(path.read_bytes())
         kind, version = record.pop("format"), record.pop("version")
         if (kind, version) != (FORMAT, VERSION):
             raise ValueError(
                 tr("it has format version {0}, and this plugin reads {1}").format(version, VERSION)
             )
         work = Work(**{**record, "points": tuple(Point(**point) for point in record["points"])})
+        names = (work.crs, work.model, work.fit_crs, work.sheet, *(each.id for each in work.points))
+        if not (all(isinstance(name, str) for name in names) and isinstance(work.image | work.output, dict)):
+            raise TypeError(tr("a value is of the wrong kind"))
         if not all(math.isfinite(each.col + each.row + each.x + each.y) for each in work.points):
             raise ValueError(tr("a coordinate is no number"))
     except (OSError, LookupError, TypeError, AttributeError, RecursionError) as error:
