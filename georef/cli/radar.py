@@ -71,7 +71,10 @@ def radar(
     geotransform. Without DST, nothing is warped. The exit status is 3 if a stage was rejected.
     """
     excludes, needs = JOB_RULES["radar"]
-    check_exclusions(context, excludes, {**needs, **dict.fromkeys(("crs", *RASTER_OUTPUT), "DST")})
+    of_the_raster = [
+        name for name in ("crs", *RASTER_OUTPUT) if name != "src_nodata"
+    ]  # matching needs that too
+    check_exclusions(context, excludes, {**needs, **dict.fromkeys(of_the_raster, "DST")})
     with working() as progress:
         from georef.jobs.radar import RadarOptions, run_radar
         from georef.jobs.warping import OutputOptions

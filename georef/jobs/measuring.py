@@ -9,10 +9,8 @@ from georef.errors import collect_warnings
 from georef.geodesy.pinning import DatumOperation, via
 from georef.jobs.model_files import load_model
 from georef.jobs.output_checks import check_outputs
-from georef.jobs.placed import warn_if_of_another_image
 from georef.jobs.reporting import ReportOptions
 from georef.outputs import PathLike
-from georef.points.image import ImageFrame
 from georef.progress import ProgressCallback
 from georef.radar.measurement import Measurement, measure
 from georef.radar.vector_files import file_of
@@ -76,8 +74,6 @@ def run_measure(
             radius_km=options.radius,
             progress=progress,
         )
-        if model is not None and (scene := result._scene) is not None:
-            warn_if_of_another_image(model, ImageFrame(scene.width, scene.height))
         result = replace(result, sensor=options.sensor or result.sensor, time=options.time or result.time)
         for path in options.maps:
             write_map(result, path, overwrite=overwrite)

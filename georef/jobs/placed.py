@@ -13,7 +13,7 @@ from georef.jobs.model_files import load_model
 from georef.models.base import Model
 from georef.models.fitted import FittedModel, geotransform_model
 from georef.outputs import PathLike
-from georef.points.image import ImageFrame, frame_of, read_frame
+from georef.points.image import frame_of, read_frame
 from georef.points.text import opening_text
 
 
@@ -44,17 +44,6 @@ def is_model_file(path: PathLike) -> bool:
     return opening is not None and opening.lstrip("\ufeff \t\r\n").startswith("{")
 
 
-def warn_if_of_another_image(model: Model, frame: ImageFrame) -> None:
-    """Only a fitted model can serve one; the others refuse it."""
-    own = model.points.image if isinstance(model, FittedModel) else None
-    if own is not None and own.box != frame.box:
-        warn(
-            f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
-            f"{frame.width} x {frame.height}; it is misplaced unless the two share their top-left "
-            "corner and scale"
-        )
-
-
 def open_placed(source: PathLike | Model, image: PathLike | None = None) -> Placed:
     if isinstance(source, Model) or is_model_file(source):
         model = source if isinstance(source, Model) else load_model(source)
@@ -69,7 +58,6 @@ def open_placed(source: PathLike | Model, image: PathLike | None = None) -> Plac
             return Placed(model, frame.box if frame else model._image_box, None, False, {})
         image = raster_in(image)
         frame = read_frame(image)
-        warn_if_of_another_image(model, frame)
         return Placed(model._for_image(frame.width, frame.height), frame.box, os.fspath(image), False, {})
     with open_raster(source) as dataset:
         frame, tags = frame_of(dataset), dataset.tags()

@@ -73,6 +73,8 @@ def run_radar(
         reporting.held(overwrite) as reporting,
     ):
         scene = open_scene(src, options.polarisation, options.orbit_file)
+        if output.src_nodata is not None:
+            scene = replace(scene, nodata=output.src_nodata)
         vectors = [file_of(each) for each in (options.shoreline, *options.objects) if each]
         inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
         outputs = [dst, output.footprint, options.save_model, options.save_points, *reporting.reports]
@@ -96,9 +98,7 @@ def run_radar(
             facts = reporting.facts(inputs, radar.model, crs or output.target_crs())
             assessment = replace(assess_stages(radar, reporting.confidence), subject=Path(src).name)
             deliver(completed(assessment, facts, warnings), reporting, overwrite)
-        output = replace(
-            output, crs=crs, src_nodata=scene.nodata if output.src_nodata is None else output.src_nodata
-        )
+        output = replace(output, crs=crs, src_nodata=scene.nodata)
         frame = ImageFrame(scene.width, scene.height)
         written = write_outputs(scene.image or src, dst, radar.model, frame, output, overwrite, progress)
     return RadarJobResult(radar, written, tuple(warnings), tuple(operations))

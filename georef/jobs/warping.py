@@ -17,7 +17,7 @@ from georef.jobs.cameras import CameraOptions, SurfaceOptions, unable_to_use_hei
 from georef.jobs.fitting import FitOptions, FitResult, report_fit, reviewed, run_fit
 from georef.jobs.model_files import load_model_on
 from georef.jobs.output_checks import check_outputs
-from georef.jobs.placed import raster_in, warn_if_of_another_image
+from georef.jobs.placed import raster_in
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.resecting import ResectResult, report_orientation, run_resect
 from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
@@ -137,7 +137,6 @@ def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
 
 def _saved(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
     model = load_model_on(path, surface)
-    warn_if_of_another_image(model, frame)
     if isinstance(model, FittedModel):
         warn_about_image(model._for_image(frame.width, frame.height))
     return model

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from georef.arrays import Bools, Box, Floats, as_pairs, finite_rows, lattice
+from georef.errors import warn
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import CrsLike, crs_label, full_turn, parse_crs
 from georef.geodesy.longitudes import nearest_branch, shortest_span
@@ -127,8 +128,14 @@ class FittedModel(Model):
         return self._mapping.is_smooth
 
     def _for_image(self, width: int, height: int) -> FittedModel:
-        if self.points.image is not None and self.points.image.box == (0, 0, width, height):
+        own = self.points.image
+        if own is not None and own.box == (0, 0, width, height):
             return self
+        if own is not None:
+            warn(
+                f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
+                f"{width} x {height}; it is misplaced unless the two share their top-left corner and scale"
+            )
         return replace(self, points=self.points.replace(image=ImageFrame(width, height)))
 
     def _fold_probes(self) -> Floats:

@@ -50,7 +50,7 @@ class IntensityReader:
     def __init__(self, scene: Scene, dataset: Dataset) -> None:
         assert scene.image is not None
         self._path, self._band, self._dataset = scene.image, scene.band - 1, dataset
-        self._bands = describe_bands(dataset, None, None)
+        self._bands = describe_bands(dataset, scene.nodata, None)
         self._decibels = False
         if self._bands.dtype.kind != "u":
             rows = np.linspace(0, scene.height - 1, 9).astype(int)

@@ -41,7 +41,7 @@ class Scene:
         model: from pixels to WGS 84 at sea level.
         misfit_metres: what the model is known to miss locally, as an RMS distance.
         map_crs: that of a source which is a map already.
-        nodata: what the warp should take for no data: zero, unless the image declares a value.
+        nodata: the value of missing pixels; None for the one that the image declares.
         is_placed: whether `model` was given, in place of the scene's own.
         tags: the raster's, among which are georef's own if it warped it.
     """

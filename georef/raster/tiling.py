@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
@@ -16,13 +15,7 @@ from georef.raster.source import gdal_options
 
 _TILE_BYTES = 12 * 2**20
 _WIDEST = 2048  # wide tiles, because a striped source costs one read for each row of a window
-_MOST_THREADS = 8  # by default; more would only queue for the writer, each with its own buffers
 _COMPILING = "compiling the resampling kernel; this is done once, and later runs start at once"
-
-
-def default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from georef.cores import MOST_THREADS, usable_cores
 from georef.datasets import files_behind, open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import CrsLike
@@ -25,7 +26,7 @@ from georef.raster.grid import Grid, derive_grid, grid_like
 from georef.raster.resampling import resampling_named
 from georef.raster.source import gdal_options, inspect_source, needs_unpacking, small_cache, unpack
 from georef.raster.stencil import Stencil
-from georef.raster.tiling import default_threads, run_aside
+from georef.raster.tiling import run_aside
 from georef.raster.writer import tiled_geotiff
 
 
@@ -143,7 +144,7 @@ def warp(
                     tiling,
                     bands,
                     method,
-                    threads or default_threads(),
+                    threads or min(usable_cores(), MOST_THREADS),
                     progress,
                 )
             if not output.is_direct:

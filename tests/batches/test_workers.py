@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import georef
+from georef.cores import usable_cores
 from georef.jobs.batches import processes
 from georef.jobs.batches.interface import batch
 from tests.batches.scenes import grey_and_km, statuses, write_scene
@@ -122,7 +123,7 @@ def test_a_scheduler_and_two_workers_of_which_one_is_killed(sabotaged):
         Path("in/broken.tif").write_text("not an image")
         record = run_json("batch", "in", "--out", "out", "--scheduler", address, status=1)
         assert statuses(record) == {"a": "done", "b": "done", "broken": "failed", "victim": "done"}
-        assert (record["workers"], record["threads"]) == (min(2, processes.usable_cores()), 1)
+        assert (record["workers"], record["threads"]) == (min(2, usable_cores()), 1)
         assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
         assert_all_written()
 

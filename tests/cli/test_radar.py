@@ -126,3 +126,9 @@ def test_the_demo_gets_better_with_each_stage():
     assert (slick["area_km2"], slick["length_km"]) == pytest.approx((4.65, 14.16), rel=0.08)
     assert (slick["targets"][0]["kind"], slick["targets"][0]["distance_m"] < 300) == ("ship", True)
     assert "known object" in [target["kind"] for target in slick["targets"]]
+
+
+def test_the_given_nodata_holds_for_the_matching_too():
+    write_scene(np.full((SIZE, SIZE), 999, np.uint16))
+    record = run_json("radar", "scene.tif", "--shoreline", write_land(ISLANDS), "--src-nodata", 999)
+    assert "the image holds no data" in record["stages"][1]["reason"]

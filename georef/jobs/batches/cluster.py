@@ -17,9 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from georef import __version__
+from georef.cores import usable_cores
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.jobs.batches.local import Done, share_cores
-from georef.jobs.batches.processes import Processes, usable_cores
+from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.tasks import Outcome, Task
 from georef.report.batch_results import FAILED, SceneResult
 

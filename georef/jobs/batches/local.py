@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Protocol
 
+from georef.cores import MOST_THREADS, usable_cores
 from georef.errors import count_of, warn
-from georef.jobs.batches.processes import Processes, usable_cores
+from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.tasks import Outcome, Task
 
-MOST_THREADS = 8  # by default, as in a single warp
 Done = Callable[[Callable[[], Outcome]], None]
 """Called on any thread when a task ends, with a function that the batch's own thread gets the outcome by."""
 

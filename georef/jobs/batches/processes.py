@@ -30,15 +30,6 @@ _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve;
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "GDAL", "RAYON")
 
 
-def usable_cores() -> int:
-    """Those that this process may run on, or fewer under a container's quota."""
-    cores = (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
-    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:  # noqa: PTH123
-        quota, period = map(int, limit.read().split())
-        cores = min(cores, max(1, quota // period))
-    return cores
-
-
 def serve() -> None:
     """Do the tasks that arrive on the standard input. Its end cancels the one in hand."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the batch to handle
