@@ -95,13 +95,7 @@ class PlainBook:
             raise NotPlain
         try:
             return [
-                ""
-                if not value
-                else read(value)
-                if read
-                else _tidied(value)  # Excel stores 1.1 as 1.1000000000000001, and it may be a name
-                if "000000000" in value or "999999999" in value or value[-2:] == ".0"
-                else value
+                (read or _tidied)(value) if value else ""
                 for value, read in zip(values, map(readers.get, kinds), strict=True)
             ]
         except (LookupError, ValueError, OverflowError) as error:
@@ -179,7 +173,10 @@ def _chunks(xml: bytes) -> Iterator[str]:
 
 
 def _tidied(number: str) -> str:
-    return repr(float(number)).removesuffix(".0") if "." in number else number
+    """Excel stores 1.1 as 1.1000000000000001, and it may be a name. To tidy every number would be slow."""
+    if ("00000000000" in number or "99999999999" in number or number[-2:] == ".0") and "." in number:
+        return repr(float(number)).removesuffix(".0")
+    return number
 
 
 @lru_cache(maxsize=256)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from georef.errors import GeorefError, warn
@@ -27,7 +27,7 @@ _WHOLE = re.compile(r"[^\d.,]*\d+(?:[.,]0+)?[^\d.,]*")
 def wanted_cells(path: Path, layout: Layout, rows: Sequence[Row]) -> tuple[Columns, Columns]:
     """The wanted columns by their names, and the `TELLING` ones by what they tell."""
     spare = {
-        place: (heading, _column(rows[:_SAMPLE], place))
+        place: (heading, _sample(layout, rows, place))
         for place, heading in enumerate(layout.header[:_MOST_COLUMNS])
         if place not in layout.places.values()
     }
@@ -46,11 +46,10 @@ def wanted_cells(path: Path, layout: Layout, rows: Sequence[Row]) -> tuple[Colum
             axes.add(axis)
             whole |= is_whole and "min" not in parts
     for place, (title, sample) in spare.items():
-        if whole and (part := angle_part(title)) in (("min", ""), ("sec", "")) and any(sample):
+        if whole and (part := angle_part(title)) in (("min", ""), ("sec", "")) and sample:
             raise GeorefError(
                 f"{path}: it is not clear to which angle column {place + 1} belongs; put it after its "
-                "degrees, "
-                f"or head it lat_{part[0]} or lon_{part[0]}"
+                f"degrees, or head it lat_{part[0]} or lon_{part[0]}"
             )
         if _axis_of_letters(sample) in axes and _is_negative(_column(rows, place)):
             warn(
@@ -73,6 +72,15 @@ def _column(rows: Sequence[Row], place: int) -> list[str]:
     return [cells[place] if place < len(cells) else "" for _, cells in rows]
 
 
+def _sample(layout: Layout, rows: Sequence[Row], place: int) -> list[str]:
+    """Its first filled cells. A part of an angle may be empty for long, as where only the west is marked."""
+    is_near = any(0 < place - own <= len(_PARTS) for own in layout.places.values())
+    searched = rows if is_near or angle_part(layout.header[place]) else rows[:_SAMPLE]
+    return list(
+        islice((cells[place] for _, cells in searched if place < len(cells) and cells[place]), _SAMPLE)
+    )
+
+
 def _mostly(votes: Sequence[bool]) -> bool:
     return 2 * sum(votes) >= len(votes) > 0
 
@@ -85,7 +93,7 @@ def _axis(heading: Heading, first: str) -> str | None:
 
 
 def _axis_of_letters(sample: Sequence[str]) -> str | None:
-    axes = [_AXIS_OF_LETTER.get(hemisphere_of(cell[:20]) or "") for cell in sample if cell]
+    axes = [_AXIS_OF_LETTER.get(hemisphere_of(cell[:20]) or "") for cell in sample]
     return next((axis for axis in "xy" if _mostly([each == axis for each in axes])), None)
 
 
@@ -105,11 +113,14 @@ def _take_parts(
         owner = read_heading(rest)
         is_named = owner.angle_axis == axis or not set(owner.keys).isdisjoint(heading.keys)
         if _axis_of_letters(sample) == axis:
-            belongs = (part == "hemisphere" and (is_named or not rest)) or (follows and is_surely_angle)
+            is_headed = part == "hemisphere" and (is_named or not rest)
+            belongs = is_headed or (
+                follows and is_surely_angle and (not title or all(map(hemisphere_of, sample)))
+            )
             part = "hemisphere"
         elif not title:  # under a merged heading
             part = "sec" if "min" in parts else "min"
-            belongs = follows and is_surely_angle and is_value(next(filter(None, sample), ""))
+            belongs = follows and is_surely_angle and any(map(is_value, sample[:1]))
         else:
             belongs = part in _PARTS[:2] and (is_named or (follows and not rest))
         if belongs and part in wanted and part not in parts:

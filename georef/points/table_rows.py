@@ -64,6 +64,9 @@ def split_rows(lines: Sequence[str], separator: str, before: int = 0) -> list[Ro
         lines, separator = [re.sub(r"[ \t]{2,}", "\t", line.strip()) for line in lines], "\t"
     elif separator == " ":
         lines = [_glued(line) for line in lines]
+    if not _has_quotes_or_spaces("".join(lines).replace(separator, "")):
+        numbered = enumerate(lines, start=before + 1)
+        return [(number, line.split(separator)) for number, line in numbered if line.strip(separator)]
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows, number = [], before + 1
     for cells in reader:
@@ -72,6 +75,10 @@ def split_rows(lines: Sequence[str], separator: str, before: int = 0) -> list[Ro
             rows.append((number, cells))
         number = before + reader.line_num + 1
     return rows
+
+
+def _has_quotes_or_spaces(text: str) -> bool:
+    return '"' in text or " " in text or not text.isprintable()  # no other space is printable
 
 
 def _glued(line: str) -> str:

@@ -163,6 +163,12 @@ def test_a_long_column_of_angles_is_checked_against_its_axis():
         read("col,row,lon,lat\n" + "1,2,33,45°N\n" * 20 + "1,2,33,95°N")
 
 
+def test_letters_beside_an_angle():
+    with pytest.warns(georef.GeorefWarning, match="no hemisphere"):
+        assert read("col,row,lat,lon,EW\n" + "9,2,3,4,\n" * 300 + "9,2,3,4,W").ground[-1].tolist() == [-4, 3]
+    assert read("col,row,lat,lon,grade\n9,2,3,-4,B\n9,2,3,4,A").ground[:, 0].tolist() == [-4, 4]
+
+
 def test_heights_and_accuracies_become_metres():
     parsed = read("col,row,x,y,Height (ft),accuracy_cm\n1,2,3,4,100,5")
     assert [*parsed.heights, *parsed.accuracies] == pytest.approx([30.48, 0.05])

@@ -34,7 +34,6 @@ def collection(*changes):
         ("a.csv", 'n,WKT\n1,POINT (1 2)\n2,"POINT (1,5 2)"\n', "feature 2: no geometry"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*(Invalid|OGRGeoJSON|Ignoring)")
 def test_what_gdal_drops_is_told(name, text, message):
     with pytest.warns(GeorefWarning, match=message):
         carry(name, text)
