@@ -136,7 +136,7 @@ def cautions_about(assessment: Assessment) -> list[str]:
                 f"suspected blunders, kept in every figure: point {names}; without them the RMSE would be "
                 f"{rest:.3g} m"
             )
-        for axis in np.flatnonzero(summary.is_biased):
+        for axis in np.flatnonzero(summary.is_biased & (np.abs(summary.axes.mean) > 0.01 * errors.rmse)):
             mean = summary.axes.mean[axis]
             towards = (("west", "east"), ("south", "north"))[axis][int(mean > 0)]
             found.append(

@@ -34,6 +34,7 @@ def warn_about_fit(model: FittedModel) -> None:
         warn(no_point_to_spare(model))
     if model.name == "similarity" and is_thin(sample.pixel):
         warn("points on one line cannot show whether the image is mirrored; add a point off that line")
+    _warn_if_degrees_as_square(model)
     if model.name == "shift" and sample.base is None:
         warn("the image has no georeferencing in this CRS to shift, so shift takes a pixel for one map unit")
     _warn_if_degrees_as_metres(model)
@@ -80,6 +81,19 @@ def _amplification(model: FittedModel, box: Box) -> float:
     )
     spread = np.linalg.solve(np.linalg.qr(at_points)[1].T, over_image.T)
     return float(np.linalg.norm(spread, axis=0).max())
+
+
+def _warn_if_degrees_as_square(model: FittedModel) -> None:
+    """Points on one line fit a similarity in degrees perfectly, however wrong it is beside that line."""
+    sample = model._sample
+    if model.name == "similarity" and model.fit_crs.is_geographic and is_thin(sample.pixel):
+        ratio = float(np.cos(np.radians(to_degrees(sample.plane, model.fit_crs)[:, 1].mean())))
+        if ratio < 0.99:
+            warn(
+                "similarity in degrees takes a degree east to be as long as a degree north, but here "
+                f"it has {ratio:.0%} of that; unless the image is a plain grid of degrees, use "
+                "--fit-crs local"
+            )
 
 
 def _warn_if_degrees_as_metres(model: FittedModel) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out_in_steps
 from georef.arrays import Bools, Floats, lengths
-from georef.errors import GeorefError, count_of
+from georef.errors import GeorefError, count_of, warn
 from georef.models.fitted import FittedModel, Problem
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS, Kind
@@ -120,8 +120,16 @@ def _untested(problem: Problem) -> FittedModel:
         )
     name = {1: "shift", 2: "similarity"}.get(len(sample), "poly1")
     extent = np.ptp(sample.pixel, axis=0)
-    if len(sample) == 2 and extent.min() > 0.1 * extent.max() and problem.plane_crs.is_geographic:
-        name = "linear"  # a degree east is shorter than a degree north
+    if len(sample) == 2 and problem.plane_crs.is_geographic:  # a degree east is shorter than a degree north
+        if extent.min() > 0.1 * extent.max():
+            name = "linear"
+        elif not problem.has_given_plane:
+            warn(
+                "two points along an axis of the image give one scale only, so the image was taken "
+                "to be true to shape, as most maps are, and fitted in a local plane; add a point off "
+                "their line"
+            )
+            problem = Problem(problem.points, "local", problem.blunders)
     reason = f"{count_of(len(sample), 'point')} cannot compare models; {name} is the most that is determined"
     return replace(problem.fit(KINDS[name]), reason=reason)
 

@@ -173,6 +173,7 @@ class Problem:
     ) -> None:
         points = settled(points)
         self.points, self.blunders = points, blunders
+        self.has_given_plane = fit_crs is not None
         self._suitable: set[str] = set()
         self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
         plane_crs = choose_plane(self.control, fit_crs)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from pyproj import Transformer
 
 from georef import ControlPoints, GeorefError, GeorefWarning, ImageFrame, fit
 from georef.errors import collect_warnings
@@ -65,3 +66,26 @@ def test_cautions():
     assert "look like degrees" in warnings_of(
         grid(1000, 1000), truth=lambda pixel: turned(pixel, 0, 0.001, [30, 50])
     )
+
+
+def top_corners_of_a_sheet():
+    """And the middle of its bottom edge, on a scan of its Gauss-Krüger projection with 10 m pixels."""
+    lonlat = np.array([[36.5, 56 + 2 / 3], [37, 56 + 2 / 3], [36.75, 56 + 1 / 3]])
+    x, y = Transformer.from_crs(4284, 28407, always_xy=True).transform(*lonlat.T)
+    pixel = np.column_stack([x - x.min(), y.max() - y]) / 10
+    return ControlPoints(pixel[:2], lonlat[:2], 4284), pixel[2], lonlat[2]
+
+
+def test_two_corners_of_one_edge_in_degrees_keep_the_sheets_shape():
+    points, pixel, lonlat = top_corners_of_a_sheet()
+    with collect_warnings() as warnings:
+        model = fit(points)
+    assert model.to_ground(pixel)[0] == pytest.approx(lonlat, abs=1e-4)
+    assert "true to shape" in warnings[0]
+
+
+@pytest.mark.parametrize("choice", [{"model": "similarity"}, {"fit_crs": 4284}])
+def test_a_similarity_in_degrees_that_nothing_confirms_is_warned_of(choice):
+    with collect_warnings() as warnings:
+        fit(top_corners_of_a_sheet()[0], **choice)
+    assert any("55% of that" in warning for warning in warnings)
