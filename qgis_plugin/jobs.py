@@ -59,7 +59,7 @@ class Job(QObject):
         self.context, self.feedback = QgsProcessingContext(), _Feedback()
         self.context.setProject(QgsProject.instance())
         self._algorithm = QgsApplication.processingRegistry().algorithmById(f"georef:{algorithm}")
-        self._parameters = parameters
+        self._parameters = {**parameters, "DETAILS": "TEMPORARY_OUTPUT"}
         self._task: Any = None
 
     def start(self) -> None:
@@ -88,7 +88,7 @@ class Job(QObject):
             return
         Job.running.remove(self)
         if "DETAILS" in outputs:
-            self.outputs, self.record = outputs, json.loads(outputs["DETAILS"])
+            self.outputs, self.record = outputs, json.loads(Path(outputs["DETAILS"]).read_bytes())
         else:
             self.error = " ".join(self.feedback.errors) or tr("Cancelled.")
         self.ended.emit()

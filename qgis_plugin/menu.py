@@ -160,14 +160,14 @@ class Menu(QObject):
 
         def load() -> None:
             if editor.commands.files.may_replace():
-                editor.commands.files.load(matches, {"fit_crs": "local", "model": "auto"})
-                editor.say(
-                    tr(
-                        "The errors shown here are those of a model through the matches alone, without the "
-                        "orbit. Far from the matches it is less sure than the radar result."
-                    ),
-                    seconds=0,
+                # Not the name of the radar result, which Run would otherwise offer to replace.
+                output = {"path": str(Path(matches).with_suffix(".tif"))}
+                changes = {"fit_crs": "local", "model": "auto", "output": output}
+                note = tr(
+                    "The errors shown here are those of a model through the matches alone, without the "
+                    "orbit. Far from the matches it is less sure than the radar result."
                 )
+                editor.commands.files.load(matches, changes, note)
 
         editor.open(scene, load, polarisation)
 
@@ -178,7 +178,8 @@ class Menu(QObject):
         editor = self._open_editor()
 
         def show(sample: Record) -> None:
-            editor.open(sample["image"], lambda: editor.commands.files.load(sample["points"]))
+            afresh = {"model": "auto", "robust": False, "fit_crs": ""}
+            editor.open(sample["image"], lambda: editor.commands.files.load(sample["points"], afresh))
 
         editor.ask("copy_sample", {"folder": str(own_folder("sample"))}, show)
 

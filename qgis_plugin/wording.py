@@ -43,6 +43,8 @@ def plain(message: str) -> str:
     }
     for option, label in controls.items():
         message = re.sub(rf"(?<![\w-]){option}(?![\w-])", f"“{label}”", message)
+    message = re.sub(r" \([^()]* in Python\)", "", message)
     first = message.partition(" ")[0]
     is_word = first.isalpha() and first not in ("georef", "tps", "tin")
-    return (message[:1].upper() + message[1:] if is_word else message).rstrip(".") + "."
+    message = message[:1].upper() + message[1:] if is_word else message
+    return message if message.endswith((".", "?")) else f"{message}."

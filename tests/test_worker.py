@@ -92,6 +92,7 @@ def test_a_typed_position_must_suit_its_crs():
     with pytest.raises(GeorefError, match="500000"):
         editing.typed_position("500000", "5000000", "EPSG:4326", UTM)
     assert editing.typed_position("45°30′N", "33°E", "EPSG:4326", "EPSG:4326")["positions"] == [[33, 45.5]]
+    assert editing.typed_position("37", "56 30", "EPSG:4326", "EPSG:4326")["positions"] == [[37, 56.5]]
 
 
 def test_a_table_without_a_header_becomes_a_question():

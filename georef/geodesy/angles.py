@@ -168,14 +168,22 @@ def parse_position(text: str) -> tuple[float, float]:
         raise GeorefError(f"'{text[:_LONGEST]}' is no position: {error}") from None
 
 
-def _pair(*halves: str) -> tuple[float, float]:
+def parse_apart(x: str, y: str) -> tuple[float, float]:
+    """As `parse_position`, for two values that were typed into a field each."""
+    try:
+        return _pair(_plain(x.strip()), _plain(y.strip()), apart=True)
+    except ValueError as error:
+        raise GeorefError(f"'{x[:_LONGEST]}' and '{y[:_LONGEST]}' are no position: {error}") from None
+
+
+def _pair(*halves: str, apart: bool = False) -> tuple[float, float]:
     first, second = map(_coordinate, halves)
     if any(map(_DECIMAL_OR_THOUSANDS.fullmatch, halves)) and not any(
         "," in half and "." not in half and not _DECIMAL_OR_THOUSANDS.fullmatch(half) for half in halves
     ):
         raise ValueError("its comma may be a decimal mark or separate thousands; write decimal points")
     # Lest the height in "33.5 45 10" be taken for minutes, or that in "33.5 45 120" for units.
-    for half, other in (halves, halves[::-1]):
+    for half, other in () if apart else (halves, halves[::-1]):
         if re.fullmatch(r"[-+\d.,]+( [\d.,]+)+", half) and re.fullmatch(r"[+-]?\d{1,3}([.,]\d*)?", other):
             raise ValueError("it seems to hold more than two values; give only x and y")
     if first.axis is not None and first.axis == second.axis:

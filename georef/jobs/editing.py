@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from georef.accuracy.advice import suspects_of
+from georef.accuracy.advice import suggest_local_plane, suspects_of
 from georef.accuracy.cautions import is_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import residuals
 from georef.arrays import Floats, finite_rows, outline, within
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.angles import parse_position
+from georef.geodesy.angles import parse_apart, parse_position
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import crs_label, crs_text, parse_crs
 from georef.models.fitted import FittedModel
@@ -124,6 +124,8 @@ def review(work: Mapping[str, Any]) -> Record:
             "the image is a mirror image of the map; unless it is a radar scene, east and north may "
             "be swapped"
         )
+    if not work["fit_crs"]:
+        suggest_local_plane(model, errors)
     record = fit_record(model, errors, suspects)
     pixels = np.where(finite_rows(errors.loo_pixels)[:, None], errors.loo_pixels, errors.pixels)
     ground = model.to_ground(points.pixel) - model.to_ground(points.pixel + np.nan_to_num(pixels))
@@ -183,6 +185,6 @@ def typed_position(x: str, y: str, crs: str, target: str) -> Record:
     source = parse_crs(crs)
     if not source.is_geographic and any(mark in text for mark in "°º′″'\":"):
         raise GeorefError(f"'{text}' is in degrees, but {crs_label(source)} is not; choose the right CRS")
-    position = parse_position(text)
+    position = parse_apart(x, y) if y.strip() else parse_position(x)
     ControlPoints([[0, 0]], [position], source, ids=["typed"])  # which refuses an impossible position
     return {"typed": position, **convert([list(position)], crs, target)}

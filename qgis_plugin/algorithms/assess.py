@@ -57,7 +57,7 @@ class Assess(Algorithm):
     def declare(self) -> None:
         self.raster("INPUT", tr("Georeferenced raster"))
         self.source("CHECKPOINTS", tr("Checkpoints, as a layer"), [POINT_SOURCE, LINE_SOURCE])
-        self.flag("FIND", tr("The points are fixed objects: find them in the radar image"))
+        self.flag("FIND", tr("Find the points as objects in a radar image"))
         self.file("CHECKPOINTS_FILE", tr("Checkpoints, as a file"))
         self.number("ACCURACY", tr("Standard error of the checkpoints, in metres"), advanced=True)
         self.via()

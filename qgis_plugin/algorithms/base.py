@@ -12,7 +12,6 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingOutputNumber,
-    QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
@@ -73,7 +72,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         self.declare()
-        self.addOutput(QgsProcessingOutputString("DETAILS", tr("All results, as JSON")))
+        self.destination("DETAILS", tr("All results, as JSON"), tr("JSON files (*.json)"))
 
     def processAlgorithm(self, parameters: Record, context: Any, feedback: Any) -> Record:
         with tempfile.TemporaryDirectory(prefix="georef-") as scratch:
@@ -84,7 +83,14 @@ class Algorithm(QgsProcessingAlgorithm):
                 raise QgsProcessingException(plain(str(error))) from None
             finally:
                 run.close()
-        return {**outputs, "DETAILS": json.dumps(record, ensure_ascii=False)}
+        if details := run.output("DETAILS"):
+            try:
+                Path(details).write_text(json.dumps(record, ensure_ascii=False), "utf-8")
+            except OSError as error:
+                raise QgsProcessingException(
+                    tr("Cannot write {0}: {1}").format(details, error.strerror)
+                ) from None
+        return {**outputs, "DETAILS": details}
 
     def add(self, parameter: Any, advanced: bool = False) -> None:
         if advanced:
@@ -152,9 +158,8 @@ class Algorithm(QgsProcessingAlgorithm):
         self.text("MAP", tr("Map, of a file that holds several"), advanced=True)
 
     def via(self, advanced: bool = True) -> None:
-        self.text(
-            "VIA", tr("Datum operation: pz90, pz90.11, an EPSG code or a Helmert set"), advanced=advanced
-        )
+        self.text("VIA", tr("Datum operation, such as pz90"), advanced=advanced)
+        self.parameterDefinition("VIA").setHelp(tr("pz90, pz90.11, an EPSG code or a Helmert set"))
 
     def saved_model(self) -> None:
         self.destination("SAVED_MODEL", tr("Saved model"), tr("JSON files (*.json)"))

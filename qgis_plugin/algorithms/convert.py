@@ -26,7 +26,7 @@ class ConvertPoints(Algorithm):
     def declare(self) -> None:
         self.file("INPUT", tr("Control points"), optional=False)
         self.raster("IMAGE", tr("The image that they were picked on"), optional=True)
-        self.crs("POINTS_CRS", tr("CRS of the points, where their file names none"))
+        self.crs("POINTS_CRS", tr("CRS of the points, if no file names it"))
         self.reading()
         self.crs("CRS", tr("Convert them to this CRS"))
         self.via()

@@ -36,7 +36,7 @@ class Georeference(Algorithm):
         self.raster("INPUT", tr("Image"))
         self.file("POINTS", tr("Control points, as a file"))
         self.source("POINTS_LAYER", tr("Control points, as a layer"), [POINT_SOURCE, LINE_SOURCE])
-        self.crs("POINTS_CRS", tr("CRS of the points, where their file names none"))
+        self.crs("POINTS_CRS", tr("CRS of the points, if no file names it"))
         self.choice("MODEL", tr("Model"), MODELS, "auto")
         self.flag("ROBUST", tr("Leave out blunders"))
         self.text("FIT_CRS", tr("Fit in this CRS, or in a “local” plane"), advanced=True)

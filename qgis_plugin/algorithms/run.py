@@ -48,6 +48,7 @@ class Run:
         self.scratch = scratch
         self._child: Child | None = None
         self._stage = ""
+        self._outputs: dict[str, str] = {}
 
     def close(self) -> None:
         if self._child is not None:
@@ -119,8 +120,12 @@ class Run:
     def output(self, name: str) -> str | None:
         if is_null(self.parameters.get(name)) or not self.has(name):
             return None
-        is_layer = self.algorithm.parameterDefinition(name).type() != "fileDestination"
-        return str(Path(self.value("OutputLayer" if is_layer else "FileOutput", name)).absolute())
+        if name not in self._outputs:  # each look makes another temporary name, and expects a layer there
+            is_layer = self.algorithm.parameterDefinition(name).type() != "fileDestination"
+            self._outputs[name] = str(
+                Path(self.value("OutputLayer" if is_layer else "FileOutput", name)).absolute()
+            )
+        return self._outputs[name]
 
     def fill(
         self,

@@ -8,10 +8,9 @@ from qgis.gui import QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLabel, QLineEdit
 
-from ..compat import crs_from, crs_text, tr
+from ..compat import crs_text, tr
 from ..engine.child import Record
 from ..engine.service import Service
-from ..storage import remember, setting
 from ..wording import plain
 
 
@@ -27,7 +26,7 @@ class CoordinatesDialog(QDialog):
         self._accept_when_read = False
         self.result_record: Record | None = None
         self.crs, self.first, self.second = QgsProjectionSelectionWidget(), QLineEdit(), QLineEdit()
-        self.crs.setCrs(crs_from(setting("typed_crs")) if target and setting("typed_crs") else crs)
+        self.crs.setCrs(crs)
         self._labels, self.reading = (QLabel(), QLabel()), QLabel()
         self.reading.setTextFormat(Qt.TextFormat.PlainText)
         self.reading.setWordWrap(True)
@@ -86,13 +85,13 @@ class CoordinatesDialog(QDialog):
         if self.result_record["operation"] != "none":
             lines.append(tr("Converted by: {0}").format(self.result_record["operation"]))
         self.reading.setText("\n".join(lines))
+        self.reading.setMinimumHeight(self.reading.heightForWidth(self.reading.width()))
         if self._accept_when_read and not reply["warnings"]:
             self.agree()
 
     def agree(self) -> None:
         self._accept_when_read = self._asked is not None
         if self.result_record is not None:
-            remember("typed_crs", crs_text(self.crs.crs()))
             self.accept()
 
     def done(self, result: int) -> None:

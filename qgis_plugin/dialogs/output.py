@@ -85,7 +85,7 @@ class OutputFields:
     def suggest(self, image: str) -> None:
         path = Path(image.rstrip("/\\"))
         path = path.parent if path.name.lower() == "manifest.safe" else path
-        if path.exists():
+        if path.name and path.exists():
             self.path.setFilePath(str(path.with_name(f"{path.stem}-georeferenced.tif")))
 
     def saved(self) -> Record:

@@ -24,7 +24,7 @@ _COLOURS = {"applied": "#2e7d32", "skipped": "gray", "rejected": "#d50000"}
 
 
 def _stage_rows(stages: list[Record]) -> str:
-    names = {"orbit": tr("Orbit"), "shoreline": tr("Shoreline"), "objects": tr("Objects")}
+    names = {"orbit": tr("Orbit or tie points"), "shoreline": tr("Shoreline"), "objects": tr("Objects")}
     statuses = {"applied": tr("applied"), "skipped": tr("skipped"), "rejected": tr("rejected")}
     rows = (
         f"<tr><td><b>{names[stage['name']]}</b></td>"

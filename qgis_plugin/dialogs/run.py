@@ -24,6 +24,16 @@ if TYPE_CHECKING:
     from ..editor.editor import Editor
 
 
+def show_run_dialog(editor: Editor) -> None:
+    """The one that is open for this image, if any."""
+    for dialog in JobDialog.shown:
+        if isinstance(dialog, RunDialog) and dialog.isVisible() and dialog._editor is editor:
+            dialog.raise_()
+            dialog.activateWindow()
+            return
+    RunDialog(editor).show()
+
+
 class RunDialog(JobDialog):
     """It runs the points as they are when its button is pressed, and outlives the editor."""
 
@@ -99,7 +109,7 @@ class RunDialog(JobDialog):
             )
         job.add_output()
         if self._editor is not None:
-            self._editor.panel.opacity.setValue(0)  # the preview would hide the result
+            self._editor.pause_preview()
         record, rmse = job.record, job.outputs["RMSE"]
         written = tr("{0} is written and added to the project: {1} × {2} pixels.").format(
             f"<b>{escape(Path(record['output']).name)}</b>", record["width"], record["height"]

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QCursor, QKeySequence
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..compat import tr
-from ..dialogs.run import RunDialog
+from ..dialogs.run import show_run_dialog
 from ..styles import stretch
 from .files import Files
 from .keys import Keys
@@ -127,7 +127,7 @@ class Commands(QObject):
             lambda: session.half,
         )
         add("cancel", tr("Cancel the point"), "", "Esc", session.drop_half, lambda: session.half)
-        add("run", tr("Run"), "", "Ctrl+R", lambda: RunDialog(editor).show(), lambda: session.review)
+        add("run", tr("Run"), "", "Ctrl+R", lambda: show_run_dialog(editor), lambda: session.review)
 
     def _add(
         self, name: str, text: str, icon: str, keys: str, do: Callable[[], object], when: Callable[[], object]

@@ -55,6 +55,7 @@ class Editor(QObject):
         self.preview = Preview(self.map, self.pictures, self)
         self.commands = Commands(self)
         self._is_placed = True
+        self._paused_opacity = 0
         self._connect()
         self.panel.opacity.setValue(70)
         self.panel.canvas.setMapTool(self.tools[0])
@@ -70,7 +71,8 @@ class Editor(QObject):
         self.session.picked.connect(self._on_pick)
         self.session.proposed.connect(self._show_proposal)
         self.session.reviewed.connect(self._on_review)
-        self.session.troubled.connect(self.warn)
+        self.session.troubled.connect(self._on_trouble)
+        self.session.edited.connect(self._end_preview_pause)
         self.pictures.progressed.connect(self.panel.show_progress)
         for service in (self.engine, self.pictures):
             service.restarted.connect(self._on_restart)
@@ -150,7 +152,8 @@ class Editor(QObject):
         self.panel.table.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
         self.zoom_to_image()
         work, fault = recall(opened["path"], opened["image"])
-        self.session.begin(work or Work(opened["path"], opened["image"]))
+        replaced = recall(opened["path"], opened["image"], replaced=True)[0]
+        self.session.begin(work or Work(opened["path"], opened["image"]), replaced)
         for name in ("editing", "last_image"):
             remember(name, opened["path"])
         self.map.canvas.setMapTool(self.tools[1])
@@ -192,6 +195,18 @@ class Editor(QObject):
         if is_bare or not (only_if_hidden and is_in_sight):
             canvas.setExtent(box.scaled(1.1))
             canvas.refresh()
+
+    def pause_preview(self) -> None:
+        """Until the next edit or image, since it would hide a result."""
+        self._paused_opacity = self.panel.opacity.value() or self._paused_opacity
+        self.panel.opacity.setValue(0)
+
+    def _end_preview_pause(self) -> None:
+        self.panel.opacity.setValue(self.panel.opacity.value() or self._paused_opacity)
+        self._paused_opacity = 0
+
+    def _on_trouble(self, text: str) -> None:
+        self.warn(text, 15)  # it comes again if the cause stays
 
     def _on_review(self) -> None:
         if not self._is_placed and self.session.is_current:

@@ -58,10 +58,11 @@ class Files:
             or QMessageBox.question(self._panel, tr("Replace points"), question.format(count)) == yes
         )
 
-    def load(self, path: str | None, changes: Record | None = None, **choices: str) -> None:
+    def load(self, path: str | None, changes: Record | None = None, note: str = "", **choices: str) -> None:
         """Without a path, the image's own points, if it has any.
 
-        `changes` to the work are made in the same step. `choices` settle what the file leaves open.
+        `changes` to the work are made in the same step, and a `note` is shown.
+        `choices` settle what the file leaves open.
         """
         work = self._session.work
         if work is None:
@@ -74,14 +75,18 @@ class Files:
                 return
             if "question" in loaded:
                 if answer := self._answer(loaded):
-                    self.load(path or work.path, changes, **{**choices, loaded["option"]: answer})
+                    self.load(path or work.path, changes, note, **{**choices, loaded["option"]: answer})
                 return
+            if path is not None and self._session.points:
+                self._panel.messages.clear()  # they spoke of the points that go
             self.take(loaded, changes)
             self._editor.say(
                 tr("Read {0} points from {1} ({2}).").format(
                     len(loaded["points"]), Path(loaded["path"]).name, loaded["format"]
                 )
             )
+            if note:
+                self._editor.say(note, seconds=0)
             if not loaded["crs"]:
                 self._editor.commands.typing.choose_crs()
 

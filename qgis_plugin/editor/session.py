@@ -56,8 +56,10 @@ class Session(QObject):
     def points(self) -> tuple[Point, ...]:
         return self.work.points if self.work else ()
 
-    def begin(self, work: Work) -> None:
-        self.past, self.future, self.half, self.selected = [], [], None, []
+    def begin(self, work: Work, replaced: Work | None) -> None:
+        """Undo leads back to any work that was `replaced` in an earlier sitting."""
+        self.past = [replaced] if replaced is not None and replaced.points != work.points else []
+        self.future, self.half, self.selected = [], None, []
         self.work, self.review, self.errors, self.settled, self.notices = None, None, {}, None, []
         self._become(work, keep=False)
         self.reviewed.emit()
@@ -79,7 +81,7 @@ class Session(QObject):
         """The choices of the Run dialog are saved with the work, but are no step to undo."""
         if self.work is not None and self.work.path == path:
             self.work = replace(self.work, output=output)
-            self._keep()
+            self._keep(self.work)
 
     def undo(self) -> None:
         if self.half is not None:
@@ -161,19 +163,20 @@ class Session(QObject):
     def _become(self, work: Work, keep: bool = True) -> None:
         if self.half is not None and self.work is not None and work.crs != self.work.crs:
             self.half = self.half if self.half.side == IMAGE and self.half.proposal is None else None
-        self.work, self.is_current = work, False
+        before, self.work, self.is_current = self.work, work, False
         self.selected = [point.id for point in work.points if point.id in self.selected]
         asked = work.for_engine()
         self.engine.call("review", {"work": asked}, lambda reply: self._on_review(asked, reply), latest=True)
+        if before is not None and before.loses_points_in(work):
+            self._keep(before, replaced=True)
         if keep:
-            self._keep()
+            self._keep(work)
         self.edited.emit()
         self.picked.emit()
 
-    def _keep(self) -> None:
+    def _keep(self, work: Work, replaced: bool = False) -> None:
         try:
-            if self.work is not None:
-                works.save(self.work)
+            works.save(work, replaced)
         except OSError as error:
             self.troubled.emit(
                 tr("Your work cannot be saved as you go ({0}). Use Save points.").format(error)

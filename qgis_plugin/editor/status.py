@@ -27,7 +27,9 @@ def next_step(session: Session) -> str:
     if any(point.proposed and point.id in session.selected for point in session.points):
         return tr("A proposed point only repeats the model. Drag it to its true place to make it count.")
     if session.review is not None and session.review["suspects"]:
-        return tr("The red points look like blunders. Drag them to their true places, or untick them.")
+        return tr(
+            "The red points look like blunders. Drag them right, or untick them. Arrows are not to scale."
+        )
     if session.review is not None and session.review["loo_rmse"] and not session.notices:
         return tr("Press Run when the preview fits the map. Click to add a point; drag one to move it.")
     return tr("Click a place in the image, then the same place on the map. Drag to pan, scroll to zoom.")
@@ -52,7 +54,8 @@ def summary(session: Session) -> str:
                 figures.append(f"{label} {_rmse(review[key])}")
         lines.append(" · ".join(figure.replace(" ", "\N{NO-BREAK SPACE}") for figure in figures))
         suggested = review["suggested"]
-        if suggested and suggested["model"] != review["model"]:
+        is_sheet = session.work is not None and session.work.sheet  # whose model follows from its frame
+        if suggested and suggested["model"] != review["model"] and not is_sheet:
             lines.append(
                 tr("These points are best served by {0}.").format(f"<b>{suggested['model']}</b>")
                 + f' <a href="model:{suggested["model"]}">{tr("Use it")}</a>'

@@ -184,16 +184,17 @@ class PointsTable(QTableView):
         session.picked.connect(self._follow)
 
     def _refresh(self) -> None:
-        was_empty, self._is_following = not self.points_model.points, True
+        before, self._is_following = self.points_model.points, True
         scrolled = self.verticalScrollBar().value()
         self.points_model.refresh()
         self.verticalScrollBar().setValue(scrolled)
         self._is_following = False
-        if was_empty:
+        if not before or len(set(self.points_model.points) - set(before)) > 1:  # new ones may be wider
             self.resizeColumnsToContents()
             narrow = self.fontMetrics().horizontalAdvance("0") * 9
             for column in _ERRORS:  # their headings' room for a sort arrow would push the coordinates out
                 self.setColumnWidth(COLUMNS.index(column), narrow)
+        self.updateGeometries()  # a scroll bar that is about to appear would cover the last row
         self._follow()
 
     def _chosen(self) -> list[str]:

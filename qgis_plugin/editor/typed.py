@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 class Typing:
     def __init__(self, editor: Editor) -> None:
         self._editor, self._session, self._panel = editor, editor.session, editor.panel
+        self._typed_in: dict[str, str] = {}  # for each image, the CRS of the last typed position
 
     def coordinates(self) -> None:
         """For the half-made point, or else the selected one."""
@@ -33,9 +34,11 @@ class Typing:
             return
         name = None if session.half else session.selected[0]
         target = work.crs if work.points else ""
-        shown = crs_from(work.crs) if work.crs else self._editor.map.canvas.mapSettings().destinationCrs()
+        known = self._typed_in.get(work.path, work.crs)
+        shown = crs_from(known) if known else self._editor.map.canvas.mapSettings().destinationCrs()
         dialog = CoordinatesDialog(self._editor.engine, shown, target, self._panel)
         if dialog.exec() and dialog.result_record is not None:
+            self._typed_in[work.path] = crs_text(dialog.crs.crs())
             x, y = dialog.result_record["positions"][0]
             if not target:
                 session.set(crs=dialog.result_record["crs"])

@@ -63,6 +63,16 @@ class Work:
             self, points=tuple(replace(each, **changes) if each.id in names else each for each in self.points)
         )
 
+    def loses_points_in(self, other: Work) -> bool:
+        """Whether more than one of its places in the image is gone there."""
+        return (
+            len(
+                {(each.col, each.row) for each in self.points}
+                - {(each.col, each.row) for each in other.points}
+            )
+            > 1
+        )
+
     def for_engine(self) -> Record:
         names = ("image", "crs", "model", "fit_crs", "robust")
         return {
@@ -71,14 +81,16 @@ class Work:
         }
 
 
-def file_for(image_path: str) -> Path:
+def file_for(image_path: str, replaced: bool = False) -> Path:
+    """With `replaced`, that of the work as it was before several of its points were last taken away."""
     digest = hashlib.sha256(image_path.encode("utf-8", "replace")).hexdigest()[:16]
-    return own_folder("work") / f"{Path(image_path).stem[:40].replace(':', '')}-{digest}.json"
+    stem = Path(image_path).stem[:40].replace(":", "")
+    return own_folder("work") / f"{stem}-{digest}{'.replaced' * replaced}.json"
 
 
-def save(work: Work) -> None:
+def save(work: Work, replaced: bool = False) -> None:
     """Whole or not at all. Raises OSError."""
-    file = QSaveFile(str(file_for(work.path)))
+    file = QSaveFile(str(file_for(work.path, replaced)))
     record = {
         "format": FORMAT,
         "version": VERSION,
@@ -98,7 +110,7 @@ def read(path: Path) -> Work:
         kind, version = record.pop("format"), record.pop("version")
         if (kind, version) != (FORMAT, VERSION):
             raise ValueError(
-                tr("it has format version {0}, and this plugin reads {1}").format(version, VERSION)
+                tr("it has format version {0!r}, and this plugin reads {1}").format(version, VERSION)
             )
         work = Work(**{**record, "points": tuple(Point(**point) for point in record["points"])})
         names = (work.crs, work.model, work.fit_crs, work.sheet, *(each.id for each in work.points))
@@ -106,14 +118,22 @@ def read(path: Path) -> Work:
             raise TypeError(tr("a value is of the wrong kind"))
         if not all(math.isfinite(each.col + each.row + each.x + each.y) for each in work.points):
             raise ValueError(tr("a coordinate is no number"))
-    except (OSError, LookupError, TypeError, AttributeError, RecursionError) as error:
+    except (
+        OSError,
+        UnicodeError,
+        json.JSONDecodeError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ) as error:
         raise ValueError(tr("it is damaged ({0})").format(error)) from error
     return work
 
 
-def recall(path: str, image: Record) -> tuple[Work | None, str | None]:
+def recall(path: str, image: Record, replaced: bool = False) -> tuple[Work | None, str | None]:
     """The saved work on an image, or why it cannot be used. Such a file is set aside, never replaced."""
-    file = file_for(path)
+    file = file_for(path, replaced)
     if not file.exists():
         return None, None
     try:

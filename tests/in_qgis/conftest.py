@@ -69,7 +69,7 @@ def _clean_desktop(monkeypatch, request):
             window.close()
     QgsProject.instance().clear()
     iface.messageBar().clearWidgets()
-    for name in ("last_image", "patience", "python", "typed_crs"):
+    for name in ("last_image", "patience", "python"):
         QgsSettings().remove(f"georef/{name}")
     gc.collect()  # which must not free anything that Qt still calls
     pause()

@@ -24,11 +24,12 @@ def test_a_radar_scene_is_placed_and_its_matches_reviewed(radar_case, tmp_path):
     land = QgsProject.instance().addMapLayer(QgsVectorLayer(radar_case["shoreline"], "land"))
     menu_entries()["Georeference radar scene…"].trigger()
     window = dialog("Georeference radar scene")
-    window.scene.setFilePath(radar_case["scene"])
+    for typed in ("/", "", radar_case["scene"]):
+        window.scene.setFilePath(typed)
     window.shoreline.setLayer(land)
     window.output.path.setFilePath(str(tmp_path / "placed.tif"))
     outcome = finish(window).split()
-    assert [outcome[outcome.index(stage) + 1] for stage in ("Orbit", "Shoreline", "Objects")] == [
+    assert [outcome[outcome.index(stage) + 1] for stage in ("points", "Shoreline", "Objects")] == [
         "applied"
     ] * 3
 
@@ -43,6 +44,10 @@ def test_a_radar_scene_is_placed_and_its_matches_reviewed(radar_case, tmp_path):
     wait(lambda: editor.session.review)
     assert len(editor.session.points) == len(window.job.record["matches"])
     assert editor.session.work.fit_crs == "local"
+    editor.panel.run.click()
+    assert dialog("Write the georeferenced image").output.path.filePath() == str(
+        tmp_path / "placed-matches.tif"
+    )
 
 
 def test_lines_drawn_on_a_raster_give_the_report_and_error_vectors(engine, tmp_path):

@@ -331,3 +331,43 @@ def test_qgis_own_georeferencer_reads_our_points(engine, tmp_path, transform):
         np.array([true_ground(*pixel) for pixel in lattice(3)]), abs=0.01
     )
     assert np.array(sampled) == pytest.approx(np.array(lattice(3)), abs=1.01)  # the pixel under each marker
+
+
+def test_replaced_points_can_be_undone_in_a_later_sitting(editor, tmp_path):
+    earlier = editor.session.points
+    load_points(editor, write_points(tmp_path / "other.csv", count=2), pressing("Yes"))
+    assert len(editor.session.points) == 4
+    editor = open_image(editor.session.work.path)
+    press(editor.panel.canvas, Key.Key_Z, CONTROL)
+    assert editor.session.points == earlier
+
+
+def test_the_crs_of_typing_is_not_carried_to_another_image(editor, tmp_path):
+    shown = []
+
+    def type_in(window):
+        shown.append(window.crs.crs().authid())
+        window.crs.setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
+        window.first.setText("33")
+        window.second.setText("45 08")
+        window.agree()
+
+    for number in range(3):
+        if number == 2:
+            load_points(open_image(position_image(tmp_path / "other.tif")), write_points(tmp_path / "p.csv"))
+        editor.panel.table.selectRow(number)
+        with answering(type_in):
+            press(editor.panel.table, Key.Key_T)
+    assert shown == [UTM, "EPSG:4326", UTM]
+
+
+def test_the_preview_gives_way_to_the_result_until_the_next_edit(editor):
+    editor.panel.run.click()
+    window = dialog("Write the georeferenced image")
+    editor.panel.run.click()
+    assert type(window).shown == [window]
+    finish(window)
+    assert editor.panel.opacity.value() == 0
+    editor.panel.table.selectRow(0)
+    press(editor.panel.table, Key.Key_D)
+    assert editor.panel.opacity.value() == 70

@@ -1,3 +1,4 @@
+import json
 import math
 import os
 import shutil
@@ -21,7 +22,11 @@ from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputLayerDefinition,
+    QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
 )
@@ -168,3 +173,14 @@ def test_a_vertical_photograph_is_resected_and_rectified(engine, tmp_path):
         "OUTPUT": "TEMPORARY_OUTPUT",
     }
     assert misplacement(processing.run("georef:orthorectify", parameters)["OUTPUT"]) < 1
+
+
+def test_a_temporary_output_is_loaded_once_and_details_are_a_file(engine, tmp_path):
+    parameters = {"INPUT": position_image(tmp_path / "in.tif"), "POINTS": write_points(tmp_path / "p.csv")}
+    context = QgsProcessingContext()
+    output = QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", QgsProject.instance())
+    algorithm = QgsApplication.processingRegistry().algorithmById("georef:georeference")
+    parameters |= {"OUTPUT": output, "DETAILS": str(tmp_path / "details.json")}
+    result, _ = algorithm.run(parameters, context, QgsProcessingFeedback())
+    assert list(context.layersToLoadOnCompletion()) == [result["OUTPUT"]]
+    assert len(json.loads((tmp_path / "details.json").read_bytes())["fit"]["points"]) == 16

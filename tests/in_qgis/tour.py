@@ -73,7 +73,8 @@ def test_assess(engine, tmp_path):
     sample = Path(__file__).parents[2] / "sample_data"
     parameters = {"INPUT": str(sample / "scan.png"), "POINTS": str(sample / "points.csv"), "MODEL": "poly1"}
     result = processing.run(
-        "georef:georeference", {**parameters, "ROBUST": True, "OUTPUT": str(tmp_path / "scan.tif")}
+        "georef:georeference",
+        {**parameters, "ROBUST": True, "DETAILS": "TEMPORARY_OUTPUT", "OUTPUT": str(tmp_path / "scan.tif")},
     )
     QgsProject.instance().addMapLayer(QgsRasterLayer(result["OUTPUT"], "scan"))
     lines = [
@@ -82,7 +83,7 @@ def test_assess(engine, tmp_path):
                 *np.add(point["ground"], point["residual_metres"]), *point["ground"]
             ),
         )
-        for point in json.loads(result["DETAILS"])["fit"]["points"]
+        for point in json.loads(Path(result["DETAILS"]).read_bytes())["fit"]["points"]
         if point["status"] == "check"
     ]
     memory_layer("LineString", UTM, lines).setName("checkpoints")
