@@ -13,8 +13,8 @@ from georef.jobs.reporting import ReportOptions
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar.measurement import Measurement, measure
-from georef.radar.vector_files import file_of
 from georef.report.writing import MAP_SUFFIXES, check_suffix, write_map, write_slick_report
+from georef.vector.layers import split_source
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def run_measure(
     inputs = [
         src,
         options.model_file,
-        *(file_of(each) for each in (options.outline, options.shoreline, *options.objects) if each),
+        *(split_source(each)[0] for each in (options.outline, options.shoreline, *options.objects) if each),
     ]
     reporting.check()
     for path in options.maps:

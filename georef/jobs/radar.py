@@ -21,7 +21,7 @@ from georef.radar.evidence import assess_stages
 from georef.radar.results import RadarResult
 from georef.radar.scene import Scene, open_scene
 from georef.radar.stages import run_stages
-from georef.radar.vector_files import file_of
+from georef.vector.layers import split_source
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def run_radar(
         scene = open_scene(src, options.polarisation, options.orbit_file)
         if output.src_nodata is not None:
             scene = replace(scene, nodata=output.src_nodata)
-        vectors = [file_of(each) for each in (options.shoreline, *options.objects) if each]
+        vectors = [split_source(each)[0] for each in (options.shoreline, *options.objects) if each]
         inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
         outputs = [dst, output.footprint, options.save_model, options.save_points, *reporting.reports]
         check_outputs(outputs, [*inputs, output.like], overwrite)

@@ -16,7 +16,6 @@ from georef.geodesy.crs import (
     crs_label,
     full_turn,
     in_one_zone,
-    is_zoned,
     parse_crs,
     same_crs,
 )
@@ -24,6 +23,7 @@ from georef.geodesy.longitudes import from_180_west, nearest_branch, shortest_sp
 from georef.geodesy.pinning import carrying, route_for
 from georef.models.mapping import Sample, affine_trend, centre_and_scale
 from georef.points.control_points import ControlPoints
+from georef.points.zones import in_commonest_zone
 
 
 def settled(points: ControlPoints) -> ControlPoints:
@@ -33,15 +33,10 @@ def settled(points: ControlPoints) -> ControlPoints:
     """
     if points.crs is None:
         return points
-    enabled = points if points.enabled.all() else points.select(points.enabled)
-    check_prefixes(enabled.ground, points.crs, enabled.names)
-    crs = carrying(in_one_zone(points.crs, enabled.ground, points.crs), route_for(points.crs))
-    if not is_zoned(points.crs):
-        return points if crs is points.crs else points.replace(crs=crs)
-    moved = Conversion(points.crs, crs).forward(points.ground)
-    # Those in the zone already keep every digit.
-    keep = ~(lengths(moved - points.ground) > 1)
-    return points.replace(ground=np.where(keep[:, None], points.ground, moved), crs=crs)
+    route, points = route_for(points.crs), in_commonest_zone(points)
+    assert points.crs is not None
+    crs = carrying(points.crs, route)
+    return points if crs is points.crs else points.replace(crs=crs)
 
 
 def points_in(points: ControlPoints, crs: CRS) -> ControlPoints:

@@ -108,7 +108,7 @@ def load_land(source: PathLike | None, scene: Scene, progress: ProgressCallback 
         return scene.model.to_pixel(conversion.backward(positions))
 
     for area in _areas_in(crs, areas, conversion):
-        found = world_land([area.bounds], progress) if layer is None else layer.read(area.bounds)[0]
+        found = world_land([area.bounds], progress) if layer is None else layer.geometries_in(area.bounds)
         if len(found) and not len(polygons_of(found)):
             raise GeorefError(
                 f"{source} has no polygons, so land cannot be told from sea; give land polygons"

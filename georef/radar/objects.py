@@ -21,7 +21,8 @@ from georef.points.table_positions import ground_positions
 from georef.points.table_reading import read_table
 from georef.points.text import is_workbook, opening_text, read_text
 from georef.radar.columns import joined, selected
-from georef.radar.vector_files import file_of, open_layer
+from georef.radar.vector_files import open_layer
+from georef.vector.layers import split_source
 
 BUILT_IN = "builtin"
 """In place of a file: the 13 objects of the north-western Black Sea."""
@@ -99,7 +100,7 @@ def _is_near(place: Floats, others: Floats) -> bool:
 
 
 def _read(source: PathLike, columns: str | None) -> FixedObjects:
-    path = Path(file_of(source))
+    path = split_source(source)[0]
     opening = opening_text(path) if path.suffix.lower() not in (".shp", ".gdb") else None
     is_table = opening is not None and not opening.lstrip("\ufeff \t\r\n").startswith(("{", "<"))
     is_table = is_table or is_workbook(path)
@@ -133,7 +134,7 @@ def _read_table(path: Path, columns: str | None) -> tuple[Floats, Floats, dict[s
 
 def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
     layer = open_layer(source, "Point")
-    geometries, fields = layer.read()
+    geometries, fields = layer.geometries(), layer.fields()
     if not len(geometries) or (shapely.get_num_coordinates(geometries) != 1).any():
         raise GeorefError(f"{source} must hold one point for each object; remove empty and other features")
     positions = shapely.get_coordinates(geometries)

@@ -33,7 +33,7 @@ _GAP = 4  # pixels; twice this is bridged
 def read_outline(source: PathLike) -> Any:
     """One MultiPolygon in WGS 84, with longitudes continuous across 180°."""
     layer = open_layer(source, "Polygon")
-    polygons = polygons_of(layer.read()[0])
+    polygons = polygons_of(layer.geometries())
     conversion = Conversion(layer.crs, WGS84)
     points = conversion.forward(shapely.get_coordinates(polygons))
     if not len(points) or not finite_rows(points).all() or (np.abs(points[:, 1]) > 90).any():

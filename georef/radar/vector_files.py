@@ -1,4 +1,4 @@
-"""Reading vector files: GeoJSON, GeoPackage, shapefiles and whatever else GDAL knows."""
+"""The one layer of land, objects or a slick in a vector file, of which a scene may need only a part."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import shapely
 from pyproj import CRS
 
@@ -14,31 +15,35 @@ from georef.arrays import Box, Pixels
 from georef.errors import GeorefError, name_some
 from georef.geodesy.crs import parse_crs
 from georef.outputs import PathLike
+from georef.vector.layers import read_layers, split_source
 
 
 @dataclass(frozen=True)
 class Layer:
-    """`path` may name a layer in the way of QGIS: land.gpkg|layername=coast."""
-
-    path: str
+    path: Path
     name: str
     crs: CRS
 
-    def read(self, box: Box | None = None) -> tuple[Pixels, dict[str, Pixels]]:
-        """The geometries that reach into a box in the layer's CRS, and their attributes."""
+    def geometries(self) -> Pixels:
+        """All of them, with a warning of any that could not be read."""
+        (whole,) = read_layers(self.path, self.name, None)
+        return np.asarray(shapely.force_2d(whole.geometries))
+
+    def geometries_in(self, box: Box) -> Pixels:
+        """Those that reach into a box in the layer's CRS."""
         from pyogrio import raw
 
-        about, _, geometries, columns = _call(self.path, raw.read, layer=self.name, bbox=box, force_2d=True)
-        return shapely.from_wkb(geometries, on_invalid="ignore"), dict(
-            zip(about["fields"], columns, strict=True)
-        )
+        stored = _call(self.path, raw.read, layer=self.name, bbox=box, columns=[], force_2d=True)[2]
+        return np.asarray(shapely.from_wkb(stored, on_invalid="ignore"))
+
+    def fields(self) -> dict[str, Pixels]:
+        from pyogrio import raw
+
+        about, _, _, columns = _call(self.path, raw.read, layer=self.name, read_geometry=False)
+        return dict(zip(about["fields"], columns, strict=True))
 
 
-def file_of(source: PathLike) -> str:
-    return str(source).partition("|layername=")[0]
-
-
-def _call(path: str, function: Any, **options: Any) -> Any:
+def _call(path: Path, function: Any, **options: Any) -> Any:
     from pyogrio.errors import DataLayerError, DataSourceError
 
     try:
@@ -56,14 +61,14 @@ def open_layer(source: PathLike, geometry: str) -> Layer:
     """The file's one layer that may hold "Polygon" or "Point" geometries."""
     import pyogrio
 
-    path, _, wanted = str(source).partition("|layername=")
-    if not Path(path).exists():
+    path, wanted = split_source(source)
+    if not path.exists():
         raise GeorefError(f"{path} does not exist; check the path")
     layers = {name: kind or "no" for name, kind in _call(path, pyogrio.list_layers)}
     fitting = [
         name for name, kind in layers.items() if geometry in kind or kind in ("Unknown", "GeometryCollection")
     ]
-    fitting = [name for name in fitting if wanted in ("", name)]
+    fitting = [name for name in fitting if wanted in (None, name)]
     if not fitting:
         held = name_some(f"'{name}' with {kind} geometry" for name, kind in layers.items())
         raise GeorefError(f"{source} has no layer of {geometry.lower()}s, only {held}; give one that has")

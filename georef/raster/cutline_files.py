@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 from typing import Any
 
 import shapely
@@ -11,24 +10,24 @@ from pyproj import CRS
 
 from georef.errors import GeorefError, name_some, warn
 from georef.outputs import PathLike
-from georef.vector.layers import FORMATS, read_layers
+from georef.vector.layers import FORMATS, read_layers, split_source
 
 
 def cutline_files(source: object) -> list[str]:
     """The files that a cutline is read from, which no output may replace."""
     if not isinstance(source, str | os.PathLike):
         return []
-    path = Path(str(source).partition("|layername=")[0])
+    path = split_source(source)[0]
     kind = FORMATS.get(path.suffix.lower())
     return [str(path), *(str(path.with_suffix(suffix)) for suffix in (kind.sidecars if kind else ()))]
 
 
 def read_shapes(source: PathLike) -> tuple[str, list[Any], CRS | None]:
     """The file, its geometries and its CRS. A layer is named as in QGIS: a.gpkg|layername=b."""
-    path, _, wanted = str(source).partition("|layername=")
+    path, wanted = split_source(source)
     areas = [
         (layer, list(layer.geometries))
-        for layer in read_layers(Path(path), wanted or None, None)
+        for layer in read_layers(path, wanted, None)
         if layer.geometries is not None and (shapely.get_dimensions(layer.geometries) == 2).any()
     ]
     if not areas:
@@ -39,7 +38,6 @@ def read_shapes(source: PathLike) -> tuple[str, list[Any], CRS | None]:
         raise GeorefError(
             f"{path} has several layers ({names}); name one, as '{path}|layername={layer.name}'"
         )
-    # Without a word, GDAL gives no geometry for a GeoJSON polygon that has a faulty coordinate.
     if (unused := shapely.get_dimensions(shapes) < 2).any():
         warn(f"{layer.names(unused)}: no readable polygon, so left out of the cutline; check what is kept")
-    return path, shapes, layer.crs
+    return str(path), shapes, layer.crs

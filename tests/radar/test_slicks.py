@@ -134,3 +134,11 @@ def test_an_object_that_placed_the_scene_is_no_ship_without_its_database(scene):
         dataset.update_tags(GEOREF_CONTROL_OBJECTS="{},{}".format(*true_lonlat([[280, 320]])[0]))
     targets = measure(scene, seed_pixel=(300, 290), shoreline="land.geojson").slick.targets
     assert [target.kind for target in targets] == ["ship", "ship", "known object"]
+
+
+def test_a_part_of_the_outline_that_cannot_be_read_is_not_dropped_silently():
+    write_land([SLICK, shapely.box(0, 0, 9, 9)])
+    record = json.loads(Path("land.geojson").read_text())
+    record["features"][1]["geometry"]["coordinates"][0][1][0] = None
+    Path("land.geojson").write_text(json.dumps(record))
+    assert "check the file" in run_json("measure", "--outline", "land.geojson")["warnings"][0]
