@@ -25,11 +25,10 @@ def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str
     indices: list[int] = np.flatnonzero(model.used)[find_blunders(KINDS[model.name], model._sample)].tolist()
     if len(indices) > max(3, _MOST_SUSPECTS * model.used.sum()):
         warn(
-            f"{len(indices)} of {model.used.sum()} points fit {model.name} much worse than the rest, "
-            "by up to "
-            f"{np.nanmax(lengths(errors.loo_pixels[indices])):.1f} pixels; either the model cannot "
-            "follow the image "
-            "there, as over relief (fit with --model auto or tps), or they are blunders (fit with --robust)"
+            f"{len(indices)} of {model.used.sum()} points fit {model.name} much worse than the rest, by up "
+            f"to {np.nanmax(lengths(errors.loo_pixels[indices])):.1f} pixels; either the model cannot "
+            "follow the image there, as over relief (fit with --model auto or tps), or they are blunders "
+            "(fit with --robust)"
         )
         return ()
     if indices:

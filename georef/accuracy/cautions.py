@@ -120,9 +120,8 @@ def _warn_if_swapped(model: FittedModel) -> None:
 
     if not inside(ground).any() and inside(ground[:, ::-1]).all():
         warn(
-            f"the points lie outside the region of {crs_label(model.crs)}, but would lie inside it if "
-            "x and y "
-            f"were exchanged; {_swap_remedy(model)}"
+            f"the points lie outside the region of {crs_label(model.crs)}, but would lie inside it if x and "
+            f"y were exchanged; {_swap_remedy(model)}"
         )
 
 

@@ -75,9 +75,8 @@ def check_layout(points: ControlPoints, observations: Observations, used: Bools)
         raise GeorefError(f"{points.names(lost)}: no place in the CRS; correct it, or --points-crs")
     if (wide := ~(np.abs(observations.slopes).max(axis=1) < _WIDEST_SLOPE)).any():
         raise GeorefError(
-            f"{points.names(wide)}: beyond the field of a lens of "
-            f"{observations.camera.focal_length:g} mm; check "
-            "that the focal length and the image positions are in millimetres, and any distortion"
+            f"{points.names(wide)}: beyond the field of a lens of {observations.camera.focal_length:g} mm; "
+            "check that the focal length and the image positions are in millimetres, and any distortion"
         )
     for name, positions in (("on the ground", observations.local), ("in the image", observations.slopes)):
         _, firsts = np.unique(positions[used], axis=0, return_index=True)

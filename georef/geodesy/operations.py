@@ -168,8 +168,7 @@ def warn_about(uses: Sequence[Use], names: Namer | None) -> None:
         if len(several := [use.operation.name for use in uses if use.leg is leg]) > 1:
             warn(
                 "PROJ used different datum operations in different places "
-                f"({name_some(sorted(several), 4)}), "
-                "so positions jump where they meet; pin one with --via"
+                f"({name_some(sorted(several), 4)}), so positions jump where they meet; pin one with --via"
             )
 
 

@@ -47,9 +47,8 @@ class DemFile:
             self._unit = self._metres_per_unit(dataset, frame.crs)
         if (crs.geodetic_crs is None) != (frame.crs.geodetic_crs is None):
             raise GeorefError(
-                f"the DEM {path} is in {crs_label(frame.crs)}, which has no tie to {crs_label(crs)}; "
-                "name the "
-                "CRS of the ground positions with --points-crs"
+                f"the DEM {path} is in {crs_label(frame.crs)}, which has no tie to {crs_label(crs)}; name "
+                "the CRS of the ground positions with --points-crs"
             )
         self._conversion = Conversion(frame.crs if crs.geodetic_crs is None else crs, frame.crs)
         matrix = np.vstack([np.reshape(frame.transform, (2, 3)), [0, 0, 1]])
@@ -67,9 +66,8 @@ class DemFile:
         unit = unit_named(horizontal.axis_info[0].unit_name) or "m"
         if unit != "m":
             warn(
-                f"the DEM {self._path} names no unit of height, and was taken to be in feet like its "
-                "CRS; if it "
-                "is in metres, declare that (gdal_edit -units m)"
+                f"the DEM {self._path} names no unit of height, and was taken to be in feet like its CRS; "
+                "if it is in metres, declare that (gdal_edit -units m)"
             )
         return HEIGHT_UNITS[unit]
 

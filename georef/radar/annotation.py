@@ -133,9 +133,8 @@ def with_precise_orbit(annotation: Annotation, root: Node) -> Annotation:
     states = _states_around(rows, annotation.height * annotation.line_seconds)
     if states is None:
         raise GeorefError(
-            f"{root.source} covers {nodes[0].time('UTC')} to {nodes[-1].time('UTC')}, but the scene "
-            "was taken at "
-            f"{annotation.start}; get the orbit file for that time"
+            f"{root.source} covers {nodes[0].time('UTC')} to {nodes[-1].time('UTC')}, but the scene was "
+            f"taken at {annotation.start}; get the orbit file for that time"
         )
     own, precise = (
         [np.interp(0, table[:, 0], table[:, axis]) for axis in (1, 2, 3)]

@@ -34,8 +34,7 @@ def check_axis_order(objects: FixedObjects, scene: Scene, source: str) -> None:
     ):
         raise GeorefError(
             f"{source}: latitude and longitude seem to be swapped: no object is near the scene, but "
-            f"{swapped} "
-            "would be the other way round; exchange the two columns"
+            f"{swapped} would be the other way round; exchange the two columns"
         )
 
 

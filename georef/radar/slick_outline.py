@@ -137,10 +137,9 @@ def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Boo
         _fill_under_glare(sizeable, image.intensity / level)
         if sea[row, col] < _CONTRAST * dark or not sizeable[row, col]:
             raise GeorefError(
-                f"the seed is in no slick: it is {10 * np.log10(sea[row, col] / dark):.1f} dB darker "
-                "than the sea "
-                "round it, or in a mere speck; pick a darker point, one nearer the slick's edge, or "
-                "give an outline"
+                f"the seed is in no slick: it is {10 * np.log10(sea[row, col] / dark):.1f} dB darker than "
+                "the sea round it, or in a mere speck; pick a darker point, one nearer the slick's edge, "
+                "or give an outline"
             )
         # A ship on the trail, or a thin stretch, leaves a short gap in what is one slick.
         groups = ndimage.label(ndimage.binary_dilation(sizeable, np.ones((3, 3)), iterations=_GAP))[0]

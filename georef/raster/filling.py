@@ -78,9 +78,8 @@ def fill(
                 f"{dem} has no heights where the output shows the image; give one that covers it"
             )
         warn(
-            f"{dem} has voids or ends within the image, so about {voids:,} pixels of the output have "
-            "no data; "
-            "fill the DEM, or use --dem-voids-sea if they are sea"
+            f"{dem} has voids or ends within the image, so about {voids:,} pixels of the output have no "
+            "data; fill the DEM, or use --dem-voids-sea if they are sea"
         )
     if not any(worker.met_data for worker in workers):
         if not any(worker.painter.met_image for worker in workers):

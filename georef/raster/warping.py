@@ -89,9 +89,8 @@ def warp(
         raise GeorefError(f"warp takes a model, not {type(model).__name__}; get one from fit or load_model")
     if model._assumed_height is not None:
         raise GeorefError(
-            f"the {model.name} model needs the height of the ground; give --dem, or --height for "
-            "level ground "
-            f"(its points lie at {model._assumed_height:.1f} m on average)"
+            f"the {model.name} model needs the height of the ground; give --dem, or --height for level "
+            f"ground (its points lie at {model._assumed_height:.1f} m on average)"
         )
     if like is not None and not (crs is None and res is None and bounds is None):
         raise GeorefError("--like sets the whole grid; leave out --crs, --res and --bounds")

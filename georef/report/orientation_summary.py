@@ -149,11 +149,9 @@ def resection_lines(found: Orientation, checks: ErrorSet | None, whole: bool = T
 
 def orientation_sections(found: Orientation) -> list[Section]:
     text = (
-        "The camera is turned from the ground's axes by ω about x, then φ about y, then κ about z. "
-        "Its height is "
-        "measured from the same level as the heights that it was given. Ground that a hill or a "
-        "building hides "
-        "from the camera is not detected."
+        "The camera is turned from the ground's axes by ω about x, then φ about y, then κ about z. Its "
+        "height is measured from the same level as the heights that it was given. Ground that a hill or a "
+        "building hides from the camera is not detected."
     )
     sections = [
         Section("Orientation of the photograph", text, tables=[_elements(found)], facts=_facts(found))

@@ -27,9 +27,8 @@ class SheetOutline(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "Draws the outline of a Soviet-style map sheet, from 1:1,000,000 to 1:2,000, on Pulkovo "
-            "1942. Give "
-            "its name, such as O-37-122 or K-38-24-Г-в, or a position and a scale to learn the name."
+            "Draws the outline of a Soviet-style map sheet, from 1:1,000,000 to 1:2,000, on Pulkovo 1942. "
+            "Give its name, such as O-37-122 or K-38-24-Г-в, or a position and a scale to learn the name."
         )
 
     def declare(self) -> None:

@@ -24,11 +24,9 @@ class AssessDialog(JobDialog):
 
     def __init__(self, iface: Any) -> None:
         introduction = tr(
-            "Measures a raster against checkpoints that had no part in placing it. Use a layer of "
-            "lines, each "
-            "drawn from a place in the raster to its true position; or points at the true positions, "
-            "with the "
-            "fields col and row."
+            "Measures a raster against checkpoints that had no part in placing it. Use a layer of lines, "
+            "each drawn from a place in the raster to its true position; or points at the true positions, "
+            "with the fields col and row."
         )
         super().__init__(iface, tr("Assess accuracy"), introduction, tr("Run"))
         self.raster, self.checkpoints = layer_combo(RASTER_LAYERS), layer_combo(POINT_LAYERS | LINE_LAYERS)

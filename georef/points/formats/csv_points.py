@@ -87,9 +87,8 @@ def _warn_of_unused(table: Table) -> None:
         cells = table.others.get(kind, ())
         if mark := next(filter(is_mark, dict.fromkeys(cells)), None):
             warn(
-                f"{table.path}, line {table.lines[cells.index(mark)]}: '{mark[:40]}' may keep the "
-                "point out of "
-                "the fit, but only columns headed enabled (1 or 0) and role (control or check) are read"
+                f"{table.path}, line {table.lines[cells.index(mark)]}: '{mark[:40]}' may keep the point out "
+                "of the fit, but only columns headed enabled (1 or 0) and role (control or check) are read"
             )
 
 
