@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -63,3 +64,9 @@ def name_some(names: Iterable[str], most: int = 12) -> str:
 def count_of(number: int, noun: str) -> str:
     """'1 point', '2 points'."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def figure(value: float) -> str:
+    """Three digits, or all of the whole ones, and never an exponent: 0.00152, 17.5, 1720."""
+    decimals = 0 if not 0 < abs(value) < 100 else min(2 - math.floor(math.log10(abs(value))), 9)
+    return f"{value:.{decimals}f}".rstrip("0").rstrip(".") if decimals else f"{value:.0f}"

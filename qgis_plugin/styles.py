@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    Qgis,
     QgsArrowSymbolLayer,
     QgsContrastEnhancement,
+    QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerSymbol,
@@ -31,6 +33,12 @@ def stretch(layer: Any, extent: Any = None) -> None:
     algorithm = QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
     layer.setContrastEnhancement(algorithm, CUMULATIVE_CUT, extent or QgsRectangle(), 250_000)
     layer.triggerRepaint()
+
+
+def stretch_unless_bytes(layer: Any) -> None:
+    """Bytes are mostly pictures, which are shown as they are."""
+    if layer.dataProvider().dataType(1) != Qgis.DataType.Byte:
+        stretch(layer)
 
 
 def _round_down(factor: float) -> int:
@@ -82,6 +90,13 @@ def style_errors(layer: Any) -> None:
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     layer.setName(tr("{0} (drawn ×{1})").format(layer.name(), factor))
     layer.triggerRepaint()
+
+
+def style_outline(layer: Any) -> None:
+    symbol = QgsFillSymbol.createSimple(
+        {"color": "transparent", "outline_color": _RED, "outline_width": "0.5"}
+    )
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def style_targets(layer: Any) -> None:

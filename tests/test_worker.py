@@ -89,6 +89,9 @@ def test_the_preview_shows_a_mark_in_its_place_at_any_zoom(size, view):
 def test_a_typed_position_must_suit_its_crs():
     with pytest.raises(GeorefError, match="is in degrees"):
         editing.typed_position("33°10′E", "45°N", UTM, UTM)
+    with pytest.raises(GeorefError, match="is in degrees"):
+        editing.typed_position("36 30", "56 40", UTM, UTM)
+    assert editing.typed_position("500 000", "5 000 000", UTM, UTM)["positions"] == [[500_000, 5_000_000]]
     with pytest.raises(GeorefError, match="500000"):
         editing.typed_position("500000", "5000000", "EPSG:4326", UTM)
     assert editing.typed_position("45°30′N", "33°E", "EPSG:4326", "EPSG:4326")["positions"] == [[33, 45.5]]

@@ -11,7 +11,7 @@ import numpy as np
 from georef.accuracy.geometry import Geometry
 from georef.accuracy.summary import Statement, Summary, asprs, nssda, outlying, summarise
 from georef.arrays import Bools, Floats, lengths
-from georef.errors import GeorefError, name_some
+from georef.errors import GeorefError, figure, name_some
 
 CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, PREDICTED = "checkpoint", "leave-one-out", "residual", "predicted"
 
@@ -134,19 +134,19 @@ def cautions_about(assessment: Assessment) -> list[str]:
             names = name_some(np.array(errors.ids)[errors.suspects])
             found.append(
                 f"suspected blunders, kept in every figure: point {names}; without them the RMSE would be "
-                f"{rest:.3g} m"
+                f"{figure(rest)} m"
             )
         for axis in np.flatnonzero(summary.is_biased & (np.abs(summary.axes.mean) > 0.01 * errors.rmse)):
             mean = summary.axes.mean[axis]
             towards = (("west", "east"), ("south", "north"))[axis][int(mean > 0)]
             found.append(
-                f"the errors are biased: positions lie {abs(mean):.3g} m too far {towards} on average"
+                f"the errors are biased: positions lie {figure(abs(mean))} m too far {towards} on average"
             )
     if summary.axes.count < 10 and summary.maximum > 1e-3 and assessment.evidence != PREDICTED:
         low, high = summary.rmse_interval
         found.append(
-            f"with only {summary.axes.count} points, the true RMSE may be anywhere from {low:.3g} to "
-            f"{high:.3g} m"
+            f"with only {summary.axes.count} points, the true RMSE may be anywhere from {figure(low)} to "
+            f"{figure(high)} m"
         )
     return found
 
@@ -160,7 +160,7 @@ def compare_sets(
         first,
         "points",
         "RMSE, m",
-        *(f"{axis} {figure}" for axis in ("north", "east") for figure in figures),
+        *(f"{axis} {name}" for axis in ("north", "east") for name in figures),
     )
     rows: list[tuple[str | int | float | None, ...]] = []
     for name, errors in sets.items():

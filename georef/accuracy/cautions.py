@@ -132,14 +132,16 @@ def _swap_remedy(model: FittedModel) -> str:
 
 def warn_if_mirrored(model: FittedModel) -> None:
     """For typed points, whose x and y may be swapped."""
-    if is_mirrored(model):
+    if is_oddly_mirrored(model):
         warn(
             "the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped, or "
             f"rows counted upwards; {_swap_remedy(model)}"
         )
 
 
-def is_mirrored(model: FittedModel) -> bool:
-    """Whether the image is a mirror image of the map, as radar scenes are."""
+def is_oddly_mirrored(model: FittedModel) -> bool:
+    """Whether the image is a mirror image of the map, though the points are not a radar scene's matches."""
+    if sum(name.startswith(("coast ", "object ")) for name in model.points.ids) > len(model.points) / 2:
+        return False
     slopes = model._mapping.evaluate(model._sample.pixel[:500])[1]
     return bool(np.median(determinants(slopes)) > 0)

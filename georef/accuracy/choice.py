@@ -10,7 +10,7 @@ import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out_in_steps
 from georef.arrays import Bools, Floats, lengths
-from georef.errors import GeorefError, count_of, warn
+from georef.errors import GeorefError, count_of, figure, warn
 from georef.models.fitted import FittedModel, Problem
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS, Kind
@@ -93,7 +93,10 @@ def choose_model(problem: Problem) -> FittedModel:
             break
         trials.remove(folded)
         folding.append(folded.model.name)
-    if chosen.rmse_pixels < _NEGLIGIBLE:
+    if affine := _affine_under_a_stray_point(problem, chosen, trials):
+        chosen = affine
+        reason = "one point's error hides how the models differ; the other points need poly1 at least"
+    elif chosen.rmse_pixels < _NEGLIGIBLE:
         reason = f"{chosen.model.name} is the simplest model that predicts every left-out point exactly"
     elif chosen is best:
         reason = f"{best.model.name} has the least leave-one-out RMSE, and no simpler model is within one "
@@ -107,8 +110,21 @@ def choose_model(problem: Problem) -> FittedModel:
     return replace(chosen.model, reason=reason)
 
 
+def _affine_under_a_stray_point(problem: Problem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
+    """A gross error makes all models look alike, so that one would win that cannot even turn the image."""
+    affine = next((trial for trial in trials if trial.model.name == "poly1"), None)
+    if affine is None or trials.index(chosen) >= trials.index(affine) or chosen.rmse_pixels < _AGREEMENT:
+        return None
+    stray = affine.squares > affine.squares.sum() / 2
+    if not stray.any():
+        return None
+    rest = problem.without(stray)
+    simple, general = (_trial(rest, KINDS[trial.model.name]) for trial in (chosen, affine))
+    return affine if simple and general and simple.rmse > 2 * general.rmse else None
+
+
 def _metres(value: float) -> str:
-    return f"{value:.0f} m" if value >= 100 else f"{value:.3g} m" if value >= 0.001 else "0 m"
+    return f"{figure(value)} m" if value >= 0.001 else "0 m"
 
 
 def _untested(problem: Problem) -> FittedModel:

@@ -11,7 +11,7 @@ from georef.accuracy.assessment import CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, Asse
 from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.residuals import Residuals, residuals
 from georef.arrays import Bools, Box, Floats, finite_rows, lengths, within
-from georef.errors import GeorefError, count_of, warn
+from georef.errors import GeorefError, count_of, figure, warn
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import WGS84
 from georef.geodesy.longitudes import wrapped
@@ -73,7 +73,7 @@ def checkpoint_errors(
 
 def too_few_checkpoints(metres: Floats, reasons: list[str]) -> GeorefError:
     found = (
-        f"only one usable checkpoint (its error is {lengths(metres)[0]:.3g} m)"
+        f"only one usable checkpoint (its error is {figure(lengths(metres)[0])} m)"
         if len(metres)
         else "no usable checkpoints"
     )

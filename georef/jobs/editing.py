@@ -7,6 +7,7 @@ of records with id, col, row, x, y, z, accuracy, enabled and role.
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import lru_cache
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from georef.accuracy.advice import suggest_local_plane, suspects_of
-from georef.accuracy.cautions import is_mirrored
+from georef.accuracy.cautions import is_oddly_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import residuals
 from georef.arrays import Floats, finite_rows, outline, within
@@ -31,6 +32,9 @@ from georef.report.fit_summary import fit_record
 
 Record = dict[str, Any]
 
+_IN_DEGREES = re.compile(
+    r"[°º′″'\":]|(^|;)\s*\d{1,3} \d{1,2}( [\d.,]+)?\s*(;|$)"
+)  # "36 30", but not "500 000"
 _MOST_COMPARED = 1000  # points; beyond, trying every model after each edit would be felt
 
 
@@ -119,7 +123,7 @@ def review(work: Mapping[str, Any]) -> Record:
     model = model_of(work)
     errors, points = residuals(model), model.points
     suspects = () if work["robust"] else suspects_of(model, errors, True)
-    if is_mirrored(model) and work["fit_crs"] != "local":  # as a radar scene's matches are
+    if is_oddly_mirrored(model):
         warn(
             "the image is a mirror image of the map; unless it is a radar scene, east and north may "
             "be swapped"
@@ -183,7 +187,7 @@ def typed_position(x: str, y: str, crs: str, target: str) -> Record:
     """As `convert`, for a position as people type it. `x` may hold both coordinates."""
     text = f"{x}; {y}" if y.strip() else x
     source = parse_crs(crs)
-    if not source.is_geographic and any(mark in text for mark in "°º′″'\":"):
+    if not source.is_geographic and _IN_DEGREES.search(text):
         raise GeorefError(f"'{text}' is in degrees, but {crs_label(source)} is not; choose the right CRS")
     position = parse_apart(x, y) if y.strip() else parse_position(x)
     ControlPoints([[0, 0]], [position], source, ids=["typed"])  # which refuses an impossible position

@@ -19,7 +19,7 @@ class Install(Algorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "georef computes in a Python environment of its own. This downloads about 200 MB of packages "
+            "georef computes in a Python environment of its own. This downloads about 350 MB of packages "
             "with pip, and installs them in a folder of your QGIS profile, where they take up to 1 GB. "
             "QGIS's own packages are not changed. It is needed once for each version of the plugin."
         )

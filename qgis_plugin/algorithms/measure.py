@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from typing import Any
+
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingParameterFeatureSink, QgsProcessingParameterPoint
 
-from ..compat import POINT_SOURCE, POLYGON_SOURCE, WKB_POINT, crs_from, tr
+from ..compat import POINT_SOURCE, POLYGON_SOURCE, WKB_POINT, WKB_POLYGON, crs_from, tr
 from ..engine.child import Record
-from ..styles import style_targets
+from ..styles import style_outline, style_targets
 from .base import Algorithm
 from .run import Run
 
@@ -39,6 +42,7 @@ class Measure(Algorithm):
         self.via()
         self.report()
         self.destination("MAP", tr("Thematic map"), tr("PNG files (*.png);;PDF files (*.pdf)"))
+        self.add(QgsProcessingParameterFeatureSink("SLICK", tr("Slick"), POLYGON_SOURCE, optional=True))
         self.add(QgsProcessingParameterFeatureSink("TARGETS", tr("Targets"), POINT_SOURCE, optional=True))
         self.figure("AREA_KM2", tr("Area, in km²"))
         self.figure("LENGTH_KM", tr("Length, in km"))
@@ -64,5 +68,11 @@ class Measure(Algorithm):
         )
         outputs["TARGETS"] = run.fill("TARGETS", _COLUMNS, WKB_POINT, wgs84, rows)
         run.style(outputs["TARGETS"], style_targets)
+        parts: Iterable[tuple[Any, Record]] = (
+            (QgsGeometry.fromPolygonXY([[QgsPointXY(*place) for place in ring] for ring in polygon]), {})
+            for polygon in record["outline"]["coordinates"]
+        )
+        outputs["SLICK"] = run.fill("SLICK", {}, WKB_POLYGON, wgs84, parts)
+        run.style(outputs["SLICK"], style_outline)
         figures = {name.upper(): record[name] for name in ("area_km2", "length_km", "mass_t")}
         return {**outputs, **figures}, record

@@ -22,7 +22,7 @@ class EngineDialog(JobDialog):
 
     def __init__(self, iface: Any, state: str, on_changed: Callable[[], None]) -> None:
         explanation = tr(
-            "georef computes in a Python environment of its own. <b>Install</b> downloads about 200 MB of "
+            "georef computes in a Python environment of its own. <b>Install</b> downloads about 350 MB of "
             "packages with pip and puts them into the folder below, where they take up to 1 GB. This takes a "
             "few minutes, once. QGIS's own packages are not changed."
         )

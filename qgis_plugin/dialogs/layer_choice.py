@@ -13,5 +13,5 @@ def layer_combo(filters: Any, nothing: str | None = None) -> Any:
     combo.setFilters(filters)
     if nothing is not None:
         combo.setAllowEmptyLayer(True, nothing)
-        combo.setLayer(None)
+        combo.setCurrentIndex(0)
     return combo

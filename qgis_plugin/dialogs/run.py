@@ -17,6 +17,7 @@ from ..editor.panel import model_titles
 from ..editor.status import metres
 from ..engine.child import Record
 from ..jobs import Job
+from ..styles import stretch_unless_bytes
 from .job import Incomplete, JobDialog
 from .output import OutputFields
 
@@ -107,7 +108,7 @@ class RunDialog(JobDialog):
             job.feedback.warnings.append(
                 tr("The points could not be saved beside the output: {0}").format(error)
             )
-        job.add_output()
+        job.add_output(stretch_unless_bytes)
         if self._editor is not None:
             self._editor.pause_preview()
         record, rmse = job.record, job.outputs["RMSE"]

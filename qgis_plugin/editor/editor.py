@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsBilinearRasterResampler, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsBilinearRasterResampler, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QStackedWidget
 
@@ -16,7 +16,7 @@ from ..compat import crs_from, tr
 from ..engine.child import Record
 from ..engine.service import Service
 from ..storage import remember
-from ..styles import stretch
+from ..styles import stretch_unless_bytes
 from ..wording import plain
 from .commands import Commands
 from .markers import Markers
@@ -141,8 +141,7 @@ class Editor(QObject):
         if not layer.isValid():
             self.warn(tr("QGIS cannot draw {0}. Convert it to a GeoTIFF first.").format(opened["path"]))
             return
-        if layer.dataProvider().dataType(1) != Qgis.DataType.Byte:
-            stretch(layer)
+        stretch_unless_bytes(layer)
         if layer.renderer().type() != "paletted":
             layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
         self.panel.canvas.setLayers([layer])

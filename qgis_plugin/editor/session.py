@@ -193,5 +193,7 @@ class Session(QObject):
             self.errors = {point["id"]: point for point in self.review["points"]}
             self.notices = [plain(warning) for warning in reply["warnings"]]
             sound = self.work.changed(self.review["blunders"], enabled=False)
-            self.settled = replace(sound, model=self.review["model"], robust=False).for_engine()
+            plane = self.review["fit_crs"] if self.review["fit_crs"] != self.review["crs"] else ""
+            choices = {"model": self.review["model"], "fit_crs": sound.fit_crs or plane, "robust": False}
+            self.settled = replace(sound, **choices).for_engine()
         self.reviewed.emit()

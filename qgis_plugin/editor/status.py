@@ -27,9 +27,7 @@ def next_step(session: Session) -> str:
     if any(point.proposed and point.id in session.selected for point in session.points):
         return tr("A proposed point only repeats the model. Drag it to its true place to make it count.")
     if session.review is not None and session.review["suspects"]:
-        return tr(
-            "The red points look like blunders. Drag them right, or untick them. Arrows are not to scale."
-        )
+        return tr("The red points look like blunders. Correct or untick them. Arrows are not to scale.")
     if session.review is not None and session.review["loo_rmse"] and not session.notices:
         return tr("Press Run when the preview fits the map. Click to add a point; drag one to move it.")
     return tr("Click a place in the image, then the same place on the map. Drag to pan, scroll to zoom.")

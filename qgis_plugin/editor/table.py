@@ -194,6 +194,7 @@ class PointsTable(QTableView):
             narrow = self.fontMetrics().horizontalAdvance("0") * 9
             for column in _ERRORS:  # their headings' room for a sort arrow would push the coordinates out
                 self.setColumnWidth(COLUMNS.index(column), narrow)
+            self.setColumnWidth(COLUMNS.index("status"), narrow + 10)
         self.updateGeometries()  # a scroll bar that is about to appear would cover the last row
         self._follow()
 

@@ -89,3 +89,11 @@ def test_a_similarity_in_degrees_that_nothing_confirms_is_warned_of(choice):
     with collect_warnings() as warnings:
         fit(top_corners_of_a_sheet()[0], **choice)
     assert any("55% of that" in warning for warning in warnings)
+
+
+def test_one_stray_point_does_not_cost_the_image_its_rotation():
+    points = scattered(30, turned)
+    ground = points.ground.copy()
+    ground[4] += [30_000, -20_000]
+    with collect_warnings():
+        assert fit(points.replace(ground=ground)).name in ("similarity", "poly1")

@@ -26,6 +26,7 @@ def test_a_radar_scene_is_placed_and_its_matches_reviewed(radar_case, tmp_path):
     window = dialog("Georeference radar scene")
     for typed in ("/", "", radar_case["scene"]):
         window.scene.setFilePath(typed)
+    assert window.shoreline.currentText() == "World shoreline (OpenStreetMap)"
     window.shoreline.setLayer(land)
     window.output.path.setFilePath(str(tmp_path / "placed.tif"))
     outcome = finish(window).split()
@@ -41,7 +42,7 @@ def test_a_radar_scene_is_placed_and_its_matches_reviewed(radar_case, tmp_path):
 
     window.matches.click()
     editor = wait(lambda: menu().editor)
-    wait(lambda: editor.session.review)
+    wait(lambda: editor.session.review and editor.session.work.path == radar_case["scene"])
     assert len(editor.session.points) == len(window.job.record["matches"])
     assert editor.session.work.fit_crs == "local"
     editor.panel.run.click()

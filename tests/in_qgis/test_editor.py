@@ -371,3 +371,17 @@ def test_the_preview_gives_way_to_the_result_until_the_next_edit(editor):
     editor.panel.table.selectRow(0)
     press(editor.panel.table, Key.Key_D)
     assert editor.panel.opacity.value() == 70
+
+
+def test_proposals_use_the_plane_that_the_engine_chose(blank, tmp_path):
+    """Two points on one row, in degrees, of an image whose pixels are 10 m squares."""
+    rows = [
+        f"{col},20,{x},{y}"
+        for col in (30, 570)
+        for x, y in [converted(*true_ground(col, 20), UTM, "EPSG:4326")]
+    ]
+    (tmp_path / "two.csv").write_text("\n".join(["# crs: EPSG:4326", "col,row,x,y", *rows]))
+    load_points(blank, tmp_path / "two.csv")
+    blank.session.click("image", (300, 380))
+    proposal = wait(lambda: blank.session.half.proposal)
+    assert converted(*proposal, "EPSG:4326", UTM) == pytest.approx(true_ground(300, 380), abs=1)

@@ -22,6 +22,7 @@ from osgeo import gdal
 from qgis.core import (
     QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
@@ -79,7 +80,8 @@ def test_a_slick_drawn_in_a_memory_layer_is_measured(engine):
     outline = memory_layer(
         "Polygon?field=fid:integer", crs, [("Polygon((0 0, 5000 0, 5000 400, 0 400, 0 0))", 7)]
     )
-    result = processing.run("georef:measure", {"OUTLINE": outline})
+    result = processing.run("georef:measure", {"OUTLINE": outline, "SLICK": "memory:"})
+    assert next(result["SLICK"].getFeatures()).geometry().contains(QgsPointXY(31.03, 45.002))
     assert result["AREA_KM2"] == pytest.approx(2, rel=1e-4)
     assert result["MASS_T"] == pytest.approx(2e6 * 0.45e-6 * 0.8, rel=1e-4)
 
