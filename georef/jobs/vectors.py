@@ -13,6 +13,7 @@ from georef.jobs.placed import open_placed
 from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
+from georef.radar.ground_level import warn_of_high_ground
 from georef.vector.layers import split_source
 from georef.vector.warping import VectorsResult, warp_vectors
 
@@ -70,6 +71,7 @@ def run_vectors(
         fitted = None
         if model_file is not None:
             model = open_placed(model_file).model
+            warn_of_high_ground(model)
         elif points is not None:
             fitted = run_fit(points, options.image, fitting, overwrite, progress=progress)
             check_outputs([dst], [fitted.file], overwrite)

@@ -23,6 +23,7 @@ class Annotation:
     Attributes:
         states: (n, 7) time, Earth-fixed position and velocity.
         conversions: (n, 2 + k) time, ground-range origin, and the coefficients that give slant range.
+        highest_tie_point: in metres above the ellipsoid, if known.
     """
 
     mission: str
@@ -35,6 +36,7 @@ class Annotation:
     sample_metres: float
     states: Floats
     conversions: Floats
+    highest_tie_point: float | None = None
 
 
 def read_annotation(root: Node) -> Annotation:
@@ -69,10 +71,8 @@ def read_annotation(root: Node) -> Annotation:
     width, height, line_seconds, sample_metres = sizes = [root.number(image + name) for name in names]
     if min(sizes) <= 0:
         raise root.damaged("the image's size or spacing is not positive")
-    lines = {
-        node.number("line")
-        for node in root.all("geolocationGrid/geolocationGridPointList/geolocationGridPoint")
-    }
+    tie_points = root.all("geolocationGrid/geolocationGridPointList/geolocationGridPoint")
+    lines = {node.number("line") for node in tie_points}
     tie_times = [line * line_seconds for line in sorted(lines, reverse=True)]
     kept = _states_around(states, height * line_seconds)
     if kept is None:
@@ -91,6 +91,7 @@ def read_annotation(root: Node) -> Annotation:
         sample_metres,
         kept,
         _on_tie_rows(_by_time(conversions), tie_times),
+        max((node.number("height") for node in tie_points if node.all("height")), default=None),
     )
 
 

@@ -16,7 +16,7 @@ from georef.models.dem import Dem
 from georef.models.fitted import fitted_from_record
 from georef.radar.correction import Correction
 from georef.radar.range_doppler import OrbitModel, orbit_from_record
-from georef.radar.tags import error_tag
+from georef.radar.tags import error_tag, level_tag
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,11 +68,12 @@ class RadarModel(Model):
 
     def _tags(self) -> dict[str, str]:
         """With the greatest predicted error in the scene, if anything was matched."""
+        tags = self._labels | (self._base._tags() if isinstance(self._base, OrbitModel) else level_tag())
         if not self.order:
-            return self._labels
+            return tags
         base = self._base._bound_to(None, None, False) if isinstance(self._base, OrbitModel) else self._base
         errors = replace(self, _base=base).predicted_error(lattice(self._image_box, 9))
-        return self._labels | error_tag(float(np.nanmax(errors)))
+        return tags | error_tag(float(np.nanmax(errors)))
 
     @property
     def _is_smooth(self) -> bool:

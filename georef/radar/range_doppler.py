@@ -23,6 +23,7 @@ from georef.models.surfaces import Level, Sea, Surface, per_point
 from georef.outputs import PathLike
 from georef.radar.annotation import Annotation, with_precise_orbit
 from georef.radar.safe import open_product, read_xml_file
+from georef.radar.tags import level_tag
 
 _LIGHT = 299_792_458.0
 _DEGREE = 7
@@ -206,6 +207,11 @@ class OrbitModel(Model):
     @property
     def _image_box(self) -> Box:
         return (0, 0, self._annotation.width, self._annotation.height)
+
+    def _tags(self) -> dict[str, str]:
+        if self._dem is not None:
+            return {}
+        return level_tag(self._surface.height if isinstance(self._surface, Level) else None)
 
     def _bound_to(
         self, height: float | None, dem: PathLike | None, dem_ellipsoidal: bool, dem_voids_sea: bool = False

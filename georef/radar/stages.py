@@ -23,6 +23,7 @@ from georef.radar.adjustment import Adjustment, Setting, adjust
 from georef.radar.backscatter import Backscatter, read_backscatter
 from georef.radar.corrected import RadarModel
 from georef.radar.correction import Correction, no_correction
+from georef.radar.ground_level import warn_of_high_ground
 from georef.radar.land import Land, load_land
 from georef.radar.matches import no_matches
 from georef.radar.objects import BUILT_IN, FixedObjects, read_objects
@@ -112,6 +113,7 @@ class _Run:
         if isinstance(scene.model, OrbitModel):
             self._base = bound = scene.model._bound_to(*surface)
             description += f", on {bound._surface}"
+            warn_of_high_ground(bound)
         elif surface[0] is not None or surface[1] is not None:
             raise GeorefError(
                 "a height or a DEM needs an orbit, and this scene has none; give the SAFE product"

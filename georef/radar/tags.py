@@ -10,7 +10,8 @@ from georef.arrays import Floats
 from georef.errors import GeorefError
 from georef.geodesy.longitudes import wrapped
 
-_ERROR, _OBJECTS = "GEOREF_ERROR95_M", "GEOREF_CONTROL_OBJECTS"
+_ERROR, _OBJECTS, _LEVEL = "GEOREF_ERROR95_M", "GEOREF_CONTROL_OBJECTS", "GEOREF_HEIGHT"
+_SEA = "sea"
 
 
 def error_tag(metres: float) -> dict[str, str]:
@@ -20,6 +21,18 @@ def error_tag(metres: float) -> dict[str, str]:
 def stated_error(tags: Mapping[str, str]) -> float | None:
     """The greatest predicted 95 % error in the scene, in metres."""
     return float(_numbers(tags, _ERROR, 1)[0, 0]) if tags.get(_ERROR, "").strip() else None
+
+
+def level_tag(height: float | None = None) -> dict[str, str]:
+    """For a model without a DEM. `height` is in metres above the ellipsoid, or None for the sea."""
+    return {_LEVEL: _SEA if height is None else f"{height:g}"}
+
+
+def stated_level(tags: Mapping[str, str]) -> str | None:
+    """In words, the one height at which positions are right."""
+    if not (text := tags.get(_LEVEL, "").strip()):
+        return None
+    return "sea level" if text == _SEA else f"{_numbers(tags, _LEVEL, 1)[0, 0]:g} m above the ellipsoid"
 
 
 def objects_tag(lonlat: Floats) -> dict[str, str]:
