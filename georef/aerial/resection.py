@@ -187,9 +187,10 @@ def _warn_about(found: Orientation, observations: Observations, poses: list[Pose
     if sigma > max(_POOR * camera.focal_length, _POOR_PIXELS * (camera._pixel_mm or 0)) and (
         found._robust or not found.blunders
     ):
+        too_few = ", since naming a blunder takes five points or more" * (int(found.used.sum()) < 5)
         warn(
             f"the points fit badly, with σ₀ = {sigma:.3g} mm; check the camera, the heights and their unit, "
-            "and the points themselves, since naming a blunder takes five points or more"
+            f"and the points themselves{too_few}"
         )
     if (share := _weakness(observations, poses[0], found.used) * sigma / camera.focal_length) > _WEAK:
         warn(

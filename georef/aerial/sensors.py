@@ -24,10 +24,11 @@ def checked_numbers(
     except (TypeError, ValueError):
         numbers = np.array([np.nan])
     if len(numbers) not in counts or not (np.isfinite(numbers) & ((numbers > 0) | (not positive))).all():
-        amount = f"up to {counts[-1]}" if len(counts) > 1 else counts[0]
+        amount = f"up to {counts[-1]}" if len(counts) > 1 else {1: "a", 2: "two"}.get(counts[0], counts[0])
+        given = " ".join(f"{each:g}" for each in numbers) if np.isfinite(numbers).all() else values
         raise GeorefError(
             f"{what} must be {amount} {'positive' if positive else 'finite'} "
-            f"number{'s' * (counts[-1] > 1)}, not {values}"
+            f"number{'s' * (counts[-1] > 1)}, not {given or 'none'}"
         )
     return tuple(numbers.tolist())
 

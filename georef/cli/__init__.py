@@ -10,6 +10,7 @@ import click
 
 from georef import __version__
 from georef.cli.console import Interrupted
+from georef.cli.crs_files import accept_crs_files
 from georef.cli.process import prepare_process
 
 
@@ -18,7 +19,7 @@ def _commands() -> list[click.Command]:
     found = (
         getattr(import_module(f"{__name__}.{name}"), name, None) for _, name, _ in iter_modules(__path__)
     )
-    return [command for command in found if isinstance(command, click.Command)]
+    return [accept_crs_files(command) for command in found if isinstance(command, click.Command)]
 
 
 @click.group(

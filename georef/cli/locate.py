@@ -18,11 +18,10 @@ Pairs = tuple[tuple[float, float], ...]
 @click.option(
     "--ground",
     "grounds",
-    type=float,
     nargs=2,
     multiple=True,
     metavar="X Y",
-    help="Longitude first. May be repeated.",
+    help="Longitude first, or with letters, as 56:30N 36:42E. May be repeated.",
 )
 @click.option("--crs", metavar="CRS", help="Of the ground positions, given and printed. Default: WGS 84.")
 @via_option
@@ -31,7 +30,7 @@ Pairs = tuple[tuple[float, float], ...]
 def locate(
     src: str,
     pixels: Pairs,
-    grounds: Pairs,
+    grounds: tuple[tuple[str, str], ...],
     crs: str | None,
     via: str | None,
     confidence: float,

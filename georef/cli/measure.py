@@ -28,7 +28,10 @@ _RADIUS = 15.0
 @click.argument("src", type=RASTER, required=False)
 @click.option("--outline", type=RASTER, metavar="FILE", help="The slick, as polygons in a vector file.")
 @click.option(
-    "--seed", type=float, nargs=2, metavar="LON LAT", help="A point in the dark patch to grow it from."
+    "--seed",
+    nargs=2,
+    metavar="LON LAT",
+    help="A point in the dark patch to grow it from. Also 45:46N 31:38E.",
 )
 @click.option("--seed-pixel", type=float, nargs=2, metavar="COL ROW", help="The same, as a pixel of SRC.")
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC.")
@@ -63,11 +66,14 @@ def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json
         of_image.append("radius")
     check_exclusions(context, needs={"columns": "objects", **dict.fromkeys(of_image, "SRC")})
     with working() as progress:
+        from georef.geodesy.crs import WGS84
         from georef.jobs.measuring import MeasureOptions, run_measure
+        from georef.jobs.typed_lines import typed_position
         from georef.report.datum_summary import datum_record, operation_lines
         from georef.report.slick_report import slick_lines, slick_record
         from georef.report.text import written_lines
 
+        given["seed"] = given["seed"] and typed_position(given["seed"], WGS84)
         result = run_measure(src, take(MeasureOptions, given), take_reporting(given), overwrite, progress)
     measured = result.measurement
     if as_json:

@@ -87,7 +87,9 @@ fit_options = together(
         "the simplest that predicts left-out points well.",
     ),
     click.option(
-        "--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326 or gk42."
+        "--points-crs",
+        metavar="CRS",
+        help="CRS of the points' ground positions, such as EPSG:4326, gk42 or a .prj file.",
     ),
     click.option(
         "--fit-crs", metavar="CRS", help="Fit in this CRS, or in a 'local' plane. Default: the points'."

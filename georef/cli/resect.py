@@ -26,7 +26,12 @@ from georef.jobs.usage import FOR_REPORTS, take
 @click.option("--image", type=RASTER, metavar="SRC", help="The photograph, for its size and for reports.")
 @click.option("--image-size", type=int, nargs=2, metavar="W H", help="In pixels, in place of --image.")
 @camera_options
-@click.option("--points-crs", metavar="CRS", help="Of the ground positions. Default: a local grid in metres.")
+@click.option(
+    "--points-crs",
+    metavar="CRS",
+    help="Of the ground positions. Default: that of FILE, or of a .prj file of its name; or the DEM's; "
+    "or else a local grid in metres.",
+)
 @click.option("--columns", metavar="NAMES", help="The columns in order, as id,image_x_mm,image_y_mm,x,y,z.")
 @map_option
 @surface_options

@@ -18,7 +18,8 @@ from georef.aerial.control import PhotoPoints
 from georef.aerial.evidence import assess_orientation, errors_at_checks
 from georef.aerial.model import CameraModel
 from georef.aerial.point_files import read_photo_points
-from georef.errors import warn
+from georef.arrays import finite_rows, lengths, within
+from georef.errors import GeorefError, warn
 from georef.geodesy.crs import CrsLike
 from georef.jobs.checkpoints import read_sharing
 from georef.jobs.fitting import reviewed
@@ -29,6 +30,15 @@ from georef.points.control_points import ControlPoints
 from georef.points.files import read_points
 
 _NO_CRS = "the checkpoints name no CRS, and were taken to be in that of what they test"
+_MANY_PIXELS = 5  # nobody picks a point so badly
+_OF_THE_ORIGINAL = (
+    "if their col and row were picked on the original image, they do not hold in this raster: pick them on "
+    "it, or assess the saved model (--save-model) with them"
+)
+_OF_THE_WARPED = (
+    "if their col and row were picked on a warped raster, they do not hold for this model: pick them on the "
+    "original image, or assess that raster with them"
+)
 
 
 def read_checkpoints(
@@ -78,8 +88,26 @@ def assess_by_checkpoints(placed: Placed, given: PhotoPoints | None, confidence:
         errors = errors_at_checks(model.orientation, model, replace(given, points=points))
     else:
         control = fitted.points.select(fitted.used) if fitted else None
-        errors = checkpoint_errors(model, points, placed.box, control)
+        try:
+            errors = checkpoint_errors(model, points, placed.box, control)
+        except GeorefError as error:
+            if placed.is_map and placed.box and not within(points.pixel, placed.box, 0.5).all():
+                raise GeorefError(f"{error}; {_OF_THE_ORIGINAL}") from error
+            raise
+    _warn_if_of_another_image(errors, placed.is_map)
     return assess_placed(replace(placed, model=model), errors, "checkpoints", confidence)
+
+
+def _warn_if_of_another_image(errors: ErrorSet, is_map: bool) -> None:
+    if errors.pixel is None or errors.expected is None:
+        return
+    misses = errors.expected - errors.pixel
+    distances = lengths(misses[finite_rows(misses)])
+    if len(distances) and (typical := float(np.median(distances))) > _MANY_PIXELS:
+        warn(
+            f"the checkpoints are typically {typical:.0f} pixels off; "
+            f"{_OF_THE_ORIGINAL if is_map else _OF_THE_WARPED}"
+        )
 
 
 def assess_placed(placed: Placed, errors: ErrorSet | None, what: str, confidence: float) -> Assessment:

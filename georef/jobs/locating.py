@@ -18,8 +18,10 @@ from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import WGS84, CrsLike, check_prefixes, crs_text, parse_crs
 from georef.geodesy.pinning import DatumOperation
 from georef.jobs.placed import open_placed
+from georef.jobs.typed_lines import typed_position
 from georef.models.fitted import FittedModel
 from georef.outputs import PathLike
+from georef.radar.ground_level import warn_of_level
 from georef.radar.tags import stated_error
 from georef.report.location_summary import Location, Pair
 
@@ -35,12 +37,12 @@ class LocateResult:
 def run_locate(
     source: PathLike,
     pixels: Sequence[Pair],
-    grounds: Sequence[Pair],
+    grounds: Sequence[tuple[str, str]],
     crs: CrsLike | None,
     confidence: float,
     via: str | None = None,
 ) -> LocateResult:
-    """Ground positions are in `crs`: by default WGS 84, or a local grid's own.
+    """Ground positions are as typed, in `crs`: by default WGS 84, or a local grid's own.
 
     In gk42 or gk95, each is in its own zone. `via` pins the datum operation; by default the model's holds.
     """
@@ -50,7 +52,8 @@ def run_locate(
         model = placed.model
         target = parse_crs(crs) if crs is not None else model.crs if model.crs.geodetic_crs is None else WGS84
         conversion = Conversion(model.crs, target, own_zones=True)
-        given = as_pairs(grounds, "ground positions")
+        typed = [typed_position(each, target) for each in grounds]
+        given = as_pairs(typed, "ground positions")
         check_prefixes(given, target, lambda which: f"ground position {int(np.argmax(which)) + 1}")
         from_ground = model.to_pixel(conversion.backward(given))
         pixel = np.vstack([as_pairs(pixels, "pixel positions"), from_ground])
@@ -58,7 +61,7 @@ def run_locate(
         lonlat, ground = in_wgs84(own, model.crs), conversion.forward(own)
         known = finite_rows(ground) & finite_rows(own if lonlat is None else lonlat)
         if not known.all():
-            x, y = [*pixels, *grounds][int(np.argmin(known))]
+            x, y = [*pixels, *typed][int(np.argmin(known))]
             raise GeorefError(
                 f"({x:g}, {y:g}) is beyond the model's reach; check it, and give longitude before latitude"
             )
@@ -72,6 +75,7 @@ def run_locate(
                 f"{outside.sum()} of the {len(pixel)} positions lie outside the image, where the "
                 "model is extrapolated"
             )
+        warn_of_level(placed.tags if placed.is_map else model._tags())
         errors: list[float | None] = [None] * len(pixel)
         if placed.is_map and (stated := stated_error(placed.tags)) is not None:
             if confidence == 0.95:

@@ -81,7 +81,8 @@ def run_radar(
         check_outputs(outputs, [*inputs, output.like], overwrite)
         if dst is not None and scene.image is None:
             raise GeorefError(
-                f"{src} has no measurement file to warp; give the whole product, or leave out {dst}"
+                f"{src} has no measurement file, so there is no image to warp; give the whole product, "
+                "with its measurement folder"
             )
         crs = _map_crs(scene, output)
         radar = run_stages(

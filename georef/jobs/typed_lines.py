@@ -1,12 +1,16 @@
-"""The ends, directions and lengths of a line, as people type them."""
+"""Positions, and the directions and lengths of lines, as people type them."""
 
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+
+from pyproj import CRS
 
 from georef.errors import GeorefError
 from georef.geodesy.angles import parse_position, read_angle
 from georef.geodesy.bearings import QuadrantBearing
+from georef.geodesy.crs import full_turn
 from georef.geodesy.scales import convert_length
 
 _NUMBER = r"[-+]?(?:\d+(?:\s\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
@@ -17,8 +21,7 @@ _QUADRANT_BEARINGS = (
 
 
 def typed_lonlat(halves: tuple[str, str]) -> tuple[float, float]:
-    # No angle has thousands, so a comma is a decimal mark.
-    position = parse_position("; ".join(halves).replace(",", "."))
+    position = _in_degrees(halves)
     if max(map(abs, position)) > 360:
         raise GeorefError(
             f"'{' '.join(halves)}' is not in degrees; for eastings and northings give --plane, or --crs"
@@ -36,6 +39,24 @@ def typed_grid_position(halves: tuple[str, str]) -> tuple[float, float]:
                 f"'{half}' is no easting or northing; give plain numbers, or for degrees a geographic CRS"
             )
     return parse_position("; ".join(halves))
+
+
+def typed_position(halves: tuple[str, str], crs: CRS) -> tuple[float, float]:
+    """x and y in the unit of `crs`."""
+    with suppress(ValueError):
+        return float(halves[0]), float(halves[1])
+    if not crs.is_geographic:
+        return typed_grid_position(halves)
+    if full_turn(crs) != 360:
+        raise GeorefError(
+            f"'{' '.join(halves)}' must be in the CRS's {crs.axis_info[0].unit_name}; give plain numbers"
+        )
+    return _in_degrees(halves)
+
+
+def _in_degrees(halves: tuple[str, str]) -> tuple[float, float]:
+    # No angle has thousands, so a comma is a decimal mark.
+    return parse_position("; ".join(halves).replace(",", "."))
 
 
 def typed_angle(text: str, what: str) -> float:

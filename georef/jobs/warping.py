@@ -21,11 +21,13 @@ from georef.jobs.placed import raster_in
 from georef.jobs.reporting import ReportOptions
 from georef.jobs.resecting import ResectResult, report_orientation, run_resect
 from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
+from georef.jobs.world_files import check_points_outlive, is_world_file_of
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
-from georef.outputs import PathLike
+from georef.outputs import PathLike, same_file
 from georef.points.image import ImageFrame, read_frame
 from georef.progress import ProgressCallback, tell
+from georef.radar.ground_level import warn_of_high_ground
 from georef.raster.cutline_files import cutline_files
 from georef.raster.world_file import world_path
 
@@ -72,9 +74,14 @@ def run_warp(
     frame = read_frame(src)
     reporting.check()
     outputs = [target, output.footprint, fitting.save_model, fitting.save_points, *reporting.reports]
-    inputs = [*files_behind(src), points, model_file, fitting.check, output.like]
+    is_redone = output.world_file_only and is_world_file_of(src, target)
+    behind = [file for file in files_behind(src) if not (is_redone and same_file(file, target))]
+    inputs = [*behind, points, model_file, fitting.check, output.like]
     inputs += [camera.exterior, camera.fiducials, *([] if surface.dem is None else files_behind(surface.dem))]
     check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
+    if is_redone:
+        reads_points = model_file is None and fitting.sheet is None
+        check_points_outlive(target, src, (points or src) if reads_points else None, fitting)
     output = replace(output, crs=None if output.crs is None else parse_crs(output.crs))
     with (
         collect_warnings() as warnings,
@@ -139,6 +146,8 @@ def _saved(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
     model = load_model_on(path, surface)
     if isinstance(model, FittedModel):
         warn_about_image(model._for_image(frame.width, frame.height))
+    else:
+        warn_of_high_ground(model)
     return model
 
 

@@ -81,7 +81,8 @@ def match_objects(
     paired = found.targets >= 0
     if paired.sum() < fewest or found.odds < _LEAST_ODDS:
         raise failure(
-            f"was not found: no pattern of targets fits its {len(wanted)} objects better than chance would"
+            f"has {len(wanted)} objects in the scene, but no pattern of bright targets fits them better "
+            "than chance would"
         )
     if found.odds - found.rival_odds < _LEAST_LEAD:
         raise Rejected("fits the targets in more than one position, as a regular grid of turbines can")

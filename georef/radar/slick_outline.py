@@ -118,6 +118,17 @@ def _fill_under_glare(dark: Bools, brightness: Floats) -> None:
                 near |= shapely.intersects_xy(hull, *np.indices(near.shape))
 
 
+def _why_no_slick(sea: float, seed: float) -> str:
+    """From their intensities."""
+    if sea >= _CONTRAST * seed:
+        return "it is dark, but in a mere speck"
+    decibels = round(10 * float(np.log10(sea / seed)), 1)
+    if decibels == 0:
+        return "it is as bright as the sea round it"
+    how = f"only {decibels} dB darker" if decibels > 0 else f"{-decibels} dB brighter"
+    return f"it is {how} than the sea round it, and a slick is at least 2 dB darker"
+
+
 def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Bools, Bools]:
     """The seed's patch, and every other sizeable dark one."""
     smooth = _smoothed(image.intensity)
@@ -137,9 +148,8 @@ def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Boo
         _fill_under_glare(sizeable, image.intensity / level)
         if sea[row, col] < _CONTRAST * dark or not sizeable[row, col]:
             raise GeorefError(
-                f"the seed is in no slick: it is {10 * np.log10(sea[row, col] / dark):.1f} dB darker than "
-                "the sea round it, or in a mere speck; pick a darker point, one nearer the slick's edge, "
-                "or give an outline"
+                f"the seed is in no slick: {_why_no_slick(float(sea[row, col]), dark)}; pick a darker point, "
+                "one nearer the slick's edge, or give an outline"
             )
         # A ship on the trail, or a thin stretch, leaves a short gap in what is one slick.
         groups = ndimage.label(ndimage.binary_dilation(sizeable, np.ones((3, 3)), iterations=_GAP))[0]

@@ -21,6 +21,7 @@ from georef.datasets import open_raster
 from georef.raster.pictures import Viewer
 from georef.raster.source import small_cache
 from georef.report.document import Document, Image, Section, Table, decimals_for, metres, sentence, shown
+from georef.report.sheet_summary import grid_check
 
 KIND_NAMES = {CHECKPOINT: "Checkpoint errors", LEAVE_ONE_OUT: "Leave-one-out errors", RESIDUAL: "Residuals"}
 _MEANINGS = {
@@ -74,8 +75,20 @@ def _span(least: float, greatest: float) -> str:
 
 def headline(assessment: Assessment) -> tuple[str, str]:
     if assessment.rmse_m is None or assessment.evidence is None:
-        return "Accuracy unknown", ""
+        grid = grid_check(assessment.provenance)
+        return (grid, "RMS error of the printed grid's lines") if grid else ("Accuracy unknown", "")
     return metres(assessment.rmse_m), f"radial RMSE, {_MEANINGS[assessment.evidence]}"
+
+
+def _basis(assessment: Assessment) -> str:
+    if assessment.rmse_m is None and grid_check(assessment.provenance):
+        return (
+            "The sheet is placed by the four corners of its frame. Its printed kilometre grid had no part in "
+            "the fit, so the lines' distance from their computed places is an independent check. It is "
+            "measured across the lines that were found within about 1 mm of paper, and is no radial RMSE. It "
+            "shows neither the map's own errors nor a wrong datum or zone: those need checkpoints."
+        )
+    return assessment.basis
 
 
 def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
@@ -85,6 +98,8 @@ def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
         figures.append((f"RMSE, {assessment.confidence * 100:g} % interval", _span(low, high)))
         figures += [("CE95", metres(summary.ce95))] if summary.ce95 is not None else []
         figures.append(("Greatest error", metres(summary.maximum)))
+    if assessment.rmse_m is not None and (grid := grid_check(assessment.provenance)):
+        figures.append(("Printed grid's lines, RMS", grid))
     others = assessment.errors[assessment.evidence not in (None, PREDICTED) :]
     figures += [
         (f"{each.kind.capitalize()} RMSE, {len(each.ids)} points", metres(each.rmse)) for each in others
@@ -266,7 +281,7 @@ def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
         "Positional accuracy report",
         assessment.subject,
         *headline(assessment),
-        assessment.basis,
+        _basis(assessment),
         key_figures(assessment),
         notes,
         sections,

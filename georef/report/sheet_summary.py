@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from georef.arrays import Floats
 from georef.geodesy.angles import position_dms
 from georef.geodesy.crs import crs_label, crs_text
 from georef.geodesy.sheets import CORNERS, Sheet
+from georef.report.document import metres
 
 
 def sheet_record(sheet: Sheet) -> dict[str, Any]:
@@ -83,13 +85,19 @@ def scan_facts(scan: SheetScan) -> list[tuple[str, str]]:
     grid = (
         "no printed grid confirms the result"
         if scan.grid_error_m is None
-        else f"the printed grid lies {scan.grid_error_m:.3g} m (RMS) from its computed place"
+        else f"the printed grid lies {metres(scan.grid_error_m)} (RMS) from its computed place"
     )
     return [
         ("Sheet", f"{scan.sheet}, 1:{scan.sheet.scale:,}"),
         ("Frame", f"{'found' if scan.found else 'given'} at {', '.join(corners)}"),
         ("Check", f"stretched by {scan.stretch:.2%}; {grid}"),
     ]
+
+
+def grid_check(facts: Sequence[tuple[str, str]]) -> str | None:
+    """The printed grid's error with its unit, if `scan_facts` are among these and give one."""
+    found = re.search(r"the printed grid lies (\S+ m)", dict(facts).get("Check", ""))
+    return found[1] if found else None
 
 
 def scan_lines(scan: SheetScan | None) -> list[str]:
