@@ -13,7 +13,10 @@ from georef.cli.options import FILE, json_option, via_option
 @click.command()
 @click.argument("file", type=FILE)
 @click.option(
-    "--from", "source", required=True, metavar="CRS", help="Of FILE. EPSG:4978 is geocentric WGS 84."
+    "--from",
+    "source",
+    metavar="CRS",
+    help="Of FILE. EPSG:4978 is geocentric WGS 84. Default: the one in its line '# crs:'.",
 )
 @click.option(
     "--to",
@@ -27,11 +30,14 @@ from georef.cli.options import FILE, json_option, via_option
     "--columns", metavar="NAMES", help="FILE's columns in order, such as id,y,x; - passes over one."
 )
 @json_option
-def coords(file: Path, source: str, target: str, via: str | None, columns: str | None, as_json: bool) -> None:
+def coords(
+    file: Path, source: str | None, target: str, via: str | None, columns: str | None, as_json: bool
+) -> None:
     """Convert coordinates between datums and grids.
 
     FILE is a table of id,x,y[,z], where x is east; headings such as lon, lat, easting and northing serve too.
-    The result is printed as CSV, and the datum operation with its accuracy goes to stderr.
+    The result is printed as CSV, without FILE's other columns. The datum operation with its accuracy goes
+    to stderr.
     """
     with working():
         from georef.jobs.coordinates import run_coords

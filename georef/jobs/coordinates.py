@@ -12,8 +12,10 @@ from georef.arrays import Floats, Ints
 from georef.errors import GeorefError, collect_warnings, name_some, warn
 from georef.geodesy import pinning
 from georef.geodesy.converting import Converted, convert_rows
-from georef.geodesy.crs import CrsLike, any_crs, crs_label, parse_crs, same_crs
+from georef.geodesy.crs import CrsLike, any_crs, crs_label, is_zoned, parse_crs, same_crs
 from georef.outputs import PathLike
+from georef.points.axis_order import has_right_prefixes, warn_if_north_first
+from georef.points.formats.declared_crs import declared_crs
 from georef.points.formats.parsed import comment_value
 from georef.points.table import Table
 from georef.points.table_positions import ground_positions
@@ -42,13 +44,19 @@ class CoordsResult:
 
 
 def run_coords(
-    path: PathLike, source: CrsLike, target: CrsLike, via: str | None = None, columns: str | None = None
+    path: PathLike,
+    source: CrsLike | None,
+    target: CrsLike,
+    via: str | None = None,
+    columns: str | None = None,
 ) -> CoordsResult:
-    """Convert a table of id,x,y[,z]. `columns`, such as "id,y,x", names its columns in their order."""
+    """Convert a table of id,x,y[,z]. `columns`, such as "id,y,x", names its columns in their order.
+
+    Without `source`, the file's line '# crs:' gives it.
+    """
     with collect_warnings() as warnings, pinning.via(via):
-        start, end = any_crs(source), any_crs(target)
-        text = read_text(Path(path))
-        _check_declared(path, comment_value(text, "crs"), start)
+        end, text = any_crs(target), read_text(Path(path))
+        start, overruled = _source_crs(path, source, comment_value(text, "crs"))
         table = _read(Path(path), text, start, columns)
         ids = table.columns.get("id", [""] * len(table.lines))
 
@@ -59,17 +67,50 @@ def run_coords(
             return f"{path}, line{'s' * (len(rows) > 1)} {name_some(lines)}"
 
         given = _positions(table, start)
+        if not start.is_geocentric:
+            _check_zone(table, given, parse_crs(start), overruled)
+            if columns is None and comment_value(text, "georef points version") is None:
+                warn_if_north_first(table, given, parse_crs(start))
         converted = convert_rows(given, start, end, name_rows, np.arange(len(given)))
     names = tuple(unguarded(name) or str(row) for row, name in enumerate(ids, start=1))
     return CoordsResult(names, converted, tuple(warnings))
 
 
-def _check_declared(path: PathLike, declared: str | None, crs: CRS) -> None:
+def _source_crs(path: PathLike, given: CrsLike | None, declared: str | None) -> tuple[CRS, CRS | None]:
+    """The CRS that holds, and the file's own if that was overruled."""
+    if given is None:
+        if declared is None:
+            raise GeorefError(f"{path} has no line '# crs:'; name its CRS with --from")
+        try:
+            return declared_crs(declared, any_crs, "--from"), None
+        except GeorefError as error:
+            raise GeorefError(f"{path}: {error}") from error
+    crs = any_crs(given)
     try:
-        if declared is not None and not same_crs(own := any_crs(declared), crs):
+        if declared is not None and not same_crs(own := declared_crs(declared, any_crs), crs):
             warn(f"{path} declares {crs_label(own)}, but was read as {crs_label(crs)}, as asked")
+            return crs, own
     except GeorefError:
         warn(f"{path} declares an unknown CRS, and was read as {crs_label(crs)}, as asked")
+    return crs, None
+
+
+def _check_zone(table: Table, given: Floats, crs: CRS, overruled: CRS | None) -> None:
+    """A northing may begin with the zone's number by chance, so a wrong zone looks like swapped axes."""
+    first = given[:1, :2]
+    if is_zoned(crs) or has_right_prefixes(first, crs):
+        return
+    fault = f"which is no easting in {crs_label(crs)}"
+    if overruled is not None and overruled.is_projected and has_right_prefixes(first, overruled):
+        remedy = f"the file declares {crs_label(overruled)}, so leave out --from"
+        raise table.refusal("x", 0, f"{fault}; {remedy}")
+    if has_right_prefixes(first[:, ::-1], crs):
+        raise table.refusal(
+            "x",
+            0,
+            f"{fault}; if it is another zone's, name that with --from (gk42 or gk95 take each zone from its "
+            f"prefix), and if it is the northing, swap the axes: give {table.swapping(*_POSITION)}",
+        )
 
 
 def _read(path: Path, text: str, crs: CRS, columns: str | None) -> Table:

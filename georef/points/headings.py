@@ -84,7 +84,7 @@ _ALSO = _by_spelling(
         "x": "х",
         "y": "у",
         "e": "е",
-        "height h z": "height elevation elev alt altitude высота висота отметка відмітка позначка н",
+        "height h z": "height elevation elev ele alt altitude высота висота отметка відмітка позначка н",
         "accuracy sigma": "accuracy sigma точность точність погрешность похибка скп ско",
         "enabled": "enable use used active включена вкл увімкнена активна",
         "role": "роль",

@@ -66,8 +66,11 @@ def recognise(source: Source) -> str:
     for name, recognises in _BY_OPENING.items():
         if recognises(opening):
             return name
+    by_suffix = _BY_SUFFIX.get(source.path.suffix.lower())
+    if by_suffix == "qgis" and qgis.has_like_headings(opening):
+        return "qgis"
     if global_mapper.recognises(opening):
         return "global-mapper"
-    if qgis.lacks_header(opening) and (name := _BY_SUFFIX.get(source.path.suffix.lower(), "")):
-        return name
+    if by_suffix and qgis.lacks_header(opening):
+        return by_suffix
     return "arcgis" if arcgis.recognises(source) else "csv"

@@ -16,6 +16,7 @@ from georef.outputs import PathLike, same_file
 from georef.points.control_points import ControlPoints
 from georef.points.formats.catalog import POINT_FORMATS
 from georef.points.formats.parsed import SeveralMaps
+from georef.points.ownership import OthersPoints, check_owner
 from georef.points.points_file import PointsFile
 from georef.points.reading import Request, read_file, read_raster
 from georef.points.text import opening_text, read_text
@@ -43,21 +44,28 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
     inside = has_points and not any(same_file(path, other) for path in candidates for other in attached)
     beside = replace(request, image=request.image or image)
     found, notes, passed_over = [], [], []
+    others: list[OthersPoints] = []
     for path in candidates:
         try:
             with collect_warnings() as messages:
                 each = read_file(
                     path, beside if path.suffix.lower() in _TABLES else replace(beside, columns=None)
                 )
+                if each.format.name == "gdal-vrt" and _vrt_size(path, request) not in (None, size):
+                    continue
+                if not inside:
+                    check_owner(Path(image), each)
+        except OthersPoints as error:
+            others.append(error)
+            continue
         except GeorefError as error:
             sure = isinstance(error, SeveralMaps) or path.suffix.lower() in (*_OWN_SUFFIXES, *_SIGNS)
             if sure and not inside:
                 raise
             passed_over.append(f"a file beside the image was passed over: {error}")
             continue
-        if each.format.name != "gdal-vrt" or _vrt_size(path, request) in (None, size):
-            found.append(each)
-            notes.append(messages)
+        found.append(each)
+        notes.append(messages)
     if inside:
         own = read_raster(image, request)
         for each in found:
@@ -67,6 +75,8 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
                     "if it is named"
                 )
         return own
+    if others and not found:
+        raise GeorefError(str(others[0]))
     if not found:
         for message in passed_over:
             warn(message)

@@ -10,13 +10,12 @@ from pathlib import Path
 
 from georef.errors import GeorefError, count_of, name_some, warn
 from georef.outputs import PathLike, same_file
+from georef.points.formats.catalog import IMAGE_SUFFIXES
 from georef.points.text import read_text
 
 RECORDS = ".georef-batch"
 """The folder of records, which marks a batch's output."""
 _LISTS = (".txt", ".lst", ".list")
-_IMAGES = {".tif", ".tiff", ".gtiff", ".png", ".jpg", ".jpeg", ".jp2", ".j2k", ".bmp", ".gif", ".webp"}
-_IMAGES |= {".img", ".bil", ".bip", ".bsq", ".pix", ".ntf", ".nitf", ".pgm", ".ppm", ".n1", ".e1", ".e2"}
 _SIDECARS = {".points", ".pts", ".gcp", ".gcps", ".map", ".tab", ".csv", ".txt", ".xlsx", ".xml", ".json"}
 _SIDECARS |= {".geojson", ".vrt", ".hdr", ".prj", ".ovr", ".msk", ".aux", ".wld", ".tfw", ".pgw", ".jgw"}
 _SIDECARS |= {".tifw", ".pngw", ".jpgw", ".j2w", ".bpw", ".gfw", ".rrd", ".qml", ".qmd"}
@@ -97,7 +96,7 @@ def _is_sidecar(name: str, owners: Collection[str]) -> bool:
 
 def _without_sidecars(names: list[str]) -> list[str]:
     """As scans/* brings along. A VRT that is named is a scene."""
-    owners = _owners(name for name in names if Path(name).suffix.lower() in _IMAGES)
+    owners = _owners(name for name in names if Path(name).suffix.lower() in IMAGE_SUFFIXES)
     return [name for name in names if name.lower().endswith(".vrt") or not _is_sidecar(name, owners)]
 
 
@@ -123,7 +122,7 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str])
     except OSError:
         yield str(folder)  # which then fails as a scene, where it cannot be overlooked
         return
-    kinds = _IMAGES | {".zip"} if job == "radar" else _IMAGES
+    kinds = IMAGE_SUFFIXES | {".zip"} if job == "radar" else IMAGE_SUFFIXES
     scenes = {name for name in is_folder if not is_folder[name] and Path(name).suffix.lower() in kinds}
     owners = _owners(scenes)
     scenes |= {name for name in is_folder if name.lower().endswith(".vrt") and not _is_sidecar(name, owners)}
@@ -162,5 +161,5 @@ class Neighbours:
         names = [name for _, name in takewhile(lambda pair: pair[0].startswith(start), after)]
         return [
             source,
-            *(str(path.parent / name) for name in names if Path(name).suffix.lower() not in _IMAGES),
+            *(str(path.parent / name) for name in names if Path(name).suffix.lower() not in IMAGE_SUFFIXES),
         ]

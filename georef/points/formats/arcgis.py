@@ -26,8 +26,9 @@ _HALF_PIXEL = "as in GDAL, no half pixel is added; Esri does not say whether (0,
 
 def recognises(source: Source) -> bool:
     """Bare numbers are a link table only if they fit one of its conventions, and fit nothing likelier."""
-    if _TITLE.match(source.text):
-        return True
+    if title := _TITLE.match(source.text):  # unless a header follows, which the table reader obeys
+        first = next(filled_lines(source.opening[title.end() :]), None)
+        return first is None or any(map(is_value, split_cells(first[1])))
     try:
         with collect_warnings():
             numbers = _rows(replace(source, text=_sound_opening(source.opening)))[0]

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 
 from georef.errors import GeorefError
 
+IMAGE_SUFFIXES = {".tif", ".tiff", ".gtiff", ".png", ".jpg", ".jpeg", ".jp2", ".j2k", ".bmp", ".gif", ".webp"}
+IMAGE_SUFFIXES |= {".img", ".bil", ".bip", ".bsq", ".pix", ".ntf", ".nitf", ".pgm", ".ppm"}
+IMAGE_SUFFIXES |= {".n1", ".e1", ".e2"}
+
 
 @dataclass(frozen=True)
 class PointFormat:

@@ -10,12 +10,14 @@ import re
 import numpy as np
 from pyproj import CRS
 
-from georef.errors import GeorefError, warn
+from georef.arrays import Floats
+from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.crs import crs_text
 from georef.points.control_points import ROLES, filled
-from georef.points.formats import display
+from georef.points.formats import arcgis, display
 from georef.points.formats.declared_crs import declared_crs
 from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, comment_value, rows_of_map
+from georef.points.headings import heading_key
 from georef.points.table import Table
 from georef.points.table_numbers import read_flag
 from georef.points.table_positions import ground_positions
@@ -26,6 +28,7 @@ VERSION = 1
 
 _REQUIRED = ("col", "row", "x", "y")
 _POSITION = ("x", "y")
+_OVERSHOOT = 0.05  # of the rows' range, by which a point may lie above its image
 PIXEL = {
     "col": ("col", "pixelx", "xpixel", "imagex", "ximage", "imgx", "px", "pixelcol"),
     "row": ("row", "pixely", "ypixel", "imagey", "yimage", "imgy", "py", "pixelrow"),
@@ -37,9 +40,23 @@ GROUND = {
 }
 ID = {"id": ("id", "name", "point", "label")}
 USE = {"enabled": ("enabled",), "role": ("role",)}
-_SYNONYMS = ID | PIXEL | GROUND | {"accuracy": ("accuracy", "accuracym", "sigmam")} | USE
+_ACCURACY = {"accuracy": ("accuracy", "accuracym", "sigmam")}
+DETAILS = ID | {"z": GROUND["z"]} | _ACCURACY | USE
+# As ArcGIS and QGIS head the coordinates at which they display the image.
+_SHOWN = {"col": ("xsource", "sourcex"), "row": ("ysource", "sourcey")}
+_SYNONYMS = (
+    {"id": (*ID["id"], "link")}
+    | {name: (*PIXEL[name], *_SHOWN[name]) for name in PIXEL}
+    | GROUND
+    | _ACCURACY
+    | USE
+)
 _OUT_OF_FIT = re.compile(r"(?i)check|i?cp$|chk|exclu|disabled|inactive|unused|reject|контрольн|исключ|виключ")
-_ROLES = {"опорна": "control", "опорная": "control", "контрольна": "check", "контрольная": "check"}
+_ROLE_FILLING = re.compile(r"[\s_]|(?<=\w)-|(point|точка)$")
+_ROLES = dict.fromkeys(
+    ("gcp", "groundcontrol", "ctrl", "fit", "опорна", "опорная", "опорний", "опорный"), "control"
+)
+_ROLES |= dict.fromkeys(("chk", "icp", "validation", "verification", "контрольна", "контрольная"), "check")
 
 
 def parse(source: Source) -> Parsed:
@@ -60,12 +77,15 @@ def parse(source: Source) -> Parsed:
             )
         maps, chosen = rows_of_map(source, images)
         table = table.select(chosen)
-    _warn_of_unused(table)
+    warn_of_unused(table)
     numbers = table.numbers(_REQUIRED, ("z", "accuracy"), position=_POSITION, metres=("z", "accuracy"))
     table.require_unit(PIXEL, "px", "pixels")
     enabled, declared = table.flags("enabled"), comment_value(text, "crs")
+    pixel, conventions = np.column_stack([numbers["col"], numbers["row"]]), [display.ROWS_DOWN]
+    if version is None:  # in our own files, a negative row lies above the image
+        pixel, conventions = _as_meant(source, table, pixel)
     return Parsed(
-        pixel=np.column_stack([numbers["col"], numbers["row"]]),
+        pixel=pixel,
         ground=ground_positions(table, numbers, _POSITION, source.crs or _if_known(declared), enabled),
         crs=declared,
         ids=ids_of(table),
@@ -73,12 +93,33 @@ def parse(source: Source) -> Parsed:
         accuracies=numbers.get("accuracy"),
         enabled=enabled,
         roles=roles_of(table),
-        conventions=[display.ROWS_DOWN],
+        conventions=conventions,
         maps=maps,
     )
 
 
-def _warn_of_unused(table: Table) -> None:
+def _as_meant(source: Source, table: Table, given: Floats) -> tuple[Floats, list[str]]:
+    """Pixel positions, from columns that may have been copied out of QGIS or ArcGIS; and how."""
+    if heading_key(table.headings["row"]) in _SHOWN["row"]:
+        try:
+            pixel, convention = arcgis.to_pixel(source, given)
+        except GeorefError as error:
+            raise UnclearColumns(
+                f"{error}. If they are pixels, with rows counted downwards, give {table.swapping('x', 'x')}"
+            ) from error
+        return pixel, arcgis.conventions(convention)
+    rows = given[:, 1]
+    could_be_flipped = rows.min() >= -display.WIDEST_IMAGE and rows.max() <= -_OVERSHOOT * rows.min()
+    if not could_be_flipped or np.median(rows) >= 0:
+        return given, [display.ROWS_DOWN]
+    warn(
+        f"{table.path}: the rows are negative, as QGIS and ArcGIS show them, so their sign was changed; if "
+        "they are not pixels down from the image's top edge, convert them"
+    )
+    return display.flipped(given), [display.PIXELS]
+
+
+def warn_of_unused(table: Table) -> None:
     """Of marks, in a column that is not read, which keep a point out of the fit."""
     for kind, is_mark in (
         ("use", _OUT_OF_FIT.match),
@@ -103,12 +144,20 @@ def ids_of(table: Table) -> list[str] | None:
     return [unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None
 
 
+def role_named(text: str) -> str:
+    """One of `ROLES`, if the text is a usual word for it."""
+    word = _ROLE_FILLING.sub("", text.lower()) or "control"
+    return _ROLES.get(word, word if word in ROLES else text)
+
+
 def roles_of(table: Table) -> list[str] | None:
     if "role" not in table.columns:
         return None
     cells = table.columns["role"]
-    words = {cell: cell.lower().removesuffix("point").strip() or "control" for cell in dict.fromkeys(cells)}
-    roles = {cell: _ROLES.get(word, word) for cell, word in words.items()}
+    roles = {cell: role_named(cell) for cell in dict.fromkeys(cells)}
+    # CP is said of control points and of checkpoints, so it is whichever the other rows are not.
+    if len(lacking := set(ROLES) - {role for cell, role in roles.items() if cell}) == 1:
+        roles |= dict.fromkeys((cell for cell in roles if cell.lower() == "cp"), lacking.pop())
     for cell, role in roles.items():
         if role not in ROLES:
             raise table.refusal("role", cells.index(cell), "which is no role; write control or check")

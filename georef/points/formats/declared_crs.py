@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -23,13 +24,15 @@ _LONGEST = 100_000  # characters
 _URL = re.compile(r"(?:grids|file|init)\s*=\S{0,300}?://|PARAMETERFILE\[[^\]]{0,300}?://", re.IGNORECASE)
 
 
-def declared_crs(value: CrsLike) -> CRS:
+def declared_crs(
+    value: CrsLike, parse: Callable[[CrsLike], CRS] = parse_crs, option: str = "--points-crs"
+) -> CRS:
     """A CRS from a file. PROJ would fetch a grid that it names by URL, so that is refused."""
     if isinstance(value, str) and (len(value) > _LONGEST or value.count("{") + value.count("[") > 500):
-        raise GeorefError("its CRS is too long to be one; name the CRS with --points-crs")
-    crs = parse_crs(value)
+        raise GeorefError(f"its CRS is too long to be one; name the CRS with {option}")
+    crs = parse(value)
     if "://" in crs.srs and _URL.search(crs.to_wkt()):
-        raise GeorefError("its CRS names a URL, which is never opened; name the CRS with --points-crs")
+        raise GeorefError(f"its CRS names a URL, which is never opened; name the CRS with {option}")
     return crs
 
 

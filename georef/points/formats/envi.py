@@ -36,7 +36,9 @@ _EXACT = Context(prec=400)  # adding 1 in decimal keeps the digits that it would
 
 
 def recognises(opening: str) -> bool:
-    comments = "\n".join(re.findall(r"^[ \t]*;.*", opening, re.MULTILINE))
+    """By its comments. A line with many semicolons is a table's row whose first cell is empty."""
+    lines = re.findall(r"^[ \t]*;.*", opening, re.MULTILINE)
+    comments = "\n".join(line for line in lines if line.strip("; \t").count(";") < 3)
     return bool(
         re.search(r"; *ENVI\b|projection info *=", comments, re.IGNORECASE) or _GROUP.search(comments)
     )

@@ -25,7 +25,12 @@ _IMAGE = re.compile(r"\.(tiff?|jpe?g|png|gif|bmp|jp2|img|vrt|pdf)[\"']?$", re.IG
 
 
 def recognises(opening: str) -> bool:
-    return re.search(r"(?i)(?<!\S)[-–—]gcp\s+[-+−]?\.?\d", opening) is not None
+    """Not by a table's comment that quotes a command, nor by a point's name such as 'mill -GCP 3'."""
+    if not (option := re.compile(r"(?i)(?<!\S)[-–—]gcp\s+[-+−]?\.?\d")).search(opening):
+        return False
+    text = re.sub(r"(?m)^[ \t]*#.*", "", opening)
+    has_more = re.search(r"(?i)gdal|gcp\s+[-+−.\d]+ +[-+−]?\.?\d", text)
+    return bool(has_more and option.search(text))
 
 
 def _commands(text: str) -> list[tuple[str, str]]:

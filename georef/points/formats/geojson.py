@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from georef.arrays import Floats
 from georef.geodesy.crs import WGS84, CrsLike, crs_text, same_crs
 from georef.points.control_points import filled
 from georef.points.formats import display
+from georef.points.formats.csv_points import role_named
 from georef.points.formats.json_text import (
     as_text,
     member,
@@ -87,7 +89,7 @@ def parse(source: Source) -> Parsed:
         heights=_optional(source, heights, "height"),
         accuracies=_optional(source, column("accuracym", "accuracy", "sigma"), "accuracy"),
         enabled=np.array(flags),
-        roles=[as_text(role).lower() or "control" for role in column("role")],
+        roles=list(map(cache(role_named), map(as_text, column("role")))),
         conventions=[display.ROWS_DOWN],
         size=image_size(member(own, "width"), member(own, "height")),
         image_name=as_text(member(own, "image")) or None,

@@ -5,18 +5,33 @@ from __future__ import annotations
 import csv
 import re
 
+import numpy as np
+
 from georef.errors import name_some, warn
 from georef.points.formats import display
 from georef.points.formats.parsed import Parsed, Source, distinct
-from georef.points.formats.rows import as_numbers, filled_lines
+from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers
 
-_NAMED_ROW = re.compile(r'\s*(?:[-+.\deE]+ *, *){4}"[^"\n]*"')
+_NAMED_ROW = re.compile(r'\s*((?:[-+.\deE]+ *, *){4})"([^"\n]*)"(.*)')
+_ROLE = re.compile(r"(?i)\b(control|check) ?(point)?\W*(,|$)")
 _WKT = re.compile(r"(PROJ|GEOG)CR?S\[")
 _UNSTATED = "Global Mapper does not state its pixel origin, so look at the result"
 
 
 def recognises(opening: str) -> bool:
-    return _NAMED_ROW.match(opening) is not None
+    """Not by a row that has a role, or whose first two numbers look like the ground."""
+    row = _NAMED_ROW.match(opening)
+    if row is None or _ROLE.match(row[2]) or _ROLE.search(row[3]):
+        return False
+    rows = filter(None, map(_NAMED_ROW.match, opening.split("\n", 200)[:200]))
+    numbers = plain_numbers([cell for each in rows for cell in each[1].split(",")[:4]])
+    if numbers is None or not len(numbers):
+        return True  # and `parse` refuses the line
+    first, second = np.hsplit(numbers.reshape(-1, 4), 2)
+    if np.abs(first).max() > display.WIDEST_IMAGE >= np.abs(second).max():
+        return False
+    could_be_pixels = 0 <= second.min() <= second.max() <= display.WIDEST_IMAGE
+    return not (display.could_be_degrees(first) and could_be_pixels and not display.could_be_degrees(second))
 
 
 def parse(source: Source) -> Parsed:

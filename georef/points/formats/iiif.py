@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from georef.arrays import Floats, outline
-from georef.errors import warn
+from georef.errors import GeorefError, warn
 from georef.geodesy.crs import WGS84, crs_code, crs_label
 from georef.points.formats import display
-from georef.points.formats.declared_crs import ground_in, proj_parameters, tied_to_earth
+from georef.points.formats.declared_crs import declared_crs, ground_in, proj_parameters, tied_to_earth
 from georef.points.formats.json_text import (
     as_text,
     member,
@@ -93,7 +94,16 @@ def _plane(source: Source, declared: Any) -> str:
     text = as_text(member(declared, "definition") or member(declared, "id") or declared)
     if declared and not text:
         raise source.refusal("its resourceCrs has no definition; correct or remove it")
-    return text or _DEFAULT_PLANE
+    return _with_its_datum(text, as_text(member(declared, "name"))) if text else _DEFAULT_PLANE
+
+
+def _with_its_datum(definition: str, name: str) -> str:
+    """PROJ's words keep a datum's ellipsoid only. The code in the name has the rest, if it agrees."""
+    if definition.startswith("+") and (code := re.match(r"(EPSG|ESRI):\d+", name)):
+        with suppress(GeorefError):
+            if proj_parameters(declared_crs(code[0])) == proj_parameters(declared_crs(definition)):
+                return code[0]
+    return definition
 
 
 def _model(source: Source, transformation: Any) -> str | None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from georef.errors import warn
-from georef.geodesy.crs import WGS84
+from georef.geodesy.crs import WGS84, CrsLike
 from georef.points.formats import display
 from georef.points.formats.parsed import MapChoice, Parsed, Source, comment_value, distinct, rows_of_map
 from georef.points.table_reading import read_table
@@ -16,6 +16,7 @@ from georef.points.table_reading import read_table
 _REQUIRED = ("x", "y", "lon", "lat")
 _SYNONYMS = {name: (name,) for name in (*_REQUIRED, "id", "name")} | {"map": ("map", "mapid")}
 _HEADINGS = {*_REQUIRED, "id", "name", "map", "mapid", "map_id", "created_at", "updated_at", "soft", ""}
+_OWN_HEADING = re.compile(r"\b(mapid|created_at|updated_at)\b")  # without one, anyone may have typed it
 
 
 def recognises(opening: str) -> bool:
@@ -36,11 +37,19 @@ def parse(source: Source) -> Parsed:
     numbers = table.numbers(_REQUIRED, position=("lon", "lat"))
     if max(numbers["x"].max(), numbers["y"].max()) > display.WIDEST_IMAGE:
         warn(f"{source.path}: x and y were taken for the pixel, as in Map Warper, but look like metres")
+    crs: CrsLike | None = comment_value(source.text, "crs")
+    if crs is None and source.crs is None:
+        crs = WGS84
+        if not _OWN_HEADING.search(source.opening[:1000]):
+            warn(
+                f"{source.path} names no CRS, but has Map Warper's headings, so its degrees were taken for "
+                "WGS 84; name their CRS with --points-crs (EPSG:4326 if that is right)"
+            )
     labels = (table.columns[name] for name in ("name", "id") if name in table.columns)
     return Parsed(
         np.column_stack([numbers["x"], numbers["y"]]),
         np.column_stack([numbers["lon"], numbers["lat"]]),
-        comment_value(source.text, "crs") or WGS84,
+        crs,
         ids=next(filter(distinct, labels), None),
         conventions=[f"x and y are the pixel; {display.ROWS_DOWN}"],
         maps=maps,

@@ -14,7 +14,8 @@ import numpy as np
 from georef.arrays import Bools, Floats
 from georef.errors import UnclearColumns, warn
 from georef.points.formats import display
-from georef.points.formats.parsed import Parsed, Source, Target, comment_value
+from georef.points.formats.csv_points import DETAILS, roles_of, warn_of_unused
+from georef.points.formats.parsed import Parsed, Source, Target, comment_value, distinct
 from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers, split_cells
 from georef.points.table_reading import read_table
 
@@ -24,13 +25,22 @@ _SYNONYMS = {
     "mapY": ("mapy",),
     "sourceX": ("sourcex", "pixelx"),
     "sourceY": ("sourcey", "pixely"),
-    "enable": ("enable", "enabled"),
+    **DETAILS,
 }
+_HEADER = re.compile(r"\W*mapx\W+mapy\W+(source|pixel)x\W+(source|pixel)y\b")
 _ROW_CRS = re.compile(r'^((?:[^,\n#]*,){7}[^,\n]*),"?([A-Z]+CR?S\[.*\])"?$', re.MULTILINE)
 
 
 def recognises(opening: str) -> bool:
-    """By one line with both headings. A table that has columns of rows too is no file of QGIS's."""
+    """By QGIS's own four headings in its own order. Other tables have "Map X" and "Pixel X" too."""
+    return any(
+        _HEADER.match(line) and not re.search(r"\brow\b", line)
+        for line in opening.lower().split("\n", 60)[:60]
+    )
+
+
+def has_like_headings(opening: str) -> bool:
+    """In any order and spelling, which is enough in a file that is named .points."""
     return any(
         re.search(r"\bmap[ _]?x\b", line)
         and re.search(r"\b(source|pixel)[ _]?x\b", line)
@@ -46,7 +56,9 @@ def lacks_header(opening: str) -> bool:
 
 def parse(source: Source) -> Parsed:
     source, crs = _take_crs(source)
-    numbers, enabled = _by_position(source) if lacks_header(source.opening) else _by_heading(source)
+    if not lacks_header(source.opening):
+        return _by_heading(source, crs)
+    numbers, enabled = _by_position(source)
     pixel, convention = _to_pixel(source, numbers[:, 2:])
     return Parsed(pixel, numbers[:, :2], crs, enabled=enabled, conventions=[convention])
 
@@ -63,10 +75,23 @@ def _take_crs(source: Source) -> tuple[Source, str | None]:
     return source, crs
 
 
-def _by_heading(source: Source) -> tuple[Floats, Bools]:
+def _by_heading(source: Source, crs: str | None) -> Parsed:
+    """With the columns that a person or another program has added to QGIS's."""
     table = read_table(source.path, source.text, _SYNONYMS, _REQUIRED)
-    numbers = table.numbers(_REQUIRED)
-    return np.column_stack([numbers[name] for name in _REQUIRED]), table.flags("enable")
+    warn_of_unused(table)
+    numbers = table.numbers(_REQUIRED, ("z", "accuracy"), metres=("z", "accuracy"))
+    pixel, convention = _to_pixel(source, np.column_stack([numbers["sourceX"], numbers["sourceY"]]))
+    return Parsed(
+        pixel,
+        np.column_stack([numbers["mapX"], numbers["mapY"]]),
+        crs,
+        ids=distinct(table.columns.get("id", ())),
+        heights=numbers.get("z"),
+        accuracies=numbers.get("accuracy"),
+        enabled=table.flags("enabled"),
+        roles=roles_of(table),
+        conventions=[convention],
+    )
 
 
 def _by_position(source: Source) -> tuple[Floats, Bools]:

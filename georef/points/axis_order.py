@@ -1,0 +1,66 @@
+"""Whether a table's bare X and Y may be the surveyors' north and east, where no fit is made to show it."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from pyproj import CRS
+
+from georef.arrays import Floats, finite_rows, within
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.conversion import to_degrees
+from georef.geodesy.crs import check_prefixes, crs_label, is_zoned
+from georef.points.headings import read_heading
+from georef.points.table import Table
+
+_SAMPLE = 200  # rows
+_MARGIN = 3.0  # degrees by which a CRS is commonly carried past its region
+_AS_WE_PRINT = re.compile(r"-?\d+\.(\d{4}|\d{10})")
+
+
+def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
+    """Of headings that give no direction, over numbers that would be a place the other way round too."""
+    if not all(name in read_heading(table.headings[name]).keys for name in "xy"):
+        return
+    is_our_layout = table.separator == "," and all(
+        table.headings.get(name) == name for name in ("id", "x", "y")
+    )
+    if is_our_layout and all(map(_AS_WE_PRINT.fullmatch, [*table.columns["x"][:5], *table.columns["y"][:5]])):
+        return
+    sample = ground[:: len(ground) // _SAMPLE + 1, :2]
+    is_customary = not is_our_layout and (
+        any(re.search("[а-яіїє]", heading.lower()) for heading in table.headings.values())
+        or (crs.is_projected and (is_zoned(crs) or crs.axis_info[0].direction == "north"))
+    )
+    if (is_customary or not _are_at_home(sample, crs)) and _are_at_home(sample[:, ::-1], crs):
+        warn(
+            f"{table.path}: '{table.headings['x']}' was taken for east and '{table.headings['y']}' for "
+            f"north, but the other order gives places in {crs_label(crs)} too; if X is north, as surveyors "
+            f"write it, give {table.swapping('x', 'y')}, and if not, {table.swapping('x', 'x')}"
+        )
+
+
+def has_right_prefixes(positions: Floats, crs: CRS) -> bool:
+    """Whether nothing speaks against them as Gauss-Krüger positions, if that is what `crs` has."""
+    with collect_warnings() as doubts:
+        try:
+            check_prefixes(positions, crs, lambda _: "")
+        except GeorefError:
+            return False
+    return not doubts
+
+
+def _are_at_home(positions: Floats, crs: CRS) -> bool:
+    if not has_right_prefixes(positions, crs):
+        return False
+    if is_zoned(crs) or crs.geodetic_crs is None:
+        return True
+    degrees = to_degrees(positions, crs)
+    if not finite_rows(degrees).all():
+        return False
+    west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
+    # Eastwards from the west edge, since a region may lie across 180°.
+    along = (degrees[:, 0] - west + _MARGIN) % 360
+    box = (0, south - _MARGIN, ((east - west) % 360 or 360) + 2 * _MARGIN, min(north + _MARGIN, 90))
+    return bool(within(np.column_stack([along, degrees[:, 1]]), box).all())
