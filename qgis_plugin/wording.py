@@ -33,6 +33,7 @@ def plain(message: str) -> str:
         "--height": tr("Height of level ground"),
         "--dem-ellipsoidal": tr("The DEM's heights are above the ellipsoid"),
         "--camera-ellipsoidal": tr("The camera's heights are above the ellipsoid"),
+        "--from": tr("Their CRS"),
         "--radius": tr("List targets within this many km"),
         "SRC": tr("Image"),
         "--via": tr("Datum operation"),

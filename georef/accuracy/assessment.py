@@ -76,6 +76,7 @@ class Assessment:
         image: the raster that the pixel positions refer to.
         provenance: pairs of a name and a text, which are what it takes to repeat the run.
         orientation: of a photograph, as a `georef.aerial.Orientation`.
+        grid_error_m: of a map sheet, the RMS distance of its printed grid lines from their computed places.
     """
 
     subject: str
@@ -90,6 +91,7 @@ class Assessment:
     provenance: tuple[tuple[str, str], ...] = ()
     warnings: tuple[str, ...] = ()
     orientation: Any = None
+    grid_error_m: float | None = None
 
     @cached_property
     def summary(self) -> Summary | None:

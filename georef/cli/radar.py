@@ -71,9 +71,8 @@ def radar(
     geotransform. Without DST, nothing is warped. The exit status is 3 if a stage was rejected.
     """
     excludes, needs = JOB_RULES["radar"]
-    of_the_raster = [
-        name for name in ("crs", *RASTER_OUTPUT) if name != "src_nodata"
-    ]  # matching needs that too
+    # The source's nodata also bears on the matching.
+    of_the_raster = [name for name in ("crs", *RASTER_OUTPUT) if name != "src_nodata"]
     check_exclusions(context, excludes, {**needs, **dict.fromkeys(of_the_raster, "DST")})
     with working() as progress:
         from georef.jobs.radar import RadarOptions, run_radar

@@ -146,7 +146,7 @@ def check_eastings(positions: Floats, crs: CRS, names: Callable[[Bools], str]) -
         found = f"the zone prefix {x // _PREFIX:.0f}" if x >= _PREFIX else "no zone prefix"
         swapped = not is_zoned(crs) and y // _PREFIX == own
         remedy = (
-            "x must be the easting and y the northing, so swap them"
+            "x must be the easting and y the northing, so swap them; or else name the right zone"
             if swapped
             else "correct it or the CRS, or give gk42 or gk95 to take each zone from its prefix"
             if x >= _PREFIX and not is_zoned(crs)

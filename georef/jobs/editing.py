@@ -32,9 +32,8 @@ from georef.report.fit_summary import fit_record
 
 Record = dict[str, Any]
 
-_IN_DEGREES = re.compile(
-    r"[°º′″'\":]|(^|;)\s*\d{1,3} \d{1,2}( [\d.,]+)?\s*(;|$)"
-)  # "36 30", but not "500 000"
+# Such as "36 30", but not "500 000".
+_IN_DEGREES = re.compile(r"[°º′″'\":]|(^|;)\s*\d{1,3} \d{1,2}( [\d.,]+)?\s*(;|$)")
 _MOST_COMPARED = 1000  # points; beyond, trying every model after each edit would be felt
 
 

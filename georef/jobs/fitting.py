@@ -156,5 +156,6 @@ def report_fit(
     model, scan = result.model, result.scan
     checks = own_checkpoint_errors(model)
     assessment = assess_fit(model, result.residuals, result.suspects, checks, reporting.confidence)
+    assessment = replace(assessment, grid_error_m=scan.grid_error_m if scan else None)
     facts = reporting.facts([image, *inputs], model, output_crs, scan_facts(scan) if scan else ())
     deliver(completed(of_image(assessment, image), facts, warnings), reporting, overwrite)

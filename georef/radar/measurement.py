@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from georef.accuracy.prediction import predicted_error
 from georef.arrays import as_pairs
-from georef.errors import GeorefError, collect_warnings, warn
+from georef.errors import GeorefError, collect_warnings, figure, warn
 from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
@@ -43,9 +43,9 @@ class Measurement:
         slick = self.slick
         film = f"for a film of {slick.thickness_um:g} µm and {slick.density_t_m3:g} t/m³"
         facts = [
-            ("Area", f"{slick.area_km2:.3g} km²"),
-            ("Length", f"{slick.length_km:.3g} km"),
-            ("Oil", f"{slick.mass_t:.3g} t, {film}"),
+            ("Area", f"{figure(slick.area_km2)} km²"),
+            ("Length", f"{figure(slick.length_km)} km"),
+            ("Oil", f"{figure(slick.mass_t)} t, {film}"),
         ]
         if self._scene is None:
             return facts

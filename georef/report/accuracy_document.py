@@ -21,7 +21,6 @@ from georef.datasets import open_raster
 from georef.raster.pictures import Viewer
 from georef.raster.source import small_cache
 from georef.report.document import Document, Image, Section, Table, decimals_for, metres, sentence, shown
-from georef.report.sheet_summary import grid_check
 
 KIND_NAMES = {CHECKPOINT: "Checkpoint errors", LEAVE_ONE_OUT: "Leave-one-out errors", RESIDUAL: "Residuals"}
 _MEANINGS = {
@@ -75,13 +74,14 @@ def _span(least: float, greatest: float) -> str:
 
 def headline(assessment: Assessment) -> tuple[str, str]:
     if assessment.rmse_m is None or assessment.evidence is None:
-        grid = grid_check(assessment.provenance)
-        return (grid, "RMS error of the printed grid's lines") if grid else ("Accuracy unknown", "")
+        if assessment.grid_error_m is None:
+            return "Accuracy unknown", ""
+        return metres(assessment.grid_error_m), "RMS error of the printed grid's lines"
     return metres(assessment.rmse_m), f"radial RMSE, {_MEANINGS[assessment.evidence]}"
 
 
 def _basis(assessment: Assessment) -> str:
-    if assessment.rmse_m is None and grid_check(assessment.provenance):
+    if assessment.rmse_m is None and assessment.grid_error_m is not None:
         return (
             "The sheet is placed by the four corners of its frame. Its printed kilometre grid had no part in "
             "the fit, so the lines' distance from their computed places is an independent check. It is "
@@ -98,8 +98,8 @@ def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
         figures.append((f"RMSE, {assessment.confidence * 100:g} % interval", _span(low, high)))
         figures += [("CE95", metres(summary.ce95))] if summary.ce95 is not None else []
         figures.append(("Greatest error", metres(summary.maximum)))
-    if assessment.rmse_m is not None and (grid := grid_check(assessment.provenance)):
-        figures.append(("Printed grid's lines, RMS", grid))
+    if assessment.rmse_m is not None and assessment.grid_error_m is not None:
+        figures.append(("Printed grid's lines, RMS", metres(assessment.grid_error_m)))
     others = assessment.errors[assessment.evidence not in (None, PREDICTED) :]
     figures += [
         (f"{each.kind.capitalize()} RMSE, {len(each.ids)} points", metres(each.rmse)) for each in others

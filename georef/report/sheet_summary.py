@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -92,12 +91,6 @@ def scan_facts(scan: SheetScan) -> list[tuple[str, str]]:
         ("Frame", f"{'found' if scan.found else 'given'} at {', '.join(corners)}"),
         ("Check", f"stretched by {scan.stretch:.2%}; {grid}"),
     ]
-
-
-def grid_check(facts: Sequence[tuple[str, str]]) -> str | None:
-    """The printed grid's error with its unit, if `scan_facts` are among these and give one."""
-    found = re.search(r"the printed grid lies (\S+ m)", dict(facts).get("Check", ""))
-    return found[1] if found else None
 
 
 def scan_lines(scan: SheetScan | None) -> list[str]:

@@ -57,11 +57,9 @@ class Coords(Algorithm):
         if run.has("INPUT") == run.has("TABLE"):
             raise QgsProcessingException(tr("Give the points either as a layer or as a table."))
         source, table = run.source("INPUT"), run.file("TABLE")
-        if source is None and not run.has("FROM"):
-            raise QgsProcessingException(tr("Name the CRS of the table's points."))
         features = [] if source is None else list(features_of(source))
         options = {
-            "from": run.text("FROM") or run.crs_of(source),
+            "from": run.text("FROM") or (None if source is None else run.crs_of(source)),
             **run.texts("TO", "VIA", *(["COLUMNS"] if table else [])),
         }
         record = run.command("coords", [table or _table_of(features, run)], options)
