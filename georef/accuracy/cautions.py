@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from georef.accuracy.geometry import hull_and_coverage
-from georef.arrays import Bools, Box, Floats, determinants, lattice, within
+from georef.arrays import Box, determinants, lattice, within
 from georef.errors import count_of, name_some, warn
 from georef.geodesy.conversion import to_degrees
 from georef.geodesy.crs import crs_label
+from georef.geodesy.regions import in_region
 from georef.models.fitted import FittedModel
 from georef.models.folds import describe_folds
 from georef.models.kinds import KINDS
@@ -17,7 +18,6 @@ from georef.models.polynomial import Polynomial, is_thin, terms
 
 _LEAST_COVERAGE = 0.25
 _MOST_AMPLIFICATION = 30.0
-_AREA_MARGIN = 3.0  # degrees; a zone is often used somewhat beyond its edge
 
 
 def no_point_to_spare(model: FittedModel) -> str:
@@ -110,15 +110,7 @@ def _warn_if_swapped(model: FittedModel) -> None:
     if area is None or model.crs.geodetic_crs is None:
         return
 
-    def inside(positions: Floats) -> Bools:
-        longitude, latitude = to_degrees(positions, model.crs).T
-        # Eastwards from the west edge, since a region may lie across 180°.
-        east = (longitude - area.west + _AREA_MARGIN) % 360
-        width = (area.east - area.west) % 360 or 360
-        box = (0, area.south - _AREA_MARGIN, width + 2 * _AREA_MARGIN, area.north + _AREA_MARGIN)
-        return within(np.column_stack([east, latitude]), box)
-
-    if not inside(ground).any() and inside(ground[:, ::-1]).all():
+    if not in_region(ground, model.crs).any() and in_region(ground[:, ::-1], model.crs).all():
         warn(
             f"the points lie outside the region of {crs_label(model.crs)}, but would lie inside it if x and "
             f"y were exchanged; {_swap_remedy(model)}"

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
 from pyproj import CRS
 
-from georef.arrays import Floats, finite_rows, within
+from georef.arrays import Floats
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.conversion import to_degrees
 from georef.geodesy.crs import check_prefixes, crs_label, is_zoned
+from georef.geodesy.regions import in_region
 from georef.points.headings import read_heading
 from georef.points.table import Table
 
 _SAMPLE = 200  # rows
-_MARGIN = 3.0  # degrees by which a CRS is commonly carried past its region
 _AS_WE_PRINT = re.compile(r"-?\d+\.(\d{4}|\d{10})")
 
 
@@ -54,13 +52,4 @@ def has_right_prefixes(positions: Floats, crs: CRS) -> bool:
 def _are_at_home(positions: Floats, crs: CRS) -> bool:
     if not has_right_prefixes(positions, crs):
         return False
-    if is_zoned(crs) or crs.geodetic_crs is None:
-        return True
-    degrees = to_degrees(positions, crs)
-    if not finite_rows(degrees).all():
-        return False
-    west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
-    # Eastwards from the west edge, since a region may lie across 180°.
-    along = (degrees[:, 0] - west + _MARGIN) % 360
-    box = (0, south - _MARGIN, ((east - west) % 360 or 360) + 2 * _MARGIN, min(north + _MARGIN, 90))
-    return bool(within(np.column_stack([along, degrees[:, 1]]), box).all())
+    return is_zoned(crs) or crs.geodetic_crs is None or bool(in_region(positions, crs).all())
