@@ -134,15 +134,9 @@ def _checked_format(target: Path, to_image: bool, frame: str, crs: CrsLike, tole
 def _sheet(model: Model, image: PathLike | None) -> Sheet:
     if not isinstance(model, Model):
         raise GeorefError(f"a model is needed, not {type(model).__name__}; get one from fit or load_model")
-    own = model.points.image if isinstance(model, FittedModel) else None
     if image is None:
-        return Sheet(model, own)
+        return Sheet(model, model.points.image if isinstance(model, FittedModel) else None)
     frame = read_frame(image)
-    if own is not None and own.box != frame.box:
-        warn(
-            f"the model is that of an image of {own.width} x {own.height} pixels, but {image} has "
-            f"{frame.width} x {frame.height}"
-        )
     return Sheet(model._for_image(frame.width, frame.height), frame)
 
 
