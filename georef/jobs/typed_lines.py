@@ -8,7 +8,7 @@ from contextlib import suppress
 from pyproj import CRS
 
 from georef.errors import GeorefError
-from georef.geodesy.angles import parse_position, read_angle
+from georef.geodesy.angles import parse_apart, parse_position, read_angle
 from georef.geodesy.bearings import QuadrantBearing
 from georef.geodesy.crs import full_turn
 from georef.geodesy.scales import convert_length
@@ -56,7 +56,7 @@ def typed_position(halves: tuple[str, str], crs: CRS) -> tuple[float, float]:
 
 def _in_degrees(halves: tuple[str, str]) -> tuple[float, float]:
     # No angle has thousands, so a comma is a decimal mark.
-    return parse_position("; ".join(halves).replace(",", "."))
+    return parse_apart(*(half.replace(",", ".") for half in halves))
 
 
 def typed_angle(text: str, what: str) -> float:

@@ -158,3 +158,10 @@ def test_the_main_job_loads_none_of_the_computations():
     assert homes.intersection(loaded) <= {
         f"georef.geodesy.{name}" for name in ("gauss_kruger", "pinning", "geocentric", "sheets")
     }
+
+
+def test_whole_degrees_may_stand_beside_degrees_and_minutes():
+    typed, plain = (
+        run_json("geodesic", "--from", "37", north, "--to", "38", "57") for north in ("56 30", "56.5")
+    )
+    assert typed == plain
