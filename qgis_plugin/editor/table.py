@@ -189,7 +189,8 @@ class PointsTable(QTableView):
         self.points_model.refresh()
         self.verticalScrollBar().setValue(scrolled)
         self._is_following = False
-        if not before or len(set(self.points_model.points) - set(before)) > 1:  # new ones may be wider
+        now = self.points_model.points
+        if not before or (now is not before and len(set(now) - set(before)) > 1):  # new ones may be wider
             self.resizeColumnsToContents()
             narrow = self.fontMetrics().horizontalAdvance("0") * 9
             for column in _ERRORS:  # their headings' room for a sort arrow would push the coordinates out

@@ -65,13 +65,8 @@ class Work:
 
     def loses_points_in(self, other: Work) -> bool:
         """Whether more than one of its places in the image is gone there."""
-        return (
-            len(
-                {(each.col, each.row) for each in self.points}
-                - {(each.col, each.row) for each in other.points}
-            )
-            > 1
-        )
+        own, others = ({(each.col, each.row) for each in work.points} for work in (self, other))
+        return len(own - others) > 1
 
     def for_engine(self) -> Record:
         names = ("image", "crs", "model", "fit_crs", "robust")
