@@ -57,6 +57,7 @@ __all__ = [
     "read_points",
     "read_points_file",
     "residuals",
+    "select_page",
     "sheet_points",
     "warp",
     "warp_vectors",
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from georef.accuracy.residuals import Residuals, Rmse, residuals
     from georef.accuracy.statistics import ErrorStats, error_stats
     from georef.accuracy.summary import Statement, Summary
+    from georef.datasets import select_page
     from georef.errors import Cancelled, GeorefError, GeorefWarning
     from georef.jobs.assessing import assess
     from georef.jobs.batches.interface import batch
@@ -107,6 +109,7 @@ _HOMES = {
     "accuracy.residuals": ("Residuals", "Rmse", "residuals"),
     "accuracy.statistics": ("ErrorStats", "error_stats"),
     "accuracy.summary": ("Statement", "Summary"),
+    "datasets": ("select_page",),
     "errors": ("Cancelled", "GeorefError", "GeorefWarning"),
     "jobs.assessing": ("assess",),
     "jobs.batches.interface": ("batch",),

@@ -28,7 +28,7 @@ def test_help_loads_no_numerical_library():
 
 def test_the_command_offers_all_that_the_library_has():
     assert ("auto", *KINDS) == options.MODELS
-    assert tuple(METHODS) == options.RESAMPLINGS
+    assert ("auto", *METHODS) == options.RESAMPLINGS
     assert tuple(formats._DRIVERS) == options.FORMATS == tuple(tasks._ENDINGS)
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from georef.accuracy.geometry import hull_and_coverage
+from georef.accuracy.plausibility import has_degrees_as_metres
 from georef.arrays import Box, determinants, lattice, within
 from georef.errors import count_of, name_some, warn
 from georef.geodesy.conversion import to_degrees
 from georef.geodesy.crs import crs_label
 from georef.geodesy.regions import in_region
 from georef.models.fitted import FittedModel
-from georef.models.folds import describe_folds
+from georef.models.folds import describe_folds, describe_overshoot
 from georef.models.kinds import KINDS
 from georef.models.mapping import centre_and_scale
 from georef.models.polynomial import Polynomial, is_thin, terms
@@ -37,7 +38,8 @@ def warn_about_fit(model: FittedModel) -> None:
     _warn_if_degrees_as_square(model)
     if model.name == "shift" and sample.base is None:
         warn("the image has no georeferencing in this CRS to shift, so shift takes a pixel for one map unit")
-    _warn_if_degrees_as_metres(model)
+    if has_degrees_as_metres(model):
+        warn("the ground coordinates look like degrees, but their CRS is a projected one; check the CRS")
     _warn_if_swapped(model)
     warn_about_image(model)
 
@@ -65,8 +67,10 @@ def warn_about_image(model: FittedModel) -> None:
                 f"the layout barely determines {model.name}: an error of 1 pixel in the points grows to "
                 f"{factor:.0f} in parts of the image; add points in the gaps, or choose a simpler model"
             )
-    if folds := describe_folds(model, model._domain):
-        warn(folds)
+    for fault in filter(
+        None, (describe_folds(model, model._domain), describe_overshoot(model, model._domain))
+    ):
+        warn(fault)
 
 
 def _amplification(model: FittedModel, box: Box) -> float:
@@ -94,14 +98,6 @@ def _warn_if_degrees_as_square(model: FittedModel) -> None:
                 f"it has {ratio:.0%} of that; unless the image is a plain grid of degrees, use "
                 "--fit-crs local"
             )
-
-
-def _warn_if_degrees_as_metres(model: FittedModel) -> None:
-    ground = model.points.ground[model.used]
-    if model.crs.is_projected and within(ground, (-180, -90, 360, 90)).all() and not is_thin(ground):
-        slopes = model._mapping.evaluate(model._sample.pixel)[1]
-        if np.median(np.abs(determinants(slopes))) < 0.01**2:
-            warn("the ground coordinates look like degrees, but their CRS is a projected one; check the CRS")
 
 
 def _warn_if_swapped(model: FittedModel) -> None:

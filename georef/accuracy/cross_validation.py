@@ -18,6 +18,7 @@ from georef.models.polynomial import best_family, spreads
 from georef.models.spline import Spline, SplineSystem
 
 _REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too little for curvature to matter
+_MOST_TRIANGULATED_ANEW = 500  # points; with more, doing that for each point of the rim takes too long
 _MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
@@ -112,8 +113,12 @@ def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Ite
             if len(points):
                 estimates[points] = _within_rings(sample, points, np.array([rings[each] for each in points]))
     yield estimates - sample.plane
+    sums = np.array([sample.pixel.sum(axis=0), sample.plane.sum(axis=0)])
     for index in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
-        estimates[index] = _extrapolate(sample, index)
+        if len(sample) <= _MOST_TRIANGULATED_ANEW:
+            estimates[index] = _extrapolate(sample, index)
+        else:
+            estimates[index] = _beyond_ring(sample, index, np.array(rings[index], dtype=int), sums)
     yield estimates - sample.plane
 
 
@@ -137,6 +142,25 @@ def _within_rings(sample: Sample, points: Ints, rings: Ints) -> Floats:
     best = np.arange(len(points)), heights.argmin(axis=1)
     estimates = np.einsum("nk,nkj->nj", shares[best], sample.plane[triangles[best]])
     return np.where(np.isfinite(heights[best])[:, None], estimates, np.nan)
+
+
+def _beyond_ring(sample: Sample, index: int, ring: Ints, sums: Floats) -> Floats:
+    """`_extrapolate` from the point's neighbours alone, among which the new rim runs.
+
+    The two differ only where a sliver would be peeled off that rim. `sums` are those of all the
+    pixel positions and of all the plane positions.
+    """
+    centre, plane_centre = (sums - [sample.pixel[index], sample.plane[index]]) / (len(sample) - 1)
+    pairs = ring[np.column_stack(np.triu_indices(len(ring), 1))]
+    # The point as centre + s·(first - centre) + t·(second - centre): the outermost edge has the least s + t.
+    shares = solve_2x2((sample.pixel[pairs] - centre).transpose(0, 2, 1), sample.pixel[index] - centre)
+    reach = np.where((shares > -1e-9).all(axis=1), shares.sum(axis=1), np.inf)
+    if not 1 - 1e-9 <= reach.min(initial=np.inf) < np.inf:  # within its ring, or beside it
+        return _extrapolate(sample.select(np.append(index, ring)), 0)
+    estimate: Floats = plane_centre + shares[reach.argmin()] @ (
+        sample.plane[pairs[reach.argmin()]] - plane_centre
+    )
+    return estimate
 
 
 def _extrapolate(sample: Sample, index: int) -> Floats:

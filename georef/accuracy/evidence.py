@@ -13,7 +13,7 @@ from georef.accuracy.residuals import Residuals, residuals
 from georef.arrays import Bools, Box, Floats, finite_rows, lengths, within
 from georef.errors import GeorefError, count_of, figure, warn
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import WGS84
+from georef.geodesy.crs import WGS84, is_on_earth
 from georef.geodesy.longitudes import wrapped
 from georef.geodesy.offsets import metres_east_north
 from georef.models.base import Model
@@ -27,8 +27,8 @@ _MOST_COMPARED = 1000  # points; beyond, the models that pass through every poin
 
 
 def in_wgs84(ground: Floats, crs: CRS) -> Floats | None:
-    """None for a local grid."""
-    if crs.geodetic_crs is None:
+    """None for a local grid, and for another planet or moon."""
+    if not is_on_earth(crs):
         return None
     lonlat = np.array(Conversion(crs, WGS84).forward(ground))
     lonlat[:, 0] = np.where(np.abs(lonlat[:, 0]) > 180, wrapped(lonlat[:, 0]), lonlat[:, 0])

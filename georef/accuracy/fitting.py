@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from georef.accuracy.cautions import warn_about_fit
 from georef.accuracy.choice import blunders_of_any_model, choose_model
+from georef.accuracy.plausibility import check_possible
 from georef.errors import GeorefError
 from georef.geodesy.crs import CrsLike
 from georef.models.fitted import FittedModel, Problem
 from georef.models.kinds import kind_named
 from georef.models.layout import check_count
+from georef.models.plane import on_site_grid
 from georef.models.robust import find_blunders
 from georef.points.control_points import ControlPoints
 
@@ -33,6 +35,11 @@ def fit(
         check_count(kind, points)
     elif not points.is_control.any():
         raise GeorefError("too few points: no control point is enabled; add or enable some (3 at least)")
+    points, image = on_site_grid(points), points.image
+    if fit_crs is None and image is not None and image.transform is not None and image.crs is not None:
+        is_shift = model == "shift" or (kind is None and points.is_control.sum() == 1)
+        # A shift keeps the image's own pixel size and direction, which hold in its own CRS only.
+        fit_crs = image.crs if is_shift and points.crs is not None else None
     problem = Problem(points, fit_crs)
     if robust:
         if kind is not None:
@@ -40,5 +47,6 @@ def fit(
         found = blunders_of_any_model(problem) if kind is None else find_blunders(kind, problem.sample)
         problem = problem.without(found)
     fitted = choose_model(problem) if kind is None else problem.fit(kind)
+    check_possible(fitted)
     warn_about_fit(fitted)
     return fitted

@@ -16,6 +16,7 @@ from georef.arrays import Floats
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import CrsLike
 from georef.outputs import PathLike
+from georef.points.axis_order import question_gauss_kruger_axes
 from georef.points.formats.csv_points import GROUND
 from georef.points.table import Table
 from georef.points.table_positions import ground_positions
@@ -73,6 +74,8 @@ def read_orientation(
     numbers = table.numbers(_ELEMENTS, position=("x", "y"))
     row, own = _row_of(table, photo), table_crs(path, text, crs)
     ground = ground_positions(table, numbers, ("x", "y"), own)
+    if columns is None:
+        question_gauss_kruger_axes(table, ground, own)
     own = own or assumed_crs(ground, dem, f"the positions of {path}")
     angles = np.column_stack([numbers[name] for name in _ANGLES])
     return known_orientation(

@@ -15,12 +15,15 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike
 from georef.models.dem_files import unit_named
 from georef.outputs import PathLike
+from georef.points.axis_order import question_gauss_kruger_axes
 from georef.points.control_points import ControlPoints
 from georef.points.files import is_typed, read_points_file
-from georef.points.formats.csv_points import GROUND, ID, PIXEL, USE, ids_of, roles_of
+from georef.points.formats.csv_points import GROUND, ID, PIXEL, USE, ids_of, roles_of, warn_of_unused
 from georef.points.formats.declared_crs import chosen_crs, declared_crs
-from georef.points.formats.parsed import comment_value, named_or_numbered
+from georef.points.formats.display import flipped
+from georef.points.formats.parsed import comment_value
 from georef.points.headings import read_heading
+from georef.points.mending import has_negative_rows, usable_ids
 from georef.points.points_file import PointsFile
 from georef.points.table import Table
 from georef.points.table_positions import ground_positions
@@ -98,7 +101,7 @@ def read_photo_points(
     if text is not None and (table := _own_table(Path(path), text, columns)) is not None:
         if map not in (None, 1, "1"):
             raise GeorefError(f"{path} is a table of one photograph, and has no map '{map}'; leave out --map")
-        return _from_table(table, table_crs(path, text, crs), height_unit)
+        return _from_table(table, table_crs(path, text, crs), height_unit, columns)
     with collect_warnings() as warnings:
         found = read_points_file(path, image, crs, map=map, columns=columns)
     if found.points.crs is None and Path(found.path).with_suffix(".prj").is_file():
@@ -137,7 +140,7 @@ def _in_metres(found: PointsFile, columns: str | None, height_unit: str | None) 
     )
 
 
-def _from_table(table: Table, crs: CRS | None, height_unit: str | None) -> PhotoPoints:
+def _from_table(table: Table, crs: CRS | None, height_unit: str | None, columns: str | None) -> PhotoPoints:
     image = PIXEL if "col" in table.columns else _PHOTO
     numbers = table.numbers(("x", "y", *image), ("z",), position=("x", "y"))
     unit = height_unit_of(table.path, table.headings["z"], crs, height_unit) if "z" in numbers else "m"
@@ -145,12 +148,18 @@ def _from_table(table: Table, crs: CRS | None, height_unit: str | None) -> Photo
         table.require_unit(PIXEL, "px", "pixels")
     ids, roles, enabled = ids_of(table), roles_of(table), table.flags("enabled")
     ground = ground_positions(table, numbers, ("x", "y"), crs, enabled)
+    seen = np.column_stack([numbers[name] for name in image])
+    if image is PIXEL and has_negative_rows(table.path, seen):
+        seen = flipped(seen)
+    if columns is None:  # millimetres count upwards
+        question_gauss_kruger_axes(table, ground, crs, seen if image is PIXEL else flipped(seen))
+    warn_of_unused(table)
     try:
         points = ControlPoints(
-            np.column_stack([numbers[name] for name in image]),
+            seen,
             ground,
             crs,
-            ids=ids and named_or_numbered(ids),
+            ids=usable_ids(table.path, ids),
             heights=numbers["z"] * metres_per(unit) if "z" in numbers else None,
             enabled=enabled,
             roles=roles,

@@ -13,6 +13,7 @@ from georef.cli.options import (
     common_options,
     map_option,
     objects_option,
+    page_options,
     report_options,
     take_reporting,
     via_option,
@@ -41,6 +42,7 @@ from georef.jobs.usage import take
 @click.option("--compare-resampling", is_flag=True, help="Warp with each method, and find the objects again.")
 @via_option
 @report_options
+@page_options("image", "sources")
 @common_options
 def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any) -> None:
     """Say how accurate a result is.

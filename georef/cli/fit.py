@@ -8,7 +8,14 @@ import click
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
-from georef.cli.options import RASTER, common_options, fit_options, report_options, take_reporting
+from georef.cli.options import (
+    RASTER,
+    common_options,
+    fit_options,
+    page_options,
+    report_options,
+    take_reporting,
+)
 from georef.jobs.usage import FOR_REPORTS, take
 
 
@@ -17,6 +24,7 @@ from georef.jobs.usage import FOR_REPORTS, take
 @click.option("--image", type=RASTER, metavar="SRC", help="The image that the points were picked on.")
 @fit_options
 @report_options
+@page_options("image", "points")
 @common_options
 @click.pass_context
 def fit(

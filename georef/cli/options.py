@@ -5,12 +5,14 @@ from __future__ import annotations
 import shlex
 import sys
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import click
 
-from georef.jobs.usage import take
+from georef.cli.console import working
+from georef.jobs.usage import WrongUsage, take
 
 if TYPE_CHECKING:
     from georef.jobs.reporting import ReportOptions
@@ -19,7 +21,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 
 # Spelled out here because importing the library's own tables would load numpy for `--help`.
 MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
-RESAMPLINGS = ("nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
+RESAMPLINGS = ("auto", "nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
 FORMATS = ("gtiff", "cog", "png", "jpeg")
 
 # Click checks no path: a missing file is a refusal with exit 1, not wrong usage.
@@ -51,6 +53,43 @@ def _name_values(_context: click.Context, _option: click.Parameter, pairs: tuple
         if not all(pair.partition("=")):
             raise click.BadParameter(f"'{pair}' is not NAME=VALUE")
     return dict(pair.split("=", 1) for pair in pairs)
+
+
+def page_options(*images: str) -> Callable[[Command], Command]:
+    """--page and --dpi, which apply to the first of these parameters that is given."""
+
+    def apply(command: Command) -> Command:
+        @wraps(command)
+        def on_the_page(*context: Any, page: int | None, dpi: float | None, **given: Any) -> Any:
+            if page is None and dpi is None:
+                return command(*context, **given)
+            from georef.datasets import select_page
+            from georef.points.files import is_typed
+
+            image = next(filter(None, map(given.get, images)), None)
+            image = image[0] if isinstance(image, tuple) else image
+            with working():
+                if image is None or is_typed(image):
+                    raise WrongUsage("--page and --dpi describe the image, so they need --image.")
+            with select_page(image, page, dpi):
+                return command(*context, **given)
+
+        return together(
+            click.option(
+                "--page",
+                type=click.IntRange(min=1),
+                metavar="N",
+                help="Which page of a PDF or TIFF is the image. Default: 1.",
+            ),
+            click.option(
+                "--dpi",
+                type=click.FloatRange(1, 7200),
+                metavar="D",
+                help="Pixels to the inch of a PDF. Default: as in GDAL and QGIS, 150 or a scan's own.",
+            ),
+        )(cast(Command, on_the_page))
+
+    return apply
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
@@ -89,7 +128,7 @@ fit_options = together(
     click.option(
         "--points-crs",
         metavar="CRS",
-        help="CRS of the points' ground positions, such as EPSG:4326, gk42 or a .prj file.",
+        help="CRS of the ground positions: EPSG:4326, gk42, a .prj file, or 'local' for a site grid.",
     ),
     click.option(
         "--fit-crs", metavar="CRS", help="Fit in this CRS, or in a 'local' plane. Default: the points'."
@@ -124,9 +163,9 @@ output_options = together(
     click.option(
         "--resampling",
         type=click.Choice(RESAMPLINGS, case_sensitive=False),
-        default="cubic",
+        default="auto",
         metavar="NAME",
-        help=f"{', '.join(RESAMPLINGS)}. Default: cubic.",
+        help=f"{', '.join(RESAMPLINGS)}. Default: auto, which is cubic, or nearest for classes and palettes.",
     ),
     click.option(
         "--crs", metavar="CRS", help="CRS of the output, or gk42 or gk95. Default: that of the model."

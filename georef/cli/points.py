@@ -18,6 +18,7 @@ from georef.cli.options import (
     columns_option,
     common_options,
     map_option,
+    page_options,
     via_option,
 )
 from georef.jobs.usage import take
@@ -51,6 +52,7 @@ def _format_option(flag: str, names: list[str], purpose: str) -> Callable[[Comma
 @click.option("--fit-crs", metavar="CRS", help="Plane of the trial fit. Default: the file's, or the points'.")
 @click.option("--strict", is_flag=True, help="Fail, and write nothing, if the check finds a problem.")
 @click.option("--formats", "list_formats", is_flag=True, help="List the formats.")
+@page_options("image", "src")
 @common_options
 def points(
     src: str | None,

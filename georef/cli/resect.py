@@ -14,6 +14,7 @@ from georef.cli.options import (
     RASTER,
     common_options,
     map_option,
+    page_options,
     report_options,
     take_reporting,
     via_option,
@@ -44,6 +45,7 @@ from georef.jobs.usage import FOR_REPORTS, take
     "--save-model", type=FILE, metavar="FILE", help="Save the camera model as JSON, for warp --model-file."
 )
 @report_options
+@page_options("image", "file")
 @common_options
 @click.pass_context
 def resect(context: click.Context, /, file: str, overwrite: bool, as_json: bool, **given: Any) -> None:

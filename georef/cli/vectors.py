@@ -10,7 +10,7 @@ import click
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
-from georef.cli.options import FILE, RASTER, common_options, fit_options
+from georef.cli.options import FILE, RASTER, common_options, fit_options, page_options
 from georef.jobs.usage import FITTING, take
 
 
@@ -41,6 +41,7 @@ from georef.jobs.usage import FITTING, take
     help="How far a segment may stray from its true course. Default: 0.1.",
 )
 @click.option("--encoding", metavar="NAME", help="Of the text in a shapefile or CSV file, such as cp1251.")
+@page_options("image", "points")
 @common_options
 @click.pass_context
 def vectors(

@@ -18,6 +18,7 @@ from georef.cli.options import (
     common_options,
     fit_options,
     output_options,
+    page_options,
     report_options,
     take_reporting,
     trim_option,
@@ -57,6 +58,7 @@ if TYPE_CHECKING:
 @click.option(
     "--world-file-only", is_flag=True, help="Resample nothing: write a world file for an affine model."
 )
+@page_options("src")
 @common_options
 @click.pass_context
 def warp(

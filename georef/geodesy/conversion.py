@@ -20,6 +20,7 @@ from georef.geodesy.crs import (
     ROUGH_ORIGIN_WARNING,
     crs_label,
     full_turn,
+    is_on_earth,
     is_zoned,
     own_base,
     refuse_zoned,
@@ -63,8 +64,13 @@ class Conversion:
         try:
             self._legs = self._plan(past_180, own_route, heights)
         except ProjError as error:
+            cause = ""
+            if source.geodetic_crs is None or target.geodetic_crs is None:
+                cause = ", since a local grid has no tie to the Earth"
+            elif not (is_on_earth(source) and is_on_earth(target)):
+                cause = ", since they are not on the same planet or moon"
             raise GeorefError(
-                f"there is no way from {crs_label(source)} to {crs_label(target)}; choose another CRS"
+                f"there is no way from {crs_label(source)} to {crs_label(target)}{cause}; choose another CRS"
             ) from error
 
     def _plan(self, past_180: bool, own_route: bool, heights: bool) -> list[Leg]:

@@ -20,6 +20,14 @@ CrsLike = Any
 """A pyproj or rasterio CRS, an EPSG number, or text: a code, WKT, a PROJ string or a name like gk42."""
 
 WGS84 = CRS.from_epsg(4326)
+SITE_GRIDS = {
+    name: f'LOCAL_CS["Local site grid",UNIT[{unit}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+    for name, unit in (
+        ("local", '"metre",1'),
+        ("local:ft", '"foot",0.3048'),
+        ("local:us-ft", '"US survey foot",0.304800609601219'),
+    )
+}
 ZONED = "Transverse Mercator Zoned Grid System"
 ROUGH_ORIGIN = "(rough origin)"
 ROUGH_ORIGIN_WARNING = (
@@ -36,12 +44,14 @@ def any_crs(value: CrsLike) -> CRS:
 
         if named := named_crs(value):
             return named
+    if isinstance(value, str):
+        value = SITE_GRIDS.get(value.strip().lower(), value)
     try:
         crs = CRS.from_user_input(value)
     except (CRSError, TypeError, ValueError) as error:
         shown = " ".join(str(value).split())[:80]
         raise GeorefError(
-            f"unknown CRS '{shown}'; give a code such as EPSG:32636, WKT, a PROJ string, gk42 or gk95"
+            f"unknown CRS '{shown}'; give a code such as EPSG:32636, WKT, a PROJ string, gk42, gk95 or local"
         ) from error
     if isinstance(value, str) and _is_guess(value, crs):
         warn(
@@ -109,6 +119,23 @@ def beyond_the_globe(positions: Floats, crs: CRS) -> Bools:
     """(n, 2): the longitudes and latitudes that cannot be. A map may run half a turn past 360°."""
     turn = full_turn(crs)
     return np.abs(positions) > np.array([1.5 * turn, turn / 4 + 1e-9])
+
+
+def is_on_earth(crs: CRS) -> bool:
+    """False for a local grid and for another body, neither of which has a way to WGS 84."""
+    return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre / 6_378_137 - 1) < 0.007
+
+
+def lonlat_or_own(crs: CRS) -> CRS:
+    """WGS 84; on another body, its own longitude and latitude; for a local grid, that grid."""
+    base = crs.geodetic_crs
+    return WGS84 if is_on_earth(crs) else base if base is not None and base.is_geographic else crs
+
+
+def reversed_axes(crs: CRS) -> tuple[bool, bool]:
+    """Whether an axis runs west, and whether one runs south. Two that point south from a pole do not."""
+    directions = {axis.direction for axis in crs.axis_info[:2]}
+    return "west" in directions, "south" in directions and len(directions) > 1
 
 
 def base_geographic(crs: CRS) -> CRS:

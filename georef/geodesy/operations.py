@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ class Use:
     which: Bools
     lonlat: Floats
     areas: dict[str, Box]
+    pipeline: str
 
 
 def uses_of(legs: Sequence[Leg], positions: Floats) -> list[Use]:
@@ -70,7 +72,14 @@ def _pinned(leg: Leg, known: Bools, lonlat: Floats) -> Use:
     stated = [link.accuracy for link in leg.links if link.accuracy is not None]
     accuracy = round(sum(stated), 6) if len(stated) == len(leg.links) else None  # a sum, as PROJ states it
     areas = {link.name: link.area for link in leg.links if link.area}
-    return Use(leg, DatumOperation(*_ends(leg), name, accuracy, pinned=True), known, lonlat, areas)
+    return Use(
+        leg,
+        DatumOperation(*_ends(leg), name, accuracy, pinned=True),
+        known,
+        lonlat,
+        areas,
+        leg.transformer.definition,
+    )
 
 
 def _chosen(leg: Leg, before: Columns, after: Columns, known: Bools, lonlat: Floats) -> list[Use]:
@@ -98,7 +107,9 @@ def _chosen(leg: Leg, before: Columns, after: Columns, known: Bools, lonlat: Flo
             accuracy = round(chosen.accuracy, 6) if chosen.accuracy >= 0 else None
             operation = DatumOperation(*_ends(leg), name, accuracy, ballpark="ballpark" in name.lower())
             own_areas = {step: area for step, area in steps if area}
-            use = found.setdefault(operation, Use(leg, operation, np.zeros_like(known), lonlat, own_areas))
+            use = found.setdefault(
+                operation, Use(leg, operation, np.zeros_like(known), lonlat, own_areas, chosen.definition)
+            )
             use.which[alike] = True
         waiting = np.setdiff1d(waiting, alike, assume_unique=True)
     return list(found.values())
@@ -160,6 +171,12 @@ def warn_about(uses: Sequence[Use], names: Namer | None) -> None:
                 f"{at(np.logical_or.reduce(list(outside.values())))}positions lie outside the area of use of "
                 f"{' and '.join(left)}, where the stated accuracy does not hold; check the "
                 "coordinates and the CRS"
+            )
+        if epoch := re.search(r"t_epoch=([\d.]+)", use.pipeline):
+            warn(
+                f"{operation.name} changes with time, and was applied for its reference epoch, {epoch[1]}, "
+                "since georef takes no epoch; positions of another year are off by the drift since then, "
+                "up to several centimetres a year, which its stated accuracy leaves out"
             )
         if not operation.pinned:
             for message in _missing_grid(use):

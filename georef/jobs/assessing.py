@@ -25,8 +25,9 @@ from georef.jobs.usage import WrongUsage, flag
 from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
-from georef.points.files import is_typed
+from georef.points.files import find_sidecar, is_typed
 from georef.progress import ProgressCallback
+from georef.vector.files import vector_files
 
 Source = PathLike | Model
 
@@ -110,7 +111,12 @@ def run_assess(
     _check_options(sources, options)
     named = (*sources, options.image, options.check, *options.objects)
     files = [each for each in named if isinstance(each, str | os.PathLike)]
-    check_outputs(reporting.reports, files, overwrite)
+    behind: list[PathLike | None] = [file for each in options.objects for file in vector_files(each)]
+    if reporting.reports and isinstance(options.check, str | os.PathLike) and not is_typed(options.check):
+        behind.append(
+            find_sidecar(options.check, options.points_crs, map=options.map, columns=options.columns)
+        )
+    check_outputs(reporting.reports, [*files, *behind], overwrite)
     with collect_warnings() as warnings, pinning.via(options.via) as operations:
         assessment, model = _assessed(sources, options, reporting.confidence, progress)
         if options.checkpoint_accuracy is not None:

@@ -38,6 +38,12 @@ class Control:
     border: Any = None
     border_crs: CrsLike = "pixel"
     sheet: SheetPoints | None = None
+    image_read: str | None = None
+
+    @property
+    def files(self) -> list[PathLike | None]:
+        """All that was read, of which a side-car file, or the image beside one, may not have been named."""
+        return [self.file, self.image_read]
 
 
 def file_control(
@@ -46,7 +52,14 @@ def file_control(
     found = read_points_file(path, image, crs, map=map_name, columns=columns)
     shown = image if image is not None or is_typed(path) else path
     return Control(
-        found.points, found.path, shown, is_typed(found.path), found.model, found.fit_crs, found.mask
+        found.points,
+        found.path,
+        shown,
+        is_typed(found.path),
+        found.model,
+        found.fit_crs,
+        found.mask,
+        image_read=found.image_path,
     )
 
 

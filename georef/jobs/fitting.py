@@ -84,7 +84,7 @@ def run_fit(
     check_outputs(outputs, [points_file, image, options.check], overwrite)
     with collect_warnings() as warnings, via(options.via) as operations:
         control = _control(points_file, image, options, progress)
-        check_outputs(outputs, [control.file], overwrite)
+        check_outputs(outputs, control.files, overwrite)
         points = control.points
         if options.check is not None:
             points = with_check_file(control, options.check, options.points_crs, options.map, options.columns)

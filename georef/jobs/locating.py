@@ -15,7 +15,16 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy import pinning
 from georef.geodesy.angles import position_dms
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import WGS84, CrsLike, check_prefixes, crs_text, parse_crs
+from georef.geodesy.crs import (
+    WGS84,
+    CrsLike,
+    beyond_the_globe,
+    check_prefixes,
+    crs_text,
+    is_on_earth,
+    lonlat_or_own,
+    parse_crs,
+)
 from georef.geodesy.pinning import DatumOperation
 from georef.jobs.placed import open_placed
 from georef.jobs.typed_lines import typed_position
@@ -42,7 +51,7 @@ def run_locate(
     confidence: float,
     via: str | None = None,
 ) -> LocateResult:
-    """Ground positions are as typed, in `crs`: by default WGS 84, or a local grid's own.
+    """Ground positions are as typed, in `crs`: by default as `lonlat_or_own` says.
 
     In gk42 or gk95, each is in its own zone. `via` pins the datum operation; by default the model's holds.
     """
@@ -50,7 +59,7 @@ def run_locate(
     with collect_warnings() as warnings, pinning.via(via) as operations:
         placed = open_placed(source)
         model = placed.model
-        target = parse_crs(crs) if crs is not None else model.crs if model.crs.geodetic_crs is None else WGS84
+        target = parse_crs(crs) if crs is not None else lonlat_or_own(model.crs)
         conversion = Conversion(model.crs, target, own_zones=True)
         typed = [typed_position(each, target) for each in grounds]
         given = as_pairs(typed, "ground positions")
@@ -60,13 +69,15 @@ def run_locate(
         own = model.to_ground(pixel)
         lonlat, ground = in_wgs84(own, model.crs), conversion.forward(own)
         known = finite_rows(ground) & finite_rows(own if lonlat is None else lonlat)
+        if target.is_geographic:
+            known &= ~beyond_the_globe(ground, target)[:, 1]
         if not known.all():
             x, y = [*pixels, *typed][int(np.argmin(known))]
             raise GeorefError(
                 f"({x:g}, {y:g}) is beyond the model's reach; check it, and give longitude before latitude"
             )
         conversion.warn_if_doubtful(own)
-        if model.crs.geodetic_crs is not None:
+        if is_on_earth(model.crs):
             Conversion(model.crs, WGS84).warn_if_doubtful(own)
         if isinstance(model, FittedModel):
             model._conversion.warn_if_doubtful(own)

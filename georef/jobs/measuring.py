@@ -14,7 +14,7 @@ from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar.measurement import Measurement, measure
 from georef.report.writing import MAP_SUFFIXES, check_suffix, write_map, write_slick_report
-from georef.vector.layers import split_source
+from georef.vector.files import split_source, vector_files
 
 
 @dataclass(frozen=True)
@@ -49,15 +49,15 @@ def run_measure(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> MeasureResult:
-    inputs = [
-        src,
-        options.model_file,
-        *(split_source(each)[0] for each in (options.outline, options.shoreline, *options.objects) if each),
+    vectors = [
+        split_source(each)[0] for each in (options.outline, options.shoreline, *options.objects) if each
     ]
+    inputs = [src, options.model_file, *vectors]
     reporting.check()
     for path in options.maps:
         check_suffix(path, MAP_SUFFIXES)
-    check_outputs([*options.maps, *reporting.reports], inputs, overwrite)
+    behind = [file for each in vectors for file in vector_files(each)]
+    check_outputs([*options.maps, *reporting.reports], [*inputs, *behind], overwrite)
     with collect_warnings() as warnings, via(options.via) as operations:
         model = None if options.model_file is None else load_model(options.model_file)
         result = measure(

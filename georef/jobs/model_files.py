@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import filecmp
 import json
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from georef.aerial.model import camera_model_from_record
 from georef.errors import GeorefError, warn
 from georef.jobs.cameras import SurfaceOptions, on_surface
-from georef.models.base import FORMAT, FORMAT_VERSION, Model
+from georef.models.base import DEM_BESIDE, FORMAT, FORMAT_VERSION, Model
 from georef.models.fitted import fitted_from_record
 from georef.models.kinds import KINDS
 from georef.outputs import PathLike
@@ -75,7 +76,35 @@ def _read_record(path: PathLike) -> dict[str, Any]:
         )
     if kind not in _LOADERS:
         raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")
+    surface = _surface_owner(record).get("surface")
+    if isinstance(surface, dict) and isinstance(surface.get("path"), str):
+        surface["path"] = _moved_dem(Path(path), surface["path"], record.get(DEM_BESIDE))
     return record
+
+
+def _moved_dem(model: Path, stored: str, relative: object) -> str:
+    """Where the DEM is now: as it lay beside the model, or else where it was.
+
+    A model without a relative path looks in its own folder, for ever longer ends of the stored one.
+    """
+    folder = model.parent.resolve()
+    if isinstance(relative, str):
+        beside = folder / relative
+        if beside.is_file() and Path(stored).is_file() and not filecmp.cmp(beside, stored):
+            warn(
+                f"{model} was saved with the DEM {stored}, which differs from {beside}; the second was taken"
+            )
+        return str(beside) if beside.exists() else stored
+    parts = PureWindowsPath(stored).parts[1:]  # which splits at either slash
+    nearby = (
+        base.joinpath(*parts[-count:])
+        for base in (folder, folder.parent)
+        for count in range(1, len(parts) + 1)
+    )
+    if not Path(stored).exists() and (found := next(filter(Path.exists, nearby), None)):
+        warn(f"{model} was saved with the DEM {stored}, which is gone, so {found} was taken")
+        return str(found)
+    return stored
 
 
 def _model_of(path: PathLike, record: dict[str, Any]) -> Model:

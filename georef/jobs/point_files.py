@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from pyproj import CRS
 
 from georef.accuracy.advice import suspects_of
 from georef.accuracy.cautions import warn_if_mirrored
@@ -30,7 +29,6 @@ from georef.points.writing import WrittenPoints
 
 _MOST_FOR_AUTO = 500  # points; more are tried with poly3 alone, to answer at once
 _MOST_MISFIT = 0.02  # of the points' extent
-_ANY_GRID = 'LOCAL_CS["unknown",UNIT["metre",1]]'
 
 
 @dataclass(frozen=True)
@@ -99,7 +97,7 @@ def _checked(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, 
     with collect_warnings() as problems:
         if points.crs is None:
             warn("the points have no CRS, so their place on the Earth is unknown; name it with --points-crs")
-            points, fit_crs = points.replace(crs=CRS(_ANY_GRID)), None
+            points, fit_crs = points.replace(crs="local"), None
         name = model or ("auto" if points.is_control.sum() <= _MOST_FOR_AUTO else "poly3")
         try:
             fitted = fit(points, name, fit_crs=fit_crs)

@@ -16,12 +16,13 @@ from georef.datasets import open_raster
 from georef.errors import collect_warnings
 from georef.geodesy.crs import crs_text
 from georef.jobs.editing import Record, model_of
-from georef.points.image import frame_of
+from georef.points.image import read_frame
 from georef.progress import ProgressCallback
 from georef.radar.safe import is_product, open_product
 from georef.raster.display import write_display
 from georef.raster.draping import drape
 from georef.raster.pictures import Picture, Viewer
+from georef.raster.source import open_source
 
 _WHOLE_SIDE = 2048
 _MOST_SIDE = 1600  # of a part of the image, which is read anew as the view moves
@@ -32,9 +33,9 @@ def open_image(path: str, folder: str, polarisation: str | None, progress: Progr
     """The image's frame, the `path` of its raster, and a `display` copy in `folder`."""
     if is_product(Path(path)):
         path = open_product(Path(path), polarisation).image or path
-    with open_raster(path) as dataset:
-        frame = frame_of(dataset)
-        display = os.fspath(write_display(dataset, Path(folder), progress))
+    frame = read_frame(path)
+    with open_source(path, folder=Path(folder), progress=progress) as source:
+        display = os.fspath(write_display(source.dataset, Path(folder), progress))
 
     _picture(display, frame.box, _WHOLE_SIDE)
     image = {**vars(frame), "crs": frame.crs and crs_text(frame.crs)}

@@ -21,7 +21,7 @@ from georef.radar.evidence import assess_stages
 from georef.radar.results import RadarResult
 from georef.radar.scene import Scene, open_scene
 from georef.radar.stages import run_stages
-from georef.vector.layers import split_source
+from georef.vector.files import split_source, vector_files
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,9 @@ def run_radar(
             scene = replace(scene, nodata=output.src_nodata)
         vectors = [split_source(each)[0] for each in (options.shoreline, *options.objects) if each]
         inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
-        outputs = [dst, output.footprint, options.save_model, options.save_points, *reporting.reports]
-        check_outputs(outputs, [*inputs, output.like], overwrite)
+        outputs = [*output.files(dst), options.save_model, options.save_points, *reporting.reports]
+        behind = [file for each in vectors for file in vector_files(each)]
+        check_outputs(outputs, [*inputs, *behind, output.like], overwrite)
         if dst is not None and scene.image is None:
             raise GeorefError(
                 f"{src} has no measurement file, so there is no image to warp; give the whole product, "

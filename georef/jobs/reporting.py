@@ -18,7 +18,7 @@ from georef.accuracy.assessment import Assessment, cautions_about
 from georef.arrays import lattice
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import WGS84, CrsLike, crs_label, parse_crs, same_crs
+from georef.geodesy.crs import WGS84, CrsLike, crs_label, is_on_earth, parse_crs, same_crs
 from georef.geodesy.pinning import DatumOperation, recorded
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
@@ -118,7 +118,7 @@ def _operations_of(model: Model, other_crs: Iterable[CrsLike | None]) -> Iterato
         yield from model._conversion.operations(places)
     else:
         places = model.to_ground(lattice(model._image_box or (0, 0, 1, 1), 3))
-    for crs in (*other_crs, WGS84):
+    for crs in (*other_crs, WGS84 if is_on_earth(model.crs) else None):
         if crs is not None:
             yield from Conversion(model.crs, parse_crs(crs), own_zones=True).operations(places)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +16,6 @@ from georef.aerial.orientation import Orientation
 from georef.aerial.orientation_files import read_orientation
 from georef.aerial.point_files import read_fiducials, read_photo_points
 from georef.aerial.resection import resect
-from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs import CrsLike
 from georef.geodesy.pinning import DatumOperation, via
@@ -63,11 +63,20 @@ def run_resect(
         sidecar = None
         if points_file is not None and not is_typed(points_file):
             sidecar = find_sidecar(points_file, fitting.points_crs, map=fitting.map, columns=camera.columns)
-        inputs = (image, points_file, sidecar, camera.exterior, camera.fiducials, surface.dem, fitting.check)
-        behind = [
-            name for raster in (image, surface.dem) if raster is not None for name in files_behind(raster)
+        inputs: tuple[PathLike | None, ...] = (
+            image,
+            points_file,
+            sidecar,
+            camera.exterior,
+            camera.fiducials,
+            surface.dem,
+            fitting.check,
+        )
+        tables = [
+            path for path in (sidecar or points_file, camera.exterior, fitting.check) if path is not None
         ]
-        check_outputs([fitting.save_model, *reporting.reports], [*inputs, *behind], overwrite)
+        inputs += tuple(Path(path).with_suffix(".prj") for path in tables)  # which may name their CRS
+        check_outputs([fitting.save_model, *reporting.reports], inputs, overwrite)
         found, checks = _oriented(points_file, image, camera, surface, fitting)
         if fitting.check is not None:
             if checks is not None:

@@ -10,15 +10,14 @@ from numpy.typing import ArrayLike
 from shapely import Polygon
 
 from georef.arrays import Floats, as_pairs, within
-from georef.datasets import open_raster
 from georef.errors import Cancelled, GeorefError, collect_warnings, warn
 from georef.geodesy.sheet_names import parse_sheet
 from georef.geodesy.sheets import CORNERS, MILLION, Sheet
 from georef.outputs import PathLike
 from georef.points.control_points import ControlPoints
-from georef.points.image import ImageFrame, frame_of
+from georef.points.image import ImageFrame, read_frame
 from georef.progress import ProgressCallback
-from georef.raster.source import gdal_options, inspect_source, small_cache
+from georef.raster.source import open_source
 from georef.sheets.frame import Frame, check_frame, find_frame
 from georef.sheets.frame_choice import USUAL, UTMOST, FrameNotFound, fits
 from georef.sheets.layout import Layout
@@ -63,11 +62,10 @@ def sheet_points(
         name: the sheet's, or "auto" to take it from the file's name.
         corners: (4, 2) col, row of the inner frame's NW, NE, SE and SW corners, in place of a search.
     """
-    with collect_warnings() as warnings, gdal_options(), small_cache(), open_raster(image) as dataset:
+    with collect_warnings() as warnings, open_source(image, progress=progress) as source:
         is_auto = isinstance(name, str) and name.strip().lower() == "auto"
         named = name if isinstance(name, Sheet) else parse_sheet(Path(image) if is_auto else name)
-        inspect_source(image, dataset)
-        scan, size = Scan(image, dataset, progress), frame_of(dataset)
+        scan, size = Scan(source, progress), read_frame(image)
         given = None if corners is None else _checked(corners, size)
         layout, frame = _first_that_fits(image, scan, named, given)
         _warn_of_doubts(layout, frame, given is None)

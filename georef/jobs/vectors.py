@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from georef.errors import GeorefError, collect_warnings
 from georef.geodesy.crs import CrsLike
@@ -14,7 +15,7 @@ from georef.models.base import Model
 from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.radar.ground_level import warn_of_high_ground
-from georef.vector.layers import split_source
+from georef.vector.files import sidecars_of, vector_files
 from georef.vector.warping import VectorsResult, warp_vectors
 
 
@@ -61,8 +62,8 @@ def run_vectors(
     """
     fitting, options = fitting or FitOptions(), options or VectorOptions()
     check_outputs(
-        [dst, fitting.save_model, fitting.save_points],
-        [split_source(src)[0], model_file, points, fitting.check, options.image],
+        [dst, *sidecars_of(Path(dst)), fitting.save_model, fitting.save_points],
+        [*vector_files(src), model_file, points, fitting.check, options.image],
         overwrite,
     )
     if points is None and fitting.sheet is not None:
@@ -74,7 +75,7 @@ def run_vectors(
             warn_of_high_ground(model)
         elif points is not None:
             fitted = run_fit(points, options.image, fitting, overwrite, progress=progress)
-            check_outputs([dst], [fitted.file], overwrite)
+            check_outputs([dst, *sidecars_of(Path(dst))], [fitted.file], overwrite)
             warnings.extend(fitted.warnings)
             model = fitted.model
         else:

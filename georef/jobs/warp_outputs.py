@@ -15,6 +15,7 @@ from georef.outputs import PathLike, write_text
 from georef.points.image import ImageFrame, read_frame
 from georef.progress import ProgressCallback
 from georef.raster.cutline import open_cutline
+from georef.raster.formats import output_format
 from georef.raster.grid import Grid
 from georef.raster.warping import WarpResult, warp
 from georef.raster.world_file import write_world_file
@@ -24,7 +25,7 @@ from georef.raster.world_file import write_world_file
 class OutputOptions:
     """The options of `warp`, and what else is written."""
 
-    resampling: str = "cubic"
+    resampling: str = "auto"
     crs: CrsLike | None = None
     res: tuple[float, ...] | None = None
     bounds: tuple[float, float, float, float] | None = None
@@ -40,6 +41,13 @@ class OutputOptions:
     threads: int | None = None
     footprint: Path | None = None
     world_file_only: bool = False
+
+    def files(self, dst: PathLike | None) -> list[PathLike | None]:
+        """All that is written or removed, with the side-cars of a raster."""
+        if dst is None or self.world_file_only:
+            return [dst, self.footprint]
+        kind = output_format(Path(dst), self.format, self.creation_options)
+        return [dst, *kind.sidecars(Path(dst)), self.footprint]
 
     def target_crs(self) -> CrsLike | None:
         """None if it is the model's."""

@@ -8,8 +8,8 @@ from pathlib import Path
 import shapely
 
 from georef.accuracy.cautions import warn_about_image
+from georef.accuracy.plausibility import check_points_on_image
 from georef.aerial.model import CameraModel
-from georef.datasets import files_behind
 from georef.errors import GeorefError, collect_warnings
 from georef.geodesy.crs import CrsLike, parse_crs
 from georef.geodesy.pinning import DatumOperation, via
@@ -24,12 +24,12 @@ from georef.jobs.warp_outputs import OutputOptions, Written, write_outputs
 from georef.jobs.world_files import check_points_outlive, is_world_file_of
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
-from georef.outputs import PathLike, same_file
+from georef.outputs import PathLike
 from georef.points.image import ImageFrame, read_frame
 from georef.progress import ProgressCallback, tell
 from georef.radar.ground_level import warn_of_high_ground
-from georef.raster.cutline_files import cutline_files
 from georef.raster.world_file import world_path
+from georef.vector.files import vector_files
 
 __all__ = ["OutputOptions", "WarpJobResult", "Written", "run_warp"]
 
@@ -73,12 +73,12 @@ def run_warp(
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
     reporting.check()
-    outputs = [target, output.footprint, fitting.save_model, fitting.save_points, *reporting.reports]
+    outputs = [*output.files(target), fitting.save_model, fitting.save_points, *reporting.reports]
     is_redone = output.world_file_only and is_world_file_of(src, target)
-    behind = [file for file in files_behind(src) if not (is_redone and same_file(file, target))]
-    inputs = [*behind, points, model_file, fitting.check, output.like]
-    inputs += [camera.exterior, camera.fiducials, *([] if surface.dem is None else files_behind(surface.dem))]
-    check_outputs(outputs, [*inputs, *cutline_files(output.cutline)], overwrite)
+    inputs = [src, points, model_file, fitting.check, output.like, camera.exterior, camera.fiducials]
+    inputs += [surface.dem, *vector_files(output.cutline)]
+    replaced = [target] if is_redone else []
+    check_outputs(outputs, inputs, overwrite, replaced)
     if is_redone:
         reads_points = model_file is None and fitting.sheet is None
         check_points_outlive(target, src, (points or src) if reads_points else None, fitting)
@@ -96,7 +96,7 @@ def run_warp(
                 _report_saved(model, src, [model_file, surface.dem], *report)
         elif camera.given:
             resected = _resected(src, points, camera, surface, fitting, overwrite)
-            check_outputs([target, output.footprint, *reporting.reports], resected.inputs, overwrite)
+            check_outputs([*output.files(target), *reporting.reports], resected.inputs, overwrite, replaced)
             warnings.extend(resected.warnings)
             model = resected.model or CameraModel(resected.orientation)  # which says what is missing
             if reporting.wanted:
@@ -106,7 +106,7 @@ def run_warp(
                 raise unable_to_use_heights("fitted")
             tell(progress, "fitting", 0.0)
             fitted = run_fit(src if points is None else points, src, fitting, overwrite, progress=progress)
-            check_outputs([target, output.footprint, *reporting.reports], [fitted.file], overwrite)
+            check_outputs([*output.files(target), *reporting.reports], [fitted.file], overwrite, replaced)
             warnings.extend(fitted.warnings)
             model = fitted.model
             if reporting.wanted:
@@ -145,7 +145,9 @@ def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
 def _saved(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
     model = load_model_on(path, surface)
     if isinstance(model, FittedModel):
-        warn_about_image(model._for_image(frame.width, frame.height))
+        on_image = model._for_image(frame.width, frame.height)
+        check_points_on_image(on_image)
+        warn_about_image(on_image)
     else:
         warn_of_high_ground(model)
     return model

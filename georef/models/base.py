@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 
 FORMAT = "georef-model"
 FORMAT_VERSION = 1
+DEM_BESIDE = "dem_relative_path"
+"""The key of the way from a saved model to its DEM, by which the two can be moved together."""
 
 
 class Model(ABC):
@@ -40,10 +45,14 @@ class Model(ABC):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the model as JSON, for `load_model`."""
         record = {"format": FORMAT, "version": FORMAT_VERSION, "kind": self.name, **self._record()}
+        if (dem := self._dem) is not None and Path(dem.path).is_absolute():
+            with suppress(ValueError):  # on another drive
+                relative = os.path.relpath(dem.path, Path(path).parent.resolve())
+                record[DEM_BESIDE] = Path(relative).as_posix()
         fields = (
             f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items()
         )
-        write_text(path, "{\n" + ",\n".join(fields) + "\n}\n", overwrite)
+        write_text(path, "{\n" + ",\n".join(fields) + "\n}\n", overwrite, [] if dem is None else [dem.path])
 
     def __getstate__(self) -> dict[str, Any]:
         """For pickling: without what was only cached."""

@@ -16,7 +16,7 @@ from pyproj import CRS
 from georef.arrays import Floats, Ints, bilinear, lengths
 from georef.errors import warn
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import WGS84
+from georef.geodesy.crs import WGS84, crs_label
 from georef.geodesy.geoid import geoid_height
 from georef.models.dem_files import DemFile
 from georef.models.surfaces import Level, Sea, Surface
@@ -49,12 +49,13 @@ class Dem(Surface):
         model_ellipsoidal: bool = True,
     ) -> None:
         self.path = str(Path(path).resolve()) if Path(path).exists() else str(path)
+        self._file = DemFile(path, crs)
+        ellipsoidal = self._heeded_datum(ellipsoidal, model_ellipsoidal, crs)
         self.ellipsoidal, self.voids_sea, self.model_ellipsoidal = ellipsoidal, voids_sea, model_ellipsoidal
         self._around, self._spans_voids = around, False
         self._has_sea = voids_sea or locates_at_sea
         needs_geoid = ellipsoidal != model_ellipsoidal or (self._has_sea and ellipsoidal)
         self._to_wgs84 = Conversion(crs, WGS84) if needs_geoid else None
-        self._file = DemFile(path, crs)
         self._corner, self.values = self._file.read(around)
         self.cell_metres = float(self._file.cell_metres.min())
         _, _, offsets, seas = self.lookup(around).T
@@ -65,6 +66,28 @@ class Dem(Surface):
                 f"the DEM {path} has no height for {math.ceil(100 * missing)}% of the scene; that is "
                 f"taken as sea{'' if voids_sea else ', but a warp leaves it empty'}"
             )
+
+    def _heeded_datum(self, ellipsoidal: bool, model_ellipsoidal: bool, crs: CRS) -> bool:
+        """Whether the heights are above the ellipsoid. It warns where the file's word is not followed."""
+        file, name = self._file, f"the DEM {Path(self.path).name}"
+        if file.is_ellipsoidal and not ellipsoidal and not model_ellipsoidal:
+            warn(
+                f"{name} declares heights above the ellipsoid, and the camera's were taken to be so too; if "
+                "they are above sea level, give --dem-ellipsoidal"
+            )
+            return False
+        if file.height_datum is not None and ellipsoidal:
+            warn(
+                f"{name} declares {file.height_datum}, but was read as heights above the ellipsoid, as asked"
+            )
+        elif file.height_datum is not None and model_ellipsoidal and "EGM96" not in file.height_datum:
+            warn(f"{name} declares {file.height_datum}, which was taken for EGM96; they may differ by metres")
+        elif len(crs.axis_info) == 3 and not (model_ellipsoidal or ellipsoidal):
+            warn(
+                f"{crs_label(crs)} declares heights above the ellipsoid, and those of {name} were taken to "
+                "be so too; if they are above sea level, give --camera-ellipsoidal"
+            )
+        return ellipsoidal or file.is_ellipsoidal
 
     def __str__(self) -> str:
         if not (self.ellipsoidal or self.model_ellipsoidal):

@@ -5,14 +5,23 @@ from __future__ import annotations
 import re
 
 import numpy as np
+import rasterio
 from pyproj import CRS
 from rasterio.windows import Window
 
 from georef.arrays import Floats, finite_rows, lengths
-from georef.datasets import GDAL_ERRORS, Dataset, gdal_reason, open_raster
+from georef.datasets import (
+    GDAL_ERRORS,
+    Dataset,
+    check_whole,
+    gdal_options,
+    gdal_reason,
+    open_raster,
+    warn_of_ignored,
+)
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import crs_label, full_turn
+from georef.geodesy.crs import crs_label, full_turn, is_on_earth
 from georef.geodesy.longitudes import nearest_branch
 from georef.geodesy.offsets import metres_east_north
 from georef.outputs import PathLike
@@ -34,17 +43,28 @@ def unit_named(text: str) -> str | None:
 
 
 class DemFile:
-    """Positions are given in `crs`, and heights come back in metres."""
+    """Positions are given in `crs`, and heights come back in metres.
+
+    `is_ellipsoidal` and `height_datum` are what the file's CRS says of its heights.
+    """
 
     def __init__(self, path: PathLike, crs: CRS) -> None:
         self._path = path
-        with open_raster(path) as dataset:
+        self._highest = 9500 if is_on_earth(crs) or crs.geodetic_crs is None else 25_000  # metres
+        check_whole(path)
+        with rasterio.Env(GTIFF_REPORT_COMPD_CS=True), open_raster(path) as dataset:
+            warn_of_ignored(path, dataset)
             self._frame = frame = frame_of(dataset)
             if frame.transform is None or frame.crs is None:
                 raise GeorefError(f"the DEM {path} has no geotransform and CRS; give a georeferenced one")
             if dataset.count >= 3 and dataset.dtypes[0] == "uint8":
                 raise GeorefError(f"the DEM {path} is a colour picture; give a raster of heights")
-            self._unit = self._metres_per_unit(dataset, frame.crs)
+            declared = CRS.from_user_input(dataset.crs)
+            axes = declared.axis_info
+            is_depth = len(axes) == 3 and axes[2].direction == "down"
+            self._unit = self._metres_per_unit(dataset, frame.crs) * (-1 if is_depth else 1)
+        self.is_ellipsoidal = len(axes) == 3 and not declared.is_compound
+        self.height_datum: str | None = declared.sub_crs_list[-1].name if declared.is_compound else None
         if (crs.geodetic_crs is None) != (frame.crs.geodetic_crs is None):
             raise GeorefError(
                 f"the DEM {path} is in {crs_label(frame.crs)}, which has no tie to {crs_label(crs)}; name "
@@ -95,7 +115,7 @@ class DemFile:
             raise GeorefError(
                 f"the DEM {self._path} has {size.prod():,.0f} cells in the scene; give a coarser one"
             )
-        with open_raster(self._path) as dataset, np.errstate(over="ignore"):
+        with gdal_options(), open_raster(self._path) as dataset, np.errstate(over="ignore"):
             try:
                 where = {"window": Window(*corner, *size), "out_shape": tuple(shape)}
                 values = dataset.read(1, out_dtype="float32", **where)
@@ -106,7 +126,7 @@ class DemFile:
                 ) from error
             values *= dataset.scales[0] * self._unit
             values += dataset.offsets[0] * self._unit
-        if (values > 9500).any() or (values < -9500).any():
+        if (np.abs(values) > self._highest).any():
             raise GeorefError(
                 f"the DEM {self._path} has impossible heights; declare its nodata value, and use metres"
             )

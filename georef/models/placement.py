@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pyproj import CRS
 
-from georef.arrays import Box, Floats, finite_rows, lattice, lengths, outline
+from georef.arrays import Box, Floats, finite_rows, lattice, lengths, outline, within
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import (
@@ -23,6 +23,7 @@ from georef.models.base import Model
 
 _OUTLINE_PER_SIDE = 512
 _INTERIOR_PER_SIDE = 33
+_STARTS = 8  # samples from which each extreme is sought
 
 
 def output_crs(model: Model, width: float, height: float, crs: CrsLike | None) -> CRS:
@@ -82,6 +83,27 @@ class Placement:
             return (-half, south, half, half / 2) if self.pole > 0 else (-half, -half / 2, half, north)
         return west, south, east, north
 
+    def whole_extent(self) -> Box:
+        """`extent`, widened to extremes between its samples: at a pole, or where the projection ends."""
+        west, south, east, north = self.extent
+        if self.pole or self.model._dem is not None:
+            return west, south, east, north
+        limits, size = np.array([-west, -south, east, north]), np.array(self.box[2:])
+        pixel = lattice(self.box, 2 * _INTERIOR_PER_SIDE)
+        reach = _reach(self.to_map(pixel))
+        is_torn = not self.crs.is_geographic and jumps(self.outline)
+        is_inside = within(pixel, self.box, -size.min() / _INTERIOR_PER_SIDE / 4)
+        if np.isfinite(reach).all() and not is_torn and not is_inside[reach.argmax(axis=0)].any():
+            return west, south, east, north  # the edge holds every extreme, and is finely sampled
+        for side in range(4):
+            best, step = pixel[np.argsort(-reach[:, side])[:_STARTS]], size / _INTERIOR_PER_SIDE
+            while step.max() > 1e-3:
+                near = (best[:, None] + lattice((-1, -1, 1, 1), 7) * step).reshape(-1, 2).clip(0, size)
+                found = _reach(self.to_map(near))[:, side].reshape(len(best), -1)
+                best = near.reshape(len(best), -1, 2)[np.arange(len(best)), found.argmax(axis=1)]
+                limits[side], step = max(limits[side], found.max()), step * 0.7
+        return -float(limits[0]), -float(limits[1]), float(limits[2]), float(limits[3])
+
     @property
     def datum_tags(self) -> dict[str, str]:
         route = route_for(self.model.crs) or own_route(self.crs)
@@ -135,6 +157,11 @@ class Placement:
             self.outline = whole
         else:
             self._meridian, self._steps = None, [self._conversion]
+
+
+def _reach(positions: Floats) -> Floats:
+    """(n, 4): how far each position lies to the west, south, east and north. -inf where there is none."""
+    return np.where(finite_rows(positions)[:, None], np.hstack([-positions, positions]), -np.inf)
 
 
 def jumps(ring: Floats) -> bool:

@@ -25,6 +25,8 @@ from georef.models.mapping import Sample, affine_trend, centre_and_scale
 from georef.points.control_points import ControlPoints
 from georef.points.zones import in_commonest_zone
 
+_LEAST_SITE, _LARGEST_SITE = 400.0, 50_000.0  # of a site grid's greatest coordinate
+
 
 def settled(points: ControlPoints) -> ControlPoints:
     """The points with their zone prefixes checked, in one zone, and in a CRS that carries the route in force.
@@ -37,6 +39,18 @@ def settled(points: ControlPoints) -> ControlPoints:
     assert points.crs is not None
     crs = carrying(points.crs, route)
     return points if crs is points.crs else points.replace(crs=crs)
+
+
+def on_site_grid(points: ControlPoints) -> ControlPoints:
+    """Points without a CRS get a local one, if their numbers can be neither degrees nor a national grid's."""
+    has_crs = points.crs is not None or (points.image is not None and points.image.crs is not None)
+    if has_crs or not _LEAST_SITE < np.abs(points.ground[points.enabled]).max(initial=0) < _LARGEST_SITE:
+        return points
+    warn(
+        "the points name no CRS, and are too small for a national grid, so they were taken for a local "
+        "site grid in metres; give --points-crs local to confirm that, or name their CRS"
+    )
+    return points.replace(crs="local")
 
 
 def points_in(points: ControlPoints, crs: CRS) -> ControlPoints:
@@ -53,7 +67,8 @@ def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
     if crs is None:
         raise GeorefError(
             "the control points have no CRS, so their place on the Earth is unknown; "
-            "name it with --points-crs (crs= in Python), for example EPSG:4326"
+            "name it with --points-crs (crs= in Python), for example EPSG:4326, or 'local' for a site grid "
+            "in metres"
         )
     if crs.is_projected:
         outside = ~finite_rows(to_degrees(control.ground, crs))

@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from georef.arrays import Bools, Floats, lengths, solve_2x2
-from georef.models.kinds import KINDS, Kind
+from georef.models.kinds import Kind
 from georef.models.mapping import Equations, Sample, centre_and_scale, solve_weighted
-from georef.models.spline import MOST_POINTS, SplineSystem
+from georef.models.polynomial import is_thin
+from georef.models.spline import SplineSystem
 
 _LEAST_BLUNDER = 1.0  # pixels; nearer than this a point is never a blunder, however exact the others are
 _FALSE_ALARMS = 0.002  # the chance that the test accuses any point of a sound set
 _TRIALS = 400
 _MOST_SCORED = 400
+_MOST_IN_ONE_SPLINE, _PATCH, _NEIGHBOURS = 1500, 300, 16  # points
 _SMOOTHING = 0.5  # more would miss blunders on a curved image, and less those beside each other
 _PATIENCE = 50  # removals
 
@@ -20,10 +22,12 @@ _PATIENCE = 50  # removals
 def find_blunders(kind: Kind, sample: Sample) -> Bools:
     """Which points to leave out. With too few points to spare, none."""
     floor = _LEAST_BLUNDER * _pixel_size(sample)
-    if kind.interpolates and len(sample) <= MOST_POINTS:
-        return _spline_blunders(sample, floor)
-    equations = kind.equations or KINDS["poly3"].equations
-    assert equations is not None
+    if (equations := kind.equations) is None:
+        return (
+            _spline_blunders(sample, floor, len(sample))
+            if len(sample) <= _MOST_IN_ONE_SPLINE
+            else _blunders_by_patch(sample, floor)
+        )
     if len(sample) < kind.fewest_points + 3:
         return np.zeros(len(sample), dtype=bool)
     cores = [(*_sound_core(form, sample.weights), form) for form in equations(sample)]
@@ -106,8 +110,31 @@ def _trimming_bias(share: float) -> float:
     return 1.0 if share >= 1 else float(1 + (1 - share) * np.log(1 - share) / share)
 
 
-def _spline_blunders(sample: Sample, floor: float) -> Bools:
-    """Judge each point by a smoothing spline through the others; an exact one would follow their noise."""
+def _blunders_by_patch(sample: Sample, floor: float) -> Bools:
+    """One spline's cost grows with the cube of its points, so each patch and its neighbours get their own."""
+    from scipy.spatial import KDTree
+
+    neighbours = KDTree(sample.pixel).query(sample.pixel, _NEIGHBOURS)[1]
+    blunders, waiting = np.zeros(len(sample), dtype=bool), [np.arange(len(sample))]
+    while waiting:
+        patch = waiting.pop()
+        if len(patch) > _PATCH:
+            longer = np.ptp(sample.pixel[patch], axis=0).argmax()
+            waiting += np.array_split(patch[sample.pixel[patch, longer].argsort()], 2)
+            continue
+        around = np.union1d(patch, neighbours[patch])
+        if not is_thin(sample.pixel[around]):
+            blunders[patch] = _spline_blunders(sample.select(around), floor, len(sample))[
+                around.searchsorted(patch)
+            ]
+    return blunders
+
+
+def _spline_blunders(sample: Sample, floor: float, tests: int) -> Bools:
+    """Judge each point by a smoothing spline through the others; an exact one would follow their noise.
+
+    `tests` is the number of points that are judged in all.
+    """
     count = len(sample)
     blunders = np.zeros(count, dtype=bool)
     if count < 8:
@@ -115,7 +142,7 @@ def _spline_blunders(sample: Sample, floor: float) -> Bools:
     system = SplineSystem(sample, _SMOOTHING)
     weights = system.spline().weights
     precision = system.into_precision()
-    accused, limit = _worst_predicted(weights, precision, floor)
+    accused, limit = _worst_predicted(weights, precision, floor, tests)
     # A sound point may have gone first, pulled by a blunder beside it. Each is heard again without the rest.
     covariance = np.linalg.inv(precision[np.ix_(accused, accused)])
     errors = lengths(covariance @ weights[accused])
@@ -123,7 +150,7 @@ def _spline_blunders(sample: Sample, floor: float) -> Bools:
     return blunders
 
 
-def _worst_predicted(weights: Floats, precision: Floats, floor: float) -> tuple[list[int], float]:
+def _worst_predicted(weights: Floats, precision: Floats, floor: float, tests: int) -> tuple[list[int], float]:
     """Remove the worst-predicted point again and again, and list them up to the last that stood out.
 
     Also gives the limit that it exceeded. Going on past points that do not stand out unmasks groups.
@@ -152,7 +179,7 @@ def _worst_predicted(weights: Floats, precision: Floats, floor: float) -> tuple[
         left[worst] = False
         removed.append(worst)
         variance = surprises().mean() / 2 / _trimming_bias(left.sum() / (count - stood_out))
-        limit = _limit(left.sum() - 3, count) * variance
+        limit = _limit(left.sum() - 3, tests) * variance
         if error > floor and scores.max() > limit:
             stood_out, its_limit = step + 1, limit
     return removed[:stood_out], its_limit

@@ -6,6 +6,7 @@ import errno
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from georef.errors import GeorefError
@@ -13,6 +14,19 @@ from georef.outputs.publishing import publish
 from georef.outputs.scratch import scratch_folder, sole_publisher
 
 PathLike = str | os.PathLike[str]
+
+
+_protected: ContextVar[tuple[PathLike, ...]] = ContextVar("georef_inputs", default=())
+
+
+@contextmanager
+def protecting(inputs: Iterable[PathLike]) -> Iterator[None]:
+    """Inside the block, no output may replace these: for files that are read before a job learns of them."""
+    token = _protected.set((*_protected.get(), *inputs))
+    try:
+        yield
+    finally:
+        _protected.reset(token)
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
@@ -26,7 +40,7 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 def check_output(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse a destination that cannot or must not be written."""
     target = Path(path)
-    if any(same_file(target, source) for source in inputs):
+    if any(same_file(target, source) for source in (*inputs, *_protected.get())):
         raise GeorefError(f"{target} is one of the inputs, which are never replaced; choose another name")
     try:
         if not target.parent.is_dir():
@@ -58,7 +72,7 @@ def staged(
     for destination in (target, *sidecars):
         check_output(destination, overwrite, inputs)
     try:
-        with scratch_folder(target.parent) as scratch:
+        with scratch_folder(target.parent.absolute()) as scratch:
             yield scratch / target.name
             with sole_publisher(target):
                 check_output(target, overwrite)  # another run may have finished meanwhile

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 from pyproj import CRS
 
 from georef.arrays import Floats
@@ -27,9 +28,12 @@ def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
     if is_our_layout and all(map(_AS_WE_PRINT.fullmatch, [*table.columns["x"][:5], *table.columns["y"][:5]])):
         return
     sample = ground[:: len(ground) // _SAMPLE + 1, :2]
-    is_customary = not is_our_layout and (
-        any(re.search("[а-яіїє]", heading.lower()) for heading in table.headings.values())
-        or (crs.is_projected and (is_zoned(crs) or crs.axis_info[0].direction == "north"))
+    is_customary = _is_gauss_kruger(crs) or (
+        not is_our_layout
+        and (
+            any(re.search("[а-яіїє]", heading.lower()) for heading in table.headings.values())
+            or (crs.is_projected and crs.axis_info[0].direction == "north")
+        )
     )
     if (is_customary or not _are_at_home(sample, crs)) and _are_at_home(sample[:, ::-1], crs):
         warn(
@@ -37,6 +41,25 @@ def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
             f"north, but the other order gives places in {crs_label(crs)} too; if X is north, as surveyors "
             f"write it, give {table.swapping('x', 'y')}, and if not, {table.swapping('x', 'x')}"
         )
+
+
+def question_gauss_kruger_axes(
+    table: Table, ground: Floats, crs: CRS | None, pixel: Floats | None = None
+) -> None:
+    """A northing can pass for an easting with a zone prefix, unless `pixel` shows an unmirrored image."""
+    if crs is None or not _is_gauss_kruger(crs):
+        return
+    if pixel is not None and len(pixel) >= 3:
+        trend, _, rank, _ = np.linalg.lstsq(
+            pixel - pixel.mean(axis=0), ground - ground.mean(axis=0), rcond=0.01
+        )
+        if rank == 2 and np.linalg.det(trend) < 0:
+            return
+    warn_if_north_first(table, ground, crs)
+
+
+def _is_gauss_kruger(crs: CRS) -> bool:
+    return crs.is_projected and (is_zoned(crs) or "gauss" in crs.name.lower())
 
 
 def has_right_prefixes(positions: Floats, crs: CRS) -> bool:

@@ -13,6 +13,7 @@ from georef.arrays import Floats, finite_rows
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, CrsLike, check_prefixes
 from georef.geodesy.offsets import metres_east_north
+from georef.points.axis_order import question_gauss_kruger_axes
 from georef.points.formats.declared_crs import chosen_crs
 from georef.points.formats.parsed import comment_value
 from georef.points.headings import heading_key
@@ -109,6 +110,8 @@ def _from_positions(path: Path, text: str, crs: CrsLike | None, columns: str | N
         positions.append(ground_positions(table, numbers, pair, own))
         check_prefixes(positions[-1], own, table.rows_named)
     measured, reference = positions
+    if columns is None:
+        question_gauss_kruger_axes(table, measured, own)
     errors = metres_east_north(measured, reference, own)
     if not finite_rows(errors).all():
         raise table.refusal("ref_y", int(np.argmin(finite_rows(errors))), "which is no place in that CRS")

@@ -12,10 +12,12 @@ from georef.arrays import Floats, outline
 from georef.errors import GeorefError, warn
 from georef.outputs import PathLike
 from georef.points.control_points import PER_POINT, ControlPoints
+from georef.points.formats import display
 from georef.points.formats.catalog import PointFormat, format_named
 from georef.points.formats.declared_crs import chosen_crs, declared_crs
-from georef.points.formats.parsed import MAX_POINTS, MapChoice, Parsed, Source, choose_map, named_or_numbered
+from georef.points.formats.parsed import MAX_POINTS, MapChoice, Parsed, Source, choose_map
 from georef.points.image import ImageFrame
+from georef.points.mending import has_negative_rows, usable_ids
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +56,14 @@ def completed(source: Source, name: str, parsed: Parsed, image: PathLike | Image
         raise too_many_points(source)
     if not parsed.maps:
         choose_map(source, [MapChoice("1", "", len(parsed.pixel))])
-    if parsed.ids is not None:
-        parsed = replace(parsed, ids=named_or_numbered(parsed.ids))
-    parsed, frame = _on_its_image(source, name, parsed)
+    parsed, frame = _on_its_image(source, name, replace(parsed, ids=usable_ids(source.path, parsed.ids)))
+    may_flip = not parsed.is_own and display.ROWS_DOWN in parsed.conventions
+    if name in ("raster", "gdal-vrt", "gdal-aux") and frame is not None:
+        # A cut-out keeps its raster's GCPs, which may then truly lie above it.
+        may_flip &= display.share_inside(display.flipped(parsed.pixel), frame) == 1
+    if may_flip and has_negative_rows(source.path, parsed.pixel):
+        conventions = [display.PIXELS if each == display.ROWS_DOWN else each for each in parsed.conventions]
+        parsed = replace(parsed, pixel=display.flipped(parsed.pixel), conventions=conventions)
     try:
         crs = chosen_crs(source.path, source.crs, parsed.crs)
         points = ControlPoints(**{key: getattr(parsed, key) for key in PER_POINT}, crs=crs, image=frame)

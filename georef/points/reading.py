@@ -13,7 +13,7 @@ from pathlib import Path
 import rasterio
 from pyproj import CRS
 
-from georef.datasets import open_raster
+from georef.datasets import open_raster, warn_of_ignored
 from georef.errors import GeorefError, UnclearColumns, collect_warnings, warn
 from georef.outputs import PathLike, same_file
 from georef.points.formats import (
@@ -77,6 +77,8 @@ def is_for_gdal(path: PathLike) -> bool:
     if is_workbook(Path(path)) or Path(path).suffix.lower() == ".xls":  # for which `read_text` has advice
         return False
     opening = opening_text(Path(path))
+    if opening is not None and opening.startswith("%PDF-"):  # which may be text throughout
+        return True
     if opening is not None:
         return is_product(opening)
     with Path(path).open("rb") as file:  # GDAL takes these for XML even amid rubbish
@@ -176,7 +178,11 @@ def _table(source: Source, request: Request) -> Parsed:
 
 
 def _frame(image: PathLike | ImageFrame | None) -> ImageFrame | None:
-    return image if image is None or isinstance(image, ImageFrame) else read_frame(image)
+    if image is None or isinstance(image, ImageFrame):
+        return image
+    with open_raster(image) as dataset:
+        warn_of_ignored(image, dataset)
+        return frame_of(dataset)
 
 
 def _georeferences(path: Path, image: PathLike | ImageFrame | None) -> bool:
@@ -191,7 +197,10 @@ def _image_beside(path: Path) -> Path | None:
     """scan.tif, for scan.tif.points."""
     name = path.name[: -len(".aux.xml")] if path.name.lower().endswith(".aux.xml") else path.stem
     image = path.parent / name
-    return image if image.suffix and image.is_file() and opening_text(image) is None else None
+    is_image = (
+        image.suffix and image.is_file() and (opening_text(image) is None or image.suffix.lower() == ".pdf")
+    )
+    return image if is_image else None
 
 
 def _refuse_too_many_lines(source: Source) -> None:

@@ -9,11 +9,9 @@ import numpy as np
 from rasterio.windows import Window
 
 from georef.arrays import Floats
-from georef.datasets import Dataset, open_raster
 from georef.progress import ProgressCallback, tell
 from georef.radar.scene import Scene
-from georef.raster.bands import describe_bands
-from georef.raster.source import gdal_options, inspect_source, read_window, small_cache
+from georef.raster.source import Source, open_source
 
 _MOST_PIXELS = 50_000_000
 _STRIP_PIXELS = 4_000_000
@@ -47,10 +45,8 @@ def _multilook(intensity: Floats, factor: int) -> Floats:
 class IntensityReader:
     """Values are taken for amplitude, or for decibels if they are mostly negative. Zero is no data."""
 
-    def __init__(self, scene: Scene, dataset: Dataset) -> None:
-        assert scene.image is not None
-        self._path, self._band, self._dataset = scene.image, scene.band - 1, dataset
-        self._bands = describe_bands(dataset, scene.nodata, None)
+    def __init__(self, scene: Scene, source: Source) -> None:
+        self._source, self._bands, self._band = source, source.bands, scene.band - 1
         self._decibels = False
         if self._bands.dtype.kind != "u":
             rows = np.linspace(0, scene.height - 1, 9).astype(int)
@@ -58,9 +54,9 @@ class IntensityReader:
             self._decibels = bool((values < 0).sum() > (values > 0).sum())
 
     def _values(self, window: Window) -> Floats:
-        data, mask = read_window(self._path, self._dataset, self._bands, window)
+        data, mask = self._source.read(window)
         values: Floats = data[self._band].astype(np.float32)
-        missing = self._bands.missing(data, mask, self._band)
+        missing = self._bands.missing(data, mask)[self._band]
         np.copyto(
             values,
             np.nan,
@@ -92,9 +88,8 @@ def read_part(
     )
     intensity = np.empty(((bottom - top) // looks, (right - left) // looks), np.float32)
     step = max(1, _STRIP_PIXELS // ((right - left) * looks))
-    with gdal_options(), small_cache(), open_raster(scene.image) as dataset:
-        inspect_source(scene.image, dataset)
-        reader = IntensityReader(scene, dataset)
+    with open_source(scene.image, scene.nodata) as source:
+        reader = IntensityReader(scene, source)
         for row in range(0, len(intensity), step):
             tell(progress, "reading", row / len(intensity))
             rows = intensity[row : row + step]

@@ -22,7 +22,7 @@ from georef.points.table_reading import read_table
 from georef.points.text import is_workbook, opening_text, read_text
 from georef.radar.columns import joined, selected
 from georef.radar.vector_files import open_layer
-from georef.vector.layers import split_source
+from georef.vector.files import split_source
 
 BUILT_IN = "builtin"
 """In place of a file: the 13 objects of the north-western Black Sea."""

@@ -81,7 +81,11 @@ def _open_zip(path: Path, polarisation: str | None) -> Product:
     image = _image_for(
         name, annotation, [name for name in members if PurePosixPath(name).match("measurement/*")]
     )
-    return Product(annotation, image and f"/vsizip/{{{path.absolute()}}}/{image}", (path,))
+    whole = str(path.absolute())
+    whole = (
+        whole if "{" in whole or "}" in whole else f"{{{whole}}}"
+    )  # GDAL's quotes, which cannot be escaped
+    return Product(annotation, image and f"/vsizip/{whole}/{image}", (path,))
 
 
 def _named_polarisation(name: str) -> str | None:

@@ -27,6 +27,7 @@ from georef.points.files import read_points
 from georef.points.image import frame_of
 from georef.radar.range_doppler import OrbitModel, sea_model
 from georef.radar.safe import is_product, open_product
+from georef.raster.source import check_size
 
 REACH_METRES = 18_000.0
 """How far off any part of a scene may be: 15 km, and what rotation and scale add at its corners."""
@@ -146,6 +147,7 @@ def _from_raster(path: str, polarisation: str | None, given: Model | None = None
                 f"{path} has complex values, as an SLC product does; give a detected (GRD) image"
             )
         frame, has_tie_points, tags = frame_of(dataset), bool(dataset.gcps[0]), dataset.tags()
+        check_size(path, frame.width, frame.height)
         band, nodata = _band_of(path, dataset, polarisation), 0.0 if dataset.nodata is None else None
     misfit, map_crs = 0.0, None
     if given is not None:

@@ -75,7 +75,7 @@ def simulate(
     truth, tie_points = _geometry(random, size, pixel_metres)
     box = (0.0, 0.0, float(size[0]), float(size[1]))
     land_file = BUILT_IN_FILE.with_name("black_sea_land.geojson")
-    coast = shapely.segmentize(polygons_of(shapely.from_geojson(land_file.read_text())), 0.01)
+    coast = shapely.segmentize(polygons_of(shapely.from_geojson(land_file.read_text("utf-8"))), 0.01)
     land = Land(shapely.transform(coast, truth.to_pixel), np.empty(0, object))
     objects = read_objects()
     sea = _open_sea(land, lattice(box, 41), box)

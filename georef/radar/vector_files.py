@@ -12,10 +12,13 @@ import shapely
 from pyproj import CRS
 
 from georef.arrays import Box, Pixels
+from georef.datasets.integrity import check_zip
+from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some
 from georef.geodesy.crs import parse_crs
 from georef.outputs import PathLike
-from georef.vector.layers import read_layers, split_source
+from georef.vector.files import split_source
+from georef.vector.layers import read_layers
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ def _call(path: Path, function: Any, **options: Any) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return function(path, **options)
+            return function(ogr_name(path), **options)
     except (DataSourceError, DataLayerError, UnicodeError) as error:
         reason = str(error).split(";")[0].rstrip(".")
         raise GeorefError(
@@ -64,6 +67,8 @@ def open_layer(source: PathLike, geometry: str) -> Layer:
     path, wanted = split_source(source)
     if not path.exists():
         raise GeorefError(f"{path} does not exist; check the path")
+    if path.suffix.lower() == ".zip" and path.is_file():
+        check_zip(path)
     layers = {name: kind or "no" for name, kind in _call(path, pyogrio.list_layers)}
     fitting = [
         name for name, kind in layers.items() if geometry in kind or kind in ("Unknown", "GeometryCollection")

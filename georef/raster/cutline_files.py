@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import shapely
@@ -10,16 +9,8 @@ from pyproj import CRS
 
 from georef.errors import GeorefError, name_some, warn
 from georef.outputs import PathLike
-from georef.vector.layers import FORMATS, read_layers, split_source
-
-
-def cutline_files(source: object) -> list[str]:
-    """The files that a cutline is read from, which no output may replace."""
-    if not isinstance(source, str | os.PathLike):
-        return []
-    path = split_source(source)[0]
-    kind = FORMATS.get(path.suffix.lower())
-    return [str(path), *(str(path.with_suffix(suffix)) for suffix in (kind.sidecars if kind else ()))]
+from georef.vector.files import split_source
+from georef.vector.layers import read_layers
 
 
 def read_shapes(source: PathLike) -> tuple[str, list[Any], CRS | None]:

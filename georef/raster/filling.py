@@ -10,7 +10,6 @@ from georef.arrays import determinants
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import crs_label
 from georef.models.placement import Placement
-from georef.outputs import PathLike
 from georef.progress import ProgressCallback
 from georef.raster.bands import Bands
 from georef.raster.grid import Grid
@@ -19,7 +18,7 @@ from georef.raster.painter import Painter
 from georef.raster.planes import Buffers, parts_of, working_type
 from georef.raster.relief import ReliefMesher
 from georef.raster.resampling import Resampling
-from georef.raster.source import Reader
+from georef.raster.source import Reader, Source
 from georef.raster.stencil import Stencil
 from georef.raster.tiling import Tiling, choose_tiling, run_tiles
 from georef.raster.writer import TileWriter
@@ -43,33 +42,32 @@ class _Worker:
 
     def __call__(self, tile: Tile) -> None:
         outside = None if self._stencil is None else self._stencil.outside(tile)
-        if outside is not None and outside.all():
+        cells = None if outside is not None and outside.all() else self._mesher.cells(tile, self._buffers)
+        if cells is None or not len(cells):
+            self._writer.write_empty(tile)
             return
-        cells = self._mesher.cells(tile, self._buffers)
-        if len(cells):
-            values, valid = self.painter.paint(tile, cells)
-            if outside is not None:
-                self.painter.erase(values, valid, outside)
-            self.met_data = self.met_data or bool(valid.max())
-            self._writer.write(tile, values, valid)
+        values, valid = self.painter.paint(tile, cells)
+        if outside is not None:
+            self.painter.erase(values, valid, outside)
+        self.met_data = self.met_data or bool(valid.max())
+        self._writer.write(tile, values, valid)
 
 
 def fill(
     writer: TileWriter,
-    src: PathLike,
+    source: Source,
     placement: Placement,
     stencil: Stencil | None,
     tiling: Tiling,
-    bands: Bands,
     method: Resampling,
     threads: int,
     progress: ProgressCallback | None,
 ) -> None:
-    threads = min(threads, len(tiling))
+    threads, bands = min(threads, len(tiling)), source.bands
     dem = placement.model._dem
     mesher = Mesher(placement, tiling.grid) if dem is None else ReliefMesher(placement, tiling.grid, dem)
     with ExitStack() as closing:
-        reader = Reader(src, bands, threads, closing)
+        reader = Reader(source, threads, closing)
         workers = [_Worker(mesher, stencil, Painter(reader, bands, method), writer) for _ in range(threads)]
         run_tiles(tiling, list(workers), progress)
     if isinstance(mesher, ReliefMesher) and (voids := sum(mesher.voids)):

@@ -9,15 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 from pyproj import CRS
 
-from georef.arrays import Box, Floats, determinants, finite_rows, lengths
+from georef.arrays import Box, Floats, determinants, finite_rows, lattice, lengths, within
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import base_geographic, crs_label, full_turn
+from georef.models.folds import describe_overshoot
 from georef.models.placement import Placement
 from georef.outputs import PathLike
 from georef.points.image import read_frame
 
 _SLACK = 1e-4  # of a pixel; an extent that overshoots by less gets no further row or column
+_PAST_POLE = 1.02  # a global grid's outer rows may be centred on the poles
 _MOST_PIXELS = 10**11
 _MOST_SIDE = 2**31 - 1
 _MERCATOR_EDGE = 85.0511287798 / 360  # of a turn; where web maps end
@@ -63,6 +65,11 @@ def grid_like(path: PathLike) -> Grid:
         raise GeorefError(
             f"{path} has no geotransform and CRS to copy; give a georeferenced raster to --like"
         )
+    if frame.width * frame.height > _MOST_PIXELS:
+        raise GeorefError(
+            f"the output would be {frame.width:,} x {frame.height:,} pixels like {path}, which is absurdly "
+            "large; give --crs, --res and --bounds instead"
+        )
     return Grid(frame.width, frame.height, frame.transform, frame.crs)
 
 
@@ -86,6 +93,20 @@ def affine_transform(placement: Placement) -> tuple[float, ...] | None:
     )
 
 
+def lies_within_image(grid: Grid, placement: Placement) -> bool:
+    """Whether an image that lands as a parallelogram is under the centre of every pixel."""
+    if placement.model._dem is not None or affine_transform(placement) is None:
+        return False
+    centres = lattice((0.5, 0.5, grid.width - 0.5, grid.height - 0.5), 3)
+    return bool(within(placement.to_pixel(grid.to_map(centres)), placement.box, -0.01).all())
+
+
+def check_on_globe(placement: Placement) -> None:
+    """Refuse an image that reaches further past a pole than the margin of a world map could."""
+    if fault := describe_overshoot(placement.model, placement.box):
+        raise GeorefError(f"{fault}; if the map is only a part of the image, give --cutline or --bounds")
+
+
 def _tidy(value: float, noise: float) -> float:
     """The shortest decimal within `noise`: a fit gives 9.999999999999998 for 10."""
     return next(near for digits in range(18) if abs((near := float(f"{value:.{digits}e}")) - value) <= noise)
@@ -102,6 +123,8 @@ def derive_grid(
 
     `kept` is the extent that a cutline leaves of the image.
     """
+    if bounds is None and kept is None:
+        check_on_globe(placement)
     native = affine_transform(placement)
     upright = native if native is not None and native[1] == native[3] == 0 else None
     if res is not None:
@@ -121,6 +144,13 @@ def derive_grid(
         ).bounds
     else:
         west, south, east, north = _extent(placement)
+    if placement.crs.is_geographic and bounds is None:
+        pole = full_turn(placement.crs) / 4
+        # Whole rows are taken off, so that a world map whose first row is centred on the pole keeps it.
+        above, below = (max(math.floor(over / step_y + _SLACK), 0) for over in (north - pole, -pole - south))
+        if above or below:
+            warn("part of the image lies beyond a pole, as the margin of a world map does, and is left out")
+            north, south = north - above * step_y, south + below * step_y
     _check_size(placement, (east - west) / step_x, (north - south) / step_y, res is None and not upright)
     if res is not None and bounds is None and east - west < step_x / 2 and north - south < step_y / 2:
         raise GeorefError(
@@ -148,6 +178,11 @@ def _checked_bounds(bounds: Sequence[float], crs: CRS) -> Box:
         west, south, east, north = map(float, bounds)
         if crs.is_geographic and east < west:
             east += full_turn(crs)
+        if crs.is_geographic and max(abs(south), abs(north)) > full_turn(crs) / 4 * _PAST_POLE:
+            raise GeorefError(
+                f"the bounds {tuple(bounds)} reach past a pole; give west, south, east, north in degrees, or "
+                "name their CRS with --crs"
+            )
         if west < east and south < north:
             return west, south, east, north
     raise GeorefError(
@@ -180,7 +215,7 @@ def _extent(placement: Placement) -> Box:
         )
     if not finite_rows(positions).all():
         warn(f"part of the image cannot be shown in {crs_label(placement.crs)} and is left out")
-    west, south, east, north = placement.extent
+    west, south, east, north = placement.whole_extent()
     projection = placement.crs.coordinate_operation
     if projection and projection.method_name.startswith(("Mercator", "Popular")):
         base = base_geographic(placement.crs)

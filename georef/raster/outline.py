@@ -12,7 +12,7 @@ from shapely.geometry.polygon import orient
 
 from georef.arrays import finite_rows
 from georef.errors import GeorefError
-from georef.geodesy.crs import WGS84, CrsLike
+from georef.geodesy.crs import WGS84, CrsLike, crs_label, is_on_earth
 from georef.models.base import Model
 from georef.models.placement import Placement
 from georef.raster.cutline import Cutline, open_cutline
@@ -26,6 +26,11 @@ def footprint(
     It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds. A cutline, given as to
     `warp`, trims it.
     """
+    if not is_on_earth(model.crs):
+        raise GeorefError(
+            f"a footprint is GeoJSON in WGS 84, and {crs_label(model.crs)} has no place on the Earth; leave "
+            "out --footprint"
+        )
     parts = covered_area(model, width, height, cut=open_cutline(cutline, cutline_crs, model.crs))
     geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     properties = {"model": model.name, "width": width, "height": height}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -12,7 +13,7 @@ from georef.errors import GeorefError
 from georef.raster import kernels
 from georef.raster.bands import Bands, equals
 from georef.raster.mesh import Cells, Tile
-from georef.raster.planes import Buffers, fill_planes, opaque, parts_of, working_type
+from georef.raster.planes import Buffers, fill_planes, parts_of, working_type
 from georef.raster.relief_kernels import NOWHERE
 from georef.raster.resampling import Resampling
 from georef.raster.source import Reader
@@ -89,15 +90,29 @@ class Painter:
         bands = self._bands
         data, mask = self._reader.read(left, top, right, bottom)
         self.met_image = True
-        for band, own in enumerate(bands.source_nodata):
-            if bands.nodata not in (None, own) and not np.isnan(bands.fill) and band != bands.alpha:
-                clash, missing = equals(data[band], bands.fill), bands.missing(data, mask, band)
-                self.met_nodata_value |= bool((clash if missing is None else clash & ~missing).any())
+        self.met_nodata_value = self.met_nodata_value or self._clashes(data, mask)
         if self.met_nodata_value and bands.palette is not None:
             raise GeorefError(
                 f"the image uses palette index {bands.fill:g}; choose an unused one for --dst-nodata"
             )
         return data, mask
+
+    def _clashes(self, data: Pixels, mask: Pixels | None) -> bool:
+        """Whether a valid pixel has the output's nodata value; a colour, in all its bands."""
+        bands = self._bands
+        changed = [
+            band
+            for band, own in enumerate(bands.source_nodata)
+            if band != bands.alpha and own != bands.nodata
+        ]
+        if bands.nodata is None or np.isnan(bands.fill) or not changed:
+            return False
+        missing = bands.missing(data, mask)
+        clashes = (
+            equals(data[band], bands.fill) & (True if (gaps := missing[band]) is None else ~gaps)
+            for band in changed
+        )
+        return bool(reduce(np.logical_and if bands.is_colour else np.logical_or, clashes).any())
 
     def _copy(self, patch: Patch, out: Pixels, valid: Pixels) -> None:
         bands, bounds = self._bands, self._in_image(patch)
@@ -109,9 +124,11 @@ class Painter:
             patch.cells.corners,
             patch.cells.positions,
         )
-        missing = [bands.missing(data, mask, band) for band in range(bands.count)]
+        missing = bands.missing(data, mask)
+        # QGIS hides a pixel if any one band is nodata, as one of pure red's would be.
+        moves = self.met_nodata_value or (bands.is_colour and bands.nodata is not None)
         for band, gaps in enumerate(missing):
-            if band != bands.alpha and self.met_nodata_value:
+            if band != bands.alpha and moves:
                 data[band][data[band] == bands.fill] = bands.substitute
             if gaps is not None:
                 np.copyto(data[band], bands.dtype.type(0 if band == bands.alpha else bands.fill), where=gaps)
@@ -194,7 +211,7 @@ class Painter:
         bands = self._bands
         if bands.alpha is not None:
             with np.errstate(divide="ignore", invalid="ignore"):
-                values[1:] /= values[0] / opaque(bands)
+                values[1:] /= values[0] / bands.opaque
         rounds = bands.dtype.kind in "iu" or bands.type_name == "complex_int16"
         limits = np.array([-np.inf, np.inf], self._float)
         if rounds:

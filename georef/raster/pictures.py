@@ -26,7 +26,7 @@ class Picture:
 
 class Viewer:
     def __init__(self, dataset: Dataset) -> None:
-        self._dataset, self._bands = dataset, describe_bands(dataset, None, None)
+        self._dataset, self._bands = dataset, describe_bands(dataset, None)
         self._indexes = [1, 2, 3] if dataset.colorinterp[:3] == RGB else [1]
 
     def view(self, box: Box, side: int, darkest: float = 0.01, brightest: float = 0.99) -> Picture:
@@ -88,5 +88,4 @@ class Viewer:
             counted = values[:, ~missing & values.any(axis=0)]  # a radar scene's zero border would flatten it
             low, high = np.quantile(counted, [darkest, brightest]) if counted.size else (0, 1)
             shown = ((values - low) / max(high - low, 1e-30)).clip(0, 1).transpose(1, 2, 0) * 255
-            shown = 255 - shown if bands.white_is_zero else shown
         return np.where(missing[..., None], BLANK, shown).astype(np.uint8)

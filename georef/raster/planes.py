@@ -31,10 +31,6 @@ def working_type(bands: Bands) -> np.dtype[Any]:
     return np.finfo(np.result_type(bands.dtype, np.float32)).dtype
 
 
-def opaque(bands: Bands) -> float:
-    return float(np.iinfo(bands.dtype).max) if bands.dtype.kind in "iu" else 1.0
-
-
 class Buffers:
     """One thread's arrays, reused from tile to tile: fresh memory costs a page fault every 4 kB."""
 
@@ -53,11 +49,12 @@ def fill_planes(bands: Bands, data: Pixels, mask: Pixels | None, plane: Floats) 
 
     Colours are multiplied by their opacity, so that nearly transparent ones do not bleed.
     """
+    gaps = bands.missing(data, mask)
     for band, part in parts_of(bands):
         plane[...] = getattr(data[band], part)
         if bands.alpha is not None and band != bands.alpha:
-            plane *= data[bands.alpha].real.astype(plane.dtype) / opaque(bands)
-        missing = bands.missing(data, mask, band)
+            plane *= data[bands.alpha].real.astype(plane.dtype) / bands.opaque
+        missing = gaps[band]
         if has_gaps := missing is not None and bool(missing.any()):
             np.copyto(plane, np.nan, where=missing)
         yield has_gaps or bands.dtype.kind in "fc"  # infinities also give NaN

@@ -63,6 +63,8 @@ def _keys(a: float) -> Callable[[Floats], Floats]:
     return lambda d: np.where(d < 1, ((a + 2) * d - (a + 3)) * d * d + 1, a * (((d - 5) * d + 8) * d - 4))
 
 
+AUTO = "auto"
+"""Not a method: the warp chooses cubic, or nearest for classes and palettes."""
 METHODS = {
     method.name: method
     for method in (
@@ -78,5 +80,5 @@ METHODS = {
 
 def resampling_named(name: str) -> Resampling:
     if name not in METHODS:
-        raise GeorefError(f"unknown resampling '{name}'; choose one of {', '.join(METHODS)}")
+        raise GeorefError(f"unknown resampling '{name}'; choose {AUTO} or one of {', '.join(METHODS)}")
     return METHODS[name]

@@ -1,12 +1,15 @@
-"""Reading windows of the source from several threads."""
+"""Reading the pixels of a source image: whole, in plain colours, and from several threads."""
 
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Any
 
 import numpy as np
 import rasterio
@@ -15,24 +18,81 @@ from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.windows import Window
 
 from georef.arrays import Pixels
-from georef.datasets import GDAL_ERRORS, Dataset, gdal_reason, open_dataset, open_raster
-from georef.errors import GeorefError, warn
-from georef.outputs import PathLike
+from georef.datasets import (
+    GDAL_ERRORS,
+    Dataset,
+    check_whole,
+    damaged,
+    decoded_image,
+    gdal_options,
+    gdal_reason,
+    open_dataset,
+    open_raster,
+    warn_of_ignored,
+)
+from georef.datasets.decoded import DecodedImage
+from georef.datasets.headers import tiff_tags
+from georef.errors import GeorefError
+from georef.outputs import PathLike, write_failure
+from georef.outputs.scratch import scratch_folder
 from georef.progress import ProgressCallback, tell
-from georef.raster.bands import Bands
-from georef.raster.writer import writing
+from georef.raster.bands import Bands, copy_descriptions, describe_bands
+from georef.raster.colours import ColourConversion, gdal_misreads, plain_colours
+from georef.raster.writer import check_space, photometric, writing
 
 _CACHE_BYTES = 32 * 2**20
 _UNPACK_FROM = 8 * 2**20  # bytes; a smaller source fits in the cache
+_STRIP_PIXELS = 2**21
+_MOST_PIXELS, _MOST_SIDE = 10**10, 10**7  # of an image that is read from end to end
 
 
-def gdal_options() -> rasterio.Env:
-    """For every thread that reads or writes."""
-    return rasterio.Env(
-        GDAL_TIFF_INTERNAL_MASK=True,
-        GDAL_ERROR_ON_LIBJPEG_WARNING=True,  # or a truncated JPEG is read as grey
-        GDAL_PNG_WHOLE_IMAGE_OPTIM=False,  # which reads a truncated PNG without a word
-    )
+@dataclass(frozen=True)
+class Source:
+    """An open image. `path` is the user's name for it; `dataset` may be a copy in a temporary file."""
+
+    path: PathLike
+    dataset: Dataset
+    bands: Bands
+
+    def read(self, window: Window) -> tuple[Pixels, Pixels | None]:
+        """The values (bands, rows, columns), and the mask bands if the source has any."""
+        dataset, bands = self.dataset, self.bands
+        data = np.empty((bands.count, window.height, window.width), bands.dtype)
+        try:
+            if len(set(dataset.dtypes)) == 1:
+                dataset.read(window=window, out=data)
+            else:
+                for band in range(bands.count):
+                    data[band] = dataset.read(band + 1, window=window)
+            if not bands.masked:
+                return data, None
+            shared = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
+            return data, dataset.read_masks([1] if shared else None, window=window)
+        except GDAL_ERRORS as error:
+            raise damaged(self.path, gdal_reason(error)) from error
+
+    def strips(
+        self, stage: str, progress: ProgressCallback | None
+    ) -> Iterator[tuple[Window, Pixels, Pixels | None]]:
+        """All of it from top to bottom, the one order in which every format is quick to decode."""
+        height, width = self.dataset.shape
+        check_size(self.path, width, height)
+        rows = max(1, _STRIP_PIXELS * 4 // (width * max(4, self.bands.count * self.bands.dtype.itemsize)))
+        block = self.dataset.block_shapes[0][0]
+        rows = -(-rows // block) * block if block <= 4 * rows else rows
+        for top in range(0, height, rows):
+            tell(progress, stage, top / height)
+            window = Window(0, top, width, min(rows, height - top))
+            yield window, *self.read(window)
+
+
+def check_size(path: PathLike, width: int, height: int) -> None:
+    """Refuse, before any work, an image that would take hours or all the memory to read."""
+    if width * height > _MOST_PIXELS or max(width, height) > _MOST_SIDE:
+        raise GeorefError(
+            f"{path} would be {width:,} x {height:,} pixels, which is absurdly large; check that it is not "
+            "damaged, cut out the part that you need, or for a PDF give a lower --dpi"
+        )
 
 
 @contextmanager
@@ -47,85 +107,140 @@ def small_cache() -> Iterator[None]:
         set_gdal_config("GDAL_CACHEMAX", before)
 
 
-def inspect_source(path: PathLike, dataset: Dataset) -> None:
-    """Refuse or warn about what would otherwise pass unnoticed."""
-    orientation = dataset.tags().get("EXIF_Orientation", "1")
-    if orientation not in ("0", "1"):
-        warn(
-            f"{path} has EXIF orientation {orientation}, so photo viewers turn or flip it; pixel positions "
-            "here refer to the image as stored, as in GDAL and QGIS"
-        )
-    if dataset.driver == "ENVI" and Path(path).is_file():  # GDAL pads a short one with zeros
-        header = dataset.tags(ns="ENVI")
-        needed = dataset.width * dataset.height * dataset.count * np.dtype(dataset.dtypes[0]).itemsize
-        if header.get("file_compression", "0") == "0" and Path(path).stat().st_size < needed:
-            raise _damaged(path, f"its header promises {needed} bytes")
+@contextmanager
+def open_source(
+    path: PathLike,
+    nodata: float | None = None,
+    folder: Path | None = None,
+    progress: ProgressCallback | None = None,
+    any_size: bool = False,
+) -> Iterator[Source]:
+    """Open an image for its pixels. It is checked to be whole, and its colours are grey, RGB or a palette.
+
+    Args:
+        nodata: the stored value that means no data, in place of any that the file declares.
+        folder: takes any decoded copy, and keeps it. By default a temporary one does.
+        any_size: accept a huge raster, for a caller that may read only a part of it.
+    """
+    with gdal_options(), small_cache(), ExitStack() as stack:
+
+        def place() -> Path:
+            return folder or stack.enter_context(scratch_folder(Path(tempfile.gettempdir())))
+
+        dataset = stack.enter_context(open_raster(path))
+        decoded, tags = decoded_image(path), tiff_tags(dataset)
+        if decoded is not None or not any_size:
+            check_size(path, dataset.width, dataset.height)
+        warn_of_ignored(path, dataset)
+        check_whole(path)
+        if decoded is not None:
+            dataset = stack.enter_context(open_dataset(_decode(decoded, place(), progress)))
+        elif gdal_misreads(tags):
+            dataset = stack.enter_context(open_dataset(f"GTIFF_RAW:{dataset.name}"))
+        source = Source(path, dataset, describe_bands(dataset, nodata))
+        if conversion := plain_colours(dataset, source.bands, tags):
+            source = stack.enter_context(plain_copy(source, conversion, place(), progress))
+        yield source
 
 
-def _damaged(path: PathLike, reason: str) -> GeorefError:
-    return GeorefError(f"cannot read {path}: it is truncated or damaged ({reason}); get a whole copy")
-
-
-def read_window(
-    path: PathLike, dataset: Dataset, bands: Bands, window: Window
-) -> tuple[Pixels, Pixels | None]:
-    data = np.empty((bands.count, window.height, window.width), bands.dtype)
+@contextmanager
+def _new_copy(folder: Path, size: tuple[int, int], count: int, dtype: str, **more: Any) -> Iterator[Dataset]:
+    """An uncompressed GeoTIFF in strips, from which GDAL reads any window directly."""
+    handle, name = tempfile.mkstemp(".tif", "source-", folder)
+    os.close(handle)
+    width, height = size
     try:
-        if len(set(dataset.dtypes)) == 1:
-            dataset.read(window=window, out=data)
-        else:
-            for band in range(bands.count):
-                data[band] = dataset.read(band + 1, window=window)
-        if not bands.masked:
-            return data, None
-        shared = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
-        return data, dataset.read_masks([1] if shared else None, window=window)
-    except GDAL_ERRORS as error:
-        raise _damaged(path, gdal_reason(error)) from error
+        check_space(Path(name), width, height, count * _value_bytes(dtype))
+        profile = {"width": width, "height": height, "count": count, "dtype": dtype, **more}
+        with writing(Path(name)), open_dataset(name, "w", driver="GTiff", **profile) as copy:
+            yield copy
+    except OSError as error:
+        raise write_failure(f"a decoded copy of the image in {folder.parent}", error) from error
+
+
+def _decode(image: DecodedImage, folder: Path, progress: ProgressCallback | None) -> str:
+    """Return the name of a GeoTIFF with the image's pixels."""
+    colours = {"photometric": "RGB" if image.count > 2 else "MINISBLACK"}
+    colours |= {"alpha": "YES"} if image.count in (2, 4) else {}
+    with _new_copy(folder, (image.width, image.height), image.count, image.dtype, **colours) as copy:
+        top = 0
+        for strip in image.strips():
+            tell(progress, "decoding", top / image.height)
+            copy.write(strip.transpose(2, 0, 1), window=Window(0, top, image.width, len(strip)))
+            top += len(strip)
+    return str(copy.name)
+
+
+@contextmanager
+def plain_copy(
+    source: Source, conversion: ColourConversion | None, folder: Path, progress: ProgressCallback | None
+) -> Iterator[Source]:
+    """Decode the source once into `folder`. After a `conversion`, a mask marks the missing pixels."""
+    dataset, bands = source.dataset, source.bands
+    check_size(source.path, dataset.width, dataset.height)
+    colours = dataset.colorinterp if conversion is None else conversion.colours
+    dtype = bands.type_name if conversion is None else conversion.dtype.name
+    layout = photometric(colours, has_palette=False)
+    with _new_copy(folder, dataset.shape[::-1], len(colours), dtype, **layout) as copy:
+        copy_descriptions(dataset, copy, colours, None)
+        for window, data, mask in source.strips("decoding", progress):
+            copy.write(data if conversion is None else conversion.convert(data), window=window)
+            if conversion is not None and bands.marks_missing:
+                copy.write_mask(~np.logical_and.reduce(list(bands.gaps(data, mask))), window=window)
+            elif mask is not None:
+                copy.write_mask(mask[0], window=window)
+    with open_dataset(copy.name) as copy:
+        yield Source(source.path, copy, bands if conversion is None else describe_bands(copy, None))
+
+
+def needs_unpacking(source: Source) -> bool:
+    """Whether every window would decode whole rows, or for PNG and JPEG all the rows above as well."""
+    dataset, bands = source.dataset, source.bands
+    pixels = dataset.width * dataset.height
+    if pixels * bands.count * bands.dtype.itemsize < _UNPACK_FROM or pixels > _MOST_PIXELS:
+        return False
+    own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
+    by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
+    return by_rows and not _has_plain_strips(dataset) and not own_masks
 
 
 class Reader:
     """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
 
-    def __init__(self, path: PathLike, bands: Bands, threads: int, closing: ExitStack) -> None:
-        self._path, self._bands = path, bands
-        self._idle: SimpleQueue[Dataset] = SimpleQueue()
-        with open_raster(path) as dataset:
-            direct = _has_plain_strips(path, dataset)
-            if direct:
-                _check_strips(path, dataset)
+    def __init__(self, source: Source, threads: int, closing: ExitStack) -> None:
+        self._idle: SimpleQueue[Source] = SimpleQueue()
+        self.size: tuple[int, int] = (source.dataset.width, source.dataset.height)
+        if direct := _has_plain_strips(source.dataset):
+            _check_strips(source.path, source.dataset)
         for _ in range(threads):
             with rasterio.Env(GTIFF_DIRECT_IO=direct):
-                dataset = open_raster(path)
+                dataset = open_dataset(source.dataset.name)
             closing.callback(dataset.close)
-            self._idle.put(dataset)
-        self.size: tuple[int, int] = (dataset.width, dataset.height)
+            self._idle.put(replace(source, dataset=dataset))
 
     def read(self, left: int, top: int, right: int, bottom: int) -> tuple[Pixels, Pixels | None]:
-        """The values (bands, rows, columns), and the mask bands if the source has any."""
-        dataset = self._idle.get()
+        source = self._idle.get()
         try:
-            return read_window(
-                self._path, dataset, self._bands, Window(left, top, right - left, bottom - top)
-            )
+            return source.read(Window(left, top, right - left, bottom - top))
         finally:
-            self._idle.put(dataset)
+            self._idle.put(source)
 
 
-def _has_plain_strips(path: PathLike, dataset: Dataset) -> bool:
+def _has_plain_strips(dataset: Dataset) -> bool:
     """Whether GDAL can read parts of rows straight from the file, past its block cache."""
     return bool(
         dataset.driver == "GTiff"
         and dataset.compression is None
         and dataset.block_shapes[0][1] == dataset.width
         and "NBITS" not in dataset.tags(1, ns="IMAGE_STRUCTURE")
-        and Path(path).is_file()
+        and "SOURCE_COLOR_SPACE" not in dataset.tags(ns="IMAGE_STRUCTURE")
+        and Path(dataset.name).is_file()
     )
 
 
 def _check_strips(path: PathLike, dataset: Dataset) -> None:
     """Reading directly, GDAL says nothing when the file ends too soon."""
-    size = Path(path).stat().st_size
+    size = Path(dataset.name).stat().st_size
     by_band = dataset.interleaving == Interleaving.band
     row_bytes = dataset.width * (1 if by_band else dataset.count) * _value_bytes(dataset.dtypes[0])
     rows = dataset.block_shapes[0][0]
@@ -133,34 +248,8 @@ def _check_strips(path: PathLike, dataset: Dataset) -> None:
         for strip, top in enumerate(range(0, dataset.height, rows)):
             offset = dataset.get_tag_item(f"BLOCK_OFFSET_0_{strip}", "TIFF", bidx=band)
             if offset and int(offset) + min(rows, dataset.height - top) * row_bytes > size:
-                raise _damaged(path, f"it ends at about row {top} of {dataset.height}")
+                raise damaged(path, f"it ends at about row {top} of {dataset.height}")
 
 
 def _value_bytes(type_name: str) -> int:
     return 4 if type_name == "complex_int16" else np.dtype(type_name).itemsize
-
-
-def needs_unpacking(path: PathLike, dataset: Dataset, bands: Bands) -> bool:
-    """Whether every window would decode whole rows, or for PNG and JPEG all the rows above as well."""
-    if dataset.width * dataset.height * bands.count * bands.dtype.itemsize < _UNPACK_FROM:
-        return False
-    own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
-    by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
-    return by_rows and not _has_plain_strips(path, dataset) and not own_masks
-
-
-def unpack(
-    path: PathLike, dataset: Dataset, bands: Bands, copy: Path, progress: ProgressCallback | None
-) -> None:
-    """Decode the source once, from top to bottom, into an uncompressed GeoTIFF."""
-    width, height = dataset.width, dataset.height
-    rows = max(1, 2**24 // (width * bands.count * bands.dtype.itemsize))
-    shape = {"width": width, "height": height, "count": bands.count, "dtype": bands.type_name}
-    with writing(copy), open_dataset(copy, "w", driver="GTiff", photometric="minisblack", **shape) as target:
-        for top in range(0, height, rows):
-            tell(progress, "decoding", top / height)
-            window = Window(0, top, width, min(rows, height - top))
-            data, mask = read_window(path, dataset, bands, window)
-            target.write(data, window=window)
-            if mask is not None:
-                target.write_mask(mask[0], window=window)

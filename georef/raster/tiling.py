@@ -8,10 +8,10 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 from georef.compiled import on_compile
+from georef.datasets import gdal_options
 from georef.progress import ProgressCallback, tell
 from georef.raster.grid import Grid
 from georef.raster.mesh import ROOT_SIZE, Tile
-from georef.raster.source import gdal_options
 
 _TILE_BYTES = 12 * 2**20
 _WIDEST = 2048  # wide tiles, because a striped source costs one read for each row of a window

@@ -3,31 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
+
+from defusedxml.ElementTree import fromstring
 
 from georef.cores import MOST_THREADS, usable_cores
-from georef.datasets import files_behind, open_raster
+from georef.datasets import as_vrt, files_behind, open_raster
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import CrsLike
+from georef.geodesy.crs import CrsLike, any_crs
 from georef.models.base import Model
 from georef.models.folds import describe_folds
 from georef.models.placement import Placement, output_crs
 from georef.outputs import PathLike, staged
 from georef.progress import ProgressCallback
-from georef.raster.bands import describe_bands
 from georef.raster.cutline import kept_extent, open_cutline
-from georef.raster.cutline_files import cutline_files
 from georef.raster.filling import fill, tiling_for
 from georef.raster.formats import output_format
-from georef.raster.grid import Grid, derive_grid, grid_like
-from georef.raster.resampling import resampling_named
-from georef.raster.source import gdal_options, inspect_source, needs_unpacking, small_cache, unpack
+from georef.raster.grid import Grid, derive_grid, grid_like, lies_within_image
+from georef.raster.legend import read_legend
+from georef.raster.preparation import choose_resampling, prepared
+from georef.raster.read_back import check_written
+from georef.raster.resampling import AUTO, resampling_named
+from georef.raster.source import (
+    open_source,
+)
 from georef.raster.stencil import Stencil
 from georef.raster.tiling import run_aside
 from georef.raster.writer import tiled_geotiff
+from georef.vector.files import vector_files
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ def warp(
     src: PathLike,
     dst: PathLike,
     model: Model,
-    resampling: str = "cubic",
+    resampling: str = AUTO,
     crs: CrsLike | None = None,
     res: float | Sequence[float] | None = None,
     like: PathLike | None = None,
@@ -68,7 +76,8 @@ def warp(
     """Resample `src` once, onto a map grid. `dst` appears whole or not at all.
 
     Args:
-        resampling: nearest, bilinear, cubic, cubic-sharp, lanczos or average.
+        resampling: nearest, bilinear, cubic, cubic-sharp, lanczos or average. "auto" is cubic, or nearest
+            for a palette, which any other method turns into grey or RGB. Classes always take nearest.
         crs: of the output; by default the model's.
         res: pixel size in the unit of `crs`, one number or (x, y); by default that of the source.
         like: a raster whose grid the output takes, in place of `crs`, `res` and `bounds`.
@@ -97,56 +106,62 @@ def warp(
     for name, number in (("threads", threads), ("tile_size", tile_size)):
         if number is not None and number < 1:
             raise GeorefError(f"{name} must be at least 1, not {number}")
-    method, target = resampling_named(resampling), Path(dst)
+    if resampling != AUTO:
+        resampling_named(resampling)
+    target = Path(dst)
     output = output_format(target, format, creation_options)
     cut = open_cutline(cutline, cutline_crs, model.crs)
-    with gdal_options(), small_cache(), open_raster(src) as source:
-        inspect_source(src, source)
-        model = model._for_image(source.width, source.height)
-        grid = None if like is None else grid_like(like)
-        target_crs = grid.crs if grid else output_crs(model, source.width, source.height, crs)
-        placement = Placement(model, source.width, source.height, target_crs)
-        area = None if cut is None else cut.area(placement)
-        grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
-        stencil = area and Stencil(area, grid)
-        if model._dem is None and (folds := describe_folds(model, placement.box)):
-            warn(folds)
-        bands = output.adapted(describe_bands(source, src_nodata, dst_nodata), grid)
-        if bands.palette is not None and method.name != "nearest":
-            warn(
-                f"{src} has a palette, whose indices cannot be blended; nearest was used instead of "
-                f"{method.name}"
-            )
-            method = resampling_named("nearest")
-        inputs = [
-            *files_behind(src),
-            *([] if like is None else files_behind(like)),
-            *cutline_files(cut and cut.file),
-        ]
-        inputs += [] if model._dem is None else files_behind(model._dem.path)
-        with staged(target, overwrite, inputs, output.sidecars(target)) as scratch:
-            readable = src
-            if needs_unpacking(src, source, bands):
-                readable = scratch.with_name(f"source-{scratch.stem}.tif")
-                unpack(src, source, bands, readable, progress)
-            tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
-            tiling = tiling_for(placement, grid, bands, tile_size)
-            options = output.options if output.is_direct else {}
-            with tiled_geotiff(
-                tiff, source, grid, bands, options, model._tags() | placement.datum_tags
-            ) as writer:
-                fill(
-                    writer,
-                    readable,
-                    placement,
-                    stencil,
-                    tiling,
-                    bands,
-                    method,
-                    threads or min(usable_cores(), MOST_THREADS),
-                    progress,
-                )
-            if not output.is_direct:
-                export = partial(output.export, tiff, scratch, bands, grid, method.name != "nearest")
-                run_aside(export, f"writing {output.name}", progress)
+    with open_raster(src) as dataset:
+        width, height = dataset.width, dataset.height
+        description = fromstring(as_vrt(dataset).decode("utf-8", errors="replace"))
+        legend = read_legend(src, dataset, description)
+        _warn_of_dropped(src, dataset.crs, description, crs)
+    model = model._for_image(width, height)
+    grid = None if like is None else grid_like(like)
+    target_crs = grid.crs if grid else output_crs(model, width, height, crs)
+    placement = Placement(model, width, height, target_crs)
+    area = None if cut is None else cut.area(placement)
+    grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
+    stencil = area and Stencil(area, grid)
+    if model._dem is None and (folds := describe_folds(model, placement.box)):
+        warn(folds)
+    rasters = (src, like, model._dem.path if model._dem else None)
+    inputs = [name for raster in rasters if raster is not None for name in files_behind(raster)]
+    inputs += [*map(str, legend.files), *vector_files(cut and cut.file)]
+    with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:
+        source = stack.enter_context(open_source(src, src_nodata, scratch.parent, progress, any_size=True))
+        method = choose_resampling(source, legend, resampling)
+        fills_grid = stencil is None and lies_within_image(grid, placement)
+        source = stack.enter_context(
+            prepared(source, legend, method, output, dst_nodata, fills_grid, scratch.parent, progress)
+        )
+        bands = output.adapted(source.bands, grid, dst_nodata is not None)
+        tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
+        tiling = tiling_for(placement, grid, bands, tile_size)
+        options, tags = output.options if output.is_direct else {}, model._tags() | placement.datum_tags
+        with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer:
+            threads = threads or min(usable_cores(), MOST_THREADS)
+            fill(writer, replace(source, bands=bands), placement, stencil, tiling, method, threads, progress)
+        if not output.is_direct:
+            check_written(tiff, grid, bands.writes_mask, is_sparse=False)
+            export = partial(output.export, tiff, scratch, bands, grid, method.name != "nearest")
+            run_aside(export, f"writing {output.name}", progress)
+        output.finish(scratch, bands, grid, legend)
     return WarpResult(target, grid, output.name, method.name, bands.type_name, bands.count, bands.nodata)
+
+
+def _warn_of_dropped(
+    src: PathLike, own_crs: CrsLike | None, description: Element, crs: CrsLike | None
+) -> None:
+    """Of the parts of a CRS that an output does not carry."""
+    for declared, owner in ((own_crs, src), (crs, "--crs")):
+        if declared and (whole := any_crs(declared)).is_compound:
+            warn(
+                f"{owner} names the height datum {whole.sub_crs_list[-1].name}; values are not converted, "
+                "and the output's CRS does not name it"
+            )
+    for epoch in {each.get("coordinateEpoch") for each in description} - {None}:
+        warn(
+            f"{src} has the coordinate epoch {epoch}, which is neither used nor kept; positions in a "
+            "dynamic CRS drift by some centimetres a year"
+        )

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import re
+import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from georef.datasets import open_raster
-from georef.errors import GeorefError, warn
+import numpy as np
+
+from georef.arrays import lattice
+from georef.datasets import open_raster, warn_of_ignored
+from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import CrsLike, crs_label
 from georef.models.base import Model
 from georef.models.placement import Placement, output_crs
-from georef.outputs import PathLike, staged
-from georef.raster.grid import Grid, affine_transform
+from georef.outputs import PathLike, same_file, staged
+from georef.raster.grid import Grid, affine_transform, check_on_globe
 
 _ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
 
@@ -45,15 +50,18 @@ def write_world_file(
     """
     with open_raster(src) as dataset:
         width, height, files = dataset.width, dataset.height, dataset.files
-        has_own = dataset.driver == "GTiff" and (dataset.gcps[0] or not dataset.transform.is_identity)
+        warn_of_ignored(src, dataset)
     target_crs = output_crs(model, width, height, crs)
-    transform = affine_transform(Placement(model._for_image(width, height), width, height, target_crs))
+    placement = Placement(model._for_image(width, height), width, height, target_crs)
+    transform = affine_transform(placement)
     if transform is None:
         raise GeorefError(
             f"a world file holds only an affine transform, and this {model.name} model is not affine in "
             f"{crs_label(target_crs)}; choose poly1, similarity, linear or shift in that CRS, or warp "
             "the image"
         )
+    grid = Grid(width, height, transform, target_crs)
+    check_on_globe(placement)
     usual = world_path(Path(src))
     target = usual if dst is None else Path(dst)
     if not target.suffix.lower().endswith(("w", ".wld")):
@@ -61,10 +69,6 @@ def write_world_file(
             f"{target} is not the name of a world file; leave it out, or end it with {usual.suffix}"
         )
     crs_file = target.with_name(f"{target.stem}{Path(src).suffix}.aux.xml")
-    if has_own and not any(Path(file).suffix == usual.suffix for file in files):
-        raise GeorefError(
-            f"{src} has georeferencing of its own, which would overrule a world file; warp it instead"
-        )
     foreign = crs_file.exists() and not _ONLY_A_CRS.fullmatch(crs_file.read_bytes())
     if foreign:
         warn(f"{crs_file} was left alone; check that it gives {crs_label(target_crs)} and no other position")
@@ -72,4 +76,40 @@ def write_world_file(
         scratch.write_text(world_text(transform))
         srs = f"<PAMDataset><SRS>{escape(target_crs.to_wkt())}</SRS></PAMDataset>\n"
         scratch.with_name(crs_file.name).write_text(srs, encoding="utf-8")
-    return Grid(width, height, transform, target_crs)
+        _check_obeyed(
+            Path(src), files, scratch, target, crs_file if foreign else scratch.with_name(crs_file.name), grid
+        )
+    return grid
+
+
+def _check_obeyed(image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid) -> None:
+    """Ask GDAL, in a trial folder that has the image and its side-cars as they will be.
+
+    Which formats take a world file, and what overrules one, is GDAL's own affair.
+    """
+    if not image.is_file():
+        raise GeorefError(f"{image} is not a file that a world file could lie beside; warp it instead")
+    is_beside = same_file(target.parent, image.parent) and target.stem.casefold() == image.stem.casefold()
+    own = [Path(name) for name in files if same_file(Path(name).parent, image.parent)]
+    rivals = {file.name: file for file in own if is_beside or not file.suffix.lower().endswith(("w", "wld"))}
+    trial = written.parent / "trial"
+    trial.mkdir()
+    new = {image.name: image, f"{image.name}.aux.xml": aux, f"{image.stem}{target.suffix}": written}
+    for name, file in (rivals | new).items():
+        try:
+            (trial / name).symlink_to(file.absolute())
+        except OSError:  # Windows allows few users a link
+            shutil.copyfile(file, trial / name)
+    with open_raster(trial / image.name) as dataset:
+        found, has_gcps = tuple(dataset.transform)[:6], bool(dataset.gcps[0])
+        others = [Path(name).name for name in dataset.files[1:] if not name.endswith(".aux.xml")]
+    corners = lattice((0, 0, grid.width, grid.height), 2)
+    if np.abs(grid.to_pixel(replace(grid, transform=found).to_map(corners)) - corners).max() > 0.01:
+        if found != (1, 0, 0, 0, 1, 0) or has_gcps:
+            where = f", inside it or in {name_some(others)}" if others else ""
+            cause = f"{image} has georeferencing of its own{where}, which would overrule a world file"
+        else:
+            cause = f"GDAL and QGIS would not read the world file {target.name} for {image}"
+        raise GeorefError(f"{cause}; warp it instead")
+    if not is_beside:
+        warn(f"GDAL and QGIS will find {target} only beside an image called {target.stem}{image.suffix}")

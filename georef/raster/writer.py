@@ -6,16 +6,19 @@ import errno
 import os
 import shutil
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import rasterio.crs
 from affine import Affine
+from rasterio.enums import ColorInterp
 from rasterio.windows import Window
 
 from georef.arrays import Pixels
-from georef.datasets import GDAL_ERRORS, Dataset, gdal_messages, gdal_reason, open_dataset
+from georef.datasets import GDAL_ERRORS, Dataset, gdal_reason, open_dataset
+from georef.datasets.gdal import gdal_messages
 from georef.errors import GeorefError
 from georef.raster.bands import RGB, Bands, copy_descriptions
 from georef.raster.grid import Grid
@@ -67,18 +70,20 @@ def options_understood() -> Iterator[None]:
             )
 
 
-def uncompressed_bytes(grid: Grid, bands: Bands) -> int:
-    return grid.width * grid.height * bands.count * bands.dtype.itemsize
-
-
-def check_space(path: Path, grid: Grid, bands: Bands) -> None:
-    needed, free = uncompressed_bytes(grid, bands), shutil.disk_usage(path.parent).free
+def check_space(path: Path, width: int, height: int, pixel_bytes: int) -> None:
+    """Refuse at once an uncompressed raster that cannot fit."""
+    needed, free = width * height * pixel_bytes, shutil.disk_usage(path.parent).free
     if needed > free:
         raise OSError(
             errno.ENOSPC,
-            f"no space on the disk for {grid.width} x {grid.height} pixels, which take "
+            f"no space on the disk for {width} x {height} pixels, which take "
             f"{needed / 1e6:,.1f} MB with {free / 1e6:,.1f} MB free",
         )
+
+
+def photometric(colours: Sequence[ColorInterp], has_palette: bool) -> dict[str, str]:
+    """Creation options, without which GDAL takes any three bytes for RGB and a fourth for alpha."""
+    return {} if has_palette else {"PHOTOMETRIC": "RGB" if tuple(colours[:3]) == RGB else "MINISBLACK"}
 
 
 class TileWriter:
@@ -95,18 +100,22 @@ class TileWriter:
             if self._writes_mask:
                 self._dataset.write_mask(valid, window=window)
 
+    def write_empty(self, tile: Tile) -> None:
+        """GDAL fills in the values by itself, but not the mask, whose gap would look like a failed write."""
+        if self._writes_mask:
+            window = Window(tile.col, tile.row, tile.width, tile.height)
+            with self._lock:
+                self._dataset.write_mask(np.zeros((tile.height, tile.width), np.uint8), window=window)
+
 
 @contextmanager
 def tiled_geotiff(
     path: Path, source: Dataset, grid: Grid, bands: Bands, options: Mapping[str, str], tags: Mapping[str, str]
 ) -> Iterator[TileWriter]:
-    """Tiles that are never written hold no data."""
     settings = {"TILED": "YES", "BLOCKXSIZE": BLOCK_SIZE, "BLOCKYSIZE": BLOCK_SIZE, "BIGTIFF": "IF_SAFER"}
-    if bands.palette is None:  # left alone, GDAL takes any three bytes for RGB and a fourth for alpha
-        grey = "MINISWHITE" if bands.white_is_zero else "MINISBLACK"
-        settings["PHOTOMETRIC"] = "RGB" if source.colorinterp[:3] == RGB else grey
+    settings |= photometric(source.colorinterp, bands.palette is not None)
     if options.get("COMPRESS", "NONE").upper() == "NONE":
-        check_space(path, grid, bands)
+        check_space(path, grid.width, grid.height, bands.count * bands.dtype.itemsize)
     with writing(path):
         with options_understood():
             dataset = open_dataset(
@@ -123,6 +132,6 @@ def tiled_geotiff(
                 **{name.lower(): value for name, value in {**settings, **options}.items()},
             )
         with dataset:
-            copy_descriptions(source, dataset, bands)
+            copy_descriptions(source, dataset, source.colorinterp, bands.palette)
             dataset.update_tags(**tags)
             yield TileWriter(dataset, bands.writes_mask)

@@ -17,9 +17,8 @@ from georef.accuracy.assessment import (
 )
 from georef.accuracy.summary import FEWEST_FOR_SHAPE, Summary
 from georef.arrays import lengths
-from georef.datasets import open_raster
 from georef.raster.pictures import Viewer
-from georef.raster.source import small_cache
+from georef.raster.source import open_source
 from georef.report.document import Document, Image, Section, Table, decimals_for, metres, sentence, shown
 
 KIND_NAMES = {CHECKPOINT: "Checkpoint errors", LEAVE_ONE_OUT: "Leave-one-out errors", RESIDUAL: "Residuals"}
@@ -217,9 +216,10 @@ def _picture_sections(assessment: Assessment) -> tuple[list[Section], list[Secti
     if errors is None or errors.pixel is None or geometry is None:
         return [], []
     with ExitStack() as stack:
-        stack.enter_context(small_cache())
         viewer = (
-            None if assessment.image is None else Viewer(stack.enter_context(open_raster(assessment.image)))
+            None
+            if assessment.image is None
+            else Viewer(stack.enter_context(open_source(assessment.image)).dataset)
         )
         data, times = figures.vectors(errors, geometry, viewer.view(geometry.box, 900) if viewer else None)
         cut = [] if viewer is None else chips.chips_of(errors, viewer)

@@ -13,7 +13,6 @@ from matplotlib.lines import Line2D
 from scipy import ndimage
 
 from georef.arrays import Box, Floats, lattice, within
-from georef.datasets import open_raster
 from georef.geodesy.angles import dms, position_dms
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.longitudes import nearest_branch, wrapped
@@ -22,6 +21,7 @@ from georef.radar.measurement import Measurement
 from georef.radar.scene import Scene
 from georef.radar.slicks import plane_at
 from georef.raster.pictures import BLANK, Viewer
+from georef.raster.source import open_source
 from georef.report.figures import YELLOW, encoded, label, new_axes, round_down
 from georef.report.text import printable
 
@@ -68,8 +68,8 @@ def _draw_scene(axes: Axes, scene: Scene, plane: Conversion, box: Box, land: Lan
     least, greatest = np.clip(
         [np.nanmin(nodes, axis=(0, 1)), np.nanmax(nodes, axis=(0, 1))], 0, [scene.width, scene.height]
     )
-    with open_raster(scene.image) as dataset:
-        picture = Viewer(dataset).view(
+    with open_source(scene.image) as source:
+        picture = Viewer(source.dataset).view(
             (least[0], least[1], greatest[0], greatest[1]), round(1.3 * side), 0.001, 0.9995
         )
     left, top, right, _ = picture.box

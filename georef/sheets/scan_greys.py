@@ -8,11 +8,8 @@ import numpy as np
 from rasterio.windows import Window
 
 from georef.arrays import Floats, Pixels
-from georef.datasets import Dataset
-from georef.outputs import PathLike
 from georef.progress import ProgressCallback, tell
-from georef.raster.bands import describe_bands
-from georef.raster.source import read_window
+from georef.raster.source import Source
 
 _BLOCK_PIXELS = 2_000_000
 _OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pixel by a fifth
@@ -21,9 +18,9 @@ _OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pi
 class Scan:
     """Brightness is in the file's own unit, with 0 for black. `step` is the reduction of the overview."""
 
-    def __init__(self, path: PathLike, dataset: Dataset, progress: ProgressCallback | None = None) -> None:
-        self._path, self._dataset, self._progress = path, dataset, progress
-        self._bands = bands = describe_bands(dataset, None, None)
+    def __init__(self, source: Source, progress: ProgressCallback | None = None) -> None:
+        self._source, self._progress = source, progress
+        dataset, bands = source.dataset, source.bands
         self.width, self.height = int(dataset.width), int(dataset.height)
         self.step = -(-max(self.width, self.height) // _OVERVIEW_SIDE)
         self._greys = None
@@ -60,7 +57,7 @@ class Scan:
         for top in range(0, self.height, rows):
             tell(self._progress, stage, top / self.height)
             window = Window(0, top, self.width, min(rows, self.height - top))
-            yield top, self._brightness(read_window(self._path, self._dataset, self._bands, window)[0])
+            yield top, self._brightness(self._source.read(window)[0])
 
     def _brightness(self, data: Pixels) -> Floats:
         if self._greys is not None:
@@ -69,6 +66,4 @@ class Scan:
         if data.dtype.kind in "fc":
             colours = np.nan_to_num(colours).clip(0, 1e9)
         grey: Floats = colours.sum(axis=0, dtype=np.float32)
-        if self._bands.white_is_zero and data.dtype.kind == "u":
-            return np.float32(np.iinfo(data.dtype).max) - grey
         return grey

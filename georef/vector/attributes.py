@@ -15,10 +15,11 @@ import numpy as np
 import shapely
 
 from georef.arrays import Bools, Ints, Pixels
+from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, warn
 
 TABLE, SHAPE = "features", "georef_shape"
-_ROW = "georef_row"
+_ROW, _OLD_SHAPE = "georef_row", "georef_old_shape"
 
 
 def stage(
@@ -40,9 +41,14 @@ def stage(
             **opening,
             "encoding": opening["encoding"] if is_shapefile else None,
         }  # GDAL recodes no other
-        with raw.open_arrow(path, read_geometry=False, datetime_as_string=True, **reading) as (_, stream):
-            options = {"LAUNDER": "NO", "FID": _ROW}
-            raw.write_arrow(stream, scratch, TABLE, "SQLite", layer_options=options, METADATA="NO")
+        name, options = ogr_name(path), {"LAUNDER": "NO", "FID": _ROW, "GEOMETRY_NAME": _OLD_SHAPE}
+        with raw.open_arrow(name, read_geometry=False, datetime_as_string=True, **reading) as (meta, stream):
+            shape = {}
+            if about["geometry_type"] and about["driver"] == "OGR_VRT":  # which cannot leave its geometry out
+                shape = {"geometry_name": meta["geometry_name"] or "wkb_geometry", "geometry_type": "Unknown"}
+            raw.write_arrow(
+                stream, ogr_name(scratch), TABLE, "SQLite", layer_options=options, METADATA="NO", **shape
+            )
     added: dict[str, tuple[str, list[Any]]] = {}
     numbered = about["driver"] == "GeoJSON" and (ids != np.arange(len(ids))).any()
     if (own := about["fid_column"] or ("id" if numbered else "")) and own.casefold() not in fields:
@@ -56,6 +62,8 @@ def stage(
             database.executemany(f"INSERT INTO {TABLE} VALUES (?)", zip(rows))
         if database.execute(f"SELECT count(*) FROM {TABLE}").fetchone()[0] != len(rows):
             raise GeorefError(f"{path} has not as many attribute rows as geometries; save it again")
+        if _OLD_SHAPE in (column[1] for column in database.execute(f"PRAGMA table_info({TABLE})")):
+            database.execute(f"ALTER TABLE {TABLE} DROP COLUMN {_OLD_SHAPE}")
         unnamed = is_shapefile and not (
             opening["encoding"] or any(path.with_suffix(end).exists() for end in (".cpg", ".CPG"))
         )

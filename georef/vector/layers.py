@@ -15,9 +15,10 @@ import shapely
 from pyproj import CRS
 
 from georef.arrays import Bools, Ints, Pixels
+from georef.datasets.integrity import check_zip
+from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import parse_crs
-from georef.outputs import PathLike
 from georef.vector.text_files import check_encoding, faults_of_geojson, points_of_table
 
 
@@ -26,7 +27,6 @@ class VectorFormat:
     """`lonlat` if it is meant for WGS 84; `layered` if it holds several layers."""
 
     driver: str
-    sidecars: tuple[str, ...] = ()
     options: Mapping[str, str] = field(default_factory=dict)
     lonlat: bool = False
     layered: bool = False
@@ -37,14 +37,10 @@ FORMATS = {
     ".gpkg": VectorFormat("GPKG", layered=True),
     ".geojson": _GEOJSON,
     ".json": _GEOJSON,
-    ".shp": VectorFormat(
-        "ESRI Shapefile",
-        (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx"),
-        {"ENCODING": "UTF-8"},
-    ),
+    ".shp": VectorFormat("ESRI Shapefile", {"ENCODING": "UTF-8"}),
     # Its index would reorder the features, and refuse those without a geometry.
     ".fgb": VectorFormat("FlatGeobuf", options={"SPATIAL_INDEX": "NO"}),
-    ".gml": VectorFormat("GML", (".xsd", ".gfs")),
+    ".gml": VectorFormat("GML"),
     ".kml": VectorFormat("KML", lonlat=True),
 }
 
@@ -100,12 +96,6 @@ def telling(place: object, failure: str, remedy: str) -> Iterator[None]:
             warn(f"{place}: {message if len(message) < 250 else f'{message[:80]}…{message[-160:]}'}")
 
 
-def split_source(source: PathLike) -> tuple[Path, str | None]:
-    """The file and any layer, named as in QGIS: roads.gpkg|layername=main."""
-    path, _, layer = str(source).partition("|layername=")
-    return Path(path), layer or None
-
-
 def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[VectorLayer]:
     import pyogrio
 
@@ -115,12 +105,14 @@ def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[Ve
         b"a".decode(encoding or "utf-8", errors="ignore")
     except LookupError as error:
         raise GeorefError(f"unknown encoding '{encoding}'; give one such as cp1251 or cp1252") from error
+    if path.suffix.lower() in (".zip", ".kmz", ".shz") and path.is_file():
+        check_zip(path)
     layers = []
     try:
         with telling(
             path, "cannot read the vector file", "check that it is whole, or save it as a GeoPackage"
         ):
-            names = [name for name, _ in pyogrio.list_layers(path)]
+            names = [name for name, _ in pyogrio.list_layers(ogr_name(path))]
             if wanted is not None and wanted not in names:
                 raise GeorefError(
                     f"{path} has no layer '{wanted}', only {name_some(names)}; name one of those"
@@ -139,8 +131,8 @@ def _read_layer(path: Path, name: str, encoding: str | None) -> VectorLayer:
     opening = {"layer": name, "encoding": encoding}
     if path.suffix.lower() in (".csv", ".tsv"):  # or the old geometry would stay on as an attribute
         opening["KEEP_GEOM_COLUMNS"] = "NO"
-    about = pyogrio.read_info(path, **opening)
-    _, ids, stored, _ = raw.read(path, columns=[], return_fids=True, **opening)
+    about = pyogrio.read_info(ogr_name(path), **opening)
+    _, ids, stored, _ = raw.read(ogr_name(path), columns=[], return_fids=True, **opening)
     if stored is None:
         points = points_of_table(path, opening, about["fields"]) if about["driver"] == "CSV" else None
         return VectorLayer(path, name, points, ids, about, opening)

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from georef.arrays import Ints, Pixels
+from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some
 from georef.points.formats.json_text import member
 from georef.points.headings import heading_key
@@ -48,7 +49,7 @@ def points_of_table(path: Path, opening: Mapping[str, Any], fields: Sequence[str
         raise GeorefError(f"{path} has several pairs of coordinates ({listed}); rename all but one")
     if not pairs:
         return None
-    about, ids, _, values = raw.read(path, columns=pairs[0], return_fids=True, **opening)
+    about, ids, _, values = raw.read(ogr_name(path), columns=pairs[0], return_fids=True, **opening)
     cells = {
         name: ["" if cell is None else str(cell).strip() for cell in column]
         for name, column in zip(about["fields"], values, strict=True)

@@ -10,8 +10,9 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from georef.datasets import files_behind
 from georef.errors import GeorefError, name_some, warn
-from georef.geodesy.crs import WGS84, CrsLike, parse_crs
+from georef.geodesy.crs import WGS84, CrsLike, is_on_earth, parse_crs
 from georef.models.base import Model
 from georef.models.fitted import FittedModel
 from georef.models.placement import output_crs
@@ -19,8 +20,9 @@ from georef.outputs import PathLike, staged
 from georef.points.image import read_frame
 from georef.progress import ProgressCallback, tell
 from georef.vector.detection import detect_frame, sample_of
+from georef.vector.files import sidecars_of, split_source, vector_files
 from georef.vector.frames import FRAMES, Sheet
-from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers, split_source
+from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers
 from georef.vector.trip import Trip
 from georef.vector.writing import write_layer
 
@@ -83,8 +85,9 @@ def warp_vectors(
     (source, named), target = split_source(src), Path(dst)
     kind = _checked_format(target, to_image, frame, crs, tolerance)
     sheet = _sheet(model, image)
-    inputs = [source, *(source.iterdir() if source.is_dir() else []), *filter(None, [image])]
-    with staged(target, overwrite, inputs, [target.with_suffix(end) for end in kind.sidecars]) as scratch:
+    rasters = [raster for raster in (image, model._dem.path if model._dem else None) if raster is not None]
+    inputs = [*vector_files(source), *(file for raster in rasters for file in files_behind(raster))]
+    with staged(target, overwrite, inputs, sidecars_of(target)) as scratch:
         tell(progress, "Reading vectors", 0)
         layers = _fitting(read_layers(source, layer or named, encoding), source, kind)
         systems = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
@@ -95,7 +98,7 @@ def warp_vectors(
             samples = [(sample_of(each.geometries), systems[each]) for each in layers if each.has_vertices]
             if frame == "auto":
                 frame = detect_frame(sheet, samples, source) if samples else "qgis"
-            on_earth = kind.lonlat and model.crs.geodetic_crs is not None
+            on_earth = kind.lonlat and is_on_earth(model.crs)
             crs = WGS84 if crs is None and on_earth else output_crs(model, *sheet.box[2:], crs)
         trip = Trip(sheet, to_image, frame, crs, clip, tolerance, progress)
         counts = []

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import errno
+import struct
 from pathlib import Path
 
 import shapely
 from pyproj import CRS
 
 from georef.arrays import Bools, Pixels
+from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some, warn
-from georef.geodesy.crs import crs_label, crs_text, parse_crs, same_crs
+from georef.geodesy.crs import crs_label, crs_text, parse_crs, reversed_axes, same_crs
+from georef.points.xml_tree import parse_tree
 from georef.vector.attributes import SHAPE, TABLE, stage
 from georef.vector.geometry import COLLECTIONS
 from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, telling
@@ -45,10 +49,10 @@ def write_layer(
     table = scratch.with_name("attributes.sqlite")
     with telling(shown, "cannot write", "a GeoPackage (.gpkg) holds any mix of geometries and fields"):
         stage(layer.path, layer.opening, layer.about, layer.ids, geometries, kept, table)
-        with raw.open_arrow(table, layer=TABLE, datetime_as_string=True) as (_, stream):
+        with raw.open_arrow(ogr_name(table), layer=TABLE, datetime_as_string=True) as (_, stream):
             raw.write_arrow(
                 stream,
-                scratch,
+                ogr_name(scratch),
                 layer.name,
                 kind.driver,
                 dataset_options=dataset,
@@ -73,16 +77,46 @@ def _of_one_type(geometries: Pixels, declared: str, kind: VectorFormat) -> tuple
     return geometries, _TYPES[present[0]] + " Z" * bool(shapely.has_z(geometries).any())
 
 
+def _check_shapefile(path: Path, has_crs: bool) -> None:
+    """Each part must be as long as its header says. GDAL reads a shape that is cut off as an empty one."""
+    parts = [path.with_suffix(ending) for ending in (".shp", ".shx", ".dbf", ".cpg", *[".prj"] * has_crs)]
+    for part in filter(Path.exists, parts):
+        with part.open("rb") as file:
+            header = file.read(100).ljust(100, b"\0")
+        records, start, length = struct.unpack_from("<IHH", header, 4)
+        words = int.from_bytes(header[24:28], "big")
+        needed = {".shp": 2 * words, ".shx": 2 * words, ".dbf": start + records * length}.get(part.suffix, 0)
+        if part.stat().st_size < max(needed, 1):
+            raise OSError(errno.ENOSPC, f"{part.name} was not written whole, as happens on a full disk")
+
+
 def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Path, shown: Path) -> None:
     """Drivers drop what they cannot hold, not always with a word."""
-    import pyogrio
+    import pyogrio.raw
 
     remedy = "write a GeoPackage (.gpkg)"
     kind = FORMATS[shown.suffix.lower()]
-    with telling(shown, "cannot read back", remedy):
-        about = pyogrio.read_info(scratch, layer=layer.name if kind.layered else 0, force_feature_count=True)
-    if about["features"] != count:
-        raise GeorefError(f"{shown} would hold only {about['features']} of the {count} features; {remedy}")
+    layer_name = layer.name if kind.layered else 0
+    with telling(shown, "cannot read back", f"check that the disk is not full, or {remedy}"):
+        about = pyogrio.read_info(ogr_name(scratch), layer=layer_name)
+        # A header may count features that were never written, so all are read.
+        _, ids, _, _ = pyogrio.raw.read(
+            ogr_name(scratch), layer=layer_name, return_fids=True, datetime_as_string=True
+        )
+    if kind.driver == "ESRI Shapefile":
+        _check_shapefile(scratch, crs is not None)
+    if kind.driver == "GML":  # GDAL passes over a broken schema
+        parse_tree(scratch.with_suffix(".xsd").read_bytes(), f"the schema of {shown}", "free some disk space")
+    if len(ids) != count:
+        raise GeorefError(
+            f"{shown} would hold only {len(ids)} of the {count} features; check that the disk is not full, "
+            f"or {remedy}"
+        )
+    if crs is not None and about["crs"] and reversed_axes(parse_crs(about["crs"])) != reversed_axes(crs):
+        raise GeorefError(
+            f"{shown} cannot say that the axes of {crs_label(crs)} run west or south; choose another --crs, "
+            f"or {remedy}"
+        )
     if crs is not None and kind.lonlat and not same_crs(parse_crs(about["crs"]).to_2d(), crs.to_2d()):
         raise GeorefError(f"{shown} cannot be in {crs_label(crs)}; choose another --crs, or {remedy}")
     if crs is not None and about["crs"] is None:

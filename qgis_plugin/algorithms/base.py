@@ -32,7 +32,7 @@ from ..wording import plain
 from .run import Run
 
 MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
-RESAMPLINGS = ("nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
+RESAMPLINGS = ("auto", "nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
 COMPRESSIONS = ("none", "deflate", "lzw", "zstd", "jpeg")
 
 
@@ -166,7 +166,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def warped_output(self, label: str) -> None:
         """The parameters that `output_options` reads."""
-        self.choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, "cubic")
+        self.choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, "auto")
         self.crs("CRS", tr("Output CRS"))
         self.number("RES", tr("Pixel size, in the unit of the output CRS"))
         self.number("SRC_NODATA", tr("No-data value of the image"), advanced=True)

@@ -24,7 +24,7 @@ def _table_of(features: list[Any], run: Run) -> str:
         rows.append([feature.id(), point.x(), point.y(), *([point.z()] if point.is3D() else [])])
     heading = ["id", "x", "y", "z"][: len(rows[0]) if rows else 3]
     path = run.scratch / "points.csv"
-    path.write_text("\n".join(",".join(map(str, row)) for row in [heading, *rows]))
+    path.write_text("\n".join(",".join(map(str, row)) for row in [heading, *rows]), "utf-8")
     return str(path)
 
 

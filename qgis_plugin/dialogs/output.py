@@ -57,9 +57,9 @@ class OutputFields:
         self._dialog, self._released = dialog, ""
         self.path = file_widget(tr("GeoTIFF (*.tif *.tiff);;PNG (*.png);;JPEG (*.jpg)"), saving=True)
         self.path.setFilePath(saved.get("path", ""))
-        self.resampling = _combo(RESAMPLINGS, saved.get("resampling", "cubic"))
+        self.resampling = _combo(RESAMPLINGS, saved.get("resampling", "auto"))
         self.resampling.setToolTip(
-            tr("Cubic suits most images. Use nearest for classes, and average to reduce.")
+            tr("Auto is cubic, or nearest for classes and palettes. Use average to reduce.")
         )
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)

@@ -93,7 +93,7 @@ def _install(pip: list[str], feedback: Any) -> None:
 
     # Wheels only: a user without a compiler would wait long for a build that fails.
     options = ["install", "--only-binary=:all:", "--no-input", "--retries=2", "--no-user", "--no-compile"]
-    done, printed = _run(pip[0], [*pip[1:], *options, f"{LIBRARY}[shoreline]"], feedback, show)
+    done, printed = _run(pip[0], [*pip[1:], *options, f"{LIBRARY}[shoreline,heic]"], feedback, show)
     if not done and "roaring-landmask" in printed.rpartition("ERROR")[2]:
         feedback.pushWarning(tr("The world shoreline has no package for this system, and is left out."))
         done, printed = _run(pip[0], [*pip[1:], *options, str(LIBRARY)], feedback, show)

@@ -64,7 +64,8 @@ def test_cautions():
     two_rows = np.array([(col, row + col % 3) for col in range(0, 1000, 200) for row in (100, 900)])
     assert "barely determines poly2" in warnings_of(two_rows, "poly2")
     assert "look like degrees" in warnings_of(
-        grid(1000, 1000), truth=lambda pixel: turned(pixel, 0, 0.001, [30, 50])
+        grid(1000, 1000),
+        truth=lambda pixel: turned(pixel, 0, 0.005, [0, 5]),  # which a site grid could be
     )
 
 

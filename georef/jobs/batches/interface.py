@@ -90,6 +90,8 @@ def _defaults(job: str) -> dict[str, Any]:
         for group in (*groups, OutputOptions())
         for each in fields(group)
     }
-    found |= dict.fromkeys(["max_rmse"] if job == "radar" else ["max_rmse", "points", "model_file"])
+    found |= dict.fromkeys(
+        ["max_rmse"] if job == "radar" else ["max_rmse", "points", "model_file", "page", "dpi"]
+    )
     lacking = (*UNSUITED, "trim") if job == "radar" else UNSUITED
     return {name: value for name, value in found.items() if name not in lacking}

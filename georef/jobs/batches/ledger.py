@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -18,6 +19,17 @@ from georef.report.batch_results import FAILED, SKIPPED, SceneResult
 
 def _options_of(task: Task) -> dict[str, Any]:
     return {"job": task.job, **{name: plain(value) for name, value in sorted(task.options.items())}}
+
+
+def _has_same_options(record: Record, task: Task) -> bool:
+    """Asking for cubic changes nothing where that is what auto chose: for all but a palette."""
+    options = _options_of(task)
+    if record.options != options and {**(record.options or {}), "resampling": "cubic"} == options:
+        from georef.datasets import open_raster
+
+        with suppress(GeorefError), open_raster(task.output) as output:
+            return "resampling" not in (record.options or {}) and output.colorinterp[0].name != "palette"
+    return record.options == options
 
 
 def _is_own(path: str, outputs: Signatures) -> bool:
@@ -37,7 +49,7 @@ class Ledger:
             return None
         inputs, outputs = record.inputs, record.outputs
         is_current = (
-            record.options == _options_of(task)
+            _has_same_options(record, task)
             and inputs.keys() >= set(task.inputs)
             and all(self._signature(path) == value for path, value in inputs.items())
             and all(_is_own(path, outputs) for path in task.outputs)

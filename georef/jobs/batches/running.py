@@ -28,7 +28,7 @@ from georef.jobs.batches.tasks import (
     task_for,
 )
 from georef.jobs.usage import flag
-from georef.outputs import PathLike
+from georef.outputs import PathLike, protecting
 from georef.progress import Progress, ProgressCallback
 from georef.report.batch_results import FAILED, BatchResult, SceneResult
 from georef.report.batch_summary import SUMMARY_SUFFIXES, write_summary
@@ -81,6 +81,7 @@ def run_batch(
 ) -> BatchResult:
     """`options` are those of the job that were given, by the names of its option values' fields."""
     batch.check()
+    sources = list(sources)
     started, folder = time.monotonic(), Path(os.path.realpath(out))
     summaries = [
         folder / f"{_SUMMARY}.csv",
@@ -105,7 +106,8 @@ def run_batch(
         for task in map(task_of, found):
             if clash := written.intersection([*task.inputs, *task.outputs]):
                 raise GeorefError(f"{min(clash)} is a file of {task.source}; give the report another name")
-        ledger.check_summaries(summaries)
+        with protecting(os.fspath(each).removeprefix("@") for each in sources):  # lists of scenes
+            ledger.check_summaries(summaries)
         with records.held() as marker:
             names = name_scenes(found, records.sources(), [_SUMMARY])  # another batch may have just ended
             ledger.claim_summaries(written)

@@ -15,7 +15,7 @@ from georef.accuracy.residuals import residuals
 from georef.aerial.evidence import assess_orientation
 from georef.aerial.model import CameraModel
 from georef.arrays import Floats
-from georef.datasets import files_behind
+from georef.datasets import files_behind, select_page
 from georef.errors import GeorefError, SidecarTaken, collect_warnings
 from georef.geodesy.crs import crs_text
 from georef.jobs.batches.records import signature
@@ -33,8 +33,8 @@ from georef.models.fitted import FittedModel
 from georef.outputs import write_failure
 from georef.progress import ProgressCallback
 from georef.radar.safe import is_product, open_product
-from georef.raster.cutline_files import cutline_files
 from georef.report.batch_results import DONE, FAILED, SceneResult
+from georef.vector.files import vector_files
 
 
 def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
@@ -45,7 +45,8 @@ def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
         try:
             inputs = {path: signature(path) for path in _inputs(task)}
             task = _prepared(task, list(inputs))
-            scene = (_radar if task.job == "radar" else _warp)(task, scene, progress)
+            with select_page(task.source, task.options.get("page"), task.options.get("dpi")):
+                scene = (_radar if task.job == "radar" else _warp)(task, scene, progress)
             sidecars = [path for path in files_behind(task.output) if path != task.output]
         except Exception as error:
             scene = SceneResult(task.name, task.source, FAILED, _reason(error))
@@ -66,7 +67,12 @@ def _reason(error: Exception) -> str:
 
 def _inputs(task: Task) -> list[str]:
     """With those that only opening shows: a VRT's sources, a product's parts, a shapefile's companions."""
-    found = [name for path in files_in(task.options) for name in cutline_files(path)]
+    vectors = files_in(task.options, ("cutline", "shoreline", "objects"))
+    found = [
+        name
+        for path in files_in(task.options)
+        for name in (vector_files(path) if path in vectors else [path])
+    ]
     if "focal_length" in task.options:  # a photograph's tables take their CRS from there
         tables = files_in(task.options, ("points", "check", "exterior"))
         found += [f"{os.path.splitext(path)[0]}.prj" for path in tables]  # noqa: PTH122

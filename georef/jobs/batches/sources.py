@@ -96,7 +96,7 @@ def _is_sidecar(name: str, owners: Collection[str]) -> bool:
 
 def _without_sidecars(names: list[str]) -> list[str]:
     """As scans/* brings along. A VRT that is named is a scene."""
-    owners = _owners(name for name in names if Path(name).suffix.lower() in IMAGE_SUFFIXES)
+    owners = _owners(name for name in names if Path(name).suffix.lower() in IMAGE_SUFFIXES | {".pdf"})
     return [name for name in names if name.lower().endswith(".vrt") or not _is_sidecar(name, owners)]
 
 
@@ -125,6 +125,11 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str])
     kinds = IMAGE_SUFFIXES | {".zip"} if job == "radar" else IMAGE_SUFFIXES
     scenes = {name for name in is_folder if not is_folder[name] and Path(name).suffix.lower() in kinds}
     owners = _owners(scenes)
+    # A PDF is more often a report than a plan, unless it has a side-car file that no image owns.
+    claimed = _owners(
+        name for name in is_folder if Path(name).suffix.lower() in _SIDECARS and not _is_sidecar(name, owners)
+    )
+    scenes |= {name for name in is_folder if name.lower().endswith(".pdf") and _owners([name]) & claimed}
     scenes |= {name for name in is_folder if name.lower().endswith(".vrt") and not _is_sidecar(name, owners)}
     owners = _owners(scenes)
     for name in sorted(is_folder):

@@ -15,7 +15,7 @@ import numpy as np
 from georef.arrays import Floats, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.points.formats import display
-from georef.points.formats.parsed import Parsed, Source, Target, distinct
+from georef.points.formats.parsed import Parsed, Source, Target
 from georef.points.formats.rows import as_numbers, exact, filled_lines, split_cells
 from georef.points.table_rows import is_value
 
@@ -69,7 +69,7 @@ def _generous_box(pixel: Floats) -> tuple[float, float, float, float]:
 def parse(source: Source) -> Parsed:
     numbers, ids = _rows(source)
     pixel, convention = to_pixel(source, numbers[:, :2])
-    return Parsed(pixel, numbers[:, 2:], ids=distinct(ids), conventions=conventions(convention))
+    return Parsed(pixel, numbers[:, 2:], ids=ids, conventions=conventions(convention))
 
 
 def conventions(taken: str) -> list[str]:

@@ -9,7 +9,7 @@ from georef.errors import GeorefError
 
 IMAGE_SUFFIXES = {".tif", ".tiff", ".gtiff", ".png", ".jpg", ".jpeg", ".jp2", ".j2k", ".bmp", ".gif", ".webp"}
 IMAGE_SUFFIXES |= {".img", ".bil", ".bip", ".bsq", ".pix", ".ntf", ".nitf", ".pgm", ".ppm"}
-IMAGE_SUFFIXES |= {".n1", ".e1", ".e2"}
+IMAGE_SUFFIXES |= {".heic", ".heif", ".avif", ".n1", ".e1", ".e2"}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from pyproj import CRS
 from georef.arrays import Floats
 from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.crs import crs_text
+from georef.points.axis_order import question_gauss_kruger_axes
 from georef.points.control_points import ROLES, filled
 from georef.points.formats import arcgis, display
 from georef.points.formats.declared_crs import declared_crs
@@ -28,7 +29,6 @@ VERSION = 1
 
 _REQUIRED = ("col", "row", "x", "y")
 _POSITION = ("x", "y")
-_OVERSHOOT = 0.05  # of the rows' range, by which a point may lie above its image
 PIXEL = {
     "col": ("col", "pixelx", "xpixel", "imagex", "ximage", "imgx", "px", "pixelcol"),
     "row": ("row", "pixely", "ypixel", "imagey", "yimage", "imgy", "py", "pixelrow"),
@@ -82,11 +82,15 @@ def parse(source: Source) -> Parsed:
     table.require_unit(PIXEL, "px", "pixels")
     enabled, declared = table.flags("enabled"), comment_value(text, "crs")
     pixel, conventions = np.column_stack([numbers["col"], numbers["row"]]), [display.ROWS_DOWN]
-    if version is None:  # in our own files, a negative row lies above the image
-        pixel, conventions = _as_meant(source, table, pixel)
+    if version is None and heading_key(table.headings["row"]) in _SHOWN["row"]:
+        pixel, conventions = _from_display(source, table, pixel)
+    crs = source.crs or _if_known(declared)
+    ground = ground_positions(table, numbers, _POSITION, crs, enabled)
+    if version is None and source.columns is None:
+        question_gauss_kruger_axes(table, ground, crs, np.abs(pixel))
     return Parsed(
         pixel=pixel,
-        ground=ground_positions(table, numbers, _POSITION, source.crs or _if_known(declared), enabled),
+        ground=ground,
         crs=declared,
         ids=ids_of(table),
         heights=numbers.get("z"),
@@ -95,28 +99,19 @@ def parse(source: Source) -> Parsed:
         roles=roles_of(table),
         conventions=conventions,
         maps=maps,
+        is_own=version is not None,
     )
 
 
-def _as_meant(source: Source, table: Table, given: Floats) -> tuple[Floats, list[str]]:
-    """Pixel positions, from columns that may have been copied out of QGIS or ArcGIS; and how."""
-    if heading_key(table.headings["row"]) in _SHOWN["row"]:
-        try:
-            pixel, convention = arcgis.to_pixel(source, given)
-        except GeorefError as error:
-            raise UnclearColumns(
-                f"{error}. If they are pixels, with rows counted downwards, give {table.swapping('x', 'x')}"
-            ) from error
-        return pixel, arcgis.conventions(convention)
-    rows = given[:, 1]
-    could_be_flipped = rows.min() >= -display.WIDEST_IMAGE and rows.max() <= -_OVERSHOOT * rows.min()
-    if not could_be_flipped or np.median(rows) >= 0:
-        return given, [display.ROWS_DOWN]
-    warn(
-        f"{table.path}: the rows are negative, as QGIS and ArcGIS show them, so their sign was changed; if "
-        "they are not pixels down from the image's top edge, convert them"
-    )
-    return display.flipped(given), [display.PIXELS]
+def _from_display(source: Source, table: Table, given: Floats) -> tuple[Floats, list[str]]:
+    """Pixel positions, from columns that were copied out of QGIS or ArcGIS; and how."""
+    try:
+        pixel, convention = arcgis.to_pixel(source, given)
+    except GeorefError as error:
+        raise UnclearColumns(
+            f"{error}. If they are pixels, with rows counted downwards, give {table.swapping('x', 'x')}"
+        ) from error
+    return pixel, arcgis.conventions(convention)
 
 
 def warn_of_unused(table: Table) -> None:

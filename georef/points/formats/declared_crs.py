@@ -16,7 +16,7 @@ from pyproj.exceptions import CRSError
 from georef.arrays import Floats, finite_rows
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import WGS84, CrsLike, base_geographic, crs_label, parse_crs, same_crs
+from georef.geodesy.crs import WGS84, CrsLike, base_geographic, crs_label, is_on_earth, parse_crs, same_crs
 from georef.outputs import PathLike
 from georef.points.formats.parsed import Target
 
@@ -109,10 +109,11 @@ def proj_parameters(crs: CRS) -> dict[str, Any]:
 
 def tied_to_earth(target: Target) -> CRS:
     crs = target.points.crs
-    if crs is None or crs.geodetic_crs is None:
+    if crs is None or not is_on_earth(crs):
+        own = "no CRS" if crs is None else crs_label(crs) if crs.geodetic_crs else "a local grid"
         raise GeorefError(
             f"cannot write {target.path}: its format needs positions on the Earth, and the points have "
-            f"{'no CRS' if crs is None else 'a local grid'}; name their CRS with --points-crs"
+            f"{own}; write CSV, or name their CRS with --points-crs"
         )
     return crs
 

@@ -8,17 +8,15 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
-import rasterio.shutil
 from pyproj import CRS
-from rasterio.io import MemoryFile
 
-from georef.datasets import open_raster
+from georef.datasets import as_vrt, open_raster
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import crs_text
 from georef.points.control_points import ControlPoints, filled
 from georef.points.formats import display
 from georef.points.formats.declared_crs import declared_crs
-from georef.points.formats.parsed import Parsed, Source, Target, distinct, image_size
+from georef.points.formats.parsed import Parsed, Source, Target, image_size
 from georef.points.formats.rows import named_numbers
 from georef.points.text import read_text
 from georef.points.xml_tree import parse_tree
@@ -52,7 +50,7 @@ def parse(source: Source) -> Parsed:
         np.column_stack([col, row]),
         np.column_stack([x, y]),
         crs,
-        ids=distinct([gcp.get("Id", "") for gcp in gcps]),
+        ids=[gcp.get("Id", "") for gcp in gcps],
         # GDAL has 0 for "no height".
         heights=np.where(["Z" in gcp.attrib for gcp in gcps], z, np.nan) if z.any() else None,
         conventions=conventions,
@@ -98,9 +96,8 @@ def render_aux(target: Target) -> str:
 def _vrt_of(image: str, path: Path) -> Element:
     """GDAL's own description of the image, with its palette, nodata and mask."""
     absolute = os.path.abspath(image) if Path(image).exists() else image  # noqa: PTH100 - links stay links
-    with open_raster(absolute) as dataset, MemoryFile(ext=".vrt") as memory:
-        rasterio.shutil.copy(dataset, memory.name, driver="VRT")
-        root = parse_tree(memory.read(), image, "check the image")
+    with open_raster(absolute) as dataset:
+        root = parse_tree(as_vrt(dataset), image, "check the image")
     folder = path.parent.resolve()
     for name in root.iter("SourceFilename"):
         file = Path(name.text or "")

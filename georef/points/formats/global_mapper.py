@@ -9,7 +9,7 @@ import numpy as np
 
 from georef.errors import name_some, warn
 from georef.points.formats import display
-from georef.points.formats.parsed import Parsed, Source, distinct
+from georef.points.formats.parsed import Parsed, Source
 from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers
 
 _NAMED_ROW = re.compile(r'\s*((?:[-+.\deE]+ *, *){4})"([^"\n]*)"(.*)')
@@ -60,6 +60,6 @@ def parse(source: Source) -> Parsed:
         numbers[:, :2],
         numbers[:, 2:],
         crs,
-        ids=distinct([row[4].strip() if len(row) > 4 else "" for row in cells]),
+        ids=[row[4].strip() if len(row) > 4 else "" for row in cells],
         conventions=[display.ROWS_DOWN, _UNSTATED],
     )

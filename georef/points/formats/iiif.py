@@ -23,7 +23,7 @@ from georef.points.formats.json_text import (
     with_features,
 )
 from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, choose_map, image_size
-from georef.points.formats.rows import exact, named_numbers
+from georef.points.formats.rows import exact, named_numbers, plain_numbers
 from georef.points.xml_tree import parse_tree
 
 _DEFAULT_PLANE = "EPSG:3857"
@@ -43,15 +43,35 @@ def recognises(text: str) -> bool:
     return re.search(r'"@?type"\s*:\s*"Annotation(Page)?"|"motivation"\s*:', text) is not None
 
 
-def _annotations(value: Any) -> Iterator[Any]:
-    """They may stand alone, in a list, in a page, or on the canvases of a manifest."""
+def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
+    """They may stand alone, in a list, in a page, or on the canvases of a manifest.
+
+    One on a canvas names that canvas by its address only, so it is given the canvas's size here.
+    """
     if isinstance(value, list):
         for each in value:
-            yield from _annotations(each)
+            yield from _annotations(each, canvas)
     elif isinstance(member(value, "body", "features"), list):
-        yield value
+        target = value.get("target")
+        target = (
+            dict(target)
+            if member(target, "source")
+            else {
+                "source": target,
+                "service": member(target, "service"),
+                "selector": member(target, "selector"),
+            }
+        )
+        image = target["source"] if isinstance(target["source"], dict) else {"id": target["source"]}
+        address, _, fragment = as_text(image.get("id") or image.get("@id")).partition("#")
+        if fragment.startswith("xywh=") and not target.get("selector"):
+            target["selector"] = {"type": "FragmentSelector", "value": fragment}
+        if canvas is not None and address in ("", canvas.get("id")):
+            image = {"width": canvas.get("width"), "height": canvas.get("height")} | image
+        yield value | {"target": target | {"source": image | {"id": address}}}
     elif isinstance(value, dict):
-        yield from _annotations([value.get("items"), value.get("annotations")])
+        canvas = value if value.get("type") == "Canvas" else canvas
+        yield from _annotations([value.get("items"), value.get("annotations")], canvas)
 
 
 def parse(source: Source) -> Parsed:
@@ -69,15 +89,16 @@ def parse(source: Source) -> Parsed:
         member(each, "properties", "resourceCoords") or member(each, "properties", "pixelCoords")
         for each in body["features"]
     ]
-    image = member(target, "source") or target
-    mask, drawn_size = _mask(source, member(target, "selector", "value"))
+    image = target["source"]
+    size = image_size(image.get("width"), image.get("height"))
+    mask, drawn_size = _selected(source, target.get("selector"), size)
     return Parsed(
         pairs(source, pixel, "resourceCoords of feature {}"),
         ground,
         WGS84,
         conventions=[display.ROWS_DOWN],
-        size=image_size(member(image, "width"), member(image, "height")) or drawn_size,
-        image_name=_service(target) or as_text(member(image, "id") or member(image, "@id") or image) or None,
+        size=size or drawn_size,
+        image_name=_service(target) or image["id"] or None,
         mask=mask,
         model=_model(source, body.get("transformation")),
         fit_crs=_plane(source, body.get("resourceCrs")),
@@ -117,6 +138,37 @@ def _model(source: Source, transformation: Any) -> str | None:
     if kind:
         warn(f"{source.path} asks for the transformation '{kind[:40]}', which georef lacks; choose a --model")
     return None
+
+
+def _selected(
+    source: Source, selector: Any, size: tuple[int, int] | None
+) -> tuple[Floats | None, tuple[int, int] | None]:
+    """The outline of the map, and the size of the image if the selector gives one."""
+    selector = selector[0] if isinstance(selector, list) and selector else selector  # they are alternatives
+    value = as_text(member(selector, "value"))
+    if not selector or "<" in value:
+        return _mask(source, value)
+    if as_text(member(selector, "rotation")) not in ("", "0") or as_text(member(selector, "size")) not in (
+        "",
+        "max",
+        "full",
+    ):
+        warn(
+            f"{source.path}: its selector turns or scales the image, which was not followed; check the result"
+        )
+    region = as_text(member(selector, "region")) or value.removeprefix("xywh=")
+    if region == "full" or (not region and "ImageApi" in as_text(member(selector, "type"))):
+        return None, None
+    unit, _, numbers = region.rpartition(":")
+    sides = plain_numbers(numbers.split(","))
+    is_share = unit in ("pct", "percent")
+    if size is None and source.image is not None:
+        size = (source.image.width, source.image.height)
+    if sides is None or len(sides) != 4 or (is_share and size is None):
+        warn(f"{source.path}: its mask, the region '{region[:40]}', cannot be read, and was left out")
+        return None, None
+    x, y, width, height = sides * (np.tile(size or (1, 1), 2) / 100 if is_share else 1)
+    return outline((x, y, x + width, y + height), 1)[:4], None
 
 
 def _mask(source: Source, svg: Any) -> tuple[Floats | None, tuple[int, int] | None]:

@@ -10,7 +10,7 @@ import numpy as np
 from georef.errors import warn
 from georef.geodesy.crs import WGS84, CrsLike
 from georef.points.formats import display
-from georef.points.formats.parsed import MapChoice, Parsed, Source, comment_value, distinct, rows_of_map
+from georef.points.formats.parsed import MapChoice, Parsed, Source, comment_value, rows_of_map
 from georef.points.table_reading import read_table
 
 _REQUIRED = ("x", "y", "lon", "lat")
@@ -50,7 +50,7 @@ def parse(source: Source) -> Parsed:
         np.column_stack([numbers["x"], numbers["y"]]),
         np.column_stack([numbers["lon"], numbers["lat"]]),
         crs,
-        ids=next(filter(distinct, labels), None),
+        ids=max(labels, key=lambda names: len(set(names)), default=None),
         conventions=[f"x and y are the pixel; {display.ROWS_DOWN}"],
         maps=maps,
     )

@@ -13,7 +13,7 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs import base_geographic
 from georef.points.formats import display, mapinfo_crs
 from georef.points.formats.declared_crs import ground_in
-from georef.points.formats.parsed import Parsed, Source, Target, distinct
+from georef.points.formats.parsed import Parsed, Source, Target
 from georef.points.formats.rows import as_numbers, exact, filled_lines
 from georef.points.text import with_line_feeds
 
@@ -78,7 +78,7 @@ def parse(source: Source) -> Parsed:
         numbers[:, 2:],
         numbers[:, :2],
         crs,
-        ids=distinct([row[4].replace('""', '"') for row in rows]),
+        ids=[row[4].replace('""', '"') for row in rows],
         conventions=conventions,
         image_name=image[1] if image else None,
         fit_crs=plane,

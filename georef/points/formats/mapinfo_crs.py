@@ -15,6 +15,7 @@ import numpy as np
 from pyproj import CRS
 from pyproj.crs import ProjectedCRS
 
+from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError
 from georef.geodesy.crs import WGS84, base_geographic, parse_crs
 from georef.points.formats.declared_crs import identified, same_datum
@@ -90,7 +91,7 @@ def _through_gdal(clause: str) -> CRS:
         path = Path(folder, "crs.mif")
         path.write_text(f'Version 300\nCharset "Neutral"\nCoordSys {clause}\nColumns 0\nData\n', "utf-8")
         try:
-            return parse_crs(pyogrio.read_info(path)["crs"])
+            return parse_crs(pyogrio.read_info(ogr_name(path))["crs"])
         except (GeorefError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise _unknown(clause, "cannot be read") from error
 
@@ -116,7 +117,7 @@ def _clause_of(crs: CRS) -> str:
         path = Path(folder, "crs.mif")
         try:
             pyogrio.raw.write(
-                path,
+                ogr_name(path),
                 np.array([None]),
                 [np.zeros(1, dtype=np.int32)],
                 ["id"],

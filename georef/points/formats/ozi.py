@@ -17,7 +17,7 @@ from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import base_geographic, crs_label, full_turn
 from georef.geodesy.longitudes import shortest_span
 from georef.points.formats import display, ozi_crs
-from georef.points.formats.parsed import Parsed, Source, distinct, image_size
+from georef.points.formats.parsed import Parsed, Source, image_size
 from georef.points.formats.rows import as_numbers
 
 SIGNATURE = "OziExplorer Map Data File"
@@ -84,7 +84,7 @@ def parse(source: Source) -> Parsed:
         points.pixel / scale,
         ground,
         declared,
-        ids=distinct([fields[0][5:].lstrip("0") for _, fields in points.records]),
+        ids=[fields[0][5:].lstrip("0") for _, fields in points.records],
         enabled=enabled,
         conventions=conventions,
         size=image_size(*size) if len(size) == 2 else None,

@@ -92,7 +92,7 @@ class Parsed:
     """The arguments of `ControlPoints`, not yet validated: the user may still overrule the file's CRS.
 
     The fields from `conventions` on are those of `PointsFile`, but for `size`: the width and height that
-    the file gives its image.
+    the file gives its image; and `is_own`: georef wrote the file, so it means exactly what it says.
     """
 
     pixel: Floats
@@ -110,6 +110,7 @@ class Parsed:
     model: str | None = None
     fit_crs: CrsLike | None = None
     maps: Sequence[MapChoice] = ()
+    is_own: bool = False
 
 
 @dataclass(frozen=True)
@@ -127,16 +128,6 @@ class Target:
     model: str | None = None
     fit_crs: CRS | None = None
     lost: list[str] = field(default_factory=list)
-
-
-def distinct(names: Sequence[str]) -> Sequence[str] | None:
-    """Labels as ids, if they can serve: many programs allow empty and repeated ones."""
-    filled = [name for name in names if name]
-    return names if filled and len(set(filled)) == len(filled) else None
-
-
-def named_or_numbered(names: Sequence[str]) -> list[str]:
-    return [name or f"row {row}" for row, name in enumerate(names, start=1)]
 
 
 def image_size(width: object, height: object) -> tuple[int, int] | None:

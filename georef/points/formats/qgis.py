@@ -15,7 +15,7 @@ from georef.arrays import Bools, Floats
 from georef.errors import UnclearColumns, warn
 from georef.points.formats import display
 from georef.points.formats.csv_points import DETAILS, roles_of, warn_of_unused
-from georef.points.formats.parsed import Parsed, Source, Target, comment_value, distinct
+from georef.points.formats.parsed import Parsed, Source, Target, comment_value
 from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers, split_cells
 from georef.points.table_reading import read_table
 
@@ -85,7 +85,7 @@ def _by_heading(source: Source, crs: str | None) -> Parsed:
         pixel,
         np.column_stack([numbers["mapX"], numbers["mapY"]]),
         crs,
-        ids=distinct(table.columns.get("id", ())),
+        ids=table.columns.get("id", ()),
         heights=numbers.get("z"),
         accuracies=numbers.get("accuracy"),
         enabled=table.flags("enabled"),

@@ -14,8 +14,13 @@ from georef.points.formats.parsed import Parsed
 def parse(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
     gcps, crs = dataset.gcps
     if not gcps:
+        other = ""
+        if dataset.tags(ns="RPC"):
+            other = ", only RPCs, which georef does not use ('gdalwarp -rpc' does)"
+        elif dataset.tags(ns="GEOLOCATION"):
+            other = ", only geolocation arrays, which georef does not use ('gdalwarp -geoloc' does)"
         raise GeorefError(
-            f"{path} has no control points of its own; give a file of points (to a warp, as --points)"
+            f"{path} has no control points of its own{other}; give a file of points (to a warp, as --points)"
         )
     ids = [str(gcp.id) for gcp in gcps]
     heights = np.array([gcp.z or 0.0 for gcp in gcps])
@@ -23,6 +28,6 @@ def parse(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
         pixel=np.array([(gcp.col, gcp.row) for gcp in gcps]),
         ground=np.array([(gcp.x, gcp.y) for gcp in gcps]),
         crs=crs or None,
-        ids=ids if len(set(ids)) == len(ids) else None,  # GDAL allows empty and repeated ids
-        heights=heights if heights.any() else None,  # and has 0 for "no height"
+        ids=ids,
+        heights=heights if heights.any() else None,  # GDAL has 0 for "no height"
     )

@@ -1,0 +1,97 @@
+"""Refusing a fit that cannot be right, with advice that suits the likely cause."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from georef.accuracy.geometry import hull_and_coverage
+from georef.arrays import determinants, within
+from georef.errors import GeorefError
+from georef.geodesy.crs import crs_label
+from georef.models.fitted import FittedModel
+from georef.models.folds import describe_overshoot
+from georef.models.polynomial import is_thin
+from georef.points.formats.display import could_be_degrees, flipped
+
+_FINEST_PIXEL = 0.01  # metres; a map in degrees has smaller numbers for its pixel size
+_FAR_FROM_ORIGIN = 3.0  # times the points' extent; a site grid starts nearer than that
+
+
+def check_possible(model: FittedModel) -> None:
+    check_points_on_image(model)
+    if model.name == "shift":
+        _check_shift(model)
+    ground = model.points.ground[model.used]
+    if (
+        has_degrees_as_metres(model)
+        and np.abs(ground).max() > _FAR_FROM_ORIGIN * np.ptp(ground, axis=0).max()
+    ):
+        raise GeorefError(
+            f"the ground coordinates look like degrees, but {crs_label(model.crs)} is a projected CRS, in "
+            f"which the points would span only {np.ptp(ground, axis=0).max():.2g} of a unit; give "
+            "--points-crs EPSG:4326 or their own geographic CRS, or 'local' if they are a site grid"
+        )
+
+
+def has_degrees_as_metres(model: FittedModel) -> bool:
+    ground = model.points.ground[model.used]
+    if not (model.crs.is_projected and could_be_degrees(ground)) or is_thin(ground):
+        return False
+    slopes = model._mapping.evaluate(model._sample.pixel)[1]
+    return bool(np.median(np.abs(determinants(slopes))) < _FINEST_PIXEL**2)
+
+
+def _check_shift(model: FittedModel) -> None:
+    """A shift takes its pixel size from the image, and is wrong if that is in another unit."""
+    image, plane = model.points.image, crs_label(model.fit_crs)
+    remedy = "add points, and choose similarity or poly1"
+    if image is not None and image.transform is not None:
+        if image.crs is not None and model._sample.base is None:
+            raise GeorefError(
+                f"the image is georeferenced in {crs_label(image.crs)}, so it cannot be shifted in {plane}; "
+                f"leave out --fit-crs, or {remedy}"
+            )
+        a, _, x, d, _, y = image.transform
+        in_degrees = could_be_degrees(np.array([[x, y]]))
+        is_fine = np.hypot(a, d) < _FINEST_PIXEL
+        if image.crs is None and (
+            not in_degrees
+            if model.fit_crs.is_geographic
+            else in_degrees and is_fine and model.fit_crs.is_projected
+        ):
+            raise GeorefError(
+                f"the image's geotransform names no CRS, and is not in the unit of {plane}; give the points "
+                f"in the image's own CRS, or {remedy}"
+            )
+    elif describe_overshoot(model, model._domain):
+        raise GeorefError(
+            "the image has no georeferencing to shift, so a pixel would be a whole degree, and the image "
+            f"would reach past the pole; {remedy}"
+        )
+
+
+def check_points_on_image(model: FittedModel) -> None:
+    """Points that all lie outside the image may still enclose it, as the corners of a trimmed sheet do."""
+    image, pixel = model.points.image, model.points.pixel[model.used]
+    if image is None:
+        return
+    margin = max(1.0, 0.01 * max(image.box))
+    if within(pixel, image.box, margin).any() or hull_and_coverage(pixel, image.box)[1] > 0.5:
+        return
+    if within(flipped(pixel), image.box, margin).all():
+        cause = "their rows are negative; count rows downwards from the top edge"
+    elif within(pixel[:, ::-1], image.box, margin).all():
+        cause = (
+            "they would fit with col and row exchanged; check the columns, and whether the image was turned"
+        )
+    elif within(np.abs(model.points.ground[model.used]), image.box, margin).all() and np.abs(
+        pixel
+    ).min() > 10 * max(image.box):
+        cause = "image and ground positions seem to be exchanged; name the columns with --columns"
+    else:
+        cause = "give the image that they were picked on, at the same size (for a PDF, the same --dpi)"
+    (left, top), (right, bottom) = pixel.min(axis=0), pixel.max(axis=0)
+    raise GeorefError(
+        f"all control points lie outside the {image.width} x {image.height} image, at columns {left:.6g} to "
+        f"{right:.6g} and rows {top:.6g} to {bottom:.6g}: {cause}"
+    )

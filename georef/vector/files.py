@@ -1,0 +1,60 @@
+"""The files that make up a vector data source."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from georef.datasets.integrity import archive_of
+from georef.errors import GeorefError
+from georef.outputs import PathLike
+from georef.points.text import read_text
+from georef.points.xml_tree import parse_tree
+
+_COMPANIONS = {
+    ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx"),
+    ".gml": (".xsd", ".gfs"),
+    ".tab": (".dat", ".map", ".id", ".ind"),
+    ".mif": (".mid",),
+    ".csv": (".csvt", ".prj"),
+}
+_COMPANIONS[".dbf"] = _COMPANIONS[".shx"] = (".shp", *_COMPANIONS[".shp"])
+_JOURNALS = ("-wal", "-shm", "-journal")  # SQLite applies them to whatever file has their name
+
+
+def split_source(source: PathLike) -> tuple[Path, str | None]:
+    """The file and any layer, named as in QGIS: roads.gpkg|layername=main."""
+    path, _, layer = str(source).partition("|layername=")
+    return Path(path), layer or None
+
+
+def sidecars_of(path: Path) -> list[Path]:
+    """The files that GDAL reads with a vector file if they exist."""
+    suffix = path.suffix.lower()
+    if suffix in (".gpkg", ".sqlite"):
+        return [path.with_name(path.name + ending) for ending in _JOURNALS]
+    named = [path.with_suffix(ending) for ending in _COMPANIONS.get(suffix, ())]
+    # Where the disk tells the cases apart, GDAL falls back on capitals.
+    capitals = (file.with_suffix(file.suffix.upper()) for file in named)
+    return named + [file for file in capitals if file.exists() and file.name in os.listdir(file.parent)]  # noqa: PTH208
+
+
+def vector_files(source: object) -> list[str]:
+    """Every file that reading a source touches, through folders and VRTs. Empty for what is not a path."""
+    waiting = [split_source(source)[0]] if isinstance(source, str | os.PathLike) else []
+    found: dict[str, Path] = {}
+    while waiting:
+        path = waiting.pop()
+        if found.setdefault(os.path.realpath(path), path) is not path:
+            continue
+        with suppress(OSError, GeorefError):  # which reading will report
+            found |= {os.path.realpath(file): file for file in sidecars_of(path)}
+            if path.is_dir():
+                found |= {os.path.realpath(file): file for file in path.iterdir()}
+            elif path.suffix.lower() == ".vrt":
+                for each in parse_tree(read_text(path), path, "").iter("SrcDataSource"):
+                    name = (each.text or "").strip()
+                    archive = archive_of(name)
+                    waiting += [archive[0]] if archive else [Path(name), path.parent / name]
+    return list(map(str, found.values()))
