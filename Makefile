@@ -6,7 +6,7 @@ QGIS_PACKAGES := qgis python3-qgis python3-pytest python3-venv xvfb xauth fonts-
 # The tests start many processes, and each would compile the library anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint bench plugin qgis test-qgis test-qgis-3.40 test-wheel test-git test-oldest
+.PHONY: demo test test-slow lint bench plugin qgis test-qgis test-qgis-3.40 test-wheel test-git test-oldest test-released
 
 demo: $(VENV)/ready
 	$(BIN)/georef demo
@@ -40,6 +40,9 @@ test-qgis-3.40: plugin
 
 test-wheel test-git:
 	PYTHON=$(PYTHON) scripts/check_install.sh $(@:test-%=%)
+
+test-released: $(VENV)/ready
+	if [ -d ../shared ]; then $(BIN)/python ../shared/released/check.py; else echo "skipped: ../shared is absent"; fi
 
 test-oldest:
 	scripts/test_oldest.sh

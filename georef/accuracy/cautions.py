@@ -11,6 +11,7 @@ from georef.errors import count_of, name_some, warn
 from georef.geodesy.conversion import to_degrees
 from georef.geodesy.crs import crs_label
 from georef.geodesy.regions import in_region
+from georef.models.base import metre_steps
 from georef.models.fitted import FittedModel
 from georef.models.folds import describe_folds, describe_overshoot
 from georef.models.kinds import KINDS
@@ -131,5 +132,5 @@ def is_oddly_mirrored(model: FittedModel) -> bool:
     """Whether the image is a mirror image of the map, though the points are not a radar scene's matches."""
     if sum(name.startswith(("coast ", "object ")) for name in model.points.ids) > len(model.points) / 2:
         return False
-    slopes = model._mapping.evaluate(model._sample.pixel[:500])[1]
-    return bool(np.median(determinants(slopes)) > 0)
+    # In metres east and north, since the axes of some grids, such as Krovak's, are mirrored themselves.
+    return bool(np.median(determinants(metre_steps(model, model._sample.pixel[:500]))) > 0)

@@ -18,7 +18,7 @@ from georef.models.polynomial import best_family, spreads
 from georef.models.spline import Spline, SplineSystem
 
 _REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too little for curvature to matter
-_MOST_TRIANGULATED_ANEW = 500  # points; with more, doing that for each point of the rim takes too long
+_MOST_TRIANGULATED = 200_000  # points in all, over a new triangulation for each point of the rim
 _MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
@@ -114,8 +114,9 @@ def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Ite
                 estimates[points] = _within_rings(sample, points, np.array([rings[each] for each in points]))
     yield estimates - sample.plane
     sums = np.array([sample.pixel.sum(axis=0), sample.plane.sum(axis=0)])
-    for index in np.flatnonzero(np.isnan(estimates[:, 0])).tolist():
-        if len(sample) <= _MOST_TRIANGULATED_ANEW:
+    rim = np.flatnonzero(np.isnan(estimates[:, 0])).tolist()
+    for index in rim:
+        if len(rim) * len(sample) <= _MOST_TRIANGULATED:
             estimates[index] = _extrapolate(sample, index)
         else:
             estimates[index] = _beyond_ring(sample, index, np.array(rings[index], dtype=int), sums)

@@ -43,19 +43,23 @@ class PdfPage(DecodedImage):
             self.index = choice.index(path, self.pages)
             with closing(document[self.index]) as page:
                 self._box, self._turns = page.get_mediabox(), page.get_rotation() // 90
-        try:
-            with path.open("rb") as file:
+        own_dpi = entries = None
+        with path.open("rb") as file:
+            with self._or_note("resolution"):
                 entries = pypdf.PdfReader(file).pages[self.index]
                 self._box = tuple(map(float, entries.mediabox))  # pdfium misses one that a page inherits
-                self._set_size(choice.dpi, _own_dpi(entries))
-                self._read_georeferencing(entries)
+                own_dpi = _own_dpi(entries)
+            self._set_size(choice.dpi, own_dpi)
+            with self._or_note("georeferencing"):
+                self._read_georeferencing(entries or {})
+
+    @contextmanager
+    def _or_note(self, what: str) -> Iterator[None]:
+        """pypdf is stricter than pdfium, and a page that can be drawn is not refused for that."""
+        try:
+            yield
         except (*_MALFORMED, pypdf.errors.DependencyError, NotImplementedError, ProjError) as error:
-            self._set_size(choice.dpi, None)
-            self.notes.append(
-                f"{path} was read at {self.dpi:g} dpi, but its own resolution and georeferencing, if it has "
-                f"any, could not be read ({error}); check that the points suit an image of {self.width} x "
-                f"{self.height} pixels"
-            )
+            self.notes.append(f"{self.path} may have a {what} of its own, which could not be read ({error})")
 
     @contextmanager
     def _document(self) -> Iterator[Any]:
@@ -105,7 +109,7 @@ class PdfPage(DecodedImage):
         view = max(maps, key=lambda each: np.ptp(_pairs(each["/BBox"]), axis=0).prod())
         (start, end), measure = _pairs(view["/BBox"]), view["/Measure"]
         pixel = self._to_pixel(start + _pairs(measure["/LPTS"]) * (end - start))
-        crs = CRS(_entry(measure["/GCS"], "/WKT") or int(measure["/GCS"]["/EPSG"]))
+        crs = CRS(str(_entry(measure["/GCS"], "/WKT", "")) or int(measure["/GCS"]["/EPSG"]))
         projection = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
         latitude, longitude = _pairs(measure["/GPTS"]).T
         ground = np.column_stack(projection.transform(longitude, latitude, errcheck=True))

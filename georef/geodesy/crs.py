@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS
-from pyproj.crs import BoundCRS
+from pyproj.crs import BoundCRS, GeographicCRS
 from pyproj.exceptions import CRSError
 
 from georef.arrays import Bools, Floats
@@ -73,6 +73,13 @@ def parse_crs(value: CrsLike) -> CRS:
     crs = any_crs(value)
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
+    is_planetocentric = crs.type_name == "Geodetic CRS" and not is_on_earth(crs)
+    if is_planetocentric or (crs.is_geographic and any(reversed_axes(crs))):
+        raise GeorefError(
+            f"{crs_label(crs)} counts longitude to the west, or latitude from the centre, and GDAL then "
+            "exchanges x and y; give east longitudes in the body's usual CRS, such as IAU_2015:49900 for "
+            "Mars"
+        )
     if not (crs.is_geographic or crs.is_projected or crs.is_engineering):
         raise GeorefError(f"{crs_label(crs)} is a {crs.type_name}; give a geographic or projected CRS")
     return crs
@@ -128,8 +135,7 @@ def is_on_earth(crs: CRS) -> bool:
 
 def lonlat_or_own(crs: CRS) -> CRS:
     """WGS 84; on another body, its own longitude and latitude; for a local grid, that grid."""
-    base = crs.geodetic_crs
-    return WGS84 if is_on_earth(crs) else base if base is not None and base.is_geographic else crs
+    return WGS84 if is_on_earth(crs) else crs if crs.geodetic_crs is None else own_base(crs)
 
 
 def reversed_axes(crs: CRS) -> tuple[bool, bool]:
@@ -156,7 +162,9 @@ def own_base(crs: CRS) -> CRS:
         raise GeorefError(
             f"{crs_label(crs)} is a local grid with no tie to the Earth; use a CRS that has one"
         )
-    return base
+    # PROJ puts the latitude first in a planet's own systems, which count west or from the planet's centre.
+    is_usual = base.is_geocentric or (base.is_geographic and not any(reversed_axes(base)))
+    return base if is_usual else GeographicCRS(name=base.name, datum=base.datum)
 
 
 def is_zoned(crs: CRS) -> bool:

@@ -7,6 +7,7 @@ from pyproj import CRS
 
 from georef.arrays import Floats, finite_rows, lengths
 from georef.geodesy.conversion import to_degrees
+from georef.geodesy.crs import reversed_axes
 
 
 def metres_east_north(estimate: Floats, reference: Floats, crs: CRS) -> Floats:
@@ -16,7 +17,11 @@ def metres_east_north(estimate: Floats, reference: Floats, crs: CRS) -> Floats:
     grid's own axes and unit serve.
     """
     if crs.geodetic_crs is None:
-        return (estimate - reference) * crs.axis_info[0].unit_conversion_factor
+        return (
+            (estimate - reference)
+            * crs.axis_info[0].unit_conversion_factor
+            * np.where(reversed_axes(crs), -1, 1)
+        )
     offsets = _geodesic_offsets(estimate, reference, crs)
     # A wild estimate may lie off the globe; it is measured at the scale that holds near the reference.
     wild = ~finite_rows(offsets) & finite_rows(estimate)

@@ -97,11 +97,11 @@ class Placement:
             return west, south, east, north  # the edge holds every extreme, and is finely sampled
         for side in range(4):
             best, step = pixel[np.argsort(-reach[:, side])[:_STARTS]], size / _INTERIOR_PER_SIDE
-            while step.max() > 1e-3:
-                near = (best[:, None] + lattice((-1, -1, 1, 1), 7) * step).reshape(-1, 2).clip(0, size)
+            while step.max() > 1e-5:
+                near = (best[:, None] + lattice((-1, -1, 1, 1), 9) * step).reshape(-1, 2).clip(0, size)
                 found = _reach(self.to_map(near))[:, side].reshape(len(best), -1)
                 best = near.reshape(len(best), -1, 2)[np.arange(len(best)), found.argmax(axis=1)]
-                limits[side], step = max(limits[side], found.max()), step * 0.7
+                limits[side], step = max(limits[side], found.max()), step * 0.8
         return -float(limits[0]), -float(limits[1]), float(limits[2]), float(limits[3])
 
     @property

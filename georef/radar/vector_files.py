@@ -12,12 +12,11 @@ import shapely
 from pyproj import CRS
 
 from georef.arrays import Box, Pixels
-from georef.datasets.integrity import check_zip
 from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some
 from georef.geodesy.crs import parse_crs
 from georef.outputs import PathLike
-from georef.vector.files import split_source
+from georef.vector.files import check_vector_file, split_source
 from georef.vector.layers import read_layers
 
 
@@ -65,10 +64,7 @@ def open_layer(source: PathLike, geometry: str) -> Layer:
     import pyogrio
 
     path, wanted = split_source(source)
-    if not path.exists():
-        raise GeorefError(f"{path} does not exist; check the path")
-    if path.suffix.lower() == ".zip" and path.is_file():
-        check_zip(path)
+    check_vector_file(path)
     layers = {name: kind or "no" for name, kind in _call(path, pyogrio.list_layers)}
     fitting = [
         name for name, kind in layers.items() if geometry in kind or kind in ("Unknown", "GeometryCollection")

@@ -12,7 +12,7 @@ import shapely
 from pyproj import CRS
 from shapely.affinity import scale, translate
 
-from georef.arrays import Box, Floats, finite_rows
+from georef.arrays import Box, Floats, Pixels, finite_rows
 from georef.errors import GeorefError, warn
 from georef.geodesy.conversion import Conversion
 from georef.geodesy.crs import CrsLike, crs_label, full_turn, parse_crs, same_crs
@@ -38,25 +38,18 @@ class Cutline:
     def area(self, placement: Placement) -> Any:
         """What is kept, in the placement's CRS. In a geographic one it repeats with every turn."""
         near, step = self._near_in_pixels(placement) if self.crs is None else self._near(placement, self.crs)
-        parts = [
-            shapely.difference(shell, shapely.union_all(holes))
-            for polygon in polygons_of(near)
-            for shell, *holes in [
-                [self._filled(ring, step, placement) for ring in shapely.get_rings(polygon)]
-            ]
-        ]
-        area = shapely.union_all(parts)
-        if _within_image(area, placement).is_empty:
+        area = self._placed_area(polygons_of(near), step, placement)
+        if not _image_area(placement).intersects(area):
             raise self._missing(placement, placement.crs)
         return area
 
     def _near_in_pixels(self, placement: Placement) -> tuple[Any, float]:
         image, shape = shapely.box(*placement.box), self.shape
         mirrored = scale(shape, 1, -1, origin=(0, 0))
-        if shape.intersection(image).area == 0 and mirrored.intersection(image).area > 0:
+        if shape.bounds[1] < 0 and _clipped(shape, image).area == 0 and _clipped(mirrored, image).area > 0:
             warn(f"{self} has negative rows, as QGIS draws them on a bare image; their sign was dropped")
             shape = mirrored
-        return shape.intersection(image.buffer(2, join_style="mitre")), 1.0
+        return _clipped(shape, image.buffer(2, join_style="mitre")), 1.0
 
     def _near(self, placement: Placement, crs: CRS) -> tuple[Any, float]:
         """The part round the image, since the rest may have no place in the output; and a pixel's size."""
@@ -76,25 +69,48 @@ class Cutline:
             spare = min(margin, max(turn - (east - west), 0) / 2)
             shape = _repeated(shape, turn)
             box = (west - spare, max(box[1], -turn / 4), east + spare, min(box[3], turn / 4))
-        return shape.intersection(shapely.box(*box)), step
+        return _clipped(shape, shapely.box(*box)), step
 
-    def _filled(self, ring: Any, step: float, placement: Placement) -> Any:
-        """The inside of a ring in the placement's CRS. Edges are straight in the cutline's own."""
-        positions = self._placed(shapely.get_coordinates(shapely.segmentize(ring, step)), placement)
-        torn = not placement.crs.is_geographic and len(positions) > 100 and jumps(positions)
+    def _placed_area(self, polygons: Pixels, step: float, placement: Placement) -> Any:
+        """The polygons in the placement's CRS. Their edges are straight in the cutline's own."""
+        rings, owner = shapely.get_rings(polygons, return_index=True)
+        if not len(rings):
+            return shapely.Polygon()
+        positions, ring = shapely.get_coordinates(shapely.segmentize(rings, step), return_index=True)
+        courses = np.split(self._placed(positions, placement), np.flatnonzero(np.diff(ring)) + 1)
+        turn = full_turn(placement.crs) if placement.crs.is_geographic else None
+        placed = [self._closed(course, placement, turn) for course in courses]
+        rings = shapely.linearrings(
+            np.vstack(placed), indices=np.repeat(np.arange(len(placed)), list(map(len, placed)))
+        )
+        if turn is None:
+            return _merged(shapely.polygons(rings, indices=owner))
+        if np.ptp(shapely.get_coordinates(rings)[:, 0]) < turn / 2:
+            return _repeated(_merged(shapely.polygons(rings, indices=owner)), turn)
+        # A hole may have come out a turn away from its shell.
+        shells_and_holes = np.split(shapely.polygons(rings), np.flatnonzero(np.diff(owner)) + 1)
+        return _merged(
+            [
+                _repeated(_valid(each[0]), turn).difference(_repeated(_merged(each[1:]), turn))
+                for each in shells_and_holes
+            ]
+        )
+
+    def _closed(self, positions: Floats, placement: Placement, turn: float | None) -> Floats:
+        """A placed ring, with its longitudes unwrapped, and closed over a pole that it runs round."""
+        torn = turn is None and len(positions) > 100 and jumps(positions)
         if torn or not finite_rows(positions).all():
             raise GeorefError(
                 f"part of {self} has no place in {crs_label(placement.crs)}, or crosses its edge; draw it "
                 "smaller, or choose another CRS"
             )
-        if not placement.crs.is_geographic:
-            return _valid(shapely.Polygon(positions))
-        turn = full_turn(placement.crs)
+        if turn is None:
+            return positions
         positions[:, 0] = np.unwrap(positions[:, 0], period=turn)
-        if abs(positions[-1, 0] - positions[0, 0]) > turn / 2:  # round a pole
+        if abs(positions[-1, 0] - positions[0, 0]) > turn / 2:
             pole = math.copysign(turn / 4, positions[:, 1].mean())
             positions = np.vstack([positions, [[positions[-1, 0], pole], [positions[0, 0], pole]]])
-        return _repeated(_valid(shapely.Polygon(positions)), turn)
+        return positions
 
     def _placed(self, positions: Floats, placement: Placement) -> Floats:
         if self.crs is None:
@@ -135,7 +151,7 @@ def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | 
     polygons = polygons_of(shapely.force_2d(shapes))
     if reasons := [shapely.is_valid_reason(polygon) for polygon in polygons if not polygon.is_valid]:
         warn(f"{name} has an invalid polygon ({reasons[0]}), which was repaired; check the result's edge")
-    shape = shapely.union_all([_valid(polygon) for polygon in polygons])
+    shape = _merged(polygons)
     if shape.area == 0:
         raise GeorefError(f"{name} holds no polygon with an area; a cutline cannot be points or lines")
     if isinstance(crs, str) and crs.lower() in (PIXEL, f"{PIXEL}s"):
@@ -144,16 +160,32 @@ def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | 
 
 
 def kept_extent(area: Any, placement: Placement) -> Box:
-    west, south, east, north = _within_image(area, placement).bounds
+    kept = _clipped(area, _image_area(placement))
+    if kept.is_empty:
+        raise GeorefError(
+            "the cutline only touches the image's edge, and keeps nothing; check it and its CRS"
+        )
+    west, south, east, north = kept.bounds
     return west, south, east, north
 
 
-def _within_image(area: Any, placement: Placement) -> Any:
+def _image_area(placement: Placement) -> Any:
     whole = finite_rows(placement.outline).all() and not placement.pole and not jumps(placement.outline)
     image = _valid(shapely.Polygon(placement.outline)) if whole else shapely.Polygon()
     if image.area == 0:
         image = shapely.box(*placement.extent)
-    return shapely.MultiPolygon(list(polygons_of(area.intersection(image))))
+    shapely.prepare(image)
+    return image
+
+
+def _clipped(shape: Any, frame: Any) -> Any:
+    """Only the polygons that the frame's edge cuts are intersected with it, which is slow."""
+    shapely.prepare(frame)
+    parts = polygons_of(shape)
+    parts = parts[shapely.intersects(frame, parts)]
+    is_cut = ~shapely.covers(frame, parts)
+    parts[is_cut] = shapely.intersection(parts[is_cut], frame)
+    return _joined(parts)
 
 
 def _valid(polygon: Any) -> Any:
@@ -162,5 +194,20 @@ def _valid(polygon: Any) -> Any:
     )
 
 
+def _joined(shapes: Any) -> Any:
+    """Their polygons as one multipolygon, which is valid only if they lie apart."""
+    polygons = polygons_of(shapes) if len(shapes) else shapes
+    return shapely.multipolygons(polygons) if len(polygons) else shapely.MultiPolygon()
+
+
+def _merged(shapes: Any) -> Any:
+    """The union of polygons. Mostly they lie apart, which is far quicker to test than to unite them."""
+    together = _joined(shapes)
+    return together if together.is_valid else shapely.union_all([_valid(each) for each in together.geoms])
+
+
 def _repeated(shape: Any, turn: float) -> Any:
-    return shapely.union_all([translate(shape, turns * turn) for turns in range(-2, 3)])
+    copies = [translate(shape, turns * turn) for turns in range(-2, 3)]
+    if shape.is_empty or shape.bounds[2] - shape.bounds[0] < turn * 0.99:
+        return _joined(copies)
+    return shapely.union_all(copies)

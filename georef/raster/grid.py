@@ -101,6 +101,19 @@ def lies_within_image(grid: Grid, placement: Placement) -> bool:
     return bool(within(placement.to_pixel(grid.to_map(centres)), placement.box, -0.01).all())
 
 
+def check_source_size(path: PathLike, grid: Grid, placement: Placement) -> None:
+    """Refuse a warp that would read an absurd number of pixels, however small its output."""
+    width, height = size = np.array(placement.box[2:])
+    if width * height <= _MOST_PIXELS:
+        return
+    under = placement.to_pixel(grid.to_map(lattice((0, 0, grid.width, grid.height), 9)))
+    if not np.ptp(under.clip(0, size), axis=0).prod() <= _MOST_PIXELS:
+        raise GeorefError(
+            f"{path} declares {width:,.0f} x {height:,.0f} pixels, which is absurdly large; check that it is "
+            "not damaged, or take a part of it with --bounds"
+        )
+
+
 def check_on_globe(placement: Placement) -> None:
     """Refuse an image that reaches further past a pole than the margin of a world map could."""
     if fault := describe_overshoot(placement.model, placement.box):

@@ -50,7 +50,7 @@ def prepared(
     `fills_grid` says that the image lies under every pixel of the output. Copies go into `folder`.
     """
     conversion, palette = None, source.bands.palette
-    loses_colour = output.is_lossy or (source.bands.has_translucent_palette and output.name != "png")
+    loses_colour = output.is_lossy or source.bands.has_translucent_palette  # which QGIS draws opaque
     if palette is not None and (method.name != "nearest" or (loses_colour and not legend.has_names)):
         conversion, palette = expanded_palette(source.bands), None
     # QGIS takes a palette with a mask for two bands, and draws it green. So an index must mark the gaps.

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
-from rasterio.enums import Interleaving, MaskFlags
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.windows import Window
 
@@ -184,10 +184,14 @@ def plain_copy(
     with _new_copy(folder, dataset.shape[::-1], len(colours), dtype, **layout) as copy:
         copy_descriptions(dataset, copy, colours, None)
         for window, data, mask in source.strips("decoding", progress):
-            copy.write(data if conversion is None else conversion.convert(data), window=window)
+            values = data if conversion is None else conversion.convert(data)
             if conversion is not None and bands.marks_missing:
-                copy.write_mask(~np.logical_and.reduce(list(bands.gaps(data, mask))), window=window)
-            elif mask is not None:
+                valid = ~np.logical_and.reduce(list(bands.gaps(data, mask)))
+                mask = valid[None]
+                if colours[-1] == ColorInterp.alpha:  # which a mask would overrule
+                    values[-1], mask = values[-1] * valid, None
+            copy.write(values, window=window)
+            if mask is not None:
                 copy.write_mask(mask[0], window=window)
     with open_dataset(copy.name) as copy:
         yield Source(source.path, copy, bands if conversion is None else describe_bands(copy, None))

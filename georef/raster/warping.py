@@ -24,7 +24,7 @@ from georef.progress import ProgressCallback
 from georef.raster.cutline import kept_extent, open_cutline
 from georef.raster.filling import fill, tiling_for
 from georef.raster.formats import output_format
-from georef.raster.grid import Grid, derive_grid, grid_like, lies_within_image
+from georef.raster.grid import Grid, check_source_size, derive_grid, grid_like, lies_within_image
 from georef.raster.legend import read_legend
 from georef.raster.preparation import choose_resampling, prepared
 from georef.raster.read_back import check_written
@@ -122,6 +122,7 @@ def warp(
     placement = Placement(model, width, height, target_crs)
     area = None if cut is None else cut.area(placement)
     grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
+    check_source_size(src, grid, placement)
     stencil = area and Stencil(area, grid)
     if model._dem is None and (folds := describe_folds(model, placement.box)):
         warn(folds)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import struct
 from contextlib import suppress
 from pathlib import Path
 
-from georef.datasets.integrity import archive_of
+from georef.datasets.integrity import archive_of, check_zip, damaged
 from georef.errors import GeorefError
 from georef.outputs import PathLike
 from georef.points.text import read_text
@@ -38,6 +39,31 @@ def sidecars_of(path: Path) -> list[Path]:
     # Where the disk tells the cases apart, GDAL falls back on capitals.
     capitals = (file.with_suffix(file.suffix.upper()) for file in named)
     return named + [file for file in capitals if file.exists() and file.name in os.listdir(file.parent)]  # noqa: PTH208
+
+
+def truncated_part(path: Path) -> Path | None:
+    """A shapefile's part that is shorter than its header says. GDAL reads the lost shapes as empty ones."""
+    for part in (path, *sidecars_of(path)) if path.suffix.lower() == ".shp" else ():
+        if part.suffix.lower() in (".shp", ".shx", ".dbf") and part.is_file():
+            with part.open("rb") as file:
+                header = file.read(28).ljust(28, b"\0")
+            records, start, length = struct.unpack_from("<IHH", header, 4)
+            is_table = part.suffix.lower() == ".dbf"
+            if part.stat().st_size < (
+                start + records * length if is_table else 2 * int.from_bytes(header[24:], "big")
+            ):
+                return part
+    return None
+
+
+def check_vector_file(path: Path) -> None:
+    """Refuse an input that is missing, or has damage which GDAL passes over."""
+    if not path.exists():
+        raise GeorefError(f"{path} does not exist; check the path")
+    if path.suffix.lower() in (".zip", ".kmz", ".shz") and path.is_file():
+        check_zip(path)
+    if part := truncated_part(path):
+        raise damaged(part, "it is shorter than its header says")
 
 
 def vector_files(source: object) -> list[str]:

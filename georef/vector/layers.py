@@ -15,10 +15,10 @@ import shapely
 from pyproj import CRS
 
 from georef.arrays import Bools, Ints, Pixels
-from georef.datasets.integrity import check_zip
 from georef.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import parse_crs
+from georef.vector.files import check_vector_file
 from georef.vector.text_files import check_encoding, faults_of_geojson, points_of_table
 
 
@@ -99,14 +99,11 @@ def telling(place: object, failure: str, remedy: str) -> Iterator[None]:
 def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[VectorLayer]:
     import pyogrio
 
-    if not path.exists():
-        raise GeorefError(f"{path} does not exist; check the path")
+    check_vector_file(path)
     try:
         b"a".decode(encoding or "utf-8", errors="ignore")
     except LookupError as error:
         raise GeorefError(f"unknown encoding '{encoding}'; give one such as cp1251 or cp1252") from error
-    if path.suffix.lower() in (".zip", ".kmz", ".shz") and path.is_file():
-        check_zip(path)
     layers = []
     try:
         with telling(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import errno
-import struct
 from pathlib import Path
 
 import shapely
@@ -15,6 +14,7 @@ from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import crs_label, crs_text, parse_crs, reversed_axes, same_crs
 from georef.points.xml_tree import parse_tree
 from georef.vector.attributes import SHAPE, TABLE, stage
+from georef.vector.files import sidecars_of, truncated_part
 from georef.vector.geometry import COLLECTIONS
 from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, telling
 
@@ -77,19 +77,6 @@ def _of_one_type(geometries: Pixels, declared: str, kind: VectorFormat) -> tuple
     return geometries, _TYPES[present[0]] + " Z" * bool(shapely.has_z(geometries).any())
 
 
-def _check_shapefile(path: Path, has_crs: bool) -> None:
-    """Each part must be as long as its header says. GDAL reads a shape that is cut off as an empty one."""
-    parts = [path.with_suffix(ending) for ending in (".shp", ".shx", ".dbf", ".cpg", *[".prj"] * has_crs)]
-    for part in filter(Path.exists, parts):
-        with part.open("rb") as file:
-            header = file.read(100).ljust(100, b"\0")
-        records, start, length = struct.unpack_from("<IHH", header, 4)
-        words = int.from_bytes(header[24:28], "big")
-        needed = {".shp": 2 * words, ".shx": 2 * words, ".dbf": start + records * length}.get(part.suffix, 0)
-        if part.stat().st_size < max(needed, 1):
-            raise OSError(errno.ENOSPC, f"{part.name} was not written whole, as happens on a full disk")
-
-
 def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Path, shown: Path) -> None:
     """Drivers drop what they cannot hold, not always with a word."""
     import pyogrio.raw
@@ -104,7 +91,9 @@ def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Pat
             ogr_name(scratch), layer=layer_name, return_fids=True, datetime_as_string=True
         )
     if kind.driver == "ESRI Shapefile":
-        _check_shapefile(scratch, crs is not None)
+        empty = [part for part in sidecars_of(scratch) if part.exists() and not part.stat().st_size]
+        if part := truncated_part(scratch) or next(iter(empty), None):
+            raise OSError(errno.ENOSPC, f"{part.name} was not written whole, as happens on a full disk")
     if kind.driver == "GML":  # GDAL passes over a broken schema
         parse_tree(scratch.with_suffix(".xsd").read_bytes(), f"the schema of {shown}", "free some disk space")
     if len(ids) != count:

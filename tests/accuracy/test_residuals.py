@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 
 import georef
 from georef import ControlPoints, fit, residuals
@@ -46,3 +47,13 @@ def test_avon_has_an_rmse_and_not_the_figure_that_qgis_shows(shared):
     # QGIS fits a second polynomial for the way back, which is up to 0.254 pixel from the true inverse.
     assert errors.pixels == pytest.approx(np.loadtxt(path, delimiter=",", skiprows=1)[:, 5:7], abs=0.255)
     assert errors.rmse.pixels == pytest.approx(5.158082, abs=0.02)
+
+
+def test_the_rim_of_a_large_triangulation_is_left_out_as_by_a_new_fit(monkeypatch):
+    monkeypatch.setattr("georef.accuracy.cross_validation._MOST_TRIANGULATED", 0)
+    points = scattered(60, noise=0.03)
+    errors = residuals(fit(points, "tin")).loo_metres
+    for index in ConvexHull(points.pixel).vertices:
+        others = fit(points.select(np.arange(60) != index), "tin")
+        distance = np.linalg.norm(others.to_ground(points.pixel[index]) - points.ground[index])
+        assert np.linalg.norm(errors[index]) == pytest.approx(distance, rel=1e-3)

@@ -41,3 +41,10 @@ def test_exact_points_and_stated_inaccuracy_are_no_blunders():
     assert fit(spoiled(scattered(20), {0: (3, 0)}), "poly2", robust=True).blunders == ()
     points = spoiled(scattered(20, noise=0.3, accuracies=[100] + [3] * 19), {0: (120, 0)})
     assert fit(points, "poly2", robust=True).blunders == ()
+
+
+def test_blunders_among_very_many_points_are_found_patch_by_patch():
+    points = scattered(4000, noise=0.3)
+    ground = points.ground.copy()
+    ground[:40] += [150, -90]
+    assert set(fit(points.replace(ground=ground), "tin", robust=True).blunders) == set(points.ids[:40])

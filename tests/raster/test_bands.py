@@ -153,12 +153,12 @@ def test_complex_values_keep_their_phase():
 
 
 @pytest.mark.parametrize("options", [{}, {"format": "cog"}])
-def test_white_stays_zero(options):
+def test_greys_in_which_zero_is_white_are_inverted(options):
     data = np.tile(np.arange(0, 250, 10, dtype="uint8"), (9, 1))
     warp(write_raster("in.tif", data, photometric="miniswhite"), "out.tif", turned_model(data, 0), **options)
     with rasterio.open("out.tif") as out:
-        assert out.colormap(1)[0][:3] == (255, 255, 255)
-        np.testing.assert_array_equal(out.read(1), data)
+        assert out.colorinterp == (ColorInterp.gray,)
+        np.testing.assert_array_equal(out.read(1), 255 - data)
 
 
 def test_a_one_bit_png_stays_black_and_white():

@@ -17,6 +17,7 @@ from georef.points.control_points import ControlPoints, filled
 from georef.points.formats import display
 from georef.points.formats.declared_crs import declared_crs
 from georef.points.formats.parsed import Parsed, Source, Target, image_size
+from georef.points.formats.raster_gcps import no_points
 from georef.points.formats.rows import named_numbers
 from georef.points.text import read_text
 from georef.points.xml_tree import parse_tree
@@ -33,9 +34,7 @@ def parse(source: Source) -> Parsed:
     listing = root.find("GCPList")
     gcps = [] if listing is None else [each for each in listing if each.tag.lower() == "gcp"]  # as GDAL
     if listing is None or not gcps:
-        raise GeorefError(
-            f"{source.path} has no control points of its own; give a file of points (to a warp, as --points)"
-        )
+        raise no_points(source.path, [each.get("domain") for each in root.findall("Metadata")])
     col, row, x, y, z = (
         named_numbers(source, [gcp.get(name, absent) for gcp in gcps], f"{name} of GCP {{}}")
         for name, absent in (("Pixel", ""), ("Line", ""), ("X", ""), ("Y", ""), ("Z", "0"))

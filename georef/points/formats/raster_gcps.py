@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Collection
 
 import numpy as np
 
@@ -11,17 +12,22 @@ from georef.errors import GeorefError
 from georef.points.formats.parsed import Parsed
 
 
+def no_points(path: str | os.PathLike[str], domains: Collection[str | None]) -> GeorefError:
+    """The refusal of a raster without GCPs. `domains` are those of its metadata."""
+    other = ""
+    if "RPC" in domains:
+        other = ", only RPCs, which georef does not use ('gdalwarp -rpc' does)"
+    elif "GEOLOCATION" in domains:
+        other = ", only geolocation arrays, which georef does not use ('gdalwarp -geoloc' does)"
+    return GeorefError(
+        f"{path} has no control points of its own{other}; give a file of points (to a warp, as --points)"
+    )
+
+
 def parse(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
     gcps, crs = dataset.gcps
     if not gcps:
-        other = ""
-        if dataset.tags(ns="RPC"):
-            other = ", only RPCs, which georef does not use ('gdalwarp -rpc' does)"
-        elif dataset.tags(ns="GEOLOCATION"):
-            other = ", only geolocation arrays, which georef does not use ('gdalwarp -geoloc' does)"
-        raise GeorefError(
-            f"{path} has no control points of its own{other}; give a file of points (to a warp, as --points)"
-        )
+        raise no_points(path, [name for name in ("RPC", "GEOLOCATION") if dataset.tags(ns=name)])
     ids = [str(gcp.id) for gcp in gcps]
     heights = np.array([gcp.z or 0.0 for gcp in gcps])
     return Parsed(
