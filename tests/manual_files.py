@@ -252,6 +252,17 @@ def _placed_scene(path):
     write_raster(path, _sea(_orbit(), len(path.name)), crs=UTM, transform=transform)
 
 
+@makes("plan.pdf")
+def _plan(path):
+    page = Image.new("RGB", (400, 300), "white")
+    page.save(path, resolution=150, save_all=True, append_images=[page])
+
+
+@makes("plan.csv", "sheet-2.csv")
+def _plan_points(path):
+    georef.write_points(georef.ControlPoints(grid(400, 300, 3), turned(grid(400, 300, 3)), UTM), path)
+
+
 # Folders, for batches.
 
 

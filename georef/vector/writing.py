@@ -47,7 +47,10 @@ def write_layer(
         geometries, declared = _of_one_type(geometries, layer.about["geometry_type"], kind)
         shape = {"geometry_name": SHAPE, "geometry_type": declared, "crs": crs and crs_text(crs)}
     table = scratch.with_name("attributes.sqlite")
-    with telling(shown, "cannot write", "a GeoPackage (.gpkg) holds any mix of geometries and fields"):
+    remedy = "check that the disk is not full"
+    if kind.driver != "GPKG":
+        remedy += "; if it is not, a GeoPackage (.gpkg) holds any mix of geometries and fields"
+    with telling(shown, "cannot write", remedy):
         stage(layer.path, layer.opening, layer.about, layer.ids, geometries, kept, table)
         with raw.open_arrow(ogr_name(table), layer=TABLE, datetime_as_string=True) as (_, stream):
             raw.write_arrow(

@@ -306,9 +306,8 @@ def test_a_world_file_that_another_would_overrule_is_refused():
 @pytest.mark.parametrize("is_released", [False, True])
 def test_a_model_moves_with_its_dem(is_released):
     Path("job/terrain").mkdir(parents=True)
-    run_json(
-        *f"warp scan.png first.tif {CAMERA} --dem {write_dem('job/terrain/dem.tif')} --save-model job/m.json".split()
-    )
+    dem = write_dem("job/terrain/dem.tif")
+    run_json(*f"warp scan.png first.tif {CAMERA} --dem {dem} --save-model job/m.json".split())
     if is_released:  # which stored only the absolute path
         record = json.loads(Path("job/m.json").read_text())
         del record["dem_relative_path"]
