@@ -13,7 +13,7 @@ from georef.models.folds import describe_overshoot
 from georef.models.polynomial import is_thin
 from georef.points.formats.display import could_be_degrees, flipped
 
-_FINEST_PIXEL = 0.01  # metres; a map in degrees has smaller numbers for its pixel size
+_FINEST_PIXEL, _FINE_PIXEL = 0.05, 0.5  # metres; a map in degrees has smaller numbers for its pixel size
 _FAR_FROM_ORIGIN = 3.0  # times the points' extent; a site grid starts nearer than that
 
 
@@ -23,7 +23,7 @@ def check_possible(model: FittedModel) -> None:
         _check_shift(model)
     ground = model.points.ground[model.used]
     if (
-        has_degrees_as_metres(model)
+        has_degrees_as_metres(model, _FINEST_PIXEL)
         and np.abs(ground).max() > _FAR_FROM_ORIGIN * np.ptp(ground, axis=0).max()
     ):
         raise GeorefError(
@@ -33,12 +33,12 @@ def check_possible(model: FittedModel) -> None:
         )
 
 
-def has_degrees_as_metres(model: FittedModel) -> bool:
+def has_degrees_as_metres(model: FittedModel, pixel: float = _FINE_PIXEL) -> bool:
     ground = model.points.ground[model.used]
     if not (model.crs.is_projected and could_be_degrees(ground)) or is_thin(ground):
         return False
     slopes = model._mapping.evaluate(model._sample.pixel)[1]
-    return bool(np.median(np.abs(determinants(slopes))) < _FINEST_PIXEL**2)
+    return bool(np.median(np.abs(determinants(slopes))) < pixel**2)
 
 
 def _check_shift(model: FittedModel) -> None:

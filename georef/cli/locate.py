@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from georef.cli.console import print_json, print_lines, working
-from georef.cli.options import RASTER, confidence_option, json_option, via_option
+from georef.cli.options import RASTER, confidence_option, json_option, page_options, via_option
 
 Pairs = tuple[tuple[float, float], ...]
 
@@ -24,6 +24,7 @@ Pairs = tuple[tuple[float, float], ...]
     help="Longitude first, or with letters, as 56:30N 36:42E. May be repeated.",
 )
 @click.option("--crs", metavar="CRS", help="Of the ground positions, given and printed. Default: WGS 84.")
+@page_options("src")
 @via_option
 @confidence_option
 @json_option

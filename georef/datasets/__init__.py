@@ -85,6 +85,8 @@ def _open(path: PathLike, name: PathLike) -> Dataset:
             raise GeorefError(f"{path} does not exist; check the path") from error
         if (known := format_of(path)) and known[1]:
             raise GeorefError(f"{path} is {known[0]}, which georef does not read; {known[1]}") from error
+        if archive_of(os.fspath(path)) and "not recognized" in str(error):
+            raise GeorefError(f"cannot open {path} inside its archive; unpack it first") from error
         remedy = (
             "if it is an image, convert it to TIFF or PNG in a program that opens it"
             if "not recognized" in str(error)

@@ -38,6 +38,7 @@ class DecodedImage(ABC):
     pages: int = 1
     index: int = 0
     dpi: float | None = None
+    default_dpi: float | None = None
     georeferencing: Georeferencing | None = None
     notes: list[str] = field(default_factory=list)
 

@@ -49,5 +49,13 @@ def select_page(image: PathLike, page: int | None = None, dpi: float | None = No
         _choices.reset(token)
 
 
+def check_first_page(image: PathLike, sidecar: PathLike) -> None:
+    """Refuse a side-car for a later page, since GDAL would apply it to the first."""
+    if (page_choice(image).page or 1) > 1:
+        raise GeorefError(
+            f"{sidecar} would apply to page 1 of {image}, not to the chosen page; warp it instead"
+        )
+
+
 def page_choice(path: PathLike) -> PageChoice:
     return next((choice for image, choice in _choices.get() if same_file(image, path)), PageChoice())

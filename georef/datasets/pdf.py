@@ -75,7 +75,7 @@ class PdfPage(DecodedImage):
             ) from error
 
     def _set_size(self, asked: float | None, own: float | None) -> None:
-        self.dpi = float(asked or own or _USUAL_DPI)
+        self.dpi, self.default_dpi = float(asked or own or _USUAL_DPI), own or _USUAL_DPI
         (left, right), (bottom, top) = sorted(self._box[::2]), sorted(self._box[1::2])
         self._box = (left, bottom, right, top)
         sides = (right - left, top - bottom)[:: -1 if self._turns % 2 else 1]

@@ -16,6 +16,7 @@ from georef.geodesy.crs import CrsLike, any_crs, crs_label, is_zoned, parse_crs,
 from georef.outputs import PathLike
 from georef.points.axis_order import has_right_prefixes, warn_if_north_first
 from georef.points.formats.declared_crs import declared_crs
+from georef.points.formats.display import could_be_degrees
 from georef.points.formats.parsed import comment_value
 from georef.points.table import Table
 from georef.points.table_positions import ground_positions
@@ -71,6 +72,11 @@ def run_coords(
             _check_zone(table, given, parse_crs(start), overruled)
             if columns is None and comment_value(text, "georef points version") is None:
                 warn_if_north_first(table, given, parse_crs(start))
+        if start.utm_zone and could_be_degrees(given[:, :2]):
+            warn(
+                f"{path}: the coordinates look like degrees, but were read as metres in {crs_label(start)}; "
+                "check --from"
+            )
         converted = convert_rows(given, start, end, name_rows, np.arange(len(given)))
     names = tuple(unguarded(name) or str(row) for row, name in enumerate(ids, start=1))
     return CoordsResult(names, converted, tuple(warnings))

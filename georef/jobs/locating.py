@@ -73,9 +73,8 @@ def run_locate(
             known &= ~beyond_the_globe(ground, target)[:, 1]
         if not known.all():
             x, y = [*pixels, *typed][int(np.argmin(known))]
-            raise GeorefError(
-                f"({x:g}, {y:g}) is beyond the model's reach; check it, and give longitude before latitude"
-            )
+            order = ", and give longitude before latitude" * (int(np.argmin(known)) >= len(pixels))
+            raise GeorefError(f"({x:g}, {y:g}) is beyond the model's reach; check it{order}")
         conversion.warn_if_doubtful(own)
         if is_on_earth(model.crs):
             Conversion(model.crs, WGS84).warn_if_doubtful(own)

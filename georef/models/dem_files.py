@@ -28,6 +28,7 @@ from georef.outputs import PathLike
 from georef.points.image import frame_of
 
 HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
+_METRIC = {r"mm\b|millim": 1e-3, r"cm\b|centim": 1e-2, r"dm\b|decim": 0.1, r"km\b|kilom": 1e3}
 _MOST_CELLS = 250_000_000
 _COARSE_SIDE = 256
 
@@ -81,6 +82,12 @@ class DemFile:
         axes = CRS.from_user_input(dataset.crs).axis_info
         if declared := unit_named(dataset.units[0] or ""):
             return HEIGHT_UNITS[declared]
+        if written := (dataset.units[0] or "").strip().lower():
+            if metric := next((size for sign, size in _METRIC.items() if re.match(sign, written)), None):
+                return metric
+            warn(
+                f"the DEM {self._path} has the unit '{written[:40]}', which is not known and was passed over"
+            )
         if len(axes) == 3:
             return float(axes[2].unit_conversion_factor)
         unit = unit_named(horizontal.axis_info[0].unit_name) or "m"

@@ -134,7 +134,8 @@ class FittedModel(Model):
         if own is not None:
             warn(
                 f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
-                f"{width} x {height}; it is misplaced unless the two share their top-left corner and scale"
+                f"{width} x {height}; it is misplaced unless the two share their top-left corner and scale "
+                "(for a PDF, give the same --page and --dpi)"
             )
         return replace(self, points=self.points.replace(image=ImageFrame(width, height)))
 

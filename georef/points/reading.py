@@ -13,7 +13,8 @@ from pathlib import Path
 import rasterio
 from pyproj import CRS
 
-from georef.datasets import open_raster, warn_of_ignored
+from georef.arrays import within
+from georef.datasets import decoded_image, open_raster, warn_of_ignored
 from georef.errors import GeorefError, UnclearColumns, collect_warnings, warn
 from georef.outputs import PathLike, same_file
 from georef.points.formats import (
@@ -149,7 +150,29 @@ def read_string(path: Path, text: str, request: Request) -> PointsFile:
         parsed = replace(
             parsed, conventions=[*parsed.conventions, f"the image is {image}, by the file's name"]
         )
-    return completed(source, name, parsed, image)
+    found = completed(source, name, parsed, image)
+    if image is not None and not isinstance(image, ImageFrame):
+        _warn_of_other_dpi(found, image)
+    return found
+
+
+def _warn_of_other_dpi(found: PointsFile, image: PathLike) -> None:
+    """--dpi looks like a way to a sharper output, but it also changes what the points' pixels mean."""
+    page = decoded_image(image)
+    if page is None or page.dpi is None or page.default_dpi is None or page.dpi == page.default_dpi:
+        return
+    scale = page.default_dpi / page.dpi
+    would_fit = within(found.points.pixel, (0, 0, page.width * scale, page.height * scale), 1).all()
+    if (
+        would_fit
+        and display.MAP_COORDINATES not in found.conventions
+        and (scale < 1 or found.format.name == "qgis")
+    ):
+        warn(
+            f"the points of {found.path} were taken for pixels at {page.dpi:g} dpi, but also fit {image} at "
+            f"{page.default_dpi:g} dpi, as QGIS shows it; if they were picked there, the result is "
+            f"misplaced: leave out --dpi, or multiply their columns and rows by {1 / scale:g}"
+        )
 
 
 def _recognised(source: Source, request: Request) -> str:

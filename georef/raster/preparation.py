@@ -49,6 +49,11 @@ def prepared(
 
     `fills_grid` says that the image lies under every pixel of the output. Copies go into `folder`.
     """
+    if output.is_lossy and (legend.has_names or legend.is_thematic):
+        warn(
+            f"{source.path} holds classes, whose values lossy compression changes; write a GeoTIFF with "
+            "DEFLATE"
+        )
     conversion, palette = None, source.bands.palette
     loses_colour = output.is_lossy or source.bands.has_translucent_palette  # which QGIS draws opaque
     if palette is not None and (method.name != "nearest" or (loses_colour and not legend.has_names)):

@@ -69,7 +69,13 @@ class Source:
             shared = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
             return data, dataset.read_masks([1] if shared else None, window=window)
         except GDAL_ERRORS as error:
-            raise damaged(self.path, gdal_reason(error)) from error
+            reason = gdal_reason(error)
+            if dataset.driver == "VRT" and ("not recognized" in reason or "No such file" in reason):
+                raise GeorefError(
+                    f"cannot read {self.path}: it refers to a file that is missing, or is read only "
+                    f"directly, as a PDF is ({reason}); give that image itself, with the VRT as --points"
+                ) from error
+            raise damaged(self.path, reason) from error
 
     def strips(
         self, stage: str, progress: ProgressCallback | None

@@ -13,6 +13,7 @@ import numpy as np
 
 from georef.arrays import lattice
 from georef.datasets import open_raster, warn_of_ignored
+from georef.datasets.pages import check_first_page
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs import CrsLike, crs_label
 from georef.models.base import Model
@@ -68,6 +69,7 @@ def write_world_file(
         raise GeorefError(
             f"{target} is not the name of a world file; leave it out, or end it with {usual.suffix}"
         )
+    check_first_page(src, target)
     crs_file = target.with_name(f"{target.stem}{Path(src).suffix}.aux.xml")
     foreign = crs_file.exists() and not _ONLY_A_CRS.fullmatch(crs_file.read_bytes())
     if foreign:

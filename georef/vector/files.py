@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import os
+import re
 import struct
 from contextlib import suppress
 from pathlib import Path
@@ -62,6 +64,14 @@ def check_vector_file(path: Path) -> None:
         raise GeorefError(f"{path} does not exist; check the path")
     if path.suffix.lower() in (".zip", ".kmz", ".shz") and path.is_file():
         check_zip(path)
+    if (
+        path.suffix.lower() in (".geojsonl", ".geojsons", ".geojsonseq", ".ndjson", ".jsonl")
+        and path.is_file()
+    ):
+        try:  # GDAL drops a last feature that is cut off
+            json.loads(re.split(rb"[\n\x1e](?=\{)", path.read_bytes())[-1])
+        except ValueError as error:
+            raise damaged(path, "its last feature is cut off") from error
     if part := truncated_part(path):
         raise damaged(part, "it is shorter than its header says")
 

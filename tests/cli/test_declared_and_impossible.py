@@ -219,10 +219,12 @@ def test_epochs_and_height_datums_that_are_not_followed_are_warned_of():
     assert "height datum EGM96" in warnings
 
 
-def orthophoto(crs, height, *options):
+def orthophoto(crs, height, *options, unit="m"):
     Path("photos.csv").write_text("filename,x,y,z,omega,phi,kappa\nscan.png,500000,5000000,3000,0,0,0\n")
     transform = rasterio.Affine(0.01, 0, 32.5, 0, -0.01, 45.6)
     write_raster("dem.tif", np.full((100, 100), height, "float32"), crs=crs, transform=transform)
+    with rasterio.open("dem.tif", "r+") as dem:
+        dem.set_band_unit(1, unit)
     record = run_json(
         "warp", "scan.png", "out.tif", *CAMERA.split(), "--dem", "dem.tif", "--overwrite", *options
     )
@@ -233,6 +235,8 @@ def test_a_dems_own_height_datum_is_heeded():
     """The photograph is as wide on the ground as the camera is high above it."""
     assert orthophoto("EPSG:4979", 1000, "--camera-ellipsoidal") == (pytest.approx(2000, abs=11), "")
     assert orthophoto("EPSG:4326+5715", 100) == (pytest.approx(3100, abs=16), "")  # depths
+    assert orthophoto("EPSG:4326", 5000, unit="cm") == (pytest.approx(2950, abs=15), "")
+    assert "unit 'fathom'" in orthophoto("EPSG:4326", 50, unit="fathom")[1]
     assert "declares heights above the ellipsoid" in orthophoto("EPSG:4979", 1000)[1]
     assert "taken for EGM96" in orthophoto("EPSG:4326+3855", 1000, "--camera-ellipsoidal")[1]
     assert "as asked" in orthophoto("EPSG:4326+5773", 1000, "--dem-ellipsoidal")[1]

@@ -239,6 +239,15 @@ def test_a_zip_member_with_a_wrong_checksum_is_refused(line):
     assert "Bad CRC" in run(*line.split(), *POINTS.split(), "--overwrite").stderr
 
 
+def test_a_truncated_sequence_of_features_is_refused():
+    (feature,) = json.loads(Path("lines.geojson").read_text())["features"]
+    Path("in.geojsonl").write_text(f"{json.dumps(feature)}\n" * 3)
+    line = f"vectors in.geojsonl out.gpkg {POINTS} --frame pixels --overwrite".split()
+    assert run_json(*line)["layers"][0]["features"] == 3
+    cut("in.geojsonl")
+    assert "cut off" in run(*line).stderr
+
+
 @pytest.mark.parametrize("part", ["shp", "shx", "dbf", "fgb", "gpkg"])
 def test_a_truncated_vector_file_is_refused(part):
     name = f"in.{part if part in ('fgb', 'gpkg') else 'shp'}"

@@ -227,3 +227,24 @@ def test_the_editor_opens_a_pdf():
     opened = open_image(write_pdf(SQUARE), ".", None, lambda _: None)
     assert json.dumps(opened["image"]).startswith('{"width": 300, "height": 200')
     assert read(opened["display"])[:, 110, 100].tolist() == [255, 0, 0]
+
+
+def test_points_that_suit_the_default_resolution_are_questioned_at_another():
+    PICTURE.save("plan.pdf", resolution=150)
+    assert (
+        "multiply their columns and rows by 2"
+        in run("warp", "plan.pdf", "a.tif", *points(), "--dpi", 300).stderr
+    )
+    write_csv("p.csv", grid(480, 320, 2), turned(grid(480, 320, 2)))
+    assert not run_json(
+        "fit", "p.csv", "--points-crs", UTM, "--image", "plan.pdf", "--dpi", 300, "--model", "poly1"
+    )["warnings"]
+
+
+def test_a_later_page_gets_no_side_car_that_would_place_the_first():
+    PICTURE.save("book.tif", save_all=True, append_images=[PICTURE])
+    for line in (
+        ["warp", "book.tif", *points(), "--world-file-only"],
+        ["points", "p.csv", "book.tif.aux.xml", "--image", "book.tif"],
+    ):
+        assert "would apply to page 1" in run(*line, "--page", 2).stderr

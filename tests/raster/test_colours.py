@@ -141,6 +141,12 @@ def test_a_file_may_call_itself_classes_but_a_histogram_does_not(xml, kernel):
     assert warp("in.tif", "out.tif", kinds.MODEL).resampling == kernel
 
 
+def test_lossy_compression_of_classes_is_warned_of():
+    describe(write_raster("in.tif", kinds.BLOCK), NAMES)
+    with pytest.warns(GeorefWarning, match="lossy compression changes"):
+        warp("in.tif", "out.jpg", kinds.MODEL)
+
+
 def test_classes_that_fill_a_palette_get_a_wider_type():
     kinds.full_palette("in.tif")
     describe("in.tif", NAMES)

@@ -70,5 +70,5 @@ def test_refusals(name, text, encoding, message):
 def test_a_shapefile_that_is_cut_short():
     path = Path(save("a.shp", ["POINT (1 2)", "POINT (3 4)"], geometry_type="Point"))
     path.write_bytes(path.read_bytes()[:-10])
-    with pytest.warns(GeorefWarning, match="feature 1: no geometry"):
+    with pytest.raises(GeorefError, match="truncated"):
         warp_vectors(path, "out.gpkg", model_for())

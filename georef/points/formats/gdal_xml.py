@@ -11,6 +11,7 @@ import numpy as np
 from pyproj import CRS
 
 from georef.datasets import as_vrt, open_raster
+from georef.datasets.pages import check_first_page
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs import crs_text
 from georef.points.control_points import ControlPoints, filled
@@ -82,6 +83,8 @@ def render_vrt(target: Target) -> str:
 
 def render_aux(target: Target) -> str:
     """What else a file that is being replaced says of its image, such as nodata and statistics, stays."""
+    if target.image is not None:
+        check_first_page(target.image, target.path)
     root = Element("PAMDataset")
     if target.path.is_file():
         try:

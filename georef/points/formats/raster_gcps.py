@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from georef.datasets import Dataset
+from georef.datasets import Dataset, decoded_image
 from georef.errors import GeorefError
 from georef.points.formats.parsed import Parsed
 
@@ -19,6 +19,8 @@ def no_points(path: str | os.PathLike[str], domains: Collection[str | None]) -> 
         other = ", only RPCs, which georef does not use ('gdalwarp -rpc' does)"
     elif "GEOLOCATION" in domains:
         other = ", only geolocation arrays, which georef does not use ('gdalwarp -geoloc' does)"
+    elif (page := decoded_image(path)) is not None and (page.notes or page.pages > 1):
+        other = f" ({'. '.join(page.notes) or 'on this page; --page chooses another'})"
     return GeorefError(
         f"{path} has no control points of its own{other}; give a file of points (to a warp, as --points)"
     )
