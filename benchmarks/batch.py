@@ -17,7 +17,7 @@ import numpy as np
 import georef
 from benchmarks.measuring import GEOREF, ROUNDS, Verdicts, measure
 from benchmarks.warp import CRS, true_ground
-from georef.datasets import open_dataset
+from georef.core.datasets import open_dataset
 
 SCENES, SIDE = 40, 5000  # a seventeenth of a Sentinel-1 scene
 FEW, MANY, TINY = 100, 1000, 256

@@ -12,9 +12,10 @@ from pyproj import Transformer
 
 from benchmarks.measuring import ROUNDS, Verdicts
 from georef.errors import collect_warnings
-from georef.geodesy.converting import convert
-from georef.geodesy.geocentric import METHODS, geocentric_to_geodetic
-from georef.geodesy.soldner import LATVIAN_ORIGINS, SoldnerGrid
+from georef.geodesy.crs.soldner import LATVIAN_ORIGINS
+from georef.geodesy.datums.coordinates import convert
+from georef.geodesy.earth.geocentric import METHODS, geocentric_to_geodetic
+from georef.geodesy.survey.soldner import SoldnerGrid
 
 COUNT = 1_000_000
 # The same chain as one pipeline, written from EPSG's parameters.

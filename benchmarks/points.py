@@ -16,8 +16,8 @@ import georef
 from benchmarks.measuring import ROUNDS, Verdicts, measure
 from benchmarks.warp import CRS, true_ground
 from georef.errors import collect_warnings
-from georef.geodesy.conversion import to_degrees
-from georef.points.formats.catalog import POINT_FORMATS
+from georef.geodesy.datums.transformer import to_degrees
+from georef.points.io.catalog import POINT_FORMATS
 
 COUNT = 100_000
 MOST_SECONDS = 2

@@ -9,7 +9,7 @@ import numpy as np
 import georef
 from benchmarks.measuring import GEOREF, Verdicts, alternate, measure
 from benchmarks.warp import HEIGHT, WIDTH
-from georef.arrays import lattice
+from georef.core.arrays import lattice
 from tests.radar.products import write_safe
 
 

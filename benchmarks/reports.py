@@ -9,7 +9,7 @@ import numpy as np
 import georef
 from benchmarks.measuring import GEOREF, Verdicts, alternate
 from benchmarks.warp import CRS, true_ground
-from georef.datasets import open_dataset
+from georef.core.datasets import open_dataset
 
 SIDE = 4000
 

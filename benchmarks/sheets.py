@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measuring import Verdicts, alternate
-from georef.jobs.sheet_points import sheet_points
+from georef.jobs.shared.sheet_points import sheet_points
 from tests.raster.scans import Drawing
 
 _FIND = "import sys; from georef.jobs.sheet_points import sheet_points; sheet_points(sys.argv[1])"

@@ -18,7 +18,7 @@ import georef
 from benchmarks.measuring import GEOREF, Verdicts, alternate
 from benchmarks.points import seconds
 from benchmarks.warp import CRS, true_ground
-from georef.geodesy.angles import dms
+from georef.geodesy.numeric.angles import dms
 
 POINTS = 100_000
 HEADER = ["id", "col", "row", "x", "y"]

@@ -18,10 +18,9 @@ from importlib import import_module
 from typing import Any, TextIO
 
 from georef import __version__
+from georef.core.progress import Progress, ProgressCallback
 from georef.errors import Cancelled, GeorefError, collect_warnings
-from georef.jobs.failures import unforeseen
-from georef.jobs.pipes import private_pipes
-from georef.progress import Progress, ProgressCallback
+from georef.jobs.shared.failures import private_pipes, unforeseen
 
 PROTOCOL = 1
 _HEARTBEAT = 1.0  # seconds
@@ -34,13 +33,13 @@ _CALLS = {
     "propose": "editing",
     "typed_position": "editing",
     "convert": "editing",
-    "load_points": "editing_files",
-    "load_own_points": "editing_files",
-    "load_sheet": "editing_files",
-    "save_points": "editing_files",
-    "copy_sample": "editing_files",
-    "open_image": "previewing",
-    "preview": "previewing",
+    "load_points": "files",
+    "load_own_points": "files",
+    "load_sheet": "files",
+    "save_points": "files",
+    "copy_sample": "files",
+    "open_image": "preview",
+    "preview": "preview",
 }
 _LONG = {"open_image", "load_sheet"}
 
@@ -138,7 +137,7 @@ def _perform(call: str, args: dict[str, Any], progress: ProgressCallback) -> Any
         raise GeorefError(
             f"georef {__version__} has no call '{call}'; use the engine of the plugin's version"
         )
-    function: Callable[..., Any] = getattr(import_module(f"georef.jobs.{_CALLS[call]}"), call)
+    function: Callable[..., Any] = getattr(import_module(f"georef.jobs.editor.{_CALLS[call]}"), call)
     return function(**args, progress=progress) if call in _LONG else function(**args)
 
 

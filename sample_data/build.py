@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 import georef
-from georef.datasets import open_dataset
+from georef.core.datasets import open_dataset
 
 WIDTH, HEIGHT = 720, 540
 CRS = "EPSG:32636"

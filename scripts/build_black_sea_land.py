@@ -5,7 +5,7 @@ from pathlib import Path
 
 import shapely
 
-from georef.radar.world_shoreline import world_land
+from georef.radar.reference.land import world_land
 
 BOX = (29.0, 44.0, 34.2, 47.5)
 

@@ -31,7 +31,7 @@ ELSEWHERE = {
     r"(make|georef) demo": ("tests/cli/test_radar.py", 'run_json("demo")'),
     r"qgis_process .*": ("tests/in_qgis/test_processing.py", "qgis_process"),
     r"dask (scheduler|worker) .*|georef batch .* --scheduler .*": (
-        "tests/batches/test_workers.py",
+        "tests/jobs/batches/test_workers.py",
         '"--scheduler", address',
     ),
     r"(python -m )?pip install .*": ("scripts/check_install.sh", " install "),
@@ -144,7 +144,7 @@ def unknown_options(text):
 @each_page
 def test_examples_run(page, monkeypatch):
     # As without the extra `shoreline`: unpacking it would take as long as all the examples.
-    monkeypatch.setattr("georef.radar.world_shoreline.is_installed", lambda: False)
+    monkeypatch.setattr("georef.radar.reference.land.is_installed", lambda: False)
     # Batches too run in this process. tests/batches starts real workers.
     monkeypatch.setattr(Processes, "perform", lambda _, task: run_scene(task, None))
     run_examples(text_of(page))

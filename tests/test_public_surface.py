@@ -5,10 +5,10 @@ import sys
 import georef
 from georef.cli import options
 from georef.jobs.batches import tasks
-from georef.models.kinds import KINDS
+from georef.models.transforms.registry import TRANSFORMS
 from georef.points.formats import geojson
-from georef.raster import formats
-from georef.raster.resampling import METHODS
+from georef.raster.io import formats
+from georef.raster.kernels.registry import KERNELS
 
 
 def test_every_public_name_resolves_and_is_documented(request):
@@ -27,12 +27,12 @@ def test_help_loads_no_numerical_library():
 
 
 def test_the_command_offers_all_that_the_library_has():
-    assert ("auto", *KINDS) == options.MODELS
-    assert ("auto", *METHODS) == options.RESAMPLINGS
+    assert ("auto", *TRANSFORMS) == options.MODELS
+    assert ("auto", *KERNELS) == options.RESAMPLINGS
     assert tuple(formats._DRIVERS) == options.FORMATS == tuple(tasks._ENDINGS)
 
 
 def test_every_model_is_kept_by_geojson_and_offered_by_the_editor(request):
-    assert tuple(KINDS) == geojson.MODELS
+    assert tuple(TRANSFORMS) == geojson.MODELS
     panel = (request.config.rootpath / "qgis_plugin" / "editor" / "panel.py").read_text()
     assert tuple(re.findall(r'"(\w+)": tr\("\1\b', panel)) == options.MODELS

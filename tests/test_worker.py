@@ -10,7 +10,9 @@ import rasterio
 
 import georef
 from georef.errors import GeorefError
-from georef.jobs import editing, editing_files, previewing
+from georef.jobs.editor import editing
+from georef.jobs.editor import files as editing_files
+from georef.jobs.editor import preview as previewing
 from tests.support import UTM, grid, turned, write_csv, write_raster
 
 

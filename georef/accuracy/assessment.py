@@ -10,7 +10,7 @@ import numpy as np
 
 from georef.accuracy.geometry import Geometry
 from georef.accuracy.summary import Statement, Summary, asprs, nssda, outlying, summarise
-from georef.arrays import Bools, Floats, lengths
+from georef.core.arrays import Bools, Floats, lengths
 from georef.errors import GeorefError, figure, name_some
 
 CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, PREDICTED = "checkpoint", "leave-one-out", "residual", "predicted"

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out_in_steps
-from georef.arrays import Bools, Floats, lengths
+from georef.core.arrays import Bools, Floats, lengths
 from georef.errors import GeorefError, count_of, figure, warn
-from georef.models.fitted import FittedModel, Problem
-from georef.models.folds import describe_folds
-from georef.models.kinds import KINDS, Kind
-from georef.models.layout import check_layout
-from georef.models.robust import find_blunders
+from georef.models.core.folds import describe_folds
+from georef.models.fitting.fitted import FitProblem, FittedModel
+from georef.models.fitting.layout import check_layout
+from georef.models.fitting.robust import find_blunders
+from georef.models.transforms.registry import TRANSFORMS, TransformSpec
 
 _NEGLIGIBLE = 1e-3  # pixels
 _AGREEMENT = 2.0  # pixels within which two or three points confirm a simpler model
@@ -32,15 +32,15 @@ class _Trial:
     @cached_property
     def folds(self) -> bool:
         """The search is slow, so it waits until the model matters."""
-        return describe_folds(self.model, self.model._domain) is not None
+        return describe_folds(self.model, self.model.domain) is not None
 
     @property
     def rmse(self) -> float:
         return float(np.sqrt(self.squares.mean()))
 
 
-def _candidates(problem: Problem) -> Iterator[Kind]:
-    for kind in KINDS.values():
+def _candidates(problem: FitProblem) -> Iterator[TransformSpec]:
+    for kind in TRANSFORMS.values():
         if kind.interpolates and len(problem.sample) > _MOST_INTERPOLATED:
             continue
         try:
@@ -50,7 +50,7 @@ def _candidates(problem: Problem) -> Iterator[Kind]:
         yield kind
 
 
-def _trial(problem: Problem, kind: Kind, simpler: Sequence[_Trial] = ()) -> _Trial | None:
+def _trial(problem: FitProblem, kind: TransformSpec, simpler: Sequence[_Trial] = ()) -> _Trial | None:
     """None for a model that cannot be fitted, or cannot be tested at every point.
 
     Also if, with many points, those tested so far show that it cannot beat a sound `simpler` model.
@@ -69,11 +69,11 @@ def _trial(problem: Problem, kind: Kind, simpler: Sequence[_Trial] = ()) -> _Tri
     return None
 
 
-def choose_model(problem: Problem) -> FittedModel:
+def choose_model(problem: FitProblem) -> FittedModel:
     """Apply the one-standard-error rule to the models that the points can test and that do not fold."""
     count = len(problem.sample)
     if count >= 3:  # points on one line cannot show whether the image is sheared, or even mirrored
-        check_layout(KINDS["poly1"], problem.sample, problem.control)
+        check_layout(TRANSFORMS["poly1"], problem.sample, problem.control)
     trials: list[_Trial] = []
     for kind in _candidates(problem):
         if trial := _trial(problem, kind, trials):
@@ -110,7 +110,7 @@ def choose_model(problem: Problem) -> FittedModel:
     return replace(chosen.model, reason=reason)
 
 
-def _affine_under_a_stray_point(problem: Problem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
+def _affine_under_a_stray_point(problem: FitProblem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
     """A gross error makes all models look alike, so that one would win that cannot even turn the image."""
     affine = next((trial for trial in trials if trial.model.name == "poly1"), None)
     if affine is None or trials.index(chosen) >= trials.index(affine) or chosen.rmse_pixels < _AGREEMENT:
@@ -119,7 +119,7 @@ def _affine_under_a_stray_point(problem: Problem, chosen: _Trial, trials: list[_
     if not stray.any():
         return None
     rest = problem.without(stray)
-    simple, general = (_trial(rest, KINDS[trial.model.name]) for trial in (chosen, affine))
+    simple, general = (_trial(rest, TRANSFORMS[trial.model.name]) for trial in (chosen, affine))
     return affine if simple and general and simple.rmse > 2 * general.rmse else None
 
 
@@ -127,7 +127,7 @@ def _metres(value: float) -> str:
     return f"{figure(value)} m" if value >= 0.001 else "0 m"
 
 
-def _untested(problem: Problem) -> FittedModel:
+def _untested(problem: FitProblem) -> FittedModel:
     """The most general affine model that the points determine."""
     sample = problem.sample
     if len(sample) == 1 and sample.base is None:
@@ -145,12 +145,12 @@ def _untested(problem: Problem) -> FittedModel:
                 "to be true to shape, as most maps are, and fitted in a local plane; add a point off "
                 "their line"
             )
-            problem = Problem(problem.points, "local", problem.blunders)
+            problem = FitProblem(problem.points, "local", problem.blunders)
     reason = f"{count_of(len(sample), 'point')} cannot compare models; {name} is the most that is determined"
-    return replace(problem.fit(KINDS[name]), reason=reason)
+    return replace(problem.fit(TRANSFORMS[name]), reason=reason)
 
 
-def blunders_of_any_model(problem: Problem) -> Bools:
+def blunders_of_any_model(problem: FitProblem) -> Bools:
     """The blunders under the model that, without them, predicts its points best.
 
     Each point left out counts against a model, or a stiff one would win by discarding all that it misses.

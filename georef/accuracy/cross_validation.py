@@ -7,15 +7,15 @@ from itertools import combinations
 
 import numpy as np
 
-from georef.arrays import Floats, Ints, determinants, lengths, solve_2x2
+from georef.core.arrays import Floats, Ints, determinants, lengths, solve_2x2
 from georef.errors import GeorefError
-from georef.geodesy.offsets import metres_east_north
-from georef.models import projective, triangulation
-from georef.models.fitted import FittedModel
-from georef.models.kinds import KINDS
-from georef.models.mapping import Sample, affine_trend
-from georef.models.polynomial import best_family, spreads
-from georef.models.spline import Spline, SplineSystem
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.models.fitting.fitted import FittedModel
+from georef.models.transforms import projective, triangulation
+from georef.models.transforms._base import FitData, affine_trend
+from georef.models.transforms.polynomial import best_family, spreads
+from georef.models.transforms.registry import TRANSFORMS
+from georef.models.transforms.spline import Spline, SplineSystem
 
 _REFIT_UP_TO = 30  # points; with more, one point moves a projective fit too little for curvature to matter
 _MOST_TRIANGULATED = 200_000  # points in all, over a new triangulation for each point of the rim
@@ -41,19 +41,19 @@ def plane_errors(model: FittedModel) -> Floats:
 
 
 def _in_metres_and_pixels(model: FittedModel, errors: Floats) -> tuple[Floats, Floats]:
-    sample = model._sample
-    if KINDS[model.name].interpolates:  # their slope at a point is bent by that very point
+    sample = model.fit_data
+    if TRANSFORMS[model.name].interpolates:  # their slope at a point is bent by that very point
         slopes = affine_trend(sample.pixel, sample.plane)
     else:
-        slopes = model._mapping.evaluate(sample.pixel)[1]
+        slopes = model.plane_transform.evaluate(sample.pixel)[1]
     reference = model.points.ground[model.used]
-    metres = metres_east_north(model._from_plane(sample.plane + errors), reference, model.crs)
+    metres = metres_east_north(model.from_plane(sample.plane + errors), reference, model.crs)
     return metres, -solve_2x2(slopes, errors)
 
 
 def _plane_errors_in_steps(model: FittedModel) -> Iterator[Floats]:
-    sample, mapping = model._sample, model._mapping
-    if len(sample) <= KINDS[model.name].fewest_points:
+    sample, mapping = model.fit_data, model.plane_transform
+    if len(sample) <= TRANSFORMS[model.name].fewest_points:
         yield np.full(sample.plane.shape, np.nan)
     elif isinstance(mapping, Spline):
         yield _of_spline(sample)
@@ -66,7 +66,7 @@ def _plane_errors_in_steps(model: FittedModel) -> Iterator[Floats]:
         yield _from_leverage(design, sample.weights, mapping.forward(sample.pixel) - sample.plane)
 
 
-def _of_projective(sample: Sample, mapping: projective.Projective) -> Floats:
+def _of_projective(sample: FitData, mapping: projective.Projective) -> Floats:
     residuals = mapping.forward(sample.pixel) - sample.plane
     errors = _from_leverage(mapping.linearised(sample.pixel), sample.weights, residuals)
     if len(sample) <= _REFIT_UP_TO:
@@ -90,7 +90,7 @@ def _from_leverage(design: Floats, weights: Floats, residuals: Floats) -> Floats
     return errors
 
 
-def _of_spline(sample: Sample) -> Floats:
+def _of_spline(sample: FitData) -> Floats:
     system = SplineSystem(sample)
     weights = system.spline().weights
     diagonal = system.into_precision().diagonal()
@@ -98,7 +98,7 @@ def _of_spline(sample: Sample) -> Floats:
     return errors
 
 
-def _of_triangulation(sample: Sample, whole: triangulation.Triangulation) -> Iterator[Floats]:
+def _of_triangulation(sample: FitData, whole: triangulation.Triangulation) -> Iterator[Floats]:
     """First the inner points, whose removal changes only the triangles round them; then the rim too."""
     neighbours: list[set[int]] = [set() for _ in range(len(sample))]
     for corners in whole.triangles.tolist():
@@ -127,7 +127,7 @@ def _has_area(pixel: Floats) -> bool:
     return len(pixel) >= 3 and spreads(pixel)[1] > 1e-6 * spreads(pixel)[0]
 
 
-def _within_rings(sample: Sample, points: Ints, rings: Ints) -> Floats:
+def _within_rings(sample: FitData, points: Ints, rings: Ints) -> Floats:
     """Interpolate each point in the Delaunay triangle of its ring that holds it; NaN if none does.
 
     Of all the triangles that hold a position, Delaunay's gives the least value there to a paraboloid.
@@ -145,7 +145,7 @@ def _within_rings(sample: Sample, points: Ints, rings: Ints) -> Floats:
     return np.where(np.isfinite(heights[best])[:, None], estimates, np.nan)
 
 
-def _beyond_ring(sample: Sample, index: int, ring: Ints, sums: Floats) -> Floats:
+def _beyond_ring(sample: FitData, index: int, ring: Ints, sums: Floats) -> Floats:
     """`_extrapolate` from the point's neighbours alone, among which the new rim runs.
 
     The two differ only where a sliver would be peeled off that rim. `sums` are those of all the
@@ -164,7 +164,7 @@ def _beyond_ring(sample: Sample, index: int, ring: Ints, sums: Floats) -> Floats
     return estimate
 
 
-def _extrapolate(sample: Sample, index: int) -> Floats:
+def _extrapolate(sample: FitData, index: int) -> Floats:
     others = sample.select(np.arange(len(sample)) != index)
     if not _has_area(others.pixel):
         return np.full(2, np.nan)

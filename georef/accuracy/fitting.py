@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from georef.accuracy.cautions import warn_about_fit
 from georef.accuracy.choice import blunders_of_any_model, choose_model
+from georef.accuracy.diagnostics import warn_about_fit
 from georef.accuracy.plausibility import check_possible
 from georef.errors import GeorefError
-from georef.geodesy.crs import CrsLike
-from georef.models.fitted import FittedModel, Problem
-from georef.models.kinds import kind_named
-from georef.models.layout import check_count
-from georef.models.plane import on_site_grid
-from georef.models.robust import find_blunders
-from georef.points.control_points import ControlPoints
+from georef.geodesy.crs.base import CrsLike
+from georef.models.fitting.fitted import FitProblem, FittedModel
+from georef.models.fitting.layout import check_count
+from georef.models.fitting.plane import on_site_grid
+from georef.models.fitting.robust import find_blunders
+from georef.models.transforms.registry import transform_named
+from georef.points.core.control_points import ControlPoints
 
 
 def fit(
@@ -30,7 +30,7 @@ def fit(
         raise GeorefError(
             f"fit takes ControlPoints, not {type(points).__name__}; read a file with read_points"
         )
-    kind = None if model == "auto" else kind_named(model)
+    kind = None if model == "auto" else transform_named(model)
     if kind is not None:
         check_count(kind, points)
     elif not points.is_control.any():
@@ -40,7 +40,7 @@ def fit(
         is_shift = model == "shift" or (kind is None and points.is_control.sum() == 1)
         # A shift keeps the image's own pixel size and direction, which hold in its own CRS only.
         fit_crs = image.crs if is_shift and points.crs is not None else None
-    problem = Problem(points, fit_crs)
+    problem = FitProblem(points, fit_crs)
     if robust:
         if kind is not None:
             problem.check(kind)

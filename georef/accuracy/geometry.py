@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from georef.accuracy.prediction import predicted_error
-from georef.arrays import Box, Floats, determinants, lattice
+from georef.core.arrays import Box, Floats, determinants, lattice
 from georef.errors import GeorefError
-from georef.models.base import Model, metre_steps
-from georef.models.folds import describe_folds
+from georef.models.core.base import Model, metre_steps
+from georef.models.core.folds import describe_folds
 
 SIDE = 33
 
@@ -66,7 +66,7 @@ def describe_geometry(model: Model, box: Box, control: Floats | None, confidence
         predicted = predicted_error(model, pixel, confidence).reshape(SIDE, SIDE)
         col, row = pixel[np.nanargmax(predicted)].tolist()
         weakest = (col, row)
-    folds = describe_folds(model, box) if model._dem is None else None
+    folds = describe_folds(model, box) if model.dem is None else None
     return Geometry(
         box, hull, coverage, (float(sizes.min()), float(sizes.max())), angle, folds, predicted, weakest
     )

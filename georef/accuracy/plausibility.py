@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from georef.accuracy.geometry import hull_and_coverage
-from georef.arrays import determinants, within
+from georef.core.arrays import determinants, within
 from georef.errors import GeorefError
-from georef.geodesy.crs import crs_label
-from georef.models.fitted import FittedModel
-from georef.models.folds import describe_overshoot
-from georef.models.polynomial import is_thin
-from georef.points.formats.display import could_be_degrees, flipped
+from georef.geodesy.crs.base import crs_label
+from georef.models.fitting.fitted import FittedModel, describe_overshoot
+from georef.models.transforms.polynomial import is_thin
+from georef.points.formats._display import flipped
+from georef.tables.positions import could_be_degrees
 
 _FINEST_PIXEL, _FINE_PIXEL = 0.05, 0.5  # metres; a map in degrees has smaller numbers for its pixel size
 _FAR_FROM_ORIGIN = 3.0  # times the points' extent; a site grid starts nearer than that
@@ -37,7 +37,7 @@ def has_degrees_as_metres(model: FittedModel, pixel: float = _FINE_PIXEL) -> boo
     ground = model.points.ground[model.used]
     if not (model.crs.is_projected and could_be_degrees(ground)) or is_thin(ground):
         return False
-    slopes = model._mapping.evaluate(model._sample.pixel)[1]
+    slopes = model.plane_transform.evaluate(model.fit_data.pixel)[1]
     return bool(np.median(np.abs(determinants(slopes))) < pixel**2)
 
 
@@ -46,7 +46,7 @@ def _check_shift(model: FittedModel) -> None:
     image, plane = model.points.image, crs_label(model.fit_crs)
     remedy = "add points, and choose similarity or poly1"
     if image is not None and image.transform is not None:
-        if image.crs is not None and model._sample.base is None:
+        if image.crs is not None and model.fit_data.base is None:
             raise GeorefError(
                 f"the image is georeferenced in {crs_label(image.crs)}, so it cannot be shifted in {plane}; "
                 f"leave out --fit-crs, or {remedy}"
@@ -63,7 +63,7 @@ def _check_shift(model: FittedModel) -> None:
                 f"the image's geotransform names no CRS, and is not in the unit of {plane}; give the points "
                 f"in the image's own CRS, or {remedy}"
             )
-    elif describe_overshoot(model, model._domain):
+    elif describe_overshoot(model, model.domain):
         raise GeorefError(
             "the image has no georeferencing to shift, so a pixel would be a whole degree, and the image "
             f"would reach past the pole; {remedy}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from georef.accuracy.qgis_residuals import QgisResiduals
 from georef.accuracy.residuals import Residuals
-from georef.models.fitted import FittedModel
+from georef.models.fitting.fitted import FittedModel
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from georef.accuracy.cross_validation import plane_errors
 from georef.accuracy.statistics import error_radius
-from georef.arrays import Floats, as_pairs, finite_rows, lengths
+from georef.core.arrays import Floats, as_pairs, finite_rows, lengths
 from georef.errors import GeorefError
-from georef.geodesy.offsets import metres_east_north
-from georef.models.base import Model
-from georef.models.fitted import FittedModel
-from georef.models.kinds import KINDS
-from georef.models.polynomial import best_family
-from georef.models.projective import Projective
-from georef.models.spline import MOST_POINTS, SplineSystem
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.models.core.base import Model
+from georef.models.fitting.fitted import FittedModel
+from georef.models.transforms.polynomial import best_family
+from georef.models.transforms.projective import Projective
+from georef.models.transforms.registry import TRANSFORMS
+from georef.models.transforms.spline import MOST_POINTS, SplineSystem
 
 _FEWEST_DEGREES = 4  # of freedom
 _SMOOTHING = 0.5
@@ -28,7 +28,7 @@ def predicted_error(model: Model, pixel: ArrayLike, confidence: float = 0.95) ->
     that they all share. It is refused where the model has too few points to tell.
     """
     pixel = as_pairs(pixel, "pixel positions")
-    covariance, freedom = model._covariance(pixel), np.inf
+    covariance, freedom = model.ground_covariance(pixel), np.inf
     if covariance is None and isinstance(model, FittedModel):
         covariance, freedom = _of_fit(model, pixel)
     if covariance is None:
@@ -41,23 +41,23 @@ def predicted_error(model: Model, pixel: ArrayLike, confidence: float = 0.95) ->
 
 
 def _of_fit(model: FittedModel, pixel: Floats) -> tuple[Floats, float]:
-    sample, kind = model._sample, KINDS[model.name]
+    sample, kind = model.fit_data, TRANSFORMS[model.name]
     freedom = 2 * (len(sample) - kind.fewest_points)
     if freedom < _FEWEST_DEGREES or (kind.interpolates and len(sample) > MOST_POINTS):
         raise GeorefError(
             f"{model.name} cannot predict its error from {len(sample)} points; assess it with checkpoints"
         )
-    plane = model._mapping.forward(pixel)
+    plane = model.plane_transform.forward(pixel)
     in_plane = _by_kriging(model, pixel) if kind.interpolates else _by_least_squares(model, pixel, freedom)
     step = 1e-5 if model.fit_crs.is_geographic else 1.0
-    here = model._from_plane(plane)
-    moves = [metres_east_north(model._from_plane(plane + step * axis), here, model.crs) for axis in np.eye(2)]
+    here = model.from_plane(plane)
+    moves = [metres_east_north(model.from_plane(plane + step * axis), here, model.crs) for axis in np.eye(2)]
     to_metres = np.stack(moves, axis=-1) / step
     return to_metres @ in_plane @ to_metres.transpose(0, 2, 1), freedom
 
 
 def _by_least_squares(model: FittedModel, pixel: Floats, freedom: int) -> Floats:
-    sample, mapping = model._sample, model._mapping
+    sample, mapping = model.fit_data, model.plane_transform
     both = np.vstack([sample.pixel, pixel])
     known = finite_rows(mapping.forward(both))
     design = (
@@ -77,7 +77,7 @@ def _by_least_squares(model: FittedModel, pixel: Floats, freedom: int) -> Floats
 
 def _by_kriging(model: FittedModel, pixel: Floats) -> Floats:
     """A spline's variance grows with the distance from its points; leave-one-out errors set its scale."""
-    sample = model._sample
+    sample = model.fit_data
     system = SplineSystem(sample, _SMOOTHING)
     variances = system.variances(pixel)
     scaled = plane_errors(model) * np.sqrt(system.into_precision().diagonal().clip(0))[:, None]

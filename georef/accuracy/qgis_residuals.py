@@ -11,12 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georef.arrays import Floats, finite_rows, lengths
+from georef.core.arrays import Floats, finite_rows, lengths
 from georef.errors import GeorefError
-from georef.models.mapping import centre_and_scale
-from georef.models.polynomial import terms
-from georef.models.spline import MOST_POINTS
-from georef.points.control_points import ControlPoints
+from georef.models.transforms._base import centre_and_scale
+from georef.models.transforms.polynomial import terms
+from georef.models.transforms.spline import MOST_POINTS
+from georef.points.core.control_points import ControlPoints
 
 _ToImage = Callable[[Floats, Floats, Floats], Floats]
 """From image positions (col, -row) and their centred ground positions, the image positions of others."""

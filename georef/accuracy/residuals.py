@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out
-from georef.arrays import Floats, finite_rows, lengths, solve_2x2
-from georef.geodesy.offsets import metres_east_north
-from georef.models.base import jacobians
-from georef.models.fitted import FittedModel
+from georef.core.arrays import Floats, finite_rows, lengths, solve_2x2
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.models.core.base import jacobians
+from georef.models.fitting.fitted import FittedModel
 
 
 @dataclass(frozen=True)

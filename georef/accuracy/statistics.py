@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georef.arrays import Floats, as_pairs, finite_rows
+from georef.core.arrays import Floats, as_pairs, finite_rows
 from georef.errors import GeorefError, name_some
 
 

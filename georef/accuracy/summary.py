@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from georef.accuracy.statistics import ErrorStats, error_stats
-from georef.arrays import Bools, Floats, lengths
+from georef.core.arrays import Bools, Floats, lengths
 
 FEWEST_FOR_SHAPE = 5
 """Points, for circular errors, an ellipse, or the naming of blunders."""

@@ -7,12 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from georef.accuracy.assessment import CHECKPOINT, Assessment, ErrorSet, compare_sets, pool_scenes
-from georef.accuracy.evidence import (
-    in_wgs84,
-    too_few_checkpoints,
-)
-from georef.geodesy.crs import CrsLike
-from georef.points.error_tables import read_error_table
+from georef.accuracy.checks import in_wgs84, too_few_checkpoints
+from georef.accuracy.error_tables import read_error_table
+from georef.geodesy.crs.base import CrsLike
 
 
 def assess_pooled(sets: dict[str, ErrorSet], what: str, confidence: float) -> Assessment:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from georef.aerial.collinearity import Observations, Pose
-from georef.arrays import Bools, lengths, solve_2x2
+from georef.core.arrays import Bools, lengths, solve_2x2
 
 _FALSE_ALARM = 0.005  # the chance of naming a point among good ones
 _MOST_CHOICES = 1e7

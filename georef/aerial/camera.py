@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from georef.aerial.sensors import by_fiducials, by_sensor, checked_numbers
-from georef.arrays import Floats, as_pairs, finite_rows, lengths, outline, solve_2x2
+from georef.core.arrays import Floats, as_pairs, finite_rows, lengths, outline, solve_2x2
 from georef.errors import GeorefError
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from georef.aerial.camera import Camera
-from georef.arrays import Bools, Floats
+from georef.core.arrays import Bools, Floats
 
 _MOST_STEPS = 1000  # a weak layout makes a long curved valley
 

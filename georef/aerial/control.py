@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from georef.errors import GeorefError
-from georef.geodesy.crs import CrsLike
-from georef.geodesy.geocentric import as_triples
-from georef.models.dem_files import HEIGHT_UNITS
-from georef.points.control_points import ControlPoints
+from georef.geodesy.crs.base import CrsLike
+from georef.geodesy.earth.geocentric import as_triples
+from georef.models.terrain.dem import HEIGHT_UNITS
+from georef.points.core.control_points import ControlPoints
 
 
 @dataclass(frozen=True, eq=False)

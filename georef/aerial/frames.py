@@ -8,14 +8,13 @@ from functools import cached_property
 import numpy as np
 from pyproj import CRS, Transformer
 
-from georef.arrays import Floats, determinants
+from georef.core.arrays import Floats, determinants
 from georef.errors import GeorefError
-from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import base_geographic, crs_label, full_turn
-from georef.geodesy.legs import transformed_rows
-from georef.geodesy.longitudes import nearest_branch
-from georef.geodesy.offsets import metres_east_north
-from georef.geodesy.quantities import MEAN_RADIUS
+from georef.geodesy.crs.base import base_geographic, crs_label, full_turn, transformed_rows
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.numeric.angles import nearest_branch
+from georef.geodesy.numeric.checks import MEAN_RADIUS
 
 FRAMES = ("auto", "grid", "tangent")
 LOCAL_GRID = CRS.from_wkt(
@@ -26,7 +25,7 @@ _TRUE_TO_SCALE = 1.1e-3  # which UTM is, within its zones
 
 
 @dataclass(frozen=True)
-class Frame:
+class CartesianFrame:
     """Its origin is at height 0 under `origin`, and its y axis points to the north of `crs`'s own grid.
 
     A "grid" frame takes x, y and height as they are. A "tangent" one touches the ellipsoid at the origin, and
@@ -65,8 +64,8 @@ class Frame:
         return float(self.crs.axis_info[0].unit_conversion_factor)
 
     @cached_property
-    def _to_base(self) -> Conversion:
-        return Conversion(self.crs, base_geographic(self.crs))
+    def _to_base(self) -> CrsTransformer:
+        return CrsTransformer(self.crs, base_geographic(self.crs))
 
     def _degrees(self, ground: Floats) -> Floats:
         return self._to_base.forward(ground) * (360 / full_turn(self._to_base.target))
@@ -94,15 +93,15 @@ def _unit_steps(crs: CRS, origin: tuple[float, float]) -> Floats:
     return metres_east_north(origin + np.eye(2), np.array([origin, origin]), crs).T
 
 
-def frame_at(crs: CRS, position: Floats, kind: str = "auto") -> Frame:
+def frame_at(crs: CRS, position: Floats, kind: str = "auto") -> CartesianFrame:
     """With "auto", a grid in metres that is true to scale is taken as it is, as orientation tables do."""
     origin = (float(position[0]), float(position[1]))
     if kind not in FRAMES:
         raise GeorefError(f"unknown frame '{kind}'; choose one of {', '.join(FRAMES)}")
     if crs.geodetic_crs is None and kind != "tangent":
-        return Frame(crs, "grid", origin)
+        return CartesianFrame(crs, "grid", origin)
     base = base_geographic(crs)
-    if not abs(Conversion(crs, base).forward(np.array([origin]))[0, 1]) <= full_turn(base) / 4:
+    if not abs(CrsTransformer(crs, base).forward(np.array([origin]))[0, 1]) <= full_turn(base) / 4:
         raise GeorefError(
             f"({origin[0]:.10g}, {origin[1]:.10g}) is no place in {crs_label(crs)}; name the right "
             "CRS with --points-crs"
@@ -113,4 +112,4 @@ def frame_at(crs: CRS, position: Floats, kind: str = "auto") -> Frame:
         steps = _unit_steps(crs, origin)
         true_to_scale = np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max() < _TRUE_TO_SCALE
         kind = "grid" if true_to_scale and determinants(steps) > 0 else kind
-    return Frame(crs, "grid" if kind == "grid" else "tangent", origin)
+    return CartesianFrame(crs, "grid" if kind == "grid" else "tangent", origin)

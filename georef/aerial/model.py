@@ -14,15 +14,15 @@ from georef.aerial.collinearity import Observations
 from georef.aerial.control import points_from_record
 from georef.aerial.orientation import Orientation, placed
 from georef.aerial.surfaces import FURTHEST, SurfaceOptions
-from georef.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
+from georef.core.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError
-from georef.geodesy.crs import crs_text, parse_crs
-from georef.geodesy.offsets import metres_east_north
-from georef.geodesy.pinning import own_route
-from georef.models.base import Model
-from georef.models.dem import Dem, surface_from_record
-from georef.models.surfaces import Level, Surface, per_point
-from georef.outputs import PathLike
+from georef.geodesy.crs.base import crs_text, route_of
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.models.core.base import Model
+from georef.models.terrain.dem import Dem, surface_from_record
+from georef.models.terrain.surfaces import Level, Surface, per_point
 
 _FEWEST_DEGREES = 4  # of freedom, for a predicted error
 
@@ -74,7 +74,7 @@ class CameraModel(Model):
         """
         heights = SurfaceOptions(dem, height, dem_ellipsoidal, camera_ellipsoidal, dem_voids_sea)
         model = replace(self, _surface=heights.under(self.orientation))
-        if not finite_rows(model.to_ground(lattice(self._image_box, 17))).any():
+        if not finite_rows(model.to_ground(lattice(self.image_box, 17))).any():
             raise GeorefError(
                 f"{model._ground_text} misses the frame: none of it is in front of the camera and in "
                 "view; check the orientation, the unit of its angles, and the CRS"
@@ -87,7 +87,7 @@ class CameraModel(Model):
         return self.orientation.camera.to_pixel(self.orientation._project(ground, heights))
 
     def to_ground(self, pixel: ArrayLike, height: ArrayLike | None = None) -> Floats:
-        millimetres, dem = self.orientation.camera.to_millimetres(pixel), self._dem
+        millimetres, dem = self.orientation.camera.to_millimetres(pixel), self.dem
         if height is not None or dem is None:
             level = (
                 self._ground.heights(millimetres) if height is None else per_point(height, len(millimetres))
@@ -108,9 +108,9 @@ class CameraModel(Model):
 
     @cached_property
     def _ground(self) -> Surface:
-        if self._surface is None and self._assumed_height is None:
+        if self._surface is None and self.assumed_height is None:
             raise GeorefError("the camera model needs the height of the ground; give it a DEM or a height")
-        return self._surface or Level(self._assumed_height or 0.0)
+        return self._surface or Level(self.assumed_height or 0.0)
 
     @property
     def _control_heights(self) -> Floats:
@@ -120,26 +120,26 @@ class CameraModel(Model):
         )
 
     @property
-    def _assumed_height(self) -> float | None:
+    def assumed_height(self) -> float | None:
         known = self._control_heights
         return float(known.mean()) if self._surface is None and len(known) else None
 
     @property
-    def _dem(self) -> Dem | None:
+    def dem(self) -> Dem | None:
         return self._surface if isinstance(self._surface, Dem) else None
 
-    def _at_heights(self, ground: Floats, heights: Floats) -> Floats:
+    def to_pixel_at_heights(self, ground: Floats, heights: Floats) -> Floats:
         return self.to_pixel(ground, heights)
 
-    def _spanning_voids(self) -> CameraModel:
-        return self if self._dem is None else replace(self, _surface=self._dem.spanning_voids())
+    def spanning_voids(self) -> CameraModel:
+        return self if self.dem is None else replace(self, _surface=self.dem.spanning_voids())
 
     @property
-    def _image_box(self) -> Box:
+    def image_box(self) -> Box:
         assert self.orientation.camera.image_size is not None
         return (0, 0, *self.orientation.camera.image_size)
 
-    def _covariance(self, pixel: Floats) -> Floats | None:
+    def ground_covariance(self, pixel: Floats) -> Floats | None:
         """From the orientation, the pointing, and on a level the control's relief; not a DEM's error."""
         found = self.orientation
         if found.sigma0 is None or found.redundancy < _FEWEST_DEGREES:
@@ -155,19 +155,19 @@ class CameraModel(Model):
         moves = [found._on_heights(millimetres + step * axis, heights) for axis in np.eye(2)]
         per_mm = np.stack([metres_east_north(moved, ground, self.crs) for moved in moves], axis=-1) / step
         covariance: Floats = per_mm @ in_image @ per_mm.transpose(0, 2, 1)
-        if self._dem is None:
+        if self.dem is None:
             per_metre = metres_east_north(found._on_heights(millimetres, heights - 1), ground, self.crs)
             relief = np.mean((self._control_heights - self._ground.heights(ground[:1])) ** 2)
             covariance += relief * per_metre[:, :, None] * per_metre[:, None]
         return covariance
 
-    def _tags(self) -> dict[str, str]:
+    def raster_tags(self) -> dict[str, str]:
         return {"GEOREF_CAMERA": repr(self).strip("<>")}
 
     def _record(self) -> dict[str, Any]:
-        found, dem = self.orientation, self._dem
+        found, dem = self.orientation, self.dem
         return {
-            "crs": self.crs.to_wkt() if own_route(self.crs) else crs_text(self.crs),  # a code has no route
+            "crs": self.crs.to_wkt() if route_of(self.crs) else crs_text(self.crs),  # a code has no route
             "camera": found.camera._record(),
             "frame": found.frame,
             "position": found.position,

@@ -12,19 +12,21 @@ from pyproj import CRS
 from georef.aerial.camera import Camera
 from georef.aerial.collinearity import Observations, Pose, rotation_of
 from georef.aerial.control import PhotoPoints, metres_per
-from georef.aerial.frames import LOCAL_GRID, Frame, frame_at
-from georef.arrays import Bools, Floats, solve_2x2
+from georef.aerial.frames import LOCAL_GRID, CartesianFrame, frame_at
+from georef.core.arrays import Bools, Floats, solve_2x2
 from georef.errors import GeorefError
-from georef.geodesy.crs import CrsLike, check_prefixes, in_one_zone, parse_crs
-from georef.geodesy.pinning import carrying, route_for
-from georef.models.dem_files import HEIGHT_UNITS
-from georef.points.control_points import ControlPoints
+from georef.geodesy.crs.base import CrsLike, with_route
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.zones import check_prefixes, in_one_zone
+from georef.models.terrain.dem import HEIGHT_UNITS
+from georef.points.core.control_points import ControlPoints
 
 Triple = tuple[float, float, float]
 ELEMENTS = ("X0", "Y0", "Z0", "omega", "phi", "kappa")
 
 
-def observe(camera: Camera, frame: Frame, control: PhotoPoints) -> Observations:
+def observe(camera: Camera, frame: CartesianFrame, control: PhotoPoints) -> Observations:
     points = control.points
     assert points.heights is not None
     millimetres = points.pixel if control.in_millimetres else camera.to_millimetres(points.pixel)
@@ -46,7 +48,7 @@ class Orientation:
     """
 
     camera: Camera
-    _frame: Frame
+    _frame: CartesianFrame
     _pose: Pose
     height_unit: str = "m"
     _control: PhotoPoints | None = None
@@ -201,7 +203,7 @@ def known_orientation(
     _check_elements(position, angles_deg)
     own, place = LOCAL_GRID if crs is None else parse_crs(crs), np.array([position[:2]], dtype=float)
     check_prefixes(place, own, lambda _: "the camera's position")
-    own = carrying(in_one_zone(own, place, own), route_for(own))
+    own = with_route(in_one_zone(own, place, own), route_for(own))
     return placed(camera, position, angles_deg, own, frame, height_unit)
 
 

@@ -12,16 +12,16 @@ from georef.aerial.camera import Camera
 from georef.aerial.orientation import Orientation, known_orientation
 from georef.aerial.point_files import height_unit_of, table_crs
 from georef.aerial.preparation import assumed_crs
-from georef.arrays import Floats
+from georef.core.arrays import Floats
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError, name_some, warn
-from georef.geodesy.crs import CrsLike
-from georef.outputs import PathLike
-from georef.points.axis_order import question_gauss_kruger_axes
+from georef.geodesy.crs.base import CrsLike
 from georef.points.formats.csv_points import GROUND
-from georef.points.table import Table
-from georef.points.table_positions import ground_positions
-from georef.points.table_reading import read_table
-from georef.points.text import read_text
+from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.positions import ground_positions
+from georef.tables.reading import read_table
+from georef.tables.table import Table
+from georef.tables.text import read_text
 
 _DEGREES_PER = {"deg": 1.0, "gon": 0.9, "rad": 180 / math.pi}
 _ANGLES = {
@@ -128,7 +128,7 @@ def _row_of(table: Table, photo: PathLike) -> int:
             "row with --photo"
         )
     if len(rows) > 1:
-        raise table.refusal(
+        raise table.error(
             "name", rows[1], f"as in line {table.lines[rows[0]]}; keep one row for each photograph"
         )
     return rows[0]

@@ -10,25 +10,25 @@ import numpy as np
 from pyproj import CRS
 
 from georef.aerial.control import PhotoPoints, metres_per
-from georef.arrays import Floats
+from georef.core.arrays import Floats
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs import CrsLike
-from georef.models.dem_files import unit_named
-from georef.outputs import PathLike
-from georef.points.axis_order import question_gauss_kruger_axes
-from georef.points.control_points import ControlPoints
-from georef.points.files import is_typed, read_points_file
+from georef.geodesy.crs.base import CrsLike
+from georef.models.terrain.dem import unit_named
+from georef.points.core.control_points import ControlPoints
+from georef.points.formats._base import comment_value
+from georef.points.formats._crs import chosen_crs, declared_crs
+from georef.points.formats._display import flipped
 from georef.points.formats.csv_points import GROUND, ID, PIXEL, USE, ids_of, roles_of, warn_of_unused
-from georef.points.formats.declared_crs import chosen_crs, declared_crs
-from georef.points.formats.display import flipped
-from georef.points.formats.parsed import comment_value
-from georef.points.headings import read_heading
-from georef.points.mending import has_negative_rows, usable_ids
-from georef.points.points_file import PointsFile
-from georef.points.table import Table
-from georef.points.table_positions import ground_positions
-from georef.points.table_reading import read_table
-from georef.points.text import read_text
+from georef.points.io.files import is_typed, read_points_file
+from georef.points.io.mending import has_negative_rows, usable_ids
+from georef.points.io.points_file import PointsFile
+from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.headings import read_heading
+from georef.tables.positions import ground_positions
+from georef.tables.reading import read_table
+from georef.tables.table import Table
+from georef.tables.text import read_text
 
 _PHOTO = {
     f"image_{axis}_mm": tuple(

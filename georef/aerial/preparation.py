@@ -10,15 +10,15 @@ from georef.aerial.collinearity import Observations
 from georef.aerial.control import PhotoPoints
 from georef.aerial.frames import LOCAL_GRID
 from georef.aerial.surfaces import SurfaceOptions
-from georef.arrays import Bools, Floats, finite_rows, within
+from georef.core.arrays import Bools, Floats, finite_rows, within
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError, count_of, warn
-from georef.geodesy.crs import crs_label
-from georef.geodesy.point_sets import on_a_line
-from georef.models.plane import settled
-from georef.outputs import PathLike
-from georef.points.control_points import ControlPoints, filled
-from georef.points.formats.display import could_be_degrees
-from georef.points.image import read_frame
+from georef.geodesy.crs.base import crs_label
+from georef.geodesy.numeric.point_sets import on_a_line
+from georef.models.fitting.plane import settled
+from georef.points.core.control_points import ControlPoints, filled
+from georef.points.core.image import read_frame
+from georef.tables.positions import could_be_degrees
 
 _ON_A_LINE = 2e-3  # the points' width over their length
 _WIDEST_SLOPE = 5.0  # 79° off the axis

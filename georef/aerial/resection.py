@@ -10,15 +10,15 @@ from georef.aerial.blunders import find_blunders
 from georef.aerial.camera import Camera
 from georef.aerial.collinearity import Observations, Pose
 from georef.aerial.control import PhotoPoints
-from georef.aerial.frames import Frame, frame_at
+from georef.aerial.frames import CartesianFrame, frame_at
 from georef.aerial.orientation import Orientation, observe
 from georef.aerial.preparation import check_layout, prepared
 from georef.aerial.starts import three_point_poses
 from georef.aerial.surfaces import SurfaceOptions
-from georef.arrays import Bools
+from georef.core.arrays import Bools
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError, count_of, warn
-from georef.outputs import PathLike
-from georef.points.control_points import ControlPoints
+from georef.points.core.control_points import ControlPoints
 
 _STARTS, _FAR_WORSE = 8, 1e3  # how many are adjusted, and within what factor of the best one's cost
 _POOR, _POOR_PIXELS, _HOPELESS = 5e-4, 3.0, 0.03  # σ₀, in focal lengths but for the second
@@ -155,7 +155,7 @@ def _in_frame(found: Orientation, kind: str) -> Orientation:
     """Adjusted again in a frame under the camera, so that the angles are from its own vertical."""
     for _ in range(2):
         x, y, _ = found.position
-        moved = replace(found, _frame=Frame(found.crs, kind, (x, y)))
+        moved = replace(found, _frame=CartesianFrame(found.crs, kind, (x, y)))
         start = Pose(np.array([0, 0, found._height]), found._pose.rotation)
         found = replace(moved, _pose=moved._observations.adjusted(start, found.used) or _unsettled())
     return found

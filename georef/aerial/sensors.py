@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from georef.arrays import lengths
+from georef.core.arrays import lengths
 from georef.errors import GeorefError, warn
-from georef.geodesy.point_sets import on_a_line
+from georef.geodesy.numeric.point_sets import on_a_line
 
 _UNEQUAL, _TOO_UNEQUAL = 0.002, 0.02  # by how much a pixel's sides may differ
 _FIDUCIAL_PIXELS, _FIDUCIAL_MM = 2.0, 0.05  # a misfit beyond both is worth a warning

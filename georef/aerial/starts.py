@@ -9,8 +9,8 @@ from itertools import combinations
 import numpy as np
 
 from georef.aerial.collinearity import Observations, Pose
-from georef.arrays import Floats
-from georef.geodesy.point_sets import best_rotation
+from georef.core.arrays import Floats
+from georef.geodesy.numeric.point_sets import best_rotation
 
 _MOST_TRIPLES = 56  # all those of 8 points
 

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from pyproj import CRS
 
-from georef.arrays import Floats, finite_rows, lattice
+from georef.core.arrays import Floats, finite_rows, lattice
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.models.dem import Dem
-from georef.models.dem_files import DemFile
-from georef.models.surfaces import Level, Surface
-from georef.outputs import PathLike
+from georef.models.terrain.dem import Dem, DemFile
+from georef.models.terrain.surfaces import Level, Surface
 
 if TYPE_CHECKING:
     from georef.aerial.orientation import Orientation

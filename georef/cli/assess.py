@@ -18,7 +18,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.usage import take
+from georef.jobs.shared.usage import take
 
 
 @click.command()
@@ -51,10 +51,10 @@ def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: An
     table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
     """
     with working() as progress:
-        from georef.jobs.assessing import AssessOptions, run_assess
-        from georef.report.accuracy_data import assessment_lines, assessment_record
-        from georef.report.datum_summary import datum_lines, datum_record
-        from georef.report.text import written_lines
+        from georef.jobs.commands.assess import AssessOptions, run_assess
+        from georef.report.render.text import written_lines
+        from georef.report.results.accuracy_data import assessment_lines, assessment_record
+        from georef.report.results.datum import datum_lines, datum_record
 
         reporting = take_reporting(given)
         result = run_assess(

@@ -18,7 +18,7 @@ from georef.cli.radar import radar
 from georef.cli.warp import warp
 from georef.errors import GeorefError
 from georef.jobs.batches import UNSUITED
-from georef.jobs.usage import JOB_RULES, take
+from georef.jobs.shared.usage import JOB_RULES, take
 
 _JOBS = {"warp": warp, "radar": radar}
 
@@ -77,7 +77,7 @@ def batch(
     check_exclusions(context, {"workers": ("scheduler",), **excludes}, needs)
     with working() as progress:
         from georef.jobs.batches.running import BatchOptions, run_batch
-        from georef.report.batch_summary import all_warnings, batch_lines, batch_record, tally
+        from georef.report.results.batch import all_warnings, batch_lines, batch_record, tally
 
         own = take(BatchOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})
         result = run_batch(sources, out, own, options, progress)

@@ -11,10 +11,10 @@ from typing import Any
 
 import click
 
+from georef.core.progress import Progress, ProgressCallback
 from georef.errors import GeorefError
-from georef.jobs.failures import is_of_a_file, unforeseen
-from georef.jobs.usage import WrongUsage
-from georef.progress import Progress, ProgressCallback
+from georef.jobs.shared.failures import is_of_a_file, unforeseen
+from georef.jobs.shared.usage import WrongUsage
 
 
 class Interrupted(SystemExit):
@@ -23,7 +23,7 @@ class Interrupted(SystemExit):
 
 
 def _say(kind: str, message: str) -> None:
-    from georef.report.text import printable
+    from georef.report.render.text import printable
 
     click.echo(f"{kind}: {printable(message)}", err=True)
 

@@ -40,8 +40,8 @@ def coords(
     to stderr.
     """
     with working():
-        from georef.jobs.coordinates import run_coords
-        from georef.report.coordinates import coords_csv, coords_notes, coords_record
+        from georef.jobs.commands.coords import run_coords
+        from georef.report.results.coordinates import coords_csv, coords_notes, coords_record
 
         result = run_coords(file, source, target, via, columns)
     if as_json:

@@ -24,9 +24,9 @@ def _as_text(context: click.Context, option: click.Parameter, value: str | None)
     if value is None or context.resilient_parsing or not value.lower().endswith(_SUFFIXES):
         return value
     with working():
-        from georef.outputs import protecting
-        from georef.points.formats.declared_crs import declared_crs
-        from georef.points.text import read_text
+        from georef.core.outputs import protecting
+        from georef.points.formats._crs import declared_crs
+        from georef.tables.text import read_text
 
         text = read_text(Path(value)).strip()
         context.with_resource(protecting([value]))

@@ -24,15 +24,15 @@ def demo(out: Path, scan: bool, overwrite: bool, as_json: bool) -> None:
     """Simulate a radar scene of the Black Sea, georeference it, and map its oil slick."""
     if scan:
         with working() as progress:
-            from georef.jobs.sample import run_sample
+            from georef.jobs.commands.demo import run_sample
 
             sample = run_sample(out.absolute(), overwrite, progress)
         print_warp(sample, as_json)
         return
     with working() as progress:
-        from georef.jobs.demo import run_demo
-        from georef.report.radar_summary import true_error_lines, true_error_record
-        from georef.report.slick_report import slick_lines, slick_record
+        from georef.jobs.commands.demo import run_demo
+        from georef.report.results.radar import true_error_lines, true_error_record
+        from georef.report.results.slick import slick_lines, slick_record
 
         result = run_demo(out.absolute(), overwrite, progress)
     lines = ["", *true_error_lines(result.true_errors), "", "The slick:", "", *slick_lines(result.slick)]

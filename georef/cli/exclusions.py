@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 from click.core import ParameterSource
 
-from georef.jobs.usage import Excludes, Needs, WrongUsage, check_usage
+from georef.jobs.shared.usage import Excludes, Needs, WrongUsage, check_usage
 
 
 def check_exclusions(

@@ -16,7 +16,7 @@ from georef.cli.options import (
     report_options,
     take_reporting,
 )
-from georef.jobs.usage import FOR_REPORTS, take
+from georef.jobs.shared.usage import FOR_REPORTS, take
 
 
 @click.command()
@@ -37,11 +37,11 @@ def fit(
     """
     check_exclusions(context, needs=FOR_REPORTS)
     with working() as progress:
-        from georef.jobs.fitting import FitOptions, run_fit
-        from georef.report.datum_summary import datum_lines, datum_record
-        from georef.report.fit_summary import fit_record, heading_lines, rmse_lines, table_lines
-        from georef.report.sheet_summary import scan_lines, scan_record
-        from georef.report.text import written_lines
+        from georef.jobs.commands.fit import FitOptions, run_fit
+        from georef.report.render.text import written_lines
+        from georef.report.results.datum import datum_lines, datum_record
+        from georef.report.results.fit import fit_record, heading_lines, rmse_lines, table_lines
+        from georef.report.results.sheet import scan_lines, scan_record
 
         result = run_fit(points, image, take(FitOptions, given), overwrite, take_reporting(given), progress)
     model, errors, scan = result.model, result.residuals, result.scan

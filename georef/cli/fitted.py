@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from georef.jobs.fitting import FitResult
+    from georef.jobs.commands.fit import FitResult
 
 
 def fitted_record(fit: FitResult | None) -> dict[str, Any]:
-    from georef.report.fit_summary import fit_record
-    from georef.report.sheet_summary import scan_record
+    from georef.report.results.fit import fit_record
+    from georef.report.results.sheet import scan_record
 
     scan = fit.scan if fit else None
     return {
@@ -20,8 +20,8 @@ def fitted_record(fit: FitResult | None) -> dict[str, Any]:
 
 
 def fitted_lines(fit: FitResult) -> list[str]:
-    from georef.report.fit_summary import brief_lines, checkpoint_lines
-    from georef.report.sheet_summary import scan_lines
+    from georef.report.results.fit import brief_lines, checkpoint_lines
+    from georef.report.results.sheet import scan_lines
 
     if fit.scan is None:
         return brief_lines(fit.model, fit.residuals)

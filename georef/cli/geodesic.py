@@ -8,8 +8,8 @@ import click
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.options import json_option
-from georef.jobs.geodesic_options import GeodesicOptions
-from georef.jobs.usage import take
+from georef.jobs.shared.geodesic_options import GeodesicOptions
+from georef.jobs.shared.usage import take
 
 
 @click.command()
@@ -47,8 +47,8 @@ def geodesic(as_json: bool, **given: Any) -> None:
     if fault := options.fault():
         raise click.UsageError(fault)
     with working():
-        from georef.jobs.geodesic import run_geodesic
-        from georef.report.geodesic_summary import geodesic_lines, geodesic_record
+        from georef.jobs.commands.geodesic import run_geodesic
+        from georef.report.results.geodesic import geodesic_lines, geodesic_record
 
         result = run_geodesic(options)
     if as_json:

@@ -44,9 +44,9 @@ def locate(
     if not pixels and not grounds:
         raise click.UsageError("Give --pixel or --ground.")
     with working():
-        from georef.jobs.locating import run_locate
-        from georef.report.datum_summary import datum_lines, datum_record
-        from georef.report.location_summary import location_lines, locations_record
+        from georef.jobs.commands.locate import run_locate
+        from georef.report.results.datum import datum_lines, datum_record
+        from georef.report.results.location import location_lines, locations_record
 
         result = run_locate(src, pixels, grounds, crs, confidence, via)
     if as_json:

@@ -19,7 +19,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.usage import take
+from georef.jobs.shared.usage import take
 
 _RADIUS = 15.0
 
@@ -66,12 +66,12 @@ def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json
         of_image.append("radius")
     check_exclusions(context, needs={"columns": "objects", **dict.fromkeys(of_image, "SRC")})
     with working() as progress:
-        from georef.geodesy.crs import WGS84
-        from georef.jobs.measuring import MeasureOptions, run_measure
-        from georef.jobs.typed_lines import typed_position
-        from georef.report.datum_summary import datum_record, operation_lines
-        from georef.report.slick_report import slick_lines, slick_record
-        from georef.report.text import written_lines
+        from georef.geodesy.crs.base import WGS84
+        from georef.jobs.commands.measure import MeasureOptions, run_measure
+        from georef.jobs.shared.typed_lines import typed_position
+        from georef.report.render.text import written_lines
+        from georef.report.results.datum import datum_record, operation_lines
+        from georef.report.results.slick import slick_lines, slick_record
 
         given["seed"] = given["seed"] and typed_position(given["seed"], WGS84)
         result = run_measure(src, take(MeasureOptions, given), take_reporting(given), overwrite, progress)

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import click
 
 from georef.cli.console import working
-from georef.jobs.usage import WrongUsage, take
+from georef.jobs.shared.usage import WrongUsage, take
 
 if TYPE_CHECKING:
-    from georef.jobs.reporting import ReportOptions
+    from georef.jobs.shared.reporting import ReportOptions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -63,8 +63,8 @@ def page_options(*images: str) -> Callable[[Command], Command]:
         def on_the_page(*context: Any, page: int | None, dpi: float | None, **given: Any) -> Any:
             if page is None and dpi is None:
                 return command(*context, **given)
-            from georef.datasets import select_page
-            from georef.points.files import is_typed
+            from georef.core.datasets import select_page
+            from georef.points.io.files import is_typed
 
             image = next(filter(None, map(given.get, images)), None)
             image = image[0] if isinstance(image, tuple) else image
@@ -249,6 +249,6 @@ def objects_option(purpose: str) -> Callable[[Command], Command]:
 
 
 def take_reporting(given: dict[str, Any]) -> ReportOptions:
-    from georef.jobs.reporting import ReportOptions
+    from georef.jobs.shared.reporting import ReportOptions
 
     return take(ReportOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})

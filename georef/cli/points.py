@@ -21,8 +21,8 @@ from georef.cli.options import (
     page_options,
     via_option,
 )
-from georef.jobs.usage import take
-from georef.points.formats.catalog import POINT_FORMATS
+from georef.jobs.shared.usage import take
+from georef.points.io.catalog import POINT_FORMATS
 
 
 def _format_option(flag: str, names: list[str], purpose: str) -> Callable[[Command], Command]:
@@ -77,9 +77,9 @@ def points(
     if dst is None and (given["to_format"] or given["crs"]):
         raise click.UsageError("--to and --crs need DST, the file to write.")
     with working():
-        from georef.jobs.point_files import PointsOptions, run_points
-        from georef.report.datum_summary import datum_record, operation_lines
-        from georef.report.points_summary import points_lines, points_record
+        from georef.jobs.commands.points import PointsOptions, run_points
+        from georef.report.results.datum import datum_record, operation_lines
+        from georef.report.results.points import points_lines, points_record
 
         result = run_points(src, dst, take(PointsOptions, given), overwrite, strict)
     found = (result.read, result.check, result.written)

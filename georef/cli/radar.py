@@ -24,10 +24,10 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.usage import JOB_RULES, RASTER_OUTPUT, take
+from georef.jobs.shared.usage import JOB_RULES, RASTER_OUTPUT, take
 
 if TYPE_CHECKING:
-    from georef.jobs.radar import RadarJobResult
+    from georef.jobs.commands.radar import RadarJobResult
 
 
 @click.command()
@@ -75,8 +75,8 @@ def radar(
     of_the_raster = [name for name in ("crs", *RASTER_OUTPUT) if name != "src_nodata"]
     check_exclusions(context, excludes, {**needs, **dict.fromkeys(of_the_raster, "DST")})
     with working() as progress:
-        from georef.jobs.radar import RadarOptions, run_radar
-        from georef.jobs.warping import OutputOptions
+        from georef.jobs.commands.radar import RadarOptions, run_radar
+        from georef.jobs.commands.warp import OutputOptions
 
         result = run_radar(
             src,
@@ -97,10 +97,10 @@ def print_radar(
     more_keys: dict[str, Any],
     files: Sequence[Path | None],
 ) -> None:
-    from georef.report.datum_summary import datum_lines, datum_record
-    from georef.report.output_summary import output_lines, output_record
-    from georef.report.radar_summary import radar_record, stage_lines
-    from georef.report.text import written_lines
+    from georef.report.render.text import written_lines
+    from georef.report.results.datum import datum_lines, datum_record
+    from georef.report.results.output import output_lines, output_record
+    from georef.report.results.radar import radar_record, stage_lines
 
     if as_json:
         record = radar_record(result.radar) | output_record(**vars(result.written))

@@ -19,7 +19,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.usage import FOR_REPORTS, take
+from georef.jobs.shared.usage import FOR_REPORTS, take
 
 
 @click.command()
@@ -57,12 +57,12 @@ def resect(context: click.Context, /, file: str, overwrite: bool, as_json: bool,
         raise click.UsageError("Missing option '--focal-length'.")
     check_exclusions(context, needs=FOR_REPORTS)
     with working():
-        from georef.jobs.cameras import CameraOptions, SurfaceOptions
-        from georef.jobs.fitting import FitOptions
-        from georef.jobs.resecting import run_resect
-        from georef.report.datum_summary import datum_record, operation_lines
-        from georef.report.orientation_summary import resection_lines, resection_record
-        from georef.report.text import written_lines
+        from georef.jobs.commands.fit import FitOptions
+        from georef.jobs.commands.resect import run_resect
+        from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+        from georef.report.render.text import written_lines
+        from georef.report.results.datum import datum_record, operation_lines
+        from georef.report.results.orientation import resection_lines, resection_record
 
         options = (take(CameraOptions, given), take(SurfaceOptions, given), take(FitOptions, given))
         result = run_resect(file, given["image"], *options, take_reporting(given), overwrite)

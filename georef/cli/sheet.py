@@ -29,8 +29,8 @@ def sheet(
     if via is not None and crs is None:
         raise click.UsageError("--via needs --crs, since no datum changes without it.")
     with working():
-        from georef.jobs.sheets import run_sheet, run_sheet_at
-        from georef.report.sheet_summary import position_lines, position_record, sheet_lines, sheet_record
+        from georef.jobs.commands.sheet import run_sheet, run_sheet_at
+        from georef.report.results.sheet import position_lines, position_record, sheet_lines, sheet_record
 
         result = run_sheet(" ".join(name), scale) if at is None else run_sheet_at(at, scale, crs, via)
         record, lines = sheet_record(result.sheet), sheet_lines(result.sheet)

@@ -11,7 +11,7 @@ from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
 from georef.cli.options import FILE, RASTER, common_options, fit_options, page_options
-from georef.jobs.usage import FITTING, take
+from georef.jobs.shared.usage import FITTING, take
 
 
 @click.command()
@@ -55,10 +55,10 @@ def vectors(
         raise click.UsageError("Give --model-file or --points, or --sheet with --image.")
     check_exclusions(context, {"model_file": FITTING, "to_image": ("crs",)}, {"sheet": "image"})
     with working() as progress:
-        from georef.jobs.fitting import FitOptions
-        from georef.jobs.vectors import VectorOptions, run_vectors
-        from georef.report.datum_summary import datum_lines, datum_record
-        from georef.report.vectors_summary import vectors_lines, vectors_record
+        from georef.jobs.commands.fit import FitOptions
+        from georef.jobs.commands.vectors import VectorOptions, run_vectors
+        from georef.report.results.datum import datum_lines, datum_record
+        from georef.report.results.vectors import vectors_lines, vectors_record
 
         result = run_vectors(
             src,

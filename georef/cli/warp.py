@@ -23,10 +23,10 @@ from georef.cli.options import (
     take_reporting,
     trim_option,
 )
-from georef.jobs.usage import JOB_RULES, take
+from georef.jobs.shared.usage import JOB_RULES, take
 
 if TYPE_CHECKING:
-    from georef.jobs.warping import WarpJobResult
+    from georef.jobs.commands.warp import WarpJobResult
 
 
 @click.command()
@@ -73,9 +73,9 @@ def warp(
         raise click.UsageError("Missing argument 'DST'.")
     check_exclusions(context, *JOB_RULES["warp"])
     with working() as progress:
-        from georef.jobs.cameras import CameraOptions, SurfaceOptions
-        from georef.jobs.fitting import FitOptions
-        from georef.jobs.warping import OutputOptions, run_warp
+        from georef.jobs.commands.fit import FitOptions
+        from georef.jobs.commands.warp import OutputOptions, run_warp
+        from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
 
         result = run_warp(
             src,
@@ -94,9 +94,9 @@ def warp(
 
 
 def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path | None] = ()) -> None:
-    from georef.report.datum_summary import datum_lines, datum_record
-    from georef.report.output_summary import output_lines, output_record
-    from georef.report.text import written_lines
+    from georef.report.render.text import written_lines
+    from georef.report.results.datum import datum_lines, datum_record
+    from georef.report.results.output import output_lines, output_record
 
     written = vars(result.written)
     if as_json:
@@ -110,7 +110,7 @@ def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path | None
 def _model_record(result: WarpJobResult) -> dict[str, Any]:
     if (resection := result.resection) is None:
         return fitted_record(result.fit)
-    from georef.report.orientation_summary import resection_record
+    from georef.report.results.orientation import resection_record
 
     return {"fit": None, "orientation": resection_record(resection.orientation, resection.checks)}
 
@@ -118,6 +118,6 @@ def _model_record(result: WarpJobResult) -> dict[str, Any]:
 def _model_lines(result: WarpJobResult) -> list[str]:
     if (resection := result.resection) is None:
         return fitted_lines(result.fit) if result.fit else [f"Model:  {result.model.name} (saved)"]
-    from georef.report.orientation_summary import resection_lines
+    from georef.report.results.orientation import resection_lines
 
     return resection_lines(resection.orientation, resection.checks, whole=False)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from georef.arrays import Floats
-from georef.points.control_points import ControlPoints
-from georef.radar.corrected import RadarModel
+from georef.core.arrays import Floats
+from georef.points.core.control_points import ControlPoints
+from georef.radar.sensor.correction import RadarModel
 
 
 @dataclass(frozen=True, eq=False)

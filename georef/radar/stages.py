@@ -10,30 +10,28 @@ from pathlib import Path
 
 import numpy as np
 
-from georef.arrays import Floats, lattice, lengths
+from georef.core.arrays import Floats, lattice, lengths
+from georef.core.outputs import PathLike
+from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84
-from georef.geodesy.offsets import metres_east_north
-from georef.outputs import PathLike
-from georef.points.control_points import ControlPoints
-from georef.points.image import ImageFrame
-from georef.progress import ProgressCallback, tell
-from georef.radar import world_shoreline
-from georef.radar.adjustment import Adjustment, Setting, adjust
-from georef.radar.backscatter import Backscatter, read_backscatter
-from georef.radar.corrected import RadarModel
-from georef.radar.correction import Correction, no_correction
-from georef.radar.ground_level import warn_of_high_ground
-from georef.radar.land import Land, load_land
-from georef.radar.matches import no_matches
-from georef.radar.objects import BUILT_IN, FixedObjects, read_objects
-from georef.radar.objects_stage import check_axis_order, match_objects, near_scene
-from georef.radar.outcomes import NotApplied, Rejected, Skipped
-from georef.radar.range_doppler import OrbitModel
+from georef.geodesy.crs.base import WGS84
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.points.core.control_points import ControlPoints
+from georef.points.core.image import ImageFrame
+from georef.radar.matching.adjustment import Adjustment, AdjustmentConfig, adjust
+from georef.radar.matching.matches import NotApplied, Rejected, Skipped, no_matches
+from georef.radar.matching.objects_stage import check_axis_order, match_objects, near_scene
+from georef.radar.matching.shoreline_stage import fit_shoreline
+from georef.radar.reference import land as world_shoreline
+from georef.radar.reference.land import Land, load_land
+from georef.radar.reference.objects import BUILT_IN, FixedObjects, read_objects
 from georef.radar.results import RadarResult, Stage
-from georef.radar.scene import Scene, open_scene
-from georef.radar.shoreline_stage import fit_shoreline
-from georef.radar.tags import objects_tag
+from georef.radar.scene.backscatter import Backscatter, read_backscatter
+from georef.radar.scene.scene import Scene, open_scene
+from georef.radar.sensor.correction import Correction, RadarModel, no_correction
+from georef.radar.sensor.ground_level import warn_of_high_ground
+from georef.radar.sensor.range_doppler import OrbitModel
+from georef.radar.sensor.tags import objects_tag
 
 # Standard errors per axis of an unchecked scene, in metres. The published scenes were 1 to 15 km off.
 _ORBIT_SIGMA, _TIE_POINT_SIGMA = 10.0, 6000.0
@@ -120,7 +118,7 @@ class _Run:
             )
         sigma = (_ORBIT_SIGMA if scene.has_orbit else _TIE_POINT_SIGMA) / scene.pixel_metres
         start = no_correction(scene.width, scene.height, sigma)
-        self._setting = Setting(start, scene.pixel_metres, scene.has_orbit, order)
+        self._setting = AdjustmentConfig(start, scene.pixel_metres, scene.has_orbit, order)
         self._adjustment: Adjustment | None = None
         self._land: Land | None = None
         self._lattice = lattice((0, 0, scene.width, scene.height), 9)
@@ -216,7 +214,7 @@ class _Run:
         if database is None:
             return self._not_applied("objects", "skipped", "turned off")
         title = f"the database {files}" if files else "the built-in database of the Black Sea"
-        tell(self._progress, "objects", 0.0)
+        report_progress(self._progress, "objects", 0.0)
         before = self._adjustment
         try:
             if not near_scene(database.lonlat, self._scene).any():

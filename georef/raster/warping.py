@@ -12,29 +12,26 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
-from georef.cores import MOST_THREADS, usable_cores
-from georef.datasets import as_vrt, files_behind, open_raster
+from georef.core.datasets import as_vrt, files_behind, open_raster
+from georef.core.outputs import PathLike, staged
+from georef.core.progress import MOST_THREADS, ProgressCallback, usable_cores
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import CrsLike, any_crs
-from georef.models.base import Model
-from georef.models.folds import describe_folds
-from georef.models.placement import Placement, output_crs
-from georef.outputs import PathLike, staged
-from georef.progress import ProgressCallback
-from georef.raster.cutline import kept_extent, open_cutline
-from georef.raster.filling import fill, tiling_for
-from georef.raster.formats import output_format
-from georef.raster.grid import Grid, check_source_size, derive_grid, grid_like, lies_within_image
-from georef.raster.legend import read_legend
-from georef.raster.preparation import choose_resampling, prepared
-from georef.raster.read_back import check_written
-from georef.raster.resampling import AUTO, resampling_named
-from georef.raster.source import (
-    open_source,
-)
-from georef.raster.stencil import Stencil
-from georef.raster.tiling import run_aside
-from georef.raster.writer import tiled_geotiff
+from georef.geodesy.crs.base import CrsLike
+from georef.geodesy.crs.parse import any_crs
+from georef.models.core.base import Model
+from georef.models.core.folds import describe_folds
+from georef.models.core.placement import Placement, output_crs
+from georef.raster.engine.cutline_mask import CutlineMask
+from georef.raster.engine.preparation import choose_resampling, prepared
+from georef.raster.engine.tiling import fill, run_aside, tiling_for
+from georef.raster.geometry.cutline import kept_extent, open_cutline
+from georef.raster.geometry.grid import Grid, check_source_size, derive_grid, grid_like, lies_within_image
+from georef.raster.io.formats import output_format
+from georef.raster.io.legend import read_legend
+from georef.raster.io.read_back import check_written
+from georef.raster.io.source import open_source
+from georef.raster.io.writer import tiled_geotiff
+from georef.raster.kernels.registry import AUTO, kernel_named
 from georef.vector.files import vector_files
 
 
@@ -96,10 +93,10 @@ def warp(
     """
     if not isinstance(model, Model):
         raise GeorefError(f"warp takes a model, not {type(model).__name__}; get one from fit or load_model")
-    if model._assumed_height is not None:
+    if model.assumed_height is not None:
         raise GeorefError(
             f"the {model.name} model needs the height of the ground; give --dem, or --height for level "
-            f"ground (its points lie at {model._assumed_height:.1f} m on average)"
+            f"ground (its points lie at {model.assumed_height:.1f} m on average)"
         )
     if like is not None and not (crs is None and res is None and bounds is None):
         raise GeorefError("--like sets the whole grid; leave out --crs, --res and --bounds")
@@ -107,7 +104,7 @@ def warp(
         if number is not None and number < 1:
             raise GeorefError(f"{name} must be at least 1, not {number}")
     if resampling != AUTO:
-        resampling_named(resampling)
+        kernel_named(resampling)
     target = Path(dst)
     output = output_format(target, format, creation_options)
     cut = open_cutline(cutline, cutline_crs, model.crs)
@@ -116,17 +113,17 @@ def warp(
         description = fromstring(as_vrt(dataset).decode("utf-8", errors="replace"))
         legend = read_legend(src, dataset, description)
         _warn_of_dropped(src, dataset.crs, description, crs)
-    model = model._for_image(width, height)
+    model = model.for_image(width, height)
     grid = None if like is None else grid_like(like)
     target_crs = grid.crs if grid else output_crs(model, width, height, crs)
     placement = Placement(model, width, height, target_crs)
     area = None if cut is None else cut.area(placement)
     grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
     check_source_size(src, grid, placement)
-    stencil = area and Stencil(area, grid)
-    if model._dem is None and (folds := describe_folds(model, placement.box)):
+    stencil = area and CutlineMask(area, grid)
+    if model.dem is None and (folds := describe_folds(model, placement.box)):
         warn(folds)
-    rasters = (src, like, model._dem.path if model._dem else None)
+    rasters = (src, like, model.dem.path if model.dem else None)
     inputs = [name for raster in rasters if raster is not None for name in files_behind(raster)]
     inputs += [*map(str, legend.files), *vector_files(cut and cut.file)]
     with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:
@@ -139,7 +136,7 @@ def warp(
         bands = output.adapted(source.bands, grid, dst_nodata is not None)
         tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
         tiling = tiling_for(placement, grid, bands, tile_size)
-        options, tags = output.options if output.is_direct else {}, model._tags() | placement.datum_tags
+        options, tags = output.options if output.is_direct else {}, model.raster_tags() | placement.datum_tags
         with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer:
             threads = threads or min(usable_cores(), MOST_THREADS)
             fill(writer, replace(source, bands=bands), placement, stencil, tiling, method, threads, progress)

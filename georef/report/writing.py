@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from georef.accuracy.assessment import Assessment
+from georef.core.outputs import PathLike, staged
 from georef.errors import GeorefError
-from georef.outputs import PathLike, staged
-from georef.report import accuracy_data
-from georef.report.accuracy_document import accuracy_document
-from georef.report.document import Document
-from georef.report.layouts import laid_out
+from georef.report.render.document import Document
+from georef.report.render.layouts import laid_out
+from georef.report.results import accuracy_data
+from georef.report.results.accuracy_document import accuracy_document
+from georef.report.results.batch import (
+    BatchResult,
+    batch_csv,
+    batch_record,
+)
 
 if TYPE_CHECKING:
-    from georef.radar.measurement import Measurement
+    from georef.radar.slicks.measurement import Measurement
+
 
 REPORT_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".geojson", ".json")
 MAP_SUFFIXES = (".png", ".pdf")
@@ -52,7 +58,7 @@ def write_report(
     def document() -> Document:
         if slick is None:
             return accuracy_document(assessment, [])
-        from georef.report.slick_report import slick_section
+        from georef.report.results.slick import slick_section
 
         return accuracy_document(assessment, [slick_section(slick)])
 
@@ -67,7 +73,7 @@ def write_report(
 def write_slick_report(
     measurement: Measurement, path: PathLike, provenance: tuple[tuple[str, str], ...], overwrite: bool
 ) -> None:
-    from georef.report import slick_report
+    from georef.report.results import slick as slick_report
 
     data: dict[str, Callable[[], Any]] = {
         ".csv": lambda: slick_report.slick_csv(measurement),
@@ -79,10 +85,27 @@ def write_slick_report(
 
 def write_map(measurement: Measurement, path: PathLike, *, overwrite: bool = False) -> None:
     """Write the thematic map of a slick as .png or .pdf."""
-    from georef.report.thematic_map import map_bytes
+    from georef.report.figures.thematic_map import map_bytes
 
     suffix = check_suffix(path, MAP_SUFFIXES)
     if measurement._scene is None:
         raise GeorefError("a map needs the radar image; give it as well as the outline")
     with staged(path, overwrite) as scratch:
         scratch.write_bytes(map_bytes(measurement, suffix[1:]))
+
+
+def write_summary(
+    result: BatchResult, path: Path, confidence: float, facts: Sequence[tuple[str, str]]
+) -> None:
+    """Replace `path`, in the form that its name asks for. `facts` are what it takes to repeat the run."""
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        content = (json.dumps(batch_record(result), allow_nan=False) + "\n").encode()
+    elif suffix == ".csv":
+        content = batch_csv(result).encode("utf-8", "replace")
+    else:
+        from georef.report.results.batch_document import batch_document
+
+        content = laid_out(batch_document(result, confidence, facts), suffix)
+    with staged(path, overwrite=True) as scratch:
+        scratch.write_bytes(content)

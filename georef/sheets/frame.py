@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from georef.arrays import Floats, lengths
+from georef.core.arrays import Floats, lengths
 from georef.sheets.frame_candidates import Candidate, crossing, grid_periods
 from georef.sheets.frame_choice import FrameNotFound, choose_frame
-from georef.sheets.layout import Layout
+from georef.sheets.layout import SheetLayout
 from georef.sheets.scan_greys import Scan
 from georef.sheets.scan_lines import Ruling, darkening, find_ruling
 
@@ -23,7 +23,7 @@ _SMALLEST = 200  # pixels
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Neatline:
     """Attributes:
     corners: (4, 2) pixel positions of NW, NE, SE and SW.
     grid_error: mm (RMS) between the printed grid and its computed place; None if it is not there.
@@ -43,7 +43,7 @@ class Frame:
         return float(np.degrees(np.arctan2(south, east)))
 
 
-def find_frame(scan: Scan, layout: Layout) -> Frame:
+def find_frame(scan: Scan, layout: SheetLayout) -> Neatline:
     if min(scan.width, scan.height) < _SMALLEST * scan.step:
         raise FrameNotFound(f"{scan.width} x {scan.height} pixels are too few to show a frame")
     ruling = find_ruling(scan.overview(), scan.step, layout.spread, layout.bend)
@@ -56,15 +56,15 @@ def find_frame(scan: Scan, layout: Layout) -> Frame:
     error = None if choice.grid_error is None else layout.grid_error(corners, ruling)
     if error is None and bow > _MOST_BOW:
         raise FrameNotFound(f"a side is bent by {bow:.1f} mm, so it may have been confused with another line")
-    return Frame(ruling.to_scan(corners), error, _shows_grid(ruling), bow)
+    return Neatline(ruling.to_scan(corners), error, _shows_grid(ruling), bow)
 
 
-def check_frame(scan: Scan, layout: Layout, corners: Floats) -> Frame:
+def check_frame(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
     """Test corners that were given against the printed grid."""
     if not layout.has_grid or min(scan.width, scan.height) < _SMALLEST * scan.step:
-        return Frame(corners, None, False, None)
+        return Neatline(corners, None, False, None)
     ruling = find_ruling(scan.overview(), scan.step, layout.spread, layout.bend)
-    return Frame(corners, layout.grid_error(ruling.from_scan(corners), ruling), _shows_grid(ruling), None)
+    return Neatline(corners, layout.grid_error(ruling.from_scan(corners), ruling), _shows_grid(ruling), None)
 
 
 def _shows_grid(ruling: Ruling) -> bool:
@@ -130,7 +130,7 @@ def _corners(frame: Candidate, traces: list[Floats]) -> Floats:
     return crossing(ends[[0, 0, 2, 2], [0, 1, 1, 0]], ends[[3, 1, 1, 3], [0, 0, 1, 1]])
 
 
-def _bow(layout: Layout, corners: Floats, traces: list[Floats]) -> float:
+def _bow(layout: SheetLayout, corners: Floats, traces: list[Floats]) -> float:
     """Many sheets are printed with straight sides, so anywhere between the chord and the arc is right."""
     worst = 0.0
     for arc, trace in zip(layout.project(corners, layout.sides), traces, strict=True):

@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from georef.arrays import Floats, bilinear, within
-from georef.sheets.layout import Layout
+from georef.core.arrays import Floats, bilinear, within
+from georef.sheets.layout import SheetLayout
 from georef.sheets.scan_lines import Line, Ruling
 
 OUTWARD = (-1, 1, 1, -1)
@@ -219,7 +219,7 @@ def _opposites(lines: list[Line], length: int, periods: dict[Line, float]) -> li
     return [(first, last) for first, last in product(free[:_OUTERMOST], free[-_OUTERMOST:]) if first < last]
 
 
-def find_candidates(ruling: Ruling, layout: Layout, stretch: float, twist: float) -> list[Candidate]:
+def find_candidates(ruling: Ruling, layout: SheetLayout, stretch: float, twist: float) -> list[Candidate]:
     """Every well-inked set of four outer lines that has the sheet's shape within limits, lying any way up."""
     level, plumb = ruling.level, ruling.plumb
     if len(level) < 2 or len(plumb) < 2:

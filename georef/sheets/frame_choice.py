@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georef.arrays import Floats, lengths
+from georef.core.arrays import Floats, lengths
 from georef.errors import GeorefError
 from georef.sheets.frame_candidates import NARROWEST_COLLAR, Candidate, find_candidates
-from georef.sheets.layout import Layout, Misfit
+from georef.sheets.layout import Misfit, SheetLayout
 from georef.sheets.scan_lines import Ruling
 
 # Paper shrinks by up to a hundredth across its grain. More is believed only with other evidence.
@@ -47,7 +47,7 @@ def fits(misfit: Misfit, limit: Misfit) -> bool:
     return misfit.stretch < limit.stretch and misfit.twist < limit.twist
 
 
-def choose_frame(ruling: Ruling, layout: Layout) -> Choice:
+def choose_frame(ruling: Ruling, layout: SheetLayout) -> Choice:
     if len(ruling.level) < 2 or len(ruling.plumb) < 2:
         raise FrameNotFound("no four long lines that could be a frame are seen")
     candidates = find_candidates(ruling, layout, UTMOST.stretch, UTMOST.twist)
@@ -72,7 +72,7 @@ def choose_frame(ruling: Ruling, layout: Layout) -> Choice:
     return Choice(by_collar, _turns_by_shape(by_collar, layout), None)
 
 
-def _misfits(frame: Candidate, layout: Layout) -> list[Misfit]:
+def _misfits(frame: Candidate, layout: SheetLayout) -> list[Misfit]:
     """For each number of quarter turns."""
     stretches, twists = layout.misfits(frame.corners[(np.arange(4)[:, None] + np.arange(4)) % 4])
     return [Misfit(*pair) for pair in zip(stretches.tolist(), twists.tolist(), strict=True)]
@@ -91,7 +91,7 @@ def _doubt(frame: Candidate) -> float:
     )
 
 
-def _by_grid(candidates: list[Candidate], layout: Layout) -> Choice | None:
+def _by_grid(candidates: list[Candidate], layout: SheetLayout) -> Choice | None:
     scored = []
     for frame in candidates if layout.has_grid else []:
         for turns, misfit in enumerate(_misfits(frame, layout)):
@@ -103,7 +103,7 @@ def _by_grid(candidates: list[Candidate], layout: Layout) -> Choice | None:
     return min(scored, key=lambda pair: pair[0])[1] if scored else None
 
 
-def _by_collar(candidates: list[Candidate], layout: Layout, ink: Floats) -> Candidate:
+def _by_collar(candidates: list[Candidate], layout: SheetLayout, ink: Floats) -> Candidate:
     """The inner frame has more frames round it than any other, and the map's detail starts at it."""
     shaped = [frame for frame in candidates if any(fits(each, USUAL) for each in _misfits(frame, layout))]
     inner = [
@@ -148,7 +148,7 @@ def _bounds_the_map(frame: Candidate, ink: Floats) -> bool:
     return empty < 4
 
 
-def _turns_by_shape(frame: Candidate, layout: Layout) -> int:
+def _turns_by_shape(frame: Candidate, layout: SheetLayout) -> int:
     """Meridians converge towards the pole. A sheet is taken to be turned only if that is plain."""
     misfits = _misfits(frame, layout)
     possible = [turns for turns in range(4) if fits(misfits[turns], USUAL)]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georef.arrays import Floats, determinants, lengths
-from georef.geodesy.sheets import Sheet
+from georef.core.arrays import Floats, determinants, lengths
+from georef.geodesy.nomenclature.sheets import Sheet
 from georef.sheets.scan_lines import Ruling
 
 # Metres between printed grid lines. Editions of 1:200,000 differ; smaller scales carry no full grid.
@@ -33,7 +33,7 @@ class Misfit:
     twist: float
 
 
-class Layout:
+class SheetLayout:
     """Positions are millimetres from the sheet's middle, with x to grid east and y to grid south."""
 
     def __init__(self, sheet: Sheet) -> None:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from rasterio.windows import Window
 
-from georef.arrays import Floats, Pixels
-from georef.progress import ProgressCallback, tell
-from georef.raster.source import Source
+from georef.core.arrays import Floats, Pixels
+from georef.core.progress import ProgressCallback, report_progress
+from georef.raster.io.source import SourceImage
 
 _BLOCK_PIXELS = 2_000_000
 _OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pixel by a fifth
@@ -18,7 +18,7 @@ _OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pi
 class Scan:
     """Brightness is in the file's own unit, with 0 for black. `step` is the reduction of the overview."""
 
-    def __init__(self, source: Source, progress: ProgressCallback | None = None) -> None:
+    def __init__(self, source: SourceImage, progress: ProgressCallback | None = None) -> None:
         self._source, self._progress = source, progress
         dataset, bands = source.dataset, source.bands
         self.width, self.height = int(dataset.width), int(dataset.height)
@@ -55,7 +55,7 @@ class Scan:
         """In order, because JPEG and PNG are decoded afresh after every step back."""
         rows = self.step * max(1, _BLOCK_PIXELS // (self.width * self.step))
         for top in range(0, self.height, rows):
-            tell(self._progress, stage, top / self.height)
+            report_progress(self._progress, stage, top / self.height)
             window = Window(0, top, self.width, min(rows, self.height - top))
             yield top, self._brightness(self._source.read(window)[0])
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import fft, ndimage
 
-from georef.arrays import Bools, Floats
+from georef.core.arrays import Bools, Floats
 
 STRIP = 12  # pixels along a line that are taken together, which wipes out lettering and contours
 _WIDEST = 15  # pixels; anything wider is a stain or a tint, not a line

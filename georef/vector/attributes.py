@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georef.arrays import Bools, Ints, Pixels
-from georef.datasets.vector_names import ogr_name
+from georef.core.arrays import Bools, Ints, Pixels
+from georef.core.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, warn
 
 TABLE, SHAPE = "features", "georef_shape"

@@ -8,12 +8,12 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.arrays import Box, Floats, Pixels, within
+from georef.core.arrays import Box, Floats, Pixels, within
 from georef.errors import GeorefError, warn
-from georef.geodesy.conversion import Conversion
-from georef.models.base import Model
-from georef.points.formats.display import could_be_degrees
-from georef.vector.frames import FRAMES, Sheet
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.models.core.base import Model
+from georef.tables.positions import could_be_degrees
+from georef.vector.frames import FRAMES, ModelledImage
 
 _SPECK = 10.0  # pixels
 _MOST_SAMPLED = 2000  # vertices
@@ -24,7 +24,7 @@ def sample_of(geometries: Pixels | None) -> Floats:
     return vertices[:: len(vertices) // _MOST_SAMPLED + 1]
 
 
-def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: object) -> str:
+def detect_frame(sheet: ModelledImage, layers: list[tuple[Floats, CRS | None]], source: object) -> str:
     """The frame in which most vertices fall on the image. `layers` holds a sample of each, and its CRS."""
 
     def share(pixels: list[Floats], area: Box) -> float:
@@ -68,7 +68,7 @@ def detect_frame(sheet: Sheet, layers: list[tuple[Floats, CRS | None]], source: 
     return frame
 
 
-def _is_plain(sheet: Sheet) -> bool:
+def _is_plain(sheet: ModelledImage) -> bool:
     return sheet.image is not None and sheet.image.transform == (1, 0, 0, 0, -1, 0)
 
 
@@ -76,5 +76,5 @@ def _as_ground(model: Model, vertices: Floats, crs: CRS | None) -> Floats:
     """The pixels that the vertices would have if they were on the ground."""
     with suppress(GeorefError):  # there is no way from a local grid
         if crs is not None or model.crs.is_geographic:
-            return model.to_pixel(Conversion(crs or model.crs, model.crs).forward(vertices))
+            return model.to_pixel(CrsTransformer(crs or model.crs, model.crs).forward(vertices))
     return np.full_like(vertices, np.nan)

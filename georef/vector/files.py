@@ -9,11 +9,11 @@ import struct
 from contextlib import suppress
 from pathlib import Path
 
-from georef.datasets.integrity import archive_of, check_zip, damaged
+from georef.core.datasets.integrity import archive_of, check_zip, damaged
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError
-from georef.outputs import PathLike
-from georef.points.text import read_text
-from georef.points.xml_tree import parse_tree
+from georef.tables.text import read_text
+from georef.tables.xml_tree import parse_tree
 
 _COMPANIONS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qpj", ".sbn", ".sbx"),

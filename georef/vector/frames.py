@@ -9,15 +9,15 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.arrays import Box, Floats, Pixels, finite_rows, outline
+from georef.core.arrays import Box, Floats, Pixels, finite_rows, outline
 from georef.errors import GeorefError
-from georef.geodesy.conversion import Conversion
-from georef.geodesy.crs import crs_label, full_turn
-from georef.geodesy.longitudes import nearest_branch
-from georef.models.base import Model
-from georef.models.fitted import FittedModel
-from georef.models.placement import Placement
-from georef.points.image import ImageFrame
+from georef.geodesy.crs.base import crs_label, full_turn
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.numeric.angles import nearest_branch
+from georef.models.core.base import Model
+from georef.models.core.placement import Placement
+from georef.models.fitting.fitted import FittedModel
+from georef.points.core.image import ImageFrame
 
 FRAMES = {
     "pixels": "pixels, y down (col, row)",
@@ -27,20 +27,20 @@ FRAMES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class ModelledImage:
     """An image under a model. Without `image`, its size is judged by the model."""
 
     model: Model
     image: ImageFrame | None
-    _conversions: dict[CRS, Conversion] = field(default_factory=dict)
+    _conversions: dict[CRS, CrsTransformer] = field(default_factory=dict)
 
     @property
     def known_box(self) -> Box | None:
-        return self.image.box if self.image else self.model._image_box
+        return self.image.box if self.image else self.model.image_box
 
     @property
     def box(self) -> Box:
-        box = self.known_box or (self.model._domain if isinstance(self.model, FittedModel) else None)
+        box = self.known_box or (self.model.domain if isinstance(self.model, FittedModel) else None)
         if box is None:
             raise GeorefError("the model does not say how large its image is; name the image (--image)")
         return box
@@ -87,11 +87,11 @@ class Sheet:
         if conversion := self._to_map(frame, crs):
             conversion.warn_if_doubtful(positions)
 
-    def _to_map(self, frame: str, crs: CRS | None) -> Conversion | None:
+    def _to_map(self, frame: str, crs: CRS | None) -> CrsTransformer | None:
         if frame != "map" or crs is None or self.image is None or self.image.crs is None:
             return None
         if crs not in self._conversions:
-            self._conversions[crs] = Conversion(crs, self.image.crs)
+            self._conversions[crs] = CrsTransformer(crs, self.image.crs)
         return self._conversions[crs]
 
     def _matrix(self, frame: str) -> Floats:

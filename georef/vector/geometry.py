@@ -10,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely import GeometryType
 
-from georef.arrays import Bools, Floats, Ints, Pixels, finite_rows, lengths, solve_2x2
+from georef.core.arrays import Bools, Floats, Ints, Pixels, finite_rows, lengths, solve_2x2
 
 _MOST_PROBES = 8191  # along a segment
 _PROBES_AT_ONCE = 250_000
@@ -27,14 +27,14 @@ COLLECTIONS = {
 
 
 @dataclass(frozen=True)
-class Route:
+class VertexTransform:
     """From a layer's coordinates to (col, row), and from there to the output's. NaN where there is no way."""
 
     to_pixel: Callable[[Floats], Floats]
     from_pixel: Callable[[Floats], Floats]
 
 
-class Carrier:
+class Densifier:
     """Carries `geometries` along a route. A segment is straight in the source, and Z is kept as it is.
 
     Attributes:
@@ -43,7 +43,7 @@ class Carrier:
         reach: (n, 4) the box of each in pixels.
     """
 
-    def __init__(self, geometries: Pixels, route: Route, tolerance: float, smooth: bool) -> None:
+    def __init__(self, geometries: Pixels, route: VertexTransform, tolerance: float, smooth: bool) -> None:
         self._spacing = 8.0 if smooth else 1.0  # pixels between probes, which must find every kink
         self._route, self._tolerance = route, tolerance
         self.lost = np.zeros(len(geometries), dtype=bool)

@@ -14,10 +14,10 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.arrays import Bools, Ints, Pixels
-from georef.datasets.vector_names import ogr_name
+from georef.core.arrays import Bools, Ints, Pixels
+from georef.core.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some, warn
-from georef.geodesy.crs import parse_crs
+from georef.geodesy.crs.parse import parse_crs
 from georef.vector.files import check_vector_file
 from georef.vector.text_files import check_encoding, faults_of_geojson, points_of_table
 
@@ -72,7 +72,7 @@ class VectorLayer:
 
 
 @contextmanager
-def telling(place: object, failure: str, remedy: str) -> Iterator[None]:
+def reporting_gdal(place: object, failure: str, remedy: str) -> Iterator[None]:
     """GDAL's warnings become ours, and its errors refusals."""
     from pyogrio import errors
     from pyogrio._err import CPLE_BaseError
@@ -106,7 +106,7 @@ def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[Ve
         raise GeorefError(f"unknown encoding '{encoding}'; give one such as cp1251 or cp1252") from error
     layers = []
     try:
-        with telling(
+        with reporting_gdal(
             path, "cannot read the vector file", "check that it is whole, or save it as a GeoPackage"
         ):
             names = [name for name, _ in pyogrio.list_layers(ogr_name(path))]

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georef.arrays import Ints, Pixels
-from georef.datasets.vector_names import ogr_name
+from georef.core.arrays import Ints, Pixels
+from georef.core.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some
-from georef.points.formats.json_text import member
-from georef.points.headings import heading_key
-from georef.points.table import Table
+from georef.points.formats._json import member
+from georef.tables.headings import heading_key
+from georef.tables.table import Table
 
 _PAIRS = (("x", "y"), ("col", "row"), ("lon", "lat"), ("longitude", "latitude"), ("easting", "northing"))
 _DECLARED = re.compile(

@@ -10,20 +10,21 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.datasets import files_behind
+from georef.core.datasets import files_behind
+from georef.core.outputs import PathLike, staged
+from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, name_some, warn
-from georef.geodesy.crs import WGS84, CrsLike, is_on_earth, parse_crs
-from georef.models.base import Model
-from georef.models.fitted import FittedModel
-from georef.models.placement import output_crs
-from georef.outputs import PathLike, staged
-from georef.points.image import read_frame
-from georef.progress import ProgressCallback, tell
+from georef.geodesy.crs.base import WGS84, CrsLike, is_on_earth
+from georef.geodesy.crs.parse import parse_crs
+from georef.models.core.base import Model
+from georef.models.core.placement import output_crs
+from georef.models.fitting.fitted import FittedModel
+from georef.points.core.image import read_frame
 from georef.vector.detection import detect_frame, sample_of
 from georef.vector.files import sidecars_of, split_source, vector_files
-from georef.vector.frames import FRAMES, Sheet
+from georef.vector.frames import FRAMES, ModelledImage
 from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers
-from georef.vector.trip import Trip
+from georef.vector.transformer import LayerTransformer
 from georef.vector.writing import write_layer
 
 _FINEST = 0.005  # pixels; a model's inverse is good to 0.001
@@ -85,10 +86,10 @@ def warp_vectors(
     (source, named), target = split_source(src), Path(dst)
     kind = _checked_format(target, to_image, frame, crs, tolerance)
     sheet = _sheet(model, image)
-    rasters = [raster for raster in (image, model._dem.path if model._dem else None) if raster is not None]
+    rasters = [raster for raster in (image, model.dem.path if model.dem else None) if raster is not None]
     inputs = [*vector_files(source), *(file for raster in rasters for file in files_behind(raster))]
     with staged(target, overwrite, inputs, sidecars_of(target)) as scratch:
-        tell(progress, "Reading vectors", 0)
+        report_progress(progress, "Reading vectors", 0)
         layers = _fitting(read_layers(source, layer or named, encoding), source, kind)
         systems = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
         if to_image:
@@ -100,7 +101,7 @@ def warp_vectors(
                 frame = detect_frame(sheet, samples, source) if samples else "qgis"
             on_earth = kind.lonlat and is_on_earth(model.crs)
             crs = WGS84 if crs is None and on_earth else output_crs(model, *sheet.box[2:], crs)
-        trip = Trip(sheet, to_image, frame, crs, clip, tolerance, progress)
+        trip = LayerTransformer(sheet, to_image, frame, crs, clip, tolerance, progress)
         counts = []
         for each in layers:
             geometries, kept = trip.carry(each, systems[each])
@@ -113,7 +114,7 @@ def warp_vectors(
             raise GeorefError(
                 f"no feature of {source} lies on the image; check its CRS (--src-crs) or --frame"
             )
-        tell(progress, "Writing vectors", 1)
+        report_progress(progress, "Writing vectors", 1)
     return VectorsResult(target, to_image, frame, crs, tuple(counts))
 
 
@@ -134,13 +135,13 @@ def _checked_format(target: Path, to_image: bool, frame: str, crs: CrsLike, tole
     return kind
 
 
-def _sheet(model: Model, image: PathLike | None) -> Sheet:
+def _sheet(model: Model, image: PathLike | None) -> ModelledImage:
     if not isinstance(model, Model):
         raise GeorefError(f"a model is needed, not {type(model).__name__}; get one from fit or load_model")
     if image is None:
-        return Sheet(model, model.points.image if isinstance(model, FittedModel) else None)
+        return ModelledImage(model, model.points.image if isinstance(model, FittedModel) else None)
     frame = read_frame(image)
-    return Sheet(model._for_image(frame.width, frame.height), frame)
+    return ModelledImage(model.for_image(frame.width, frame.height), frame)
 
 
 def _fitting(layers: list[VectorLayer], source: Path, kind: VectorFormat) -> list[VectorLayer]:

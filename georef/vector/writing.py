@@ -8,15 +8,16 @@ from pathlib import Path
 import shapely
 from pyproj import CRS
 
-from georef.arrays import Bools, Pixels
-from georef.datasets.vector_names import ogr_name
+from georef.core.arrays import Bools, Pixels
+from georef.core.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, name_some, warn
-from georef.geodesy.crs import crs_label, crs_text, parse_crs, reversed_axes, same_crs
-from georef.points.xml_tree import parse_tree
+from georef.geodesy.crs.base import crs_label, crs_text, reversed_axes, same_crs
+from georef.geodesy.crs.parse import parse_crs
+from georef.tables.xml_tree import parse_tree
 from georef.vector.attributes import SHAPE, TABLE, stage
 from georef.vector.files import sidecars_of, truncated_part
 from georef.vector.geometry import COLLECTIONS
-from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, telling
+from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, reporting_gdal
 
 _TYPES = ("Point", "LineString", "LineString", "Polygon", "MultiPoint", "MultiLineString", "MultiPolygon")
 
@@ -50,7 +51,7 @@ def write_layer(
     remedy = "check that the disk is not full"
     if kind.driver != "GPKG":
         remedy += "; if it is not, a GeoPackage (.gpkg) holds any mix of geometries and fields"
-    with telling(shown, "cannot write", remedy):
+    with reporting_gdal(shown, "cannot write", remedy):
         stage(layer.path, layer.opening, layer.about, layer.ids, geometries, kept, table)
         with raw.open_arrow(ogr_name(table), layer=TABLE, datetime_as_string=True) as (_, stream):
             raw.write_arrow(
@@ -87,7 +88,7 @@ def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Pat
     remedy = "write a GeoPackage (.gpkg)"
     kind = FORMATS[shown.suffix.lower()]
     layer_name = layer.name if kind.layered else 0
-    with telling(shown, "cannot read back", f"check that the disk is not full, or {remedy}"):
+    with reporting_gdal(shown, "cannot read back", f"check that the disk is not full, or {remedy}"):
         about = pyogrio.read_info(ogr_name(scratch), layer=layer_name)
         # A header may count features that were never written, so all are read.
         _, ids, _, _ = pyogrio.raw.read(

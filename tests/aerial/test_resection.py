@@ -7,7 +7,7 @@ from pyproj import Transformer
 import georef
 from georef import GeorefError
 from georef.aerial import Camera, CameraModel, photo_points, read_photo_points, resect
-from georef.aerial.evidence import own_errors
+from georef.aerial.checks import own_errors
 from georef.errors import collect_warnings
 from tests.aerial.scenes import hills, imaged, in_pixels, on_dem, seen_points, write_dem, write_table
 from tests.support import DATA, ORIGIN, UTM, run, run_json

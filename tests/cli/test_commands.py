@@ -11,7 +11,7 @@ import rasterio
 from affine import Affine
 
 import georef
-from georef.jobs.sample import sample_folder
+from georef.jobs.shared.sample import sample_folder
 from tests.support import (
     UTM,
     bowed,
@@ -145,7 +145,7 @@ def test_a_first_run_says_that_it_compiles_and_compiles_only_what_it_needs():
     )
     assert "compiling" in first.stderr
     assert "compiling" not in second.stderr
-    assert [path.name.split("-")[0] for path in Path("cache").rglob("*.nbc")] == ["kernels.pick_nearest"]
+    assert [path.name.split("-")[0] for path in Path("cache").rglob("*.nbc")] == ["loops.pick_nearest"]
 
 
 @pytest.mark.skipif(not shutil.which("gdalwarp"), reason="GDAL's programs are not installed")

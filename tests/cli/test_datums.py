@@ -13,7 +13,7 @@ from affine import Affine
 from pyproj import Transformer
 
 import georef
-from georef.geodesy.pinning import via
+from georef.geodesy.datums.pinning import via
 from tests.support import centres, grid, position_image, read, run, run_json, turned, write_csv, write_raster
 
 SET = "from=EPSG:4284 tx=400 ty=-500 tz=100 accuracy=0.25"

@@ -8,7 +8,7 @@ import pytest
 from pypdf import PdfReader
 from pyproj import CRS, Transformer
 
-from georef.radar.slick_outline import _why_no_slick
+from georef.radar.slicks.outline import _why_no_slick
 from tests.aerial.scenes import seen_points
 from tests.support import ORIGIN, UTM, grid, run, run_json, turned, write_csv, write_raster
 

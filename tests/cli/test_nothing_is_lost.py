@@ -19,7 +19,7 @@ import shapely
 from pyproj import CRS
 
 import georef
-from georef.raster import formats
+from georef.raster.io import formats
 from georef.vector import writing
 from tests.support import (
     UTM,

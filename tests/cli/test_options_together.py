@@ -205,7 +205,7 @@ def test_assess_reads_its_inputs_whole_only_for_a_record(monkeypatch):
     georef.fit(georef.ControlPoints(PIXEL, turned(PIXEL), UTM), "poly1").save("m.json")
     digest = hashlib.sha256(Path("m.json").read_bytes()).hexdigest()
     assert digest in dict(run_json("assess", "m.json")["provenance"])["Input"]
-    monkeypatch.delattr("georef.jobs.reporting._checksum")
+    monkeypatch.delattr("georef.jobs.shared.reporting._checksum")
     assert run("assess", "m.json").exit_code == 0
 
 

@@ -6,9 +6,9 @@ from PIL import Image, ImageDraw
 
 import georef
 from georef.errors import Cancelled, GeorefError
-from georef.geodesy.sheet_names import parse_sheet
-from georef.jobs.sheet_points import sheet_points
-from georef.report.sheet_summary import SheetScan, scan_lines, scan_record
+from georef.geodesy.nomenclature.names import parse_sheet
+from georef.jobs.shared.sheet_points import sheet_points
+from georef.report.results.sheet import SheetScan, scan_lines, scan_record
 from georef.sheets import scan_greys
 from tests.raster.scans import Drawing
 from tests.support import centres, read, rotation, write_raster

@@ -12,9 +12,9 @@ from pyproj import Transformer
 
 from georef import GeorefError, GeorefWarning, read_points, write_points
 from georef.errors import collect_warnings
-from georef.points.files import is_typed, read_points_file
-from georef.points.formats.parsed import SeveralMaps
-from georef.points.image import ImageFrame
+from georef.points.core.image import ImageFrame
+from georef.points.formats._base import SeveralMaps
+from georef.points.io.files import is_typed, read_points_file
 from tests.support import UTM, scattered, write_raster
 
 PIXEL, GROUND = [[10.5, 20], [300, 400]], [[500100.25, 5000200], [503000, 4996400]]

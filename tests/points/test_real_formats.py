@@ -13,7 +13,7 @@ from pyproj import Transformer
 import georef
 from georef import ControlPoints, GeorefError, GeorefWarning, read_points, write_points
 from georef.accuracy.qgis_residuals import qgis_residuals
-from georef.points.files import read_points_file
+from georef.points.io.files import read_points_file
 from tests.support import UTM, run, run_json, scattered, write_raster
 
 needs_gdal = pytest.mark.skipif(not shutil.which("gdalinfo"), reason="GDAL's programs are not installed")

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 from pyproj import CRS, Transformer
 
 from georef import ControlPoints, GeorefError, GeorefWarning, read_points, write_points
-from georef.geodesy.crs import same_crs
-from georef.points.files import is_typed, read_points_file
-from georef.points.formats.catalog import POINT_FORMATS
-from georef.points.image import ImageFrame
+from georef.geodesy.crs.base import same_crs
+from georef.points.core.image import ImageFrame
+from georef.points.io.catalog import POINT_FORMATS
+from georef.points.io.files import is_typed, read_points_file
 from tests.support import UTM, read, scattered, write_raster
 
 WRITTEN = {each.name: f"out{each.suffixes[0]}" for each in POINT_FORMATS if each.writable}

@@ -9,8 +9,8 @@ import rasterio
 from pyproj import Transformer
 
 import georef
+from georef.accuracy.error_tables import read_error_table
 from georef.errors import GeorefError, GeorefWarning, collect_warnings
-from georef.points.error_tables import read_error_table
 from tests.support import UTM, grid, run_json, turned, write_csv
 
 PIXEL = grid(1000, 1000, 2)

@@ -9,7 +9,7 @@ from affine import Affine
 
 import georef
 from georef import GeorefError, GeorefWarning
-from georef.geodesy.geoid import geoid_height
+from georef.geodesy.earth.geoid import geoid_height
 from georef.radar import orbit_model
 from tests.radar.products import annotation_text, equator_longitude, write_orbit_file, write_safe
 from tests.support import DATA, centres, grid, position_image, read, write_raster

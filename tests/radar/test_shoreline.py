@@ -166,7 +166,7 @@ def test_bad_shoreline_files():
 
 
 def test_without_any_shoreline_the_stage_says_how_to_get_one(monkeypatch):
-    monkeypatch.setattr("georef.radar.world_shoreline.is_installed", lambda: False)
+    monkeypatch.setattr("georef.radar.reference.land.is_installed", lambda: False)
     stage = georeference(write_scene(amplitude())).stages[1]
     assert stage.status == "skipped"
     assert "[shoreline]" in stage.reason

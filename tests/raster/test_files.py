@@ -31,7 +31,7 @@ IMAGE = np.random.default_rng(0).integers(0, 256, (3, 300, 400), "uint8")
     ],
 )
 def test_every_layout_of_a_source_reads_alike(profile, monkeypatch):
-    monkeypatch.setattr("georef.raster.source._UNPACK_FROM", 0)
+    monkeypatch.setattr("georef.raster.io.source._UNPACK_FROM", 0)
     write_raster("in.img", IMAGE, **profile)
     warp("in.img", "out.tif", turned_model(IMAGE, 90), tile_size=256, threads=2)
     np.testing.assert_array_equal(read("out.tif").filled(0), np.rot90(IMAGE, axes=(1, 2)))

@@ -15,7 +15,7 @@ from pyproj import Transformer
 import georef
 from georef import GeorefError, GeorefWarning
 from georef.errors import Cancelled
-from georef.points.image import ImageFrame
+from georef.points.core.image import ImageFrame
 from georef.vector.warping import warp_vectors
 from tests.support import UTM, bowed, grid, listing, run, run_json, scattered, turned, write_csv, write_raster
 

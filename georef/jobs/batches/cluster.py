@@ -17,12 +17,12 @@ from pathlib import Path
 from typing import Any
 
 from georef import __version__
-from georef.cores import usable_cores
+from georef.core.progress import usable_cores
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.jobs.batches.local import Done, share_cores
 from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.tasks import Outcome, Task
-from georef.report.batch_results import FAILED, SceneResult
+from georef.report.results.batch import FAILED, SceneResult
 
 _CONNECT = 10.0  # seconds
 _PATIENCE = 60.0  # seconds without any worker

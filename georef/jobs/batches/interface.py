@@ -8,16 +8,16 @@ from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
+from georef.core.outputs import PathLike
+from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, warn
 from georef.jobs.batches import UNSUITED
 from georef.jobs.batches.messages import line_of
 from georef.jobs.batches.records import plain
 from georef.jobs.batches.running import BatchOptions, run_batch
 from georef.jobs.batches.tasks import resolved
-from georef.jobs.usage import JOB_RULES, check_usage
-from georef.outputs import PathLike
-from georef.progress import ProgressCallback
-from georef.report.batch_results import BatchResult
+from georef.jobs.shared.usage import JOB_RULES, check_usage
+from georef.report.results.batch import BatchResult
 
 
 def batch(
@@ -77,10 +77,10 @@ def _several(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
 
 
 def _defaults(job: str) -> dict[str, Any]:
-    from georef.jobs.cameras import CameraOptions, SurfaceOptions
-    from georef.jobs.fitting import FitOptions
-    from georef.jobs.radar import RadarOptions
-    from georef.jobs.warping import OutputOptions
+    from georef.jobs.commands.fit import FitOptions
+    from georef.jobs.commands.radar import RadarOptions
+    from georef.jobs.commands.warp import OutputOptions
+    from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
 
     groups: list[Any] = (
         [RadarOptions()] if job == "radar" else [FitOptions(), CameraOptions(), SurfaceOptions()]

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Protocol
 
-from georef.cores import MOST_THREADS, usable_cores
+from georef.core.progress import MOST_THREADS, usable_cores
 from georef.errors import count_of, warn
 from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.tasks import Outcome, Task

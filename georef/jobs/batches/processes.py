@@ -20,8 +20,8 @@ from dataclasses import replace
 
 from georef.jobs.batches.messages import line_of, outcome_from, task_from
 from georef.jobs.batches.tasks import Outcome, Task
-from georef.jobs.pipes import private_pipes
-from georef.report.batch_results import FAILED, SceneResult
+from georef.jobs.shared.failures import private_pipes
+from georef.report.results.batch import FAILED, SceneResult
 
 ATTEMPTS = 3
 _GRACE = 5.0  # seconds in which to clean up, once told to stop

@@ -13,11 +13,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from georef.core.outputs import write_failure, write_text
+from georef.core.outputs.scratch import clear_leftovers, scratch_folder, try_lock
 from georef.errors import GeorefError, warn
 from georef.jobs.batches.sources import RECORDS, is_virtual
-from georef.outputs import write_failure, write_text
-from georef.outputs.scratch import clear_leftovers, scratch_folder, try_lock
-from georef.report.batch_results import SceneResult
+from georef.report.results.batch import SceneResult
 
 FORMAT, VERSION = "georef-batch", 1
 CLAIMED = "claimed"

@@ -13,11 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from georef import __version__
+from georef.core.outputs import PathLike, protecting
+from georef.core.progress import Progress, ProgressCallback
 from georef.errors import Cancelled, GeorefError, collect_warnings, warn
-from georef.jobs.batches.ledger import Ledger
 from georef.jobs.batches.local import LocalRunner, Runner
 from georef.jobs.batches.records import Records, plain
 from georef.jobs.batches.sources import Neighbours, find_sources, located
+from georef.jobs.batches.state import BatchState
 from georef.jobs.batches.tasks import (
     Outcome,
     Task,
@@ -27,11 +29,9 @@ from georef.jobs.batches.tasks import (
     resolved,
     task_for,
 )
-from georef.jobs.usage import flag
-from georef.outputs import PathLike, protecting
-from georef.progress import Progress, ProgressCallback
-from georef.report.batch_results import FAILED, BatchResult, SceneResult
-from georef.report.batch_summary import SUMMARY_SUFFIXES, write_summary
+from georef.jobs.shared.usage import flag
+from georef.report.results.batch import FAILED, SUMMARY_SUFFIXES, BatchResult, SceneResult
+from georef.report.writing import write_summary
 
 JOBS = ("warp", "radar")
 _SUMMARY = "batch-summary"
@@ -96,7 +96,7 @@ def run_batch(
         if inside := next((source for source in found if Path(source).parent == folder), None):
             raise GeorefError(f"{out} holds the source {Path(inside).name}; give --out a folder of its own")
         records, neighbours = Records(folder), Neighbours()
-        ledger, written = Ledger(records, batch.overwrite), {str(path) for path in summaries}
+        ledger, written = BatchState(records, batch.overwrite), {str(path) for path in summaries}
 
         def task_of(source: str) -> Task:
             task = task_for(batch.job, source, names[source], folder, options, neighbours.of(source))
@@ -145,7 +145,7 @@ def _tell(progress: ProgressCallback | None, stage: str, fraction: float, note: 
 
 
 def _run(
-    tasks: Iterable[Task], count: int, runner: Runner, ledger: Ledger, progress: ProgressCallback | None
+    tasks: Iterable[Task], count: int, runner: Runner, ledger: BatchState, progress: ProgressCallback | None
 ) -> dict[str, SceneResult]:
     """A task is made only when there is room for it, so memory does not grow with the queue."""
     results: dict[str, SceneResult] = {}

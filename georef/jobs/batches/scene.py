@@ -10,30 +10,30 @@ from pathlib import Path
 from typing import Any
 
 from georef.accuracy.assessment import LEAVE_ONE_OUT, ErrorSet
-from georef.accuracy.evidence import own_checkpoint_errors
+from georef.accuracy.checks import own_checkpoint_errors
 from georef.accuracy.residuals import residuals
-from georef.aerial.evidence import assess_orientation
+from georef.aerial.checks import assess_orientation
 from georef.aerial.model import CameraModel
-from georef.arrays import Floats
-from georef.datasets import files_behind, select_page
+from georef.core.arrays import Floats
+from georef.core.datasets import files_behind, select_page
+from georef.core.outputs import write_failure
+from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, SidecarTaken, collect_warnings
-from georef.geodesy.crs import crs_text
+from georef.geodesy.crs.base import crs_text
 from georef.jobs.batches.records import signature
 from georef.jobs.batches.sources import located
 from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
-from georef.jobs.cameras import CameraOptions, SurfaceOptions
-from georef.jobs.failures import unforeseen
-from georef.jobs.fitting import FitOptions
-from georef.jobs.model_files import dem_of
-from georef.jobs.output_checks import check_outputs
-from georef.jobs.reporting import ReportOptions
-from georef.jobs.usage import take
-from georef.jobs.warping import OutputOptions, WarpJobResult, Written, run_warp
-from georef.models.fitted import FittedModel
-from georef.outputs import write_failure
-from georef.progress import ProgressCallback
-from georef.radar.safe import is_product, open_product
-from georef.report.batch_results import DONE, FAILED, SceneResult
+from georef.jobs.commands.fit import FitOptions
+from georef.jobs.commands.warp import OutputOptions, WarpJobResult, Written, run_warp
+from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+from georef.jobs.shared.failures import unforeseen
+from georef.jobs.shared.model_files import dem_of
+from georef.jobs.shared.output_checks import check_outputs
+from georef.jobs.shared.reporting import ReportOptions
+from georef.jobs.shared.usage import take
+from georef.models.fitting.fitted import FittedModel
+from georef.radar.missions.sentinel1 import is_product, open_product
+from georef.report.results.batch import DONE, FAILED, SceneResult
 from georef.vector.files import vector_files
 
 
@@ -173,8 +173,8 @@ def _grid(written: Written) -> dict[str, Any]:
 
 
 def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> SceneResult:
-    from georef.jobs.radar import RadarOptions, run_radar
-    from georef.radar.evidence import assess_stages
+    from georef.jobs.commands.radar import RadarOptions, run_radar
+    from georef.radar.checks import assess_stages
 
     options, output, reporting = (
         take(RadarOptions, task.options),

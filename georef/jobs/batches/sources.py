@@ -8,10 +8,10 @@ from collections.abc import Collection, Iterable, Iterator
 from itertools import takewhile
 from pathlib import Path
 
+from georef.core.outputs import PathLike, same_file
 from georef.errors import GeorefError, count_of, name_some, warn
-from georef.outputs import PathLike, same_file
-from georef.points.formats.catalog import IMAGE_SUFFIXES
-from georef.points.text import read_text
+from georef.points.io.catalog import IMAGE_SUFFIXES
+from georef.tables.text import read_text
 
 RECORDS = ".georef-batch"
 """The folder of records, which marks a batch's output."""

@@ -13,8 +13,8 @@ from typing import Any
 from georef.errors import GeorefError, warn
 from georef.jobs.batches.records import Signatures
 from georef.jobs.batches.sources import is_virtual, located
-from georef.jobs.usage import flag
-from georef.report.batch_results import SceneResult
+from georef.jobs.shared.usage import flag
+from georef.report.results.batch import SceneResult
 
 NAME = "{name}"
 WRITTEN = ("save_model", "save_points", "footprint")
@@ -106,7 +106,7 @@ def check_options(options: Mapping[str, Any], scenes: int) -> None:
         )
     for key in ("crs", "points_crs"):
         if key in options:
-            from georef.geodesy.crs import any_crs
+            from georef.geodesy.crs.parse import any_crs
 
             any_crs(options[key])
 

@@ -12,19 +12,20 @@ from itertools import islice
 
 import numpy as np
 
-from georef.arrays import Floats, within
+from georef.core.arrays import Floats, within
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.points.formats import display
-from georef.points.formats.parsed import Parsed, Source, Target
-from georef.points.formats.rows import as_numbers, exact, filled_lines, split_cells
-from georef.points.table_rows import is_value
+from georef.points.formats import _display as display
+from georef.points.formats._base import Parsed, ReadContext, WriteContext
+from georef.points.formats._rows import as_numbers, exact, filled_lines, split_cells
+from georef.tables.positions import could_be_degrees
+from georef.tables.rows import is_value
 
 _COLUMNS = ("fromX", "fromY", "toX", "toY")
 _TITLE = re.compile(r"\s*link table\b.*", re.IGNORECASE)
 _HALF_PIXEL = "as in GDAL, no half pixel is added; Esri does not say whether (0, 0) is a corner or a centre"
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: ReadContext) -> bool:
     """Bare numbers are a link table only if they fit one of its conventions, and fit nothing likelier."""
     if title := _TITLE.match(source.text):  # unless a header follows, which the table reader obeys
         first = next(filled_lines(source.opening[title.end() :]), None)
@@ -41,11 +42,8 @@ def recognises(source: Source) -> bool:
     box = source.image.box if source.image else (0, 0, display.WIDEST_IMAGE, display.WIDEST_IMAGE)
     if within(ground, box).all():  # so the columns might be x, y, col, row
         if convention == display.MAP_COORDINATES:
-            return (
-                display.could_be_degrees(ground)
-                and np.abs(ground - shown).max() < np.ptp(shown, axis=0).max()
-            )
-        return not display.could_be_degrees(shown) or display.could_be_degrees(ground)
+            return could_be_degrees(ground) and np.abs(ground - shown).max() < np.ptp(shown, axis=0).max()
+        return not could_be_degrees(shown) or could_be_degrees(ground)
     return True
 
 
@@ -66,7 +64,7 @@ def _generous_box(pixel: Floats) -> tuple[float, float, float, float]:
     return (-margin, -margin, display.WIDEST_IMAGE, display.WIDEST_IMAGE)
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     numbers, ids = _rows(source)
     pixel, convention = to_pixel(source, numbers[:, :2])
     return Parsed(pixel, numbers[:, 2:], ids=ids, conventions=conventions(convention))
@@ -76,7 +74,7 @@ def conventions(taken: str) -> list[str]:
     return [taken] if taken == display.MAP_COORDINATES else [taken, _HALF_PIXEL]
 
 
-def _rows(source: Source) -> tuple[Floats, list[str]]:
+def _rows(source: ReadContext) -> tuple[Floats, list[str]]:
     title = _TITLE.match(source.text)
     text = source.text if title is None else "\n" * title[0].count("\n") + source.text[title.end() :]
     filled = list(filled_lines(text))
@@ -87,11 +85,11 @@ def _rows(source: Source) -> tuple[Floats, list[str]]:
     return as_numbers(source, rows, lines, _COLUMNS), []
 
 
-def to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
+def to_pixel(source: ReadContext, shown: Floats) -> tuple[Floats, str]:
     """The pixel positions of from-coordinates, and the convention that was taken."""
     image, plain = source.image, display.flipped(shown)
     if np.abs(shown).max() > 1e15:
-        raise source.refusal("an image position is absurdly large; correct it")
+        raise source.error("an image position is absurdly large; correct it")
     if image is not None and image.transform is not None:
         mapped = display.from_map(shown, image)
         if display.share_inside(mapped, image) >= max(0.5, display.share_inside(plain, image)):
@@ -107,13 +105,13 @@ def to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
         pixel = display.from_paper(shown, image)
         if display.share_inside(pixel, image) > 0.5:
             return pixel, display.PAPER
-    raise source.refusal(
+    raise source.error(
         "its image positions have y positive, so they are inches on a TIFF or the map coordinates of a "
         f"georeferenced image; {source.other_image}"
     )
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
     if image is not None and image.transform is not None:
         shown = display.to_map(points.pixel, image)

@@ -10,20 +10,28 @@ import re
 import numpy as np
 from pyproj import CRS
 
-from georef.arrays import Floats
+from georef.core.arrays import Floats
+from georef.core.spreadsheets import guarded, unguarded
 from georef.errors import GeorefError, UnclearColumns, warn
-from georef.geodesy.crs import crs_text
-from georef.points.axis_order import question_gauss_kruger_axes
-from georef.points.control_points import ROLES, filled
-from georef.points.formats import arcgis, display
-from georef.points.formats.declared_crs import declared_crs
-from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, comment_value, rows_of_map
-from georef.points.headings import heading_key
-from georef.points.table import Table
-from georef.points.table_numbers import read_flag
-from georef.points.table_positions import ground_positions
-from georef.points.table_reading import read_table
-from georef.spreadsheets import guarded, unguarded
+from georef.geodesy.crs.base import crs_text
+from georef.points.core.control_points import ROLES, filled
+from georef.points.formats import _display as display
+from georef.points.formats import arcgis
+from georef.points.formats._base import (
+    MapChoice,
+    Parsed,
+    ReadContext,
+    WriteContext,
+    comment_value,
+    rows_of_map,
+)
+from georef.points.formats._crs import declared_crs
+from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.headings import heading_key
+from georef.tables.numbers import read_flag
+from georef.tables.positions import ground_positions
+from georef.tables.reading import read_table
+from georef.tables.table import Table
 
 VERSION = 1
 
@@ -59,7 +67,7 @@ _ROLES = dict.fromkeys(
 _ROLES |= dict.fromkeys(("chk", "icp", "validation", "verification", "контрольна", "контрольная"), "check")
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     """Units must suit the CRS that will hold: the user's, or else the file's."""
     path, text = source.path, source.text
     version = comment_value(text, "georef points version")
@@ -72,7 +80,7 @@ def parse(source: Source) -> Parsed:
     images = table.others.get("image", ())
     if 1 < len(set(images) - {""}) <= len(images) / 2:  # with one to a row, they are pictures of the points
         if "" in images:
-            raise source.refusal(
+            raise source.error(
                 "it names no image, unlike other rows; fill it in", table.lines[images.index("")]
             )
         maps, chosen = rows_of_map(source, images)
@@ -103,7 +111,7 @@ def parse(source: Source) -> Parsed:
     )
 
 
-def _from_display(source: Source, table: Table, given: Floats) -> tuple[Floats, list[str]]:
+def _from_display(source: ReadContext, table: Table, given: Floats) -> tuple[Floats, list[str]]:
     """Pixel positions, from columns that were copied out of QGIS or ArcGIS; and how."""
     try:
         pixel, convention = arcgis.to_pixel(source, given)
@@ -155,11 +163,11 @@ def roles_of(table: Table) -> list[str] | None:
         roles |= dict.fromkeys((cell for cell in roles if cell.lower() == "cp"), lacking.pop())
     for cell, role in roles.items():
         if role not in ROLES:
-            raise table.refusal("role", cells.index(cell), "which is no role; write control or check")
+            raise table.error("role", cells.index(cell), "which is no role; write control or check")
     return [roles[cell] for cell in cells]
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, out = target.points, io.StringIO()
     out.write(f"# georef points version: {VERSION}\n")
     if points.crs is not None:

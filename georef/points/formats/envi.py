@@ -9,12 +9,12 @@ from decimal import Context, Decimal, InvalidOperation
 import numpy as np
 from pyproj import CRS
 
-from georef.arrays import Floats
+from georef.core.arrays import Floats
 from georef.errors import warn
-from georef.geodesy.crs import crs_label, same_crs
-from georef.points.formats.declared_crs import proj_parameters, projection_on, same_datum
-from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, rows_of_map
-from georef.points.formats.rows import as_numbers, exact, filled_lines, plain_numbers, split_cells
+from georef.geodesy.crs.base import crs_label, same_crs
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, rows_of_map
+from georef.points.formats._crs import proj_parameters, projection_on, same_datum
+from georef.points.formats._rows import as_numbers, exact, filled_lines, plain_numbers, split_cells
 
 _CONVENTION = "image positions count from 1: col = x - 1, row = y - 1; a subset's offset is not taken off"
 _GROUP = re.compile(r"image ?file ?#|(map|image) *\( *x *, *y *(, *(?:elev|z)\w* *)?\)", re.IGNORECASE)
@@ -44,7 +44,7 @@ def recognises(opening: str) -> bool:
     )
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     filled = list(filled_lines(source.text))
     comments = [line for _, line in filled if line.startswith(";")]
     lines = [number for number, line in filled if not line.startswith(";")]
@@ -86,14 +86,14 @@ def _comment(comments: str, key: str) -> str | None:
     return found[1].strip() if found else None
 
 
-def _column_names(source: Source, comments: Sequence[str], count: int) -> list[str]:
+def _column_names(source: ReadContext, comments: Sequence[str], count: int) -> list[str]:
     if len({_key(comment) for comment in comments if len(_GROUP.findall(comment)) > 1}) > 1:
-        raise source.refusal("it names its columns in several ways; keep one, or split the file")
+        raise source.error("it names its columns in several ways; keep one, or split the file")
     for comment in comments:
         groups = list(_GROUP.finditer(comment))
         kinds = sorted(group[1].lower() for group in groups if group[1])
         if kinds == ["image", "image"]:
-            raise source.refusal(
+            raise source.error(
                 "it ties one image to another and has no ground positions; in ENVI, save the points with "
                 "map coordinates"
             )
@@ -108,9 +108,9 @@ def _column_names(source: Source, comments: Sequence[str], count: int) -> list[s
     return names
 
 
-def _crs(source: Source, comments: str) -> CRS | str | None:
+def _crs(source: ReadContext, comments: str) -> CRS | str | None:
     if len(set(map(_key, re.findall(r"(?im)^; *projection info *=(.*)", comments)))) > 1:
-        raise source.refusal("it names several projections; convert the points to one, or split the file")
+        raise source.error("it names several projections; convert the points to one, or split the file")
     info = _comment(comments, "projection info *=")
     crs = _comment(comments, "wkt *=") or (
         info and _from_words([w.strip() for w in info.strip("{}").split(",")])
@@ -167,7 +167,7 @@ def _to_words(crs: CRS) -> list[str] | None:
     return words if isinstance(again, CRS) and same_crs(again, crs) else None
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, crs = target.points, target.points.crs
     words = None if crs is None else _to_words(crs)
     lines = ["; ENVI Image to Map GCP File", f"; projection info = {{{', '.join(words or ['Arbitrary'])}}}"]

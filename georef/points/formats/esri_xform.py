@@ -6,20 +6,20 @@ from xml.etree.ElementTree import Element
 
 from georef.errors import warn
 from georef.points.formats import arcgis
+from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._rows import named_numbers
 from georef.points.formats.gdal_xml import read_root
-from georef.points.formats.parsed import Parsed, Source
-from georef.points.formats.rows import named_numbers
 
 _KIND = "{http://www.w3.org/2001/XMLSchema-instance}type"
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     root = read_root(source)
     xform = next(root.iter("GeodataXform"), None)
     if xform is None or xform.find(".//SourceGCPs/Double") is None:
-        raise source.refusal("it holds no links; in ArcGIS, export the control points, and give that file")
+        raise source.error("it holds no links; in ArcGIS, export the control points, and give that file")
     if xform.find("SourceGCPs") is None:
-        raise source.refusal(
+        raise source.error(
             "it chains several transformations; in ArcGIS, export the control points, and give that file"
         )
     shown, ground = (
@@ -29,7 +29,7 @@ def parse(source: Source) -> Parsed:
         for tag in ("SourceGCPs", "TargetGCPs")
     )
     if len(shown) != len(ground) or len(shown) % 2 or not len(shown):
-        raise source.refusal(
+        raise source.error(
             f"{len(shown)} source and {len(ground)} target values make no pairs; save it again in ArcGIS"
         )
     if root.find("GCPList/GCP") is not None:

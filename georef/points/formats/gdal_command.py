@@ -9,9 +9,9 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from georef.errors import warn
-from georef.points.formats import display
-from georef.points.formats.parsed import MapChoice, Parsed, Source, choose_map
-from georef.points.formats.rows import named_numbers
+from georef.points.formats import _display as display
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, choose_map
+from georef.points.formats._rows import named_numbers
 
 _GCP = re.compile(r"-gcp(?<!\S-gcp)(?!\S)")
 _VALUES = re.compile(r"-gcp(?<!\S-gcp)\s+(\S+)\s+(\S+)\s+(\S+)\s+(\S+)(?:\s+([-+]?\.?\d[-+.\deE]*)(?!\S))?")
@@ -59,11 +59,11 @@ def _warp_of(translate: str, later: Sequence[tuple[str, str]]) -> str:
     return ""
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     commands = _commands(source.text)
     with_points = [place for place, (_, arguments) in enumerate(commands) if _GCP.search(arguments)]
     if not with_points:
-        raise source.refusal("it has no -gcp outside its comments; is it the right file?")
+        raise source.error("it has no -gcp outside its comments; is it the right file?")
     maps = [
         MapChoice(str(number), next(iter(_image_names(arguments)), ""), len(_GCP.findall(arguments)))
         for number, (_, arguments) in enumerate((commands[place] for place in with_points), start=1)
@@ -77,7 +77,7 @@ def parse(source: Source) -> Parsed:
         )
     found = _VALUES.findall(translate)
     if len(found) != maps[choice].count:
-        raise source.refusal("a -gcp has fewer than its four numbers: col, row, x and y; complete it")
+        raise source.error("a -gcp has fewer than its four numbers: col, row, x and y; complete it")
     col, row, x, y, z = (
         named_numbers(source, [cell or "0" for cell in cells], f"{name} of -gcp number {{}}")
         for name, cells in zip(("col", "row", "x", "y", "z"), zip(*found, strict=True), strict=True)

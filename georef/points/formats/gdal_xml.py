@@ -10,27 +10,27 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 from pyproj import CRS
 
-from georef.datasets import as_vrt, open_raster
-from georef.datasets.pages import check_first_page
+from georef.core.datasets import as_vrt, open_raster
+from georef.core.datasets.pages import check_first_page
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import crs_text
-from georef.points.control_points import ControlPoints, filled
-from georef.points.formats import display
-from georef.points.formats.declared_crs import declared_crs
-from georef.points.formats.parsed import Parsed, Source, Target, image_size
+from georef.geodesy.crs.base import crs_text
+from georef.points.core.control_points import ControlPoints, filled
+from georef.points.formats import _display as display
+from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
+from georef.points.formats._crs import declared_crs
+from georef.points.formats._rows import named_numbers
 from georef.points.formats.raster_gcps import no_points
-from georef.points.formats.rows import named_numbers
-from georef.points.text import read_text
-from georef.points.xml_tree import parse_tree
+from georef.tables.text import read_text
+from georef.tables.xml_tree import parse_tree
 
 _NO_SIZE = "GEOREF_IMAGE_SIZE_UNKNOWN"  # a VRT must state a size, even a made-up one
 
 
-def read_root(source: Source) -> Element:
+def read_root(source: ReadContext) -> Element:
     return parse_tree(source.text, source.path, "save it again")
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     root = read_root(source)
     listing = root.find("GCPList")
     gcps = [] if listing is None else [each for each in listing if each.tag.lower() == "gcp"]  # as GDAL
@@ -76,12 +76,12 @@ def _has_north_first(text: str, mapping: str) -> bool:
     return declared_north_first == (first == "1")
 
 
-def render_vrt(target: Target) -> str:
+def render_vrt(target: WriteContext) -> str:
     root = _bare_vrt(target) if target.image is None else _vrt_of(target.image, target.path)
     return _with_points(root, target.points)
 
 
-def render_aux(target: Target) -> str:
+def render_aux(target: WriteContext) -> str:
     """What else a file that is being replaced says of its image, such as nodata and statistics, stays."""
     if target.image is not None:
         check_first_page(target.image, target.path)
@@ -109,7 +109,7 @@ def _vrt_of(image: str, path: Path) -> Element:
     return root
 
 
-def _bare_vrt(target: Target) -> Element:
+def _bare_vrt(target: WriteContext) -> Element:
     warn(f"{target.path} holds the points but shows no image; name the image (--image) for one that does")
     image = target.points.image
     reach = np.ceil(target.points.pixel.max(axis=0)).clip(1, 2**31 - 1).astype(int)

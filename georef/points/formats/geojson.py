@@ -14,22 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from georef.arrays import Floats
-from georef.geodesy.crs import WGS84, CrsLike, crs_text, same_crs
-from georef.points.control_points import filled
-from georef.points.formats import display
+from georef.core.arrays import Floats
+from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, same_crs
+from georef.points.core.control_points import filled
+from georef.points.formats import _display as display
+from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
+from georef.points.formats._json import as_text, member, pairs, point_coordinates, read_json, with_features
 from georef.points.formats.csv_points import role_named
-from georef.points.formats.json_text import (
-    as_text,
-    member,
-    pairs,
-    point_coordinates,
-    read_json,
-    with_features,
-)
-from georef.points.formats.parsed import Parsed, Source, Target, image_size
-from georef.points.headings import heading_key, read_heading
-from georef.points.table_numbers import read_flag
+from georef.tables.headings import heading_key, read_heading
+from georef.tables.numbers import read_flag
 
 VERSION = 1
 MODELS = ("shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
@@ -44,11 +37,11 @@ _PIXEL_NAMES = (
 _PAIR_NAMES = ("pixel", "resourcecoords", "pixelcoords")
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     root = read_json(source)
     own, features = member(root, "georef"), member(root, "features")
     if (version := as_text(member(own, "version"))) not in ("", str(VERSION)):
-        raise source.refusal(f"it has format version {version}, and this georef reads {VERSION}; upgrade")
+        raise source.error(f"it has format version {version}, and this georef reads {VERSION}; upgrade")
     coordinates = point_coordinates(source, features)
     ground = pairs(source, coordinates, "the position of feature {}, which should be a Point,")
     properties = [each if isinstance(each := member(f, "properties"), dict) else {} for f in features]
@@ -61,7 +54,7 @@ def parse(source: Source) -> Parsed:
         values: list[Any] = [None] * len(properties)
         for name in next((spellings[key] for key in keys if key in spellings), ()):
             if read_heading(name).unit not in (None, "m", "px"):
-                raise source.refusal(f"'{name[:40]}' is in neither pixels nor metres; convert it")
+                raise source.error(f"'{name[:40]}' is in neither pixels nor metres; convert it")
             values = [
                 each.get(name) if old is None else old for each, old in zip(properties, values, strict=True)
             ]
@@ -71,13 +64,13 @@ def parse(source: Source) -> Parsed:
     heights = [each[2] if len(each) > 2 else z for each, z in zip(coordinates, column("z"), strict=True)]
     flags = [flag is None or read_flag(str(flag)) for flag in column("enabled", "enable")]
     if None in flags:
-        raise source.refusal(
+        raise source.error(
             f"'enabled' of feature {flags.index(None) + 1} is neither true nor false; correct it"
         )
     if names := next((names for names in _PIXEL_NAMES if spellings.keys() >= set(names)), None):
         pixel = [list(pair) for pair in zip(*map(column, names), strict=True)]
     elif spellings.keys().isdisjoint(_PAIR_NAMES):
-        raise source.refusal("its features have no image positions; give them the properties col and row")
+        raise source.error("its features have no image positions; give them the properties col and row")
     else:
         pixel = column(*_PAIR_NAMES)
     mask, model = member(own, "mask"), member(own, "model")
@@ -100,25 +93,25 @@ def parse(source: Source) -> Parsed:
     )
 
 
-def _optional(source: Source, values: Sequence[Any], what: str) -> Floats:
+def _optional(source: ReadContext, values: Sequence[Any], what: str) -> Floats:
     try:
         return np.array([math.nan if value in (None, "") else float(value) for value in values])
     except (TypeError, ValueError, OverflowError) as error:
-        raise source.refusal(f"a feature's {what} is no number ({str(error)[:80]}); correct it") from error
+        raise source.error(f"a feature's {what} is no number ({str(error)[:80]}); correct it") from error
 
 
-def _crs(source: Source, root: dict[str, Any]) -> CrsLike | None:
+def _crs(source: ReadContext, root: dict[str, Any]) -> CrsLike | None:
     if "crs" not in root:
         return WGS84
     if root["crs"] is None:
         return None
     name, code = (as_text(member(root, "crs", "properties", key)) for key in ("name", "code"))
     if not (name or code or source.crs):
-        raise source.refusal("its CRS is a link, which is never opened, or has no name; give --points-crs")
+        raise source.error("its CRS is a link, which is never opened, or has no name; give --points-crs")
     return WGS84 if name.endswith("CRS84") else name or (f"EPSG:{code}" if code else None)
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
     own = {
         "version": VERSION,

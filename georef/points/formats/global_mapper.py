@@ -8,9 +8,10 @@ import re
 import numpy as np
 
 from georef.errors import name_some, warn
-from georef.points.formats import display
-from georef.points.formats.parsed import Parsed, Source
-from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers
+from georef.points.formats import _display as display
+from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._rows import as_numbers, filled_lines, plain_numbers
+from georef.tables.positions import could_be_degrees
 
 _NAMED_ROW = re.compile(r'\s*((?:[-+.\deE]+ *, *){4})"([^"\n]*)"(.*)')
 _ROLE = re.compile(r"(?i)\b(control|check) ?(point)?\W*(,|$)")
@@ -31,10 +32,10 @@ def recognises(opening: str) -> bool:
     if np.abs(first).max() > display.WIDEST_IMAGE >= np.abs(second).max():
         return False
     could_be_pixels = 0 <= second.min() <= second.max() <= display.WIDEST_IMAGE
-    return not (display.could_be_degrees(first) and could_be_pixels and not display.could_be_degrees(second))
+    return not (could_be_degrees(first) and could_be_pixels and not could_be_degrees(second))
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     crs, lines, rows = None, [], []
     others: list[str] = []
     for number, line in filled_lines(source.text, "#"):
@@ -48,9 +49,9 @@ def parse(source: Source) -> Parsed:
     try:
         cells = list(csv.reader(rows, skipinitialspace=True))
     except csv.Error as error:
-        raise source.refusal(f"it is not readable ({error}); save it again") from error
+        raise source.error(f"it is not readable ({error}); save it again") from error
     if len(cells) != len(rows):
-        raise source.refusal("a name's quotation mark is not closed; correct it")
+        raise source.error("a name's quotation mark is not closed; correct it")
     numbers = as_numbers(
         source, [row[:4] for row in cells], lines, ("pixel x", "pixel y", "ground x", "ground y")
     )

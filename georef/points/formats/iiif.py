@@ -9,22 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from georef.arrays import Floats, outline
+from georef.core.arrays import Floats, outline
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import WGS84, crs_code, crs_label
-from georef.points.formats import display
-from georef.points.formats.declared_crs import declared_crs, ground_in, proj_parameters, tied_to_earth
-from georef.points.formats.json_text import (
-    as_text,
-    member,
-    pairs,
-    point_coordinates,
-    read_json,
-    with_features,
-)
-from georef.points.formats.parsed import MapChoice, Parsed, Source, Target, choose_map, image_size
-from georef.points.formats.rows import exact, named_numbers, plain_numbers
-from georef.points.xml_tree import parse_tree
+from georef.geodesy.crs.base import WGS84, crs_code, crs_label
+from georef.points.formats import _display as display
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, choose_map, image_size
+from georef.points.formats._crs import declared_crs, ground_in, proj_parameters, tied_to_earth
+from georef.points.formats._json import as_text, member, pairs, point_coordinates, read_json, with_features
+from georef.points.formats._rows import exact, named_numbers, plain_numbers
+from georef.tables.xml_tree import parse_tree
 
 _DEFAULT_PLANE = "EPSG:3857"
 _CONTEXT = [
@@ -74,10 +67,10 @@ def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
         yield from _annotations([value.get("items"), value.get("annotations")], canvas)
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     found = list(_annotations(read_json(source)))
     if not found:
-        raise source.refusal("it holds no Georeference Annotation with points; is it the right file?")
+        raise source.error("it holds no Georeference Annotation with points; is it the right file?")
     maps = [
         MapChoice(str(number), as_text(each.get("id")), len(each["body"]["features"]))
         for number, each in enumerate(found, start=1)
@@ -111,10 +104,10 @@ def _service(target: Any) -> str:
     return as_text(member(services[0], "@id")) if isinstance(services, list) and services else ""
 
 
-def _plane(source: Source, declared: Any) -> str:
+def _plane(source: ReadContext, declared: Any) -> str:
     text = as_text(member(declared, "definition") or member(declared, "id") or declared)
     if declared and not text:
-        raise source.refusal("its resourceCrs has no definition; correct or remove it")
+        raise source.error("its resourceCrs has no definition; correct or remove it")
     return _with_its_datum(text, as_text(member(declared, "name"))) if text else _DEFAULT_PLANE
 
 
@@ -127,7 +120,7 @@ def _with_its_datum(definition: str, name: str) -> str:
     return definition
 
 
-def _model(source: Source, transformation: Any) -> str | None:
+def _model(source: ReadContext, transformation: Any) -> str | None:
     kind = as_text(member(transformation, "type"))
     if kind.startswith("polynomial"):
         order = kind.removeprefix("polynomial") or as_text(member(transformation, "options", "order")) or "1"
@@ -141,7 +134,7 @@ def _model(source: Source, transformation: Any) -> str | None:
 
 
 def _selected(
-    source: Source, selector: Any, size: tuple[int, int] | None
+    source: ReadContext, selector: Any, size: tuple[int, int] | None
 ) -> tuple[Floats | None, tuple[int, int] | None]:
     """The outline of the map, and the size of the image if the selector gives one."""
     selector = selector[0] if isinstance(selector, list) and selector else selector  # they are alternatives
@@ -171,7 +164,7 @@ def _selected(
     return outline((x, y, x + width, y + height), 1)[:4], None
 
 
-def _mask(source: Source, svg: Any) -> tuple[Floats | None, tuple[int, int] | None]:
+def _mask(source: ReadContext, svg: Any) -> tuple[Floats | None, tuple[int, int] | None]:
     """The outline, and the size of the drawing."""
     if not isinstance(svg, str) or "<" not in svg:
         return None, None
@@ -190,7 +183,7 @@ def _mask(source: Source, svg: Any) -> tuple[Floats | None, tuple[int, int] | No
     return None, size
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
     crs = tied_to_earth(target)
     body: dict[str, Any] = {"type": "FeatureCollection"}

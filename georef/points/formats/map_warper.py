@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from georef.errors import warn
-from georef.geodesy.crs import WGS84, CrsLike
-from georef.points.formats import display
-from georef.points.formats.parsed import MapChoice, Parsed, Source, comment_value, rows_of_map
-from georef.points.table_reading import read_table
+from georef.geodesy.crs.base import WGS84, CrsLike
+from georef.points.formats import _display as display
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, comment_value, rows_of_map
+from georef.tables.reading import read_table
 
 _REQUIRED = ("x", "y", "lon", "lat")
 _SYNONYMS = {name: (name,) for name in (*_REQUIRED, "id", "name")} | {"map": ("map", "mapid")}
@@ -27,7 +27,7 @@ def recognises(opening: str) -> bool:
     )
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     table = read_table(source.path, source.text, _SYNONYMS, _REQUIRED)
     maps: list[MapChoice] = []
     if "map" in table.columns:

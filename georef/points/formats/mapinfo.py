@@ -1,25 +1,53 @@
-"""MapInfo's raster `.tab` files: `(x,y) (col,row) Label "name"` for each point, then `CoordSys`."""
+"""MapInfo raster .tab files, and their CoordSys clause."""
 
 from __future__ import annotations
 
 import re
+import tempfile
+import warnings
 from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 from pyproj import CRS
+from pyproj.crs import ProjectedCRS
 
-from georef.arrays import Floats
+from georef.core.arrays import Floats
+from georef.core.datasets.vector_names import ogr_name
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs import base_geographic
-from georef.points.formats import display, mapinfo_crs
-from georef.points.formats.declared_crs import ground_in
-from georef.points.formats.parsed import Parsed, Source, Target
-from georef.points.formats.rows import as_numbers, exact, filled_lines
-from georef.points.text import with_line_feeds
+from georef.geodesy.crs.base import WGS84, base_geographic
+from georef.geodesy.crs.parse import parse_crs
+from georef.points.formats import _display as display
+from georef.points.formats._base import Parsed, ReadContext, WriteContext
+from georef.points.formats._crs import ground_in, identified, same_datum
+from georef.points.formats._rows import as_numbers, exact, filled_lines, plain_numbers
+from georef.tables.positions import could_be_degrees
+from georef.tables.text import with_line_feeds
+
+_UNITS = {"m", "km", "cm", "mm", "ft", "survey ft", "in", "yd", "mi", "nmi", "li", "ch", "rd"}
+_WGS84_NUMBERS = (104, 157)
+# Datums that GDAL names so that PROJ does not know them, and would apply no shift.
+_DATUM_CODES = {
+    31: 4272,
+    42: 4299,
+    82: 4248,
+    109: 4289,
+    110: 4313,
+    112: 4124,
+    117: 4167,
+    158: 4150,
+    1000: 4314,
+    1003: 4149,
+    1010: 4272,
+    1011: 4124,
+    1016: 4123,
+    1019: 4313,
+}
 
 _PAIR = r"\(([^(),]*),([^(),]*)\)"
 _POINT = re.compile(rf'{_PAIR}\s*{_PAIR}(?:\s*Label\s*"((?:[^"]|"")*)")?\s*,?\s*', re.IGNORECASE)
-_UNITS = re.compile(r'\bunits\s+"([^"]*)"', re.IGNORECASE)
+_UNITS_LINE = re.compile(r'\bunits\s+"([^"]*)"', re.IGNORECASE)
 _CODE_PAGES = {
     "windowslatin1": "cp1252",
     "windowslatin2": "cp1250",
@@ -31,6 +59,95 @@ _CODE_PAGES = {
     "windowsbalticrim": "cp1257",
 }
 _MOST_FOR_GDAL = 256  # points
+
+
+@lru_cache(maxsize=64)
+def from_clause(clause: str) -> CRS:
+    """`clause` is what follows the word CoordSys."""
+    clause = re.split(r"(?i)\bbounds\b", clause)[0].strip()
+    if re.search(r"(?i)\baffine\b", clause):
+        raise _unknown(clause, "has an affine part, which is not read")
+    local = re.fullmatch(r'(?i)nonearth\s+units\s+"([a-z ]+)"', clause)
+    if local and local[1].lower() in _UNITS:
+        return _through_gdal(f'NonEarth Units "{local[1].lower()}"')
+    earth = re.fullmatch(r"(?i)earth(?:\s+projection\s+(.+))?", clause)
+    words = [word.strip().lower() for word in (earth[1] or "1, 0").split(",")] if earth else []
+    units = [word for word in words if word.startswith('"')]
+    numbers = plain_numbers([word for word in words if word not in units])
+    if numbers is None or not 2 <= len(numbers) < 30 or not {unit.strip('"') for unit in units} <= _UNITS:
+        raise _unknown(clause, "cannot be read")
+    plain = f"Earth Projection {', '.join(words)}"
+    crs, datum = _through_gdal(plain), int(numbers[1])
+    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
+    if crs.geodetic_crs is None or "unhandled" in method.lower():
+        raise _unknown(clause, "has an unknown projection")
+    if datum not in (*_WGS84_NUMBERS, 999, 9999) and same_datum(crs, WGS84):
+        raise _unknown(clause, "has an unknown datum")
+    if not crs.equals(_through_gdal(f"{plain}, 7")):  # one more number counts only if one is missing
+        raise _unknown(clause, "lacks a parameter")
+    return identified(_on_known_datum(crs, 4326 if datum == 0 else _DATUM_CODES.get(datum)))
+
+
+def _on_known_datum(crs: CRS, code: int | None) -> CRS:
+    if code is None or crs.is_bound:
+        return crs
+    datum = CRS.from_epsg(code)
+    if crs.coordinate_operation is None:
+        return datum
+    name = f"{datum.name} / {crs.coordinate_operation.method_name}"
+    return CRS(ProjectedCRS(crs.coordinate_operation, name, crs.coordinate_system, datum))
+
+
+def _unknown(clause: str, fault: str) -> GeorefError:
+    return GeorefError(f"its CoordSys, {clause[:120]}, {fault}; name the CRS with --points-crs")
+
+
+def _through_gdal(clause: str) -> CRS:
+    import pyogrio
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        path = Path(folder, "crs.mif")
+        path.write_text(f'Version 300\nCharset "Neutral"\nCoordSys {clause}\nColumns 0\nData\n', "utf-8")
+        try:
+            return parse_crs(pyogrio.read_info(ogr_name(path))["crs"])
+        except (GeorefError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise _unknown(clause, "cannot be read") from error
+
+
+def nearest_clause(crs: CRS) -> tuple[str, CRS]:
+    """A clause, and the CRS that it means: `crs` if MapInfo has it, or else degrees."""
+    for each in (crs, *([base_geographic(crs)] if crs.geodetic_crs else [])):
+        try:
+            clause = _clause_of(each)
+            meant = from_clause(clause)
+        except GeorefError:
+            continue
+        if meant.is_engineering == crs.is_engineering and (crs.is_engineering or same_datum(meant, crs)):
+            return clause, meant
+    return "Earth Projection 1, 104", WGS84
+
+
+def _clause_of(crs: CRS) -> str:
+    import pyogrio.raw
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        path = Path(folder, "crs.mif")
+        try:
+            pyogrio.raw.write(
+                ogr_name(path),
+                np.array([None]),
+                [np.zeros(1, dtype=np.int32)],
+                ["id"],
+                driver="MapInfo File",
+                geometry_type="Point",
+                crs=crs.to_wkt(),
+            )
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError):
+            return ""
+        found = re.search(r"^CoordSys (.*)", path.read_text("latin-1"), re.MULTILINE)
+    return found[1].strip() if found else ""
 
 
 def recognises(opening: str) -> bool:
@@ -47,11 +164,9 @@ def as_declared(data: bytes) -> str | None:
     return with_line_feeds(data.decode(page, errors="replace")) if page else None
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     if not re.search(r'(?i)\btype\s+"?raster\b', source.text):
-        raise source.refusal(
-            'it is not Type "RASTER", and only such a table has control points; give that one'
-        )
+        raise source.error('it is not Type "RASTER", and only such a table has control points; give that one')
     lines, rows, others = [], [], []
     for number, line in filled_lines(source.text):
         if line.lower() == "begin_metadata":
@@ -63,7 +178,7 @@ def parse(source: Source) -> Parsed:
             end = found.end()
         rest = line[end:]
         if rest and not re.match(r"(?i)file\b", rest) and re.match(r'(?i)[(\d-]|.*\blabel\s*"', rest):
-            raise source.refusal('this is not (x,y) (col,row) Label "name"; correct it', number)
+            raise source.error('this is not (x,y) (col,row) Label "name"; correct it', number)
         others += [rest] if rest else []
     cells = [[cell.strip() for cell in row[:4]] for row in rows]
     numbers = as_numbers(source, cells, lines, ("x", "y", "col", "row"))
@@ -85,24 +200,24 @@ def parse(source: Source) -> Parsed:
     )
 
 
-def _crs(source: Source, lines: list[str], ground: Floats) -> tuple[CRS | None, CRS | None]:
+def _crs(source: ReadContext, lines: list[str], ground: Floats) -> tuple[CRS | None, CRS | None]:
     """That of the points, and that of the map if it is another."""
     parts = re.split(r"(?i)\bcoordsys\b", " ".join(lines), maxsplit=1)
     if len(parts) == 1:
         return None, None
     # A NonEarth or Affine clause has a Units of its own.
     clause = re.split(r"(?i)\b(?:rasterstyle|readonly|description)\b", parts[1][:2000])[0]
-    units = list(_UNITS.finditer(clause))[bool(re.search(r"(?i)nonearth|affine", clause)) :]
+    units = list(_UNITS_LINE.finditer(clause))[bool(re.search(r"(?i)nonearth|affine", clause)) :]
     unit, clause = (units[0][1].lower(), clause[: units[0].start()]) if units else (None, clause)
     try:
-        crs = mapinfo_crs.from_clause(clause)
+        crs = from_clause(clause)
     except GeorefError as error:
         if source.crs is None:
-            raise source.refusal(str(error)) from error
+            raise source.error(str(error)) from error
         return None, None
     if re.match(r"(?i)\s*earth\s*(projection\s+\d+\s*,\s*0\b|$)", clause) and source.crs is None:
         warn(f"{source.path} names no datum, so WGS 84 was taken; if it is another, give --points-crs")
-    if unit == "degree" and crs.is_projected and display.could_be_degrees(ground):
+    if unit == "degree" and crs.is_projected and could_be_degrees(ground):
         return base_geographic(crs), crs
     if unit is not None and crs.is_projected and f'"{unit}"' not in clause.lower():
         warn(
@@ -111,10 +226,10 @@ def _crs(source: Source, lines: list[str], ground: Floats) -> tuple[CRS | None, 
     return crs, None
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, ground, ending = target.points, target.points.ground, []
     if points.crs is not None:
-        clause, crs = mapinfo_crs.nearest_clause(points.crs)
+        clause, crs = nearest_clause(points.crs)
         if not points.crs.is_engineering:
             ground = ground_in(target, crs)
         unit = re.search(r'"[a-z ]+"', clause)

@@ -11,13 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from georef.arrays import Bools, Floats
+from georef.core.arrays import Bools, Floats
 from georef.errors import UnclearColumns, warn
-from georef.points.formats import display
+from georef.points.formats import _display as display
+from georef.points.formats._base import Parsed, ReadContext, WriteContext, comment_value
+from georef.points.formats._rows import as_numbers, filled_lines, plain_numbers, split_cells
 from georef.points.formats.csv_points import DETAILS, roles_of, warn_of_unused
-from georef.points.formats.parsed import Parsed, Source, Target, comment_value
-from georef.points.formats.rows import as_numbers, filled_lines, plain_numbers, split_cells
-from georef.points.table_reading import read_table
+from georef.tables.positions import could_be_degrees
+from georef.tables.reading import read_table
 
 _REQUIRED = ("mapX", "mapY", "sourceX", "sourceY")
 _SYNONYMS = {
@@ -54,7 +55,7 @@ def lacks_header(opening: str) -> bool:
     return first is not None and plain_numbers(split_cells(first[1])[:4]) is not None
 
 
-def parse(source: Source) -> Parsed:
+def parse(source: ReadContext) -> Parsed:
     source, crs = _take_crs(source)
     if not lacks_header(source.opening):
         return _by_heading(source, crs)
@@ -63,19 +64,19 @@ def parse(source: Source) -> Parsed:
     return Parsed(pixel, numbers[:, :2], crs, enabled=enabled, conventions=[convention])
 
 
-def _take_crs(source: Source) -> tuple[Source, str | None]:
+def _take_crs(source: ReadContext) -> tuple[ReadContext, str | None]:
     """It is in the first line, or, in some builds of early 2021, in a ninth column."""
     crs = comment_value(source.text, "crs")
     if crs is None and "[" in source.text:
         found = {wkt for _, wkt in _ROW_CRS.findall(source.text)}
         if len(found) > 1:
-            raise source.refusal("its points are in different CRSs; load it in QGIS and save it again")
+            raise source.error("its points are in different CRSs; load it in QGIS and save it again")
         if found:
             return replace(source, text=_ROW_CRS.sub(r"\1", source.text)), found.pop().replace('""', '"')
     return source, crs
 
 
-def _by_heading(source: Source, crs: str | None) -> Parsed:
+def _by_heading(source: ReadContext, crs: str | None) -> Parsed:
     """With the columns that a person or another program has added to QGIS's."""
     table = read_table(source.path, source.text, _SYNONYMS, _REQUIRED)
     warn_of_unused(table)
@@ -94,12 +95,12 @@ def _by_heading(source: Source, crs: str | None) -> Parsed:
     )
 
 
-def _by_position(source: Source) -> tuple[Floats, Bools]:
+def _by_position(source: ReadContext) -> tuple[Floats, Bools]:
     lines, rows = zip(*((n, split_cells(line)) for n, line in filled_lines(source.text, "#")), strict=True)
     filled = [[*row, "1"] if len(row) == 4 else row[:5] for row in rows]
     numbers = as_numbers(source, filled, lines, (*_REQUIRED, "enable"))
     if not (is_flag := np.isin(numbers[:, 4], (0, 1))).all():
-        raise source.refusal(
+        raise source.error(
             "the fifth value is not QGIS's 0 or 1; name the columns (--columns)",
             lines[np.argmin(is_flag)],
             UnclearColumns,
@@ -108,7 +109,7 @@ def _by_position(source: Source) -> tuple[Floats, Bools]:
     return numbers[:, :4], numbers[:, 4] != 0
 
 
-def _to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
+def _to_pixel(source: ReadContext, shown: Floats) -> tuple[Floats, str]:
     path, image, plain = source.path, source.image, display.flipped(shown)
     if image is not None and image.transform is not None:
         mapped = display.from_map(shown, image)
@@ -126,9 +127,9 @@ def _to_pixel(source: Source, shown: Floats) -> tuple[Floats, str]:
             f"probably the map coordinates of a georeferenced image; {source.other_image}"
         )
         if path.suffix.lower() == ".points":
-            raise source.refusal(fault)
+            raise source.error(fault)
         remedy = "If it is a table of your own, with rows counted downwards, name its columns (--columns)"
-        raise source.refusal(f"{fault}. {remedy}", None, UnclearColumns)
+        raise source.error(f"{fault}. {remedy}", None, UnclearColumns)
     if _unlike_pixels(plain) and (image is None or min(image.width, image.height) > 100):
         warn(
             f"{path}: the source columns were read as pixels, but look like the map coordinates of a "
@@ -141,10 +142,10 @@ def _unlike_pixels(pixel: Floats) -> bool:
     """South of the equator map coordinates have y negative, as pixels do."""
     if np.abs(pixel).max() > display.WIDEST_IMAGE or (pixel[:, 0] < 0).all():
         return True
-    return len(pixel) > 1 and display.could_be_degrees(pixel) and bool(np.ptp(pixel, axis=0).max() < 15)
+    return len(pixel) > 1 and could_be_degrees(pixel) and bool(np.ptp(pixel, axis=0).max() < 15)
 
 
-def render(target: Target) -> str:
+def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
     georeferenced = image is not None and image.transform is not None
     shown = display.to_map(points.pixel, image) if image and georeferenced else display.flipped(points.pixel)

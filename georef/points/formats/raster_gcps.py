@@ -7,9 +7,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from georef.datasets import Dataset, decoded_image
+from georef.core.datasets import Dataset, decoded_image
 from georef.errors import GeorefError
-from georef.points.formats.parsed import Parsed
+from georef.points.formats._base import Parsed
 
 
 def no_points(path: str | os.PathLike[str], domains: Collection[str | None]) -> GeorefError:

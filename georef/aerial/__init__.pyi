@@ -1,0 +1,10 @@
+from .camera import Camera as Camera
+from .control import PhotoPoints as PhotoPoints
+from .control import photo_points as photo_points
+from .model import CameraModel as CameraModel
+from .orientation import Orientation as Orientation
+from .orientation import known_orientation as known_orientation
+from .orientation_files import read_orientation as read_orientation
+from .point_files import read_fiducials as read_fiducials
+from .point_files import read_photo_points as read_photo_points
+from .resection import resect as resect

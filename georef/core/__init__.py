@@ -1,0 +1,1 @@
+"""Helpers that know nothing of maps: arrays, compilation, progress, and safe reading and writing."""

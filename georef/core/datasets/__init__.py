@@ -1,0 +1,142 @@
+"""Opening input rasters, with GDAL's complaints turned into refusals."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+
+from georef.core.datasets.decoded import DecodedImage
+from georef.core.datasets.gdal import GDAL_ERRORS, Dataset, as_vrt, gdal_options, gdal_reason, open_dataset
+from georef.core.datasets.headers import AVIF, HEIC, PDF, format_of, header_warnings
+from georef.core.datasets.integrity import archive_of, check_dataset, damaged
+from georef.core.datasets.pages import PageChoice, page_choice, select_page
+from georef.core.outputs import PathLike
+from georef.errors import GeorefError, name_some, warn
+
+__all__ = [
+    "GDAL_ERRORS",
+    "Dataset",
+    "as_vrt",
+    "check_whole",
+    "damaged",
+    "decoded_image",
+    "files_behind",
+    "gdal_options",
+    "gdal_reason",
+    "open_dataset",
+    "open_raster",
+    "select_page",
+    "warn_of_ignored",
+]
+
+_PAGED_DRIVERS = ("GTiff", "NITF")
+
+
+def decoded_image(path: PathLike) -> DecodedImage | None:
+    """The chosen page of a PDF, HEIC or AVIF file. None for any other file."""
+    found = format_of(path)
+    if found is None or found[0] not in (PDF, HEIC, AVIF):
+        return None
+    if found[0] == PDF:
+        status = Path(path).stat()
+        return _pdf_page(Path(path), page_choice(path), (status.st_ino, status.st_size, status.st_mtime_ns))
+    from georef.core.datasets.photos import AvifPhoto, HeicPhoto
+
+    return (HeicPhoto if found[0] == HEIC else AvifPhoto)(Path(path), page_choice(path))
+
+
+@lru_cache(maxsize=4)  # one job opens its image many times
+def _pdf_page(path: Path, choice: PageChoice, _version: tuple[int, ...]) -> DecodedImage:
+    from georef.core.datasets.pdf import PdfPage
+
+    return PdfPage(path, choice)
+
+
+def open_raster(path: PathLike) -> Dataset:
+    """Open the chosen page of an input for its size, georeferencing and metadata, or say why that fails.
+
+    To read an image's pixels, use `raster.source.open_source`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise GeorefError(f"a raster is given by its path, not as {type(path).__name__}")
+    choice, decoded = page_choice(path), decoded_image(path)
+    if choice.dpi is not None and (decoded is None or decoded.dpi is None):
+        raise GeorefError(f"--dpi is the resolution of a PDF, and {path} is not one; leave it out")
+    dataset = _open(path, path if decoded is None else decoded.vrt())
+    if dataset.count == 0:
+        parts = name_some(dataset.subdatasets, 4)
+        dataset.close()
+        raise GeorefError(f"{path} has no bands of its own; name one of its parts instead: {parts}")
+    if decoded is not None or choice.page in (None, 1):
+        return dataset
+    with dataset:
+        pages = _pages(dataset)
+        return _open(path, pages[choice.index(path, len(pages))])
+
+
+def _open(path: PathLike, name: PathLike) -> Dataset:
+    try:
+        return open_dataset(name)
+    except GDAL_ERRORS as error:
+        if not os.fspath(path).startswith("/vsi") and not os.path.exists(path):  # noqa: PTH110
+            raise GeorefError(f"{path} does not exist; check the path") from error
+        if (known := format_of(path)) and known[1]:
+            raise GeorefError(f"{path} is {known[0]}, which georef does not read; {known[1]}") from error
+        if archive_of(os.fspath(path)) and "not recognized" in str(error):
+            raise GeorefError(f"cannot open {path} inside its archive; unpack it first") from error
+        remedy = (
+            "if it is an image, convert it to TIFF or PNG in a program that opens it"
+            if "not recognized" in str(error)
+            else "check that it is a whole image file"
+        )
+        raise GeorefError(f"cannot open {path} as a raster ({gdal_reason(error)}); {remedy}") from error
+
+
+def _pages(dataset: Dataset) -> list[str]:
+    """GDAL's names for them."""
+    if dataset.driver not in _PAGED_DRIVERS:
+        return [dataset.name]
+    names = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
+    return names or [dataset.name]
+
+
+def warn_of_ignored(path: PathLike, dataset: Dataset) -> None:
+    """Warn of further pages, an orientation, and whatever else an image declares that is not followed."""
+    decoded = decoded_image(path)
+    pages = len(_pages(dataset)) if decoded is None else decoded.pages
+    if pages > 1 and page_choice(path).page is None:
+        warn(f"{path} has {pages} pages, and page 1 was taken; --page chooses another")
+    for message in header_warnings(path, dataset) if decoded is None else decoded.notes:
+        warn(message)
+
+
+def _datasets_behind(path: PathLike) -> Iterator[Dataset]:
+    """The raster, and those that it reads through VRTs. Each is closed when the next is taken."""
+    seen, waiting = {os.fspath(path)}, [os.fspath(path)]
+    while waiting:
+        try:
+            dataset = open_raster(waiting.pop())
+        except GeorefError:
+            continue
+        with dataset:
+            if dataset.driver == "VRT":
+                waiting += sorted(set(dataset.files) - seen)
+                seen.update(dataset.files)
+            yield dataset
+
+
+def files_behind(path: PathLike) -> list[str]:
+    """Every file that reading a raster touches: side-cars, the sources of nested VRTs, and archives."""
+    found = {os.fspath(path), *(name for dataset in _datasets_behind(path) for name in dataset.files)}
+    with suppress(OSError):
+        found.update([str(inside[0]) for name in found if (inside := archive_of(name))])
+    return list(found)
+
+
+def check_whole(path: PathLike) -> None:
+    """Refuse a raster, or one that it reads through a VRT, that has damage which GDAL passes over."""
+    for dataset in _datasets_behind(path):
+        check_dataset(dataset)

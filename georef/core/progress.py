@@ -1,0 +1,43 @@
+"""Progress reports and cancelling for long work, and how many threads it may use."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from georef.errors import Cancelled
+
+MOST_THREADS = 8
+"""For one warp, by default. More would only queue for the writer, each with its own buffers."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What is being done, the finished share of it (0 to 1), and perhaps a note to show once."""
+
+    stage: str
+    fraction: float
+    note: str | None = None
+
+
+ProgressCallback = Callable[[Progress], bool | None]
+"""Called on the thread that started the work. Returning `False` cancels it."""
+
+
+def report_progress(
+    callback: ProgressCallback | None, stage: str, fraction: float, note: str | None = None
+) -> None:
+    """Report progress, and raise `Cancelled` if the callback asks for it."""
+    if callback is not None and callback(Progress(stage, fraction, note)) is False:
+        raise Cancelled("cancelled; nothing was written")
+
+
+def usable_cores() -> int:
+    """Those that this process may run on, or fewer under a container's quota."""
+    cores = (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:  # noqa: PTH123
+        quota, period = map(int, limit.read().split())
+        cores = min(cores, max(1, quota // period))
+    return cores

@@ -1,0 +1,1 @@
+"""Coordinate reference systems: inspecting them, and building them from names."""

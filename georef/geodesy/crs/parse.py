@@ -1,0 +1,107 @@
+"""Reading a CRS from a code, WKT, a PROJ string or a short name such as gk42:7."""
+
+from __future__ import annotations
+
+import re
+
+from pyproj import CRS
+from pyproj.exceptions import CRSError
+
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs.base import (
+    CrsLike,
+    crs_label,
+    is_on_earth,
+    reversed_axes,
+)
+from georef.geodesy.crs.gauss_kruger import DATUMS, zone_crs, zoned_crs
+from georef.geodesy.crs.soldner import SoldnerOrigin
+
+_GEOGRAPHIC = DATUMS | {"pz90": 4740, "pz90.11": 9475}
+SITE_GRIDS = {
+    name: f'LOCAL_CS["Local site grid",UNIT[{unit}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
+    for name, unit in (
+        ("local", '"metre",1'),
+        ("local:ft", '"foot",0.3048'),
+        ("local:us-ft", '"US survey foot",0.304800609601219'),
+    )
+}
+
+
+def named_crs(text: str) -> CRS | None:
+    name = re.sub(r"^(gk|sk|pz)-", r"\1", text.strip().lower())
+    if name in _GEOGRAPHIC:
+        return CRS.from_epsg(_GEOGRAPHIC[name])
+    if found := re.fullmatch(r"gk(42|95)(?:-([36]))?(?::(\d{1,9}))?", name):
+        datum, width = f"sk{found[1]}", int(found[2] or 6)
+        return zoned_crs(datum, width) if found[3] is None else zone_crs(int(found[3]), datum, width)
+    if name.partition(":")[0] == "soldner":
+        return _soldner(name.partition(":")[2]).crs
+    return None
+
+
+def _soldner(text: str) -> SoldnerOrigin:
+    origin, *rest = re.split(r"[,;\s]+", text.strip())
+    pairs = [word.partition("=")[::2] for word in ([origin] if "=" in origin else []) + rest]
+    given = dict(pairs)
+    try:
+        if len(given) == len(pairs):
+            datum = given.pop("datum", "sk42")
+            if "=" not in origin and not given:
+                return SoldnerOrigin.named(origin, datum)
+            if "=" in origin and set(given) == {"lon", "lat"}:
+                return SoldnerOrigin.at(float(given["lon"]), float(given["lat"]), datum)
+            width = int(given.pop("width", 6))
+            if "=" in origin and set(given) == {"easting", "northing"}:
+                return SoldnerOrigin(float(given["easting"]), float(given["northing"]), None, datum, width)
+    except ValueError:
+        pass  # refused below, like any other spelling
+    raise GeorefError(
+        f"cannot read the Soldner origin '{text[:80]}'; write soldner:riga, soldner:lon=24.1,lat=56.9 or "
+        "soldner:easting=E,northing=N"
+    )
+
+
+def any_crs(value: CrsLike) -> CRS:
+    """The CRS that `value` names, of whatever kind."""
+    if isinstance(value, str) and (named := named_crs(value)):
+        return named
+    if isinstance(value, str):
+        value = SITE_GRIDS.get(value.strip().lower(), value)
+    try:
+        crs = CRS.from_user_input(value)
+    except (CRSError, TypeError, ValueError) as error:
+        shown = " ".join(str(value).split())[:80]
+        raise GeorefError(
+            f"unknown CRS '{shown}'; give a code such as EPSG:32636, WKT, a PROJ string, gk42, gk95 or local"
+        ) from error
+    if isinstance(value, str) and _is_guess(value, crs):
+        warn(
+            f"'{value[:80]}' was taken for {crs_label(crs)}, which has another name; to be sure, give a code"
+        )
+    return crs
+
+
+def _is_guess(text: str, crs: CRS) -> bool:
+    """PROJ takes a word for part of any name: 'Pulkovo' is Pulkovo 1995, and 'latlon' is IGS20."""
+    if re.search(r"[:=\[{]", text):
+        return False
+    given, own = (re.sub(r"[\W_]", "", name).casefold() for name in (text, crs.name))
+    return given != own and not given.isdecimal()
+
+
+def parse_crs(value: CrsLike) -> CRS:
+    """The horizontal CRS that `value` names."""
+    crs = any_crs(value)
+    if crs.is_compound:
+        crs = crs.sub_crs_list[0]
+    is_planetocentric = crs.type_name == "Geodetic CRS" and not is_on_earth(crs)
+    if is_planetocentric or (crs.is_geographic and any(reversed_axes(crs))):
+        raise GeorefError(
+            f"{crs_label(crs)} counts longitude to the west, or latitude from the centre, and GDAL then "
+            "exchanges x and y; give east longitudes in the body's usual CRS, such as IAU_2015:49900 for "
+            "Mars"
+        )
+    if not (crs.is_geographic or crs.is_projected or crs.is_engineering):
+        raise GeorefError(f"{crs_label(crs)} is a {crs.type_name}; give a geographic or projected CRS")
+    return crs

@@ -1,0 +1,1 @@
+"""Transforming coordinates between CRSs and datums."""

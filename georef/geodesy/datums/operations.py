@@ -1,0 +1,222 @@
+"""Finding out which datum operations a conversion uses at given positions, and what is doubtful in them."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
+from pyproj.exceptions import ProjError
+from pyproj.transformer import TransformerGroup
+
+from georef.core.arrays import Bools, Box, Floats
+from georef.errors import name_some, warn
+from georef.geodesy.crs.base import (
+    Columns,
+    crs_label,
+    full_turn,
+    lonlat_crs,
+    prime_meridian,
+    same_crs,
+    transformed,
+)
+from georef.geodesy.datums.pinning import DatumOperation
+from georef.geodesy.datums.steps import PipelineStep, proj_step
+
+Namer = Callable[[Bools], str]
+
+
+@dataclass(frozen=True, eq=False)
+class OperationUse:
+    """An operation, which positions it moved, and where they are in degrees from Greenwich."""
+
+    leg: PipelineStep
+    operation: DatumOperation
+    which: Bools
+    lonlat: Floats
+    areas: dict[str, Box]
+    pipeline: str
+
+
+def uses_of(legs: Sequence[PipelineStep], positions: Floats) -> list[OperationUse]:
+    uses: list[OperationUse] = []
+    columns: Columns = list(positions.T)
+    for leg in legs:
+        after = leg.run(columns)
+        known = np.isfinite(after[0]) & np.isfinite(after[1])
+        if known.any() and leg.may_change_datum:
+            lonlat = np.where(known[:, None], _from_greenwich(columns, leg.source), np.nan)
+            uses += (
+                [_pinned(leg, known, lonlat)] if leg.links else _chosen(leg, columns, after, known, lonlat)
+            )
+        columns = after
+    return uses
+
+
+def _from_greenwich(columns: Columns, crs: CRS) -> Floats:
+    base = lonlat_crs(crs)
+    degrees = columns if same_crs(crs, base) else proj_step(crs, base).run(columns)
+    own = np.column_stack(degrees[:2]) * (360 / full_turn(base))
+    own[~np.isfinite(own)] = np.nan
+    own[:, 0] += prime_meridian(base)
+    return own
+
+
+def _ends(leg: PipelineStep) -> tuple[str, str]:
+    def name(crs: CRS) -> str:
+        base = lonlat_crs(crs)
+        return base.datum.name if base.datum and base.name in ("unknown", "undefined") else base.name
+
+    return name(leg.source), name(leg.target)
+
+
+def _pinned(leg: PipelineStep, known: Bools, lonlat: Floats) -> OperationUse:
+    name = " + ".join("Inverse of " * link.is_inverse + link.name for link in leg.links)
+    stated = [link.accuracy for link in leg.links if link.accuracy is not None]
+    accuracy = round(sum(stated), 6) if len(stated) == len(leg.links) else None  # a sum, as PROJ states it
+    areas = {link.name: link.area for link in leg.links if link.area}
+    return OperationUse(
+        leg,
+        DatumOperation(*_ends(leg), name, accuracy, pinned=True),
+        known,
+        lonlat,
+        areas,
+        leg.transformer.definition,
+    )
+
+
+def _chosen(
+    leg: PipelineStep, before: Columns, after: Columns, known: Bools, lonlat: Floats
+) -> list[OperationUse]:
+    """PROJ chooses for each position, and tells only of its last choice.
+
+    So one position is tried, and stands for all that lie in the same areas of use and get the same result.
+    """
+    areas, _ = _candidates(*_pair(leg))
+    inside = np.column_stack([known, *(_within(lonlat, area) for area in areas)])
+    found: dict[DatumOperation, OperationUse] = {}
+    waiting = np.flatnonzero(known)
+    while len(waiting):
+        leg.run([column[waiting[:1]] for column in before])
+        try:
+            chosen = leg.transformer.get_last_used_operation()
+        except ProjError:
+            chosen = leg.transformer
+        alike = waiting[(inside[waiting] == inside[waiting[0]]).all(axis=1)]
+        x, y, *_ = transformed(chosen, [column[alike] for column in before])
+        same = np.hypot(x - after[0][alike], y - after[1][alike]) < 1e-9
+        same[0] = True
+        alike = alike[same]
+        if steps := _datum_steps(chosen):
+            name = " + ".join(step for step, _ in steps)
+            accuracy = round(chosen.accuracy, 6) if chosen.accuracy >= 0 else None
+            operation = DatumOperation(*_ends(leg), name, accuracy, ballpark="ballpark" in name.lower())
+            own_areas = {step: area for step, area in steps if area}
+            use = found.setdefault(
+                operation,
+                OperationUse(leg, operation, np.zeros_like(known), lonlat, own_areas, chosen.definition),
+            )
+            use.which[alike] = True
+        waiting = np.setdiff1d(waiting, alike, assume_unique=True)
+    return list(found.values())
+
+
+def _datum_steps(transformer: Transformer) -> list[tuple[str, Box | None]]:
+    """The names and areas of the steps that are no projection or change of axes."""
+    if transformer.operations:
+        parts = [
+            (step.name, step.area_of_use) for step in transformer.operations if step.type_name != "Conversion"
+        ]
+    else:
+        is_shift = transformer.to_json_dict()["type"] != "Conversion"
+        parts = [(transformer.description, transformer.area_of_use)] if is_shift else []
+    return [(name, area.bounds if area else None) for name, area in parts]
+
+
+def _pair(leg: PipelineStep) -> tuple[str, str]:
+    return lonlat_crs(leg.source).to_wkt(), lonlat_crs(leg.target).to_wkt()
+
+
+@lru_cache(maxsize=32)
+def _candidates(source: str, target: str) -> tuple[list[Box], list[CoordinateOperation]]:
+    """The areas of the operations that PROJ can use, and the operations that it lacks a grid for."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Best transformation is not available")
+        group = TransformerGroup(source, target)
+    areas = [each.area_of_use.bounds for each in group.transformers if each.area_of_use]
+    lacking = [
+        each for each in group.unavailable_operations if not all(grid.available for grid in each.grids)
+    ]
+    return areas, lacking
+
+
+def _within(lonlat: Floats, area: Box) -> Bools:
+    west, south, east, north = area
+    width = east - west if east >= west else east - west + 360
+    inside: Bools = ((lonlat[:, 0] - west) % 360 <= width) & (lonlat[:, 1] >= south) & (lonlat[:, 1] <= north)
+    return inside
+
+
+def warn_about(uses: Sequence[OperationUse], names: Namer | None) -> None:
+    """`names` says which positions a mask picks, as in 'points 3, 7'."""
+
+    def at(which: Bools) -> str:
+        return f"{names(which)}: " if names else ""
+
+    for use in uses:
+        operation = use.operation
+        if operation.ballpark:
+            warn(
+                f"{at(use.which)}no datum shift from {crs_label(use.leg.source)} to "
+                f"{crs_label(use.leg.target)} is known here, so none was applied (PROJ's ballpark); if the "
+                "datums differ, positions may be hundreds of metres off; give a shift with --via"
+            )
+        outside = {name: use.which & ~_within(use.lonlat, area) for name, area in use.areas.items()}
+        if left := [name for name, which in outside.items() if which.any()]:
+            warn(
+                f"{at(np.logical_or.reduce(list(outside.values())))}positions lie outside the area of use of "
+                f"{' and '.join(left)}, where the stated accuracy does not hold; check the "
+                "coordinates and the CRS"
+            )
+        if epoch := re.search(r"t_epoch=([\d.]+)", use.pipeline):
+            warn(
+                f"{operation.name} changes with time, and was applied for its reference epoch, {epoch[1]}, "
+                "since georef takes no epoch; positions of another year are off by the drift since then, "
+                "up to several centimetres a year, which its stated accuracy leaves out"
+            )
+        if not operation.pinned:
+            for message in _missing_grid(use):
+                warn(message)
+    for leg in {use.leg: None for use in uses}:
+        if len(several := [use.operation.name for use in uses if use.leg is leg]) > 1:
+            warn(
+                "PROJ used different datum operations in different places "
+                f"({name_some(sorted(several), 4)}), so positions jump where they meet; pin one with --via"
+            )
+
+
+def _missing_grid(use: OperationUse) -> Iterator[str]:
+    used = math.inf if use.operation.accuracy_m is None else use.operation.accuracy_m
+    if use.leg.source.is_bound or use.leg.target.is_bound:  # the CRS names its own operation
+        return
+    better = [
+        each
+        for each in _candidates(*_pair(use.leg))[1]
+        if (0 <= each.accuracy < used or use.operation.ballpark)
+        and each.area_of_use
+        and (use.which & _within(use.lonlat, each.area_of_use.bounds)).any()
+    ]
+    if better:
+        best = min(better, key=lambda each: each.accuracy if each.accuracy >= 0 else math.inf)
+        grids = ", ".join(grid.short_name for grid in best.grids if not grid.available)
+        gain = f"is good to {best.accuracy:g} m" if best.accuracy >= 0 else "applies here"
+        yield (
+            f"the grid {grids} is not installed, so {use.operation.name} was used instead of an operation "
+            f"that {gain}; install the grid with 'pyproj sync --file NAME'"
+        )

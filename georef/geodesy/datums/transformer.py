@@ -1,0 +1,182 @@
+"""Converting positions from one CRS to another. x is always east or longitude."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from pyproj import CRS
+from pyproj.crs import ProjectedCRS
+from pyproj.crs.coordinate_operation import StereographicConversion
+from pyproj.exceptions import ProjError
+
+from georef.core.arrays import Bools, Floats, finite_rows
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs.base import (
+    ROUGH_ORIGIN,
+    ROUGH_ORIGIN_WARNING,
+    Columns,
+    check_single_zone,
+    crs_label,
+    datum_key,
+    full_turn,
+    is_on_earth,
+    is_zoned,
+    lonlat_crs,
+    own_base,
+    route_of,
+    same_crs,
+    tied_like,
+)
+from georef.geodesy.datums.pinning import DatumOperation, record, route_for
+from georef.geodesy.datums.steps import PipelineStep, proj_step
+
+if TYPE_CHECKING:
+    from georef.geodesy.datums.operations import OperationUse
+
+
+class CrsTransformer:
+    """From one CRS to another and back. Positions that cannot be converted become NaN.
+
+    The route between the datums is settled here, once, so every thread that is handed the conversion
+    follows it: that of the enclosing `via`, or else the one that either CRS carries, or else PROJ's choice.
+    """
+
+    def __init__(
+        self,
+        source: CRS,
+        target: CRS,
+        *,
+        past_180: bool = False,
+        ignore_via: bool = False,
+        own_zones: bool = False,
+        heights: bool = False,
+    ) -> None:
+        """Args:
+        past_180: a projection carries on beyond its edge meridian instead of wrapping.
+        ignore_via: pass over the enclosing `via`, as a model must that was fitted without it.
+        own_zones: `target` may be a system of zones, and each position then goes into its own.
+        heights: a third column is the height above the ellipsoid, and is converted too.
+        """
+        self.source, self.target = source, target
+        self.route: str | None = None
+        if not own_zones:
+            check_single_zone(target)
+        try:
+            self._legs = self._plan(past_180, ignore_via, heights)
+        except ProjError as error:
+            cause = ""
+            if source.geodetic_crs is None or target.geodetic_crs is None:
+                cause = ", since a local grid has no tie to the Earth"
+            elif not (is_on_earth(source) and is_on_earth(target)):
+                cause = ", since they are not on the same planet or moon"
+            raise GeorefError(
+                f"there is no way from {crs_label(source)} to {crs_label(target)}{cause}; choose another CRS"
+            ) from error
+
+    def _plan(self, past_180: bool, ignore_via: bool, heights: bool) -> list[PipelineStep]:
+        source, target = self.source, self.target
+        first: list[PipelineStep] = []
+        last: list[PipelineStep] = []
+        if is_zoned(source) or is_zoned(target):
+            from georef.geodesy.datums.steps import zone_step
+
+            if is_zoned(source):
+                first, source = [zone_step(source, into_zones=False)], lonlat_crs(source)
+            if is_zoned(target):
+                last, target = [zone_step(target, into_zones=True)], lonlat_crs(target)
+        if same_crs(source, target):
+            return first + last
+        between: list[PipelineStep] = []
+        if datum_key(source) != datum_key(target):
+            self.route = route_for(self.source, self.target, own=ignore_via)
+        if self.route is not None:
+            from georef.geodesy.datums.steps import pinned_steps
+
+            between = pinned_steps(source, target, self.route, heights)
+        return first + (between or [proj_step(source, target, heights, past_180)]) + last
+
+    @property
+    def is_identity(self) -> bool:
+        return not self._legs
+
+    def forward(self, positions: Floats) -> Floats:
+        return self._apply(positions, self._legs, "FORWARD")
+
+    def backward(self, positions: Floats) -> Floats:
+        return self._apply(positions, self._legs[::-1], "INVERSE")
+
+    def operations(self, positions: Floats) -> list[DatumOperation]:
+        """The changes of datum that source positions go through. The enclosing `via` lists them too."""
+        return [use.operation for use in self._uses(positions)]
+
+    def describe(self, position: Floats) -> str:
+        """The datum operations at source positions, and their stated accuracy."""
+        return "; ".join(map(str, self.operations(position))) or "none"
+
+    def warn_if_doubtful(self, positions: Floats, names: Callable[[Bools], str] | None = None) -> None:
+        """Warn of a ballpark, a missing grid, or source positions outside their operation's area.
+
+        The enclosing `via` lists the operations. `names` names the rows of a mask, as in 'points 3, 7'.
+        """
+        if self._legs and ROUGH_ORIGIN in self.source.name + self.target.name:
+            warn(ROUGH_ORIGIN_WARNING)
+        if not (uses := self._uses(positions)):
+            return
+        from georef.geodesy.datums.operations import warn_about
+
+        warn_about(uses, names)
+        if self.route is not None and not any(use.operation.pinned for use in uses):
+            ends = f"{uses[0].operation.source} and {uses[0].operation.target}"
+            warn(f"the route '{self.route}' does not join {ends}, so PROJ chose the operation between them")
+        for carried in {route_of(self.source), route_of(self.target)} - {None, self.route}:
+            warn(f"an input was made by the route '{carried}', but '{self.route}' is used now, as asked")
+
+    def _uses(self, positions: Floats) -> list[OperationUse]:
+        if not len(positions) or not any(leg.may_change_datum for leg in self._legs):
+            return []
+        from georef.geodesy.datums.operations import uses_of
+
+        uses = uses_of(self._legs, positions)
+        for use in uses:
+            record(use.operation)
+        return uses
+
+    @staticmethod
+    def _apply(positions: Floats, legs: list[PipelineStep], direction: str) -> Floats:
+        if not legs:
+            return positions
+        columns: Columns = list(positions.T)
+        for leg in legs:
+            columns = leg.run(columns, direction)
+        converted = np.column_stack(columns)
+        converted[~finite_rows(converted)] = np.nan
+        return converted
+
+
+@lru_cache(maxsize=16)
+def _to_base(crs: CRS) -> CrsTransformer:
+    """It changes no datum, so no route bears on it."""
+    return CrsTransformer(crs, own_base(crs))
+
+
+def to_degrees(positions: Floats, crs: CRS) -> Floats:
+    """Longitude and latitude in degrees, on the CRS's own datum and from its own prime meridian."""
+    base = own_base(crs)
+    return _to_base(crs).forward(positions) * (360 / full_turn(base))
+
+
+def local_plane(positions: Floats, crs: CRS) -> CRS:
+    """A stereographic plane in metres, centred on the positions. It is conformal, also at the poles."""
+    longitude, latitude = np.radians(to_degrees(positions, crs)).T
+    x = np.mean(np.cos(latitude) * np.cos(longitude))
+    y = np.mean(np.cos(latitude) * np.sin(longitude))
+    z = np.mean(np.sin(latitude))
+    centre = StereographicConversion(
+        round(math.degrees(math.atan2(z, math.hypot(x, y))), 4), round(math.degrees(math.atan2(y, x)), 4)
+    )
+    plane = ProjectedCRS(centre, name="local stereographic plane", geodetic_crs=own_base(crs).to_2d())
+    return tied_like(CRS.from_wkt(plane.to_wkt()), crs)

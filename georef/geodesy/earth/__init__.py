@@ -1,0 +1,1 @@
+"""Ellipsoids, geocentric coordinates and the geoid."""

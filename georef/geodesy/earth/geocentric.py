@@ -1,0 +1,124 @@
+"""Geocentric X, Y, Z to longitude, latitude and height by three named methods, on any ellipsoid."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Transformer
+
+from georef.core.arrays import Floats
+from georef.errors import GeorefError
+from georef.geodesy.crs.base import transformed_rows
+from georef.geodesy.earth.ellipsoids import EllipsoidLike, geod_of
+
+_SETTLED = 1e-14  # radians
+_MOST_STEPS = 50
+_CORE = 0.1  # of the semi-major axis; towards the centre several normals pass through one point
+
+
+def as_triples(values: ArrayLike, what: str) -> Floats:
+    """`values` as a float64 array of shape (n, 3). One triple becomes (1, 3)."""
+    try:
+        triples = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise GeorefError(f"{what} must be triples of numbers: {error}") from error
+    if triples.shape in ((3,), (0,)):
+        return triples.reshape(-1, 3)
+    if triples.ndim != 2 or triples.shape[1] != 3:
+        raise GeorefError(f"{what} must have shape (n, 3), not {triples.shape}")
+    return triples
+
+
+def geodetic_to_geocentric(positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
+    """(n, 3) longitude and latitude in degrees and metres above `ellipsoid`, to X, Y, Z."""
+    a, e2 = _shape(ellipsoid)
+    longitude, latitude, height = as_triples(positions, "geodetic positions").T
+    if (impossible := np.abs(latitude) > 90).any():
+        row = int(np.argmax(impossible))
+        raise GeorefError(f"position {row + 1}: {latitude[row]:g} is no latitude; give the longitude first")
+    longitude, sin, cos = np.radians(longitude), np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
+    normal = a / np.sqrt(1 - e2 * sin**2)
+    q = (normal + height) * cos
+    return np.column_stack([q * np.cos(longitude), q * np.sin(longitude), (normal * (1 - e2) + height) * sin])
+
+
+def geocentric_to_geodetic(
+    positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84", method: str = "iteration"
+) -> Floats:
+    """(n, 3) X, Y, Z to longitude and latitude in degrees and metres above `ellipsoid`.
+
+    `method` is "iteration", or one pass of Bowring's formula: "bowring" directly, "bowring-reduced" by
+    the reduced latitude. Within a tenth of the radius from the Earth's centre the answer is NaN.
+    """
+    if method not in METHODS:
+        raise GeorefError(f"unknown method '{method}'; choose among {', '.join(METHODS)}")
+    a, e2 = _shape(ellipsoid)
+    x, y, z = as_triples(positions, "geocentric positions").T
+    q = np.hypot(x, y)
+    distance = np.hypot(q, z)
+    known = np.isfinite(distance) & (distance > _CORE * a)
+    q, z = np.where(known, q, np.nan), np.where(known, z, np.nan)
+    latitude = METHODS[method](q, z, a, e2)
+    longitude = np.where(known, np.arctan2(y, x), np.nan)
+    return np.column_stack([np.degrees(longitude), np.degrees(latitude), _height(q, z, latitude, a, e2)])
+
+
+def _shape(ellipsoid: EllipsoidLike) -> tuple[float, float]:
+    """The semi-major axis and the squared eccentricity."""
+    geod = geod_of(ellipsoid)
+    return geod.a, geod.es
+
+
+def _height(q: Floats, z: Floats, latitude: Floats, a: float, e2: float) -> Floats:
+    """Unlike Q / cos B - N, this holds at the poles."""
+    sin = np.sin(latitude)
+    height: Floats = q * np.cos(latitude) + z * sin - a * np.sqrt(1 - e2 * sin**2)
+    return height
+
+
+def _iteration(q: Floats, z: Floats, a: float, e2: float) -> Floats:
+    latitude: Floats = np.arctan2(z, q * (1 - e2))
+    for _ in range(_MOST_STEPS):
+        normal = a / np.sqrt(1 - e2 * np.sin(latitude) ** 2)
+        last = latitude
+        latitude = np.arctan2(z, q * (1 - e2 * normal / (normal + _height(q, z, last, a, e2))))
+        if not (np.abs(latitude - last) > _SETTLED).any():
+            break
+    return latitude
+
+
+def _bowring(q: Floats, z: Floats, a: float, e2: float) -> Floats:
+    b, cube = a * np.sqrt(1 - e2), (z**2 + q**2 * (1 - e2)) ** 1.5
+    latitude: Floats = np.arctan2(
+        z * (cube + b * e2 / (1 - e2) * z**2), q * (cube - b * e2 * (1 - e2) * q**2)
+    )
+    return latitude
+
+
+def _bowring_reduced(q: Floats, z: Floats, a: float, e2: float) -> Floats:
+    b, reduced = a * np.sqrt(1 - e2), np.arctan2(z, q * np.sqrt(1 - e2))
+    latitude: Floats = np.arctan2(
+        z + e2 / (1 - e2) * b * np.sin(reduced) ** 3, q - e2 * a * np.cos(reduced) ** 3
+    )
+    return latitude
+
+
+METHODS = {"iteration": _iteration, "bowring": _bowring, "bowring-reduced": _bowring_reduced}
+
+
+@cache
+def _cartesian() -> Transformer:
+    return Transformer.from_pipeline("+proj=cart +ellps=WGS84")
+
+
+def to_geocentric(lonlat: Floats, height: Floats) -> Floats:
+    """(n, 3) X, Y, Z."""
+    return transformed_rows(_cartesian(), np.column_stack([lonlat, height]), "FORWARD")
+
+
+def from_geocentric(positions: Floats) -> tuple[Floats, Floats]:
+    """(n, 2) longitude and latitude, and (n,) height above the ellipsoid."""
+    geodetic = transformed_rows(_cartesian(), positions, "INVERSE")
+    return geodetic[:, :2], geodetic[:, 2]

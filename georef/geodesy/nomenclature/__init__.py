@@ -1,0 +1,1 @@
+"""Soviet map sheets and their names."""

@@ -1,0 +1,1 @@
+"""Angles, and checks of numeric arguments."""

@@ -1,0 +1,1 @@
+"""Surveying computations. They are public, and few are used by a command."""

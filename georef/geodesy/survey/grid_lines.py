@@ -1,0 +1,192 @@
+"""Between a map grid and the ellipsoid: convergence, scale, and lines with their reductions.
+
+All comes from PROJ's geodesic and projection, so it holds for long lines, and not only for Gauss-Krüger.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from georef.core.arrays import Bools, Floats, finite_rows, lengths
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs.base import (
+    CrsLike,
+    base_geographic,
+    check_single_zone,
+    crs_label,
+    full_turn,
+    same_crs,
+)
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.datums.zones import check_prefixes
+from georef.geodesy.earth.ellipsoids import geod_of
+from georef.geodesy.numeric.checks import ARCSEC, check_rows, grid_places, paired, plain, signed
+from georef.geodesy.survey.problems import Geodesic, geodesic_direct, geodesic_inverse, plane_inverse
+
+_STEP = 100.0
+"""Metres either side of a point over which the projection is differentiated."""
+
+_ROUND_TRIP = 0.05
+"""Metres. A position that does not come back so near is beyond what the projection can do."""
+
+
+class MapProjection:
+    """A projected CRS, and the degrees of longitude and latitude on its own datum."""
+
+    def __init__(self, crs: CrsLike) -> None:
+        self.crs: CRS = parse_crs(crs)
+        self._label = crs_label(self.crs).replace("{", "{{").replace("}", "}}")
+        if not self.crs.is_projected:
+            raise GeorefError(f"{crs_label(self.crs)} is not a map projection; give a projected CRS")
+        check_single_zone(self.crs)
+        axes = {axis.direction for axis in self.crs.axis_info[:2]}
+        # Both axes of a polar grid point south, or north, each along its own meridian.
+        if len(axes) == 2 and axes != {"east", "north"}:
+            raise GeorefError(
+                f"the axes of {crs_label(self.crs)} point {' and '.join(sorted(axes))}, so its bearings do "
+                "not run from north; give a CRS with eastings and northings"
+            )
+        base = base_geographic(self.crs)
+        self.crs_transformer, self._degrees = CrsTransformer(self.crs, base), 360 / full_turn(base)
+        self.geod = geod_of(self.crs)
+        self.metres: float = self.crs.axis_info[0].unit_conversion_factor
+
+    def unproject(self, position: Floats) -> Floats:
+        """NaN off the map, where PROJ may give a place that does not project back."""
+        lonlat = self.crs_transformer.forward(position.reshape(-1, 2)).reshape(position.shape) * self._degrees
+        returns = lengths(self.project(lonlat) - position) * self.metres < _ROUND_TRIP
+        return np.where(returns[..., None], lonlat, np.nan)
+
+    def project(self, lonlat: Floats) -> Floats:
+        return self.crs_transformer.backward(lonlat.reshape(-1, 2) / self._degrees).reshape(lonlat.shape)
+
+    def place_end(self, lonlat: Floats) -> Floats:
+        """Project a line's end, which may lie far from where the projection is meant for."""
+        position = self.project(lonlat)
+        off = ~finite_rows(self.unproject(position))
+        check_rows(off, f"the line ends off the map of {self._label}; solve it on the ellipsoid")
+        try:
+            self._check_prefixes(position, "end")
+        except GeorefError:
+            warn(
+                f"an end lies over 500 km from the central meridian of {crs_label(self.crs)}, so the "
+                "millions of its easting there are not that zone's number; do not take them for a prefix"
+            )
+        return position
+
+    def _check_prefixes(self, position: Floats, what: str) -> None:
+        def name(rows: Bools) -> str:
+            return f"row {np.argmax(rows) + 1}, the {what}" if position.ndim > 1 else f"the {what}"
+
+        check_prefixes(position.reshape(-1, 2), self.crs, name)
+
+    def locate(self, position: ArrayLike, what: str) -> tuple[Floats, Floats]:
+        """A user's positions, checked, and their longitudes and latitudes."""
+        easting, northing = grid_places(position, what)
+        pairs = paired(easting, northing)
+        self._check_prefixes(pairs, what)
+        lonlat = self.unproject(pairs)
+        cause = f"the {what} ({{}}, {{}}) is off the map of {self._label}; give easting before northing"
+        check_rows(~finite_rows(lonlat), cause, easting, northing)
+        return pairs, lonlat
+
+    def tangent(self, lonlat: Floats, azimuth: ArrayLike) -> Floats:
+        """Metres of easting and northing for a metre on the ellipsoid.
+
+        PROJ's own factors do not serve: they take Web Mercator's sphere, and mistake a prime meridian.
+        """
+        ahead = geodesic_direct(lonlat, azimuth, _STEP, self.geod)
+        behind = geodesic_direct(lonlat, ahead.azimuth - 180, _STEP, self.geod)
+        forward, middle, backward = (self.project(each) for each in (ahead.end, ahead.start, behind.end))
+        check_rows(
+            ~(lengths(forward + backward - 2 * middle) < 0.1 * lengths(forward - backward)),
+            f"a position is at the edge of the map of {self._label}; give a CRS that suits it",
+        )
+        return plain((forward - backward) * self.metres / (2 * _STEP))
+
+    def convergence(self, lonlat: Floats) -> Floats:
+        north = self.tangent(lonlat, 0.0)
+        return plain(-np.degrees(np.arctan2(north[..., 0], north[..., 1])))
+
+
+def convergence(position: ArrayLike, crs: CrsLike) -> Floats:
+    """Degrees clockwise from true north to grid north, at (easting, northing)."""
+    grid = MapProjection(crs)
+    return grid.convergence(grid.locate(position, "position")[1])
+
+
+def point_scale(position: ArrayLike, crs: CrsLike, azimuth: ArrayLike = 0.0) -> Floats:
+    """Grid length over true length at (easting, northing). If conformal, it is alike at every azimuth."""
+    grid = MapProjection(crs)
+    return lengths(grid.tangent(grid.locate(position, "position")[1], azimuth))
+
+
+@dataclass(frozen=True)
+class GridLine:
+    """A geodesic, and its chord between two (easting, northing). Lengths are metres, and angles degrees.
+
+    At either end, bearing = azimuth - convergence + arc-to-chord; and chord = distance + length_reduction.
+    """
+
+    start: Floats
+    end: Floats
+    geodesic: Geodesic
+    chord: Floats
+    bearing: Floats
+    back_bearing: Floats
+    convergence: Floats
+    back_convergence: Floats
+    arc_to_chord_arcsec: Floats
+    back_arc_to_chord_arcsec: Floats
+    length_reduction: Floats
+
+
+def _grid_line(grid: MapProjection, start: Floats, end: Floats, geodesic: Geodesic) -> GridLine:
+    line = plane_inverse(start, end)
+    chord = line.distance * grid.metres
+    first, last = grid.convergence(geodesic.start), grid.convergence(geodesic.end)
+    return GridLine(
+        line.start,
+        line.end,
+        geodesic,
+        chord,
+        line.bearing,
+        line.back_bearing,
+        first,
+        last,
+        signed(line.bearing - geodesic.azimuth + first) * ARCSEC,
+        signed(line.back_bearing - geodesic.back_azimuth + last) * ARCSEC,
+        chord - geodesic.distance,
+    )
+
+
+def grid_direct(start: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, crs: CrsLike) -> GridLine:
+    """From (easting, northing) at a true azimuth in degrees, for so many metres on the ellipsoid.
+
+    The end is in the same CRS, also where it lies in another zone.
+    """
+    grid = MapProjection(crs)
+    first, lonlat = grid.locate(start, "start")
+    geodesic = geodesic_direct(lonlat, azimuth, distance, grid.geod)
+    last = np.where(geodesic.distance[..., None] > 0, grid.place_end(geodesic.end), first)
+    return _grid_line(grid, first, last, geodesic)
+
+
+def grid_inverse(start: ArrayLike, end: ArrayLike, crs: CrsLike, end_crs: CrsLike | None = None) -> GridLine:
+    """Between two (easting, northing). An end in another zone, `end_crs`, is first brought into `crs`."""
+    grid = MapProjection(crs)
+    other = grid if end_crs is None else MapProjection(end_crs)
+    if not same_crs(base_geographic(grid.crs), base_geographic(other.crs)):
+        raise GeorefError(
+            f"{crs_label(grid.crs)} and {crs_label(other.crs)} are on different datums; "
+            "convert the end to the start's datum first"
+        )
+    (first, from_lonlat), (last, to_lonlat) = grid.locate(start, "start"), other.locate(end, "end")
+    if not same_crs(grid.crs, other.crs):
+        last = grid.place_end(to_lonlat)
+    return _grid_line(grid, first, last, geodesic_inverse(from_lonlat, to_lonlat, grid.geod))

@@ -1,0 +1,196 @@
+"""Where the plumb line leans from the ellipsoid's normal. Positions are (longitude, latitude) in degrees."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from georef.core.arrays import Floats
+from georef.errors import GeorefError
+from georef.geodesy.earth.ellipsoids import EllipsoidLike
+from georef.geodesy.numeric.checks import (
+    ARCSEC,
+    between,
+    check_rows,
+    directions,
+    in_circle,
+    latitudes,
+    matched,
+    not_negative,
+    numbers,
+    paired,
+    places,
+    plain,
+    signed,
+)
+from georef.geodesy.survey.bearings import convert_bearing
+from georef.geodesy.survey.problems import geodesic_inverse
+
+_GREATEST_ARCSEC = 600.0
+"""Several times any deflection on Earth."""
+
+
+@dataclass(frozen=True, init=False)
+class Deflection:
+    """Arc seconds by which the astronomical zenith lies north (ξ) and east (η) of the geodetic one.
+
+    Deflections can be added and subtracted.
+    """
+
+    xi_arcsec: Floats
+    eta_arcsec: Floats
+
+    def __init__(self, xi_arcsec: ArrayLike, eta_arcsec: ArrayLike) -> None:
+        xi, eta = matched(numbers(xi_arcsec, "deflection"), numbers(eta_arcsec, "deflection"))
+        object.__setattr__(self, "xi_arcsec", plain(xi))
+        object.__setattr__(self, "eta_arcsec", plain(eta))
+        check_rows(
+            self.total_arcsec > _GREATEST_ARCSEC,
+            "no plumb line is deflected by {}″; check the values, their unit and their order",
+            np.round(self.total_arcsec),
+        )
+
+    @classmethod
+    def between(cls, astronomical: ArrayLike, geodetic: ArrayLike, height: ArrayLike = 0.0) -> Deflection:
+        """From both positions of a point. Its height in metres allows for the normal plumb line's bend."""
+        astro_lon, astro_lat, lon, lat, above = matched(
+            *places(astronomical, "astronomical position"),
+            *places(geodetic, "geodetic position"),
+            numbers(height, "height"),
+        )
+        xi = (astro_lat - lat) * ARCSEC - _bend_arcsec(astro_lat, above)
+        return cls(xi, signed(astro_lon - lon) * ARCSEC * np.cos(np.radians(astro_lat)))
+
+    @property
+    def total_arcsec(self) -> Floats:
+        return plain(np.hypot(self.xi_arcsec, self.eta_arcsec))
+
+    @property
+    def azimuth(self) -> Floats:
+        """Degrees."""
+        return in_circle(np.degrees(np.arctan2(self.eta_arcsec, self.xi_arcsec)))
+
+    def along(self, azimuth: ArrayLike) -> Floats:
+        """Arc seconds towards an azimuth in degrees."""
+        angle, xi = matched(np.radians(directions(azimuth)), self.xi_arcsec)
+        return plain(xi * np.cos(angle) + self.eta_arcsec * np.sin(angle))
+
+    def geodetic_position(self, astronomical: ArrayLike, height: ArrayLike = 0.0) -> Floats:
+        """The reverse of `between`."""
+        lon, lat, above, xi = matched(
+            *places(astronomical, "astronomical position"), numbers(height, "height"), self.xi_arcsec
+        )
+        east = self.eta_arcsec / np.cos(np.radians(_off_the_pole(lat)))
+        return paired(lon - east / ARCSEC, lat - (xi + _bend_arcsec(lat, above)) / ARCSEC)
+
+    def geodetic_zenith(self, observed: ArrayLike, azimuth: ArrayLike) -> Floats:
+        """A zenith distance in degrees from the normal, from one observed from the plumb line."""
+        zenith, lean = matched(between(observed, "zenith distance", 0, 180), self.along(azimuth))
+        return plain(zenith + lean / ARCSEC)
+
+    def __add__(self, other: Deflection) -> Deflection:
+        mine, theirs = matched(self.xi_arcsec, other.xi_arcsec)
+        return Deflection(mine + theirs, self.eta_arcsec + other.eta_arcsec)
+
+    def __sub__(self, other: Deflection) -> Deflection:
+        return self + Deflection(-other.xi_arcsec, -other.eta_arcsec)
+
+
+def _bend_arcsec(latitude: Floats, height: Floats) -> Floats:
+    return plain(0.171e-3 * height * np.sin(2 * np.radians(latitude)))
+
+
+def _off_the_pole(latitude: Floats) -> Floats:
+    cause = "the latitude {}° is within 1° of the pole, where this first-order formula fails"
+    check_rows(np.abs(latitude) > 89, cause, latitude)
+    return latitude
+
+
+def laplace_azimuth(
+    astronomical: ArrayLike, latitude: ArrayLike, deflection: Deflection, zenith: ArrayLike = 90.0
+) -> Floats:
+    """The geodetic azimuth from an astronomical one, sighted at a zenith distance. All are degrees."""
+    azimuth, lat, tilt, eta = matched(
+        directions(astronomical),
+        _off_the_pole(latitudes(latitude)),
+        between(zenith, "zenith distance of a sight for azimuth", 1, 179),
+        deflection.eta_arcsec,
+    )
+    across = eta * np.cos(np.radians(azimuth)) - deflection.xi_arcsec * np.sin(np.radians(azimuth))
+    return in_circle(azimuth + (across / np.tan(np.radians(tilt)) - eta * np.tan(np.radians(lat))) / ARCSEC)
+
+
+def gyro_bearing(
+    reading: ArrayLike,
+    constant: ArrayLike,
+    latitude: ArrayLike,
+    deflection: Deflection,
+    convergence: ArrayLike,
+) -> Floats:
+    """The grid bearing from a gyro-theodolite's reading and its constant. All are degrees."""
+    astronomical = np.add(*matched(directions(reading, "reading"), directions(constant, "constant")))
+    azimuth = laplace_azimuth(in_circle(astronomical), latitude, deflection)
+    return convert_bearing(azimuth, "true", "grid", convergence=convergence)
+
+
+def laplace_azimuth_error(
+    azimuth_error: ArrayLike, longitude_error: ArrayLike, latitude: ArrayLike
+) -> Floats:
+    """The standard error, from those of the astronomical azimuth and longitude, in their unit."""
+    of_azimuth, of_longitude, lat = matched(
+        not_negative(azimuth_error, "azimuth's error"),
+        not_negative(longitude_error, "longitude's error"),
+        latitudes(latitude),
+    )
+    return plain(np.hypot(of_azimuth, of_longitude * np.sin(np.radians(lat))))
+
+
+def _stations(stations: ArrayLike, deflection: Deflection, least: int) -> list[Floats]:
+    """Their positions, ξ and η."""
+    lon, lat, xi, eta = matched(*places(stations, "station"), deflection.xi_arcsec, deflection.eta_arcsec)
+    if lon.ndim != 1 or len(lon) < least:
+        raise GeorefError(f"too few stations; give at least {least}, one in each row")
+    return [paired(lon, lat), xi, eta]
+
+
+def astronomical_levelling(
+    stations: ArrayLike, deflection: Deflection, ellipsoid: EllipsoidLike = "wgs84"
+) -> Floats:
+    """Metres that the geoid has risen, at each station of a line, since the first."""
+    lonlat, xi, eta = _stations(stations, deflection, 2)
+    legs = geodesic_inverse(lonlat[:-1], lonlat[1:], ellipsoid)
+    leaving = Deflection(xi[:-1], eta[:-1]).along(np.nan_to_num(legs.azimuth))
+    arriving = -Deflection(xi[1:], eta[1:]).along(np.nan_to_num(legs.back_azimuth))
+    rises = -np.radians((leaving + arriving) / (2 * ARCSEC)) * legs.distance
+    return np.concatenate([[0.0], np.cumsum(rises)])
+
+
+def interpolate_deflection(stations: ArrayLike, deflection: Deflection, position: ArrayLike) -> Deflection:
+    """Linearly within the triangles of three or more stations. A position outside them is refused."""
+    from scipy.spatial import Delaunay, QhullError
+
+    lonlat, xi, eta = _stations(stations, deflection, 3)
+
+    def flat(points: Floats) -> Floats:
+        line = geodesic_inverse(lonlat[0], points)
+        angle = np.radians(np.nan_to_num(line.azimuth))
+        return paired(line.distance * np.sin(angle), line.distance * np.cos(angle))
+
+    try:
+        net = Delaunay(flat(lonlat))
+    except QhullError as error:
+        raise GeorefError("the stations lie on one line; add one to the side") from error
+    if len(net.coplanar):
+        first, second = sorted(net.coplanar[0, [0, 2]] + 1)
+        raise GeorefError(f"the stations in rows {first} and {second} coincide; keep one")
+    wanted = flat(paired(*places(position)))
+    triangle = np.array(net.find_simplex(wanted))
+    # A parallel between two stations bows slightly out of their triangle.
+    triangle[triangle < 0] = net.find_simplex(wanted[triangle < 0], tol=0.01, bruteforce=True)
+    check_rows(triangle < 0, "the position is outside the stations; add one beyond it")
+    transform = net.transform[triangle]
+    shares = np.einsum("...ij,...j->...i", transform[..., :2, :], wanted - transform[..., 2, :])
+    weights = np.concatenate([shares, 1 - shares.sum(axis=-1, keepdims=True)], axis=-1)
+    return Deflection(*((weights * part[net.simplices[triangle]]).sum(axis=-1) for part in (xi, eta)))

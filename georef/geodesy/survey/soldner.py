@@ -1,0 +1,102 @@
+"""Local Cassini-Soldner grids, tied to Gauss-Krüger through their origins. x is east and y north."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Proj
+
+from georef.core.arrays import Floats, as_pairs
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs.base import ROUGH_ORIGIN_WARNING
+from georef.geodesy.crs.soldner import SoldnerOrigin
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.earth.ellipsoids import radii
+
+METHODS = ("rigorous", "series")
+_SETTLED = 1e-7  # metres
+_MOST_STEPS = 20
+_SERIES_REACH = 100_000.0  # metres from the origin
+
+
+@dataclass(frozen=True)
+class SoldnerGrid(SoldnerOrigin):
+    """A Soldner grid, by its origin's Gauss-Krüger coordinates.
+
+    Attributes:
+        easting: with the zone's number before it.
+        convergence: at the origin, in degrees, positive east of the central meridian in the north. By
+            default the true one. Give it to reproduce a published computation.
+        datum, width: of the zone, as for `zone_crs`.
+        name: of a Latvian origin, whose place is known only roughly.
+    """
+
+    def to_gauss_kruger(self, positions: ArrayLike, method: str = "rigorous") -> Floats:
+        """(n, 2) metres east and north of the origin, to eastings and northings in the origin's zone.
+
+        `method` is "rigorous", through latitude and longitude, or "series", the published one.
+        """
+        local = as_pairs(positions, "Soldner positions")
+        self._check(method, local)
+        if method == "series":
+            return self._series(local)
+        return CrsTransformer(self.crs, self.zone_crs).forward(local @ self._twist)
+
+    def from_gauss_kruger(self, positions: ArrayLike, method: str = "rigorous") -> Floats:
+        """The true inverse of `to_gauss_kruger` by the same method."""
+        grid = as_pairs(positions, "Gauss-Krüger positions")
+        if method == "series":
+            back = _turn(self._convergence).T
+            local = (grid - [self.easting, self.northing]) @ back
+            for _ in range(_MOST_STEPS):
+                step = (grid - self._series(local)) @ back
+                local += step
+                if not (np.abs(step) > _SETTLED).any():
+                    break
+        else:
+            local = CrsTransformer(self.crs, self.zone_crs).backward(grid) @ self._twist.T
+        self._check(method, local)
+        return local
+
+    def _check(self, method: str, local: Floats) -> None:
+        if method not in METHODS:
+            raise GeorefError(f"unknown method '{method}'; choose {' or '.join(METHODS)}")
+        if self.name:
+            warn(ROUGH_ORIGIN_WARNING)
+        if method == "series" and (np.hypot(*local.T) > _SERIES_REACH).any():
+            warn(
+                "positions lie over 100 km from the Soldner origin, where the series may be "
+                "decimetres off; use the rigorous method"
+            )
+
+    @property
+    def _true_convergence(self) -> float:
+        return math.radians(Proj(self.zone_crs).get_factors(*self._origin).meridian_convergence)
+
+    @property
+    def _convergence(self) -> float:
+        return self._true_convergence if self.convergence is None else math.radians(self.convergence)
+
+    @property
+    def _twist(self) -> Floats:
+        return _turn(self._convergence - self._true_convergence)
+
+    def _series(self, local: Floats) -> Floats:
+        r2 = radii(self._origin[1], self.zone_crs).mean ** 2
+        gamma = self._convergence
+        meridian = self.easting // 1e6 * 1e6 + 500_000
+        # The series adds the projection's stretch last, so the origin's comes off first: 22 m at Rīga.
+        offset = self.easting - meridian
+        y0 = offset - offset**3 / (6 * r2) + offset**5 / (12 * r2**2)
+        (y, x), (b, a) = local.T, (local @ _turn(gamma)).T  # the formula's x is north
+        ys = y0 + b - y0 * a**2 / (2 * r2) + math.sin(gamma) * (x * y**2 / 2 + x**3 / 6) / r2
+        north = a + (a * ys**2 - x * y**2) / (2 * r2) + math.sin(gamma) * (x**2 * y / 3 - y**3 / 6) / r2
+        return np.column_stack([meridian + ys + ys**3 / (6 * r2), self.northing + north])
+
+
+def _turn(angle: float) -> Floats:
+    """Turns rows of (east, north) anticlockwise."""
+    return np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])

@@ -1,0 +1,327 @@
+"""The job behind `georef assess`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from georef.accuracy.assessment import CHECKPOINT, Assessment, ErrorSet
+from georef.accuracy.checks import assess_fit, checkpoint_errors, own_checkpoint_errors, too_few_checkpoints
+from georef.accuracy.geometry import describe_geometry
+from georef.accuracy.statistics import check_confidence
+from georef.accuracy.tables import assess_table
+from georef.aerial.checks import assess_orientation, errors_at_checks
+from georef.aerial.control import PhotoPoints
+from georef.aerial.model import CameraModel
+from georef.aerial.point_files import read_photo_points
+from georef.core.arrays import finite_rows, lengths, within
+from georef.core.outputs import PathLike
+from georef.core.progress import ProgressCallback
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.crs.base import CrsLike
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums import pinning
+from georef.geodesy.datums.pinning import DatumOperation
+from georef.jobs.commands.fit import reviewed
+from georef.jobs.shared.control import read_sharing
+from georef.jobs.shared.model_files import GeoreferencedSource, is_model_file, open_georeferenced
+from georef.jobs.shared.output_checks import check_outputs
+from georef.jobs.shared.reporting import ReportOptions, completed, deliver, provenance
+from georef.jobs.shared.usage import WrongUsage, flag
+from georef.models.core.base import Model
+from georef.models.fitting.fitted import FittedModel
+from georef.points.core.control_points import ControlPoints
+from georef.points.io.files import find_sidecar, is_typed, read_points
+from georef.vector.files import vector_files
+
+_NO_CRS = "the checkpoints name no CRS, and were taken to be in that of what they test"
+_MANY_PIXELS = 5  # nobody picks a point so badly
+_OF_THE_ORIGINAL = (
+    "if their col and row were picked on the original image, they do not hold in this raster: pick them on "
+    "it, or assess the saved model (--save-model) with them"
+)
+_OF_THE_WARPED = (
+    "if their col and row were picked on a warped raster, they do not hold for this model: pick them on the "
+    "original image, or assess that raster with them"
+)
+
+Source = PathLike | Model
+
+
+def read_checkpoints(
+    given: PathLike | ControlPoints | None,
+    placed: GeoreferencedSource,
+    crs: CrsLike | None,
+    map_name: str | None,
+    columns: str | None,
+) -> PhotoPoints | None:
+    """Those of a photograph are read as `resect` reads them, so they may be in millimetres."""
+    if given is None:
+        return None
+    if isinstance(given, ControlPoints):
+        return PhotoPoints(given, False)
+    model = placed.model
+
+    def read(crs: CrsLike | None, _: object) -> PhotoPoints:
+        if isinstance(model, CameraModel):
+            unit = model.orientation.height_unit
+            return read_photo_points(
+                given, placed.image, crs, height_unit=unit, columns=columns, map=map_name
+            )
+        return PhotoPoints(read_points(given, placed.image, crs, map=map_name, columns=columns), False)
+
+    checks, is_shared = read_sharing(read, crs, model.crs, None)
+    if is_shared:
+        warn(_NO_CRS)
+    return checks
+
+
+def assess_by_checkpoints(
+    placed: GeoreferencedSource, given: PhotoPoints | None, confidence: float
+) -> Assessment:
+    model = placed.model
+    fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
+    if given is None:
+        if fitted is None and not (isinstance(model, CameraModel) and model.orientation.points is not None):
+            raise too_few_checkpoints(np.empty((0, 2)), ["none were given with --check or --objects"])
+        own = own_checkpoint_errors(fitted) if fitted else None
+        return assess_placed(placed, own, "checkpoints", confidence)
+    points = given.points
+    if points.is_check.any():  # a file with both roles
+        points = points.select(points.is_check)
+    if points.crs is None:
+        warn(_NO_CRS)
+    if isinstance(model, CameraModel):
+        if points.heights is None and model._surface is None:
+            model = replace(model, _surface=model._ground)
+        errors = errors_at_checks(model.orientation, model, replace(given, points=points))
+    else:
+        control = fitted.points.select(fitted.used) if fitted else None
+        try:
+            errors = checkpoint_errors(model, points, placed.box, control)
+        except GeorefError as error:
+            if placed.is_map and placed.box and not within(points.pixel, placed.box, 0.5).all():
+                raise GeorefError(f"{error}; {_OF_THE_ORIGINAL}") from error
+            raise
+    _warn_if_of_another_image(errors, placed.is_map)
+    return assess_placed(replace(placed, model=model), errors, "checkpoints", confidence)
+
+
+def _warn_if_of_another_image(errors: ErrorSet, is_map: bool) -> None:
+    if errors.pixel is None or errors.expected is None:
+        return
+    misses = errors.expected - errors.pixel
+    distances = lengths(misses[finite_rows(misses)])
+    if len(distances) and (typical := float(np.median(distances))) > _MANY_PIXELS:
+        warn(
+            f"the checkpoints are typically {typical:.0f} pixels off; "
+            f"{_OF_THE_ORIGINAL if is_map else _OF_THE_WARPED}"
+        )
+
+
+def assess_placed(
+    placed: GeoreferencedSource, errors: ErrorSet | None, what: str, confidence: float
+) -> Assessment:
+    model = placed.model
+    if isinstance(model, FittedModel) and not placed.is_map:
+        own = reviewed(model)
+        return replace(assess_fit(model, own.residuals, own.suspects, errors, confidence), image=placed.image)
+    if isinstance(model, CameraModel):
+        return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
+    assert errors is not None
+    basis = f"Measured at {len(errors.ids)} {what}. "
+    basis += "They are a fair test only if they had no part in the georeferencing."
+    geometry = placed.box and describe_geometry(model, placed.box, None, confidence)
+    if geometry and placed.is_map:  # a geotransform fits itself, which predicts nothing
+        geometry = replace(geometry, predicted=None, weakest=None)
+    return Assessment(
+        f"{model.name} model",
+        errors.rmse,
+        CHECKPOINT,
+        basis,
+        (errors,),
+        confidence,
+        geometry,
+        (),
+        placed.image,
+    )
+
+
+@dataclass(frozen=True)
+class AssessOptions:
+    """Those of `assess`, by the names of the command's."""
+
+    check: PathLike | ControlPoints | None = None
+    image: PathLike | None = None
+    objects: Sequence[PathLike] = ()
+    points_crs: CrsLike | None = None
+    checkpoint_accuracy: float | None = None
+    compare_resampling: bool = False
+    via: str | None = None
+    columns: str | None = None
+    map: str | None = None
+
+
+@dataclass(frozen=True)
+class AssessResult:
+    assessment: Assessment
+    operations: tuple[DatumOperation, ...]
+
+
+def assess(
+    source: Source | Sequence[PathLike],
+    checkpoints: PathLike | ControlPoints | None = None,
+    *,
+    image: PathLike | None = None,
+    objects: PathLike | Sequence[PathLike] = (),
+    crs: CrsLike | None = None,
+    checkpoint_accuracy: float | None = None,
+    compare_resampling: bool = False,
+    confidence: float = 0.95,
+    via: str | None = None,
+    columns: str | None = None,
+    map: str | None = None,
+    progress: ProgressCallback | None = None,
+) -> Assessment:
+    """Assess a model, a georeferenced raster, several rasters of one area, or a table of errors.
+
+    Args:
+        checkpoints: independent points. A fitted model without any is assessed by its own.
+        image: the raster that a model belongs to.
+        objects: databases of fixed objects, which are found in a radar image and serve as checkpoints.
+        crs: of the checkpoints or of a table's positions, if the file names none.
+        checkpoint_accuracy: their standard error per axis in metres, where the file gives none.
+        compare_resampling: warp `image` with each kernel, and find the objects in each result.
+        via: pins the datum operation, as "pz90" does. By default that of the model holds.
+        columns, map: as for `read_points`; `columns` also serves a table of errors or of objects.
+    """
+    sources = _several(source)
+    options = AssessOptions(
+        checkpoints, image, _several(objects), crs, checkpoint_accuracy, compare_resampling, via, columns, map
+    )
+    result = run_assess(sources, options, ReportOptions(confidence=confidence), progress=progress)
+    for message in result.assessment.warnings:
+        warn(message)
+    return result.assessment
+
+
+def _several(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Model) else list(given)
+
+
+def run_assess(
+    sources: Sequence[Source],
+    options: AssessOptions,
+    reporting: ReportOptions,
+    overwrite: bool = False,
+    progress: ProgressCallback | None = None,
+    with_provenance: bool = True,
+) -> AssessResult:
+    """The caller holds the result to `max_rmse`, after showing it.
+
+    The provenance's checksums read every input, so it is left out unless asked for, or for a report.
+    """
+    reporting.check()
+    check_confidence(reporting.confidence)
+    _check_options(sources, options)
+    named = (*sources, options.image, options.check, *options.objects)
+    files = [each for each in named if isinstance(each, str | os.PathLike)]
+    behind: list[PathLike | None] = [file for each in options.objects for file in vector_files(each)]
+    if reporting.reports and isinstance(options.check, str | os.PathLike) and not is_typed(options.check):
+        behind.append(
+            find_sidecar(options.check, options.points_crs, map=options.map, columns=options.columns)
+        )
+    check_outputs(reporting.reports, [*files, *behind], overwrite)
+    with collect_warnings() as warnings, pinning.via(options.via) as operations:
+        assessment, model = _assessed(sources, options, reporting.confidence, progress)
+        if options.checkpoint_accuracy is not None:
+            assessment = _with_accuracy(assessment, options.checkpoint_accuracy)
+        if len(sources) == 1 and not isinstance(sources[0], Model):
+            assessment = replace(assessment, subject=Path(options.image or sources[0]).name)
+        wanted = with_provenance or reporting.reports
+        assessment = completed(
+            assessment, provenance(files, model, [], reporting.command) if wanted else (), warnings
+        )
+        deliver(assessment, replace(reporting, max_rmse=None), overwrite)
+    return AssessResult(replace(assessment, warnings=tuple(warnings)), tuple(operations))
+
+
+def _is_model(source: Source) -> bool:
+    return isinstance(source, Model) or is_model_file(source)
+
+
+def _is_table(source: Source) -> bool:
+    return not isinstance(source, Model) and not is_model_file(source) and is_typed(source)
+
+
+def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
+    if not sources:
+        raise GeorefError("there is nothing to assess; give a model, a raster or a table")
+    first, is_table = sources[0], len(sources) == 1 and _is_table(sources[0])
+    if options.check is not None and options.objects:
+        raise GeorefError("give either checkpoints or objects, not both")
+    if (len(sources) > 1 or options.compare_resampling) and not options.objects:
+        raise GeorefError(
+            "several rasters, and resampling methods, are compared by fixed objects; give --objects"
+        )
+    if options.image is not None and (len(sources) > 1 or not _is_model(first)):
+        raise GeorefError(
+            f"--image names the image of one saved model, and {first} is not that; leave it out"
+        )
+    if is_table and (options.check is not None or options.objects):
+        raise GeorefError(
+            f"{first} is a table, and checkpoints or objects test a model or a raster; give one"
+        )
+    described = {"points_crs": is_table, "columns": is_table or options.objects, "map": False}
+    for name, is_used in described.items():
+        if getattr(options, name) is not None and not (
+            is_used or isinstance(options.check, str | os.PathLike)
+        ):
+            raise WrongUsage(f"{flag(name)} describes a file of checkpoints, and needs --check.")
+    if options.checkpoint_accuracy is not None and not 0 <= options.checkpoint_accuracy < np.inf:
+        raise GeorefError(
+            f"the checkpoints' accuracy is {options.checkpoint_accuracy}; give metres, 0 or more"
+        )
+
+
+def _assessed(
+    sources: Sequence[Source], options: AssessOptions, confidence: float, progress: ProgressCallback | None
+) -> tuple[Assessment, Model | None]:
+    first = sources[0]
+    if options.objects:
+        from georef.jobs.commands import assess_objects as by_objects
+
+        known = by_objects.known_objects(options.objects, options.columns)
+        if len(sources) > 1:
+            return by_objects.assess_scenes(sources, known, confidence, progress), None
+        placed = open_georeferenced(first, options.image)
+        errors = by_objects.errors_at_objects(placed, known, progress)
+        assessment = assess_placed(placed, errors, "fixed objects, found automatically", confidence)
+        if options.compare_resampling:
+            comparison = by_objects.compare_kernels(placed, known, confidence, progress)
+            assessment = replace(assessment, comparisons=(*assessment.comparisons, comparison))
+        return assessment, placed.model
+    if not isinstance(first, Model) and _is_table(first):
+        assessment = assess_table(Path(first), options.points_crs, confidence, options.columns)
+        has_no_places = options.points_crs is not None and assessment.errors[0].lonlat is None
+        if has_no_places and parse_crs(options.points_crs).geodetic_crs is not None:
+            raise WrongUsage(f"--points-crs describes positions, and {first} holds errors in metres.")
+        return assessment, None
+    placed = open_georeferenced(first, options.image)
+    points = read_checkpoints(options.check, placed, options.points_crs, options.map, options.columns)
+    return assess_by_checkpoints(placed, points, confidence), placed.model
+
+
+def _with_accuracy(assessment: Assessment, metres: float) -> Assessment:
+    errors = assessment.errors[0]
+    if errors.kind != CHECKPOINT:
+        warn("--checkpoint-accuracy was not used, since there are no checkpoints; give them with --check")
+        return assessment
+    own = np.full(len(errors.ids), np.nan) if errors.accuracies is None else errors.accuracies
+    errors = replace(errors, accuracies=np.nan_to_num(own, nan=metres))
+    return replace(assessment, errors=(errors, *assessment.errors[1:]))

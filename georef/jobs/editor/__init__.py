@@ -1,0 +1,1 @@
+"""What the QGIS plugin's editor asks of the engine."""

@@ -1,0 +1,129 @@
+"""The files of a point editor. Arguments and results are JSON values, as in `editing`.
+
+A `mask` is a GeoJSON `geometry` to trim the image with, and its `crs`, which may be "pixel".
+"""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from georef.core.datasets import files_behind, open_raster
+from georef.core.outputs import check_output, staged
+from georef.core.progress import ProgressCallback
+from georef.errors import GeorefError, UnclearColumns, warn
+from georef.geodesy.crs.base import crs_text
+from georef.geodesy.crs.parse import parse_crs
+from georef.jobs.editor.editing import Record, points_of, records_of
+from georef.jobs.shared.control import sheet_control
+from georef.jobs.shared.sample import sample_folder
+from georef.models.fitting.fitted import geotransform_model
+from georef.points.core.image import read_frame
+from georef.points.formats._base import SeveralMaps
+from georef.points.io.catalog import format_to_write
+from georef.points.io.files import find_sidecar, read_points_file, write_points
+from georef.points.io.points_file import PointsFile
+
+_MOST_POINTS = 20_000  # that an editor can list and draw
+
+
+def _mask(polygon: shapely.Polygon, crs: str) -> Record:
+    return {"crs": crs, "geometry": shapely.geometry.mapping(polygon)}
+
+
+def load_points(path: str, image: str, map: str | None = None, columns: str | None = None) -> Record:
+    """The points and what else the file says; or a `question`, to be answered in the argument `option`."""
+    try:
+        found = read_points_file(path, image, map=map, columns=columns)
+    except SeveralMaps as error:
+        choices = {str(each): each.key for each in error.maps}
+        return {"question": "the file holds several maps; choose one", "option": "map", "choices": choices}
+    except UnclearColumns as error:
+        return {"question": str(error), "option": "columns", "choices": None}
+    points = found.points
+    if len(points) > _MOST_POINTS:
+        raise GeorefError(
+            f"{path} has {len(points):,} points, and the editor takes {_MOST_POINTS:,}; use the Processing "
+            "algorithm Georeference"
+        )
+    return {
+        "points": records_of(points),
+        "crs": points.crs and crs_text(points.crs),
+        "path": found.path,
+        "format": found.format.label,
+        "model": found.model,
+        "fit_crs": found.fit_crs and crs_text(found.fit_crs),
+        "mask": None if found.mask is None else _mask(shapely.Polygon(found.mask), "pixel"),
+    }
+
+
+def load_own_points(image: str) -> Record | None:
+    """As `load_points`, for those inside the image or in a side-car file; None if there are none."""
+    try:
+        sidecar = find_sidecar(image)
+    except GeorefError as error:
+        warn(f"the points beside the image were not loaded: {error}")
+        return None
+    with open_raster(image) as dataset:
+        has_own = bool(dataset.gcps[0])
+    return load_points(str(sidecar or image), image) if sidecar or has_own else None
+
+
+def load_sheet(image: str, name: str, progress: ProgressCallback) -> Record:
+    """As `load_points`, for the corners of a map sheet's frame."""
+    found = sheet_control(image, name, None, progress).sheet
+    assert found is not None
+    crs = crs_text(found.sheet.crs)
+    return {
+        "points": records_of(found.points),
+        "crs": crs,
+        "model": found.model,
+        "sheet": str(found.sheet),
+        "grid_error_m": found.grid_error_m,
+        "mask": _mask(found.outline, crs),
+    }
+
+
+def save_points(
+    work: Mapping[str, Any], path: str, image: str, mapped: bool = False, format: str | None = None
+) -> None:
+    """With `mapped`, col and row hold positions in the map coordinates of the georeferenced `image`."""
+    points = points_of(work)
+    if mapped:
+        frame = read_frame(image)
+        if frame.transform is None or frame.crs is None:
+            raise GeorefError(f"{image} is not georeferenced; give the points' col and row instead")
+        points = points.replace(pixel=geotransform_model(frame, frame.crs).to_pixel(points.pixel))
+    kind = format_to_write(path, format)
+    check_output(
+        path, True, [name for name in files_behind(image) if not name.endswith(kind.suffixes)] + [image]
+    )
+    saved = PointsFile(points, path, kind)
+    if kind.name in ("geojson", "iiif", "ozi"):  # the others would only warn of what they cannot keep
+        mask, plane = work.get("mask"), work.get("fit_crs")
+        saved = PointsFile(
+            points,
+            path,
+            kind,
+            mask=np.array(mask["geometry"]["coordinates"][0][:-1])
+            if mask and mask["crs"] == "pixel"
+            else None,
+            model=None if work.get("model", "auto") == "auto" else work["model"],
+            fit_crs=parse_crs(plane) if plane and plane != "local" else None,
+        )
+    write_points(saved, path, overwrite=True, format=kind.name, image=image)
+
+
+def copy_sample(folder: str) -> Record:
+    """The paths of the sample's `image` and `points`, copied into a folder that exists."""
+    copies = {"image": Path(folder) / "scan.png", "points": Path(folder) / "points.csv"}
+    for copy in copies.values():
+        if not copy.exists():
+            with staged(copy, False) as scratch:
+                shutil.copyfile(sample_folder() / copy.name, scratch)
+    return {name: str(copy) for name, copy in copies.items()}

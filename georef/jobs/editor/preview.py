@@ -1,0 +1,79 @@
+"""The pictures of a point editor. Arguments and results are JSON values, as in `editing`."""
+
+from __future__ import annotations
+
+import base64
+import os
+from collections.abc import Mapping
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from georef.core.arrays import Box, Floats, lengths, within
+from georef.core.datasets import open_raster
+from georef.core.progress import ProgressCallback
+from georef.errors import collect_warnings
+from georef.geodesy.crs.base import crs_text
+from georef.jobs.editor.editing import Record, model_of
+from georef.points.core.image import read_frame
+from georef.radar.missions.sentinel1 import is_product, open_product
+from georef.raster.io.source import open_source
+from georef.raster.preview.display import write_display
+from georef.raster.preview.pictures import Picture, Previewer, drape
+
+_WHOLE_SIDE = 2048
+_MOST_SIDE = 1600  # of a part of the image, which is read anew as the view moves
+_SNAP = 8  # a window's edges fall on such parts of its size, so that small edits need no new one
+
+
+def open_image(path: str, folder: str, polarisation: str | None, progress: ProgressCallback) -> Record:
+    """The image's frame, the `path` of its raster, and a `display` copy in `folder`."""
+    if is_product(Path(path)):
+        path = open_product(Path(path), polarisation).image or path
+    frame = read_frame(path)
+    with open_source(path, folder=Path(folder), progress=progress) as source:
+        display = os.fspath(write_display(source.dataset, Path(folder), progress))
+
+    _picture(display, frame.box, _WHOLE_SIDE)
+    image = {**vars(frame), "crs": frame.crs and crs_text(frame.crs)}
+    return {"path": path, "image": image, "display": display}
+
+
+@lru_cache(maxsize=3)
+def _picture(display: str, box: Box, side: int) -> Picture:
+    with open_raster(display) as dataset:
+        return Previewer(dataset).thumbnail(box, side)
+
+
+def preview(work: Mapping[str, Any], display: str, lattice: list[Any], size: list[int]) -> str | None:
+    """The image as the model places it: base64 of RGBA bytes, or None if it is out of sight.
+
+    `lattice` has rows of ground positions, evenly spread over a view of `size` (width, height).
+    """
+    with collect_warnings():
+        model = model_of(work)
+    ground = np.array(lattice, float)
+    nodes = model.to_pixel(ground.reshape(-1, 2)).reshape(ground.shape)
+    steps = lengths(np.diff(nodes, axis=1))
+    if not np.isfinite(steps).any():
+        return None
+    cell = float(np.nanmedian(steps))
+    whole = model.domain
+    seen = nodes.reshape(-1, 2)[within(nodes.reshape(-1, 2), whole, 2 * cell)]
+    if not len(seen):
+        return None
+    needed = cell * (ground.shape[1] - 1) / size[0]  # image pixels to one of the screen
+    if max(whole) <= _WHOLE_SIDE * max(1, 1.5 * needed):
+        picture = _picture(display, whole, _WHOLE_SIDE)
+    else:
+        picture = _picture(display, _window(seen, cell, whole), _MOST_SIDE)
+    return base64.b64encode(drape(picture, nodes, (size[0], size[1])).tobytes()).decode("ascii")
+
+
+def _window(seen: Floats, margin: float, whole: Box) -> Box:
+    unit = 2.0 ** max(3, np.ceil(np.log2(max(np.ptp(seen, axis=0).max(), 1) / _SNAP / 2)))
+    left, top = (np.floor((seen.min(axis=0) - margin) / unit) * unit).clip(0, np.array(whole[2:]) - 1)
+    right, bottom = (np.ceil((seen.max(axis=0) + margin) / unit) * unit).clip(1, whole[2:])
+    return (float(left), float(top), float(right), float(bottom))

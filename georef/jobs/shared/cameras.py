@@ -1,0 +1,69 @@
+"""What jobs are told of a camera and of the ground's height, and binding a model to that ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar, cast
+
+from georef.aerial.model import CameraModel
+from georef.aerial.surfaces import SurfaceOptions
+from georef.errors import GeorefError
+from georef.jobs.shared.usage import WrongUsage
+from georef.models.core.base import Model
+from georef.radar.sensor.correction import RadarModel
+from georef.radar.sensor.range_doppler import OrbitModel
+
+__all__ = ["CameraOptions", "SurfaceOptions", "on_surface", "unable_to_use_heights"]
+
+Bound = TypeVar("Bound", bound=Model)
+
+
+@dataclass(frozen=True)
+class CameraOptions:
+    """The arguments of `Camera`, and of the readers of points and of known orientation (`exterior`)."""
+
+    focal_length: float | None = None
+    image_size: tuple[int, int] | None = None
+    sensor_size: tuple[float, float] | None = None
+    pixel_size: float | None = None
+    fiducials: Path | None = None
+    principal_point: tuple[float, float] | None = None
+    distortion: tuple[float, ...] | None = None
+    frame: str = "auto"
+    height_unit: str | None = None
+    columns: str | None = None
+    exterior: Path | None = None
+    photo: str | None = None
+    angle_unit: str | None = None
+
+    @property
+    def given(self) -> bool:
+        return replace(self, columns=None) != CameraOptions()
+
+
+def on_surface(model: Bound, surface: SurfaceOptions) -> Bound:
+    """The model over the DEM or at the height, in place of any surface that it has."""
+    if surface == SurfaceOptions():
+        return model
+    if isinstance(model, CameraModel):
+        return cast(Bound, model.on(**vars(surface)))
+    if isinstance(model, OrbitModel):
+        if surface.camera_ellipsoidal:
+            raise WrongUsage(
+                "--camera-ellipsoidal is for a photograph; an orbit is always above the ellipsoid."
+            )
+        return cast(
+            Bound,
+            model._bound_to(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea),
+        )
+    if isinstance(model, RadarModel) and isinstance(model._base, OrbitModel):
+        return cast(Bound, replace(model, _base=on_surface(model._base, surface)))
+    raise unable_to_use_heights(model.name)
+
+
+def unable_to_use_heights(name: str) -> GeorefError:
+    return GeorefError(
+        f"a {name} model cannot use --dem or --height; for a photograph give the camera (--focal-length, "
+        "--sensor-size), or for a radar scene a model with its orbit"
+    )

@@ -1,0 +1,27 @@
+"""Unexpected errors and private pipes, for processes that serve another program."""
+
+from __future__ import annotations
+
+import os
+
+
+def is_of_a_file(error: Exception) -> bool:
+    """As when a folder on the way is forbidden, where merely asking whether a file exists raises."""
+    return isinstance(error, OSError) and bool(error.filename)
+
+
+def unforeseen(error: Exception) -> str:
+    if isinstance(error, OSError) and is_of_a_file(error):
+        return f"cannot use {error.filename}: {error.strerror}; check the path"
+    return f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
+
+
+def private_pipes() -> tuple[int, int]:
+    """Move both out of the libraries' reach, and give their new descriptors.
+
+    A library's printing would garble the replies, and on Windows loading one waits for any read of the input.
+    """
+    requests, replies = os.dup(0), os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return requests, replies

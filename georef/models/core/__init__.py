@@ -1,0 +1,1 @@
+"""The `Model` protocol, and what can be said of any model."""

@@ -1,0 +1,1 @@
+"""Fitting a transform to control points."""

@@ -1,0 +1,255 @@
+"""A model fitted to control points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from georef.core.arrays import (
+    Bools,
+    Box,
+    Floats,
+    as_pairs,
+    finite_rows,
+    lattice,
+)
+from georef.errors import warn
+from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, with_route
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.numeric.angles import nearest_branch, shortest_span
+from georef.models.core.base import Model
+from georef.models.fitting.layout import check_count, check_duplicates, check_layout
+from georef.models.fitting.plane import choose_plane, make_fit_data, settled
+from georef.models.transforms._base import FitData, PlaneTransform, affine_trend
+from georef.models.transforms.polynomial import Polynomial
+from georef.models.transforms.registry import TRANSFORMS, TransformSpec
+from georef.points.core.control_points import ControlPoints, points_from_record, points_record
+from georef.points.core.image import ImageFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel(Model):
+    """What `fit` returns.
+
+    Attributes:
+        name: the kind of model, such as "poly3"; never "auto".
+        crs: the points' CRS, which `to_ground` and `to_pixel` use. It carries any route that was pinned.
+        fit_crs: the CRS in whose plane the model was fitted.
+        points: all the points that were given, used or not.
+        blunders: ids of the points that a robust fit left out.
+        reason: why "auto" chose this kind; None if it was asked for by name.
+    """
+
+    name: str
+    crs: CRS
+    fit_crs: CRS
+    points: ControlPoints
+    _mapping: PlaneTransform
+    blunders: tuple[str, ...] = ()
+    reason: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<{self.name} model of {self.used.sum()} points in {crs_label(self.crs)}>"
+
+    @cached_property
+    def used(self) -> Bools:
+        """Which of `points` the model was fitted to."""
+        return self.points.is_control & ~np.isin(self.points.ids, self.blunders)
+
+    @property
+    def plane_transform(self) -> PlaneTransform:
+        """The fitted transform, from pixels to positions in `fit_crs`."""
+        return self._mapping
+
+    def to_ground(self, pixel: ArrayLike) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self.from_plane(self._mapping.forward(as_pairs(pixel, "pixel positions")))
+
+    def to_pixel(self, ground: ArrayLike) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            plane = self.crs_transformer.forward(as_pairs(ground, "ground positions"))
+            if self._longitudes is not None:
+                centre, reach, turn = self._longitudes
+                x = plane[:, 0]
+                x = np.where(np.abs(x - centre) <= reach, x, nearest_branch(x, centre, turn))
+                plane = np.column_stack([x, plane[:, 1]])
+            pixel = self._inverse(plane)
+        pixel[~finite_rows(pixel)] = np.nan
+        return pixel
+
+    def from_plane(self, plane: Floats) -> Floats:
+        ground = np.array(self.crs_transformer.backward(plane))
+        if not self.crs_transformer.is_identity and self._central_meridian is not None:
+            ground[:, 0] = nearest_branch(ground[:, 0], *self._central_meridian)
+        ground[~finite_rows(ground)] = np.nan
+        return ground
+
+    @cached_property
+    def fit_data(self) -> FitData:
+        return make_fit_data(self.points.select(self.used), self.fit_crs)
+
+    @cached_property
+    def crs_transformer(self) -> CrsTransformer:
+        return CrsTransformer(self.crs, self.fit_crs, ignore_via=True)
+
+    @cached_property
+    def _inverse(self) -> Callable[[Floats], Floats]:
+        return self._mapping.inverse(self.domain, self.points.pixel[self.used])
+
+    @cached_property
+    def domain(self) -> Box:
+        """The image, or as much of it as the points prove to exist."""
+        if self.points.image is not None:
+            return self.points.image.box
+        pixel = self.points.pixel[self.used]
+        left, top = np.minimum(pixel.min(axis=0), 0)
+        right, bottom = np.maximum(pixel.max(axis=0), 1)
+        return (left, top, right, bottom)
+
+    @cached_property
+    def _longitudes(self) -> tuple[float, float, float] | None:
+        """For a fit in degrees: the central longitude, how far from it none is wrapped, and a full turn."""
+        if not self.fit_crs.is_geographic:
+            return None
+        turn = full_turn(self.fit_crs)
+        x = self._mapping.forward(np.vstack([lattice(self.domain, 9), self.fit_data.pixel[:1]]))[:, 0]
+        # A world map spans a full turn, or more with its margins. A model that runs wild spans anything.
+        if np.nanmax(x) - np.nanmin(x) > 1.5 * turn or np.ptp(self.fit_data.plane[:, 0]) < turn / 36:
+            x = self.fit_data.plane[:, 0]
+        west, east = float(np.nanmin(x)), float(np.nanmax(x))
+        return (west + east) / 2, max(east - west, turn) / 2 + 1e-9, turn
+
+    @cached_property
+    def _central_meridian(self) -> tuple[float, float] | None:
+        if not self.crs.is_geographic:
+            return None
+        turn = full_turn(self.crs)
+        span = shortest_span(self.points.ground[self.used, 0], turn)
+        return (float(span.min() + span.max()) / 2 if np.ptp(span) < turn / 2 else 0.0), turn
+
+    @property
+    def is_smooth(self) -> bool:
+        return self._mapping.is_smooth
+
+    def for_image(self, width: int, height: int) -> FittedModel:
+        own = self.points.image
+        if own is not None and own.box == (0, 0, width, height):
+            return self
+        if own is not None:
+            warn(
+                f"the model was fitted to an image of {own.width} x {own.height} pixels, but this one has "
+                f"{width} x {height}; it is misplaced unless the two share their top-left corner and scale "
+                "(for a PDF, give the same --page and --dpi)"
+            )
+        return replace(self, points=self.points.replace(image=ImageFrame(width, height)))
+
+    def fold_probes(self) -> Floats:
+        return self._mapping.fold_probes()
+
+    def _record(self) -> dict[str, Any]:
+        return {
+            "crs": self.crs.to_wkt(),
+            "fit_crs": self.fit_crs.to_wkt(),
+            "reason": self.reason,
+            "blunders": self.blunders,
+            "parameters": self._mapping.parameters(),
+            "points": points_record(self.points),
+        }
+
+
+def fitted_from_record(record: dict[str, Any]) -> FittedModel:
+    crs = parse_crs(record["crs"])
+    return FittedModel(
+        record["kind"],
+        crs,
+        parse_crs(record["fit_crs"]),
+        points_from_record(record["points"], crs),
+        TRANSFORMS[record["kind"]].mapping.from_parameters(record["parameters"]),
+        tuple(record["blunders"]),
+        record["reason"],
+    )
+
+
+class FitProblem:
+    """Control points checked and laid in their plane once, for any number of fits."""
+
+    def __init__(
+        self, points: ControlPoints, fit_crs: CrsLike | None, blunders: tuple[str, ...] = ()
+    ) -> None:
+        points = settled(points)
+        self.points, self.blunders = points, blunders
+        self.has_given_plane = fit_crs is not None
+        self._suitable: set[str] = set()
+        self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
+        plane_crs = choose_plane(self.control, fit_crs)
+        assert points.crs is not None
+        self.plane_crs = with_route(plane_crs, route_for(points.crs))
+        self.sample = make_fit_data(self.control, self.plane_crs)
+        CrsTransformer(points.crs, self.plane_crs).warn_if_doubtful(self.control.ground, self.control.names)
+        check_duplicates(self.sample, self.control)
+
+    def without(self, blunders: Bools) -> FitProblem:
+        """The same problem, less some of its control points."""
+        names = tuple(name for name, left_out in zip(self.control.ids, blunders, strict=True) if left_out)
+        return FitProblem(self.points, self.plane_crs, self.blunders + names) if names else self
+
+    def check(self, kind: TransformSpec) -> None:
+        if kind.name not in self._suitable:
+            check_count(kind, self.control)
+            check_layout(kind, self.sample, self.control)
+            self._suitable.add(kind.name)
+
+    def fit(self, kind: TransformSpec) -> FittedModel:
+        self.check(kind)
+        assert self.points.crs is not None
+        mapping = kind.fit(self.sample)
+        model = FittedModel(kind.name, self.points.crs, self.plane_crs, self.points, mapping, self.blunders)
+        vars(model)["fit_data"] = self.sample  # which it would otherwise make again
+        return model
+
+
+def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel:
+    """An image's own geotransform, as a model that gives positions in `crs`; by default in the image's."""
+    assert frame.transform is not None
+    assert frame.crs is not None
+    pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
+    mapping = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
+    route = route_for(frame.crs)
+    crs, plane_crs = with_route(crs or frame.crs, route), with_route(frame.crs, route)
+    ground = CrsTransformer(plane_crs, crs).forward(mapping.forward(pixel))
+    if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel
+        ground[:, 1] = ground[:, 1].clip(-full_turn(crs) / 4, full_turn(crs) / 4)
+    known = finite_rows(ground)
+    points = ControlPoints(pixel[known], ground[known], crs, image=ImageFrame(frame.width, frame.height))
+    return FittedModel("poly1", crs, plane_crs, points, mapping)
+
+
+def describe_overshoot(model: Model, box: Box) -> str | None:
+    """The fault, if a fit in degrees carries the image further past a pole than its points span.
+
+    A world map's margin lies past the poles too, but by less than the map's own height.
+    """
+    if not (isinstance(model, FittedModel) and model.fit_crs.is_geographic):
+        return None
+    sample, pole = model.fit_data, full_turn(model.fit_crs) / 4
+    corners = lattice(box, 2)
+    if TRANSFORMS[model.name].fewest_points > 2:  # whose own corners may run wild
+        latitudes = (corners - sample.pixel.mean(axis=0)) @ affine_trend(sample.pixel, sample.plane)[1]
+        latitudes += sample.plane[:, 1].mean()
+    else:
+        latitudes = model._mapping.forward(corners)[:, 1]
+    furthest = float(latitudes[np.abs(latitudes).argmax()])
+    if abs(furthest) - pole <= max(float(np.ptp(sample.plane[:, 1])), pole / 90):
+        return None
+    return (
+        f"the {model.name} model carries the image to latitude {furthest:.4g}, which is impossible; check "
+        "that the points belong to this image, and that they are degrees with the longitude first"
+    )

@@ -1,0 +1,165 @@
+"""The plane in which a model is fitted, and the way from it to the points' CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from pyproj import CRS
+
+from georef.core.arrays import Floats, finite_rows, lengths
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, same_crs, with_route
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.transformer import CrsTransformer, local_plane, to_degrees
+from georef.geodesy.datums.zones import check_prefixes, in_one_zone
+from georef.geodesy.numeric.angles import from_180_west, nearest_branch, shortest_span
+from georef.models.transforms._base import FitData, affine_trend, centre_and_scale
+from georef.points.core.control_points import ControlPoints, in_commonest_zone
+
+_LEAST_SITE, _LARGEST_SITE = 400.0, 50_000.0  # of a site grid's greatest coordinate
+
+
+def settled(points: ControlPoints) -> ControlPoints:
+    """The points with their zone prefixes checked, in one zone, and in a CRS that carries the route in force.
+
+    Gauss-Krüger points of several zones are brought into the zone that has most of them.
+    """
+    if points.crs is None:
+        return points
+    route, points = route_for(points.crs), in_commonest_zone(points)
+    assert points.crs is not None
+    crs = with_route(points.crs, route)
+    return points if crs is points.crs else points.replace(crs=crs)
+
+
+def on_site_grid(points: ControlPoints) -> ControlPoints:
+    """Points without a CRS get a local one, if their numbers can be neither degrees nor a national grid's."""
+    has_crs = points.crs is not None or (points.image is not None and points.image.crs is not None)
+    if has_crs or not _LEAST_SITE < np.abs(points.ground[points.enabled]).max(initial=0) < _LARGEST_SITE:
+        return points
+    warn(
+        "the points name no CRS, and are too small for a national grid, so they were taken for a local "
+        "site grid in metres; give --points-crs local to confirm that, or name their CRS"
+    )
+    return points.replace(crs="local")
+
+
+def points_in(points: ControlPoints, crs: CRS) -> ControlPoints:
+    """The points converted to `crs`, with any warnings. If they name no CRS, they are in it already."""
+    enabled, conversion = points.select(points.enabled), CrsTransformer(points.crs or crs, crs)
+    check_prefixes(enabled.ground, conversion.source, enabled.names)
+    conversion.warn_if_doubtful(enabled.ground, enabled.names)
+    return points.replace(ground=conversion.forward(points.ground), crs=crs)
+
+
+def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
+    """`fit_crs`, or a local plane for "local", or else the points' own CRS unless they surround a pole."""
+    crs = control.crs
+    if crs is None:
+        raise GeorefError(
+            "the control points have no CRS, so their place on the Earth is unknown; "
+            "name it with --points-crs (crs= in Python), for example EPSG:4326, or 'local' for a site grid "
+            "in metres"
+        )
+    if crs.is_projected:
+        outside = ~finite_rows(to_degrees(control.ground, crs))
+        if outside.any():
+            raise GeorefError(
+                f"{control.names(outside)}: no such place in {crs_label(crs)}; check the coordinates "
+                "and the CRS"
+            )
+    if isinstance(fit_crs, str) and fit_crs.lower() == "local":
+        return local_plane(control.ground, crs)
+    if fit_crs is not None:
+        return in_one_zone(parse_crs(fit_crs), control.ground, crs)
+    if crs.is_geographic and _surround_a_pole(control, crs):
+        warn("the points surround a pole, where degrees cannot serve; the model is fitted in a local plane")
+        return local_plane(control.ground, crs)
+    return crs
+
+
+def make_fit_data(control: ControlPoints, plane_crs: CRS) -> FitData:
+    assert control.crs is not None
+    plane = np.array(CrsTransformer(control.crs, plane_crs, ignore_via=True).forward(control.ground))
+    if not finite_rows(plane).all():
+        raise GeorefError(
+            f"{control.names(~finite_rows(plane))}: outside {crs_label(plane_crs)}; choose another --fit-crs"
+        )
+    if plane_crs.is_geographic:
+        plane = _unwrapped(control.pixel, plane, full_turn(plane_crs))
+    base, image = None, control.image
+    if image is not None and image.transform is not None and same_crs(image.crs or plane_crs, plane_crs):
+        base = np.reshape(image.transform, (2, 3))[:, :2]
+    return FitData(control.pixel, plane, point_weights(control), base)
+
+
+def point_weights(control: ControlPoints) -> Floats:
+    """1/σ² with a mean of 1. A point without an accuracy counts as the least accurate of the others."""
+    if control.accuracies is None:
+        return np.ones(len(control))
+    sigma = np.where(np.isnan(control.accuracies), np.nanmax(control.accuracies), control.accuracies)
+    weights = (sigma.min() / sigma) ** 2
+    scaled: Floats = weights / weights.mean()
+    return scaled
+
+
+def _strain(pixel: Floats, plane: Floats) -> float:
+    """How unlike an ordinary image the points are: uneven, stretched one way, or mirrored. 0 is best."""
+    image, ground = ((each - each.mean(axis=0)) / centre_and_scale(each)[1] for each in (pixel, plane))
+    if len(pixel) == 2:  # only a north-up reading can tell anything
+        return float(lengths(image * [1, -1] - ground).mean())
+    trend = affine_trend(image, ground)
+    uneven = np.sqrt(np.mean(lengths(image @ trend.T - ground) ** 2))
+    greatest, least = np.linalg.svd(trend, compute_uv=False)
+    stretch = np.log((greatest + 1e-9) / (least + 1e-9))
+    return float(10 * uneven + 0.3 * stretch + 0.2 * (np.linalg.det(trend) > 0))
+
+
+def _unwrapped(pixel: Floats, plane: Floats, turn: float) -> Floats:
+    """The reading of the longitudes that suits the image best: 179 to -179 may span 2° or 358°."""
+    if np.ptp(plane[:, 0]) <= turn / 4:
+        return plane
+    readings = (
+        np.column_stack([longitudes, plane[:, 1]]) for longitudes in _readings(pixel, plane[:, 0], turn)
+    )
+    ranked = sorted(((round(_strain(pixel, each), 6), each) for each in readings), key=lambda pair: pair[0])
+    least, best = ranked[0]
+    if any(strain < least + 0.1 and np.ptp(other[:, 0] - best[:, 0]) > turn / 2 for strain, other in ranked):
+        warn(
+            f"the longitudes can be read either way round the Earth, and were taken to run from "
+            f"{best[:, 0].min():g} to {best[:, 0].max():g}; if that is wrong, add a point in between"
+        )
+    return best
+
+
+def _readings(pixel: Floats, longitudes: Floats, turn: float) -> Iterator[Floats]:
+    yield longitudes
+    yield shortest_span(longitudes, turn)
+    yield longitudes % turn
+    # From neighbour to neighbour in the image, for a world map that is cut elsewhere than at 180°.
+    followed = longitudes.copy()
+    few = np.arange(0, len(pixel), len(pixel) // 500 + 1)
+    distance = lengths(pixel - pixel[0])
+    neighbour = np.zeros(len(pixel), dtype=int)
+    waiting = set(few[1:].tolist())
+    while waiting:
+        point = min(waiting, key=distance.__getitem__)
+        waiting.remove(point)
+        reach = lengths(pixel - pixel[point])
+        followed[point] = nearest_branch(longitudes[point], followed[neighbour[point]], turn)
+        neighbour[reach < distance] = point
+        distance = np.minimum(reach, distance)
+    yield from_180_west(nearest_branch(longitudes, followed[neighbour], turn), turn)
+
+
+def _surround_a_pole(control: ControlPoints, crs: CRS) -> bool:
+    longitudes, latitudes = control.ground.T
+    turn = full_turn(crs)
+    one_hemisphere = (latitudes > 0).all() or (latitudes < 0).all()
+    if len(control) < 3 or not one_hemisphere or np.ptp(shortest_span(longitudes, turn)) < turn / 2:
+        return False
+    polar = CrsTransformer(crs, local_plane(control.ground, crs)).forward(control.ground)
+    in_degrees = _unwrapped(control.pixel, control.ground, turn)
+    return _strain(control.pixel, polar) < _strain(control.pixel, in_degrees)

@@ -1,0 +1,185 @@
+"""Finding blunders: points whose error the scatter of the others cannot explain."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from georef.core.arrays import Bools, Floats, lengths, solve_2x2
+from georef.models.transforms._base import Equations, FitData, centre_and_scale, solve_weighted
+from georef.models.transforms.polynomial import is_thin
+from georef.models.transforms.registry import TransformSpec
+from georef.models.transforms.spline import SplineSystem
+
+_LEAST_BLUNDER = 1.0  # pixels; nearer than this a point is never a blunder, however exact the others are
+_FALSE_ALARMS = 0.002  # the chance that the test accuses any point of a sound set
+_TRIALS = 400
+_MOST_SCORED = 400
+_MOST_IN_ONE_SPLINE, _PATCH, _NEIGHBOURS = 1500, 300, 16  # points
+_SMOOTHING = 0.5  # more would miss blunders on a curved image, and less those beside each other
+_PATIENCE = 50  # removals
+
+
+def find_blunders(kind: TransformSpec, sample: FitData) -> Bools:
+    """Which points to leave out. With too few points to spare, none."""
+    floor = _LEAST_BLUNDER * _pixel_size(sample)
+    if (equations := kind.equations) is None:
+        return (
+            _spline_blunders(sample, floor, len(sample))
+            if len(sample) <= _MOST_IN_ONE_SPLINE
+            else _blunders_by_patch(sample, floor)
+        )
+    if len(sample) < kind.fewest_points + 3:
+        return np.zeros(len(sample), dtype=bool)
+    cores = [(*_sound_core(form, sample.weights), form) for form in equations(sample)]
+    _, core, form = min(cores, key=lambda found: found[0])
+    return ~_grown(form, sample.weights, core, floor)
+
+
+def _pixel_size(sample: FitData) -> float:
+    """Plane units to a pixel, unmoved by a few wild points."""
+    plane, pixel = (lengths(each - np.median(each, axis=0)) for each in (sample.plane, sample.pixel))
+    return (
+        float(np.median(plane) / np.median(pixel)) if len(sample) > 2 else centre_and_scale(sample.plane)[1]
+    )
+
+
+def _sound_core(equations: Equations, weights: Floats) -> tuple[float, Bools]:
+    """The best-fitting half of the points (least trimmed squares), and its sum of squares."""
+    root = np.sqrt(weights)[:, None]
+    design, target = equations[0] * root[..., None], equations[1] * root
+    count, _, unknowns = design.shape
+    random = np.random.default_rng(0)
+    scored = random.permutation(count)[:_MOST_SCORED]
+    needed = int(unknowns) // 2
+
+    def core_size(total: int) -> int:
+        return max((total + needed + 1) // 2, needed + 2)
+
+    def misfits(solutions: Floats, among: np.typing.NDArray[np.intp] | slice) -> Floats:
+        predicted = np.moveaxis(design[among] @ solutions.T, -1, 0)
+        squares: Floats = ((predicted - target[among]) ** 2).sum(axis=-1)
+        return squares
+
+    # Every trial starts from as few points as possible; the best ten go on to concentrate.
+    subsets = scored[random.random((_TRIALS, len(scored))).argsort(axis=1)[:, :needed]]
+    for survivors in (10, 10, 3, 1):
+        rows = design[subsets].reshape(len(subsets), -1, unknowns)
+        solutions = (np.linalg.pinv(rows) @ target[subsets].reshape(len(subsets), -1, 1))[..., 0]
+        squares = misfits(solutions, scored)
+        order = squares.argsort(axis=1)[:, : core_size(len(scored))]
+        sums = np.take_along_axis(squares, order, axis=1).sum(axis=1)
+        best = sums.argsort()[:survivors]
+        subsets, solutions = scored[order[best]], solutions[best]
+    core = np.zeros(count, dtype=bool)
+    core[misfits(solutions, slice(None))[0].argsort()[: core_size(count)]] = True
+    return float(sums.min()), core
+
+
+def _grown(equations: Equations, weights: Floats, core: Bools, floor: float) -> Bools:
+    """Take in every point that the accepted ones predict well enough, until none is left to take."""
+    design, target = equations
+    count, _, unknowns = design.shape
+    accepted = core.copy()
+    while True:
+        errors = design @ solve_weighted((design[accepted], target[accepted]), weights[accepted]) - target
+        freedom = 2 * int(accepted.sum()) - unknowns
+        variance = (
+            (weights * lengths(errors) ** 2)[accepted].sum() / freedom / _trimming_bias(accepted.mean())
+        )
+        rows = (design * np.sqrt(weights)[:, None, None])[accepted].reshape(-1, unknowns)
+        _, singular, directions = np.linalg.svd(rows, full_matrices=False)
+        spread = design @ (directions.T / np.maximum(singular, 1e-12 * singular[0]))
+        covariance = spread @ spread.transpose(0, 2, 1) + np.eye(2) / weights[:, None, None]
+        distance = (errors * solve_2x2(covariance, errors)).sum(axis=1)
+        limit = _limit(freedom, count) * variance
+        joining = ~accepted & (~(distance > limit) | (lengths(errors) <= floor))
+        if not joining.any():
+            return accepted
+        # The most plausible go first: each one sharpens the test for the rest.
+        queue = np.flatnonzero(joining)[np.argsort(distance[joining])]
+        accepted[queue[: max(1, len(queue) // 2)]] = True
+
+
+def _limit(freedom: float, count: int) -> float:
+    """For a squared error in variances: twice the quantile of F(2, freedom), allowing for `count` tests."""
+    return float(freedom * ((_FALSE_ALARMS / count) ** (-2 / freedom) - 1))
+
+
+def _trimming_bias(share: float) -> float:
+    """The mean square of the smallest share of two-dimensional normal errors, over that of all."""
+    return 1.0 if share >= 1 else float(1 + (1 - share) * np.log(1 - share) / share)
+
+
+def _blunders_by_patch(sample: FitData, floor: float) -> Bools:
+    """One spline's cost grows with the cube of its points, so each patch and its neighbours get their own."""
+    from scipy.spatial import KDTree
+
+    neighbours = KDTree(sample.pixel).query(sample.pixel, _NEIGHBOURS)[1]
+    blunders, waiting = np.zeros(len(sample), dtype=bool), [np.arange(len(sample))]
+    while waiting:
+        patch = waiting.pop()
+        if len(patch) > _PATCH:
+            longer = np.ptp(sample.pixel[patch], axis=0).argmax()
+            waiting += np.array_split(patch[sample.pixel[patch, longer].argsort()], 2)
+            continue
+        around = np.union1d(patch, neighbours[patch])
+        if not is_thin(sample.pixel[around]):
+            blunders[patch] = _spline_blunders(sample.select(around), floor, len(sample))[
+                around.searchsorted(patch)
+            ]
+    return blunders
+
+
+def _spline_blunders(sample: FitData, floor: float, tests: int) -> Bools:
+    """Judge each point by a smoothing spline through the others; an exact one would follow their noise.
+
+    `tests` is the number of points that are judged in all.
+    """
+    count = len(sample)
+    blunders = np.zeros(count, dtype=bool)
+    if count < 8:
+        return blunders
+    system = SplineSystem(sample, _SMOOTHING)
+    weights = system.spline().weights
+    precision = system.into_precision()
+    accused, limit = _worst_predicted(weights, precision, floor, tests)
+    # A sound point may have gone first, pulled by a blunder beside it. Each is heard again without the rest.
+    covariance = np.linalg.inv(precision[np.ix_(accused, accused)])
+    errors = lengths(covariance @ weights[accused])
+    blunders[accused] = (errors > floor) & (errors**2 / covariance.diagonal() > limit)
+    return blunders
+
+
+def _worst_predicted(weights: Floats, precision: Floats, floor: float, tests: int) -> tuple[list[int], float]:
+    """Remove the worst-predicted point again and again, and list them up to the last that stood out.
+
+    Also gives the limit that it exceeded. Going on past points that do not stand out unmasks groups.
+    """
+    count = len(weights)
+    weights, diagonal = weights.copy(), precision.diagonal().copy()
+    left = np.ones(count, dtype=bool)
+    updates = np.empty((count // 4, count))
+    removed: list[int] = []
+    stood_out, its_limit = 0, np.inf
+
+    def surprises() -> Floats:
+        scores: Floats = lengths(weights[left]) ** 2 / np.maximum(diagonal[left], 1e-12)
+        return scores
+
+    for step in range(len(updates)):
+        scores = surprises()
+        worst = int(np.flatnonzero(left)[scores.argmax()])
+        column = precision[:, worst] - updates[:step, worst] @ updates[:step]
+        if column[worst] < 1e-9 or step > stood_out + _PATIENCE:
+            break
+        error = float(lengths(weights[worst])) / column[worst]
+        weights -= np.outer(column, weights[worst]) / column[worst]
+        updates[step] = column / np.sqrt(column[worst])
+        diagonal -= updates[step] ** 2
+        left[worst] = False
+        removed.append(worst)
+        variance = surprises().mean() / 2 / _trimming_bias(left.sum() / (count - stood_out))
+        limit = _limit(left.sum() - 3, tests) * variance
+        if error > floor and scores.max() > limit:
+            stood_out, its_limit = step + 1, limit
+    return removed[:stood_out], its_limit

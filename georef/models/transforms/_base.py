@@ -1,0 +1,175 @@
+"""What every transform shares: its input, its base class, and an inverse by Newton's method."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from georef.core.arrays import (
+    Bools,
+    Box,
+    Floats,
+    Ints,
+    determinants,
+    finite_rows,
+    lattice,
+    lengths,
+    solve_2x2,
+    within,
+)
+
+Evaluate = Callable[[Floats], tuple[Floats, Floats]]
+
+_LAST_STEP = 3e-4  # pixels; convergence is quadratic, so far less than this is left after such a step
+_MOST_STEPS = 40
+_SEEDS_PER_SIDE = 25
+
+
+Equations = tuple[Floats, Floats]
+"""A (n, 2, p) and b (n, 2): two linear equations A·parameters = b for each point, in plane units."""
+
+
+class NewtonInverse:
+    """Starts from an affine guess, and again from the nearest known position where that goes astray.
+
+    A solution on the reversed side of a fold is no solution: the answer is then NaN.
+    """
+
+    def __init__(self, evaluate: Evaluate, domain: Box, control: Floats) -> None:
+        self._evaluate = evaluate
+        self.domain = domain
+        control = control[:: len(control) // 500 + 1]
+        pixel = np.vstack([control, lattice(domain, _SEEDS_PER_SIDE)])
+        plane, slopes = evaluate(pixel)
+        signs = np.sign(determinants(slopes))
+        self._orientation = 1.0 if signs[: len(control)].sum() >= 0 else -1.0
+        upright = signs == self._orientation
+        if upright.any():
+            pixel, plane = pixel[upright], plane[upright]
+        self._seed_pixel, self._origin = pixel, plane.mean(axis=0)
+        self._seed_plane = plane - self._origin
+        self._centre = pixel.mean(axis=0)
+        self._linear = np.linalg.lstsq(self._seed_plane, pixel - self._centre, rcond=None)[0]
+        self._guess_error = float(lengths(self._guess(plane) - pixel).max())
+
+    def __call__(self, plane: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            guess = self._guess(plane)
+            pixel = self._iterate(plane, guess)
+            could_be_inside = within(guess, self.domain, 1.5 * self._guess_error)
+            retry = np.flatnonzero(could_be_inside & ~within(pixel, self.domain, 1.0))
+            if len(retry):
+                second = self._iterate(plane[retry], self._nearest_seeds(plane[retry]))
+                better = within(second, self.domain, 1.0) | ~finite_rows(pixel[retry])
+                pixel[retry[better]] = second[better]
+        return pixel
+
+    def _guess(self, plane: Floats) -> Floats:
+        guess: Floats = np.einsum("ni,ij->nj", plane - self._origin, self._linear) + self._centre
+        return guess
+
+    def _nearest_seeds(self, plane: Floats) -> Floats:
+        x, y = self._seed_plane.T
+        chunks = np.array_split(plane - self._origin, len(plane) // 128 + 1)
+        nearest = [((part[:, :1] - x) ** 2 + (part[:, 1:] - y) ** 2).argmin(axis=1) for part in chunks]
+        return np.asarray(self._seed_pixel[np.concatenate(nearest)])
+
+    def _iterate(self, target: Floats, start: Floats) -> Floats:
+        solution = np.full(target.shape, np.nan)
+        active = np.flatnonzero(finite_rows(start))
+        pixel, target = start[active], target[active]
+        step = np.zeros_like(pixel)
+        least_miss = np.full(len(active), np.inf)
+        for _ in range(_MOST_STEPS):
+            if not len(active):
+                break
+            plane, slopes = self._evaluate(pixel)
+            miss = lengths(target - plane)
+            newton = solve_2x2(slopes, target - plane)
+            done = lengths(newton) < _LAST_STEP
+            accepted = done & (determinants(slopes) * self._orientation > 0)
+            solution[active[accepted]] = (pixel + newton)[accepted]
+            # A step that made things worse is taken half back.
+            improved = (miss < least_miss)[:, None]
+            step = np.where(improved, newton, step / 2)
+            pixel = pixel + np.where(improved, step, -step)
+            least_miss = np.fmin(miss, least_miss)
+            going = ~done & (lengths(step) > _LAST_STEP / 16)
+            active, pixel, target = active[going], pixel[going], target[going]
+            step, least_miss = step[going], least_miss[going]
+        return solution
+
+
+@dataclass(frozen=True, eq=False)
+class FitData:
+    """Control points ready for fitting. `weights` are 1/σ², scaled to a mean of 1.
+
+    `base` is the 2 x 2 linear part of the georeferencing that the image has already, which a shift keeps.
+    """
+
+    pixel: Floats
+    plane: Floats
+    weights: Floats
+    base: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.pixel)
+
+    def select(self, which: Bools | Ints) -> FitData:
+        return replace(self, pixel=self.pixel[which], plane=self.plane[which], weights=self.weights[which])
+
+
+def centre_and_scale(positions: Floats) -> tuple[Floats, float]:
+    """The mean, and the RMS distance from it (1 for a single point)."""
+    centre = positions.mean(axis=0)
+    return centre, float(np.sqrt(((positions - centre) ** 2).sum(axis=1).mean())) or 1.0
+
+
+def solve_weighted(equations: Equations, weights: Floats) -> Floats:
+    design, target = equations
+    root = np.sqrt(weights)[:, None]
+    rows = (design * root[..., None]).reshape(-1, design.shape[-1])
+    solution: Floats = np.linalg.lstsq(rows, (target * root).ravel(), rcond=None)[0]
+    return solution
+
+
+def affine_trend(pixel: Floats, plane: Floats) -> Floats:
+    """The 2 x 2 linear part of the least-squares affine map."""
+    trend: Floats = np.linalg.lstsq(pixel - pixel.mean(axis=0), plane - plane.mean(axis=0), rcond=None)[0].T
+    return trend
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneTransform(ABC):
+    """From pixels to the plane of the fit. The fields of a subclass are all that is saved of it."""
+
+    is_smooth: ClassVar[bool] = True
+
+    @abstractmethod
+    def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
+        """Plane positions (n, 2) and their derivatives by (col, row), (n, 2, 2)."""
+
+    def forward(self, pixel: Floats) -> Floats:
+        return self.evaluate(pixel)[0]
+
+    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
+        """The inverse, on the side of any fold that the control points' pixel positions are on."""
+        return NewtonInverse(self.evaluate, domain, control)
+
+    def fold_probes(self) -> Floats:
+        return np.empty((0, 2))
+
+    def parameters(self) -> dict[str, Any]:
+        return {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+
+    @classmethod
+    def from_parameters(cls, parameters: dict[str, Any]) -> PlaneTransform:
+        arrays = {field.name: np.array(parameters[field.name]) for field in fields(cls)}
+        for name, array in arrays.items():
+            if not np.isfinite(array).all():
+                raise ValueError(f"{name} is not finite")
+        return cls(**{name: array if array.ndim else float(array) for name, array in arrays.items()})

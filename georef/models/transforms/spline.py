@@ -1,0 +1,138 @@
+"""The thin-plate spline: the least bent surface through every point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from georef.core.arrays import Floats, lengths
+from georef.errors import GeorefError
+from georef.models.transforms._base import FitData, PlaneTransform, centre_and_scale
+from georef.models.transforms.polynomial import terms
+
+MOST_POINTS = 10_000
+_COMPILE_FROM = 250  # knots; with fewer, loading the compiler takes longer than the sums
+_CHUNK = 50_000  # pairs of a position and a knot, to stay in the processor's cache
+_TINY = 1e-300  # keeps the logarithm finite at a knot
+
+
+def _pairs(unit: Floats, knots: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """For every position and knot: the differences in u and v, r² and ln r²."""
+    du, dv = unit[:, :1] - knots[:, 0], unit[:, 1:] - knots[:, 1]
+    squared = du * du + dv * dv + _TINY
+    return du, dv, squared, np.log(squared)
+
+
+def _chunks(count: int, knots: int) -> list[slice]:
+    size = max(1, _CHUNK // knots)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def bending(unit: Floats, knots: Floats, weights: Floats) -> Floats:
+    """(n, 2, 3): for x and y, the sum of weight · r² ln r², and its derivatives by u and v."""
+    sums = np.empty((len(unit), 2, 3))
+    for part in _chunks(len(unit), len(knots)):
+        du, dv, squared, logarithm = _pairs(unit[part], knots)
+        slope = 2 * logarithm + 2
+        for column, basis in enumerate((squared * logarithm, du * slope, dv * slope)):
+            sums[part, :, column] = basis @ weights
+    return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Spline(PlaneTransform):
+    """plane = (1, u, v) · affine + Σ weights · r² ln r², at distances r of (u, v) from the knots.
+
+    (u, v) = (pixel - centre) / scale.
+    """
+
+    centre: Floats
+    scale: float
+    knots: Floats
+    weights: Floats
+    affine: Floats
+
+    def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
+        unit = (pixel - self.centre) / self.scale
+        if len(self.knots) < _COMPILE_FROM:
+            sums = bending(unit, self.knots, self.weights)
+        else:
+            from georef.models.transforms._spline_loops import compiled_bending
+
+            sums = compiled_bending(unit, self.knots, self.weights)
+        plane = sums[:, :, 0] + np.einsum("nt,ta->na", terms(unit, 3), self.affine)
+        return plane, (sums[:, :, 1:] + self.affine[1:].T) / self.scale
+
+    def fold_probes(self) -> Floats:
+        """A spline folds first between close neighbours that disagree."""
+        from scipy.spatial import KDTree
+
+        nearest = KDTree(self.knots).query(self.knots, k=2)[1][:, 1]
+        probes: Floats = np.vstack([self.knots, (self.knots + self.knots[nearest]) / 2])
+        return probes * self.scale + self.centre
+
+
+class SplineSystem:
+    """The spline's linear system, factorised in place: it is the one array of n² numbers."""
+
+    def __init__(self, sample: FitData, smoothing: float = 0.0) -> None:
+        """With `smoothing` the spline gives way to noise, over about that many points' share of the area."""
+        from scipy.linalg import lapack
+
+        count = len(sample)
+        self._centre, self._scale = centre_and_scale(sample.pixel)
+        self._knots = (sample.pixel - self._centre) / self._scale
+        matrix = np.zeros((count + 3, count + 3))
+        for part in _chunks(count, count):
+            _, _, squared, logarithm = _pairs(self._knots[part], self._knots)
+            matrix[part, :count] = squared * logarithm
+        self._noise = smoothing * 10 / count
+        matrix[range(count), range(count)] += self._noise / sample.weights
+        matrix[:count, count:] = terms(self._knots, 3)
+        matrix[count:, :count] = matrix[:count, count:].T
+        # The matrix is symmetric, and its transpose has the memory order that LAPACK can overwrite.
+        self._factors, self._pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
+        self._origin = sample.plane.mean(axis=0)
+        target = np.vstack([sample.plane - self._origin, np.zeros((3, 2))])
+        self._solution = np.ascontiguousarray(lapack.dgetrs(self._factors, self._pivots, target)[0])
+
+    def spline(self) -> Spline:
+        affine = self._solution[-3:].copy()
+        affine[0] += self._origin
+        return Spline(self._centre, self._scale, self._knots, self._solution[:-3], affine)
+
+    def variances(self, pixel: Floats) -> Floats:
+        """The kriging variance of a new point at each pixel, in the units of `into_precision`."""
+        from scipy.linalg import lapack
+
+        unit = (pixel - self._centre) / self._scale
+        _, _, squared, logarithm = _pairs(unit, self._knots)
+        basis = np.hstack([squared * logarithm, terms(unit, 3)]).T
+        return np.asarray(
+            self._noise - (basis * lapack.dgetrs(self._factors, self._pivots, basis)[0]).sum(axis=0)
+        )
+
+    def into_precision(self) -> Floats:
+        """The knots' block of the inverse matrix. This uses up the factors.
+
+        With it, point i's leave-one-out error is -weights[i] / precision[i, i] (Rippa, 1999).
+        """
+        from scipy.linalg import lapack
+
+        room = 64 * len(self._factors)
+        inverse: Floats = lapack.dgetri(self._factors, self._pivots, lwork=room, overwrite_lu=True)[0]
+        del self._factors
+        return inverse[:-3, :-3]
+
+
+def fit(sample: FitData) -> Spline:
+    spline = SplineSystem(sample).spline()
+    with np.errstate(invalid="ignore"):
+        miss = lengths(spline.forward(sample.pixel) - sample.plane).max()
+    if not miss < 1e-3 * centre_and_scale(sample.plane)[1] / spline.scale:
+        raise GeorefError(
+            "the spline cannot be solved accurately, because some points nearly coincide in the image; "
+            "remove such doubles, or use a polynomial"
+        )
+    return spline

@@ -1,0 +1,1 @@
+"""The `ControlPoints` value, and the image that it refers to."""

@@ -1,0 +1,227 @@
+"""The `ControlPoints` value."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+from pyproj import CRS
+
+from georef.core.arrays import Bools, Floats, as_pairs, finite_rows, lengths
+from georef.errors import GeorefError, name_some
+from georef.geodesy.crs.base import CrsLike, beyond_the_globe, crs_label, is_zoned
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.datums.zones import check_prefixes, in_one_zone
+from georef.points.core.image import ImageFrame
+
+ROLES = ("control", "check")
+PER_POINT = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "roles")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class ControlPoints:
+    """Positions known both in an image and on the ground. The arrays are read-only.
+
+    Attributes:
+        pixel: (n, 2) col, row. (0, 0) is the outer top-left corner, (0.5, 0.5) the first pixel's centre.
+        ground: (n, 2) x, y in `crs`; easting or longitude first, whatever the CRS declares.
+        crs: None if the file named none. Such points cannot be fitted.
+        ids: unique names; "1", "2", ... by default.
+        heights: (n,) metres, NaN where unknown; None if no point has one.
+        accuracies: (n,) standard error per axis in metres, likewise.
+        enabled: (n,) a disabled point is kept but not used.
+        roles: "control" points are fitted; "check" points only test the fit.
+        image: the image that `pixel` refers to, if known.
+    """
+
+    pixel: Floats
+    ground: Floats
+    crs: CRS | None
+    ids: tuple[str, ...]
+    heights: Floats | None
+    accuracies: Floats | None
+    enabled: Bools
+    roles: tuple[str, ...]
+    image: ImageFrame | None
+
+    def __init__(
+        self,
+        pixel: ArrayLike,
+        ground: ArrayLike,
+        crs: CrsLike | None,
+        *,
+        ids: Iterable[object] | None = None,
+        heights: ArrayLike | None = None,
+        accuracies: ArrayLike | None = None,
+        enabled: ArrayLike | None = None,
+        roles: Iterable[str] | None = None,
+        image: ImageFrame | None = None,
+    ) -> None:
+        pixel = as_pairs(pixel, "pixel positions")
+        count = len(pixel)
+        fields = {
+            "pixel": _frozen(pixel, float, "pixel"),
+            "ground": _frozen(as_pairs(ground, "ground positions"), float, "ground"),
+            "crs": None if crs is None else parse_crs(crs),
+            "ids": tuple(map(str, range(1, count + 1) if ids is None else ids)),
+            "heights": _optional(heights, "heights"),
+            "accuracies": _optional(accuracies, "accuracies"),
+            "enabled": _frozen(np.ones(count) if enabled is None else enabled, bool, "enabled"),
+            "roles": ("control",) * count if roles is None else tuple(map(str, roles)),
+            "image": image,
+        }
+        vars(self).update(fields)
+        self._validate()
+
+    def __len__(self) -> int:
+        return len(self.pixel)
+
+    def __repr__(self) -> str:
+        return f"<ControlPoints: {len(self)} in {crs_label(self.crs) if self.crs else 'no CRS'}>"
+
+    @property
+    def is_control(self) -> Bools:
+        """The points that a fit uses."""
+        return np.array([role == "control" for role in self.roles], dtype=np.bool_) & self.enabled
+
+    @property
+    def is_check(self) -> Bools:
+        """The enabled checkpoints."""
+        return self.enabled & ~self.is_control
+
+    def replace(self, **changes: Any) -> ControlPoints:
+        """A copy with some attributes changed. A new `crs` relabels the points; it does not convert them."""
+        return ControlPoints(**{**vars(self), **changes})
+
+    def select(self, which: ArrayLike) -> ControlPoints:
+        """The points picked by a boolean mask or by indices."""
+        indices = np.arange(len(self))[np.asarray(which)]
+        columns = {name: getattr(self, name) for name in PER_POINT}
+        return self.replace(
+            **{name: np.asarray(column)[indices] for name, column in columns.items() if column is not None}
+        )
+
+    def names(self, which: Bools | Sequence[int]) -> str:
+        """'point 3' or 'points 3, 7', for a message."""
+        picked = [self.ids[index] for index in np.arange(len(self))[np.asarray(which)]]
+        return f"point{'' if len(picked) == 1 else 's'} {name_some(picked)}"
+
+    def _validate(self) -> None:
+        for name in PER_POINT:
+            column = getattr(self, name)
+            if column is not None and len(column) != len(self):
+                raise GeorefError(f"there are {len(self)} pixel positions but {len(column)} values of {name}")
+        if repeated := [name for name, uses in Counter(self.ids).items() if uses > 1]:
+            raise GeorefError(f"duplicate point ids: {name_some(repeated)}; give each point its own id")
+        if unknown := set(self.roles) - set(ROLES):
+            raise GeorefError(f"unknown role '{min(unknown)}'; a point's role is 'control' or 'check'")
+        self._refuse(~(finite_rows(self.pixel) & finite_rows(self.ground)), "a coordinate is not finite")
+        self._refuse((np.abs(np.hstack([self.pixel, self.ground])) > 1e15).any(axis=1), "absurd coordinate")
+        if self.heights is not None:
+            self._refuse(np.isinf(self.heights), "the height is not finite")
+        if self.accuracies is not None:
+            self._refuse(
+                (self.accuracies <= 0) | np.isinf(self.accuracies), "accuracy must be above 0 metres"
+            )
+        if self.crs is not None and self.crs.is_geographic:
+            impossible = self.enabled & beyond_the_globe(self.ground, self.crs).any(axis=1)
+            if impossible.any():
+                x, y = self.ground[impossible][0]
+                raise GeorefError(
+                    f"{self.names(impossible)}: ({x:.10g}, {y:.10g}) is no longitude and latitude in "
+                    f"{crs_label(self.crs)}; check that x is the longitude, or name the right CRS "
+                    "(--points-crs)"
+                )
+
+    def _refuse(self, faulty: Bools, fault: str) -> None:
+        if faulty.any():
+            raise GeorefError(f"{self.names(faulty)}: {fault}; correct or remove it")
+
+
+def filled(points: ControlPoints, name: str) -> NDArray[Any]:
+    """One of `PER_POINT`, with NaN throughout for heights or accuracies that no point has."""
+    values = getattr(points, name)
+    return np.full(len(points), np.nan) if values is None else np.asarray(values)
+
+
+def with_checkpoints(points: ControlPoints, checks: ControlPoints) -> ControlPoints:
+    """Both sets as one, the second in the role of checkpoints. Their CRS is taken to be the first's."""
+
+    clash = not set(points.ids).isdisjoint(checks.ids)
+    ids = [f"check {name}" if clash else name for name in checks.ids]
+    checks = checks.replace(ids=ids, roles=["check"] * len(checks))
+    return points.replace(
+        **{name: np.concatenate([filled(points, name), filled(checks, name)]) for name in PER_POINT}
+    )
+
+
+def _frozen(values: ArrayLike, dtype: DTypeLike, what: str) -> NDArray[Any]:
+    try:
+        array = np.array(values, dtype=dtype, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise GeorefError(f"{what} must hold numbers: {error}") from error
+    if array.ndim != 1 and what not in ("pixel", "ground"):
+        raise GeorefError(f"{what} must have one value a point, not shape {array.shape}")
+    array.flags.writeable = False
+    return array
+
+
+def _optional(values: ArrayLike | None, what: str) -> Floats | None:
+    if values is None:
+        return None
+    array = _frozen(values, float, what)
+    return None if np.isnan(array).all() else array
+
+
+def _with_nulls(values: Floats | None) -> list[float | None] | None:
+    return None if values is None else [None if math.isnan(value) else value for value in values.tolist()]
+
+
+def points_record(points: ControlPoints) -> dict[str, Any]:
+    image = points.image
+    return {
+        "ids": points.ids,
+        "pixel": points.pixel.tolist(),
+        "ground": points.ground.tolist(),
+        "heights": _with_nulls(points.heights),
+        "accuracies": _with_nulls(points.accuracies),
+        "enabled": points.enabled.tolist(),
+        "roles": points.roles,
+        "image": image and {**vars(image), "crs": image.crs and image.crs.to_wkt()},
+    }
+
+
+def points_from_record(record: dict[str, Any], crs: CRS) -> ControlPoints:
+    image = record["image"]
+    if image is not None:
+        transform = image["transform"] and tuple(image["transform"])
+        image = ImageFrame(
+            image["width"], image["height"], transform, image["crs"] and parse_crs(image["crs"])
+        )
+    columns = ("ids", "heights", "accuracies", "enabled", "roles")
+    return ControlPoints(
+        record["pixel"], record["ground"], crs, image=image, **{name: record[name] for name in columns}
+    )
+
+
+def in_commonest_zone(points: ControlPoints) -> ControlPoints:
+    """The points with their zone prefixes checked; those of several zones, in the one that has most of them.
+
+    Disabled points are converted if they can be, but have no say unless all are disabled.
+    """
+    if points.crs is None:
+        return points
+    used = points if points.enabled.all() or not points.enabled.any() else points.select(points.enabled)
+    check_prefixes(used.ground, points.crs, used.names)
+    if not is_zoned(points.crs):
+        return points
+    zone = in_one_zone(points.crs, used.ground, points.crs)
+    ground = CrsTransformer(points.crs, zone).forward(points.ground)
+    moved = lengths(ground - points.ground) > 1  # those in the zone already keep every digit
+    return points.replace(ground=np.where(moved[:, None], ground, points.ground), crs=zone)

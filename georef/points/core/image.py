@@ -1,0 +1,61 @@
+"""What control points need to know of their image."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, field
+
+from pyproj import CRS
+
+from georef.core.arrays import Box
+from georef.core.datasets import Dataset, open_raster
+from georef.errors import GeorefError
+from georef.geodesy.crs.parse import parse_crs
+from georef.geodesy.datums.pinning import tagged
+
+
+@dataclass(frozen=True)
+class ImageFrame:
+    """An image's size in pixels, and the georeferencing that it has already, if any.
+
+    `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f. `resolution` is a
+    TIFF's pixels to the inch or centimetre, across and down, by which ArcGIS measures positions on it.
+    """
+
+    width: int
+    height: int
+    transform: tuple[float, ...] | None = None
+    crs: CRS | None = None
+    resolution: tuple[float, float] | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not (self.width > 0 and self.height > 0):
+            raise GeorefError(f"an image cannot be {self.width} x {self.height} pixels")
+
+    @property
+    def box(self) -> Box:
+        return (0.0, 0.0, float(self.width), float(self.height))
+
+
+def frame_of(dataset: Dataset) -> ImageFrame:
+    if dataset.transform.is_identity or dataset.transform.is_degenerate:
+        return ImageFrame(dataset.width, dataset.height, resolution=_resolution(dataset))
+    crs = tagged(parse_crs(dataset.crs), dataset.tags()) if dataset.crs else None
+    return ImageFrame(dataset.width, dataset.height, tuple(dataset.transform)[:6], crs, _resolution(dataset))
+
+
+def _resolution(dataset: Dataset) -> tuple[float, float] | None:
+    tags = dataset.tags() if dataset.driver == "GTiff" else {}
+    if tags.get("TIFFTAG_RESOLUTIONUNIT", "")[:1] not in ("2", "3"):  # inch, centimetre
+        return None
+    try:
+        across, down = (float(tags[f"TIFFTAG_{axis}RESOLUTION"]) for axis in "XY")
+    except (KeyError, ValueError):
+        return None
+    return (across, down) if 0 < across < math.inf and 0 < down < math.inf else None
+
+
+def read_frame(path: str | os.PathLike[str]) -> ImageFrame:
+    with open_raster(path) as dataset:
+        return frame_of(dataset)

@@ -1,0 +1,82 @@
+"""Rows of numbers whose columns go by position."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+
+from georef.core.arrays import Floats
+from georef.points.formats._base import ReadContext
+from georef.tables.table import Table
+
+_ALL_QUOTED = re.compile(r'(?:"[^",;\s]*"[,;\s]*)+')
+
+
+def filled_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line that is neither blank nor a comment, stripped, with its number."""
+    for number, line in enumerate(text.split("\n"), start=1):
+        line = line.strip()
+        if line.strip(",; \t") and not (comment and line.startswith(comment)):
+            yield number, line
+
+
+def split_cells(line: str) -> list[str]:
+    """Commas separate only where nothing else does, since elsewhere they are decimal commas."""
+    line = (line.replace('"', "") if line[:1] == '"' and _ALL_QUOTED.fullmatch(line) else line).rstrip(
+        ",;\t "
+    )
+    for separator in ";\t":
+        if separator in line and len(cells := line.split(separator)) >= 4:
+            return list(map(str.strip, cells))
+    words = line.split()
+    if "," not in line or (len(words) >= 4 and not any(word.endswith(",") for word in words)):
+        return words
+    return list(map(str.strip, line.split(",")))
+
+
+def as_numbers(
+    source: ReadContext, rows: Sequence[Sequence[str]], lines: Sequence[int], names: Sequence[str]
+) -> Floats:
+    """(n, len(names)) finite numbers. `lines` has each row's line number, for a refusal."""
+    if not rows:
+        raise source.error("it holds no control points; is it the right file?")
+    for row, line in zip(rows, lines, strict=True):
+        if len(row) != len(names):
+            raise source.error(
+                f"{len(row)} values where {len(names)} belong ({', '.join(names)}); correct the line", line
+            )
+    if (values := plain_numbers(list(chain.from_iterable(rows)))) is not None:
+        return values.reshape(len(rows), len(names))
+    columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+    numbers = Table(source.path, columns, {name: name for name in names}, lines, ",").numbers(names)
+    return np.column_stack([numbers[name] for name in names])
+
+
+def plain_numbers(cells: Sequence[str]) -> Floats | None:
+    """None unless all are finite numbers as programs write them."""
+    with suppress(ValueError):
+        values = np.fromiter(map(float, cells), np.float64, len(cells))
+        if np.isfinite(values).all() and "_" not in "".join(cells):  # Python reads 1_0 as 10
+            return values
+    return None
+
+
+def named_numbers(source: ReadContext, cells: Sequence[str], what: str) -> Floats:
+    """For formats in which a line number says nothing. `what` may have {} for the cell's place."""
+    values = plain_numbers(cells)
+    if values is None:
+        place = next(place for place, cell in enumerate(cells) if plain_numbers([cell]) is None)
+        raise source.error(
+            f"{what.format(place + 1)} is '{cells[place][:40]}', which is not a finite number; correct it"
+        )
+    return values
+
+
+def exact(value: float) -> str:
+    """Every digit, and no exponent or '.0', which older programs may not read."""
+    text = repr(value + 0.0)
+    return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")

@@ -1,0 +1,1 @@
+"""Reading and writing control points in any format, and finding them beside an image."""

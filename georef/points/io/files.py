@@ -1,0 +1,126 @@
+"""Reading and writing control points in any known format."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from georef.core.outputs import PathLike
+from georef.errors import GeorefError, SidecarTaken, warn
+from georef.geodesy.crs.base import CrsLike
+from georef.geodesy.crs.parse import parse_crs
+from georef.points.core.control_points import ControlPoints
+from georef.points.core.image import ImageFrame
+from georef.points.formats import gdal_command
+from georef.points.io.catalog import format_named
+from georef.points.io.points_file import PointsFile
+from georef.points.io.reading import Request, is_for_gdal, read_file, read_raster, read_string
+from georef.points.io.recognition import xml_root
+from georef.points.io.sidecars import read_image_points
+from georef.points.io.writing import write_points
+from georef.tables.text import opening_text
+
+__all__ = ["find_sidecar", "is_typed", "read_points", "read_points_file", "write_points"]
+
+_REMOTE_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^<>]*>[^<]*(://|/vsi(?!zip|tar|gzip|mem))")
+
+
+def _is_pasted(path: PathLike) -> bool:
+    return isinstance(path, str) and gdal_command.recognises(path) and not os.path.exists(path)  # noqa: PTH110
+
+
+def is_typed(path: PathLike) -> bool:
+    """Whether the file holds only points or a table, which a person may have typed, rather than a raster.
+
+    A VRT is a raster, unless it has points and a remote source: showing that would open a URL.
+    """
+    if _is_pasted(path):
+        return True
+    if is_for_gdal(path):
+        return False
+    opening = opening_text(Path(path)) or ""
+    if xml_root(opening) == "VRTDataset":
+        text = Path(path).read_text("utf-8", errors="replace")
+        return "<GCPList" in text and _REMOTE_SOURCE.search(text) is not None
+    return xml_root(opening) in (None, "PAMDataset", "GeodataXform")
+
+
+def read_points(
+    path: PathLike,
+    image: PathLike | ImageFrame | None = None,
+    crs: CrsLike | None = None,
+    *,
+    map: str | int | None = None,
+    format: str | None = None,
+    columns: str | None = None,
+) -> ControlPoints:
+    """Read control points from a file of any format in `POINT_FORMATS`. The content decides which.
+
+    Args:
+        path: a points file; a raster with points inside it or in a side-car file; or the text of a
+            `gdal_translate -gcp ...` command.
+        image: the raster that the points were picked on. QGIS and ArcGIS points may need it.
+        crs: the CRS of the ground positions. It overrules the file's own, with a warning.
+        map: which of the file's maps to read. Without it, several maps raise `SeveralMaps`.
+        format: the format's name, for a file whose content does not show it.
+        columns: the names of a table's columns, such as "id,col,row,x,y", if it has no header.
+    """
+    return read_points_file(path, image, crs, map=map, format=format, columns=columns).points
+
+
+def read_points_file(
+    path: PathLike,
+    image: PathLike | ImageFrame | None = None,
+    crs: CrsLike | None = None,
+    *,
+    map: str | int | None = None,
+    format: str | None = None,
+    columns: str | None = None,
+) -> PointsFile:
+    """As `read_points`, with the format, the conventions taken, and the file's mask, model and plane."""
+    if not isinstance(path, str | os.PathLike):
+        raise GeorefError(f"control points are read from a path, not from {type(path).__name__}")
+    request = _request(image, crs, map, format, columns)
+    if _is_pasted(path):
+        return read_string(Path("the pasted command"), str(path), request)
+    if not is_for_gdal(path):
+        if format == "raster":
+            raise GeorefError(f"{path} is text, not a raster; leave out the format, or name the right one")
+        return read_file(path, request)
+    if format not in (None, "raster"):
+        raise GeorefError(f"{path} is not a file of text, as the format {format} is; check the path")
+    found = None if format == "raster" else read_image_points(path, request)
+    if found is None:
+        return read_raster(path, request)
+    if found.format.name not in ("raster", "gdal-aux"):
+        warn(SidecarTaken(f"{path} has no control points inside it, so those of {found.path} were taken"))
+    return found
+
+
+def find_sidecar(
+    image: PathLike, crs: CrsLike | None = None, *, map: str | int | None = None, columns: str | None = None
+) -> Path | None:
+    """The file beside an image that holds its control points, such as scan.tif.points or scan.map.
+
+    None if there is none, or if the image has points inside it. Side-car files that disagree are refused.
+    The other arguments are those that `read_points` will be given.
+    """
+    found = read_image_points(image, _request(None, crs, map, None, columns))
+    return None if found is None or found.format.name == "raster" else Path(found.path)
+
+
+def _request(
+    image: PathLike | ImageFrame | None,
+    crs: CrsLike | None,
+    map: object,
+    format: str | None,
+    columns: str | None,
+) -> Request:
+    return Request(
+        image,
+        None if crs is None else parse_crs(crs),
+        None if map is None else str(map),
+        format and format_named(format).name,
+        columns,
+    )

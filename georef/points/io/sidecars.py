@@ -1,0 +1,223 @@
+"""Finding an image's control points in side-car files, and making sure that they are that image's."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from georef.core.arrays import within
+from georef.core.datasets import open_raster
+from georef.core.outputs import PathLike, same_file
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.points.core.control_points import ControlPoints
+from georef.points.formats._base import SeveralMaps
+from georef.points.io.catalog import IMAGE_SUFFIXES, POINT_FORMATS
+from georef.points.io.points_file import PointsFile
+from georef.points.io.reading import Request, read_file, read_raster
+from georef.tables.text import opening_text, read_text
+
+_READ_BY_GDAL = (".tab", ".map")  # for any image of their stem, so they do not show it to be placed
+_MARGIN = 0.05  # of an image's size, by which its points may lie outside it
+
+_SUFFIXES = tuple(dict.fromkeys(each.suffixes[0] for each in POINT_FORMATS if each.name != "raster"))
+# With these, a file that cannot be read is an error. With the others it is more likely about something else.
+_OWN_SUFFIXES = (".points", ".pts", ".gcp")
+_SIGNS = {
+    ".map": ("oziexplorer",),
+    ".tab": ("label",),
+    ".xml": ("<gcp ", "sourcegcps"),
+    ".vrt": ("<gcp ",),
+    ".json": ("resourcecoords", "pixelcoords"),
+}
+_TABLES = (".csv", ".txt", ".xlsx")
+_AGREEMENT = 0.01  # pixels
+
+
+class OthersPoints(GeorefError):
+    """The side-car file may well be another image's."""
+
+
+@dataclass(frozen=True)
+class _Image:
+    path: Path
+    size: tuple[int, int]
+    is_placed: bool
+
+    def has_room_for(self, found: PointsFile) -> bool:
+        pixel = found.points.pixel[found.points.enabled]
+        return bool(within(pixel, (0, 0, *self.size), _MARGIN * max(self.size)).all())
+
+
+def check_owner(image: Path, found: PointsFile) -> None:
+    """Raise `OthersPoints` if another image has as good a claim to the file, and warn of a lesser doubt."""
+    sidecar = Path(found.path)
+    named = PureWindowsPath(found.image_name or "").name.casefold()  # which splits at either slash
+    if image.name.casefold() in (sidecar.stem.casefold(), named) or sidecar.name.lower().endswith(".aux.xml"):
+        return
+    own, namesakes = _opened(image), _namesakes(image)
+    remedy = f"name it (to a warp, as --points) or rename it {image.name}{sidecar.suffix}"
+
+    def error(other: _Image, why: str) -> OthersPoints:
+        return OthersPoints(
+            f"{sidecar} was not taken for the points of {image}, since it may belong to {other.path.name}"
+            f"{why}; if it is for {image.name}, {remedy}"
+        )
+
+    doubt = "is georeferenced already, and may be a warped copy of their image" if own.is_placed else ""
+    for other in namesakes:
+        if other.path.name.casefold() in (named, sidecar.stem.casefold()):
+            raise error(other, ", which it names")
+        if own.is_placed:
+            raise error(other, f", and {image.name} is georeferenced already")
+        if other.is_placed or (own.has_room_for(found) and not other.has_room_for(found)):
+            continue
+        if other.size != own.size:
+            raise error(other, ", which has another size")
+        doubt = f"shares its name and size with {other.path.name}"
+    if doubt:
+        warn(
+            f"the points of {sidecar} were taken by its name alone, but {image.name} {doubt}; if they were "
+            f"picked on {image.name}, {remedy}"
+        )
+
+
+def _opened(path: Path) -> _Image:
+    with collect_warnings(), open_raster(path) as dataset:
+        is_placed = bool(dataset.gcps[0]) or not dataset.transform.is_identity
+        is_lent = any(name.lower().endswith(_READ_BY_GDAL) for name in dataset.files)
+        return _Image(path, (dataset.width, dataset.height), is_placed and not is_lent)
+
+
+def _namesakes(image: Path) -> list[_Image]:
+    """Names are tried, since listing the folder for each scene would slow a large batch."""
+    endings = [end for suffix in sorted(IMAGE_SUFFIXES) for end in (suffix, suffix.upper())]
+    if Path(image.stem).suffix.lower() in IMAGE_SUFFIXES:  # scan.jpg, beside scan.jpg.tif
+        endings.insert(0, "")
+    found = []
+    for path in (image.parent / (image.stem + end) for end in endings):
+        if os.path.isfile(path) and not same_file(path, image):  # noqa: PTH113
+            with suppress(GeorefError):  # then it is no image
+                found.append(_opened(path))
+    return found
+
+
+def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
+    """The points inside a raster, or else those of the files beside it. None if there are none."""
+    with open_raster(image) as dataset:
+        has_points, size, attached = bool(dataset.gcps[0]), (dataset.width, dataset.height), dataset.files[1:]
+    candidates = list(_candidates(Path(image)))
+    # GDAL itself reads some side-car files, and then reports their points as the raster's.
+    inside = has_points and not any(same_file(path, other) for path in candidates for other in attached)
+    beside = replace(request, image=request.image or image)
+    found, notes, passed_over = [], [], []
+    others: list[OthersPoints] = []
+    for path in candidates:
+        try:
+            with collect_warnings() as messages:
+                each = read_file(
+                    path, beside if path.suffix.lower() in _TABLES else replace(beside, columns=None)
+                )
+                if each.format.name == "gdal-vrt" and _vrt_size(path, request) not in (None, size):
+                    continue
+                if not inside:
+                    check_owner(Path(image), each)
+        except OthersPoints as error:
+            others.append(error)
+            continue
+        except GeorefError as error:
+            sure = isinstance(error, SeveralMaps) or path.suffix.lower() in (*_OWN_SUFFIXES, *_SIGNS)
+            if sure and not inside:
+                raise
+            passed_over.append(f"a file beside the image was passed over: {error}")
+            continue
+        found.append(each)
+        notes.append(messages)
+    if inside:
+        own = read_raster(image, request)
+        for each in found:
+            if not _agree(own.points, each.points):
+                warn(
+                    f"the points inside {image} were taken; {each.path} has others, which are taken "
+                    "if it is named"
+                )
+        return own
+    if others and not found:
+        raise GeorefError(str(others[0]))
+    if not found:
+        for message in passed_over:
+            warn(message)
+        return None
+    best = max(range(len(found)), key=lambda place: _richness(found[place]))
+    # A file without a CRS can be compared only with one that has the same numbers.
+    alike = [
+        each.points
+        for each in found
+        if each is found[best] or (each.points.crs and _agree(found[best].points, each.points))
+    ]
+    if not all(any(_agree(other, each.points) for other in alike) for each in found):
+        listed = ", ".join(f"{Path(each.path).name} ({len(each.points)} points)" for each in found)
+        raise GeorefError(
+            f"{image} has side-car files that disagree: {listed}; name one (to a warp, as --points)"
+        )
+    for message in (*passed_over, *notes[best]):
+        warn(message)
+    return found[best]
+
+
+def _candidates(image: Path) -> Iterator[Path]:
+    """scan.tif.points and scan.points, and so on; less those that plainly hold no points."""
+    seen = [image]
+    for suffix in _SUFFIXES:
+        stems = (image.name,) if suffix == ".aux.xml" else (image.name, image.stem)
+        for path in (image.parent / (stem + end) for stem in stems for end in (suffix, suffix.upper())):
+            if os.path.isfile(path) and not any(same_file(path, other) for other in seen):  # noqa: PTH113
+                seen.append(path)
+                if _may_hold_points(path):
+                    yield path
+
+
+def _may_hold_points(path: Path) -> bool:
+    signs = _SIGNS.get(path.suffix.lower())
+    if signs is None:
+        return True
+    if opening_text(path) is None:  # such as the .map of a MapInfo vector table
+        return False
+    with collect_warnings():
+        text = read_text(path).lower()
+    return any(sign in text for sign in signs) and ("!table" not in text[:100] or "raster" in text)
+
+
+def _vrt_size(path: Path, request: Request) -> tuple[int, int] | None:
+    """A VRT of another size is a cut or a reduction of the image, with pixels of its own."""
+    with collect_warnings():
+        frame = read_file(path, replace(request, image=None, columns=None)).points.image
+    return None if frame is None else (frame.width, frame.height)
+
+
+def _richness(found: PointsFile) -> tuple[bool, ...]:
+    return found.points.crs is not None, found.points.accuracies is not None, found.fit_crs is not None
+
+
+def _agree(first: ControlPoints, second: ControlPoints) -> bool:
+    """Whether both would fit the same points, in whatever order and CRS."""
+    first, second = (each.select(each.is_control) for each in (first, second))
+    if len(first) != len(second) or not len(first):
+        return len(first) == len(second)
+    first, second = (each.select(np.lexsort(each.pixel.round(3).T)) for each in (first, second))
+    ground = second.ground
+    if first.crs is not None and second.crs is not None:
+        try:
+            ground = CrsTransformer(second.crs, first.crs).forward(ground)
+        except GeorefError:
+            return False
+    pixel_size = np.ptp(first.ground, axis=0).max() / max(np.ptp(first.pixel, axis=0).max(), 1)
+    return bool(
+        np.abs(first.pixel - second.pixel).max() <= _AGREEMENT
+        and np.abs(first.ground - ground).max() <= _AGREEMENT * pixel_size
+    )

@@ -1,0 +1,181 @@
+"""Writing control points, and telling what the format cannot keep."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from georef.core.outputs import PathLike, check_output, write_text
+from georef.errors import GeorefError, collect_warnings, count_of, warn
+from georef.geodesy.crs.base import crs_label, is_zoned, same_crs
+from georef.geodesy.datums.zones import check_prefixes
+from georef.points.core.control_points import ControlPoints, in_commonest_zone
+from georef.points.core.image import read_frame
+from georef.points.formats import arcgis, csv_points, envi, gdal_xml, geojson, iiif, mapinfo, qgis
+from georef.points.formats import ozi as ozi_writing
+from georef.points.formats._base import MAX_POINTS, ReadContext, WriteContext
+from georef.points.io.catalog import PointFormat, format_to_write
+from georef.points.io.points_file import PointsFile
+from georef.tables.text import MAX_BYTES
+
+_OF_POINTS = "crs ids heights accuracies enabled roles"
+_WRITERS: dict[str, tuple[Callable[[WriteContext], str], str]] = {  # and what each has a place for
+    "csv": (csv_points.render, _OF_POINTS),
+    "geojson": (geojson.render, f"{_OF_POINTS} mask model plane"),
+    "qgis": (qgis.render, "crs enabled"),
+    "iiif": (iiif.render, "crs mask model plane"),
+    "ozi": (ozi_writing.render, "crs enabled mask"),
+    "mapinfo": (mapinfo.render, "crs ids"),
+    "gdal-aux": (gdal_xml.render_aux, "crs ids heights"),
+    "gdal-vrt": (gdal_xml.render_vrt, "crs ids heights"),
+    "envi": (envi.render, "crs heights"),
+    "arcgis": (arcgis.render, ""),
+}
+_NAME_ONE_ZONE = ("geojson", "qgis", "gdal-aux", "gdal-vrt", "envi")
+
+
+@dataclass(frozen=True)
+class WrittenPoints:
+    """`count` points were written. `lost` names what the format could not keep."""
+
+    path: str
+    format: PointFormat
+    count: int
+    lost: tuple[str, ...]
+
+
+def write_points(
+    points: ControlPoints | PointsFile,
+    path: PathLike,
+    *,
+    overwrite: bool = False,
+    format: str | None = None,
+    image: PathLike | None = None,
+) -> WrittenPoints:
+    """Write control points with every digit, and warn of what the format cannot keep.
+
+    Args:
+        points: a `PointsFile` brings its mask, model and plane along.
+        format: a name from `POINT_FORMATS`. By default the end of `path` decides.
+        image: the raster that the points were picked on, for the formats that name or show it.
+    """
+    kind = format_to_write(path, format)
+    target = _target(points, Path(path), image)
+    inputs = [] if target.image is None else [target.image]
+    check_output(path, overwrite, inputs)
+    render, keeps = _WRITERS[kind.name]
+    target = _reduced(target, keeps.split())
+    if not 0 < len(target.points) <= MAX_POINTS and (len(target.points) or kind.name not in ("csv", "qgis")):
+        raise GeorefError(
+            f"cannot write {path}: it would hold {len(target.points):,} points, and must have 1 to "
+            f"{MAX_POINTS:,}; choose CSV for disabled points and checkpoints, or split a larger set"
+        )
+    if kind.name in _NAME_ONE_ZONE:
+        target = replace(target, points=_in_one_zone(target))
+    text = render(target)
+    if len(text.encode()) > MAX_BYTES:
+        raise GeorefError(
+            f"cannot write {path}: it would be too large to read again, above {MAX_BYTES // 10**6} MB; "
+            "choose CSV, or split the points"
+        )
+    write_text(path, text, overwrite, inputs)
+    if target.lost:
+        warn(f"{path} ({kind.label}) cannot keep {', '.join(target.lost)}; a .geojson file keeps everything")
+    if kind.name == "arcgis":
+        _say_how_to_read_back(target, text)
+    return WrittenPoints(os.fspath(path), kind, len(target.points), tuple(target.lost))
+
+
+def _target(given: ControlPoints | PointsFile, path: Path, image: PathLike | None) -> WriteContext:
+    if isinstance(given, ControlPoints):
+        target = WriteContext(path, given)
+    elif isinstance(given, PointsFile):
+        target = WriteContext(
+            path, given.points, None, given.image_name, given.mask, given.model, given.fit_crs
+        )
+        image = image or given.image_path
+    else:
+        raise GeorefError(f"write_points takes ControlPoints, not {type(given).__name__}")
+    if image is not None:
+        points = target.points.replace(image=read_frame(image))
+        is_address = "://" in (target.image_name or "") and path.suffix.lower() in (".json", ".geojson")
+        name = target.image_name if is_address else _as_seen_from(path.parent, image)
+        target = replace(target, points=points, image=os.fspath(image), image_name=name)
+    name = target.image_name
+    return (
+        target
+        if name is None or (name.isprintable() and '"' not in name)
+        else replace(target, image_name=None)
+    )
+
+
+def _as_seen_from(folder: Path, image: PathLike) -> str:
+    try:
+        return os.path.relpath(image, folder)
+    except ValueError:  # on another drive
+        return str(Path(image).resolve())
+
+
+def _reduced(target: WriteContext, keeps: list[str]) -> WriteContext:
+    """No point that should stay out of a fit may come back as a control point."""
+    points, lost = target.points, target.lost
+    unfit_ids = "roles" not in keeps and not all(name.isprintable() and name for name in points.ids)
+    if "ids" not in keeps or unfit_ids:
+        if points.ids != tuple(map(str, range(1, len(points) + 1))):
+            lost.append("ids")
+        points = points.replace(ids=None)
+    lost += [
+        name for name in ("heights", "accuracies") if name not in keeps and getattr(points, name) is not None
+    ]
+    if "crs" not in keeps and points.crs is not None:
+        lost.append(f"the CRS {crs_label(points.crs)}")
+    if "enabled" not in keeps:
+        for noun, which in (("disabled point", ~points.enabled), ("checkpoint", points.is_check)):
+            lost += [f"{count_of(int(which.sum()), noun)} (left out)"] if which.any() else []
+        points = points if points.is_control.all() else points.select(np.flatnonzero(points.is_control))
+    elif "roles" not in keeps and "check" in points.roles:
+        lost.append("roles (checkpoints are written as disabled)")
+        points = points.replace(enabled=points.is_control, roles=None)
+    if "mask" not in keeps and target.mask is not None:
+        lost.append("the mask")
+    if "model" not in keeps and target.model is not None:
+        lost.append(f"the model {target.model}")
+    plane = target.fit_crs
+    if "plane" not in keeps and plane is not None and not (points.crs and same_crs(plane, points.crs)):
+        lost.append(f"the plane of the fit, {crs_label(plane)}")
+    return replace(target, points=points)
+
+
+def _in_one_zone(target: WriteContext) -> ControlPoints:
+    """No other program reads a system of zones, such as gk42."""
+    points = target.points
+    if points.crs is None or not is_zoned(points.crs):
+        return points
+    gathered = in_commonest_zone(points)
+    assert gathered.crs is not None
+    if (moved := (gathered.ground != points.ground).any(axis=1)).any():
+        strays = gathered.select(moved)
+        check_prefixes(strays.ground, gathered.crs, strays.names, converted=True)
+        warn(
+            f"{target.path} can name only one zone, so it has {points.names(moved)} converted to "
+            f"{crs_label(gathered.crs)}; a .csv file keeps each in its own"
+        )
+    return gathered
+
+
+def _say_how_to_read_back(target: WriteContext, text: str) -> None:
+    image = target.points.image
+    with collect_warnings():
+        recognised = arcgis.recognises(ReadContext(target.path, text, image))
+    if image is not None and (image.transform or image.resolution):
+        unit = "map coordinates" if image.transform else "inches or centimetres"
+        warn(f"{target.path} is in {unit}, as ArcGIS displays this image, so reading it needs the same image")
+    if not recognised:
+        warn(
+            f"the numbers in {target.path} do not show which columns they are; only georef points "
+            "--from arcgis reads it"
+        )

@@ -1,0 +1,14 @@
+from .missions.sentinel1 import orbit_model as orbit_model
+from .reference.objects import FixedObjects as FixedObjects
+from .reference.objects import read_objects as read_objects
+from .results import RadarResult as RadarResult
+from .results import Stage as Stage
+from .sensor.correction import RadarModel as RadarModel
+from .sensor.range_doppler import OrbitModel as OrbitModel
+from .simulation.case import Simulation as Simulation
+from .simulation.case import simulate as simulate
+from .slicks.measurement import Measurement as Measurement
+from .slicks.measurement import measure as measure
+from .slicks.slicks import Slick as Slick
+from .slicks.slicks import Target as Target
+from .stages import georeference as georeference

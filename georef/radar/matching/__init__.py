@@ -1,0 +1,1 @@
+"""Matching a scene to the shoreline and to fixed objects."""

@@ -1,0 +1,1 @@
+"""Reading the products of each radar mission."""

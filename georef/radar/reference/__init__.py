@@ -1,0 +1,1 @@
+"""What a scene is matched to: land polygons and fixed objects."""

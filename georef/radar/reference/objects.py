@@ -1,0 +1,153 @@
+"""Databases of fixed objects at sea: platforms, turbines, islets."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from georef.core.arrays import Bools, Floats, Pixels, finite_rows, lengths
+from georef.core.outputs import PathLike
+from georef.errors import GeorefError, name_some
+from georef.geodesy.crs.base import WGS84
+from georef.geodesy.datums.offsets import metres_east_north
+from georef.geodesy.datums.transformer import CrsTransformer
+from georef.radar.reference.vector_files import open_layer
+from georef.radar.scene.columns import joined, selected
+from georef.tables.headings import read_heading
+from georef.tables.positions import ground_positions
+from georef.tables.reading import read_table
+from georef.tables.text import is_workbook, opening_text, read_text
+from georef.vector.files import split_source
+
+BUILT_IN = "builtin"
+"""In place of a file: the 13 objects of the north-western Black Sea."""
+BUILT_IN_FILE = Path(__file__).resolve().parents[2] / "data" / "black_sea_objects.csv"
+
+_SYNONYMS = {
+    "id": ("id",),
+    "name": ("name", "object"),
+    "kind": ("kind", "type"),
+    "lat": ("lat", "latitude", "b"),
+    "lon": ("lon", "longitude", "l"),
+    "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
+}
+_POSITION = ("lon", "lat")
+_ISLETS = ("islet", "island", "rock", "острів", "острівець", "скеля", "остров", "островок", "скала")
+_SAME_OBJECT = 400.0  # metres within which an earlier database overrules a later one
+
+
+@dataclass(frozen=True, eq=False)
+class FixedObjects:
+    """One value for each object. `lonlat` is in WGS 84; `accuracies` are metres per axis, NaN if unstated."""
+
+    ids: Pixels
+    names: Pixels
+    kinds: Pixels
+    lonlat: Floats
+    accuracies: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def _is_islet(self) -> Bools:
+        return np.array([kind.strip().lower() in _ISLETS for kind in self.kinds], dtype=bool)
+
+    def _select(self, which: Bools) -> FixedObjects:
+        return selected(self, which)
+
+
+def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects:
+    """Read and join databases: tables (id,name,kind,lat,lon,accuracy_m), GeoJSON, GeoPackage, or "builtin".
+
+    Where two of them have an object within 400 m of each other, the earlier one's is kept. `columns`, such as
+    "name,lon,lat", names the columns of the tables in their order, and overrules their headers.
+    """
+    objects, *others = (
+        _read(BUILT_IN_FILE, None) if source == BUILT_IN else _read(source, columns)
+        for source in sources or [BUILT_IN]
+    )
+    for other in others:
+        objects = _extended(objects, other)
+    uses: Counter[str] = Counter()
+    for index, name in enumerate(objects.ids):
+        uses[name] += 1
+        objects.ids[index] = name if uses[name] == 1 else f"{name} ({uses[name]})"
+    return objects
+
+
+def with_places(objects: FixedObjects, lonlat: Floats, name: str) -> FixedObjects:
+    """Add objects of which only the positions are known."""
+    names = np.full(len(lonlat), name, dtype=object)
+    return _extended(objects, FixedObjects(names, names, names, lonlat, np.full(len(lonlat), np.nan)))
+
+
+def _extended(objects: FixedObjects, other: FixedObjects) -> FixedObjects:
+    is_new = np.array([not _is_near(place, objects.lonlat) for place in other.lonlat], dtype=bool)
+    return joined(objects, other._select(is_new))
+
+
+def _is_near(place: Floats, others: Floats) -> bool:
+    close = others[np.abs(others[:, 1] - place[1]) < 0.01]
+    return bool(
+        (lengths(metres_east_north(close, np.tile(place, (len(close), 1)), WGS84)) < _SAME_OBJECT).any()
+    )
+
+
+def _read(source: PathLike, columns: str | None) -> FixedObjects:
+    path = split_source(source)[0]
+    opening = opening_text(path) if path.suffix.lower() not in (".shp", ".gdb") else None
+    is_table = opening is not None and not opening.lstrip("\ufeff \t\r\n").startswith(("{", "<"))
+    is_table = is_table or is_workbook(path)
+    lonlat, accuracies, texts = _read_table(path, columns) if is_table else _read_layer(source)
+    numbers = [str(number + 1) for number in range(len(lonlat))]
+    ids = [text or number for text, number in zip(texts.get("id", numbers), numbers, strict=True)]
+    faults = {
+        "has no position": ~finite_rows(lonlat),
+        "has an impossible latitude; latitude and longitude may be swapped": np.abs(lonlat[:, 1]) > 90,
+        "has an impossible longitude; give degrees": np.abs(lonlat[:, 0]) > 360,
+        "has an accuracy that is not a positive number of metres": (accuracies <= 0) | np.isinf(accuracies),
+    }
+    for fault, faulty in faults.items():
+        if faulty.any():
+            raise GeorefError(f"{source}: object {name_some(np.array(ids)[faulty], 5)} {fault}")
+    names, kinds = (np.array(texts.get(name, [""] * len(ids)), dtype=object) for name in ("name", "kind"))
+    return FixedObjects(np.array(ids, dtype=object), names, kinds, lonlat, accuracies)
+
+
+def _read_table(path: Path, columns: str | None) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
+    table = read_table(path, read_text(path), _SYNONYMS, ("lat", "lon"), columns)
+    numbers = table.numbers(_POSITION, ("accuracy",), position=_POSITION, metres=("accuracy",))
+    accuracies = numbers.get("accuracy", np.full(len(table.lines), np.nan))
+    swapped = (np.abs(numbers["lon"]) <= 90) & (np.abs(numbers["lat"]) > 90) & (np.abs(numbers["lat"]) <= 360)
+    for row in np.flatnonzero(swapped)[:1].tolist():
+        name = table.columns["id"][row] if "id" in table.columns else row + 1
+        remedy = f"if latitude and longitude are swapped, give {table.swapping(*_POSITION)}"
+        raise table.error("lat", row, f"so object {name} lies beyond the pole; {remedy}")
+    return ground_positions(table, numbers, _POSITION, WGS84, crs_option=""), accuracies, dict(table.columns)
+
+
+def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:
+    layer = open_layer(source, "Point")
+    geometries, fields = layer.geometries(), layer.fields()
+    if not len(geometries) or (shapely.get_num_coordinates(geometries) != 1).any():
+        raise GeorefError(f"{source} must hold one point for each object; remove empty and other features")
+    positions = shapely.get_coordinates(geometries)
+    conversion = CrsTransformer(layer.crs, WGS84)
+    conversion.warn_if_doubtful(positions)
+    texts: dict[str, Sequence[str]] = {
+        name: ["" if value is None or value != value else str(value) for value in column]
+        for heading, column in fields.items()
+        for name, accepted in _SYNONYMS.items()
+        if not set(read_heading(heading).keys).isdisjoint(accepted)
+    }
+    try:
+        accuracies = np.array([float(text or "nan") for text in texts.get("accuracy", [""] * len(positions))])
+    except ValueError as error:
+        raise GeorefError(f"{source}: an accuracy is not a number of metres ({error}); correct it") from error
+    return conversion.forward(positions), accuracies, texts

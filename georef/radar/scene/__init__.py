@@ -1,0 +1,1 @@
+"""A radar scene: opening it, reading its backscatter, and detecting bright targets."""

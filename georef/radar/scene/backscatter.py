@@ -1,0 +1,99 @@
+"""A scene's brightness, read once from top to bottom and held at a size that fits in memory."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from rasterio.windows import Window
+
+from georef.core.arrays import Floats
+from georef.core.progress import ProgressCallback, report_progress
+from georef.radar.scene.scene import Scene
+from georef.raster.io.source import SourceImage, open_source
+
+_MOST_PIXELS = 50_000_000
+_STRIP_PIXELS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Backscatter:
+    """Intensity, with NaN for no data. One of its pixels is the mean of `looks` x `looks` of the scene's."""
+
+    intensity: Floats
+    looks: int
+
+    def reduced(self, factor: int) -> Backscatter:
+        return self if factor == 1 else Backscatter(_multilook(self.intensity, factor), self.looks * factor)
+
+    def window(self, left: int, top: int, width: int, height: int) -> Floats:
+        """A copy, with NaN beyond the image."""
+        out = np.full((height, width), np.nan, np.float32)
+        part = self.intensity[max(top, 0) : max(top + height, 0), max(left, 0) : max(left + width, 0)]
+        out[max(-top, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
+        return out
+
+
+def _multilook(intensity: Floats, factor: int) -> Floats:
+    """Block means. A block with any gap is a gap, and a part block at the edge is dropped."""
+    height, width = (size // factor for size in intensity.shape)
+    rows = intensity[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1)
+    return np.asarray(sum(rows[:, offset::factor] for offset in range(factor)) / np.float32(factor**2))
+
+
+class IntensityReader:
+    """Values are taken for amplitude, or for decibels if they are mostly negative. Zero is no data."""
+
+    def __init__(self, scene: Scene, source: SourceImage) -> None:
+        self._source, self._bands, self._band = source, source.bands, scene.band - 1
+        self._decibels = False
+        if self._bands.dtype.kind != "u":
+            rows = np.linspace(0, scene.height - 1, 9).astype(int)
+            values = np.hstack([self._values(Window(0, row, scene.width, 1)) for row in rows.tolist()])
+            self._decibels = bool((values < 0).sum() > (values > 0).sum())
+
+    def _values(self, window: Window) -> Floats:
+        data, mask = self._source.read(window)
+        values: Floats = data[self._band].astype(np.float32)
+        missing = self._bands.missing(data, mask)[self._band]
+        np.copyto(
+            values,
+            np.nan,
+            where=values == 0 if missing is None else missing | (values == 0) | np.isinf(values),
+        )
+        return values
+
+    def read(self, window: Window) -> Floats:
+        values = self._values(window)
+        with np.errstate(over="ignore"):
+            intensity: Floats = 10 ** (values / 10) if self._decibels else np.square(values, out=values)
+        return intensity
+
+
+def read_backscatter(scene: Scene, progress: ProgressCallback | None) -> Backscatter:
+    looks = math.ceil(math.sqrt(scene.width * scene.height / _MOST_PIXELS))
+    return read_part(scene, np.zeros(2), np.array([scene.width, scene.height], dtype=float), looks, progress)[
+        0
+    ]
+
+
+def read_part(
+    scene: Scene, least: Floats, greatest: Floats, looks: int, progress: ProgressCallback | None = None
+) -> tuple[Backscatter, Floats]:
+    """What the scene has between two corners, and the pixel position of its own top-left corner."""
+    assert scene.image is not None
+    (left, top), (right, bottom) = (
+        np.clip([least, greatest], 0, [scene.width, scene.height]).astype(int).tolist()
+    )
+    intensity = np.empty(((bottom - top) // looks, (right - left) // looks), np.float32)
+    step = max(1, _STRIP_PIXELS // ((right - left) * looks))
+    with open_source(scene.image, scene.nodata) as source:
+        reader = IntensityReader(scene, source)
+        for row in range(0, len(intensity), step):
+            report_progress(progress, "reading", row / len(intensity))
+            rows = intensity[row : row + step]
+            rows[...] = _multilook(
+                reader.read(Window(left, top + row * looks, right - left, len(rows) * looks)), looks
+            )
+    return Backscatter(intensity, looks), np.array([left, top], dtype=float)

@@ -1,0 +1,1 @@
+"""Radar geometry: the range-Doppler model and its correction."""

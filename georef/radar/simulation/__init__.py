@@ -1,0 +1,1 @@
+"""A simulated scene whose true geometry is known."""

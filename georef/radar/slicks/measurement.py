@@ -1,0 +1,157 @@
+"""`measure`: from a scene and a slick in it to its size, its oil, and who is near."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from georef.accuracy.prediction import predicted_error
+from georef.core.arrays import as_pairs
+from georef.core.outputs import PathLike
+from georef.core.progress import ProgressCallback
+from georef.errors import GeorefError, collect_warnings, figure, warn
+from georef.models.core.base import Model
+from georef.radar.reference import land as world_shoreline
+from georef.radar.reference.land import Land, load_land
+from georef.radar.reference.objects import FixedObjects, read_objects, with_places
+from georef.radar.scene.scene import Scene, open_scene
+from georef.radar.sensor.tags import control_objects, stated_error
+from georef.radar.slicks.outline import grow_outline, read_outline
+from georef.radar.slicks.slicks import Slick, measure_outline, targets_near
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """`error_m` is the predicted 95 % error of positions at the slick; None if nothing tells it."""
+
+    slick: Slick
+    radius_km: float
+    sensor: str = ""
+    time: str = ""
+    error_m: float | None = None
+    credit: str = ""
+    warnings: tuple[str, ...] = ()
+    _scene: Scene | None = None
+    _land: Land | None = None
+
+    def _facts(self) -> list[tuple[str, str]]:
+        slick = self.slick
+        film = f"for a film of {slick.thickness_um:g} µm and {slick.density_t_m3:g} t/m³"
+        facts = [
+            ("Area", f"{figure(slick.area_km2)} km²"),
+            ("Length", f"{figure(slick.length_km)} km"),
+            ("Oil", f"{figure(slick.mass_t)} t, {film}"),
+        ]
+        if self._scene is None:
+            return facts
+        accuracy = "unchecked" if self.error_m is None else f"within {self.error_m:.0f} m (predicted, 95 %)"
+        return [
+            ("Sensor", self.sensor or "not stated"),
+            ("Time", self.time or "not stated"),
+            ("Positions", accuracy),
+            *facts,
+        ]
+
+
+def measure(
+    source: PathLike | None,
+    *,
+    outline: PathLike | None = None,
+    seed: ArrayLike | None = None,
+    seed_pixel: ArrayLike | None = None,
+    model: Model | None = None,
+    objects: Sequence[PathLike] = (),
+    columns: str | None = None,
+    shoreline: PathLike | bool = True,
+    thickness_um: float = 0.45,
+    density_t_m3: float = 0.8,
+    radius_km: float = 15.0,
+    progress: ProgressCallback | None = None,
+) -> Measurement:
+    """Measure a slick, given by `outline` (a vector file), `seed` (longitude, latitude) or `seed_pixel`.
+
+    Args:
+        source: the radar image. Without it there are no targets.
+        model: places `source`, in place of its own georeferencing.
+        objects: databases that tell known objects from ships; by default the built-in one.
+        columns: of a table of objects, as for `read_objects`.
+        shoreline: as for `georeference`. Targets on its land are not listed.
+        radius_km: how far from the outline targets are listed.
+    """
+    if sum(each is not None for each in (outline, seed, seed_pixel)) != 1:
+        raise GeorefError("give the slick in one way: an --outline file, a --seed or a --seed-pixel")
+    if not 0 < radius_km <= 200:
+        raise GeorefError(f"the radius must be above 0 and at most 200 km, not {radius_km}")
+    with collect_warnings() as warnings:
+        scene = None if source is None else open_scene(source, model=model)
+        if scene is None or scene.image is None:
+            if outline is None:
+                raise GeorefError("a seed needs the radar image that it lies in; give that image")
+            result = Measurement(
+                measure_outline(read_outline(outline), thickness_um, density_t_m3), radius_km
+            )
+        else:
+            if outline is not None:
+                shape = read_outline(outline)
+            elif seed is not None:
+                shape = grow_outline(scene, scene.model.to_pixel(seed)[0])
+            else:
+                shape = grow_outline(scene, as_pairs(np.asarray(seed_pixel), "the seed")[0])
+            slick = measure_outline(shape, thickness_um, density_t_m3)
+            result = _in_scene(
+                slick, scene, radius_km, read_objects(*objects, columns=columns), shoreline, progress
+            )
+    for message in warnings:
+        warn(message)
+    return replace(result, warnings=tuple(warnings))
+
+
+def _in_scene(
+    slick: Slick,
+    scene: Scene,
+    radius_km: float,
+    objects: FixedObjects,
+    shoreline: PathLike | bool,
+    progress: ProgressCallback | None,
+) -> Measurement:
+    try:
+        error: float | None = (
+            float(
+                predicted_error(
+                    scene.model, scene.model.to_pixel(shapely.get_coordinates(slick.outline.centroid))
+                )[0]
+            )
+            if scene.is_placed
+            else stated_error(scene.tags)
+        )
+    except GeorefError:
+        error = None
+    error = error if error is not None and np.isfinite(error) else None
+    if error is None:
+        warn(
+            "nothing shows that the image's position is right; georeference it with georef radar "
+            "before naming a ship"
+        )
+    elif error > 500:
+        warn(f"positions may be {error:.0f} m off, too much to tell known objects from ships")
+    land, credit = None, ""
+    if shoreline is not False and (shoreline is not True or world_shoreline.is_installed()):
+        land = load_land(None if shoreline is True else shoreline, scene, progress)
+        credit = f"Shoreline: {world_shoreline.CREDIT if shoreline is True else Path(shoreline).name}"
+    else:
+        warn("without a shoreline, bright spots on land may be listed as ships")
+    # Whatever placed the scene is no ship, even if its database was not given again.
+    objects = with_places(
+        objects,
+        control_objects(scene.model.raster_tags() if scene.is_placed else scene.tags),
+        "control object",
+    )
+    targets = targets_near(scene, slick.outline, 1000 * radius_km, objects, land, error)
+    return Measurement(
+        replace(slick, targets=targets), radius_km, scene.sensor, scene.time, error, credit, (), scene, land
+    )

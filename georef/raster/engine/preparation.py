@@ -1,0 +1,97 @@
+"""Deciding how a source is resampled, and how the output marks its missing pixels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from georef.core.progress import ProgressCallback
+from georef.errors import warn
+from georef.raster.io.colours import ColourConversion, expanded_palette
+from georef.raster.io.formats import OutputFormat
+from georef.raster.io.legend import Legend
+from georef.raster.io.source import SourceImage, needs_unpacking, plain_copy
+from georef.raster.kernels.registry import AUTO, Resampling, kernel_named
+
+
+def choose_resampling(source: SourceImage, legend: Legend, asked: str) -> Resampling:
+    """Nearest for classes, whatever is asked. A palette is blended only on request."""
+    has_palette = source.bands.palette is not None
+    if asked != "nearest" and (legend.has_names or (legend.is_thematic and not has_palette)):
+        instead = "" if asked == AUTO else f" instead of {asked}"
+        warn(f"{source.path} holds classes, which cannot be blended, so nearest was used{instead}")
+        return kernel_named("nearest")
+    if asked == AUTO and has_palette:
+        warn(
+            f"{source.path} has a palette or under 8 bits a pixel, so nearest was used; for smooth lines, "
+            "give --resampling cubic or average, which writes grey or RGB"
+        )
+        return kernel_named("nearest")
+    return kernel_named("cubic" if asked == AUTO else asked)
+
+
+@contextmanager
+def prepared(
+    source: SourceImage,
+    legend: Legend,
+    method: Resampling,
+    output: OutputFormat,
+    dst_nodata: float | None,
+    fills_grid: bool,
+    folder: Path,
+    progress: ProgressCallback | None,
+) -> Iterator[SourceImage]:
+    """The source in a form that is quick to read in windows, and that the output can hold.
+
+    `fills_grid` says that the image lies under every pixel of the output. Copies go into `folder`.
+    """
+    if output.is_lossy and (legend.has_names or legend.is_thematic):
+        warn(
+            f"{source.path} holds classes, whose values lossy compression changes; write a GeoTIFF with "
+            "DEFLATE"
+        )
+    conversion, palette = None, source.bands.palette
+    loses_colour = output.is_lossy or source.bands.has_translucent_palette  # which QGIS draws opaque
+    if palette is not None and (method.name != "nearest" or (loses_colour and not legend.has_names)):
+        conversion, palette = expanded_palette(source.bands), None
+    # QGIS takes a palette with a mask for two bands, and draws it green. So an index must mark the gaps.
+    has_gaps = source.bands.marks_missing or not fills_grid
+    if palette is not None and has_gaps and dst_nodata is None and source.bands.nodata is None:
+        dst_nodata = _spare_index(source, progress)
+        if dst_nodata is None and legend.has_names:
+            wider = np.dtype(np.uint16)
+            conversion = ColourConversion(source.dataset.colorinterp, wider, lambda data: data.astype(wider))
+            dst_nodata = len(palette)
+        elif dst_nodata is None:
+            warn(
+                f"{source.path} uses every colour of its palette, which leaves none to mark missing pixels, "
+                "so the output has the same colours without a palette"
+            )
+            conversion, palette = expanded_palette(source.bands), None
+    is_copied = conversion is not None or needs_unpacking(source)
+    with plain_copy(source, conversion, folder, progress) if is_copied else nullcontext(source) as ready:
+        bands = ready.bands.with_nodata(dst_nodata)
+        if palette is not None:
+            spare = {} if bands.nodata is None else {int(bands.nodata): (255, 255, 255, 0)}
+            bands = replace(bands, palette=spare | palette, writes_mask=False)
+        yield replace(ready, bands=bands)
+
+
+def _spare_index(source: SourceImage, progress: ProgressCallback | None) -> int | None:
+    """A palette index that no visible pixel has."""
+    bands = source.bands
+    assert bands.palette is not None
+    if clear := [index for index, colour in bands.palette.items() if not colour[3]]:
+        return clear[0]
+    if bands.type_name not in ("uint8", "uint16"):
+        return 0  # the output's format will refuse such a palette
+    used = np.zeros(np.iinfo(bands.dtype).max + 1, bool)
+    if len(bands.palette) < len(used):
+        return len(bands.palette)
+    for _, data, mask in source.strips("reading the palette", progress):
+        used[data[0] if mask is None else data[0][mask[0] > 0]] = True
+    return None if used.all() else int(np.flatnonzero(~used)[-1])

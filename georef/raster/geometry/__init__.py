@@ -1,0 +1,1 @@
+"""Where an output lies: its grid, cutline and footprint."""

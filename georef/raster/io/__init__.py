@@ -1,0 +1,1 @@
+"""Reading source pixels and writing output rasters."""

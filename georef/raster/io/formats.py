@@ -1,0 +1,196 @@
+"""The output formats, and copying a finished GeoTIFF into those that cannot be written tile by tile."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from xml.etree import ElementTree
+
+import rasterio.shutil
+from pyproj import CRS
+
+from georef.core.datasets import open_dataset
+from georef.errors import GeorefError, warn
+from georef.geodesy.crs.base import crs_label, reversed_axes
+from georef.raster.geometry.grid import Grid
+from georef.raster.io.bands import Bands
+from georef.raster.io.legend import VALUE_TABLE, Legend
+from georef.raster.io.read_back import check_written
+from georef.raster.io.world_file import world_path, world_text
+from georef.raster.io.writer import BLOCK_SIZE, options_understood, writing
+
+_DRIVERS = {"gtiff": "GTiff", "cog": "COG", "png": "PNG", "jpeg": "JPEG"}
+_SUFFIXES = {
+    ".tif": "gtiff",
+    ".tiff": "gtiff",
+    ".gtiff": "gtiff",
+    ".png": "png",
+    ".jpg": "jpeg",
+    ".jpeg": "jpeg",
+}
+_YES = ("YES", "TRUE", "ON", "1")
+_MOST_SIDE = {"png": 1_000_000, "jpeg": 65_500}
+_NOT_OPTIONS = {
+    "DRIVER",
+    "WIDTH",
+    "HEIGHT",
+    "COUNT",
+    "DTYPE",
+    "CRS",
+    "TRANSFORM",
+    "NODATA",
+    "MODE",
+    "FP",
+    "SHARING",
+}
+
+
+@dataclass(frozen=True)
+class OutputFormat:
+    """A format's name, and GDAL's creation options for it."""
+
+    name: str
+    options: Mapping[str, str]
+
+    @property
+    def is_picture(self) -> bool:
+        return self.name in ("png", "jpeg")
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether our tiles fill the file's blocks exactly, so that none is compressed twice."""
+        blocks = {self.options.get(name, str(BLOCK_SIZE)) for name in ("BLOCKXSIZE", "BLOCKYSIZE")}
+        tiled = self.options.get("TILED", "YES").upper() in _YES
+        return self.name == "gtiff" and tiled and blocks == {str(BLOCK_SIZE)}
+
+    @property
+    def is_lossy(self) -> bool:
+        """Such a file needs a mask, since it changes nodata values like any other."""
+        return self.name == "jpeg" or self.options.get("COMPRESS", "").upper() in ("JPEG", "WEBP", "JXL")
+
+    def sidecars(self, path: Path) -> list[Path]:
+        """The files that GDAL would read with `path`, and that could overrule it."""
+        named = [path.with_name(path.name + suffix) for suffix in (".aux.xml", ".ovr", ".msk", *VALUE_TABLE)]
+        return [*named, world_path(path)] if self.is_picture or "TFW" in self.options else named
+
+    def adapted(self, bands: Bands, grid: Grid, nodata_asked: bool) -> Bands:
+        """Refuse what the format cannot hold, and mark missing pixels in a way that it can."""
+        if self.is_lossy:
+            keeps_nodata = nodata_asked or bands.dtype.kind == "f"
+            bands = replace(bands, writes_mask=True, nodata=bands.nodata if keeps_nodata else None)
+        if not self.is_picture:
+            if bands.palette is not None and bands.type_name not in ("uint8", "uint16"):
+                raise GeorefError(
+                    f"a GeoTIFF cannot keep a palette on {bands.type_name}; convert the image to uint16"
+                )
+            return bands
+        title, colours = self.name.upper(), bands.count - (bands.alpha is not None)
+        types = ("uint8", "uint16") if self.name == "png" else ("uint8",)
+        faults = {
+            f"{bands.type_name} values": bands.type_name not in types,
+            f"{bands.count} bands that are not grey or RGB": colours not in (1, 3)
+            or bands.alpha not in (None, colours),
+            "a palette": bands.palette is not None and (self.name == "jpeg" or bands.type_name != "uint8"),
+            f"{grid.width} x {grid.height} pixels": max(grid.width, grid.height) > _MOST_SIDE[self.name],
+        }
+        for fault, applies in faults.items():
+            if applies:
+                raise GeorefError(f"a {title} file cannot hold {fault}; write a GeoTIFF (.tif) instead")
+        return bands
+
+    def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid, blends: bool) -> None:
+        """Copy the uncompressed GeoTIFF that the warp wrote. Overviews blend values only if the warp did."""
+        options = {
+            "gtiff": {"TILED": "YES", "BIGTIFF": "IF_SAFER"},
+            "cog": {
+                "COMPRESS": "DEFLATE",
+                "BIGTIFF": "IF_SAFER",
+                "OVERVIEW_RESAMPLING": "AVERAGE" if blends else "NEAREST",
+            },
+            "jpeg": {"QUALITY": "90"},
+        }.get(self.name, {}) | dict(self.options)
+        source = tiff
+        if self.name == "jpeg" and bands.alpha is not None:
+            source = _view(tiff, drop_alpha=True)
+        elif self.name == "png" and bands.writes_mask and bands.alpha is None and bands.palette is None:
+            source = _view(tiff, drop_alpha=False)
+        with writing(path), options_understood():
+            rasterio.shutil.copy(os.fspath(source), os.fspath(path), driver=_DRIVERS[self.name], **options)
+        if self.is_picture:
+            world_path(path).write_text(world_text(grid.transform))
+
+    def finish(self, path: Path, bands: Bands, grid: Grid, legend: Legend) -> None:
+        """Add in side-cars what the format has no room for, and check that all of it was written."""
+        is_sparse = self.options.get("SPARSE_OK", "NO").upper() in _YES
+        has_mask = bands.writes_mask and not self.is_picture and self.name != "cog"
+        check_written(path, grid, has_mask, is_sparse)
+        additions = list(legend.bands)
+        legend.copy_files(path)
+        if any(reversed_axes(grid.crs)):
+            with open_dataset(path) as dataset:
+                is_kept = reversed_axes(CRS(dataset.crs)) == reversed_axes(grid.crs)
+            if not is_kept:
+                additions.append(ElementTree.Element("SRS"))
+                additions[-1].text = grid.crs.to_wkt()
+                warn(
+                    f"a GeoTIFF cannot say that the axes of {crs_label(grid.crs)} run west or south, so "
+                    f"{path.name}.aux.xml does; keep the two files together, or choose another --crs"
+                )
+        if additions:
+            _add_to_aux(path.with_name(f"{path.name}.aux.xml"), additions)
+
+
+def _add_to_aux(path: Path, additions: list[ElementTree.Element]) -> None:
+    root = ElementTree.parse(path).getroot() if path.exists() else ElementTree.Element("PAMDataset")
+    for addition in additions:
+        for earlier in root.findall(addition.tag):
+            if earlier.get("band") == addition.get("band"):
+                addition.extend(earlier)
+                root.remove(earlier)
+        root.append(addition)
+    path.write_bytes(ElementTree.tostring(root, encoding="unicode").encode("utf-8"))
+
+
+def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
+    by_suffix = _SUFFIXES.get(path.suffix.lower())
+    name = name.lower() if name else by_suffix
+    if name not in _DRIVERS:
+        raise GeorefError(
+            f"cannot tell the format of {path}; end its name with .tif, .png or .jpg, "
+            f"or give --format as one of {', '.join(_DRIVERS)}"
+        )
+    if by_suffix not in (None, "gtiff" if name == "cog" else name):
+        raise GeorefError(f"the name {path} does not suit the format {name}; change one of them")
+    if not isinstance(options or {}, Mapping):
+        raise GeorefError("creation options must be a dictionary, such as {'COMPRESS': 'LZW'}")
+    texts = {key.upper(): str(value) for key, value in (options or {}).items()}
+    if misplaced := _NOT_OPTIONS & set(texts):
+        raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")
+    return OutputFormat(name, texts)
+
+
+def _view(tiff: Path, drop_alpha: bool) -> Path:
+    """A VRT of the GeoTIFF, either without its alpha band or with its mask turned into one."""
+    path = tiff.with_suffix(".vrt")
+    with open_dataset(tiff) as dataset:
+        rasterio.shutil.copy(dataset, os.fspath(path), driver="VRT")
+    tree = ElementTree.parse(path)  # our own file
+    root = tree.getroot()
+    layers = root.findall("VRTRasterBand")
+    if drop_alpha:
+        root.remove(layers[-1])
+    else:
+        for mask in root.findall("MaskBand"):
+            root.remove(mask)
+        kind = layers[0].attrib["dataType"]
+        alpha = ElementTree.SubElement(root, "VRTRasterBand", dataType=kind, band=str(len(layers) + 1))
+        ElementTree.SubElement(alpha, "ColorInterp").text = "Alpha"
+        origin = ElementTree.SubElement(alpha, "ComplexSource")
+        ElementTree.SubElement(origin, "SourceFilename", relativeToVRT="1").text = tiff.name
+        ElementTree.SubElement(origin, "SourceBand").text = "mask,1"
+        ElementTree.SubElement(origin, "ScaleOffset").text = "0"
+        ElementTree.SubElement(origin, "ScaleRatio").text = "1" if kind == "Byte" else "257"
+    tree.write(path)
+    return path

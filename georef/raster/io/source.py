@@ -1,0 +1,265 @@
+"""Reading the pixels of a source image: whole, in plain colours, and from several threads."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.env import get_gdal_config, set_gdal_config
+from rasterio.windows import Window
+
+from georef.core.arrays import Pixels
+from georef.core.datasets import (
+    GDAL_ERRORS,
+    Dataset,
+    check_whole,
+    damaged,
+    decoded_image,
+    gdal_options,
+    gdal_reason,
+    open_dataset,
+    open_raster,
+    warn_of_ignored,
+)
+from georef.core.datasets.decoded import DecodedImage
+from georef.core.datasets.headers import tiff_tags
+from georef.core.outputs import PathLike, write_failure
+from georef.core.outputs.scratch import scratch_folder
+from georef.core.progress import ProgressCallback, report_progress
+from georef.errors import GeorefError
+from georef.raster.io.bands import Bands, copy_descriptions, describe_bands
+from georef.raster.io.colours import ColourConversion, gdal_misreads, plain_colours
+from georef.raster.io.writer import check_space, photometric, writing
+
+_CACHE_BYTES = 32 * 2**20
+_UNPACK_FROM = 8 * 2**20  # bytes; a smaller source fits in the cache
+_STRIP_PIXELS = 2**21
+_MOST_PIXELS, _MOST_SIDE = 10**10, 10**7  # of an image that is read from end to end
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    """An open image. `path` is the user's name for it; `dataset` may be a copy in a temporary file."""
+
+    path: PathLike
+    dataset: Dataset
+    bands: Bands
+
+    def read(self, window: Window) -> tuple[Pixels, Pixels | None]:
+        """The values (bands, rows, columns), and the mask bands if the source has any."""
+        dataset, bands = self.dataset, self.bands
+        data = np.empty((bands.count, window.height, window.width), bands.dtype)
+        try:
+            if len(set(dataset.dtypes)) == 1:
+                dataset.read(window=window, out=data)
+            else:
+                for band in range(bands.count):
+                    data[band] = dataset.read(band + 1, window=window)
+            if not bands.masked:
+                return data, None
+            shared = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
+            return data, dataset.read_masks([1] if shared else None, window=window)
+        except GDAL_ERRORS as error:
+            reason = gdal_reason(error)
+            if dataset.driver == "VRT" and ("not recognized" in reason or "No such file" in reason):
+                raise GeorefError(
+                    f"cannot read {self.path}: it refers to a file that is missing, or is read only "
+                    f"directly, as a PDF is ({reason}); give that image itself, with the VRT as --points"
+                ) from error
+            raise damaged(self.path, reason) from error
+
+    def strips(
+        self, stage: str, progress: ProgressCallback | None
+    ) -> Iterator[tuple[Window, Pixels, Pixels | None]]:
+        """All of it from top to bottom, the one order in which every format is quick to decode."""
+        height, width = self.dataset.shape
+        check_size(self.path, width, height)
+        rows = max(1, _STRIP_PIXELS * 4 // (width * max(4, self.bands.count * self.bands.dtype.itemsize)))
+        block = self.dataset.block_shapes[0][0]
+        rows = -(-rows // block) * block if block <= 4 * rows else rows
+        for top in range(0, height, rows):
+            report_progress(progress, stage, top / height)
+            window = Window(0, top, width, min(rows, height - top))
+            yield window, *self.read(window)
+
+
+def check_size(path: PathLike, width: int, height: int) -> None:
+    """Refuse, before any work, an image that would take hours or all the memory to read."""
+    if width * height > _MOST_PIXELS or max(width, height) > _MOST_SIDE:
+        raise GeorefError(
+            f"{path} would be {width:,} x {height:,} pixels, which is absurdly large; check that it is not "
+            "damaged, cut out the part that you need, or for a PDF give a lower --dpi"
+        )
+
+
+@contextmanager
+def small_cache() -> Iterator[None]:
+    """By default GDAL's block cache grows to a twentieth of the machine's memory."""
+    before = get_gdal_config("GDAL_CACHEMAX")
+    if "GDAL_CACHEMAX" not in os.environ:
+        set_gdal_config("GDAL_CACHEMAX", _CACHE_BYTES)
+    try:
+        yield
+    finally:
+        set_gdal_config("GDAL_CACHEMAX", before)
+
+
+@contextmanager
+def open_source(
+    path: PathLike,
+    nodata: float | None = None,
+    folder: Path | None = None,
+    progress: ProgressCallback | None = None,
+    any_size: bool = False,
+) -> Iterator[SourceImage]:
+    """Open an image for its pixels. It is checked to be whole, and its colours are grey, RGB or a palette.
+
+    Args:
+        nodata: the stored value that means no data, in place of any that the file declares.
+        folder: takes any decoded copy, and keeps it. By default a temporary one does.
+        any_size: accept a huge raster, for a caller that may read only a part of it.
+    """
+    with gdal_options(), small_cache(), ExitStack() as stack:
+
+        def place() -> Path:
+            return folder or stack.enter_context(scratch_folder(Path(tempfile.gettempdir())))
+
+        dataset = stack.enter_context(open_raster(path))
+        decoded, tags = decoded_image(path), tiff_tags(dataset)
+        if decoded is not None or not any_size:
+            check_size(path, dataset.width, dataset.height)
+        warn_of_ignored(path, dataset)
+        check_whole(path)
+        if decoded is not None:
+            dataset = stack.enter_context(open_dataset(_decode(decoded, place(), progress)))
+        elif gdal_misreads(tags):
+            dataset = stack.enter_context(open_dataset(f"GTIFF_RAW:{dataset.name}"))
+        source = SourceImage(path, dataset, describe_bands(dataset, nodata))
+        if conversion := plain_colours(dataset, source.bands, tags):
+            source = stack.enter_context(plain_copy(source, conversion, place(), progress))
+        yield source
+
+
+@contextmanager
+def _new_copy(folder: Path, size: tuple[int, int], count: int, dtype: str, **more: Any) -> Iterator[Dataset]:
+    """An uncompressed GeoTIFF in strips, from which GDAL reads any window directly."""
+    handle, name = tempfile.mkstemp(".tif", "source-", folder)
+    os.close(handle)
+    width, height = size
+    try:
+        check_space(Path(name), width, height, count * _value_bytes(dtype))
+        profile = {"width": width, "height": height, "count": count, "dtype": dtype, **more}
+        with writing(Path(name)), open_dataset(name, "w", driver="GTiff", **profile) as copy:
+            yield copy
+    except OSError as error:
+        raise write_failure(f"a decoded copy of the image in {folder.parent}", error) from error
+
+
+def _decode(image: DecodedImage, folder: Path, progress: ProgressCallback | None) -> str:
+    """Return the name of a GeoTIFF with the image's pixels."""
+    colours = {"photometric": "RGB" if image.count > 2 else "MINISBLACK"}
+    colours |= {"alpha": "YES"} if image.count in (2, 4) else {}
+    with _new_copy(folder, (image.width, image.height), image.count, image.dtype, **colours) as copy:
+        top = 0
+        for strip in image.strips():
+            report_progress(progress, "decoding", top / image.height)
+            copy.write(strip.transpose(2, 0, 1), window=Window(0, top, image.width, len(strip)))
+            top += len(strip)
+    return str(copy.name)
+
+
+@contextmanager
+def plain_copy(
+    source: SourceImage, conversion: ColourConversion | None, folder: Path, progress: ProgressCallback | None
+) -> Iterator[SourceImage]:
+    """Decode the source once into `folder`. After a `conversion`, a mask marks the missing pixels."""
+    dataset, bands = source.dataset, source.bands
+    check_size(source.path, dataset.width, dataset.height)
+    colours = dataset.colorinterp if conversion is None else conversion.colours
+    dtype = bands.type_name if conversion is None else conversion.dtype.name
+    layout = photometric(colours, has_palette=False)
+    with _new_copy(folder, dataset.shape[::-1], len(colours), dtype, **layout) as copy:
+        copy_descriptions(dataset, copy, colours, None)
+        for window, data, mask in source.strips("decoding", progress):
+            values = data if conversion is None else conversion.convert(data)
+            if conversion is not None and bands.marks_missing:
+                valid = ~np.logical_and.reduce(list(bands.gaps(data, mask)))
+                mask = valid[None]
+                if colours[-1] == ColorInterp.alpha:  # which a mask would overrule
+                    values[-1], mask = values[-1] * valid, None
+            copy.write(values, window=window)
+            if mask is not None:
+                copy.write_mask(mask[0], window=window)
+    with open_dataset(copy.name) as copy:
+        yield SourceImage(source.path, copy, bands if conversion is None else describe_bands(copy, None))
+
+
+def needs_unpacking(source: SourceImage) -> bool:
+    """Whether every window would decode whole rows, or for PNG and JPEG all the rows above as well."""
+    dataset, bands = source.dataset, source.bands
+    pixels = dataset.width * dataset.height
+    if pixels * bands.count * bands.dtype.itemsize < _UNPACK_FROM or pixels > _MOST_PIXELS:
+        return False
+    own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
+    by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
+    return by_rows and not _has_plain_strips(dataset) and not own_masks
+
+
+class WindowReader:
+    """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
+
+    def __init__(self, source: SourceImage, threads: int, closing: ExitStack) -> None:
+        self._idle: SimpleQueue[SourceImage] = SimpleQueue()
+        self.size: tuple[int, int] = (source.dataset.width, source.dataset.height)
+        if direct := _has_plain_strips(source.dataset):
+            _check_strips(source.path, source.dataset)
+        for _ in range(threads):
+            with rasterio.Env(GTIFF_DIRECT_IO=direct):
+                dataset = open_dataset(source.dataset.name)
+            closing.callback(dataset.close)
+            self._idle.put(replace(source, dataset=dataset))
+
+    def read(self, left: int, top: int, right: int, bottom: int) -> tuple[Pixels, Pixels | None]:
+        source = self._idle.get()
+        try:
+            return source.read(Window(left, top, right - left, bottom - top))
+        finally:
+            self._idle.put(source)
+
+
+def _has_plain_strips(dataset: Dataset) -> bool:
+    """Whether GDAL can read parts of rows straight from the file, past its block cache."""
+    return bool(
+        dataset.driver == "GTiff"
+        and dataset.compression is None
+        and dataset.block_shapes[0][1] == dataset.width
+        and "NBITS" not in dataset.tags(1, ns="IMAGE_STRUCTURE")
+        and "SOURCE_COLOR_SPACE" not in dataset.tags(ns="IMAGE_STRUCTURE")
+        and Path(dataset.name).is_file()
+    )
+
+
+def _check_strips(path: PathLike, dataset: Dataset) -> None:
+    """Reading directly, GDAL says nothing when the file ends too soon."""
+    size = Path(dataset.name).stat().st_size
+    by_band = dataset.interleaving == Interleaving.band
+    row_bytes = dataset.width * (1 if by_band else dataset.count) * _value_bytes(dataset.dtypes[0])
+    rows = dataset.block_shapes[0][0]
+    for band in dataset.indexes if by_band else [1]:
+        for strip, top in enumerate(range(0, dataset.height, rows)):
+            offset = dataset.get_tag_item(f"BLOCK_OFFSET_0_{strip}", "TIFF", bidx=band)
+            if offset and int(offset) + min(rows, dataset.height - top) * row_bytes > size:
+                raise damaged(path, f"it ends at about row {top} of {dataset.height}")
+
+
+def _value_bytes(type_name: str) -> int:
+    return 4 if type_name == "complex_int16" else np.dtype(type_name).itemsize

@@ -1,0 +1,117 @@
+"""World files: an affine georeferencing in six lines beside the image."""
+
+from __future__ import annotations
+
+import re
+import shutil
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from georef.core.arrays import lattice
+from georef.core.datasets import open_raster, warn_of_ignored
+from georef.core.datasets.pages import check_first_page
+from georef.core.outputs import PathLike, same_file, staged
+from georef.errors import GeorefError, name_some, warn
+from georef.geodesy.crs.base import CrsLike, crs_label
+from georef.models.core.base import Model
+from georef.models.core.placement import Placement, output_crs
+from georef.raster.geometry.grid import Grid, affine_transform, check_on_globe
+
+_ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
+
+
+def world_path(image: Path) -> Path:
+    """scan.tif has scan.tfw, and scan.jpeg has scan.jgw."""
+    ending = image.suffix[1:].lower()
+    return image.with_suffix(f".{ending[0]}{ending[-1]}w" if len(ending) > 1 else ".wld")
+
+
+def world_text(transform: Sequence[float]) -> str:
+    """The last two lines are the position of the first pixel's centre, not of its corner."""
+    a, b, c, d, e, f = transform
+    return "".join(f"{float(value)!r}\n" for value in (a, d, b, e, c + (a + b) / 2, f + (d + e) / 2))
+
+
+def write_world_file(
+    src: PathLike,
+    model: Model,
+    dst: PathLike | None = None,
+    *,
+    crs: CrsLike | None = None,
+    overwrite: bool = False,
+) -> Grid:
+    """Georeference an image without resampling it. The model must be affine in `crs`.
+
+    By default the world file goes beside the image. The CRS then goes into a new `.aux.xml` file, which
+    GDAL and QGIS read; one that holds anything else is left alone.
+    """
+    with open_raster(src) as dataset:
+        width, height, files = dataset.width, dataset.height, dataset.files
+        warn_of_ignored(src, dataset)
+    target_crs = output_crs(model, width, height, crs)
+    placement = Placement(model.for_image(width, height), width, height, target_crs)
+    transform = affine_transform(placement)
+    if transform is None:
+        raise GeorefError(
+            f"a world file holds only an affine transform, and this {model.name} model is not affine in "
+            f"{crs_label(target_crs)}; choose poly1, similarity, linear or shift in that CRS, or warp "
+            "the image"
+        )
+    grid = Grid(width, height, transform, target_crs)
+    check_on_globe(placement)
+    usual = world_path(Path(src))
+    target = usual if dst is None else Path(dst)
+    if not target.suffix.lower().endswith(("w", ".wld")):
+        raise GeorefError(
+            f"{target} is not the name of a world file; leave it out, or end it with {usual.suffix}"
+        )
+    check_first_page(src, target)
+    crs_file = target.with_name(f"{target.stem}{Path(src).suffix}.aux.xml")
+    foreign = crs_file.exists() and not _ONLY_A_CRS.fullmatch(crs_file.read_bytes())
+    if foreign:
+        warn(f"{crs_file} was left alone; check that it gives {crs_label(target_crs)} and no other position")
+    with staged(target, overwrite, [src], [] if foreign else [crs_file]) as scratch:
+        scratch.write_text(world_text(transform))
+        srs = f"<PAMDataset><SRS>{escape(target_crs.to_wkt())}</SRS></PAMDataset>\n"
+        scratch.with_name(crs_file.name).write_text(srs, encoding="utf-8")
+        _check_obeyed(
+            Path(src), files, scratch, target, crs_file if foreign else scratch.with_name(crs_file.name), grid
+        )
+    return grid
+
+
+def _check_obeyed(image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid) -> None:
+    """Ask GDAL, in a trial folder that has the image and its side-cars as they will be.
+
+    Which formats take a world file, and what overrules one, is GDAL's own affair.
+    """
+    if not image.is_file():
+        raise GeorefError(f"{image} is not a file that a world file could lie beside; warp it instead")
+    is_beside = same_file(target.parent, image.parent) and target.stem.casefold() == image.stem.casefold()
+    own = [Path(name) for name in files if same_file(Path(name).parent, image.parent)]
+    rivals = {file.name: file for file in own if is_beside or not file.suffix.lower().endswith(("w", "wld"))}
+    trial = written.parent / "trial"
+    trial.mkdir()
+    new = {image.name: image, f"{image.name}.aux.xml": aux, f"{image.stem}{target.suffix}": written}
+    for name, file in (rivals | new).items():
+        try:
+            (trial / name).symlink_to(file.absolute())
+        except OSError:  # Windows allows few users a link
+            shutil.copyfile(file, trial / name)
+    with open_raster(trial / image.name) as dataset:
+        found, has_gcps = tuple(dataset.transform)[:6], bool(dataset.gcps[0])
+        others = [Path(name).name for name in dataset.files[1:] if not name.endswith(".aux.xml")]
+    corners = lattice((0, 0, grid.width, grid.height), 2)
+    if np.abs(grid.to_pixel(replace(grid, transform=found).to_map(corners)) - corners).max() > 0.01:
+        if found != (1, 0, 0, 0, 1, 0) or has_gcps:
+            where = f", inside it or in {name_some(others)}" if others else ""
+            cause = f"{image} has georeferencing of its own{where}, which would overrule a world file"
+        else:
+            cause = f"GDAL and QGIS would not read the world file {target.name} for {image}"
+        raise GeorefError(f"{cause}; warp it instead")
+    if not is_beside:
+        warn(f"GDAL and QGIS will find {target} only beside an image called {target.stem}{image.suffix}")

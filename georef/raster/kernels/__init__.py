@@ -1,0 +1,1 @@
+"""The resampling kernels, one in each module."""

@@ -1,0 +1,1 @@
+"""Small pictures of a raster, for reports and the editor."""

@@ -1,0 +1,1 @@
+"""The plots, image chips and maps in reports."""

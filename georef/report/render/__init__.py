@@ -1,0 +1,1 @@
+"""A `Document`, and its layout as text, HTML or PDF."""

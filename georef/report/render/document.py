@@ -1,0 +1,78 @@
+"""A report as plain blocks of text, tables and pictures, which HTML and PDF each lay out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class ReportTable:
+    """The first `names` columns hold text, and the others figures. `marked` rows are highlighted."""
+
+    columns: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    names: int = 1
+    marked: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class ReportImage:
+    """PNG or JPEG bytes. `width` is its share of the page."""
+
+    data: bytes
+    caption: str
+    width: float = 1.0
+
+    @property
+    def kind(self) -> str:
+        return "png" if self.data.startswith(b"\x89PNG") else "jpeg"
+
+
+@dataclass(frozen=True)
+class Section:
+    """Laid out in this order: text, images, chips, tables, facts."""
+
+    title: str
+    text: str = ""
+    images: list[ReportImage] = field(default_factory=list)
+    chips: list[ReportImage] = field(default_factory=list)
+    tables: list[ReportTable] = field(default_factory=list)
+    facts: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Document:
+    """`headline` to `warnings` make the first screen. `figures` are pairs of a name and a value."""
+
+    title: str
+    subject: str
+    headline: str
+    meaning: str
+    basis: str
+    figures: list[tuple[str, str]]
+    warnings: list[str]
+    sections: list[Section]
+
+
+def decimals_for(size: float) -> int:
+    """Enough for three digits of a value of this size, and never finer than a millimetre."""
+    return min(max(2 - math.floor(math.log10(size)), 0), 3) if size > 0 else 3
+
+
+def metres(value: float) -> str:
+    return f"{value:.{decimals_for(abs(value))}f} m"
+
+
+def shown(cell: Cell, decimals: int = 2, signed: bool = False) -> str:
+    if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
+        return "–"
+    return (
+        f"{round(cell, decimals) + 0.0:{'+' * signed}.{decimals}f}" if isinstance(cell, float) else str(cell)
+    )
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))

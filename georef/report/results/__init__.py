@@ -1,0 +1,1 @@
+"""Each kind of result as text, JSON or a `Document`."""

@@ -1,0 +1,203 @@
+"""The result of a batch, and its summary as text, JSON and CSV."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from georef.errors import count_of, name_some
+from georef.report.render.document import ReportTable, metres
+from georef.report.render.text import csv_text, printable, table_text, written_lines
+
+DONE, SKIPPED, FAILED = "done", "skipped", "failed"
+
+VERSION = 1
+SUMMARY_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".json")
+_COLUMNS = (
+    "name",
+    "status",
+    "reservation",
+    "reason",
+    "rmse_m",
+    "evidence",
+    "points",
+    "grid_error_m",
+    "model",
+)
+_LAST_COLUMNS = ("source", "output", "seconds", "attempts")
+_FIGURES = ("mean_east_m", "mean_north_m", "variance_east_m2", "variance_north_m2")
+
+
+@dataclass(frozen=True)
+class SceneResult:
+    """Attributes:
+    name: what `{name}` stands for in the scene's outputs.
+    status: "done"; "skipped", since it is up to date, with the figures of its last run; or "failed".
+    reservation: whether it was written although a radar stage was rejected.
+    rmse_m: the radial RMSE in metres, or None if unknown. Never that of residuals.
+    evidence: its kind: "checkpoint", "leave-one-out" or "predicted".
+    points: how many points or matches it rests on.
+    mean_m, variance_m2: of their errors, east and north. None for a predicted RMSE.
+    grid_error_m: of a map sheet, the RMS distance of its printed grid lines from their computed places.
+    stages: pairs of a radar stage's name and its status.
+    crs, transform, size: the output's grid, as in `Grid`.
+    attempts: more than 1 if the process that worked on it died.
+    datum_changes: the changes of datum that it went through, each with its accuracy.
+    """
+
+    name: str
+    source: str
+    status: str
+    reason: str = ""
+    output: str | None = None
+    reservation: bool = False
+    model: str | None = None
+    rmse_m: float | None = None
+    evidence: str | None = None
+    points: int = 0
+    mean_m: tuple[float, ...] | None = None
+    variance_m2: tuple[float, ...] | None = None
+    grid_error_m: float | None = None
+    stages: tuple[tuple[str, str], ...] = ()
+    crs: str | None = None
+    transform: tuple[float, ...] | None = None
+    size: tuple[int, int] | None = None
+    seconds: float = 0.0
+    attempts: int = 1
+    warnings: tuple[str, ...] = ()
+    datum_changes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    """Attributes:
+    scenes: in the order of the sources.
+    workers, threads: how many scenes could run at once, and the most threads that one had.
+    files: the summaries and reports that were written.
+    errors: why any others were not.
+    """
+
+    job: str
+    out: Path
+    scenes: tuple[SceneResult, ...]
+    workers: int
+    threads: int
+    seconds: float
+    warnings: tuple[str, ...] = ()
+    files: tuple[Path, ...] = ()
+    errors: tuple[str, ...] = ()
+
+    @property
+    def failed(self) -> tuple[SceneResult, ...]:
+        """The scenes that have no up-to-date output."""
+        return tuple(scene for scene in self.scenes if scene.status == FAILED)
+
+    @property
+    def stacks(self) -> bool:
+        """Whether all the outputs have one CRS and pixel size, and pixel edges that coincide."""
+        grids = [(scene.crs, scene.transform) for scene in self.scenes if scene.transform]
+        if not grids:
+            return False
+        crs, (a, b, c, d, e, f) = grids[0]
+
+        def fits(other: tuple[float, ...]) -> bool:
+            x, y, area = other[2] - c, other[5] - f, a * e - b * d
+            offsets = ((e * x - b * y) / area, (a * y - d * x) / area)
+            same_steps = (other[0], other[1], other[3], other[4]) == (a, b, d, e)
+            return same_steps and all(abs(pixels - round(pixels)) < 1e-3 for pixels in offsets)
+
+        return all(its_crs == crs and fits(transform) for its_crs, transform in grids)
+
+
+def counts(result: BatchResult) -> dict[str, int]:
+    found = Counter(scene.status for scene in result.scenes)
+    reservations = sum(scene.reservation for scene in result.scenes)
+    return {**{status: found[status] for status in (DONE, SKIPPED, FAILED)}, "reservations": reservations}
+
+
+def tally(result: BatchResult) -> str:
+    done, skipped, failed, reservations = counts(result).values()
+    text = f"{count_of(len(result.scenes), 'scene')}: {done} done, {skipped} up to date, {failed} failed"
+    return text + f"; {reservations} with a reservation" * bool(reservations)
+
+
+def rmse_text(scene: SceneResult) -> str:
+    if scene.rmse_m is None and scene.grid_error_m is not None:
+        return f"{metres(scene.grid_error_m)} at the grid"
+    return "-" if scene.status == FAILED else "unknown" if scene.rmse_m is None else metres(scene.rmse_m)
+
+
+def is_troubled(scene: SceneResult) -> bool:
+    return scene.status == FAILED or scene.reservation
+
+
+def scenes_table(result: BatchResult) -> ReportTable:
+    rows: list[tuple[str, ...]] = [
+        (
+            scene.name,
+            ("up to date" if scene.status == SKIPPED else scene.status)
+            + ", with a reservation" * scene.reservation,
+            scene.model or "-",
+            scene.evidence or "-",
+            str(scene.points or "-"),
+            rmse_text(scene),
+        )
+        for scene in result.scenes
+    ]
+    marked = frozenset(index for index, scene in enumerate(result.scenes) if is_troubled(scene))
+    return ReportTable(("scene", "status", "model", "evidence", "points", "RMSE"), rows, 4, marked)
+
+
+def said_once(result: BatchResult, texts: Callable[[SceneResult], Iterable[str]]) -> list[tuple[str, str]]:
+    """Each of the scenes' texts, after the names of some that have it."""
+    names = defaultdict(list)
+    for scene in result.scenes:
+        for text in texts(scene):
+            names[text].append(scene.name)
+    return [(name_some(each, 4), text) for text, each in names.items()]
+
+
+def reasons(result: BatchResult) -> list[tuple[str, str]]:
+    """Each failure and reservation, and then why any other scene has no RMSE."""
+    others = said_once(
+        result, lambda scene: [scene.reason] if scene.reason and not is_troubled(scene) else []
+    )
+    return [(scene.name, scene.reason) for scene in result.scenes if is_troubled(scene)] + others
+
+
+def all_warnings(result: BatchResult) -> list[str]:
+    """Those of the batch, then those of its scenes."""
+    return [*result.warnings, *map(": ".join, said_once(result, lambda scene: scene.warnings))]
+
+
+def batch_lines(result: BatchResult) -> list[str]:
+    why = [": ".join(pair) for pair in reasons(result)]
+    datums = [f"Datum:  {text}" for _, text in said_once(result, lambda scene: scene.datum_changes)]
+    closing = [*why, *[""] * bool(why), *datums, tally(result), *written_lines(result.files)]
+    return [*table_text(scenes_table(result)), "", *map(printable, closing)]
+
+
+def batch_record(result: BatchResult) -> dict[str, Any]:
+    return {
+        "format": "georef-batch-summary",
+        "version": VERSION,
+        "job": result.job,
+        "out": str(result.out),
+        **counts(result),
+        **{name: getattr(result, name) for name in ("stacks", "workers", "threads", "seconds")},
+        "scenes": [asdict(scene) | {"stages": dict(scene.stages)} for scene in result.scenes],
+        "warnings": list(result.warnings),
+    }
+
+
+def batch_csv(result: BatchResult) -> str:
+
+    def row(scene: SceneResult) -> dict[str, Any]:
+        cells = {name: getattr(scene, name) for name in (*_COLUMNS, *_LAST_COLUMNS)}
+        figures = zip(_FIGURES, (*(scene.mean_m or ()), *(scene.variance_m2 or ())), strict=False)
+        return cells | dict(figures) | {"warnings": " | ".join(scene.warnings)}
+
+    return csv_text((*_COLUMNS, *_FIGURES, *_LAST_COLUMNS, "warnings"), map(row, result.scenes))

@@ -1,0 +1,136 @@
+"""The accuracy report of a batch's scenes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist, median
+
+from georef.errors import count_of
+from georef.report.render.document import (
+    Document,
+    ReportTable,
+    Section,
+    decimals_for,
+    metres,
+    sentence,
+    shown,
+)
+from georef.report.results.batch import (
+    FAILED,
+    BatchResult,
+    SceneResult,
+    all_warnings,
+    reasons,
+    rmse_text,
+    said_once,
+    scenes_table,
+    tally,
+)
+
+_MOST_WARNINGS = 8  # on the first screen
+_MEANINGS = {
+    "checkpoint": "At points that had no part in the georeferencing.",
+    "leave-one-out": "At each control point, under a model fitted to the others. An error that all of a "
+    "scene's points share does not show.",
+    "predicted": "By the radar adjustment, over the whole scene. It is not a measurement.",
+}
+_FIGURES = ("mean, m", "variance, m²", "upper limit, m²")
+
+
+def pooled(scenes: Sequence[SceneResult]) -> SceneResult:
+    """The figures of all these scenes' errors taken as one set."""
+    count = sum(scene.points for scene in scenes)
+    means, variances = [], []
+    for axis in (0, 1):
+        parts = [
+            (s.points, s.mean_m[axis], s.variance_m2[axis]) for s in scenes if s.mean_m and s.variance_m2
+        ]
+        means.append(mean := sum(n * own for n, own, _ in parts) / count)
+        variances.append(
+            sum((n - 1) * spread + n * (own - mean) ** 2 for n, own, spread in parts) / (count - 1)
+        )
+    rmse = math.sqrt(sum(scene.points * (scene.rmse_m or 0) ** 2 for scene in scenes) / count)
+    return SceneResult(
+        "all scenes", "", "", rmse_m=rmse, points=count, mean_m=tuple(means), variance_m2=tuple(variances)
+    )
+
+
+def _statistics(kind: str, scenes: Sequence[SceneResult], confidence: float) -> Section:
+    quantile = NormalDist().inv_cdf((1 + confidence) / 2)
+
+    def row(scene: SceneResult) -> tuple[str, ...]:
+        digits = max(decimals_for(scene.rmse_m or 0), 2)
+        squared = 2 if (scene.rmse_m or 0) > 1 else 6
+        cells = [scene.name, str(scene.points), shown(scene.rmse_m, digits)]
+        for mean, variance in reversed([*zip(scene.mean_m or (), scene.variance_m2 or (), strict=True)]):
+            upper = variance * (1 + quantile * math.sqrt(2 / (scene.points - 1)))
+            cells += [shown(mean, digits, signed=True), shown(variance, squared), shown(upper, squared)]
+        return tuple(cells)
+
+    columns = (
+        "scene",
+        "points",
+        "RMSE, m",
+        *(f"{axis} {each}" for axis in ("north", "east") for each in _FIGURES),
+    )
+    text = (
+        f"{_MEANINGS[kind]} The upper limit of a variance D is D + tD√(2/(n − 1)), at {confidence * 100:g} %."
+    )
+    table = ReportTable(columns, [row(scene) for scene in (*scenes, *[pooled(scenes)] * (len(scenes) > 1))])
+    return Section(f"{kind.capitalize()} errors, by scene", text, tables=[table])
+
+
+def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple[str, str]]) -> Document:
+    """The headline is the worst scene, which an average would hide. Kinds of evidence are never pooled."""
+    scenes = result.scenes
+    by_kind = {kind: own for kind in _MEANINGS if (own := [each for each in scenes if each.evidence == kind])}
+    worst = max(
+        (each for each in scenes if each.rmse_m is not None), key=lambda s: s.rmse_m or 0, default=None
+    )
+    unknown = sum(scene.rmse_m is None and scene.status != FAILED for scene in scenes)
+    sections = [Section("The scenes", tables=[scenes_table(result)])]
+    if why := reasons(result):
+        sections.append(Section("Failures, reservations and unknown accuracy", facts=why))
+    sections += [_statistics(kind, own, confidence) for kind, own in by_kind.items() if kind != "predicted"]
+    warnings = all_warnings(result)
+    if len(warnings) > _MOST_WARNINGS:
+        notes = [(scene.name, message) for scene in scenes for message in scene.warnings]
+        sections.append(Section("Warnings", facts=notes))
+        warnings = [
+            *result.warnings,
+            f"the scenes have {count_of(len(notes), 'warning')}, which are listed below",
+        ]
+    meanings = [(f"{kind.capitalize()} RMSE", _MEANINGS[kind]) for kind in by_kind]
+    if any(scene.grid_error_m is not None for scene in scenes):
+        meanings.append(
+            ("At the grid", "The RMS distance of a sheet's printed grid lines from their computed places.")
+        )
+    if operations := said_once(result, lambda scene: scene.datum_changes):
+        sections.append(Section("Datum operations", facts=operations))
+    sections += [
+        Section("Definitions", facts=[("RMSE", "√(Σδ²/n) of the radial errors, in true metres."), *meanings]),
+        Section("To repeat this run", facts=list(facts)),
+    ]
+    medians = [
+        (
+            f"Median {kind} RMSE, {count_of(len(own), 'scene')}",
+            metres(median(each.rmse_m or 0 for each in own)),
+        )
+        for kind, own in by_kind.items()
+    ]
+    return Document(
+        "Positional accuracy of several scenes",
+        f"{count_of(len(scenes), 'scene')} of a {result.job} batch, in the folder {result.out.name}",
+        rmse_text(worst) if worst else "Accuracy unknown",
+        f"the greatest {'known ' * bool(unknown)}radial RMSE ({worst.evidence}), in {worst.name}"
+        if worst
+        else "",
+        f"{tally(result)}." + f" The radial RMSE of {count_of(unknown, 'scene')} is unknown." * bool(unknown),
+        medians,
+        [
+            f"{each}." if index >= len(result.warnings) else sentence(each)
+            for index, each in enumerate(warnings)
+        ],
+        sections,
+    )
