@@ -27,7 +27,7 @@ bench: $(VENV)/ready
 	$(BIN)/python -m benchmarks $(ONLY)
 
 plugin:
-	$(PYTHON) scripts/build_plugin.py $(if $(EMAIL),--email "$(EMAIL)") $(if $(REPOSITORY),--repository "$(REPOSITORY)")
+	$(if $(wildcard $(VENV)/ready),$(BIN)/python,$(PYTHON)) scripts/build_plugin.py $(if $(EMAIL),--email "$(EMAIL)") $(if $(REPOSITORY),--repository "$(REPOSITORY)")
 
 qgis:
 	scripts/apt_install.sh $(QGIS_PACKAGES)

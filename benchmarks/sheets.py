@@ -11,7 +11,7 @@ from benchmarks.measuring import Verdicts, alternate
 from georef.jobs.shared.sheet_points import sheet_points
 from tests.raster.scans import Drawing
 
-_FIND = "import sys; from georef.jobs.sheet_points import sheet_points; sheet_points(sys.argv[1])"
+_FIND = "import sys; from georef.jobs.shared.sheet_points import sheet_points; sheet_points(sys.argv[1])"
 _READ = "import sys, rasterio; rasterio.open(sys.argv[1]).read()"
 
 

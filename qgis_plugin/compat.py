@@ -14,7 +14,7 @@ def tr(text: str) -> str:
 
 
 def _enum(new: str, old: str) -> Any:
-    """A value by its present name in `Qgis`, or else by its name in QGIS 3.22."""
+    """Return an enum value by its present name in `Qgis`, or else by its name in QGIS 3.22."""
     is_new = hasattr(Qgis, new.split(".")[0])
     value = Qgis if is_new else core
     for part in (new if is_new else old).split("."):
@@ -47,7 +47,7 @@ _WKT = _enum("CrsWktVariant.Preferred", "QgsCoordinateReferenceSystem.WktVariant
 
 
 def field(name: str, kind: type) -> Any:
-    """A field for `str`, `int` or `float`."""
+    """Return a QgsField for `str`, `int` or `float` values."""
     if Qgis.QGIS_VERSION_INT >= 33800:
         from qgis.PyQt.QtCore import QMetaType
 
@@ -64,7 +64,7 @@ def is_null(value: Any) -> bool:
 
 
 def crs_text(crs: Any) -> str:
-    """For the engine, which knows nothing of the user's own CRS numbers. Empty for no CRS."""
+    """Return a CRS as text for the engine, which does not know user-defined CRS numbers. "" for none."""
     if not crs.isValid():
         return ""
     return str(crs.authid() if crs.authid().startswith(("EPSG:", "ESRI:")) else crs.toWkt(_WKT))

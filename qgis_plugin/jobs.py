@@ -44,7 +44,7 @@ class _Feedback(QgsProcessingFeedback):
 
 
 class Job(QObject):
-    """When it has `ended`, either `outputs` and `record` are filled, or `error` is set."""
+    """A running algorithm. Once it has `ended`, either `outputs` and `record` are filled, or `error`."""
 
     ended = pyqtSignal()
 

@@ -89,7 +89,7 @@ class Menu(QObject):
         self.deleteLater()
 
     def _with_engine(self, then: Callable[[], None] | None) -> None:
-        """Go on once there is an engine. With nothing to go on to, show the engine's dialog anyway."""
+        """Call back once there is an engine. Without a callback, show the engine's dialog anyway."""
         if self._python and then is not None and Path(self._python).exists():
             then()
         elif self._search is None:
@@ -184,7 +184,7 @@ class Menu(QObject):
         editor.ask("copy_sample", {"folder": str(own_folder("sample"))}, show)
 
     def _offer_recovery(self, path: str) -> None:
-        """The editor was open when QGIS last ended, and was not closed in good order."""
+        """Offer to reopen the editor, if it was still open when QGIS last ended."""
         bar = self._iface.messageBar()
         text = tr("QGIS ended while you were georeferencing {0}. Your points are safe.").format(
             Path(path).name

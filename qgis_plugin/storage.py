@@ -27,7 +27,7 @@ def remember(name: str, value: str) -> None:
 
 
 def own_folder(name: str) -> Path:
-    """It outlives an upgrade of the plugin."""
+    """Return a folder in the QGIS profile, which outlives an upgrade of the plugin."""
     folder = Path(QgsApplication.qgisSettingsDirPath()) / "georef" / name
     folder.mkdir(parents=True, exist_ok=True)
     return folder

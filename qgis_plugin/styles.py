@@ -29,14 +29,14 @@ _ARROW_SHARE = 0.08  # of the layer's diagonal, for the longest error
 
 
 def stretch(layer: Any, extent: Any = None) -> None:
-    """Between the 2nd and 98th percentile; a radar scene's few bright targets would leave the sea black."""
+    """Stretch from the 2nd to the 98th percentile, or a few bright targets would leave the sea black."""
     algorithm = QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum
     layer.setContrastEnhancement(algorithm, CUMULATIVE_CUT, extent or QgsRectangle(), 250_000)
     layer.triggerRepaint()
 
 
 def stretch_unless_bytes(layer: Any) -> None:
-    """Bytes are mostly pictures, which are shown as they are."""
+    """Stretch a raster, unless it has bytes: those are mostly pictures, shown as they are."""
     if layer.dataProvider().dataType(1) != Qgis.DataType.Byte:
         stretch(layer)
 
@@ -59,7 +59,7 @@ def _label(layer: Any, expression: str) -> None:
 
 
 def style_errors(layer: Any) -> None:
-    """The lines keep their true length. Only their drawing is enlarged, by the factor in the layer's name."""
+    """Draw the error lines enlarged by the factor in the layer's name. Their geometry stays true."""
     extent = layer.extent()
     longest = max((feature.geometry().length() for feature in layer.getFeatures()), default=0)
     diagonal = (extent.width() ** 2 + extent.height() ** 2) ** 0.5

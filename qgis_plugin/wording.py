@@ -8,6 +8,10 @@ from typing import Any
 from .compat import tr
 
 
+def metres(value: float) -> str:
+    return tr("{0} m").format(f"{value:.0f}" if value >= 100 else f"{value:.3g}" if value >= 0.001 else "0")
+
+
 def datum_sentence(operation: dict[str, Any]) -> str:
     accuracy = operation["accuracy_m"]
     stated = tr("accuracy not stated") if accuracy is None else tr("accurate to {0:g} m").format(accuracy)
@@ -15,7 +19,7 @@ def datum_sentence(operation: dict[str, Any]) -> str:
 
 
 def plain(message: str) -> str:
-    """A sentence that names the dialog's controls in place of the command's options."""
+    """Return an engine's message with the dialog's controls in place of the command's options."""
     controls = {
         "--robust": tr("Leave out blunders"),
         "--fit-crs local": tr("Fit in a local plane"),

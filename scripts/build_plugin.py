@@ -6,9 +6,11 @@ import argparse
 import configparser
 import hashlib
 import io
+import json
 import re
 import sys
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -38,7 +40,31 @@ def _metadata(publisher: dict[str, str]) -> bytes:
     return text.getvalue().encode()
 
 
+def choices() -> dict[str, object]:
+    """Return what the library's registries offer, as qgis_plugin/choices.py reads it."""
+    from georef import POINT_FORMATS
+    from georef.models.transforms.registry import TRANSFORMS
+    from georef.raster.kernels.registry import KERNELS
+
+    return {
+        "models": {name: spec.title for name, spec in TRANSFORMS.items()},
+        "kernels": list(KERNELS),
+        "written_formats": {each.label: each.suffixes[0] for each in POINT_FORMATS if each.writable},
+    }
+
+
+def _renew_choices() -> None:
+    """A Python without the library's dependencies can still build the plugin, with the lists as they are."""
+    sys.path.insert(0, str(ROOT))
+    path = ROOT / "qgis_plugin" / "choices.json"
+    with suppress(ImportError):
+        text = json.dumps(choices(), indent=2) + "\n"
+        if not path.exists() or path.read_text("utf-8") != text:
+            path.write_text(text, "utf-8")
+
+
 def build(target: Path, publisher: dict[str, str]) -> None:
+    _renew_choices()
     sources = [*(ROOT / name for name in _LIBRARY), *_tree(ROOT / "georef")]
     files = {f"library/{path.relative_to(ROOT).as_posix()}": path.read_bytes() for path in sources}
     fingerprint = hashlib.sha256(b"".join(name.encode() + data for name, data in files.items()))

@@ -3,6 +3,7 @@
 import ast
 import configparser
 import importlib
+import json
 import re
 import subprocess
 import sys
@@ -11,8 +12,9 @@ from pathlib import Path
 
 import pytest
 
-from georef import worker
-from georef.cli import options
+from georef import POINT_FORMATS, worker
+from georef.models.transforms.registry import TRANSFORMS
+from georef.raster.kernels.registry import KERNELS
 
 ROOT = Path(__file__).parents[1]
 SOURCES = {
@@ -27,9 +29,11 @@ def constant(module, name):
     return next(ast.literal_eval(node.value) for node in assignments if ast.unparse(node.targets[0]) == name)
 
 
-def test_the_plugin_offers_what_the_library_has():
-    assert constant("algorithms/base.py", "MODELS") == options.MODELS
-    assert constant("algorithms/base.py", "RESAMPLINGS") == options.RESAMPLINGS
+def test_the_plugin_offers_what_the_library_has(archive):
+    offered = json.loads(archive.read("georef_qgis/choices.json"))
+    assert list(offered["models"]) == list(TRANSFORMS)
+    assert offered["kernels"] == list(KERNELS)
+    assert list(offered["written_formats"]) == [each.label for each in POINT_FORMATS if each.writable]
     assert constant("engine/finding.py", "PROTOCOL") == worker.PROTOCOL
 
 

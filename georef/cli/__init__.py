@@ -15,7 +15,7 @@ from georef.cli.process import prepare_process
 
 
 def _commands() -> list[click.Command]:
-    """A module of this package that defines a command of its own name is a subcommand."""
+    """Return the subcommands: each is defined, under its own name, in a module of this package."""
     found = (
         getattr(import_module(f"{__name__}.{name}"), name, None) for _, name, _ in iter_modules(__path__)
     )

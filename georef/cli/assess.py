@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.help import Command
 from georef.cli.options import (
     RASTER,
     columns_option,
@@ -21,7 +22,14 @@ from georef.cli.options import (
 from georef.jobs.shared.usage import take
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="check image reports max_rmse",
+    examples=[
+        "model.json --check checkpoints.csv --report accuracy.pdf",
+        "scene.tif --objects platforms.csv",
+    ],
+)
 @click.argument("sources", type=RASTER, nargs=-1, required=True, metavar="SRC...")
 @click.option(
     "--check", type=RASTER, metavar="FILE", help="Independent checkpoints: id,col,row,x,y, or QGIS .points."
@@ -37,7 +45,7 @@ from georef.jobs.shared.usage import take
     "--checkpoint-accuracy",
     type=click.FloatRange(min=0),
     metavar="METRES",
-    help="Their standard error per axis, where the file has no accuracy_m.",
+    help="Checkpoints' standard error per axis, where the file has no accuracy_m.",
 )
 @click.option("--compare-resampling", is_flag=True, help="Warp with each method, and find the objects again.")
 @via_option

@@ -13,6 +13,7 @@ from click.core import ParameterSource
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
+from georef.cli.help import Command
 from georef.cli.options import FILE, RASTER, common_options, confidence_option
 from georef.cli.radar import radar
 from georef.cli.warp import warp
@@ -23,11 +24,21 @@ from georef.jobs.shared.usage import JOB_RULES, take
 _JOBS = {"warp": warp, "radar": radar}
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="out job points_crs model crs res reports",
+    examples=[
+        "scans/ --out maps --points-crs EPSG:32636",
+        "archive/ --out placed --job radar --report all.html",
+    ],
+)
 @click.argument("sources", type=RASTER, nargs=-1, required=True, metavar="SRC...")
 @click.option("--out", type=FILE, required=True, metavar="DIR", help="The folder for outputs and summaries.")
 @click.option(
-    "--job", type=click.Choice(tuple(_JOBS), case_sensitive=False), default="warp", help="Default: warp."
+    "--job",
+    type=click.Choice(tuple(_JOBS), case_sensitive=False),
+    default="warp",
+    help="The command to run on each scene. Default: warp.",
 )
 @click.option(
     "--workers", type=click.IntRange(min=1), metavar="N", help="Scenes at once. Default: one for each core."
@@ -37,7 +48,7 @@ _JOBS = {"warp": warp, "radar": radar}
     "--threads",
     type=click.IntRange(min=1),
     metavar="N",
-    help="For each scene. Default: its share of the cores.",
+    help="Threads for each scene. Default: its share of the cores.",
 )
 @click.option(
     "--timeout",
@@ -93,7 +104,7 @@ def batch(
 
 
 def _inherited() -> dict[str, tuple[click.Option, list[str]]]:
-    """The jobs' options that the batch does not define for itself, each with the jobs that take it."""
+    """Return the options that a batch takes over from warp and radar, each with the jobs that have it."""
     own = {*UNSUITED, *(option.name for option in batch.params)}
     found: dict[str, tuple[click.Option, list[str]]] = {}
     for job, command in _JOBS.items():

@@ -17,15 +17,24 @@ def _coefficients(
 
 
 camera_options = together(
-    click.option("--focal-length", type=float, metavar="MM", help="Of a frame camera."),
-    click.option("--sensor-size", type=float, nargs=2, metavar="W H", help="In mm, along columns and rows."),
-    click.option("--pixel-size", type=float, metavar="MM", help="In place of --sensor-size."),
-    click.option("--fiducials", type=FILE, metavar="FILE", help="For scanned film: col,row,x_mm,y_mm."),
+    click.option("--focal-length", type=float, metavar="MM", help="Focal length of a frame camera."),
+    click.option(
+        "--sensor-size", type=float, nargs=2, metavar="W H", help="Sensor size in mm, along columns and rows."
+    ),
+    click.option(
+        "--pixel-size", type=float, metavar="MM", help="Size of a sensor pixel, in place of --sensor-size."
+    ),
+    click.option(
+        "--fiducials", type=FILE, metavar="FILE", help="Fiducial marks of scanned film: col,row,x_mm,y_mm."
+    ),
     click.option(
         "--principal-point", type=float, nargs=2, metavar="X Y", help="In mm, right and up from the centre."
     ),
     click.option(
-        "--distortion", callback=_coefficients, metavar="K1,K2,P1,P2,K3", help="Brown's, as in OpenCV."
+        "--distortion",
+        callback=_coefficients,
+        metavar="K1,K2,P1,P2,K3",
+        help="Lens distortion (Brown), as in OpenCV.",
     ),
     click.option(
         "--frame",
@@ -36,7 +45,7 @@ camera_options = together(
     click.option(
         "--height-unit",
         type=click.Choice(("m", "ft", "us-ft")),
-        help="Of a table's z. Default: its heading's, or the CRS's.",
+        help="Unit of a table's z. Default: its heading's, or the CRS's.",
     ),
 )
 
@@ -48,8 +57,12 @@ dem_voids_option = click.option(
 )
 surface_options = together(
     click.option("--dem", type=RASTER, metavar="RASTER", help="Heights of the ground, in any CRS."),
-    click.option("--height", type=float, metavar="METRES", help="Of level ground, in place of a DEM."),
+    click.option("--height", type=float, metavar="METRES", help="Height of level ground, in place of a DEM."),
     dem_ellipsoidal_option,
-    click.option("--camera-ellipsoidal", is_flag=True, help="So are those of the camera and its points."),
+    click.option(
+        "--camera-ellipsoidal",
+        is_flag=True,
+        help="The heights of the camera and its points are above the ellipsoid.",
+    ),
     dem_voids_option,
 )

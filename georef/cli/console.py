@@ -94,7 +94,7 @@ def print_json(record: dict[str, Any], warnings: Iterable[str]) -> None:
 
 
 def print_lines(lines: list[str], warnings: Iterable[str]) -> None:
-    """Warnings come last, where a long table cannot push them off the screen."""
+    """Print a result and then its warnings, which a long table thus cannot push off the screen."""
     try:
         click.echo("\n".join(lines))
     except BrokenPipeError:

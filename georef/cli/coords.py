@@ -7,16 +7,23 @@ from pathlib import Path
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.help import Command
 from georef.cli.options import FILE, json_option, via_option
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    examples=[
+        "places.csv --from EPSG:4326 --to EPSG:32636",
+        "survey.csv --from gk42 --to EPSG:4326 --columns id,y,x",
+    ],
+)
 @click.argument("file", type=FILE)
 @click.option(
     "--from",
     "source",
     metavar="CRS",
-    help="Of FILE. EPSG:4978 is geocentric WGS 84. Default: the one in its line '# crs:'.",
+    help="CRS of FILE. EPSG:4978 is geocentric WGS 84. Default: the one in its line '# crs:'.",
 )
 @click.option(
     "--to",

@@ -1,4 +1,4 @@
-"""A CRS option may name a file that holds the CRS. A CRS that a file declares never may."""
+"""Letting a CRS option name a .prj file. A CRS that is declared inside a file may never name another."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _SUFFIXES = (".prj", ".qpj", ".wkt")
 
 
 def accept_crs_files(command: click.Command) -> click.Command:
-    """In each of its options that is shown as taking a CRS."""
+    """Let each of the command's CRS options take the path of a file that holds the CRS."""
     for option in command.params:
         if option.metavar == "CRS":
             option.callback = _as_text
@@ -34,7 +34,7 @@ def _as_text(context: click.Context, option: click.Parameter, value: str | None)
             with collect_warnings():  # which the job will repeat
                 declared_crs(text)
         except GeorefError as error:
-            cause = str(error).rpartition(";")[0] or error
+            cause = str(error).rpartition(";")[0] or error  # without the advice, which is for points
             raise GeorefError(
                 f"{value} holds no usable CRS: {cause}; give {option.opts[0]} a file of WKT, or a code "
                 "such as EPSG:32636"

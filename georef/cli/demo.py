@@ -7,12 +7,13 @@ from pathlib import Path
 import click
 
 from georef.cli.console import working
+from georef.cli.help import Command
 from georef.cli.options import FILE, common_options
 from georef.cli.radar import print_radar
 from georef.cli.warp import print_warp
 
 
-@click.command()
+@click.command(cls=Command, examples=["", "--scan --out my-demo"])
 @click.option(
     "--out", type=FILE, default="georef-demo", metavar="DIR", help="Where to work. Default: georef-demo."
 )

@@ -1,4 +1,4 @@
-"""Refusing, as wrong usage, what was typed and would have no effect."""
+"""Refusing options that were typed but would have no effect."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from georef.jobs.shared.usage import Excludes, Needs, WrongUsage, check_usage
 def check_exclusions(
     context: click.Context, excludes: Excludes | None = None, needs: Needs | None = None
 ) -> None:
-    """Arguments are named in capitals, as DST. --no-align is not counted, since it only forbids."""
+    """Raise a usage error for options that clash. Rules name arguments in capitals, as DST."""
     arguments = {each.name for each in context.command.params if isinstance(each, click.Argument)}
     typed = [
         name.upper() if name in arguments else name

@@ -8,6 +8,7 @@ import click
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
+from georef.cli.help import Command
 from georef.cli.options import (
     RASTER,
     common_options,
@@ -19,7 +20,14 @@ from georef.cli.options import (
 from georef.jobs.shared.usage import FOR_REPORTS, take
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="image points_crs model robust check reports",
+    examples=[
+        "points.csv --points-crs EPSG:4326",
+        "scan.png.points --image scan.png --robust --save-model model.json",
+    ],
+)
 @click.argument("points", type=RASTER)
 @click.option("--image", type=RASTER, metavar="SRC", help="The image that the points were picked on.")
 @fit_options

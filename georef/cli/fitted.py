@@ -1,4 +1,4 @@
-"""A fit as one part of another command's result."""
+"""The text and JSON of a fit, inside the result of another command."""
 
 from __future__ import annotations
 

@@ -7,12 +7,21 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.help import Command
 from georef.cli.options import json_option
 from georef.jobs.shared.geodesic_options import GeodesicOptions
 from georef.jobs.shared.usage import take
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="start end azimuth distance",
+    headings={"Surface": "ellipsoid crs plane bearing", "In space": "start_height end_height zenith"},
+    examples=[
+        "--from 30.52 50.45 --to 46:29N 30:44E",
+        "--from 8728908.1 4806031.8 --crs gk42 --azimuth 134:30:14.5 --distance 25km",
+    ],
+)
 @click.option("--from", "start", nargs=2, required=True, metavar="X Y", help="The start.")
 @click.option("--to", "end", nargs=2, metavar="X Y", help="The end, for the inverse problem.")
 @click.option("--azimuth", metavar="ANGLE", help="From true north, for the direct problem.")
@@ -23,7 +32,7 @@ from georef.jobs.shared.usage import take
 @click.option(
     "--crs",
     metavar="CRS",
-    help="Of the positions. With a grid, such as gk42, the line's reductions are given.",
+    help="CRS of the positions. With a grid, such as gk42, the line's reductions are given.",
 )
 @click.option("--plane", is_flag=True, help="Solve in a plain plane of eastings and northings.")
 @click.option("--bearing", metavar="ANGLE", help="From grid north, for the direct problem with --plane.")
@@ -38,10 +47,6 @@ def geodesic(as_json: bool, **given: Any) -> None:
 
     X is the longitude or easting, unless hemisphere letters say otherwise. Angles are degrees: 188.3056,
     188°18′20″, 188:18:20 or "188 18 20"; a direction may also be by quadrant, as S8:18:20W.
-
-    \b
-      georef geodesic --from 30.52 50.45 --to 46:29N 30:44E
-      georef geodesic --from 8728908.1 4806031.8 --crs gk42 --azimuth 134:30:14.5 --distance 25km
     """
     options = take(GeodesicOptions, given)
     if fault := options.fault():

@@ -5,15 +5,26 @@ from __future__ import annotations
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.help import Command
 from georef.cli.options import RASTER, confidence_option, json_option, page_options, via_option
 
 Pairs = tuple[tuple[float, float], ...]
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="pixels grounds crs",
+    examples=["model.json --pixel 148 169", "map.tif --ground 31.66 45.67"],
+)
 @click.argument("src", type=RASTER)
 @click.option(
-    "--pixel", "pixels", type=float, nargs=2, multiple=True, metavar="COL ROW", help="May be repeated."
+    "--pixel",
+    "pixels",
+    type=float,
+    nargs=2,
+    multiple=True,
+    metavar="COL ROW",
+    help="A pixel position. May be repeated.",
 )
 @click.option(
     "--ground",
@@ -21,9 +32,9 @@ Pairs = tuple[tuple[float, float], ...]
     nargs=2,
     multiple=True,
     metavar="X Y",
-    help="Longitude first, or with letters, as 56:30N 36:42E. May be repeated.",
+    help="A ground position: longitude first, or with letters, as 56:30N 36:42E. May be repeated.",
 )
-@click.option("--crs", metavar="CRS", help="Of the ground positions, given and printed. Default: WGS 84.")
+@click.option("--crs", metavar="CRS", help="CRS of the ground positions, given and printed. Default: WGS 84.")
 @page_options("src")
 @via_option
 @confidence_option

@@ -8,6 +8,7 @@ import click
 
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
+from georef.cli.help import Command
 from georef.cli.options import (
     FILE,
     RASTER,
@@ -24,7 +25,12 @@ from georef.jobs.shared.usage import take
 _RADIUS = 15.0
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="seed seed_pixel outline model_file maps",
+    headings={"Slick": "thickness density radius sensor time"},
+    examples=["scene.tif --seed 31.63 45.77 --map slick.png", "--outline slick.geojson --thickness 1"],
+)
 @click.argument("src", type=RASTER, required=False)
 @click.option("--outline", type=RASTER, metavar="FILE", help="The slick, as polygons in a vector file.")
 @click.option(
@@ -33,13 +39,15 @@ _RADIUS = 15.0
     metavar="LON LAT",
     help="A point in the dark patch to grow it from. Also 45:46N 31:38E.",
 )
-@click.option("--seed-pixel", type=float, nargs=2, metavar="COL ROW", help="The same, as a pixel of SRC.")
+@click.option("--seed-pixel", type=float, nargs=2, metavar="COL ROW", help="The seed as a pixel of SRC.")
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC.")
 @objects_option("Known fixed objects. May be repeated. Default: 'builtin', those of the Black Sea.")
 @columns_option("The columns of a table of objects, in order, such as id,name,lat,lon.")
 @shoreline_options
-@click.option("--thickness", type=float, default=0.45, metavar="µM", help="Of the oil film. Default: 0.45.")
-@click.option("--density", type=float, default=0.8, metavar="T/M³", help="Of the oil. Default: 0.8.")
+@click.option(
+    "--thickness", type=float, default=0.45, metavar="µM", help="Thickness of the oil film. Default: 0.45."
+)
+@click.option("--density", type=float, default=0.8, metavar="T/M³", help="Density of the oil. Default: 0.8.")
 @click.option(
     "--radius",
     type=float,
@@ -47,8 +55,8 @@ _RADIUS = 15.0
     metavar="KM",
     help="List targets this near the slick. Default: 15.",
 )
-@click.option("--sensor", help="For the map, where the image does not say.")
-@click.option("--time", help="Likewise.")
+@click.option("--sensor", help="Sensor to name on the map, if the image does not say.")
+@click.option("--time", help="Time to show on the map, if the image does not say.")
 @click.option(
     "--map", "maps", type=FILE, multiple=True, metavar="FILE", help="The thematic map, as .png or .pdf."
 )

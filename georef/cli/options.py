@@ -12,16 +12,28 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import click
 
 from georef.cli.console import working
+from georef.cli.help import RegistryChoice
 from georef.jobs.shared.usage import WrongUsage, take
 
 if TYPE_CHECKING:
     from georef.jobs.shared.reporting import ReportOptions
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Spelled out here because importing the library's own tables would load numpy for `--help`.
-MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
-RESAMPLINGS = ("auto", "nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
+
+def _model_names() -> list[str]:
+    from georef.models.transforms.registry import TRANSFORMS
+
+    return ["auto", *TRANSFORMS]
+
+
+def _kernel_names() -> list[str]:
+    from georef.raster.kernels.registry import AUTO, KERNELS
+
+    return [AUTO, *KERNELS]
+
+
+MODELS, RESAMPLINGS = RegistryChoice(_model_names), RegistryChoice(_kernel_names)
 FORMATS = ("gtiff", "cog", "png", "jpeg")
 
 # Click checks no path: a missing file is a refusal with exit 1, not wrong usage.
@@ -29,8 +41,8 @@ FILE = click.Path(path_type=Path, readable=False)
 RASTER = click.Path(readable=False)  # as text, since Path would spoil /vsizip//data/scene.zip
 
 
-def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
-    def apply(command: Command) -> Command:
+def together(*options: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def apply(command: Function) -> Function:
         for option in reversed(options):
             command = option(command)
         return command
@@ -55,10 +67,10 @@ def _name_values(_context: click.Context, _option: click.Parameter, pairs: tuple
     return dict(pair.split("=", 1) for pair in pairs)
 
 
-def page_options(*images: str) -> Callable[[Command], Command]:
-    """--page and --dpi, which apply to the first of these parameters that is given."""
+def page_options(*images: str) -> Callable[[Function], Function]:
+    """Add --page and --dpi. They apply to the first of the parameters `images` that is given."""
 
-    def apply(command: Command) -> Command:
+    def apply(command: Function) -> Function:
         @wraps(command)
         def on_the_page(*context: Any, page: int | None, dpi: float | None, **given: Any) -> Any:
             if page is None and dpi is None:
@@ -87,7 +99,7 @@ def page_options(*images: str) -> Callable[[Command], Command]:
                 metavar="D",
                 help="Pixels to the inch of a PDF. Default: as in GDAL and QGIS, 150 or a scan's own.",
             ),
-        )(cast(Command, on_the_page))
+        )(cast(Function, on_the_page))
 
     return apply
 
@@ -106,7 +118,7 @@ via_option = click.option(
 )
 
 
-def columns_option(purpose: str) -> Callable[[Command], Command]:
+def columns_option(purpose: str) -> Callable[[Function], Function]:
     return click.option("--columns", metavar="NAMES", help=f"{purpose} Default: as its header says.")
 
 
@@ -120,9 +132,9 @@ trim_option = click.option(
 fit_options = together(
     click.option(
         "--model",
-        type=click.Choice(MODELS, case_sensitive=False),
+        type=MODELS,
         metavar="NAME",
-        help=f"{', '.join(MODELS)}. Default: the one that the points file asks for, or else auto, "
+        help="{choices}. Default: the one that the points file asks for, or else auto, "
         "the simplest that predicts left-out points well.",
     ),
     click.option(
@@ -146,7 +158,7 @@ fit_options = together(
         type=float,
         nargs=8,
         metavar="COL ROW ×4",
-        help="Of the sheet's inner frame: NW, NE, SE and SW. Default: they are searched for.",
+        help="Corners of the sheet's inner frame: NW, NE, SE and SW. Default: they are searched for.",
     ),
     via_option,
     click.option("--robust", is_flag=True, help="Find blunders, name them, and leave them out of the fit."),
@@ -162,10 +174,10 @@ fit_options = together(
 output_options = together(
     click.option(
         "--resampling",
-        type=click.Choice(RESAMPLINGS, case_sensitive=False),
+        type=RESAMPLINGS,
         default="auto",
         metavar="NAME",
-        help=f"{', '.join(RESAMPLINGS)}. Default: auto, which is cubic, or nearest for classes and palettes.",
+        help="{choices}. Default: auto, which is cubic, or nearest for classes and palettes.",
     ),
     click.option(
         "--crs", metavar="CRS", help="CRS of the output, or gk42 or gk95. Default: that of the model."
@@ -191,7 +203,9 @@ output_options = together(
         help="Output value for no data. Default: the source's, or a mask.",
     ),
     click.option(
-        "--format", type=click.Choice(FORMATS, case_sensitive=False), help="Default: by the output's name."
+        "--format",
+        type=click.Choice(FORMATS, case_sensitive=False),
+        help="Output format. Default: by the output's name.",
     ),
     click.option(
         "--co",
@@ -202,7 +216,10 @@ output_options = together(
         help="A GDAL creation option, such as COMPRESS=DEFLATE. May be repeated.",
     ),
     click.option(
-        "--threads", type=click.IntRange(min=1), metavar="N", help="Default: one for each core, up to 8."
+        "--threads",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Threads to use. Default: one for each core, up to 8.",
     ),
     click.option("--footprint", type=FILE, metavar="FILE", help="Also write the image's outline as GeoJSON."),
 )
@@ -220,7 +237,7 @@ confidence_option = click.option(
     type=click.FloatRange(0.5, 1, max_open=True),
     default=0.95,
     metavar="P",
-    help="Of limits and intervals. Default: 0.95.",
+    help="Confidence level of limits and intervals. Default: 0.95.",
 )
 report_options = together(
     report_option,
@@ -243,7 +260,7 @@ shoreline_options = together(
 )
 
 
-def objects_option(purpose: str) -> Callable[[Command], Command]:
+def objects_option(purpose: str) -> Callable[[Function], Function]:
     formats = "CSV (id,name,kind,lat,lon,accuracy_m), GeoJSON or GeoPackage."
     return click.option("--objects", type=RASTER, multiple=True, metavar="FILE", help=f"{purpose} {formats}")
 

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import click
 
+import georef
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.help import Command, RegistryChoice
 from georef.cli.options import (
     FILE,
     MODELS,
     RASTER,
-    Command,
     columns_option,
     common_options,
     map_option,
@@ -22,30 +22,39 @@ from georef.cli.options import (
     via_option,
 )
 from georef.jobs.shared.usage import take
-from georef.points.io.catalog import POINT_FORMATS
 
 
-def _format_option(flag: str, names: list[str], purpose: str) -> Callable[[Command], Command]:
-    choice = click.Choice(names, case_sensitive=False)
-    return click.option(flag, f"{flag[2:]}_format", type=choice, metavar="FORMAT", help=purpose)
-
-
-@click.command()
+@click.command(
+    cls=Command,
+    common="image points_crs strict list_formats",
+    headings={"Converting": "to_format crs via"},
+    examples=["scan.png.points --image scan.png", "points.csv scan.map --image scan.png"],
+)
 @click.argument("src", type=RASTER, required=False, metavar="SRC")
 @click.argument("dst", type=FILE, required=False)
 @click.option("--image", type=RASTER, metavar="RASTER", help="The image that the points were picked on.")
 @click.option("--points-crs", metavar="CRS", help="CRS of the points' ground positions, such as EPSG:4326.")
 @map_option
 @columns_option("The columns of a table, in order, such as id,col,row,x,y.")
-@_format_option("--from", [each.name for each in POINT_FORMATS], "Format of SRC. Default: by its content.")
-@_format_option(
-    "--to", [each.name for each in POINT_FORMATS if each.writable], "Format of DST. Default: by its name."
+@click.option(
+    "--from",
+    "from_format",
+    type=RegistryChoice(lambda: [each.name for each in georef.POINT_FORMATS]),
+    metavar="FORMAT",
+    help="Format of SRC. Default: by its content.",
+)
+@click.option(
+    "--to",
+    "to_format",
+    type=RegistryChoice(lambda: [each.name for each in georef.POINT_FORMATS if each.writable]),
+    metavar="FORMAT",
+    help="Format of DST. Default: by its name.",
 )
 @click.option("--crs", metavar="CRS", help="Convert the ground positions to this CRS for DST.")
 @via_option
 @click.option(
     "--model",
-    type=click.Choice(MODELS, case_sensitive=False),
+    type=MODELS,
     metavar="NAME",
     help="Model of the trial fit. Default: the one that the file asks for, or auto.",
 )
@@ -91,8 +100,8 @@ def points(
 
 def _print_formats(as_json: bool) -> None:
     if as_json:
-        print_json({"formats": [asdict(each) for each in POINT_FORMATS]}, ())
+        print_json({"formats": [asdict(each) for each in georef.POINT_FORMATS]}, ())
         return
-    for each in POINT_FORMATS:
+    for each in georef.POINT_FORMATS:
         ways = "read, write" if each.writable else "read"
         click.echo(f"{each.name:<15}{ways:<13}{' '.join(each.suffixes):<16}{each.label}")

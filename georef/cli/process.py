@@ -17,7 +17,7 @@ def _interrupt(_number: int, _frame: FrameType | None) -> None:
 
 
 def _silence_libraries() -> None:
-    """libtiff prints each failed write by itself, ahead of our one message. Python's stderr stays open."""
+    """Discard what C libraries print, such as libtiff on each failed write. Python's stderr stays open."""
     if "CPL_DEBUG" in os.environ or os.name != "posix" or sys.stderr is None:
         return
     sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding)

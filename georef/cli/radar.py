@@ -12,6 +12,7 @@ import click
 from georef.cli.camera_options import dem_ellipsoidal_option, dem_voids_option
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
+from georef.cli.help import Command
 from georef.cli.options import (
     FILE,
     RASTER,
@@ -30,7 +31,14 @@ if TYPE_CHECKING:
     from georef.jobs.commands.radar import RadarJobResult
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="objects shoreline crs res reports",
+    examples=[
+        "scene.zip scene.tif",
+        "scene.zip --objects platforms.csv --save-model model.json --report scene.html",
+    ],
+)
 @click.argument("src", type=RASTER)
 @click.argument("dst", type=FILE, required=False)
 @shoreline_options
@@ -41,7 +49,7 @@ if TYPE_CHECKING:
     "--polarisation",
     "--polarization",
     type=click.Choice(("vv", "hh", "vh", "hv"), case_sensitive=False),
-    help="Default: the first of these that the product has.",
+    help="Polarisation. Default: the first of these that the product has.",
 )
 @click.option("--orbit-file", type=FILE, metavar="FILE", help="A precise orbit (.EOF).")
 @click.option(
@@ -51,7 +59,7 @@ if TYPE_CHECKING:
 @dem_ellipsoidal_option
 @dem_voids_option
 @click.option(
-    "--order", type=click.IntRange(1, 3), help="Of the correction. Default: as the evidence supports."
+    "--order", type=click.IntRange(1, 3), help="Order of the correction. Default: as the evidence supports."
 )
 @click.option(
     "--save-model", type=FILE, metavar="FILE", help="Save the model as JSON, for warp --model-file."

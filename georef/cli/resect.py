@@ -9,6 +9,7 @@ import click
 from georef.cli.camera_options import camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
+from georef.cli.help import Command
 from georef.cli.options import (
     FILE,
     RASTER,
@@ -22,15 +23,24 @@ from georef.cli.options import (
 from georef.jobs.shared.usage import FOR_REPORTS, take
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="focal_length image sensor_size points_crs dem",
+    examples=[
+        "points.csv --focal-length 152.4",
+        "points.csv --image photo.tif --focal-length 50 --sensor-size 36 24 --save-model camera.json",
+    ],
+)
 @click.argument("file", type=RASTER)
 @click.option("--image", type=RASTER, metavar="SRC", help="The photograph, for its size and for reports.")
-@click.option("--image-size", type=int, nargs=2, metavar="W H", help="In pixels, in place of --image.")
+@click.option(
+    "--image-size", type=int, nargs=2, metavar="W H", help="Image size in pixels, in place of --image."
+)
 @camera_options
 @click.option(
     "--points-crs",
     metavar="CRS",
-    help="Of the ground positions. Default: that of FILE, or of a .prj file of its name; or the DEM's; "
+    help="CRS of the ground positions. Default: that of FILE, or of a .prj file of its name; or the DEM's; "
     "or else a local grid in metres.",
 )
 @click.option("--columns", metavar="NAMES", help="The columns in order, as id,image_x_mm,image_y_mm,x,y,z.")

@@ -5,14 +5,17 @@ from __future__ import annotations
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.help import Command
 from georef.cli.options import json_option, via_option
 
 
-@click.command()
+@click.command(cls=Command, examples=["O-37-122", '--at "36.7 56.5" --scale 50000'])
 @click.argument("name", nargs=-1, metavar="[NAME]")
 @click.option("--at", metavar="POSITION", help='Name the sheets here: "36.7 56.5" or "56°30′N 36°42′E".')
-@click.option("--scale", metavar="N", help="Such as 50000 or 50k. Default: the name's; with --at, 100000.")
-@click.option("--crs", metavar="CRS", help="Of --at. Default: longitude and latitude on Pulkovo 1942.")
+@click.option(
+    "--scale", metavar="N", help="Scale, such as 50000 or 50k. Default: the name's; with --at, 100000."
+)
+@click.option("--crs", metavar="CRS", help="CRS of --at. Default: longitude and latitude on Pulkovo 1942.")
 @via_option
 @json_option
 def sheet(

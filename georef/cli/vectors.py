@@ -10,11 +10,20 @@ import click
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
+from georef.cli.help import Command
 from georef.cli.options import FILE, RASTER, common_options, fit_options, page_options
 from georef.jobs.shared.usage import FITTING, take
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="model_file points image crs",
+    headings={"Vector data": "to_image frame src_crs layer clip tolerance encoding"},
+    examples=[
+        "roads.shp roads.gpkg --points points.csv --image scan.png",
+        "roads.gpkg on-scan.gpkg --model-file model.json --to-image",
+    ],
+)
 @click.argument("src", type=RASTER)
 @click.argument("dst", type=FILE)
 @click.option("--model-file", type=RASTER, metavar="FILE", help="A saved model, or a georeferenced raster.")
@@ -29,8 +38,10 @@ from georef.jobs.shared.usage import FITTING, take
     help="Coordinates on the image: pixels (col, row), qgis (col, -row), or map (its present "
     "georeferencing).",
 )
-@click.option("--crs", metavar="CRS", help="Of the output. Default: the model's; WGS 84 for GeoJSON and KML.")
-@click.option("--src-crs", metavar="CRS", help="Of SRC, overruling its own.")
+@click.option(
+    "--crs", metavar="CRS", help="CRS of the output. Default: the model's; WGS 84 for GeoJSON and KML."
+)
+@click.option("--src-crs", metavar="CRS", help="CRS of SRC, overruling its own.")
 @click.option("--layer", metavar="NAME", help="Only this layer. Default: all.")
 @click.option("--clip", is_flag=True, help="Cut the features to the image, and leave out those beyond it.")
 @click.option(
@@ -40,7 +51,9 @@ from georef.jobs.shared.usage import FITTING, take
     metavar="PIXELS",
     help="How far a segment may stray from its true course. Default: 0.1.",
 )
-@click.option("--encoding", metavar="NAME", help="Of the text in a shapefile or CSV file, such as cp1251.")
+@click.option(
+    "--encoding", metavar="NAME", help="Encoding of the text in a shapefile or CSV file, such as cp1251."
+)
 @page_options("image", "points")
 @common_options
 @click.pass_context

@@ -12,6 +12,7 @@ from georef.cli.camera_options import camera_options, surface_options
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
+from georef.cli.help import Command
 from georef.cli.options import (
     FILE,
     RASTER,
@@ -29,7 +30,15 @@ if TYPE_CHECKING:
     from georef.jobs.commands.warp import WarpJobResult
 
 
-@click.command()
+@click.command(
+    cls=Command,
+    common="points points_crs model crs res resampling reports",
+    examples=[
+        "scan.png map.tif --points points.csv --points-crs EPSG:32636",
+        "plan.pdf map.tif --points plan.pdf.points --model poly2 --robust --report map.html",
+        "photo.tif ortho.tif --points points.csv --focal-length 50 --pixel-size 0.004 --dem dem.tif",
+    ],
+)
 @click.argument("src", type=RASTER)
 @click.argument("dst", type=FILE, required=False, metavar="DST")
 @click.option(
@@ -51,7 +60,7 @@ if TYPE_CHECKING:
 @click.option(
     "--angle-unit",
     type=click.Choice(("deg", "gon", "rad")),
-    help="Of --exterior. Default: its headings', or deg.",
+    help="Unit of the angles in --exterior. Default: its headings', or deg.",
 )
 @surface_options
 @report_options

@@ -25,7 +25,7 @@ _COLUMNS = {"id": str, "east_m": float, "north_m": float, "radial_m": float, "co
 
 
 def _error_lines(points: list[Record], context: Any) -> Iterator[tuple[Any, Record]]:
-    """From each true position to where the raster shows it."""
+    """Return a line from each point's true position to where the raster shows it."""
     ellipsoid = QgsDistanceArea()
     ellipsoid.setSourceCrs(crs_from("EPSG:4326"), context.transformContext())
     ellipsoid.setEllipsoid("EPSG:7030")

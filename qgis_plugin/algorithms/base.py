@@ -25,19 +25,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ..choices import RESAMPLINGS
 from ..compat import ADVANCED, DOUBLE, tr
 from ..engine.child import EngineError, Record
 from ..storage import PLUGIN
 from ..wording import plain
 from .run import Run
 
-MODELS = ("auto", "shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
-RESAMPLINGS = ("auto", "nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average")
 COMPRESSIONS = ("none", "deflate", "lzw", "zstd", "jpeg")
 
 
 class _RasterDestination(QgsProcessingParameterRasterDestination):
-    """Only the formats that the engine writes."""
+    """An output parameter that offers only the formats that the engine writes."""
 
     def defaultFileExtension(self) -> str:
         return "tif"
@@ -58,7 +57,7 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def process(self, run: Run) -> tuple[Record, Record]:
-        """The outputs, and the engine's whole record."""
+        """Run the algorithm. Return its Processing outputs and the engine's JSON result."""
         raise NotImplementedError
 
     def name(self) -> str:
@@ -153,7 +152,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.destination("REPORT", tr("Report"), tr("HTML files (*.html);;PDF files (*.pdf)"), wanted=True)
 
     def reading(self) -> None:
-        """What settles a file of points."""
+        """Add the parameters that say how to read a file of points."""
         self.text("COLUMNS", tr("Columns of a table, such as id,col,row,x,y"), advanced=True)
         self.text("MAP", tr("Map, of a file that holds several"), advanced=True)
 
@@ -165,7 +164,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.destination("SAVED_MODEL", tr("Saved model"), tr("JSON files (*.json)"))
 
     def warped_output(self, label: str) -> None:
-        """The parameters that `output_options` reads."""
+        """Add the parameters of an output raster, which `output_options` reads."""
         self.choice("RESAMPLING", tr("Resampling"), RESAMPLINGS, "auto")
         self.crs("CRS", tr("Output CRS"))
         self.number("RES", tr("Pixel size, in the unit of the output CRS"))

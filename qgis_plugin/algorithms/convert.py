@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..choices import POINT_FILE_FILTERS
 from ..compat import tr
 from ..engine.child import Record
 from .base import Algorithm
@@ -30,11 +31,7 @@ class ConvertPoints(Algorithm):
         self.reading()
         self.crs("CRS", tr("Convert them to this CRS"))
         self.via()
-        filters = (
-            "CSV (*.csv);;QGIS (*.points);;GeoJSON (*.geojson);;IIIF (*.json);;OziExplorer (*.map);;"
-            "MapInfo (*.tab);;GDAL VRT (*.vrt);;GDAL (*.aux.xml);;ENVI (*.pts);;ArcGIS (*.txt)"
-        )
-        self.destination("OUTPUT", tr("Converted points"), filters, optional=False)
+        self.destination("OUTPUT", tr("Converted points"), POINT_FILE_FILTERS, optional=False)
 
     def process(self, run: Run) -> tuple[Record, Record]:
         output = run.output("OUTPUT")

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingException, QgsProcessingParameterString
 
+from ..choices import MODELS
 from ..compat import HIDDEN, LINE_SOURCE, POINT_SOURCE, POLYGON_SOURCE, tr
 from ..engine.child import Record
-from .base import MODELS, Algorithm, output_options
+from .base import Algorithm, output_options
 from .point_layers import points_file
 from .run import Run
 

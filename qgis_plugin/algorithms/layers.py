@@ -19,12 +19,12 @@ from ..compat import NO_GEOMETRY_CHECK, crs_text, tr
 
 
 def absolute(name: str) -> str:
-    """The engine runs in another folder. Names that only GDAL understands stay as they are."""
+    """Return an absolute path, since the engine runs in another folder. GDAL's virtual names stay."""
     return str(Path(name).absolute()) if name and Path(name).exists() else name
 
 
 def raster_file(layer: Any, stem: Path, context: Any) -> str:
-    """The layer's own file where that says all; a CRS that was set in QGIS alone is put into a VRT."""
+    """Return the layer's file, or a VRT of it if its CRS was set in QGIS only."""
     provider = layer.dataProvider()
     if layer.providerType() != "gdal":
         if not layer.width():
@@ -54,12 +54,12 @@ def raster_file(layer: Any, stem: Path, context: Any) -> str:
 
 
 def features_of(source: Any) -> Any:
-    """Invalid geometries too: the engine repairs what it can, and names the rest."""
+    """Return the features, invalid ones too: the engine repairs what it can, and names the rest."""
     return source.getFeatures(QgsFeatureRequest(), NO_GEOMETRY_CHECK)
 
 
 def vector_file(source: Any, stem: Path, context: Any, feedback: Any) -> str:
-    """A GeoPackage of the features as QGIS sees them: selected, filtered, edited, and in the layer's CRS."""
+    """Write the features as QGIS sees them (selected, filtered, edited) to a GeoPackage."""
     path = f"{stem}.gpkg"
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName = "GPKG", "features"

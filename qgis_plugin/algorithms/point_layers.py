@@ -60,7 +60,7 @@ def _record(feature: Any, names: dict[str, str], to_raster: Any) -> Record:
 
 
 def points_file(run: Run, name: str, raster: str) -> str | None:
-    """From points with col and row, or from lines drawn from a place in `raster` to its true position."""
+    """Write a points file from points with col and row, or from lines drawn to true positions."""
     source = run.source(name)
     if source is None:
         return None

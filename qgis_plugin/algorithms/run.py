@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ..compat import crs_text, field, is_null, tr
-from ..engine.child import Cancelled, Child, EngineError, Record
+from ..engine.child import Cancelled, EngineError, EngineProcess, Record
 from ..engine.finding import start_engine
 from ..wording import datum_sentence, plain
 from . import layers
@@ -34,7 +34,7 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
 
 
 class Run:
-    """Optional parameters that were left out come back as None."""
+    """The parameters and results of one run. An optional parameter that was left out is None."""
 
     def __init__(
         self, algorithm: Any, parameters: Record, context: Any, feedback: Any, scratch: Path
@@ -46,7 +46,7 @@ class Run:
             feedback,
         )
         self.scratch = scratch
-        self._child: Child | None = None
+        self._child: EngineProcess | None = None
         self._stage = ""
         self._outputs: dict[str, str] = {}
 
@@ -65,7 +65,7 @@ class Run:
         return (self.value("String", name).strip() or None) if self.has(name) else None
 
     def texts(self, *names: str) -> Record:
-        """As options of the same names."""
+        """Return text parameters as command options of the same names."""
         return {name.lower(): self.text(name) for name in names}
 
     def choice(self, name: str) -> str | None:
@@ -105,7 +105,7 @@ class Run:
         return layers.vector_file(source, self._stem(name, source.sourceName()), self.context, self.feedback)
 
     def _stem(self, parameter: str, layer_name: str) -> Path:
-        """Named after the layer, since the engine's messages and reports name the file."""
+        """Return a file name like the layer's, since the engine's messages and reports name the file."""
         folder = self.scratch / parameter.lower()
         folder.mkdir(exist_ok=True)
         return folder / (re.sub(r"[^\w ,-]+", "_", layer_name).strip()[:60] or parameter.lower())

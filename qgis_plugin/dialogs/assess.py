@@ -10,10 +10,10 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtWidgets import QCheckBox
 
 from ..compat import LINE_LAYERS, POINT_LAYERS, RASTER_LAYERS, tr
-from ..editor.status import metres
 from ..engine.child import Record
 from ..jobs import Job
 from ..styles import style_errors
+from ..wording import metres
 from .job import Incomplete, JobDialog
 from .layer_choice import layer_combo
 from .output import file_widget, output_path

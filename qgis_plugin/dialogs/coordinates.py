@@ -15,7 +15,7 @@ from ..wording import plain
 
 
 class CoordinatesDialog(QDialog):
-    """The engine reads the text as it is typed, so the user sees how it was understood before agreeing."""
+    """Asks for a position, and shows how the engine reads the text while it is typed."""
 
     def __init__(self, engine: Service, crs: Any, target: str, parent: Any) -> None:
         super().__init__(parent)

@@ -16,7 +16,7 @@ from .output import file_widget
 
 
 class EngineDialog(JobDialog):
-    """Pressing Install is the user's consent to the download."""
+    """Installs or chooses the engine. Pressing Install is the user's consent to the download."""
 
     ALGORITHM = "install"
 

@@ -76,7 +76,7 @@ class JobDialog(QDialog):
             button.hide()
 
     def parameters(self) -> Record:
-        """Raises `Incomplete`."""
+        """Return the algorithm's parameters. Raises `Incomplete` if the form is not filled in."""
         raise NotImplementedError
 
     def deliver(self, job: Job) -> str:

@@ -8,7 +8,7 @@ from qgis.gui import QgsMapLayerComboBox
 
 
 def layer_combo(filters: Any, nothing: str | None = None) -> Any:
-    """With `nothing`, no layer is a choice too, under that name, and the first one."""
+    """Return a list of layers. With `nothing`, its first entry has that name and means no layer."""
     combo = QgsMapLayerComboBox()
     combo.setFilters(filters)
     if nothing is not None:

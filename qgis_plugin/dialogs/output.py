@@ -8,7 +8,8 @@ from typing import Any
 from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QComboBox, QLineEdit
 
-from ..algorithms.base import COMPRESSIONS, RESAMPLINGS
+from ..algorithms.base import COMPRESSIONS
+from ..choices import RESAMPLINGS
 from ..compat import crs_from, crs_text, tr
 from ..engine.child import Record
 from ..jobs import add_raster, release_raster
@@ -101,7 +102,7 @@ class OutputFields:
         return str(path.with_name(f"{path.stem}-{ending}"))
 
     def parameters(self, more_files: list[str]) -> Record:
-        """The last step before a job starts, since it takes the output's old layer out of the project."""
+        """Return the output's parameters. Call it last: it takes the old output out of the project."""
         path, report = str(output_path(self.path, ".tif")), self.beside("report.html")
         parameters = {
             "OUTPUT": path,

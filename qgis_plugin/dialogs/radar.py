@@ -11,11 +11,10 @@ from qgis.PyQt.QtWidgets import QComboBox
 
 from ..algorithms.radar import POLARISATIONS
 from ..compat import POINT_LAYERS, POLYGON_LAYERS, tr
-from ..editor.status import metres
 from ..engine.child import Record
 from ..jobs import Job, zoom_to
 from ..styles import stretch
-from ..wording import plain
+from ..wording import metres, plain
 from .job import Incomplete, JobDialog
 from .layer_choice import layer_combo
 from .output import OutputFields, file_widget

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QObject, Qt
@@ -11,23 +11,21 @@ from qgis.PyQt.QtGui import QCursor, QKeySequence
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..compat import tr
-from ..dialogs.run import show_run_dialog
 from ..styles import stretch
 from .files import Files
+from .host import EditorHost
 from .keys import Keys
-from .typed import Typing
-
-if TYPE_CHECKING:
-    from .editor import Editor
+from .run_dialog import show_run_dialog
+from .typed import TypedInput
 
 _ZOOM_PIXELS = 160  # of the image, across the view of one point
 
 
 class Commands(QObject):
-    def __init__(self, editor: Editor) -> None:
+    def __init__(self, editor: EditorHost) -> None:
         super().__init__(editor)
         self._editor, self._session, panel = editor, editor.session, editor.panel
-        self.files, self.typing = Files(editor), Typing(editor)
+        self.files, self.typing = Files(editor), TypedInput(editor)
         self.actions: dict[str, Any] = {}
         self._conditions: dict[str, Callable[[], object]] = {}
         self._opacity = 70
@@ -71,7 +69,7 @@ class Commands(QObject):
             return session.selected
 
         def has_one_point() -> object:
-            return session.half.side == "image" if session.half else len(session.selected) == 1
+            return session.pending.side == "image" if session.pending else len(session.selected) == 1
 
         add(
             "open", tr("Open image"), "mActionAddRasterLayer", "Ctrl+O", self.files.choose_image, lambda: True
@@ -79,7 +77,9 @@ class Commands(QObject):
         add("load", tr("Load points"), "mActionFileOpen", "Ctrl+L", self.files.choose_points, has_image)
         add("save", tr("Save points"), "mActionFileSaveAs", "Ctrl+S", self.files.save, lambda: session.points)
         add("sheet", tr("Points from a sheet name"), "grid", "N", self.typing.sheet, has_image)
-        add("undo", tr("Undo"), "mActionUndo", "Ctrl+Z", session.undo, lambda: session.past or session.half)
+        add(
+            "undo", tr("Undo"), "mActionUndo", "Ctrl+Z", session.undo, lambda: session.past or session.pending
+        )
         add("redo", tr("Redo"), "mActionRedo", "Ctrl+Shift+Z,Ctrl+Y", session.redo, lambda: session.future)
         add("pick", tr("Pick points on the map"), "mActionCapturePoint", "A", self._pick, has_image)
         add("type", tr("Type coordinates"), "mActionEditTable", "T", self.typing.coordinates, has_one_point)
@@ -124,9 +124,9 @@ class Commands(QObject):
             "",
             "Return,Enter",
             session.accept_proposal,
-            lambda: session.half,
+            lambda: session.pending,
         )
-        add("cancel", tr("Cancel the point"), "", "Esc", session.drop_half, lambda: session.half)
+        add("cancel", tr("Cancel the point"), "", "Esc", session.drop_pending, lambda: session.pending)
         add("run", tr("Run"), "", "Ctrl+R", lambda: show_run_dialog(editor), lambda: session.review)
 
     def _add(
@@ -165,7 +165,7 @@ class Commands(QObject):
         self._editor.zoom_map()
 
     def _zoom_to_point(self) -> None:
-        """Both sides, to about the same scale."""
+        """Zoom the image and the map to the selected point, at about the same scale."""
         image, map_ = self._editor.image, self._editor.map
         point = next(point for point in self._session.points if point.id in self._session.selected)
         if image.canvas.extent().width() > _ZOOM_PIXELS:

@@ -25,11 +25,11 @@ from .preview import Preview
 from .session import IMAGE, Session
 from .sides import MapSide, Side
 from .tool import PointTool
-from .work import Work, recall
+from .work import Work, load_saved
 
 
 def _leave_welcome_page(canvas: Any) -> None:
-    """QGIS shows no map until there is a layer, and the preview is none."""
+    """Show the map, which QGIS hides until there is a layer. The preview is not a layer."""
     widget = canvas
     while (parent := widget.parentWidget()) is not None:
         if isinstance(parent, QStackedWidget):
@@ -71,7 +71,7 @@ class Editor(QObject):
         self.session.picked.connect(self._on_pick)
         self.session.proposed.connect(self._show_proposal)
         self.session.reviewed.connect(self._on_review)
-        self.session.troubled.connect(self._on_trouble)
+        self.session.problem_found.connect(self._on_problem)
         self.session.edited.connect(self._end_preview_pause)
         self.pictures.progressed.connect(self.panel.show_progress)
         for service in (self.engine, self.pictures):
@@ -150,8 +150,8 @@ class Editor(QObject):
         self.panel.messages.clear()
         self.panel.table.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
         self.zoom_to_image()
-        work, fault = recall(opened["path"], opened["image"])
-        replaced = recall(opened["path"], opened["image"], replaced=True)[0]
+        work, fault = load_saved(opened["path"], opened["image"])
+        replaced = load_saved(opened["path"], opened["image"], replaced=True)[0]
         self.session.begin(work or Work(opened["path"], opened["image"]), replaced)
         for name in ("editing", "last_image"):
             remember(name, opened["path"])
@@ -196,7 +196,7 @@ class Editor(QObject):
             canvas.refresh()
 
     def pause_preview(self) -> None:
-        """Until the next edit or image, since it would hide a result."""
+        """Hide the preview until the next edit or image, since it would cover a result."""
         self._paused_opacity = self.panel.opacity.value() or self._paused_opacity
         self.panel.opacity.setValue(0)
 
@@ -204,7 +204,7 @@ class Editor(QObject):
         self.panel.opacity.setValue(self.panel.opacity.value() or self._paused_opacity)
         self._paused_opacity = 0
 
-    def _on_trouble(self, text: str) -> None:
+    def _on_problem(self, text: str) -> None:
         self.warn(text, 15)  # it comes again if the cause stays
 
     def _on_review(self) -> None:
@@ -218,13 +218,13 @@ class Editor(QObject):
             markers.update()
 
     def _on_pick(self) -> None:
-        if self.session.half is not None and self.session.half.side == IMAGE:
+        if self.session.pending is not None and self.session.pending.side == IMAGE:
             self.map.canvas.setMapTool(self.tools[1])
 
     def _show_proposal(self) -> None:
-        half = self.session.half
-        if half is not None and half.proposal is not None:
-            (self.map if half.side == IMAGE else self.image).show(half.proposal, only_if_hidden=True)
+        pending = self.session.pending
+        if pending is not None and pending.proposal is not None:
+            (self.map if pending.side == IMAGE else self.image).show(pending.proposal, only_if_hidden=True)
 
     def _on_restart(self, fault: str) -> None:
         self.warn(f"{fault} {tr('It is started again; no point is lost.')}", 15)

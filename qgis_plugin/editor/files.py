@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from qgis.core import QgsProviderRegistry
 from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox
@@ -13,14 +12,12 @@ from ..compat import tr
 from ..engine.child import Record
 from ..storage import remember, setting
 from ..wording import plain
+from .host import EditorHost
 from .work import Point
-
-if TYPE_CHECKING:
-    from .editor import Editor
 
 
 class Files:
-    def __init__(self, editor: Editor) -> None:
+    def __init__(self, editor: EditorHost) -> None:
         self._editor, self._session, self._panel = editor, editor.session, editor.panel
 
     def choose_image(self) -> None:
@@ -31,7 +28,7 @@ class Files:
             self._editor.open(path)
 
     def _filters(self, writing: bool) -> dict[str, str]:
-        """A dialog's filter for each format's name."""
+        """Return a file dialog's filter for each point format, by the format's name."""
         return {
             each["name"]: f"{each['label']} ({' '.join('*' + suffix for suffix in each['suffixes'])})"
             for each in self._editor.offer["formats"]
@@ -59,7 +56,7 @@ class Files:
         )
 
     def load(self, path: str | None, changes: Record | None = None, note: str = "", **choices: str) -> None:
-        """Without a path, the image's own points, if it has any.
+        """Load points from a file. Without a path, load the image's own points, if it has any.
 
         `changes` to the work are made in the same step, and a `note` is shown.
         `choices` settle what the file leaves open.

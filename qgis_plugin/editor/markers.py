@@ -1,4 +1,4 @@
-"""The points, their error arrows and the half-made point, drawn over a canvas."""
+"""The points, their error arrows and the pending point, drawn over a canvas."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ COLOURS = {
     "disabled": "#757575",
     "suspect": "#d50000",
     "blunder": "#d50000",
-    "half": "#e65100",
+    "pending": "#e65100",
 }
 _RADIUS = 5.0
 _USUAL_ARROW, _LONGEST_ARROW = 18.0, 90.0  # screen pixels
@@ -38,7 +38,7 @@ class _Mark(NamedTuple):
 
 
 def arrow_scale(session: Session) -> float:
-    """Screen pixels of arrow for one image pixel of error. Errors that nobody could pick stay small."""
+    """Return an arrow's length on the screen for one image pixel of error. Tiny errors stay short."""
     sizes = sorted(math.hypot(*each["arrow"]["pixels"]) for each in session.errors.values() if each["arrow"])
     return _USUAL_ARROW / max(sizes[len(sizes) // 2] if sizes else 1, 0.5)
 
@@ -101,7 +101,7 @@ class Markers(Overlay):
         return marks
 
     def _arrow(self, mark: _Mark, scale: float) -> list[Any]:
-        """Its shaft and barbs, or nothing. Screen positions are complex numbers here."""
+        """Return the lines of an arrow, if any. Screen positions are complex numbers here."""
         arrow = self.side.session.errors.get(mark.point.id, {}).get("arrow")
         if not arrow or mark.is_dragged or (pixels := math.hypot(*arrow["pixels"])) * scale < 2:
             return []
@@ -116,25 +116,25 @@ class Markers(Overlay):
         return [QLineF(tip.real, tip.imag, end.real, end.imag) for end in ends]
 
     def _paint_half(self, painter: Any) -> None:
-        half = self.side.session.half
-        position = half and (half.position if half.side == self.side.name else half.proposal)
+        pending = self.side.session.pending
+        position = pending and (pending.position if pending.side == self.side.name else pending.proposal)
         centre = self.side.on_screen(position) if position else None
-        if half is None or centre is None:
+        if pending is None or centre is None:
             return
         path = QPainterPath()
-        if half.side != self.side.name:
+        if pending.side != self.side.name:
             path.addEllipse(centre, 14, 14)
         for angle in range(0, 360, 90):
             spoke = QLineF.fromPolar(14, angle).translated(centre)
-            path.moveTo(spoke.pointAt(0.3 if half.side == self.side.name else 0.7))
+            path.moveTo(spoke.pointAt(0.3 if pending.side == self.side.name else 0.7))
             path.lineTo(spoke.p2())
-        for pen in _pens("half", False):
+        for pen in _pens("pending", False):
             painter.strokePath(path, pen)
 
 
 @cache
 def _symbol(status: str, is_selected: bool, density: float) -> Any:
-    """Open, so that the picked pixel shows; and told apart by shape as well as by colour."""
+    """Return a point's symbol. It is open, so that the pixel shows, and its shape tells its status."""
     path, box = QPainterPath(), QRectF(-_RADIUS, -_RADIUS, 2 * _RADIUS, 2 * _RADIUS)
     if status in ("disabled", "blunder"):
         for start, end in ((box.topLeft(), box.bottomRight()), (box.topRight(), box.bottomLeft())):
@@ -159,7 +159,7 @@ def _symbol(status: str, is_selected: bool, density: float) -> Any:
 
 
 def _pens(status: str, is_selected: bool) -> list[Any]:
-    """The halo, and the line on it."""
+    """Return the pen of the halo, and that of the line on it."""
     return [
         QPen(QColor(colour), width, Qt.PenStyle.SolidLine, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.BevelJoin)
         for colour, width in (("#ffee58", 6) if is_selected else ("white", 3.5), (COLOURS[status], 1.6))

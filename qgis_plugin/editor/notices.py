@@ -11,7 +11,7 @@ _MOST = 4
 
 
 class _Notice(QFrame):
-    """Unlike QGIS's message bar, it grows to show a long message whole."""
+    """One message. Unlike QGIS's message bar, it grows to show a long text whole."""
 
     dismissed = pyqtSignal(object)
 
@@ -54,7 +54,7 @@ class Notices(QObject):
         self._layout.addStretch()
 
     def add(self, text: str, is_warning: bool, seconds: int) -> None:
-        """With no seconds, it stays until it is closed."""
+        """Show a message for some seconds, or with 0 until it is closed."""
         for earlier in [each for each in self.shown if each.text == text] or self.shown[: -_MOST + 1]:
             earlier.dismiss()
         notice = _Notice(text, is_warning)

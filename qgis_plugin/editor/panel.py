@@ -24,6 +24,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ..choices import model_titles
 from ..compat import crs_from, tr
 from ..engine.child import Record
 from . import status
@@ -32,23 +33,8 @@ from .session import Session
 from .table import PointsTable
 
 
-def model_titles() -> dict[str, str]:
-    return {
-        "auto": tr("auto: as the points allow"),
-        "shift": tr("shift"),
-        "linear": tr("linear: scale on each axis"),
-        "similarity": tr("similarity (Helmert)"),
-        "poly1": tr("poly1: affine"),
-        "projective": tr("projective"),
-        "poly2": tr("poly2: polynomial of order 2"),
-        "poly3": tr("poly3: polynomial of order 3"),
-        "tps": tr("tps: thin-plate spline"),
-        "tin": tr("tin: triangulation"),
-    }
-
-
 def _row(*widgets: Any) -> Any:
-    """None is a stretch."""
+    """Return a row of widgets. None stands for stretchable space."""
     row = QHBoxLayout()
     for widget in widgets:
         row.addStretch() if widget is None else row.addWidget(widget)

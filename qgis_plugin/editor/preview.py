@@ -87,7 +87,7 @@ class Preview(QObject):
         self._soon.start(80)
 
     def _screen_box(self, outline: list[Any]) -> Any:
-        """The part of the canvas that the image may cover."""
+        """Return the part of the canvas that the image may cover."""
         view = QRectF(self._side.canvas.viewport().rect())
         edge = [self._side.on_screen(position) for position in outline]
         if not edge or any(each is None for each in edge):
@@ -122,7 +122,7 @@ class Preview(QObject):
             if age != self._age:
                 return
             if "error" in reply:
-                session.troubled.emit(plain(reply["error"]))
+                session.problem_found.emit(plain(reply["error"]))
             rgba = base64.b64decode(reply["result"]) if reply.get("result") else None
             self.picture.image = rgba and QImage(rgba, *size, QImage.Format.Format_RGBA8888).copy()
             self.picture.corners = corners

@@ -1,4 +1,4 @@
-"""The state of the editor: the work and its history, the engine's review of it, and a half-made point."""
+"""The state of the editor: the work and its history, the engine's review of it, and a pending point."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_UNDONE = 500
 
 
 @dataclass(frozen=True)
-class Half:
+class PendingPoint:
     """The first click of a new point, and the model's proposal for the other."""
 
     side: str
@@ -36,13 +36,13 @@ class Session(QObject):
     reviewed = pyqtSignal()
     picked = pyqtSignal()
     proposed = pyqtSignal()
-    troubled = pyqtSignal(str)
+    problem_found = pyqtSignal(str)
 
     def __init__(self, engine: Service, parent: QObject) -> None:
         super().__init__(parent)
         self.engine = engine
         self.work: Work | None = None
-        self.half: Half | None = None
+        self.pending: PendingPoint | None = None
         self.selected: list[str] = []
         self.review: Record | None = None
         self.errors: dict[str, Record] = {}
@@ -57,9 +57,9 @@ class Session(QObject):
         return self.work.points if self.work else ()
 
     def begin(self, work: Work, replaced: Work | None) -> None:
-        """Undo leads back to any work that was `replaced` in an earlier sitting."""
+        """Start work on an image. Undo then leads back to any earlier work that was `replaced`."""
         self.past = [replaced] if replaced is not None and replaced.points != work.points else []
-        self.future, self.half, self.selected = [], None, []
+        self.future, self.pending, self.selected = [], None, []
         self.work, self.review, self.errors, self.settled, self.notices = None, None, {}, None, []
         self._become(work, keep=False)
         self.reviewed.emit()
@@ -78,14 +78,14 @@ class Session(QObject):
             self.edit(self.work.changed(names, **changes))
 
     def keep_output(self, path: str, output: Record) -> None:
-        """The choices of the Run dialog are saved with the work, but are no step to undo."""
+        """Save the Run dialog's choices with the work, without adding a step to undo."""
         if self.work is not None and self.work.path == path:
             self.work = replace(self.work, output=output)
             self._keep(self.work)
 
     def undo(self) -> None:
-        if self.half is not None:
-            self.drop_half()
+        if self.pending is not None:
+            self.drop_pending()
         else:
             self._step(self.past, self.future)
 
@@ -103,15 +103,15 @@ class Session(QObject):
             self.picked.emit()
 
     def click(self, side: str, position: Pair) -> None:
-        if self.half is not None and self.half.side != side:
-            self._complete(self.half, position)
+        if self.pending is not None and self.pending.side != side:
+            self._complete(self.pending, position)
             return
-        self.half = half = Half(side, position)
+        self.pending = pending = PendingPoint(side, position)
         self.picked.emit()
 
         def on_proposal(reply: Record) -> None:
-            if self.half is half and reply.get("result"):
-                self.half = replace(half, proposal=tuple(reply["result"]))
+            if self.pending is pending and reply.get("result"):
+                self.pending = replace(pending, proposal=tuple(reply["result"]))
                 self.picked.emit()
                 self.proposed.emit()
 
@@ -120,19 +120,23 @@ class Session(QObject):
             self.engine.call("propose", {"work": self.settled, **given}, on_proposal, latest=True)
 
     def accept_proposal(self) -> None:
-        if self.half is not None and self.half.proposal is not None:
-            self._complete(self.half, self.half.proposal, enabled=False, proposed=True)
+        if self.pending is not None and self.pending.proposal is not None:
+            self._complete(self.pending, self.pending.proposal, enabled=False, proposed=True)
 
-    def _complete(self, half: Half, other: Pair, **more: bool) -> None:
+    def _complete(self, pending: PendingPoint, other: Pair, **more: bool) -> None:
         if self.work is not None:
-            other_side = MAP if half.side == IMAGE else IMAGE
-            values = {**_coordinates(half.side, half.position), **_coordinates(other_side, other), **more}
+            other_side = MAP if pending.side == IMAGE else IMAGE
+            values = {
+                **_coordinates(pending.side, pending.position),
+                **_coordinates(other_side, other),
+                **more,
+            }
             point = Point(self.work.free_id(), **values)
-            self.half, self.selected = None, [point.id]
+            self.pending, self.selected = None, [point.id]
             self.set(points=(*self.points, point))
 
-    def drop_half(self) -> None:
-        self.half = None
+    def drop_pending(self) -> None:
+        self.pending = None
         self.picked.emit()
 
     def move(self, name: str, side: str, position: Pair) -> None:
@@ -153,7 +157,7 @@ class Session(QObject):
         self.change(self.selected, role="control" if all_checks else "check")
 
     def status_of(self, point: Point) -> str:
-        """control, check, disabled, blunder (left out by a robust fit) or suspect (still in the fit)."""
+        """Return control, check, disabled, blunder (left out of the fit) or suspect (still in it)."""
         if not point.enabled or point.role == "check":
             return point.role if point.enabled else "disabled"
         if self.review is not None and point.id in self.review["suspects"]:
@@ -161,8 +165,10 @@ class Session(QObject):
         return "blunder" if self.review is not None and point.id in self.review["blunders"] else "control"
 
     def _become(self, work: Work, keep: bool = True) -> None:
-        if self.half is not None and self.work is not None and work.crs != self.work.crs:
-            self.half = self.half if self.half.side == IMAGE and self.half.proposal is None else None
+        if self.pending is not None and self.work is not None and work.crs != self.work.crs:
+            self.pending = (
+                self.pending if self.pending.side == IMAGE and self.pending.proposal is None else None
+            )
         before, self.work, self.is_current = self.work, work, False
         self.selected = [point.id for point in work.points if point.id in self.selected]
         asked = work.for_engine()
@@ -178,7 +184,7 @@ class Session(QObject):
         try:
             works.save(work, replaced)
         except OSError as error:
-            self.troubled.emit(
+            self.problem_found.emit(
                 tr("Your work cannot be saved as you go ({0}). Use Save points.").format(error)
             )
 

@@ -28,14 +28,14 @@ class Side:
         return arrow["pixels"][0], arrow["pixels"][1]
 
     def to_canvas(self, position: Pair) -> Any:
-        """A QgsPointXY, or None if the position has none on this canvas."""
+        """Return a position as a QgsPointXY on this canvas, or None if it has no place there."""
         return QgsPointXY(position[0], -position[1])
 
     def from_canvas(self, place: Any) -> Pair | None:
         return place.x(), -place.y()
 
     def picked(self, place: Any) -> Pair | None:
-        """As `from_canvas`, for a click, which is refused with a message where it cannot be a point."""
+        """Return `from_canvas` for a click, or show a message where it cannot be a point."""
         position, image = self.from_canvas(place), self.session.work and self.session.work.image
         if position and image and 0 <= position[0] <= image["width"] and 0 <= position[1] <= image["height"]:
             return position
@@ -95,7 +95,7 @@ class MapSide(Side):
         if session.work is None:
             return None
         if not shown:
-            session.troubled.emit(
+            session.problem_found.emit(
                 tr("The map has no CRS. Set one in Project > Properties, or type the coordinates.")
             )
             return None
@@ -103,7 +103,7 @@ class MapSide(Side):
             session.set(crs=shown)
         position = self.from_canvas(place)
         if position is None:
-            session.troubled.emit(
+            session.problem_found.emit(
                 tr("This place has no coordinates in the CRS of the points. Check that CRS.")
             )
         return position

@@ -6,23 +6,24 @@ from html import escape
 
 from ..compat import tr
 from ..engine.child import Record
+from ..wording import metres
 from .markers import arrow_scale
 from .session import IMAGE, Session
 
 
 def next_step(session: Session) -> str:
-    half = session.half
+    pending = session.pending
     if session.work is None:
         return tr("Open the image that you want to place.")
-    if half is not None:
-        if half.side == IMAGE:
+    if pending is not None:
+        if pending.side == IMAGE:
             step = tr("Now click the same place on the map, or press T to type its coordinates.")
         else:
             step = tr("Now click the same place in the image.")
         return (
             step
             + " "
-            + (tr("The ring shows where the model expects it.") if half.proposal else tr("Esc cancels."))
+            + (tr("The ring shows where the model expects it.") if pending.proposal else tr("Esc cancels."))
         )
     if any(point.proposed and point.id in session.selected for point in session.points):
         return tr("A proposed point only repeats the model. Drag it to its true place to make it count.")
@@ -33,16 +34,12 @@ def next_step(session: Session) -> str:
     return tr("Click a place in the image, then the same place on the map. Drag to pan, scroll to zoom.")
 
 
-def metres(value: float) -> str:
-    return tr("{0} m").format(f"{value:.0f}" if value >= 100 else f"{value:.3g}" if value >= 0.001 else "0")
-
-
 def _rmse(figures: Record) -> str:
     return tr("{0} ({1:.2f} px)").format(metres(figures["metres"]), figures["pixels"])
 
 
 def summary(session: Session) -> str:
-    """HTML."""
+    """Return the model and its errors, as HTML."""
     review, lines = session.review, []
     if review is not None:
         left_out = _rmse(review["loo_rmse"]) if review["loo_rmse"] else tr("unknown, add points")
@@ -63,7 +60,7 @@ def summary(session: Session) -> str:
 
 
 def details(session: Session) -> str:
-    """HTML, for a tooltip."""
+    """Return the details of the fit, as HTML for a tooltip."""
     if session.review is None:
         return ""
     arrows = tr(

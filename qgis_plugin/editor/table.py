@@ -127,7 +127,7 @@ class PointsModel(QAbstractTableModel):
         try:
             self._session.change([point.id], **{column: self._parsed(point, column, str(value).strip())})
         except ValueError as error:
-            self._session.troubled.emit(str(error))
+            self._session.problem_found.emit(str(error))
             return False
         return True
 
@@ -150,7 +150,7 @@ class PointsModel(QAbstractTableModel):
 
 
 class _Sorted(QSortFilterProxyModel):
-    """Numbers as numbers, with unknown ones least; names as people count, 2 before 10."""
+    """Sorts numbers by value, with unknown ones first, and names as people count: 2 before 10."""
 
     def lessThan(self, left: Any, right: Any) -> bool:
         model, column = self.sourceModel(), COLUMNS[left.column()]

@@ -53,8 +53,8 @@ class PointTool(QgsMapTool):
 
     def canvasPressEvent(self, event: Any) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
-            half = self._session.half
-            completes = half is not None and half.side != self._side.name
+            pending = self._session.pending
+            completes = pending is not None and pending.side != self._side.name
             self._pressed, self._is_dragging = event.pixelPoint(), False
             self._held = None if completes else self._point_at(self._pressed)
 
@@ -89,8 +89,8 @@ class PointTool(QgsMapTool):
                 self._session.move(held, self._side.name, position)
 
     def _right_click(self, event: Any) -> None:
-        if self._session.half is not None:
-            self._session.drop_half()
+        if self._session.pending is not None:
+            self._session.drop_pending()
         elif name := self._point_at(event.pixelPoint()):
             if name not in self._session.selected:
                 self._session.select([name])

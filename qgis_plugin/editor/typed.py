@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from qgis.gui import QgsProjectionSelectionDialog
 from qgis.PyQt.QtWidgets import QInputDialog, QMessageBox
@@ -12,27 +11,25 @@ from qgis.PyQt.QtWidgets import QInputDialog, QMessageBox
 from ..compat import crs_from, crs_text, tr
 from ..dialogs.coordinates import CoordinatesDialog
 from ..engine.child import Record
+from ..wording import metres
+from .host import EditorHost
 from .session import MAP
-from .status import metres
-
-if TYPE_CHECKING:
-    from .editor import Editor
 
 
-class Typing:
-    def __init__(self, editor: Editor) -> None:
+class TypedInput:
+    def __init__(self, editor: EditorHost) -> None:
         self._editor, self._session, self._panel = editor, editor.session, editor.panel
         self._typed_in: dict[str, str] = {}  # for each image, the CRS of the last typed position
 
     def coordinates(self) -> None:
-        """For the half-made point, or else the selected one."""
+        """Ask for the ground position of the pending point, or else of the selected one."""
         session, work = self._session, self._session.work
         if work is None:
             return
         if work.points and not work.crs:
             self.choose_crs()
             return
-        name = None if session.half else session.selected[0]
+        name = None if session.pending else session.selected[0]
         target = work.crs if work.points else ""
         known = self._typed_in.get(work.path, work.crs)
         shown = crs_from(known) if known else self._editor.map.canvas.mapSettings().destinationCrs()

@@ -22,7 +22,7 @@ FORMAT, VERSION = "georef-work", 1
 
 @dataclass(frozen=True)
 class Point:
-    """A `proposed` point lies where the model put it. It is no evidence until the user has moved it."""
+    """A GCP. A `proposed` one lies where the model put it, and counts only once it is moved."""
 
     id: str
     col: float
@@ -38,7 +38,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Work:
-    """`image` is the engine's record of the raster's frame. `mask` has rings of (col, row) to keep."""
+    """The points and settings for one image. `mask` has the rings of (col, row) to keep."""
 
     path: str
     image: Record
@@ -64,7 +64,7 @@ class Work:
         )
 
     def loses_points_in(self, other: Work) -> bool:
-        """Whether more than one of its places in the image is gone there."""
+        """Whether the other work lacks more than one of this work's image positions."""
         own, others = ({(each.col, each.row) for each in work.points} for work in (self, other))
         return len(own - others) > 1
 
@@ -77,14 +77,14 @@ class Work:
 
 
 def file_for(image_path: str, replaced: bool = False) -> Path:
-    """With `replaced`, that of the work as it was before several of its points were last taken away."""
+    """Return the file of an image's work; with `replaced`, that of the backup before points were removed."""
     digest = hashlib.sha256(image_path.encode("utf-8", "replace")).hexdigest()[:16]
     stem = Path(image_path).stem[:40].replace(":", "")
     return own_folder("work") / f"{stem}-{digest}{'.replaced' * replaced}.json"
 
 
 def save(work: Work, replaced: bool = False) -> None:
-    """Whole or not at all. Raises OSError."""
+    """Save the work, whole or not at all. Raises OSError."""
     file = QSaveFile(str(file_for(work.path, replaced)))
     record = {
         "format": FORMAT,
@@ -99,7 +99,7 @@ def save(work: Work, replaced: bool = False) -> None:
 
 
 def read(path: Path) -> Work:
-    """Raises ValueError, with the reason."""
+    """Return the work in a file. Raises ValueError, with the reason."""
     try:
         record = json.loads(path.read_bytes())
         kind, version = record.pop("format"), record.pop("version")
@@ -126,8 +126,8 @@ def read(path: Path) -> Work:
     return work
 
 
-def recall(path: str, image: Record, replaced: bool = False) -> tuple[Work | None, str | None]:
-    """The saved work on an image, or why it cannot be used. Such a file is set aside, never replaced."""
+def load_saved(path: str, image: Record, replaced: bool = False) -> tuple[Work | None, str | None]:
+    """Return an image's saved work, or why it cannot be used. A bad file is set aside, not replaced."""
     file = file_for(path, replaced)
     if not file.exists():
         return None, None

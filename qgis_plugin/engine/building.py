@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QLockFile, QProcess
 from ..compat import tr
 from ..storage import remember
 from .child import Cancelled, EngineError, is_running, python_process
-from .finding import LIBRARY, greeted, private_folder, python_in, system_pythons
+from .finding import LIBRARY, private_folder, python_in, start_checked, system_pythons
 
 _LEAST_PYTHON = (3, 10)
 _USUAL_PACKAGES = 35
@@ -26,7 +26,7 @@ _OFFLINE = re.compile(
 def _run(
     python: str, arguments: list[str], feedback: Any, on_line: Callable[[str], object] = bool
 ) -> tuple[bool, str]:
-    """Whether it succeeded, and all that it printed."""
+    """Run a program. Return whether it succeeded, and all that it printed."""
     process = python_process(python, arguments)
     process.setProcessChannelMode(QProcess.ProcessChannelMode.MergedChannels)
     process.start()
@@ -49,7 +49,7 @@ def _run(
 
 
 def _create(folder: Path, candidates: list[str], feedback: Any) -> list[str]:
-    """Make the empty environment, and give the command of a pip that installs into it."""
+    """Make the empty environment, and return the command of a pip that installs into it."""
     python = str(python_in(folder))
     is_new_enough = f"import sys; sys.exit(sys.version_info < {_LEAST_PYTHON})"
     usable = [base for base in candidates if _run(base, ["-c", is_new_enough], feedback)[0]]
@@ -118,7 +118,7 @@ def _install(pip: list[str], feedback: Any) -> None:
 
 def _try_out(python: str, feedback: Any) -> None:
     """Warp the sample, which also compiles the kernels before the user's first job."""
-    child = greeted(python, feedback.isCanceled)
+    child = start_checked(python, feedback.isCanceled)
     try:
         with tempfile.TemporaryDirectory() as scratch:
             arguments = ["demo", "--scan", "--out", scratch]
@@ -128,7 +128,7 @@ def _try_out(python: str, feedback: Any) -> None:
 
 
 def build_engine(base_python: str, feedback: Any) -> str:
-    """The new interpreter. A build that fails leaves nothing, and an earlier version's stays until then."""
+    """Build the environment and return its Python. A failed build leaves the earlier one as it was."""
     if not (LIBRARY / "pyproject.toml").exists():
         raise EngineError(
             tr("This copy of the plugin has no library source. Install the plugin from its zip.")

@@ -22,20 +22,20 @@ _CANCEL_SECONDS = 10.0  # to clean up in; a kernel that is being compiled cannot
 
 
 class EngineError(Exception):
-    """The message is for the user."""
+    """A failure of the engine, with a message for the user."""
 
 
 class Cancelled(EngineError):
     pass
 
 
-def patience() -> float:
-    """Seconds for which an engine may give no sign of life. A working one gives one every second."""
+def silence_limit() -> float:
+    """Return the seconds of silence after which an engine counts as hung. It reports every second."""
     return float(setting("patience") or 60)
 
 
 def _proxy() -> str | None:
-    """QGIS's HTTP proxy, as the address that pip understands."""
+    """Return QGIS's HTTP proxy as an address that pip understands."""
     settings = QgsSettings()
     host, kind = settings.value("proxy/proxyHost", ""), settings.value("proxy/proxyType", "")
     if not (settings.value("proxy/proxyEnabled", False, type=bool) and host and "Http" in kind):
@@ -47,7 +47,7 @@ def _proxy() -> str | None:
 
 
 def python_process(python: str, arguments: list[str]) -> Any:
-    """Not yet started. QGIS's variables would point another Python at QGIS's packages and databases."""
+    """Return an unstarted process without QGIS's variables, which would mislead another Python."""
     environment = QProcessEnvironment.systemEnvironment()
     for name in filter(_QGIS_ONLY.match, environment.keys()):
         environment.remove(name)
@@ -67,8 +67,8 @@ def is_running(process: Any) -> bool:
     return bool(process.state() != QProcess.ProcessState.NotRunning)
 
 
-class Child:
-    """It belongs to the thread that made it."""
+class EngineProcess:
+    """A running engine process. Only the thread that made it may use it."""
 
     def __init__(self, python: str) -> None:
         self.python = python
@@ -92,7 +92,7 @@ class Child:
             self.process.waitForBytesWritten(0)  # at once, so that the engine works while QGIS paints
 
     def replies(self) -> list[Record]:
-        """Those to the last request that have come whole since the last look."""
+        """Return the complete replies to the last request that have come since the last call."""
         self._complaints = (self._complaints + bytes(self.process.readAllStandardError()))[-4000:]
         fresh = bytes(self.process.readAllStandardOutput())
         self._unread += fresh
@@ -105,7 +105,7 @@ class Child:
         return [reply for reply in replies if reply["id"] == self._count]
 
     def fault(self) -> str | None:
-        """Why no answer will come, if none will."""
+        """Return why no answer will come, or None if one still may."""
         if not is_running(self.process):
             if self.process.error() == QProcess.ProcessError.FailedToStart:
                 return tr("The engine {0} cannot be started: {1}.").format(
@@ -113,8 +113,8 @@ class Child:
                 )
             last = self._complaints.decode(errors="replace").strip().rpartition("\n")[2]
             return tr("The engine stopped unexpectedly.") + (f" ({last})" if last else "")
-        if time.monotonic() - self._heard > patience():
-            return tr("The engine gave no answer for {0:g} seconds and was stopped.").format(patience())
+        if time.monotonic() - self._heard > silence_limit():
+            return tr("The engine gave no answer for {0:g} seconds and was stopped.").format(silence_limit())
         return None
 
     def wait_for(
@@ -124,7 +124,7 @@ class Child:
         on_progress: Callable[[Record], object] = bool,
         is_cancelled: Callable[[], bool] = bool,
     ) -> Record:
-        """The final reply. This blocks, so it is for background threads."""
+        """Wait for the final reply and return it. This blocks, so it is for background threads."""
         self.ask(call, args)
         give_up = None
         while True:
@@ -147,7 +147,7 @@ class Child:
                 raise EngineError(fault)
 
     def stop(self, wait_ms: int = 500) -> None:
-        """An idle engine leaves as soon as its input closes."""
+        """Stop the engine. An idle one exits as soon as its input closes."""
         if is_running(self.process):
             self.process.closeWriteChannel()
             if not self.process.waitForFinished(wait_ms):

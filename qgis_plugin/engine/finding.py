@@ -10,19 +10,19 @@ from pathlib import Path
 
 from ..compat import tr
 from ..storage import PLUGIN, own_folder, setting, version
-from .child import Cancelled, Child, EngineError
+from .child import Cancelled, EngineError, EngineProcess
 
 PROTOCOL = 1
 LIBRARY = PLUGIN / "library"
 
 
 def chosen_python() -> str:
-    """The interpreter that the user named, if any."""
+    """Return the interpreter that the user named, if any."""
     return os.environ.get("GEOREF_PYTHON") or setting("python")
 
 
 def private_folder() -> Path:
-    """Named after the bundled source, so that a new plugin never takes an old environment for its own."""
+    """Return the environment's folder, named after the bundled source so that no old one is reused."""
     stamp = LIBRARY / "FINGERPRINT"
     return own_folder("engines") / (stamp.read_text().strip() if stamp.exists() else version())
 
@@ -32,7 +32,7 @@ def python_in(environment: Path) -> Path:
 
 
 def system_pythons() -> list[str]:
-    """QGIS's own first. Inside QGIS, `sys.executable` may be QGIS itself."""
+    """Return the interpreters to try, QGIS's own first. `sys.executable` may be QGIS itself."""
     prefix, program = Path(sys.base_prefix), Path(sys.executable)
     names = ("python3", *(f"python3.{minor}" for minor in range(14, 9, -1)), "python", "py")
     beside = [prefix / "python.exe", prefix / "bin" / "python3", *(program.parent / name for name in names)]
@@ -44,9 +44,9 @@ def system_pythons() -> list[str]:
     return [path for path in distinct.values() if "WindowsApps" not in path]  # those only open the Store
 
 
-def greeted(python: str, is_cancelled: Callable[[], bool] = bool) -> Child:
-    """A running engine, or an error that says why this interpreter is none."""
-    child = Child(python)
+def start_checked(python: str, is_cancelled: Callable[[], bool] = bool) -> EngineProcess:
+    """Start an engine and check its version. Raises EngineError if this interpreter cannot serve."""
+    child = EngineProcess(python)
     try:
         hello = child.wait_for("hello", {}, is_cancelled=is_cancelled)["result"]
     except Cancelled:
@@ -66,18 +66,18 @@ class OtherVersion(EngineError):
     pass
 
 
-def start_engine(is_cancelled: Callable[[], bool] = bool) -> Child:
-    """The user's choice is never passed over. Without one: the private environment, or any that serves."""
+def start_engine(is_cancelled: Callable[[], bool] = bool) -> EngineProcess:
+    """Start the engine in the user's chosen Python, or else in the private one or any that serves."""
     if chosen := chosen_python():
-        return greeted(chosen, is_cancelled)
+        return start_checked(chosen, is_cancelled)
     private = private_folder()
     if (private / "ready").exists():
-        return greeted(str(python_in(private)), is_cancelled)
+        return start_checked(str(python_in(private)), is_cancelled)
     outdated = any(private.parent.glob("*/ready"))
     reason = tr("The engine is that of another version of the plugin.") if outdated else ""
     for python in system_pythons():
         try:
-            return greeted(python, is_cancelled)
+            return start_checked(python, is_cancelled)
         except Cancelled:
             raise
         except EngineError as error:

@@ -10,7 +10,7 @@ from qgis.core import QgsMessageLog
 from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
 
 from ..compat import tr
-from .child import Child, Record, is_running, patience
+from .child import EngineProcess, Record, is_running, silence_limit
 
 _MOST_PATIENCES = 5  # for an engine that is alive but gets nowhere
 
@@ -33,7 +33,7 @@ class Service(QObject):
     def __init__(self, python: str, parent: QObject) -> None:
         super().__init__(parent)
         self.python = python
-        self.child: Child | None = None
+        self.child: EngineProcess | None = None
         self._waiting: list[_Call] = []
         self._current: _Call | None = None
         self._moved = 0.0
@@ -68,7 +68,7 @@ class Service(QObject):
         if self._current is not None or not self._waiting:
             return
         if self.child is None:
-            self.child = Child(self.python)
+            self.child = EngineProcess(self.python)
             self.child.process.readyReadStandardOutput.connect(self._read)
         self._current, self._moved = self._waiting.pop(0), time.monotonic()
         self.child.ask(self._current.name, self._current.args)
@@ -102,7 +102,7 @@ class Service(QObject):
         if self.child is None or (self._current is None and is_running(self.child.process)):
             return
         fault = self.child.fault()
-        if fault is None and time.monotonic() - self._moved > _MOST_PATIENCES * patience():
+        if fault is None and time.monotonic() - self._moved > _MOST_PATIENCES * silence_limit():
             fault = tr("The engine took too long and was stopped.")
         if fault is None:
             return

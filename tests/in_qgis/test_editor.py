@@ -169,13 +169,13 @@ def test_dragging_beside_the_points_pans_and_adds_none(editor):
     centre = editor.panel.canvas.center()
     drag(editor.panel.canvas, (120, -80), (170, -80))
     assert editor.panel.canvas.center().x() == pytest.approx(centre.x() - 50, abs=2)
-    assert editor.session.half is None
+    assert editor.session.pending is None
 
 
 def test_a_click_proposes_the_other_side_but_the_proposal_is_no_evidence(editor):
     click(iface.mapCanvas(), *true_ground(300, 200))
-    half = wait(lambda: editor.session.half.proposal and editor.session.half)
-    assert true_ground(*half.proposal) == pytest.approx(half.position, abs=1e-3)
+    pending = wait(lambda: editor.session.pending.proposal and editor.session.pending)
+    assert true_ground(*pending.proposal) == pytest.approx(pending.position, abs=1e-3)
     press(editor.panel.canvas, Key.Key_Return)
     assert texts(editor, "Role")[-1] == "proposed"
     assert not editor.session.points[-1].enabled
@@ -383,5 +383,5 @@ def test_proposals_use_the_plane_that_the_engine_chose(blank, tmp_path):
     (tmp_path / "two.csv").write_text("\n".join(["# crs: EPSG:4326", "col,row,x,y", *rows]))
     load_points(blank, tmp_path / "two.csv")
     blank.session.click("image", (300, 380))
-    proposal = wait(lambda: blank.session.half.proposal)
+    proposal = wait(lambda: blank.session.pending.proposal)
     assert converted(*proposal, "EPSG:4326", UTM) == pytest.approx(true_ground(300, 380), abs=1)

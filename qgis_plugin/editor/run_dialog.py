@@ -7,26 +7,23 @@ import shutil
 import tempfile
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
+from ..choices import model_titles
 from ..compat import tr
-from ..editor.panel import model_titles
-from ..editor.status import metres
+from ..dialogs.job import Incomplete, JobDialog
+from ..dialogs.output import OutputFields
 from ..engine.child import Record
 from ..jobs import Job
 from ..styles import stretch_unless_bytes
-from .job import Incomplete, JobDialog
-from .output import OutputFields
-
-if TYPE_CHECKING:
-    from ..editor.editor import Editor
+from ..wording import metres
+from .host import EditorHost
 
 
-def show_run_dialog(editor: Editor) -> None:
-    """The one that is open for this image, if any."""
+def show_run_dialog(editor: EditorHost) -> None:
+    """Show the Run dialog, or raise the one that is open for this image already."""
     for dialog in JobDialog.shown:
         if isinstance(dialog, RunDialog) and dialog.isVisible() and dialog._editor is editor:
             dialog.raise_()
@@ -36,14 +33,14 @@ def show_run_dialog(editor: Editor) -> None:
 
 
 class RunDialog(JobDialog):
-    """It runs the points as they are when its button is pressed, and outlives the editor."""
+    """Warps with the points as they are when its button is pressed. It may outlive the editor."""
 
     ALGORITHM = "georeference"
 
-    def __init__(self, editor: Editor) -> None:
+    def __init__(self, editor: EditorHost) -> None:
         introduction = tr("The accuracy report and the points are saved beside the output.")
         super().__init__(editor.iface, tr("Write the georeferenced image"), introduction, tr("Run"))
-        self._editor: Editor | None = editor
+        self._editor: EditorHost | None = editor
         self._scratch = tempfile.TemporaryDirectory(prefix="georef-")
         work = editor.session.work
         self._image, self._points_copy = work.path if work else "", ""
