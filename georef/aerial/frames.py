@@ -9,12 +9,15 @@ import numpy as np
 from pyproj import CRS, Transformer
 
 from georef.core.arrays import Floats, determinants
-from georef.errors import GeorefError
+from georef.core.outputs import PathLike
+from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import base_geographic, crs_label, full_turn, transformed_rows
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.numeric.angles import nearest_branch
 from georef.geodesy.numeric.checks import MEAN_RADIUS
+from georef.points.core.image import read_frame
+from georef.tables.positions import could_be_degrees
 
 FRAMES = ("auto", "grid", "tangent")
 LOCAL_GRID = CRS.from_wkt(
@@ -113,3 +116,13 @@ def frame_at(crs: CRS, position: Floats, kind: str = "auto") -> CartesianFrame:
         true_to_scale = np.abs(np.linalg.svd(steps, compute_uv=False) - 1).max() < _TRUE_TO_SCALE
         kind = "grid" if true_to_scale and determinants(steps) > 0 else kind
     return CartesianFrame(crs, "grid" if kind == "grid" else "tangent", origin)
+
+
+def assumed_crs(ground: Floats, dem: PathLike | None, what: str) -> CRS:
+    """For positions that name none: the DEM's, or a local grid in metres."""
+    if dem is not None and (crs := read_frame(dem).crs) is not None:
+        warn(f"{what} name no CRS, and were taken to be in the DEM's, {crs_label(crs)}")
+        return crs
+    if could_be_degrees(ground) and np.ptp(ground, axis=0).max() < 1:
+        raise GeorefError(f"{what} look like degrees, but name no CRS; give it with --points-crs")
+    return LOCAL_GRID

@@ -9,9 +9,9 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from georef.aerial.camera import Camera
+from georef.aerial.frames import assumed_crs
 from georef.aerial.orientation import Orientation, known_orientation
 from georef.aerial.point_files import height_unit_of, table_crs
-from georef.aerial.preparation import assumed_crs
 from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, name_some, warn

@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -168,8 +169,11 @@ def test_the_main_job_loads_none_of_this_unless_it_is_needed():
     script = (
         "import sys, georef; pixel = [[0, 0], [9, 0], [0, 9]];"
         "georef.fit(georef.ControlPoints(pixel, pixel, 32636), 'poly1');"
-        "print(*(name.split('.')[-1] for name in sys.modules if name.startswith('georef.geodesy.')))"
+        "print(*(name.split('.', 2)[2] for name in sys.modules if name.startswith('georef.geodesy.')))"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert "crs" in loaded
-    assert not loaded & {"routes", "helmert", "soldner", "gauss_kruger", "zone_prefixes", "operations"}
+    assert "crs.base" in loaded
+    lazy = {"crs.gauss_kruger", "crs.soldner", "survey.soldner", "datums.routes", "datums.helmert"}
+    lazy |= {"datums.operations", "datums.pinned_steps", "datums.zone_prefixes", "datums.zone_step"}
+    assert all(find_spec(f"georef.geodesy.{name}") for name in lazy)
+    assert not loaded & lazy

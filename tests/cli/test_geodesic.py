@@ -156,7 +156,8 @@ def test_the_main_job_loads_none_of_the_computations():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     homes = {getattr(geodesy, name).__module__ for name in geodesy.__all__}
     assert homes.intersection(loaded) <= {
-        f"georef.geodesy.{name}" for name in ("gauss_kruger", "pinning", "geocentric", "sheets")
+        f"georef.geodesy.{name}"
+        for name in ("crs.gauss_kruger", "datums.pinning", "earth.geocentric", "nomenclature.sheets")
     }
 
 

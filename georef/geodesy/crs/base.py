@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -14,10 +14,6 @@ from pyproj.exceptions import CRSError
 
 from georef.core.arrays import Bools, Floats
 from georef.errors import GeorefError
-
-if TYPE_CHECKING:
-    pass
-
 
 CrsLike = Any
 """A pyproj or rasterio CRS, an EPSG number, or text: a code, WKT, a PROJ string or a name like gk42."""

@@ -14,10 +14,7 @@ from georef.geodesy.crs.base import (
     is_on_earth,
     reversed_axes,
 )
-from georef.geodesy.crs.gauss_kruger import DATUMS, zone_crs, zoned_crs
-from georef.geodesy.crs.soldner import SoldnerOrigin
 
-_GEOGRAPHIC = DATUMS | {"pz90": 4740, "pz90.11": 9475}
 SITE_GRIDS = {
     name: f'LOCAL_CS["Local site grid",UNIT[{unit}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
     for name, unit in (
@@ -28,43 +25,9 @@ SITE_GRIDS = {
 }
 
 
-def named_crs(text: str) -> CRS | None:
-    name = re.sub(r"^(gk|sk|pz)-", r"\1", text.strip().lower())
-    if name in _GEOGRAPHIC:
-        return CRS.from_epsg(_GEOGRAPHIC[name])
-    if found := re.fullmatch(r"gk(42|95)(?:-([36]))?(?::(\d{1,9}))?", name):
-        datum, width = f"sk{found[1]}", int(found[2] or 6)
-        return zoned_crs(datum, width) if found[3] is None else zone_crs(int(found[3]), datum, width)
-    if name.partition(":")[0] == "soldner":
-        return _soldner(name.partition(":")[2]).crs
-    return None
-
-
-def _soldner(text: str) -> SoldnerOrigin:
-    origin, *rest = re.split(r"[,;\s]+", text.strip())
-    pairs = [word.partition("=")[::2] for word in ([origin] if "=" in origin else []) + rest]
-    given = dict(pairs)
-    try:
-        if len(given) == len(pairs):
-            datum = given.pop("datum", "sk42")
-            if "=" not in origin and not given:
-                return SoldnerOrigin.named(origin, datum)
-            if "=" in origin and set(given) == {"lon", "lat"}:
-                return SoldnerOrigin.at(float(given["lon"]), float(given["lat"]), datum)
-            width = int(given.pop("width", 6))
-            if "=" in origin and set(given) == {"easting", "northing"}:
-                return SoldnerOrigin(float(given["easting"]), float(given["northing"]), None, datum, width)
-    except ValueError:
-        pass  # refused below, like any other spelling
-    raise GeorefError(
-        f"cannot read the Soldner origin '{text[:80]}'; write soldner:riga, soldner:lon=24.1,lat=56.9 or "
-        "soldner:easting=E,northing=N"
-    )
-
-
 def any_crs(value: CrsLike) -> CRS:
     """The CRS that `value` names, of whatever kind."""
-    if isinstance(value, str) and (named := named_crs(value)):
+    if isinstance(value, str) and (named := _from_short_name(value)):
         return named
     if isinstance(value, str):
         value = SITE_GRIDS.get(value.strip().lower(), value)
@@ -105,3 +68,20 @@ def parse_crs(value: CrsLike) -> CRS:
     if not (crs.is_geographic or crs.is_projected or crs.is_engineering):
         raise GeorefError(f"{crs_label(crs)} is a {crs.type_name}; give a geographic or projected CRS")
     return crs
+
+
+def _from_short_name(text: str) -> CRS | None:
+    """Return the CRS for a name such as sk42, pz90, gk42:7 or soldner:riga, or None for any other text."""
+    name = re.sub(r"^(gk|sk|pz)-", r"\1", text.strip().lower())
+    if not name.startswith(("gk", "sk", "pz", "soldner")):
+        return None
+    from georef.geodesy.crs.gauss_kruger import DATUMS, zone_crs, zoned_crs
+    from georef.geodesy.crs.soldner import parse_origin
+
+    if code := (DATUMS | {"pz90": 4740, "pz90.11": 9475}).get(name):
+        return CRS.from_epsg(code)
+    if found := re.fullmatch(r"gk(42|95)(?:-([36]))?(?::(\d{1,9}))?", name):
+        datum, width = f"sk{found[1]}", int(found[2] or 6)
+        return zoned_crs(datum, width) if found[3] is None else zone_crs(int(found[3]), datum, width)
+    kind, _, origin = name.partition(":")
+    return parse_origin(origin).crs if kind == "soldner" else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from dataclasses import dataclass
 from typing import TypeVar
@@ -10,7 +11,9 @@ from typing import TypeVar
 from pyproj import CRS, Proj
 
 from georef.errors import GeorefError
-from georef.geodesy.crs.base import ROUGH_ORIGIN
+from georef.geodesy.crs.base import (
+    ROUGH_ORIGIN,
+)
 from georef.geodesy.crs.gauss_kruger import zone_count, zone_crs, zone_of
 
 # Latitude and longitude of Latvia's four origins before 1940, as published: to whole seconds.
@@ -88,3 +91,25 @@ class SoldnerOrigin:
     def _origin(self) -> tuple[float, float]:
         longitude, latitude = Proj(self.zone_crs)(self.easting, self.northing, inverse=True)
         return longitude, latitude
+
+
+def parse_origin(text: str) -> SoldnerOrigin:
+    origin, *rest = re.split(r"[,;\s]+", text.strip())
+    pairs = [word.partition("=")[::2] for word in ([origin] if "=" in origin else []) + rest]
+    given = dict(pairs)
+    try:
+        if len(given) == len(pairs):
+            datum = given.pop("datum", "sk42")
+            if "=" not in origin and not given:
+                return SoldnerOrigin.named(origin, datum)
+            if "=" in origin and set(given) == {"lon", "lat"}:
+                return SoldnerOrigin.at(float(given["lon"]), float(given["lat"]), datum)
+            width = int(given.pop("width", 6))
+            if "=" in origin and set(given) == {"easting", "northing"}:
+                return SoldnerOrigin(float(given["easting"]), float(given["northing"]), None, datum, width)
+    except ValueError:
+        pass  # refused below, like any other spelling
+    raise GeorefError(
+        f"cannot read the Soldner origin '{text[:80]}'; write soldner:riga, soldner:lon=24.1,lat=56.9 or "
+        "soldner:easting=E,northing=N"
+    )

@@ -36,7 +36,7 @@ Namer = Callable[[Bools], str]
 class OperationUse:
     """An operation, which positions it moved, and where they are in degrees from Greenwich."""
 
-    leg: PipelineStep
+    step: PipelineStep
     operation: DatumOperation
     which: Bools
     lonlat: Floats
@@ -44,16 +44,16 @@ class OperationUse:
     pipeline: str
 
 
-def uses_of(legs: Sequence[PipelineStep], positions: Floats) -> list[OperationUse]:
+def uses_of(steps: Sequence[PipelineStep], positions: Floats) -> list[OperationUse]:
     uses: list[OperationUse] = []
     columns: Columns = list(positions.T)
-    for leg in legs:
-        after = leg.run(columns)
+    for step in steps:
+        after = step.run(columns)
         known = np.isfinite(after[0]) & np.isfinite(after[1])
-        if known.any() and leg.may_change_datum:
-            lonlat = np.where(known[:, None], _from_greenwich(columns, leg.source), np.nan)
+        if known.any() and step.may_change_datum:
+            lonlat = np.where(known[:, None], _from_greenwich(columns, step.source), np.nan)
             uses += (
-                [_pinned(leg, known, lonlat)] if leg.links else _chosen(leg, columns, after, known, lonlat)
+                [_pinned(step, known, lonlat)] if step.links else _chosen(step, columns, after, known, lonlat)
             )
         columns = after
     return uses
@@ -68,70 +68,70 @@ def _from_greenwich(columns: Columns, crs: CRS) -> Floats:
     return own
 
 
-def _ends(leg: PipelineStep) -> tuple[str, str]:
+def _ends(step: PipelineStep) -> tuple[str, str]:
     def name(crs: CRS) -> str:
         base = lonlat_crs(crs)
         return base.datum.name if base.datum and base.name in ("unknown", "undefined") else base.name
 
-    return name(leg.source), name(leg.target)
+    return name(step.source), name(step.target)
 
 
-def _pinned(leg: PipelineStep, known: Bools, lonlat: Floats) -> OperationUse:
-    name = " + ".join("Inverse of " * link.is_inverse + link.name for link in leg.links)
-    stated = [link.accuracy for link in leg.links if link.accuracy is not None]
-    accuracy = round(sum(stated), 6) if len(stated) == len(leg.links) else None  # a sum, as PROJ states it
-    areas = {link.name: link.area for link in leg.links if link.area}
+def _pinned(step: PipelineStep, known: Bools, lonlat: Floats) -> OperationUse:
+    name = " + ".join("Inverse of " * link.is_inverse + link.name for link in step.links)
+    stated = [link.accuracy for link in step.links if link.accuracy is not None]
+    accuracy = round(sum(stated), 6) if len(stated) == len(step.links) else None  # a sum, as PROJ states it
+    areas = {link.name: link.area for link in step.links if link.area}
     return OperationUse(
-        leg,
-        DatumOperation(*_ends(leg), name, accuracy, pinned=True),
+        step,
+        DatumOperation(*_ends(step), name, accuracy, pinned=True),
         known,
         lonlat,
         areas,
-        leg.transformer.definition,
+        step.transformer.definition,
     )
 
 
 def _chosen(
-    leg: PipelineStep, before: Columns, after: Columns, known: Bools, lonlat: Floats
+    step: PipelineStep, before: Columns, after: Columns, known: Bools, lonlat: Floats
 ) -> list[OperationUse]:
     """PROJ chooses for each position, and tells only of its last choice.
 
     So one position is tried, and stands for all that lie in the same areas of use and get the same result.
     """
-    areas, _ = _candidates(*_pair(leg))
+    areas, _ = _candidates(*_pair(step))
     inside = np.column_stack([known, *(_within(lonlat, area) for area in areas)])
     found: dict[DatumOperation, OperationUse] = {}
     waiting = np.flatnonzero(known)
     while len(waiting):
-        leg.run([column[waiting[:1]] for column in before])
+        step.run([column[waiting[:1]] for column in before])
         try:
-            chosen = leg.transformer.get_last_used_operation()
+            chosen = step.transformer.get_last_used_operation()
         except ProjError:
-            chosen = leg.transformer
+            chosen = step.transformer
         alike = waiting[(inside[waiting] == inside[waiting[0]]).all(axis=1)]
         x, y, *_ = transformed(chosen, [column[alike] for column in before])
         same = np.hypot(x - after[0][alike], y - after[1][alike]) < 1e-9
         same[0] = True
         alike = alike[same]
-        if steps := _datum_steps(chosen):
-            name = " + ".join(step for step, _ in steps)
+        if shifts := _datum_shifts(chosen):
+            name = " + ".join(name for name, _ in shifts)
             accuracy = round(chosen.accuracy, 6) if chosen.accuracy >= 0 else None
-            operation = DatumOperation(*_ends(leg), name, accuracy, ballpark="ballpark" in name.lower())
-            own_areas = {step: area for step, area in steps if area}
+            operation = DatumOperation(*_ends(step), name, accuracy, ballpark="ballpark" in name.lower())
+            own_areas = {name: area for name, area in shifts if area}
             use = found.setdefault(
                 operation,
-                OperationUse(leg, operation, np.zeros_like(known), lonlat, own_areas, chosen.definition),
+                OperationUse(step, operation, np.zeros_like(known), lonlat, own_areas, chosen.definition),
             )
             use.which[alike] = True
         waiting = np.setdiff1d(waiting, alike, assume_unique=True)
     return list(found.values())
 
 
-def _datum_steps(transformer: Transformer) -> list[tuple[str, Box | None]]:
+def _datum_shifts(transformer: Transformer) -> list[tuple[str, Box | None]]:
     """The names and areas of the steps that are no projection or change of axes."""
     if transformer.operations:
         parts = [
-            (step.name, step.area_of_use) for step in transformer.operations if step.type_name != "Conversion"
+            (part.name, part.area_of_use) for part in transformer.operations if part.type_name != "Conversion"
         ]
     else:
         is_shift = transformer.to_json_dict()["type"] != "Conversion"
@@ -139,8 +139,8 @@ def _datum_steps(transformer: Transformer) -> list[tuple[str, Box | None]]:
     return [(name, area.bounds if area else None) for name, area in parts]
 
 
-def _pair(leg: PipelineStep) -> tuple[str, str]:
-    return lonlat_crs(leg.source).to_wkt(), lonlat_crs(leg.target).to_wkt()
+def _pair(step: PipelineStep) -> tuple[str, str]:
+    return lonlat_crs(step.source).to_wkt(), lonlat_crs(step.target).to_wkt()
 
 
 @lru_cache(maxsize=32)
@@ -173,8 +173,8 @@ def warn_about(uses: Sequence[OperationUse], names: Namer | None) -> None:
         operation = use.operation
         if operation.ballpark:
             warn(
-                f"{at(use.which)}no datum shift from {crs_label(use.leg.source)} to "
-                f"{crs_label(use.leg.target)} is known here, so none was applied (PROJ's ballpark); if the "
+                f"{at(use.which)}no datum shift from {crs_label(use.step.source)} to "
+                f"{crs_label(use.step.target)} is known here, so none was applied (PROJ's ballpark); if the "
                 "datums differ, positions may be hundreds of metres off; give a shift with --via"
             )
         outside = {name: use.which & ~_within(use.lonlat, area) for name, area in use.areas.items()}
@@ -193,8 +193,8 @@ def warn_about(uses: Sequence[OperationUse], names: Namer | None) -> None:
         if not operation.pinned:
             for message in _missing_grid(use):
                 warn(message)
-    for leg in {use.leg: None for use in uses}:
-        if len(several := [use.operation.name for use in uses if use.leg is leg]) > 1:
+    for step in {use.step: None for use in uses}:
+        if len(several := [use.operation.name for use in uses if use.step is step]) > 1:
             warn(
                 "PROJ used different datum operations in different places "
                 f"({name_some(sorted(several), 4)}), so positions jump where they meet; pin one with --via"
@@ -203,11 +203,11 @@ def warn_about(uses: Sequence[OperationUse], names: Namer | None) -> None:
 
 def _missing_grid(use: OperationUse) -> Iterator[str]:
     used = math.inf if use.operation.accuracy_m is None else use.operation.accuracy_m
-    if use.leg.source.is_bound or use.leg.target.is_bound:  # the CRS names its own operation
+    if use.step.source.is_bound or use.step.target.is_bound:  # the CRS names its own operation
         return
     better = [
         each
-        for each in _candidates(*_pair(use.leg))[1]
+        for each in _candidates(*_pair(use.step))[1]
         if (0 <= each.accuracy < used or use.operation.ballpark)
         and each.area_of_use
         and (use.which & _within(use.lonlat, each.area_of_use.bounds)).any()

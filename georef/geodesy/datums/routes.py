@@ -6,19 +6,18 @@ import math
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
-import numpy as np
 from pyproj import CRS
 from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 from pyproj.exceptions import CRSError
 
-from georef.core.arrays import Box, Floats
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84, CrsLike, crs_label, crs_text, datum_key
 from georef.geodesy.crs.parse import any_crs
 from georef.geodesy.datums.helmert import ARCSECOND, Helmert
+from georef.geodesy.datums.steps import Link
 
 # EPSG operations, each of which joins a further datum to those before it, starting from WGS 84.
 _NAMED = {"pz90": (1244, 15844, 1257, 7704, 7705), "pz90.11": (7961, 7703, 7704, 15844, 1257, 7705)}
@@ -31,25 +30,6 @@ _EPSG_METHODS = (
 _NUMBERS = ("tx", "ty", "tz", "rx", "ry", "rz", "s")
 _KEYS = ("from", "to", *_NUMBERS, "convention", "form", "accuracy")
 _EXAMPLE = "from=EPSG:4284 tx=23.57 ty=-140.95 tz=-79.8 ry=-0.35 rz=-0.79 s=-0.22 convention=coordinate-frame"
-
-
-@dataclass(frozen=True, eq=False)
-class Link:
-    """One operation between two datums. `area` is west, south, east, north in degrees."""
-
-    name: str
-    source: CRS
-    target: CRS
-    matrix: Floats
-    accuracy: float | None
-    area: Box | None = None
-    is_inverse: bool = False
-
-    def inverse(self) -> Link:
-        matrix = np.linalg.inv(self.matrix)
-        return replace(
-            self, source=self.target, target=self.source, matrix=matrix, is_inverse=not self.is_inverse
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,7 @@ class CrsTransformer:
         if not own_zones:
             check_single_zone(target)
         try:
-            self._legs = self._plan(past_180, ignore_via, heights)
+            self._steps = self._plan(past_180, ignore_via, heights)
         except ProjError as error:
             cause = ""
             if source.geodetic_crs is None or target.geodetic_crs is None:
@@ -82,7 +82,7 @@ class CrsTransformer:
         first: list[PipelineStep] = []
         last: list[PipelineStep] = []
         if is_zoned(source) or is_zoned(target):
-            from georef.geodesy.datums.steps import zone_step
+            from georef.geodesy.datums.zone_step import zone_step
 
             if is_zoned(source):
                 first, source = [zone_step(source, into_zones=False)], lonlat_crs(source)
@@ -94,20 +94,20 @@ class CrsTransformer:
         if datum_key(source) != datum_key(target):
             self.route = route_for(self.source, self.target, own=ignore_via)
         if self.route is not None:
-            from georef.geodesy.datums.steps import pinned_steps
+            from georef.geodesy.datums.pinned_steps import pinned_steps
 
             between = pinned_steps(source, target, self.route, heights)
         return first + (between or [proj_step(source, target, heights, past_180)]) + last
 
     @property
     def is_identity(self) -> bool:
-        return not self._legs
+        return not self._steps
 
     def forward(self, positions: Floats) -> Floats:
-        return self._apply(positions, self._legs, "FORWARD")
+        return self._apply(positions, self._steps, "FORWARD")
 
     def backward(self, positions: Floats) -> Floats:
-        return self._apply(positions, self._legs[::-1], "INVERSE")
+        return self._apply(positions, self._steps[::-1], "INVERSE")
 
     def operations(self, positions: Floats) -> list[DatumOperation]:
         """The changes of datum that source positions go through. The enclosing `via` lists them too."""
@@ -122,7 +122,7 @@ class CrsTransformer:
 
         The enclosing `via` lists the operations. `names` names the rows of a mask, as in 'points 3, 7'.
         """
-        if self._legs and ROUGH_ORIGIN in self.source.name + self.target.name:
+        if self._steps and ROUGH_ORIGIN in self.source.name + self.target.name:
             warn(ROUGH_ORIGIN_WARNING)
         if not (uses := self._uses(positions)):
             return
@@ -136,22 +136,22 @@ class CrsTransformer:
             warn(f"an input was made by the route '{carried}', but '{self.route}' is used now, as asked")
 
     def _uses(self, positions: Floats) -> list[OperationUse]:
-        if not len(positions) or not any(leg.may_change_datum for leg in self._legs):
+        if not len(positions) or not any(step.may_change_datum for step in self._steps):
             return []
         from georef.geodesy.datums.operations import uses_of
 
-        uses = uses_of(self._legs, positions)
+        uses = uses_of(self._steps, positions)
         for use in uses:
             record(use.operation)
         return uses
 
     @staticmethod
-    def _apply(positions: Floats, legs: list[PipelineStep], direction: str) -> Floats:
-        if not legs:
+    def _apply(positions: Floats, steps: list[PipelineStep], direction: str) -> Floats:
+        if not steps:
             return positions
         columns: Columns = list(positions.T)
-        for leg in legs:
-            columns = leg.run(columns, direction)
+        for step in steps:
+            columns = step.run(columns, direction)
         converted = np.column_stack(columns)
         converted[~finite_rows(converted)] = np.nan
         return converted

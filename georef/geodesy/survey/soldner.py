@@ -14,7 +14,7 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import ROUGH_ORIGIN_WARNING
 from georef.geodesy.crs.soldner import SoldnerOrigin
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.earth.ellipsoids import radii
+from georef.geodesy.earth.curvature import radii
 
 METHODS = ("rigorous", "series")
 _SETTLED = 1e-7  # metres

@@ -4,7 +4,7 @@ from pyproj import CRS, Geod, Proj
 from scipy.integrate import quad
 
 from georef import GeorefError
-from georef.geodesy.earth.ellipsoids import (
+from georef.geodesy.earth.curvature import (
     equivalent_spheres,
     highest_latitude,
     meridian_arc,

@@ -5,9 +5,14 @@ from pyproj import CRS, Proj, Transformer
 from georef import GeorefError
 from georef.core.arrays import lattice, outline
 from georef.geodesy.crs.gauss_kruger import central_meridian, zone_crs, zone_of
-from georef.geodesy.earth.ellipsoids import radii
-from georef.geodesy.survey.corner_interpolation import interpolate_corners
-from georef.geodesy.survey.grid_lines import convergence, grid_direct, grid_inverse, point_scale
+from georef.geodesy.earth.curvature import radii
+from georef.geodesy.survey.grid_lines import (
+    convergence,
+    grid_direct,
+    grid_inverse,
+    interpolate_corners,
+    point_scale,
+)
 from tests.geodesy.examples import KRASOVSKY, check, given, near, turn
 
 MERIDIAN_8 = "+proj=tmerc +lon_0=45 +ellps=krass"

@@ -5,10 +5,14 @@ import pytest
 
 from georef import GeorefError
 from georef.geodesy.survey.bearings import QuadrantBearing, angle_between, convert_bearing
-from georef.geodesy.survey.distances import flat_earth_errors, horizontal_length, sea_level_length
-from georef.geodesy.survey.inclined import InclinedLine, InclinedPlane
-from georef.geodesy.survey.relief import Slope, contour_crossings
-from georef.geodesy.survey.scales import MapScale, convert_length
+from georef.geodesy.survey.relief import InclinedLine, InclinedPlane, Slope, contour_crossings
+from georef.geodesy.survey.scales import (
+    MapScale,
+    convert_length,
+    flat_earth_errors,
+    horizontal_length,
+    sea_level_length,
+)
 from tests.geodesy.examples import EXAMPLES, check, given, near
 
 

@@ -5,7 +5,6 @@ import pytest
 from pyproj import Geod
 
 from georef import GeorefError
-from georef.geodesy.survey.gravimetry import vening_meinesz
 from georef.geodesy.survey.heights import normal_gravity
 from georef.geodesy.survey.plumb_line import (
     Deflection,
@@ -14,6 +13,7 @@ from georef.geodesy.survey.plumb_line import (
     interpolate_deflection,
     laplace_azimuth,
     laplace_azimuth_error,
+    vening_meinesz,
 )
 from georef.geodesy.survey.space import spatial_direct, spatial_inverse
 from tests.geodesy.examples import check, given, near, turn

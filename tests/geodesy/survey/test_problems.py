@@ -3,7 +3,7 @@ import pytest
 from pyproj import Transformer
 
 from georef import GeorefError, GeorefWarning
-from georef.geodesy.earth.ellipsoids import radii
+from georef.geodesy.earth.curvature import radii
 from georef.geodesy.survey.bearings import local_offset
 from georef.geodesy.survey.problems import geodesic_direct, geodesic_inverse, plane_direct, plane_inverse
 from georef.geodesy.survey.space import spatial_direct, spatial_inverse
