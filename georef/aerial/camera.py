@@ -1,4 +1,7 @@
-"""Interior orientation: from pixels, through millimetres in the photograph, to directions and back."""
+"""Interior orientation: converting between pixels, millimetres in the photograph, and ray directions.
+
+"Normalised" coordinates are those of an ideal lens, divided by the focal length, as in OpenCV.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from georef.core.arrays import Floats, as_pairs, finite_rows, lengths, outline, 
 from georef.errors import GeorefError, warn
 from georef.geodesy.numeric.point_sets import on_a_line
 
-_UNEQUAL, _TOO_UNEQUAL = 0.002, 0.02  # by how much a pixel's sides may differ
+_ASPECT_WARNING, _ASPECT_LIMIT = 0.002, 0.02  # by how much a pixel's sides may differ
 _FIDUCIAL_PIXELS, _FIDUCIAL_MM = 2.0, 0.05  # a misfit beyond both is worth a warning
 
 
@@ -31,7 +34,7 @@ class Camera:
         principal_point: (x, y) in mm.
         distortion: Brown's k1, k2, p1, p2, k3, as OpenCV defines them. Missing ones are 0.
 
-    With none of `sensor_size`, `pixel_size` and `fiducials`, it takes positions in millimetres only.
+    Without `sensor_size`, `pixel_size` or `fiducials`, the camera accepts only positions in millimetres.
     """
 
     focal_length: float
@@ -51,26 +54,23 @@ class Camera:
         principal_point: Sequence[float] = (0, 0),
         distortion: Sequence[float] = (),
     ) -> None:
-        size = (
-            None if image_size is None else checked_numbers(image_size, [2], "the image size", positive=True)
-        )
+        size = None if image_size is None else _as_numbers(image_size, [2], "the image size", positive=True)
         if sum(each is not None for each in (sensor_size, pixel_size, fiducials)) > 1:
             raise GeorefError("give only one of --sensor-size, --pixel-size and --fiducials")
-        affine = None if fiducials is None else by_fiducials(fiducials)
+        affine = None if fiducials is None else _affine_from_fiducials(fiducials)
         if sensor_size is not None or pixel_size is not None:
-            affine = by_sensor(size, sensor_size, pixel_size)
+            affine = _affine_from_sensor(size, sensor_size, pixel_size)
         vars(self).update(
-            focal_length=checked_numbers(focal_length, [1], "the focal length", positive=True)[0],
+            focal_length=_as_numbers(focal_length, [1], "the focal length", positive=True)[0],
             image_size=size and (int(size[0]), int(size[1])),
-            principal_point=checked_numbers(principal_point, [2], "the principal point"),
-            distortion=(*checked_numbers(distortion, range(6), "the distortion"), 0.0, 0.0, 0.0, 0.0, 0.0)[
-                :5
-            ],
+            principal_point=_as_numbers(principal_point, [2], "the principal point"),
+            distortion=(_as_numbers(distortion, range(6), "the distortion") + (0.0,) * 5)[:5],
             _affine=affine,
         )
         if size is None or affine is None:
             return
-        if not finite_rows(self._slopes(self.to_millimetres(outline((0, 0, size[0], size[1]), 4)))).all():
+        border = self.to_millimetres(outline((0, 0, size[0], size[1]), 4))
+        if not finite_rows(self._to_normalised(border)).all():
             raise GeorefError(
                 "this distortion folds the image over before its corners; check that the coefficients are "
                 "OpenCV's k1, k2, p1, p2, k3, and the focal length and sensor size in mm"
@@ -91,42 +91,42 @@ class Camera:
         return None if self._affine is None else float(np.sqrt(abs(np.linalg.det(self._matrix[:, :2]))))
 
     def to_millimetres(self, pixel: ArrayLike) -> Floats:
-        """(n, 2) col, row to x, y in the photograph, distortion and all."""
+        """Convert (n, 2) col, row to x, y in mm in the photograph. Distortion is not removed."""
         return as_pairs(pixel, "pixel positions") @ self._matrix[:, :2].T + self._matrix[:, 2]
 
     def to_pixel(self, millimetres: ArrayLike) -> Floats:
-        """The inverse of `to_millimetres`."""
+        """Convert (n, 2) x, y in mm in the photograph to col, row."""
         centred = as_pairs(millimetres, "image positions") - self._matrix[:, 2]
         pixel: Floats = np.einsum("ij,nj->ni", np.linalg.inv(self._matrix[:, :2]), centred)
         return pixel
 
-    def _millimetres(self, slopes: Floats) -> Floats:
-        """Where a direction, given as (x, y) / focal length of an ideal lens, is imaged."""
+    def _from_normalised(self, normalised: Floats) -> Floats:
+        """Return the millimetres at which normalised coordinates are imaged, with distortion."""
         if any(self.distortion):
-            slopes = np.where(lengths(slopes)[:, None] < self._field, self._distorted(slopes)[0], np.nan)
-        return slopes * self.focal_length + self.principal_point
+            in_field = lengths(normalised)[:, None] < self._max_radius
+            normalised = np.where(in_field, self._distort(normalised)[0], np.nan)
+        return normalised * self.focal_length + self.principal_point
 
-    def _slopes(self, millimetres: Floats) -> Floats:
-        """The inverse of `_millimetres`, by Newton's method."""
-        slopes = seen = (millimetres - self.principal_point) / self.focal_length
+    def _to_normalised(self, millimetres: Floats) -> Floats:
+        """Return the normalised coordinates for millimetres, removing distortion by Newton's method."""
+        normalised = measured = (millimetres - self.principal_point) / self.focal_length
         if not any(self.distortion):
-            return slopes
+            return normalised
         with np.errstate(all="ignore"):
             for _ in range(30):
-                reached, derivatives = self._distorted(slopes)
-                step = solve_2x2(derivatives, seen - reached)
-                slopes = slopes + step
+                reached, derivatives = self._distort(normalised)
+                step = solve_2x2(derivatives, measured - reached)
+                normalised = normalised + step
                 if not (lengths(step) > 1e-12).any():
                     break
-            return np.where(
-                ((lengths(step) < 1e-9) & (lengths(slopes) < self._field))[:, None], slopes, np.nan
-            )
+            converged = (lengths(step) < 1e-9) & (lengths(normalised) < self._max_radius)
+            return np.where(converged[:, None], normalised, np.nan)
 
-    def _distorted(self, slopes: Floats) -> tuple[Floats, Floats]:
-        """And its (n, 2, 2) derivatives."""
+    def _distort(self, normalised: Floats) -> tuple[Floats, Floats]:
+        """Return the distorted normalised coordinates, and their (n, 2, 2) Jacobians."""
         k1, k2, p1, p2, k3 = self.distortion
         p1 = -p1  # OpenCV's y runs down
-        x, y = slopes.T
+        x, y = normalised.T
         r2 = x * x + y * y
         radial, growth = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), 2 * k1 + r2 * (4 * k2 + 6 * k3 * r2)
         moved = [
@@ -134,15 +134,13 @@ class Camera:
             y * radial + 2 * p2 * x * y + p1 * (r2 + 2 * y * y),
         ]
         mixed = growth * x * y + 2 * p1 * x + 2 * p2 * y
-        by_x, by_y = (
-            radial + growth * x * x + 2 * p1 * y + 6 * p2 * x,
-            radial + growth * y * y + 2 * p2 * x + 6 * p1 * y,
-        )
+        by_x = radial + growth * x * x + 2 * p1 * y + 6 * p2 * x
+        by_y = radial + growth * y * y + 2 * p2 * x + 6 * p1 * y
         return np.column_stack(moved), np.column_stack([by_x, mixed, mixed, by_y]).reshape(-1, 2, 2)
 
     @cached_property
-    def _field(self) -> float:
-        """The slope beyond which the polynomial turns back, and would show far ground inside the image."""
+    def _max_radius(self) -> float:
+        """The normalised radius beyond which distortion folds back, and would image far ground."""
         k1, k2, p1, p2, k3 = self.distortion
         roots = np.roots([7 * k3, 0, 5 * k2, 0, 3 * k1, -6 * np.hypot(p1, p2), 1])
         return float(roots.real[(roots.real > 0) & (np.abs(roots.imag) < 1e-9)].min(initial=np.inf))
@@ -159,13 +157,12 @@ def camera_from_record(record: dict[str, Any]) -> Camera:
         principal_point=record["principal_point"],
         distortion=record["distortion"],
     )
-    vars(camera)["_affine"] = checked_numbers(record["pixel_to_mm"], [6], "pixel_to_mm")
+    vars(camera)["_affine"] = _as_numbers(record["pixel_to_mm"], [6], "pixel_to_mm")
     return camera
 
 
-def checked_numbers(
-    values: Any, counts: Sequence[int], what: str, positive: bool = False
-) -> tuple[float, ...]:
+def _as_numbers(values: Any, counts: Sequence[int], what: str, positive: bool = False) -> tuple[float, ...]:
+    """Return the values as finite floats. Raises GeorefError unless their number is one of `counts`."""
     try:
         numbers = np.ravel(np.asarray(values, dtype=float))
     except (TypeError, ValueError):
@@ -180,34 +177,33 @@ def checked_numbers(
     return tuple(numbers.tolist())
 
 
-def by_sensor(
+def _affine_from_sensor(
     size: tuple[float, ...] | None, sensor: Sequence[float] | None, pixel: float | None
 ) -> tuple[float, ...]:
+    """Return the affine transform from pixels to millimetres, for a sensor size or a pixel size."""
     if size is None:
         raise GeorefError("the size of the image is unknown; give --image, or --image-size")
     if sensor is None:
-        across = down = checked_numbers(pixel, [1], "the pixel size", positive=True)[0]
+        across = down = _as_numbers(pixel, [1], "the pixel size", positive=True)[0]
         if across > 0.5:
             raise GeorefError(
                 f"a pixel of {across:g} mm is implausible; give --pixel-size in mm, not micrometres"
             )
     else:
-        across, down = np.divide(
-            checked_numbers(sensor, [2], "the sensor size", positive=True), size
-        ).tolist()
-    if (unequal := abs(across / down - 1)) > _UNEQUAL:
+        across, down = np.divide(_as_numbers(sensor, [2], "the sensor size", positive=True), size).tolist()
+    if (unequal := abs(across / down - 1)) > _ASPECT_WARNING:
         message = (
             f"this sensor size gives pixels of {across:.5g} x {down:.5g} mm in an image of {size[0]:.0f} x "
             f"{size[1]:.0f}; give its width and height in the image's order, for an image that is not cropped"
         )
-        if unequal > _TOO_UNEQUAL:
+        if unequal > _ASPECT_LIMIT:
             raise GeorefError(f"{message} (pixels that really are not square need --fiducials)")
         warn(message)
     return (across, 0.0, -across * size[0] / 2, 0.0, -down, down * size[1] / 2)
 
 
-def by_fiducials(fiducials: ArrayLike) -> tuple[float, ...]:
-    """An affine fit, which takes up the film's shrinkage and the scanner's skew."""
+def _affine_from_fiducials(fiducials: ArrayLike) -> tuple[float, ...]:
+    """Fit the affine transform from pixels to millimetres. It absorbs film shrinkage and scanner skew."""
     marks = np.asarray(fiducials, dtype=float)
     if marks.ndim != 2 or marks.shape[1] != 4 or len(marks) < 3 or not np.isfinite(marks).all():
         raise GeorefError("give at least 3 fiducial marks, each as col, row, and x, y in mm")
@@ -226,6 +222,6 @@ def by_fiducials(fiducials: ArrayLike) -> tuple[float, ...]:
             f"the fiducial marks disagree by up to {misfit:.3g} mm ({misfit / longer:.1f} pixels); "
             "measure them again"
         )
-    if longer / shorter - 1 > _TOO_UNEQUAL:
+    if longer / shorter - 1 > _ASPECT_LIMIT:
         warn(f"the fiducial marks give pixels of {longer:.5g} x {shorter:.5g} mm; check them")
     return tuple(matrix.ravel().tolist())

@@ -1,4 +1,4 @@
-"""Assessing a photograph's orientation, by checkpoints or by its own control."""
+"""Assessing a photograph's orientation, by checkpoints or by its own GCPs."""
 
 from __future__ import annotations
 
@@ -19,56 +19,45 @@ from georef.models.fitting.plane import points_in
 from georef.points.core.control_points import ControlPoints
 
 
-def _error_set(
-    kind: str, found: Orientation, points: ControlPoints, seen: Floats, expected: Floats, estimate: Floats
-) -> ErrorSet:
-    """`seen` and `expected` are millimetres."""
-    pixel, due = (
-        None if found.camera._affine is None else found.camera.to_pixel(each) for each in (seen, expected)
-    )
-    metres = metres_east_north(estimate, points.ground, found.crs)
-    return ErrorSet(
-        kind, points.ids, metres, pixel, due, in_wgs84(points.ground, found.crs), points.accuracies
-    )
-
-
-def own_errors(found: Orientation) -> list[ErrorSet]:
-    """Leave-one-out errors, if every point has one, and residuals; each at the point's own height."""
-    if found.points is None:
+def gcp_errors(orientation: Orientation) -> list[ErrorSet]:
+    """Return leave-one-out errors (if every point has one) and residuals, at the points' own heights."""
+    if orientation.points is None:
         return []
-    points, seen = found.points.select(found.used), found._observations.millimetres[found.used]
+    points, measured = (
+        orientation.points.select(orientation.used),
+        orientation._observations.millimetres[orientation.used],
+    )
     assert points.heights is not None
-    residuals, sets = found.residuals_mm[found.used], []
-    for kind in (LEAVE_ONE_OUT, RESIDUAL) if found.redundancy else (RESIDUAL,):
-        misses = residuals if kind == RESIDUAL else found._left_out_mm()
-        estimate = found._on_heights(seen + residuals - misses, points.heights)
+    residuals, sets = orientation.residuals_mm[orientation.used], []
+    for kind in (LEAVE_ONE_OUT, RESIDUAL) if orientation.redundancy else (RESIDUAL,):
+        offsets = residuals if kind == RESIDUAL else orientation._leave_one_out_mm()
+        estimate = orientation._ground_at(measured + residuals - offsets, points.heights)
         if finite_rows(estimate).all():
-            errors = _error_set(kind, found, points, seen, seen + misses, estimate)
-            sets.append(replace(errors, flagged=np.isin(points.ids, found.blunders)))
+            errors = _error_set(kind, orientation, points, measured, measured + offsets, estimate)
+            sets.append(replace(errors, flagged=np.isin(points.ids, orientation.blunders)))
     return sets
 
 
-def errors_at_checks(found: Orientation, model: CameraModel | None, given: PhotoPoints) -> ErrorSet:
-    """On the model's surface if it has one, which tests the orthophoto; else at the checkpoints' heights."""
-    points = points_in(given.points.select(given.points.enabled), found.crs)
-    seen = points.pixel if given.in_millimetres else found.camera.to_millimetres(points.pixel)
+def errors_at_checks(orientation: Orientation, model: CameraModel | None, given: PhotoPoints) -> ErrorSet:
+    """Return checkpoint errors on the model's surface, as in the orthophoto, or else at their heights."""
+    points = points_in(given.points.select(given.points.enabled), orientation.crs)
+    measured = points.pixel if given.in_millimetres else orientation.camera.to_millimetres(points.pixel)
     if model is not None and model._surface is not None:
-        estimate, heights = (
-            model.to_ground(found.camera.to_pixel(seen)),
-            model._surface.heights(points.ground),
-        )
+        estimate = model.to_ground(orientation.camera.to_pixel(measured))
+        heights = model._surface.heights(points.ground)
     elif points.heights is None:
         raise GeorefError("the checkpoints have no heights; add a z column, or give --dem")
     else:
-        estimate, heights = found._on_heights(seen, points.heights), points.heights
+        estimate, heights = orientation._ground_at(measured, points.heights), points.heights
     faults = {"without a height, or out of view": ~finite_rows(estimate)}
-    if found.points is not None:
-        faults["identical to control points"] = repeats_control(points, found.points.select(found.used))
+    if orientation.points is not None:
+        faults["identical to control points"] = repeats_control(
+            points, orientation.points.select(orientation.used)
+        )
     usable = ~np.logical_or.reduce(list(faults.values()))
-    lost = [f"{points.names(which)}: {fault}" for fault, which in faults.items() if which.any()]
-    errors = _error_set(
-        CHECKPOINT, found, points, seen, found._project(points.ground, heights), estimate
-    ).select(usable)
+    lost = [f"{points.names(mask)}: {fault}" for fault, mask in faults.items() if mask.any()]
+    expected = orientation._project(points.ground, heights)
+    errors = _error_set(CHECKPOINT, orientation, points, measured, expected, estimate).select(usable)
     if usable.sum() < 2:
         raise too_few_checkpoints(errors.metres, lost)
     for line in lost:
@@ -77,14 +66,13 @@ def errors_at_checks(found: Orientation, model: CameraModel | None, given: Photo
 
 
 def assess_orientation(
-    found: Orientation, model: CameraModel | None, checks: ErrorSet | None, confidence: float
+    orientation: Orientation, model: CameraModel | None, checks: ErrorSet | None, confidence: float
 ) -> Assessment:
-    sets = own_errors(found) if checks is None else [checks, *own_errors(found)]
-    what = (
-        f"a resection from {count_of(int(found.used.sum()), 'control point')}"
-        if found.points
-        else "a known orientation"
-    )
+    """Return the accuracy from checkpoints, or else from leave-one-out errors of the GCPs."""
+    sets = gcp_errors(orientation) if checks is None else [checks, *gcp_errors(orientation)]
+    what = "a known orientation"
+    if orientation.points:
+        what = f"a resection from {count_of(int(orientation.used.sum()), 'control point')}"
     if checks is not None:
         surface = "their own heights" if model is None or model._surface is None else model._ground_text
         basis = f"Measured at {len(checks.ids)} checkpoints on {surface}; they were not used for {what}."
@@ -98,11 +86,28 @@ def assess_orientation(
         basis = f"Unknown: {what} has no point to spare for a check."
     geometry = None
     if model is not None:
-        geometry = describe_geometry(
-            model, model.image_box, sets[-1].pixel if found.points else None, confidence
-        )
+        gcps = sets[-1].pixel if orientation.points else None
+        geometry = describe_geometry(model, model.image_box, gcps, confidence)
     known = bool(sets) and sets[0].kind != RESIDUAL
     rmse, evidence = (sets[0].rmse, sets[0].kind) if known else (None, None)
     return Assessment(
-        "camera model", rmse, evidence, basis, tuple(sets), confidence, geometry, orientation=found
+        "camera model", rmse, evidence, basis, tuple(sets), confidence, geometry, orientation=orientation
     )
+
+
+def _error_set(
+    kind: str,
+    orientation: Orientation,
+    points: ControlPoints,
+    measured: Floats,
+    expected: Floats,
+    estimate: Floats,
+) -> ErrorSet:
+    """Return the errors of `estimate`. `measured` and `expected` are millimetres in the photograph."""
+    camera = orientation.camera
+    pixel, predicted = (
+        None if camera._affine is None else camera.to_pixel(mm) for mm in (measured, expected)
+    )
+    metres = metres_east_north(estimate, points.ground, orientation.crs)
+    lonlat = in_wgs84(points.ground, orientation.crs)
+    return ErrorSet(kind, points.ids, metres, pixel, predicted, lonlat, points.accuracies)

@@ -1,4 +1,4 @@
-"""Control points of a photograph: with heights, and with image positions in millimetres or pixels."""
+"""The GCPs of a photograph, which have heights, and image positions in millimetres or pixels."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ from georef.points.core.control_points import ControlPoints
 
 @dataclass(frozen=True, eq=False)
 class PhotoPoints:
-    """`points.pixel` holds millimetres, right and up, if `in_millimetres`. Heights are metres.
+    """The GCPs of a photograph. Their heights are in metres.
 
-    `height_unit` is the unit in which they were given, and in which the camera's height is stated.
+    If `in_millimetres`, `points.pixel` holds millimetres, right and up. `height_unit` is the unit in which
+    the heights were given, and in which the camera's height is stated.
     """
 
     points: ControlPoints
@@ -29,14 +30,12 @@ class PhotoPoints:
 
     def _record(self) -> dict[str, Any]:
         points = self.points.select(self.points.is_control)
-        columns = {
-            "image": points.pixel,
-            "ground": points.ground,
-            "heights": points.heights,
-            "ids": points.ids,
-        }
-        return {name: np.asarray(column).tolist() for name, column in columns.items()} | {
-            "in_millimetres": self.in_millimetres
+        return {
+            "image": points.pixel.tolist(),
+            "ground": points.ground.tolist(),
+            "heights": np.asarray(points.heights).tolist(),
+            "ids": list(points.ids),
+            "in_millimetres": self.in_millimetres,
         }
 
 
@@ -53,12 +52,12 @@ def photo_points(
     *,
     ids: Iterable[object] | None = None,
 ) -> PhotoPoints:
-    """Points for `resect`, from (n, 2) x, y in the photograph and (n, 3) x, y and height in metres.
+    """Return points for `resect`, from (n, 2) x, y in mm and (n, 3) ground x, y and height in metres.
 
     Without a `crs`, x and y are metres in a local grid.
     """
-    places = as_triples(ground, "ground positions")
-    return PhotoPoints(ControlPoints(millimetres, places[:, :2], crs, ids=ids, heights=places[:, 2]), True)
+    xyz = as_triples(ground, "ground positions")
+    return PhotoPoints(ControlPoints(millimetres, xyz[:, :2], crs, ids=ids, heights=xyz[:, 2]), True)
 
 
 def points_from_record(record: dict[str, Any], crs: CrsLike) -> PhotoPoints:

@@ -1,4 +1,4 @@
-"""The camera model: a pixel is where its ray meets the ground."""
+"""The camera model, which puts each pixel where its ray meets the ground."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from georef.aerial.camera import camera_from_record
 from georef.aerial.collinearity import Observations
 from georef.aerial.control import points_from_record
-from georef.aerial.orientation import Orientation, placed
-from georef.aerial.surfaces import FURTHEST, SurfaceOptions
+from georef.aerial.orientation import Orientation, build_orientation
+from georef.aerial.surfaces import MAX_RAY_LENGTH, SurfaceOptions
 from georef.core.arrays import Box, Floats, Ints, as_pairs, finite_rows, lattice
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError
@@ -24,7 +24,7 @@ from georef.models.core.base import Model
 from georef.models.terrain.dem import Dem, surface_from_record
 from georef.models.terrain.surfaces import Level, Surface, per_point
 
-_FEWEST_DEGREES = 4  # of freedom, for a predicted error
+_MIN_REDUNDANCY = 4  # degrees of freedom that a predicted error needs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,13 +67,13 @@ class CameraModel(Model):
         camera_ellipsoidal: bool = False,
         dem_voids_sea: bool = False,
     ) -> CameraModel:
-        """The same camera over an elevation raster, or over level ground at `height` metres.
+        """Return the same camera over a DEM, or over level ground at `height` metres.
 
-        Heights are measured from whatever the camera's is. If only one of `dem_ellipsoidal` and
+        Heights have the same vertical datum as the camera's. If only one of `dem_ellipsoidal` and
         `camera_ellipsoidal` is set, the other side is taken to be above EGM96, and the DEM is converted.
         """
-        heights = SurfaceOptions(dem, height, dem_ellipsoidal, camera_ellipsoidal, dem_voids_sea)
-        model = replace(self, _surface=heights.under(self.orientation))
+        options = SurfaceOptions(dem, height, dem_ellipsoidal, camera_ellipsoidal, dem_voids_sea)
+        model = replace(self, _surface=options.under(self.orientation))
         if not finite_rows(model.to_ground(lattice(self.image_box, 17))).any():
             raise GeorefError(
                 f"{model._ground_text} misses the frame: none of it is in front of the camera and in "
@@ -89,20 +89,20 @@ class CameraModel(Model):
     def to_ground(self, pixel: ArrayLike, height: ArrayLike | None = None) -> Floats:
         millimetres, dem = self.orientation.camera.to_millimetres(pixel), self.dem
         if height is not None or dem is None:
-            level = (
-                self._ground.heights(millimetres) if height is None else per_point(height, len(millimetres))
-            )
-            return self.orientation._on_heights(millimetres, level)
+            count = len(millimetres)
+            level = self._ground.heights(millimetres) if height is None else per_point(height, count)
+            return self.orientation._ground_at(millimetres, level)
         rays, top = self.orientation._rays(millimetres), self.orientation._height
-        spare = 1 + 0.01 * abs(top - dem.lowest)
-        near = np.nan_to_num(self.orientation._distances(rays, min(dem.highest + spare, top)))
-        far = self.orientation._distances(rays, dem.lowest - spare)
+        margin = 1 + 0.01 * abs(top - dem.lowest)
+        near = np.nan_to_num(self.orientation._distances(rays, min(dem.highest + margin, top)))
+        far = self.orientation._distances(rays, dem.lowest - margin)
         if np.isnan(far).any():  # above the horizon, where only a mountain can be met
             far[np.isnan(far)] = dem.reach(np.array([self.orientation.position[:2]]))
-        far = np.minimum(far, FURTHEST)
+        far = np.minimum(far, MAX_RAY_LENGTH)
 
-        def sight(which: Ints, share: Floats) -> tuple[Floats, Floats]:
-            return self.orientation._along(rays[which], near[which] + share * (far - near).clip(0)[which])
+        def sight(rows: Ints, fraction: Floats) -> tuple[Floats, Floats]:
+            distances = near[rows] + fraction * (far - near).clip(0)[rows]
+            return self.orientation._along_rays(rays[rows], distances)
 
         return dem.meet(sight, len(rays))
 
@@ -115,9 +115,9 @@ class CameraModel(Model):
     @property
     def _control_heights(self) -> Floats:
         points = self.orientation.points
-        return (
-            np.empty(0) if points is None or points.heights is None else points.heights[self.orientation.used]
-        )
+        if points is None or points.heights is None:
+            return np.empty(0)
+        return points.heights[self.orientation.used]
 
     @property
     def assumed_height(self) -> float | None:
@@ -140,23 +140,27 @@ class CameraModel(Model):
         return (0, 0, *self.orientation.camera.image_size)
 
     def ground_covariance(self, pixel: Floats) -> Floats | None:
-        """From the orientation, the pointing, and on a level the control's relief; not a DEM's error."""
-        found = self.orientation
-        if found.sigma0 is None or found.redundancy < _FEWEST_DEGREES:
+        """Return the covariance of ground positions in m², or None if there are too few GCPs.
+
+        It covers the orientation, the pointing and, on level ground, the GCPs' relief; not a DEM's error.
+        """
+        exterior = self.orientation
+        if exterior.sigma0 is None or exterior.redundancy < _MIN_REDUNDANCY:
             return None
         ground = self.to_ground(pixel)
-        heights, millimetres = self._ground.heights(ground), found.camera.to_millimetres(pixel)
-        seen = Observations(found.camera, millimetres, found._frame.to_local(ground, heights))
-        carried = seen.design(found._pose) @ found._observations.spread(found._pose, found.used)
+        heights, millimetres = self._ground.heights(ground), exterior.camera.to_millimetres(pixel)
+        observed = Observations(exterior.camera, millimetres, exterior._frame.to_local(ground, heights))
+        root = exterior._observations.cofactor_root(exterior._pose, exterior.used)
+        propagated = observed.jacobian(exterior._pose) @ root
         # σ₀ is itself estimated, so this is widened as F(2, redundancy) is against χ²(2), at 95 %.
-        widening = found.redundancy * np.expm1(2 * np.log(20) / found.redundancy) / (2 * np.log(20))
-        in_image = found.sigma0**2 * widening * (carried @ carried.transpose(0, 2, 1) + np.eye(2))
-        step = 1e-5 * found.camera.focal_length
-        moves = [found._on_heights(millimetres + step * axis, heights) for axis in np.eye(2)]
+        widening = exterior.redundancy * np.expm1(2 * np.log(20) / exterior.redundancy) / (2 * np.log(20))
+        in_image = exterior.sigma0**2 * widening * (propagated @ propagated.transpose(0, 2, 1) + np.eye(2))
+        step = 1e-5 * exterior.camera.focal_length
+        moves = [exterior._ground_at(millimetres + step * axis, heights) for axis in np.eye(2)]
         per_mm = np.stack([metres_east_north(moved, ground, self.crs) for moved in moves], axis=-1) / step
         covariance: Floats = per_mm @ in_image @ per_mm.transpose(0, 2, 1)
         if self.dem is None:
-            per_metre = metres_east_north(found._on_heights(millimetres, heights - 1), ground, self.crs)
+            per_metre = metres_east_north(exterior._ground_at(millimetres, heights - 1), ground, self.crs)
             relief = np.mean((self._control_heights - self._ground.heights(ground[:1])) ** 2)
             covariance += relief * per_metre[:, :, None] * per_metre[:, None]
         return covariance
@@ -165,16 +169,16 @@ class CameraModel(Model):
         return {"GEOREF_CAMERA": repr(self).strip("<>")}
 
     def _record(self) -> dict[str, Any]:
-        found, dem = self.orientation, self.dem
+        exterior, dem = self.orientation, self.dem
         return {
             "crs": self.crs.to_wkt() if route_of(self.crs) else crs_text(self.crs),  # a code has no route
-            "camera": found.camera._record(),
-            "frame": found.frame,
-            "position": found.position,
-            "height_unit": found.height_unit,
-            "angles_deg": found.angles_deg,
-            "control": found._control
-            and found._control._record() | {"blunders": found.blunders, "robust": found._robust},
+            "camera": exterior.camera._record(),
+            "frame": exterior.frame,
+            "position": exterior.position,
+            "height_unit": exterior.height_unit,
+            "angles_deg": exterior.angles_deg,
+            "control": exterior._control
+            and exterior._control._record() | {"blunders": exterior.blunders, "robust": exterior._robust},
             "surface": self._surface and self._surface.record(),
             "camera_ellipsoidal": dem is not None and dem.model_ellipsoidal,
         }
@@ -182,18 +186,15 @@ class CameraModel(Model):
 
 def camera_model_from_record(record: dict[str, Any]) -> CameraModel:
     camera, crs = camera_from_record(record["camera"]), parse_crs(record["crs"])
-    found = placed(
+    exterior = build_orientation(
         camera, record["position"], record["angles_deg"], crs, record["frame"], record["height_unit"]
     )
     if (control := record["control"]) is not None:
-        points = points_from_record(control, found.crs)
-        found = replace(
-            found, _control=points, blunders=tuple(control["blunders"]), _robust=bool(control["robust"])
+        points = points_from_record(control, exterior.crs)
+        exterior = replace(
+            exterior, _control=points, blunders=tuple(control["blunders"]), _robust=bool(control["robust"])
         )
-        found.residuals_mm  # noqa: B018 - points of the wrong shape fail here rather than later
-    if record["surface"] is None:
-        return CameraModel(found)
-    return CameraModel(
-        found,
-        surface_from_record(record["surface"], crs=found.crs, model_ellipsoidal=record["camera_ellipsoidal"]),
-    )
+        exterior.residuals_mm  # noqa: B018 - points of the wrong shape fail here rather than later
+    if (surface := record["surface"]) is not None:
+        surface = surface_from_record(surface, crs=crs, model_ellipsoidal=record["camera_ellipsoidal"])
+    return CameraModel(exterior, surface)

@@ -1,4 +1,4 @@
-"""Exterior orientation: where a camera was and how it was turned, with what the control says of that."""
+"""Exterior orientation: a camera's position and angles, and how precisely its GCPs determine them."""
 
 from __future__ import annotations
 
@@ -26,21 +26,9 @@ Triple = tuple[float, float, float]
 ELEMENTS = ("X0", "Y0", "Z0", "omega", "phi", "kappa")
 
 
-def observe(camera: Camera, frame: CartesianFrame, control: PhotoPoints) -> Observations:
-    points = control.points
-    assert points.heights is not None
-    millimetres = points.pixel if control.in_millimetres else camera.to_millimetres(points.pixel)
-    return Observations(camera, millimetres, frame.to_local(points.ground, points.heights))
-
-
-def _triple(values: Floats) -> Triple:
-    first, second, third = values.tolist()
-    return first, second, third
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Orientation:
-    """The six elements of a photograph, from `resect` or known. Figures that the points cannot give are None.
+    """The exterior orientation of a photograph. Statistics that the points cannot give are None.
 
     Attributes:
         height_unit: of the height in `position`: "m", "ft" or "us-ft".
@@ -56,9 +44,8 @@ class Orientation:
     _robust: bool = False
 
     def __repr__(self) -> str:
-        place = ", ".join(
-            f"{value:.10g}" for value in np.round(self.position, 8 if self.crs.is_geographic else 3)
-        )
+        decimals = 8 if self.crs.is_geographic else 3
+        place = ", ".join(f"{value:.10g}" for value in np.round(self.position, decimals))
         angles = ", ".join(f"{angle:.5f}°" for angle in self.angles_deg)
         return f"<camera at ({place}), turned by ω, φ, κ = {angles}>"
 
@@ -68,18 +55,18 @@ class Orientation:
 
     @property
     def frame(self) -> str:
-        """Which Cartesian frame the rays are straight in: "grid" or "tangent"."""
+        """The kind of Cartesian frame in which the rays are straight: "grid" or "tangent"."""
         return self._frame.kind
 
     @property
     def position(self) -> Triple:
-        """x, y in `crs`, and the height in `height_unit`."""
+        """The camera's x and y in `crs`, and its height in `height_unit`."""
         ground, height = self._frame.from_local(self._pose.centre[None])
         return _triple(np.append(ground, height / HEIGHT_UNITS[self.height_unit]))
 
     @property
     def angles_deg(self) -> Triple:
-        """ω, φ, κ."""
+        """The angles ω, φ, κ in degrees."""
         return _triple(np.degrees(self._pose.angles))
 
     @property
@@ -88,7 +75,7 @@ class Orientation:
 
     @property
     def tilt_deg(self) -> float:
-        """Of the camera's axis from the vertical."""
+        """The angle of the camera's axis from the vertical, in degrees."""
         return float(np.degrees(np.arccos(self._pose.rotation[2, 2].clip(-1, 1))))
 
     @property
@@ -99,22 +86,22 @@ class Orientation:
     @cached_property
     def _observations(self) -> Observations:
         assert self._control is not None
-        return observe(self.camera, self._frame, self._control)
+        return observations_of(self.camera, self._frame, self._control)
 
     @cached_property
     def used(self) -> Bools:
-        """Which of `points` are in the solution."""
+        """A mask of the `points` that are in the solution."""
         ids = () if self.points is None else self.points.ids
         return np.array([not (self._robust and name in self.blunders) for name in ids], dtype=bool)
 
     @property
     def redundancy(self) -> int:
-        """2n − 6."""
+        """The degrees of freedom: 2n − 6 for n used points."""
         return max(2 * int(self.used.sum()) - 6, 0)
 
     @property
     def residuals_mm(self) -> Floats:
-        """(n, 2) computed minus measured, right and up, for each of `points`."""
+        """The (n, 2) residuals of `points` in mm: computed minus measured, right and up."""
         return np.empty((0, 2)) if self._control is None else self._observations.residuals(self._pose)
 
     @property
@@ -126,61 +113,62 @@ class Orientation:
 
     @cached_property
     def _cofactors(self) -> Floats:
-        spread = self._pose.by_angles() @ self._observations.spread(self._pose, self.used)
-        spread[3:] = np.degrees(spread[3:])
-        return spread @ spread.T
+        root = self._pose.angle_jacobian() @ self._observations.cofactor_root(self._pose, self.used)
+        root[3:] = np.degrees(root[3:])
+        return root @ root.T
 
     @property
     def covariance(self) -> Floats | None:
-        """(6, 6) of X0, Y0, Z0 in metres and ω, φ, κ in degrees."""
+        """The (6, 6) covariance of X0, Y0, Z0 in metres and ω, φ, κ in degrees."""
         return None if self.sigma0 is None else self.sigma0**2 * self._cofactors
 
     @property
     def std_errors(self) -> Floats | None:
-        """(6,) in the order and units of `covariance`."""
+        """The six standard errors, in the order and units of `covariance`."""
         return None if self.covariance is None else np.sqrt(self.covariance.diagonal())
 
     @property
     def correlations(self) -> Floats | None:
-        """(6, 6), which follow from the layout alone."""
+        """The (6, 6) correlations of the elements, which depend only on the points' layout."""
         if self._control is None:
             return None
         sizes = np.sqrt(self._cofactors.diagonal())
         return np.asarray((self._cofactors / np.outer(sizes, sizes)).clip(-1, 1))
 
-    def _left_out_mm(self) -> Floats:
-        """The residuals that the used points would have if each were left out in turn, to the first order."""
+    def _leave_one_out_mm(self) -> Floats:
+        """Return the leave-one-out residuals of the used points in mm, to first order."""
         leverage = self._observations.leverage(self._pose, self.used)
         return solve_2x2(np.eye(2) - leverage, self.residuals_mm)[self.used]
 
     def _project(self, ground: Floats, heights: Floats) -> Floats:
-        """To millimetres."""
+        """Return the millimetres in the photograph at which ground positions are imaged."""
         with np.errstate(invalid="ignore", over="ignore"):
-            return self.camera._millimetres(self._pose.slopes(self._frame.to_local(ground, heights)))
+            return self.camera._from_normalised(self._pose.normalised(self._frame.to_local(ground, heights)))
 
     def _rays(self, millimetres: Floats) -> Floats:
-        return self._pose.directions(self.camera._slopes(millimetres))
+        return self._pose.directions(self.camera._to_normalised(millimetres))
 
     @cached_property
     def _height(self) -> float:
         return self.position[2] * HEIGHT_UNITS[self.height_unit]
 
-    def _along(self, rays: Floats, distances: Floats) -> tuple[Floats, Floats]:
+    def _along_rays(self, rays: Floats, distances: Floats) -> tuple[Floats, Floats]:
         return self._frame.from_local(self._pose.centre + rays * distances[:, None])
 
     def _distances(self, rays: Floats, heights: Floats | float) -> Floats:
-        """How far each ray goes to reach a height, on a sphere of the Earth's size; NaN if it never does."""
+        """Return the metres along each ray to a height on a spherical Earth, or NaN if never reached."""
         drop, down = self._height - heights, -rays[:, 2]
         with np.errstate(invalid="ignore", divide="ignore"):
             root = np.sqrt(down**2 - 2 * self._frame.curvature * (1 - down**2) * drop)
             distances = 2 * drop / (down + np.sign(drop) * root)
         return np.where((distances > 0) & np.isfinite(distances), distances, np.nan)
 
-    def _on_heights(self, millimetres: Floats, heights: Floats) -> Floats:
+    def _ground_at(self, millimetres: Floats, heights: Floats) -> Floats:
+        """Return the ground positions where the rays through `millimetres` reach `heights`."""
         rays = self._rays(millimetres)
         aim = heights
         for _ in range(8):
-            ground, reached = self._along(rays, self._distances(rays, aim))
+            ground, reached = self._along_rays(rays, self._distances(rays, aim))
             if not (np.abs(reached - heights) > 1e-7).any():
                 break
             aim = aim + heights - reached
@@ -196,7 +184,7 @@ def known_orientation(
     frame: str = "auto",
     height_unit: str = "m",
 ) -> Orientation:
-    """From x, y in `crs` and a height, and ω, φ, κ.
+    """Return the orientation for a known position (x, y in `crs`, and height) and angles ω, φ, κ.
 
     `frame` is as for `resect`. Without a `crs`, x and y are metres in a local grid.
     """
@@ -204,10 +192,10 @@ def known_orientation(
     own, place = LOCAL_GRID if crs is None else parse_crs(crs), np.array([position[:2]], dtype=float)
     check_prefixes(place, own, lambda _: "the camera's position")
     own = with_route(in_one_zone(own, place, own), route_for(own))
-    return placed(camera, position, angles_deg, own, frame, height_unit)
+    return build_orientation(camera, position, angles_deg, own, frame, height_unit)
 
 
-def placed(
+def build_orientation(
     camera: Camera,
     position: Sequence[float],
     angles_deg: Sequence[float],
@@ -215,10 +203,23 @@ def placed(
     frame: str,
     height_unit: str,
 ) -> Orientation:
-    """In `crs` as it stands, which for a saved model must not take on the route in force."""
+    """Return the orientation in `crs` unchanged, since a saved model must not take the active route."""
     _check_elements(position, angles_deg)
     pose = Pose(np.array([0, 0, position[2] * metres_per(height_unit)]), rotation_of(np.radians(angles_deg)))
     return Orientation(camera, frame_at(crs, np.array(position[:2]), frame), pose, height_unit)
+
+
+def observations_of(camera: Camera, frame: CartesianFrame, control: PhotoPoints) -> Observations:
+    """Return the GCPs as observations: millimetres in the photograph, and positions in `frame`."""
+    points = control.points
+    assert points.heights is not None
+    millimetres = points.pixel if control.in_millimetres else camera.to_millimetres(points.pixel)
+    return Observations(camera, millimetres, frame.to_local(points.ground, points.heights))
+
+
+def _triple(values: Floats) -> Triple:
+    first, second, third = values.tolist()
+    return first, second, third
 
 
 def _check_elements(position: Sequence[float], angles_deg: Sequence[float]) -> None:

@@ -29,24 +29,14 @@ _ANGLES = {
     "phi": ("phi", "p", "φ", "fi", "фи", "фі"),
     "kappa": ("kappa", "k", "κ", "каппа"),
 }
+_NAMES = "name filename file image imagename photo photoid label frame scene id"
 _SYNONYMS = {
-    "name": (
-        "name",
-        "filename",
-        "file",
-        "image",
-        "imagename",
-        "photo",
-        "photoid",
-        "label",
-        "frame",
-        "scene",
-        "id",
-    ),
+    "name": tuple(_NAMES.split()),
     **{axis: (*keys, f"{axis}0", f"{axis}s") for axis, keys in GROUND.items()},
     **{name: (*keys, f"{name}gon", f"{name}grad") for name, keys in _ANGLES.items()},
 }
 _ELEMENTS = ("x", "y", "z", *_ANGLES)
+_DATA_ROW = re.compile(r"\s*[^\s,;]+([\s,;]+[-+−.\d][-+.,\deE]*){6}\s*")  # a name and six numbers
 _IMAGE_SUFFIX = re.compile(r"\.(tiff?|jpe?g|png|jp2|img|vrt|ecw|bmp|dng|iiq)$")
 
 
@@ -70,34 +60,30 @@ def read_orientation(
         angle_unit: "deg", "gon" or "rad"; by default as the headings say, or degrees.
     """
     text = read_text(Path(path))
-    table = _table(Path(path), text, columns)
+    table = _read_orientation_table(Path(path), text, columns)
     numbers = table.numbers(_ELEMENTS, position=("x", "y"))
-    row, own = _row_of(table, photo), table_crs(path, text, crs)
-    ground = ground_positions(table, numbers, ("x", "y"), own)
+    row, file_crs = _row_of(table, photo), table_crs(path, text, crs)
+    ground = ground_positions(table, numbers, ("x", "y"), file_crs)
     if columns is None:
-        question_gauss_kruger_axes(table, ground, own)
-    own = own or assumed_crs(ground, dem, f"the positions of {path}")
+        question_gauss_kruger_axes(table, ground, file_crs)
+    file_crs = file_crs or assumed_crs(ground, dem, f"the positions of {path}")
     angles = np.column_stack([numbers[name] for name in _ANGLES])
     return known_orientation(
         camera,
         (*ground[row], numbers["z"][row]),
         (angles[row] * _DEGREES_PER[_angle_unit(table, angles, angle_unit)]).tolist(),
-        own,
+        file_crs,
         frame=frame,
-        height_unit=height_unit_of(path, table.headings["z"], own, height_unit),
+        height_unit=height_unit_of(path, table.headings["z"], file_crs, height_unit),
     )
 
 
-def _table(path: Path, text: str, columns: str | None) -> Table:
+def _read_orientation_table(path: Path, text: str, columns: str | None) -> Table:
     try:
         return read_table(path, text, _SYNONYMS, _ELEMENTS, columns)
     except GeorefError:
         lines = [line for line in text.split("\n") if line.strip() and not line.lstrip().startswith("#")]
-        if (
-            columns is not None
-            or not lines
-            or not re.fullmatch(r"\s*[^\s,;]+([\s,;]+[-+−.\d][-+.,\deE]*){6}\s*", lines[0])
-        ):
+        if columns is not None or not lines or not _DATA_ROW.fullmatch(lines[0]):
             raise
     order = ",".join(_SYNONYMS)
     table = read_table(path, text, _SYNONYMS, _ELEMENTS, order)
@@ -135,6 +121,7 @@ def _row_of(table: Table, photo: PathLike) -> int:
 
 
 def _angle_unit(table: Table, angles: Floats, given: str | None) -> str:
+    """Return the unit of the angles: the given one, else that of the headings, else degrees."""
     headings = " ".join(table.headings[name] for name in _ANGLES).casefold()
     patterns = {"gon": "gon|grad|гон", "rad": "(?<!g)rad|(?<!г)рад", "deg": "deg|°|град"}
     stated = [unit for unit, pattern in patterns.items() if re.search(pattern, headings)]

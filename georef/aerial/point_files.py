@@ -44,13 +44,51 @@ _BARE_MILLIMETRES = re.compile(
 )
 
 
-def _with_photo_headings(text: str) -> str:
-    """'x (mm)' beside 'X (m)' is the photograph's x."""
-    return _BARE_MILLIMETRES.sub(lambda found: f"image_{'x' if found[1].lower() in 'xх' else 'y'}_mm", text)
+def read_photo_points(
+    path: PathLike,
+    image: PathLike | None = None,
+    crs: CrsLike | None = None,
+    *,
+    height_unit: str | None = None,
+    columns: str | None = None,
+    map: str | int | None = None,
+) -> PhotoPoints:
+    """Read a table of id, x, y, z, image_x_mm, image_y_mm, or pixels from any file that `read_points` reads.
+
+    Args:
+        height_unit: "m", "ft" or "us-ft"; for a heading that names none; by default the unit of the CRS.
+        columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
+        map: which of the file's maps to read, as for `read_points`.
+    """
+    text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else None
+    if text is not None and (table := _read_photo_table(Path(path), text, columns)) is not None:
+        if map not in (None, 1, "1"):
+            raise GeorefError(f"{path} is a table of one photograph, and has no map '{map}'; leave out --map")
+        return _from_table(table, table_crs(path, text, crs), height_unit, columns)
+    with collect_warnings() as warnings:
+        found = read_points_file(path, image, crs, map=map, columns=columns)
+    if found.points.crs is None and Path(found.path).with_suffix(".prj").is_file():
+        found = read_points_file(path, image, table_crs(found.path, "", None), map=map, columns=columns)
+    else:
+        for message in warnings:
+            warn(message)
+    return _in_metres(found, columns, height_unit)
+
+
+def read_fiducials(path: PathLike) -> Floats:
+    """Read a table of col, row, x_mm, y_mm, and return the (n, 4) fiducial marks for `Camera`."""
+    photo = {name: (*keys, axis) for (name, keys), axis in zip(_PHOTO.items(), "xy", strict=True)}
+    names = (*PIXEL, *photo)
+    pixel = {"col": ("col", "pixelx"), "row": ("row", "pixely")}  # here image_x is in millimetres
+    table = read_table(Path(path), read_text(Path(path)), pixel | photo, names)
+    table.require_unit(pixel, "px", "pixels")
+    table.require_unit(photo, "mm", "millimetres")
+    numbers = table.numbers(names)
+    return np.column_stack([numbers[name] for name in names])
 
 
 def height_unit_of(path: PathLike, heading: str | None, crs: CRS | None, given: str | None) -> str:
-    """As the heading says, or as given, or that of the CRS. Which foot a heading means may be given."""
+    """Return the heading's unit, else `given`, else the CRS's. `given` may say which foot is meant."""
     stated = None if heading is None else read_heading(heading).unit
     if stated is not None and unit_named(stated) is None:
         raise GeorefError(f"{path}: '{heading}' is in neither metres nor feet; convert the column")
@@ -70,7 +108,7 @@ def height_unit_of(path: PathLike, heading: str | None, crs: CRS | None, given: 
 
 
 def table_crs(path: PathLike, text: str, given: CrsLike | None) -> CRS | None:
-    """As given, or from a comment, or from a .prj file of the same name."""
+    """Return the given CRS, else that of a comment in the table, else that of a .prj file beside it."""
     beside = Path(path).with_suffix(".prj")
     crs = chosen_crs(path, given, comment_value(text, "crs"))
     if crs is None and beside.is_file():
@@ -81,51 +119,19 @@ def table_crs(path: PathLike, text: str, given: CrsLike | None) -> CRS | None:
     return crs
 
 
-def read_photo_points(
-    path: PathLike,
-    image: PathLike | None = None,
-    crs: CrsLike | None = None,
-    *,
-    height_unit: str | None = None,
-    columns: str | None = None,
-    map: str | int | None = None,
-) -> PhotoPoints:
-    """Read a table of id, x, y, z, image_x_mm, image_y_mm, or pixels from any file that `read_points` reads.
-
-    Args:
-        height_unit: "m", "ft" or "us-ft"; for a heading that names none; by default the unit of the CRS.
-        columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
-        map: which of the file's maps to read, as for `read_points`.
-    """
-    text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else None
-    if text is not None and (table := _own_table(Path(path), text, columns)) is not None:
-        if map not in (None, 1, "1"):
-            raise GeorefError(f"{path} is a table of one photograph, and has no map '{map}'; leave out --map")
-        return _from_table(table, table_crs(path, text, crs), height_unit, columns)
-    with collect_warnings() as warnings:
-        found = read_points_file(path, image, crs, map=map, columns=columns)
-    if found.points.crs is None and Path(found.path).with_suffix(".prj").is_file():
-        found = read_points_file(path, image, table_crs(found.path, "", None), map=map, columns=columns)
-    else:
-        for message in warnings:
-            warn(message)
-    return _in_metres(found, columns, height_unit)
-
-
-def _own_table(path: Path, text: str, columns: str | None) -> Table | None:
-    """None if the file is left to `read_points`."""
+def _read_photo_table(path: Path, text: str, columns: str | None) -> Table | None:
+    """Return the file as a table, or None if `read_points` should read it."""
     if _IN_MILLIMETRES.search(columns or text[:100_000]):
         table = read_table(path, text, ID | USE | GROUND | _PHOTO, ("x", "y", *_PHOTO), columns)
-        return (
-            table if all(read_heading(table.headings[name]).unit in (None, "mm") for name in _PHOTO) else None
-        )
+        in_millimetres = all(read_heading(table.headings[name]).unit in (None, "mm") for name in _PHOTO)
+        return table if in_millimetres else None
     if columns is None:
         return None
     return read_table(path, text, ID | USE | GROUND | PIXEL, ("x", "y", *PIXEL), columns)
 
 
 def _in_metres(found: PointsFile, columns: str | None, height_unit: str | None) -> PhotoPoints:
-    """`found.path` may be a side-car file, whose heading counts like any other's."""
+    """Return the points with heights in metres. A side-car file's heading counts like any other."""
     points, heading = found.points, None
     if points.heights is None:
         return PhotoPoints(points, False)
@@ -135,9 +141,8 @@ def _in_metres(found: PointsFile, columns: str | None, height_unit: str | None) 
             heading = read_table(path, read_text(path), wanted, ("z",), columns).headings["z"]
     unit = height_unit_of(found.path, heading, points.crs, height_unit)
     converted = heading is not None and read_heading(heading).unit is not None  # by `read_points`
-    return PhotoPoints(
-        points.replace(heights=points.heights * (1 if converted else metres_per(unit))), False, unit
-    )
+    heights = points.heights * (1 if converted else metres_per(unit))
+    return PhotoPoints(points.replace(heights=heights), False, unit)
 
 
 def _from_table(table: Table, crs: CRS | None, height_unit: str | None, columns: str | None) -> PhotoPoints:
@@ -148,15 +153,15 @@ def _from_table(table: Table, crs: CRS | None, height_unit: str | None, columns:
         table.require_unit(PIXEL, "px", "pixels")
     ids, roles, enabled = ids_of(table), roles_of(table), table.flags("enabled")
     ground = ground_positions(table, numbers, ("x", "y"), crs, enabled)
-    seen = np.column_stack([numbers[name] for name in image])
-    if image is PIXEL and has_negative_rows(table.path, seen):
-        seen = flipped(seen)
+    measured = np.column_stack([numbers[name] for name in image])
+    if image is PIXEL and has_negative_rows(table.path, measured):
+        measured = flipped(measured)
     if columns is None:  # millimetres count upwards
-        question_gauss_kruger_axes(table, ground, crs, seen if image is PIXEL else flipped(seen))
+        question_gauss_kruger_axes(table, ground, crs, measured if image is PIXEL else flipped(measured))
     warn_of_unused(table)
     try:
         points = ControlPoints(
-            seen,
+            measured,
             ground,
             crs,
             ids=usable_ids(table.path, ids),
@@ -169,13 +174,6 @@ def _from_table(table: Table, crs: CRS | None, height_unit: str | None, columns:
     return PhotoPoints(points, image is _PHOTO, unit)
 
 
-def read_fiducials(path: PathLike) -> Floats:
-    """(n, 4) for `Camera`, from a table of col, row, x_mm, y_mm."""
-    photo = {name: (*keys, axis) for (name, keys), axis in zip(_PHOTO.items(), "xy", strict=True)}
-    names = (*PIXEL, *photo)
-    pixel = {"col": ("col", "pixelx"), "row": ("row", "pixely")}  # here image_x is in millimetres
-    table = read_table(Path(path), read_text(Path(path)), pixel | photo, names)
-    table.require_unit(pixel, "px", "pixels")
-    table.require_unit(photo, "mm", "millimetres")
-    numbers = table.numbers(names)
-    return np.column_stack([numbers[name] for name in names])
+def _with_photo_headings(text: str) -> str:
+    """Rename headings such as 'x (mm)', which beside 'X (m)' means the photograph's x."""
+    return _BARE_MILLIMETRES.sub(lambda found: f"image_{'x' if found[1].lower() in 'xх' else 'y'}_mm", text)

@@ -17,15 +17,15 @@ from georef.models.terrain.surfaces import Level, Surface
 if TYPE_CHECKING:
     from georef.aerial.orientation import Orientation
 
-FURTHEST = 200_000.0  # metres along a ray
+MAX_RAY_LENGTH = 200_000.0  # metres along a ray
 _LOWEST_LAND = -500.0
 _GEOID_RANGE = 110.0
-_APART_METRES, _APART_CELLS = 5.0, 0.5  # control that is further above or below a DEM than both is suspect
+_MAX_OFFSET_METRES, _MAX_OFFSET_CELLS = 5.0, 0.5  # GCPs further from a DEM's height than both are suspect
 
 
 @dataclass(frozen=True)
 class SurfaceOptions:
-    """Where heights come from, as `CameraModel.on` takes it."""
+    """Where ground heights come from. The fields are the arguments of `CameraModel.on`."""
 
     dem: PathLike | None = None
     height: float | None = None
@@ -46,35 +46,34 @@ class SurfaceOptions:
         return Level(self.height)
 
     def under(self, orientation: Orientation) -> Surface:
+        """Return the surface that the camera sees. Raises GeorefError if the camera is below it."""
         nadir = np.array([orientation.position[:2]])
-        surface = (
-            self.surface(orientation.crs, nadir)
-            if self.dem is None
-            else self._dem_in_view(self.dem, orientation)
-        )
+        if self.dem is None:
+            surface = self.surface(orientation.crs, nadir)
+        else:
+            surface = self._dem_in_view(self.dem, orientation)
         if (ground := surface.heights(nadir)[0]) >= orientation._height:
             raise GeorefError(
                 f"the camera, at {orientation._height:.1f} m, is below the ground, at {ground:.1f} m; both "
                 "heights must be in one unit and from one level, and not from the take-off point"
             )
-        _compare_with_control(surface, orientation)
+        _warn_if_gcps_off_surface(surface, orientation)
         return surface
 
     def _dem_in_view(self, path: PathLike, orientation: Orientation) -> Surface:
-        """How far the camera sees depends on how low the ground is, which coarse looks at the DEM tell."""
+        """Read the DEM in view. How far that is depends on the lowest ground, found by coarse reads."""
         file, top = DemFile(path, orientation.crs), orientation._height
         floor = min(_LOWEST_LAND, top - 1)
-        doubt = _GEOID_RANGE * (self.dem_ellipsoidal != self.camera_ellipsoidal)
+        margin = _GEOID_RANGE * (self.dem_ellipsoidal != self.camera_ellipsoidal)
         for _ in range(2):
-            lowest = (
-                np.fmin.reduce(file.read(_in_view(orientation, floor), coarse=True)[1], axis=None) - doubt
-            )
-            lowest = min(lowest, -doubt) if self.dem_voids_sea else lowest
+            coarse = file.read(_footprint(orientation, floor), coarse=True)[1]
+            lowest = np.fmin.reduce(coarse, axis=None) - margin
+            lowest = min(lowest, -margin) if self.dem_voids_sea else lowest
             if lowest < top:
                 floor = lowest - 0.1 * (top - lowest)
         while True:
             with collect_warnings() as warnings:
-                dem = self.surface(orientation.crs, _in_view(orientation, floor))
+                dem = self.surface(orientation.crs, _footprint(orientation, floor))
             assert isinstance(dem, Dem)
             if dem.lowest >= floor:
                 break
@@ -84,27 +83,26 @@ class SurfaceOptions:
         return dem
 
 
-def _in_view(orientation: Orientation, floor: float) -> Floats:
-    """Ground positions whose hull holds every ray from the camera down to a height."""
+def _footprint(orientation: Orientation, floor: float) -> Floats:
+    """Return ground positions whose hull holds every ray from the camera down to the height `floor`."""
     camera = orientation.camera
     assert camera.image_size is not None
     rays = orientation._rays(camera.to_millimetres(lattice((0, 0, *camera.image_size), 9)))
-    distances = np.append(np.fmin(orientation._distances(rays, floor), FURTHEST), 0)
-    ground = orientation._along(np.vstack([rays, rays[0]]), distances)[0]
+    distances = np.append(np.fmin(orientation._distances(rays, floor), MAX_RAY_LENGTH), 0)
+    ground = orientation._along_rays(np.vstack([rays, rays[0]]), distances)[0]
     return ground[finite_rows(ground)]
 
 
-def _compare_with_control(surface: Surface, orientation: Orientation) -> None:
+def _warn_if_gcps_off_surface(surface: Surface, orientation: Orientation) -> None:
     points = orientation.points
     if points is None or points.heights is None or surface.cell_metres is None:
         return
-    apart = (points.heights - surface.heights(points.ground))[orientation.used]
-    apart = apart[np.isfinite(apart)]
-    if len(apart) and abs(typical := np.median(apart)) > max(
-        _APART_METRES, _APART_CELLS * surface.cell_metres
-    ):
+    differences = (points.heights - surface.heights(points.ground))[orientation.used]
+    differences = differences[np.isfinite(differences)]
+    limit = max(_MAX_OFFSET_METRES, _MAX_OFFSET_CELLS * surface.cell_metres)
+    if len(differences) and abs(median := np.median(differences)) > limit:
         warn(
-            f"the control points lie {abs(typical):.1f} m {'above' if typical > 0 else 'below'} {surface}, "
+            f"the control points lie {abs(median):.1f} m {'above' if median > 0 else 'below'} {surface}, "
             "which misplaces the orthophoto; check the unit of both, and whether one has heights above the "
             "ellipsoid (--camera-ellipsoidal, --dem-ellipsoidal)"
         )

@@ -7,7 +7,7 @@ from pyproj import Transformer
 import georef
 from georef import GeorefError
 from georef.aerial import Camera, CameraModel, photo_points, read_photo_points, resect
-from georef.aerial.checks import own_errors
+from georef.aerial.checks import gcp_errors
 from georef.errors import collect_warnings
 from tests.aerial.scenes import hills, imaged, in_pixels, on_dem, seen_points, write_dem, write_table
 from tests.support import DATA, ORIGIN, UTM, run, run_json
@@ -79,7 +79,7 @@ def test_leave_one_out_errors_are_those_of_resecting_again():
     camera = Camera(150, (2000, 2000), pixel_size=0.1)
     without = CameraModel(resect(photo_points(millimetres[1:], ground[1:]), camera))
     miss = without.to_ground(in_pixels(millimetres[0], (2000, 2000), 0.1), ground[0, 2]) - ground[0, :2]
-    assert own_errors(resect(photo_points(millimetres, ground), camera))[0].metres[0] == pytest.approx(
+    assert gcp_errors(resect(photo_points(millimetres, ground), camera))[0].metres[0] == pytest.approx(
         miss[0], abs=1e-3
     )
 

@@ -19,7 +19,7 @@ CrsLike = Any
 """A pyproj or rasterio CRS, an EPSG number, or text: a code, WKT, a PROJ string or a name like gk42."""
 
 WGS84 = CRS.from_epsg(4326)
-ZONED = "Transverse Mercator Zoned Grid System"
+ZONED_METHOD = "Transverse Mercator Zoned Grid System"
 ROUGH_ORIGIN = "(rough origin)"
 ROUGH_ORIGIN_WARNING = (
     "a named Soldner origin is known only to 30 m, and the difference of its old datum from the new one is "
@@ -29,17 +29,17 @@ ROUGH_ORIGIN_WARNING = (
 ROUTE_MARK = "georef via v1: "
 
 Columns = Sequence[Floats]
-"""x, y and perhaps z."""
+"""One array each for x, y and, optionally, z."""
 
 
 def crs_code(crs: CRS) -> str | None:
-    """The authority code that the CRS carries, such as 'EPSG:4326'. No search is made for look-alikes."""
+    """Return the authority code that the CRS carries, such as 'EPSG:4326', without searching for one."""
     identity = crs.to_json_dict().get("id")
     return f"{identity['authority']}:{identity['code']}" if identity else None
 
 
 def crs_text(crs: CRS) -> str:
-    """The shortest text that gives this CRS back."""
+    """Return the shortest text that parses back to this CRS."""
     if zones := re.fullmatch(r"Pulkovo 19(42|95) / (3-degree )?Gauss-Kruger zones", crs.name):
         return f"gk{zones[1]}{'-3' if zones[2] else ''}"
     code = crs_code(crs)
@@ -52,7 +52,7 @@ def crs_text(crs: CRS) -> str:
 
 
 def crs_label(crs: CRS) -> str:
-    """A name for people."""
+    """Return the CRS's name for use in messages and reports."""
     code = crs_code(crs)
     if code:
         return f"{code} ({crs.name})"
@@ -65,45 +65,46 @@ def same_crs(first: CRS, second: CRS) -> bool:
 
 
 def full_turn(crs: CRS) -> float:
-    """360 for a geographic CRS in degrees, 400 for one in grads."""
+    """Return a full circle in the unit of a geographic CRS: 360 for degrees, 400 for grads."""
     return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 9)
 
 
 def beyond_the_globe(positions: Floats, crs: CRS) -> Bools:
-    """(n, 2): the longitudes and latitudes that cannot be. A map may run half a turn past 360°."""
+    """Return an (n, 2) mask of impossible longitudes and latitudes. A map may run 180° past 360°."""
     turn = full_turn(crs)
     return np.abs(positions) > np.array([1.5 * turn, turn / 4 + 1e-9])
 
 
 def is_on_earth(crs: CRS) -> bool:
-    """False for a local grid and for another body, neither of which has a way to WGS 84."""
+    """Return False for a local grid or another planet, which cannot be transformed to WGS 84."""
     return crs.ellipsoid is not None and abs(crs.ellipsoid.semi_major_metre / 6_378_137 - 1) < 0.007
 
 
 def lonlat_or_own(crs: CRS) -> CRS:
-    """WGS 84; on another body, its own longitude and latitude; for a local grid, that grid."""
-    return WGS84 if is_on_earth(crs) else crs if crs.geodetic_crs is None else own_base(crs)
+    """Return WGS 84 on Earth, the geographic CRS of another planet, or a local grid unchanged."""
+    return WGS84 if is_on_earth(crs) else crs if crs.geodetic_crs is None else geodetic_base(crs)
 
 
 def reversed_axes(crs: CRS) -> tuple[bool, bool]:
-    """Whether an axis runs west, and whether one runs south. Two that point south from a pole do not."""
+    """Return whether an axis points west, and whether one points south. Polar axes do not count."""
     directions = {axis.direction for axis in crs.axis_info[:2]}
     return "west" in directions, "south" in directions and len(directions) > 1
 
 
 def base_geographic(crs: CRS) -> CRS:
-    """Longitude and latitude on the CRS's own datum, with the same way to other datums."""
-    return tied_like(own_base(crs), crs)
+    """Return the geographic CRS on the CRS's own datum, keeping its datum route and +towgs84."""
+    return with_datum_shift_of(geodetic_base(crs), crs)
 
 
-def tied_like(new: CRS, old: CRS) -> CRS:
-    """`new`, with the route that `old` carries and the operation that it is bound to, as by +towgs84."""
+def with_datum_shift_of(new: CRS, old: CRS) -> CRS:
+    """Return `new` with the datum route of `old` and the operation that `old` is bound to (+towgs84)."""
     if old.is_bound:
         new = CRS.from_wkt(BoundCRS(new, old.target_crs, old.coordinate_operation).to_wkt())
     return with_route(new, route_of(old))
 
 
-def own_base(crs: CRS) -> CRS:
+def geodetic_base(crs: CRS) -> CRS:
+    """Return the geodetic CRS that `crs` is built on. Raises GeorefError for a local grid."""
     base = crs.geodetic_crs
     if base is None:
         raise GeorefError(
@@ -115,9 +116,9 @@ def own_base(crs: CRS) -> CRS:
 
 
 def is_zoned(crs: CRS) -> bool:
-    """Whether this is a whole system of zones, as gk42 is, and each easting names its own."""
+    """Return whether this is a whole system of zones, such as gk42, where each easting names its zone."""
     projection = crs.coordinate_operation
-    return projection is not None and projection.method_name == ZONED
+    return projection is not None and projection.method_name == ZONED_METHOD
 
 
 def check_single_zone(crs: CRS) -> None:
@@ -126,10 +127,12 @@ def check_single_zone(crs: CRS) -> None:
 
 
 def route_of(crs: CRS) -> str | None:
-    return marked_route(crs.remarks or "")
+    """Return the datum route that is stored in the CRS's remarks, or None."""
+    return route_in_text(crs.remarks or "")
 
 
-def marked_route(text: str) -> str | None:
+def route_in_text(text: str) -> str | None:
+    """Return the route after `ROUTE_MARK`, or None. Raises GeorefError if it has another version."""
     if (mark := re.search(r"georef via v(\d+): ", text)) and mark[0] != ROUTE_MARK:
         raise GeorefError(
             f"an input has a datum route of version {mark[1]}, and this georef reads 1; upgrade"
@@ -138,40 +141,40 @@ def marked_route(text: str) -> str | None:
 
 
 def with_route(crs: CRS, route: str | None) -> CRS:
-    """The same CRS, with the same code, that brings `route` to every conversion. None changes nothing."""
+    """Return the CRS with `route` stored in its remarks and its code unchanged. None changes nothing."""
     if route is None or route == route_of(crs):
         return crs
     remarks = (crs.remarks or "").partition(ROUTE_MARK)[0].strip()
     return CRS.from_json_dict(crs.to_json_dict() | {"remarks": f"{remarks} {ROUTE_MARK}{route}".lstrip()})
 
 
-def transformed(transformer: Transformer, columns: Columns, direction: str = "FORWARD") -> Columns:
+def transform_columns(transformer: Transformer, columns: Columns, direction: str = "FORWARD") -> Columns:
     # Lists, because pyproj takes an array of one element for a scalar, with a deprecation warning.
     given = [column.tolist() if len(column) == 1 else column for column in columns]
     return [np.asarray(column) for column in transformer.transform(*given, direction=direction)]  # type: ignore[call-overload]
 
 
-def transformed_rows(transformer: Transformer, positions: Floats, direction: str) -> Floats:
-    """The same for a position in each row, with NaN for what cannot be converted."""
-    converted = np.column_stack(transformed(transformer, list(positions.T), direction))
+def transform_rows(transformer: Transformer, positions: Floats, direction: str) -> Floats:
+    """Transform one position in each row. Those that cannot be transformed become NaN."""
+    converted = np.column_stack(transform_columns(transformer, list(positions.T), direction))
     return np.where(np.isinf(converted), np.nan, converted)
 
 
 def lonlat_crs(crs: CRS) -> CRS:
-    """The geographic CRS on the datum of any that has one, a geocentric CRS included."""
+    """Return the geographic CRS on the datum of `crs`, which may be geocentric."""
     base = crs.geodetic_crs
     assert base is not None
     return GeographicCRS(name=base.name, datum=base.datum) if base.is_geocentric else base
 
 
 def prime_meridian(crs: CRS) -> float:
-    """In degrees east of Greenwich."""
+    """Return the longitude of the CRS's prime meridian, in degrees east of Greenwich."""
     meridian = crs.prime_meridian
     return math.degrees(meridian.longitude * float(meridian.unit_conversion_factor)) if meridian else 0.0
 
 
 def datum_key(crs: CRS) -> str | None:
-    """Equal for CRSs on one datum, however they were written. None for a local grid."""
+    """Return a key that is equal for all CRSs on one datum, or None for a local grid."""
     base = crs.geodetic_crs
     if base is None or base.datum is None or base.ellipsoid is None:
         return None

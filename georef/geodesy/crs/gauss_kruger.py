@@ -13,13 +13,12 @@ from pyproj.crs.coordinate_operation import TransverseMercatorConversion
 
 from georef.core.arrays import Floats, Ints
 from georef.errors import GeorefError
-from georef.geodesy.crs.base import ZONED, crs_label, datum_key, route_of, with_route
+from georef.geodesy.crs.base import ZONED_METHOD, crs_label, datum_key, route_of, with_route
 
-DATUMS = {"sk42": 4284, "sk95": 4200}
-"""The EPSG code of each datum's longitude and latitude."""
+DATUMS = {"sk42": 4284, "sk95": 4200}  # the EPSG code of each datum's geographic CRS
 
 # First zone, last zone, and the first one's EPSG code. The gaps are codes that EPSG gave to something else.
-_CODES = {
+_EPSG_RANGES = {
     ("sk42", 6): ((4, 32, 28404),),
     ("sk95", 6): ((4, 32, 20004),),
     ("sk42", 3): ((7, 33, 2523), (34, 59, 2551), (60, 60, 3389), (61, 64, 2578)),
@@ -40,7 +39,7 @@ def zone_of(longitude: float, width: int = 6) -> int: ...
 @overload
 def zone_of(longitude: Floats, width: int = 6) -> Ints: ...
 def zone_of(longitude: ArrayLike, width: int = 6) -> int | Ints:
-    """The zone that holds a longitude in degrees. A boundary belongs to the zone east of it."""
+    """Return the zone that holds a longitude in degrees. A boundary belongs to the zone east of it."""
     count, degrees = zone_count(width), np.asarray(longitude, dtype=float)
     if not np.isfinite(degrees).all():
         raise GeorefError("a longitude that is not a finite number has no zone; correct or remove it")
@@ -50,7 +49,7 @@ def zone_of(longitude: ArrayLike, width: int = 6) -> int | Ints:
 
 
 def central_meridian(zone: int, width: int = 6) -> float:
-    """In degrees, above -180 and up to 180."""
+    """Return a zone's central meridian in degrees, above -180 and up to 180."""
     if zone not in range(1, zone_count(width) + 1):
         raise GeorefError(f"there is no zone {zone} of {width}°; they run from 1 to {zone_count(width)}")
     east = 3.0 + width * (zone - 1)
@@ -59,11 +58,11 @@ def central_meridian(zone: int, width: int = 6) -> float:
 
 @cache
 def zone_crs(zone: int, datum: str = "sk42", width: int = 6) -> CRS:
-    """A zone on "sk42" or "sk95", with its number before the easting. It is EPSG's where EPSG has one."""
+    """Return a zone's CRS on "sk42" or "sk95", from EPSG if possible. Eastings have the zone prefix."""
     meridian, zone = central_meridian(zone, width), int(zone)
     if datum not in DATUMS:
         raise GeorefError(f"unknown datum '{datum}' for a Gauss-Krüger zone; give {' or '.join(DATUMS)}")
-    for first, last, code in _CODES[datum, width]:
+    for first, last, code in _EPSG_RANGES[datum, width]:
         if first <= zone <= last:
             return CRS.from_epsg(code + zone - first)
     base = CRS.from_epsg(DATUMS[datum])
@@ -74,7 +73,7 @@ def zone_crs(zone: int, datum: str = "sk42", width: int = 6) -> CRS:
 
 @cache
 def zoned_crs(datum: str, width: int) -> CRS:
-    """All the zones as one CRS, by EPSG's method for that. No raster or model can be in it."""
+    """Return all the zones as one CRS, by EPSG's zoned grid method. No raster or model can use it."""
     definition = zone_crs(1, datum, width).to_json_dict()
     parameters = [
         ("Latitude of natural origin", 0, "degree"),
@@ -87,7 +86,7 @@ def zoned_crs(datum: str, width: int) -> CRS:
     definition["name"] = definition["name"].replace("zone 1", "zones")
     definition["conversion"] = {
         "name": f"{width}-degree Gauss-Kruger zones",
-        "method": {"name": ZONED, "id": {"authority": "EPSG", "code": 9824}},
+        "method": {"name": ZONED_METHOD, "id": {"authority": "EPSG", "code": 9824}},
         "parameters": [{"name": name, "value": value, "unit": unit} for name, value, unit in parameters],
     }
     return CRS.from_json_dict(definition)
@@ -99,7 +98,7 @@ def projection_parameters(crs: CRS) -> dict[str, float]:
 
 
 def zone_system(zoned: CRS) -> tuple[str, int]:
-    """The datum and the width."""
+    """Return the datum's name and the zone width in degrees of a system of zones."""
     width = int(projection_parameters(zoned)["Zone width"])
     for datum, code in DATUMS.items():
         if datum_key(CRS.from_epsg(code)) == datum_key(zoned):
@@ -112,5 +111,6 @@ def zone_prefixes(eastings: Floats) -> Floats:
     return prefixes
 
 
-def named_zone(zoned: CRS, zone: int) -> CRS:
+def single_zone_crs(zoned: CRS, zone: int) -> CRS:
+    """Return the CRS of one zone of a system of zones, keeping the datum route."""
     return with_route(zone_crs(zone, *zone_system(zoned)), route_of(zoned))

@@ -8,14 +8,9 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs.base import (
-    CrsLike,
-    crs_label,
-    is_on_earth,
-    reversed_axes,
-)
+from georef.geodesy.crs.base import CrsLike, crs_label, is_on_earth, reversed_axes
 
-SITE_GRIDS = {
+_SITE_GRIDS = {
     name: f'LOCAL_CS["Local site grid",UNIT[{unit}],AXIS["Easting",EAST],AXIS["Northing",NORTH]]'
     for name, unit in (
         ("local", '"metre",1'),
@@ -26,11 +21,11 @@ SITE_GRIDS = {
 
 
 def any_crs(value: CrsLike) -> CRS:
-    """The CRS that `value` names, of whatever kind."""
+    """Return the CRS that `value` names, of any kind. Raises GeorefError if it is unknown."""
     if isinstance(value, str) and (named := _from_short_name(value)):
         return named
     if isinstance(value, str):
-        value = SITE_GRIDS.get(value.strip().lower(), value)
+        value = _SITE_GRIDS.get(value.strip().lower(), value)
     try:
         crs = CRS.from_user_input(value)
     except (CRSError, TypeError, ValueError) as error:
@@ -45,16 +40,8 @@ def any_crs(value: CrsLike) -> CRS:
     return crs
 
 
-def _is_guess(text: str, crs: CRS) -> bool:
-    """PROJ takes a word for part of any name: 'Pulkovo' is Pulkovo 1995, and 'latlon' is IGS20."""
-    if re.search(r"[:=\[{]", text):
-        return False
-    given, own = (re.sub(r"[\W_]", "", name).casefold() for name in (text, crs.name))
-    return given != own and not given.isdecimal()
-
-
 def parse_crs(value: CrsLike) -> CRS:
-    """The horizontal CRS that `value` names."""
+    """Return the horizontal CRS that `value` names. Raises GeorefError if it is unknown or unusable."""
     crs = any_crs(value)
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
@@ -85,3 +72,11 @@ def _from_short_name(text: str) -> CRS | None:
         return zoned_crs(datum, width) if found[3] is None else zone_crs(int(found[3]), datum, width)
     kind, _, origin = name.partition(":")
     return parse_origin(origin).crs if kind == "soldner" else None
+
+
+def _is_guess(text: str, crs: CRS) -> bool:
+    """Return whether PROJ matched only part of a name: it reads 'Pulkovo' as Pulkovo 1995."""
+    if re.search(r"[:=\[{]", text):
+        return False
+    given, own = (re.sub(r"[\W_]", "", name).casefold() for name in (text, crs.name))
+    return given != own and not given.isdecimal()

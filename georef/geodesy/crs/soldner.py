@@ -11,9 +11,7 @@ from typing import TypeVar
 from pyproj import CRS, Proj
 
 from georef.errors import GeorefError
-from georef.geodesy.crs.base import (
-    ROUGH_ORIGIN,
-)
+from georef.geodesy.crs.base import ROUGH_ORIGIN
 from georef.geodesy.crs.gauss_kruger import zone_count, zone_crs, zone_of
 
 # Latitude and longitude of Latvia's four origins before 1940, as published: to whole seconds.
@@ -50,7 +48,7 @@ class SoldnerOrigin:
     def at(
         cls: type[Origin], longitude: float, latitude: float, datum: str = "sk42", name: str | None = None
     ) -> Origin:
-        """By the origin's degrees on `datum`. The grid is tied to the origin's 6° zone."""
+        """Create a grid from its origin in degrees on `datum`. It is tied to the origin's 6° zone."""
         if not abs(latitude) < 90:
             raise GeorefError(f"{latitude:g} is no latitude for a Soldner origin; give the longitude first")
         easting, northing = Proj(zone_crs(zone_of(longitude), datum))(longitude, latitude)
@@ -58,7 +56,7 @@ class SoldnerOrigin:
 
     @classmethod
     def named(cls: type[Origin], name: str, datum: str = "sk42") -> Origin:
-        """Vārdupe, Rīga, Gaiziņkalns or Vītolnieki, with or without the diacritics."""
+        """Create the grid of Vārdupe, Rīga, Gaiziņkalns or Vītolnieki. Diacritics are optional."""
         key = "".join(
             each for each in unicodedata.normalize("NFD", name.lower()) if not unicodedata.combining(each)
         )
@@ -72,12 +70,12 @@ class SoldnerOrigin:
 
     @property
     def zone_crs(self) -> CRS:
-        """That of the origin, and of `to_gauss_kruger`."""
+        """The Gauss-Krüger zone of the origin, which `to_gauss_kruger` converts to."""
         return zone_crs(int(self.easting // 1e6), self.datum, self.width)
 
     @property
     def crs(self) -> CRS:
-        """The grid itself. It points to true north at the origin, whatever `convergence` is."""
+        """The grid's own CRS. It points to true north at the origin, whatever `convergence` is."""
         longitude, latitude = self._origin
         definition = self.zone_crs.to_json_dict()
         projection = CRS(
@@ -94,6 +92,7 @@ class SoldnerOrigin:
 
 
 def parse_origin(text: str) -> SoldnerOrigin:
+    """Return the origin for the text after 'soldner:': a name, lon and lat, or easting and northing."""
     origin, *rest = re.split(r"[,;\s]+", text.strip())
     pairs = [word.partition("=")[::2] for word in ([origin] if "=" in origin else []) + rest]
     given = dict(pairs)

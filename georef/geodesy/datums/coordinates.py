@@ -18,14 +18,14 @@ from georef.geodesy.datums.pinning import DatumOperation
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes
 
-_MOST_EXAMINED = 20_000
-_DEEPEST = 6.0e6  # metres from the Earth's centre; less is a mistake of units or columns
+_MAX_EXAMINED = 20_000
+_MIN_RADIUS = 6.0e6  # metres from the Earth's centre; less is a mistake of units or columns
 _HIGH = 10_000.0  # metres; above, PROJ's single pass from X, Y, Z loses micrometres, and later decimetres
 
 
 @dataclass(frozen=True, eq=False)
 class Converted:
-    """What `convert` returns.
+    """The positions that `convert` returns, and how they were converted.
 
     Attributes:
         positions: (n, 2) or (n, 3) in `target`.
@@ -44,8 +44,8 @@ def convert(positions: ArrayLike, source: CrsLike, target: CrsLike, via: str | N
     """Convert (n, 2) x, y or (n, 3) x, y, z. x is east, or X in a geocentric CRS.
 
     With gk42 or gk95, each position is in its own zone. z is converted, as a height above the ellipsoid, if
-    either CRS is geocentric or has three axes; NaN means none. An impossible position is refused.
-    Of more than 20,000 positions, an even sample and the outermost are examined for the warnings.
+    either CRS is geocentric or has three axes; NaN means none. Of more than 20,000 positions, an even
+    sample and the outermost are examined for the warnings. Raises GeorefError for an impossible position.
     """
     try:
         given = np.atleast_2d(np.asarray(positions, dtype=np.float64))
@@ -58,16 +58,16 @@ def convert(positions: ArrayLike, source: CrsLike, target: CrsLike, via: str | N
         return f"position{'s' * (len(rows) > 1)} {name_some(map(str, (rows + 1).tolist()))}"
 
     with pinning.via(via):
-        return convert_rows(given, any_crs(source), any_crs(target), numbered, _sample(given))
+        return convert_rows(given, any_crs(source), any_crs(target), numbered, _rows_to_examine(given))
 
 
 def convert_rows(
     given: Floats, source: CRS, target: CRS, name_rows: Callable[[Ints], str], examined: Ints
 ) -> Converted:
-    """`name_rows` names rows by their indices, for a message. The warnings are about the `examined` ones."""
+    """Convert as `convert` does. `name_rows` describes row indices; only `examined` rows give warnings."""
 
-    def names(which: Bools) -> str:
-        return name_rows(np.flatnonzero(which))
+    def names(mask: Bools) -> str:
+        return name_rows(np.flatnonzero(mask))
 
     start, end = (crs if crs.is_geocentric else parse_crs(crs) for crs in (source, target))
     if target.is_geocentric and given.shape[1] == 2:
@@ -79,14 +79,14 @@ def convert_rows(
         if target.is_geocentric:
             warn(f"{names(no_height)}: no height is given, so 0 above the ellipsoid was taken")
     _check_positions(given, start, names)
-    conversion = CrsTransformer(start, end, own_zones=True, heights=spatial)
-    result = np.array(given) if conversion.is_identity else conversion.forward(given)
+    transformer = CrsTransformer(start, end, own_zones=True, heights=spatial)
+    result = np.array(given) if transformer.is_identity else transformer.forward(given)
     if start.is_geocentric and not end.is_geocentric and (high := np.abs(result[:, 2]) > _HIGH).any():
         # The way back is exact, so it shows the error, which is then taken off beforehand.
-        result[high] = conversion.forward(2 * given[high] - conversion.backward(result[high]))
+        result[high] = transformer.forward(2 * given[high] - transformer.backward(result[high]))
     known = finite_rows(result)
     if start.is_projected and start.geodetic_crs is not None:
-        known[examined] &= _are_places(given[examined, :2], start)
+        known[examined] &= _are_on_map(given[examined, :2], start)
     if not known.all():
         raise GeorefError(
             f"{names(~known)}: no such place in {crs_label(start)}, or none that {crs_label(end)} can show; "
@@ -99,12 +99,12 @@ def convert_rows(
         result[no_height, 2:] = np.nan
     check_prefixes(result, end, names, converted=True)
     with pinning.via(None) as operations:
-        conversion.warn_if_doubtful(given[examined], lambda which: name_rows(examined[which]))
+        transformer.warn_if_doubtful(given[examined], lambda mask: name_rows(examined[mask]))
     return Converted(result, source, target, tuple(operations), heights)
 
 
-def _are_places(positions: Floats, crs: CRS) -> Bools:
-    """A projection's inverse may answer for a position that is not on its map; the way back shows it."""
+def _are_on_map(positions: Floats, crs: CRS) -> Bools:
+    """Return which positions survive a round trip. An inverse projection may accept ones off its map."""
     unprojection = CrsTransformer(crs, lonlat_crs(crs))
     back = unprojection.backward(unprojection.forward(positions))
     # Only y, since x may come back in another zone, or from the other side of a world map.
@@ -112,11 +112,11 @@ def _are_places(positions: Floats, crs: CRS) -> Bools:
     return near
 
 
-def _sample(given: Floats) -> Ints:
-    if len(given) <= _MOST_EXAMINED:
+def _rows_to_examine(given: Floats) -> Ints:
+    if len(given) <= _MAX_EXAMINED:
         return np.arange(len(given))
     outermost = [find(column) for column in given.T for find in (np.argmin, np.argmax)]
-    return np.union1d(np.linspace(0, len(given) - 1, _MOST_EXAMINED).astype(int), outermost)
+    return np.union1d(np.linspace(0, len(given) - 1, _MAX_EXAMINED).astype(int), outermost)
 
 
 def _converts_heights(source: CRS, target: CRS, has_z: bool) -> bool:
@@ -149,7 +149,7 @@ def _check_positions(given: Floats, crs: CRS, names: Callable[[Bools], str]) -> 
                 )
     elif crs.is_geocentric:
         distance = np.sqrt(np.einsum("ij,ij->i", given, given)) * crs.axis_info[0].unit_conversion_factor
-        if (deep := distance < _DEEPEST).any():
+        if (deep := distance < _MIN_RADIUS).any():
             raise GeorefError(
                 f"{names(deep)}: only {distance[deep][0] / 1000:.1f} km from the Earth's centre; "
                 "check that the columns are geocentric X, Y and Z in metres"

@@ -13,9 +13,9 @@ from georef.errors import GeorefError, count_of
 from georef.geodesy.earth.geocentric import as_triples
 from georef.geodesy.numeric.point_sets import best_rotation, on_a_line
 
-CONVENTIONS = ("coordinate-frame", "position-vector")
+_CONVENTIONS = ("coordinate-frame", "position-vector")
 ARCSECOND = math.pi / 648_000
-_LEAST_WIDTH = 1e-6  # of the points' spread along their line
+_MIN_WIDTH = 1e-6  # of the points' spread along their line
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ class Helmert:
 
     @property
     def parameters(self) -> tuple[float, ...]:
-        """tx, ty, tz, rx, ry, rz, scale_ppm."""
+        """The seven parameters, in the order tx, ty, tz, rx, ry, rz, scale_ppm."""
         return self.tx, self.ty, self.tz, self.rx, self.ry, self.rz, self.scale_ppm
 
     @property
     def matrix(self) -> Floats:
-        """4 x 4, for homogeneous columns."""
+        """The transformation as a 4 x 4 matrix for homogeneous column vectors."""
         x, y, z = np.array([self.rx, self.ry, self.rz]) * ARCSECOND * _sign(self.convention)
         if self.exact:
             rotation = _frame_rotation(0, x) @ _frame_rotation(1, y) @ _frame_rotation(2, z)
@@ -63,17 +63,17 @@ class Helmert:
         return matrix
 
     def forward(self, positions: ArrayLike) -> Floats:
-        """(n, 3) X, Y, Z in metres."""
-        return _applied(self.matrix, positions)
+        """Transform (n, 3) geocentric X, Y, Z in metres."""
+        return _apply_matrix(self.matrix, positions)
 
     def backward(self, positions: ArrayLike) -> Floats:
-        """The true inverse of `forward`, which a set with its signs changed is not."""
-        return _applied(np.linalg.inv(self.matrix), positions)
+        """Apply the exact inverse of `forward`. Changing the parameters' signs only approximates it."""
+        return _apply_matrix(np.linalg.inv(self.matrix), positions)
 
 
 @dataclass(frozen=True, eq=False)
 class HelmertFit:
-    """What `estimate_helmert` returns.
+    """A Helmert set from `estimate_helmert`, with its residuals and precision.
 
     Attributes:
         residuals: (n, 3) metres, transformed source minus target.
@@ -94,32 +94,33 @@ class HelmertFit:
 def estimate_helmert(
     source: ArrayLike, target: ArrayLike, *, convention: str, exact: bool = False
 ) -> HelmertFit:
-    """The least-squares set that takes (n, 3) geocentric `source` to `target`, all of equal weight."""
+    """Return the least-squares set from (n, 3) geocentric `source` to `target`, with equal weights."""
     before, after = as_triples(source, "source positions"), as_triples(target, "target positions")
     _check_common_points(before, after)
-    centre, goal = before.mean(axis=0), after.mean(axis=0)
-    angles, scale = (_exact_turn if exact else _small_turn)(before - centre, after - goal)
-    shape = np.append(angles / ARCSECOND * _sign(convention), (scale - 1) * 1e6)
+    centre, target_centre = before.mean(axis=0), after.mean(axis=0)
+    angles, scale = (_fit_any_angles if exact else _fit_small_angles)(before - centre, after - target_centre)
+    estimates = np.append(angles / ARCSECOND * _sign(convention), (scale - 1) * 1e6)
 
-    def turned(values: Floats, positions: Floats) -> Floats:
+    def rotated(values: Floats, positions: Floats) -> Floats:
         return Helmert(0, 0, 0, *values, convention=convention, exact=exact).forward(positions)
 
-    shift = goal - turned(shape, centre)[0]
-    helmert = Helmert(*shift.tolist(), *shape.tolist(), convention=convention, exact=exact)
+    shift = target_centre - rotated(estimates, centre)[0]
+    helmert = Helmert(*shift.tolist(), *estimates.tolist(), convention=convention, exact=exact)
     residuals = helmert.forward(before) - after
     sigma0 = math.sqrt(np.sum(residuals**2) / (before.size - 7))
 
-    def slopes(positions: Floats) -> Floats:
+    def jacobian(positions: Floats) -> Floats:
         steps = [
-            (turned(shape + step, positions) - turned(shape - step, positions)) / 2 for step in np.eye(4)
+            (rotated(estimates + step, positions) - rotated(estimates - step, positions)) / 2
+            for step in np.eye(4)
         ]
         return np.column_stack([step.ravel() for step in steps])
 
     # About the centroid the shift is independent of the rest, and the problem is well conditioned.
     centred, to_origin = np.zeros((7, 7)), np.eye(7)
-    solver = np.linalg.pinv(slopes(before - centre))
+    solver = np.linalg.pinv(jacobian(before - centre))
     centred[:3, :3], centred[3:, 3:] = np.eye(3) / len(before), solver @ solver.T
-    to_origin[:3, 3:] = -slopes(centre)
+    to_origin[:3, 3:] = -jacobian(centre)
     return HelmertFit(helmert, residuals, sigma0, sigma0**2 * to_origin @ centred @ to_origin.T)
 
 
@@ -131,22 +132,22 @@ def _check_common_points(before: Floats, after: Floats) -> None:
     finite = np.isfinite(np.hstack([before, after])).all(axis=1)
     if not finite.all():
         raise GeorefError(f"point {np.argmin(finite) + 1}: a coordinate is not finite; correct or remove it")
-    if on_a_line(before, _LEAST_WIDTH) or on_a_line(after, _LEAST_WIDTH):
+    if on_a_line(before, _MIN_WIDTH) or on_a_line(after, _MIN_WIDTH):
         raise GeorefError(
             "the common points lie on one line, so the rotation about it is unknown; add a point off it"
         )
 
 
-def _small_turn(before: Floats, after: Floats) -> tuple[Floats, float]:
-    """Frame angles in radians, and the scale. The form is linear in the scale and its products with them."""
+def _fit_small_angles(before: Floats, after: Floats) -> tuple[Floats, float]:
+    """Return frame angles in radians and the scale. The model is linear in scale and scale * angle."""
     columns = [*(np.cross(before, axis) for axis in np.eye(3)), before]
     design = np.column_stack([column.ravel() for column in columns])
     solution = np.linalg.lstsq(design, (after - before).ravel(), rcond=None)[0]
     return solution[:3] / (1 + solution[3]), float(1 + solution[3])
 
 
-def _exact_turn(before: Floats, after: Floats) -> tuple[Floats, float]:
-    """The same for a rotation of any size, by the orthogonal Procrustes solution."""
+def _fit_any_angles(before: Floats, after: Floats) -> tuple[Floats, float]:
+    """Return frame angles in radians and the scale for a rotation of any size (orthogonal Procrustes)."""
     turn = best_rotation(before, after)
     angles = np.arctan2(
         [turn[1, 2], -turn[0, 2], turn[0, 1]], [turn[2, 2], np.hypot(turn[0, 0], turn[0, 1]), turn[0, 0]]
@@ -155,9 +156,9 @@ def _exact_turn(before: Floats, after: Floats) -> tuple[Floats, float]:
 
 
 def _sign(convention: str) -> int:
-    if convention not in CONVENTIONS:
+    if convention not in _CONVENTIONS:
         raise GeorefError(
-            f"unknown rotation convention '{convention}'; give {' or '.join(CONVENTIONS)}, as the set's "
+            f"unknown rotation convention '{convention}'; give {' or '.join(_CONVENTIONS)}, as the set's "
             "source states it"
         )
     return 1 if convention == "coordinate-frame" else -1
@@ -170,5 +171,5 @@ def _frame_rotation(axis: int, angle: float) -> Floats:
     return matrix
 
 
-def _applied(matrix: Floats, positions: ArrayLike) -> Floats:
+def _apply_matrix(matrix: Floats, positions: ArrayLike) -> Floats:
     return as_triples(positions, "geocentric positions") @ matrix[:3, :3].T + matrix[:3, 3]

@@ -8,16 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from pyproj import CRS, Transformer
 
-from georef.geodesy.crs.base import (
-    lonlat_crs,
-    prime_meridian,
-)
+from georef.geodesy.crs.base import lonlat_crs, prime_meridian
 from georef.geodesy.datums.routes import parse_route
 from georef.geodesy.datums.steps import Link, PipelineStep, proj_step
 
 
 def pinned_steps(source: CRS, target: CRS, text: str, heights: bool) -> list[PipelineStep]:
-    """Empty if the route has no part in the way."""
+    """Return the steps from `source` to `target` by the route `text`, or [] if it does not apply."""
     route = parse_route(text)
     to_source, to_target = route.from_hub(source), route.from_hub(target)
     back, onward = to_source or [], to_target or []
@@ -54,7 +51,7 @@ def _pinned_step(source: CRS, target: CRS, links: Sequence[Link]) -> PipelineSte
 
 
 def _to_geocentric(crs: CRS) -> list[str]:
-    """Steps to metres on the CRS's own datum, with the X axis through Greenwich."""
+    """Return PROJ steps to geocentric metres on the CRS's datum, with the X axis through Greenwich."""
     if crs.is_geocentric:
         metres = crs.axis_info[0].unit_conversion_factor
         return [] if metres == 1 else [f"+proj=unitconvert +xy_in={metres} +z_in={metres} +xy_out=m +z_out=m"]

@@ -1,7 +1,7 @@
-"""Which route between datums is in force, and the record of the operations that were used.
+"""The active route between datums, and the log of the datum operations that were used.
 
-A route is handled here as its text. It is in force within `via`, and a CRS can carry one in its remarks.
-That is how a model keeps its route in any thread, process or file that it reaches.
+A route is handled here as text. It is active inside a `via` block, and a CRS can store one in its remarks.
+That is how a model keeps its route in any thread, process or file.
 """
 
 from __future__ import annotations
@@ -14,12 +14,11 @@ from dataclasses import dataclass
 from pyproj import CRS
 
 from georef.errors import GeorefError
-from georef.geodesy.crs.base import ROUTE_MARK, marked_route, route_of, with_route
+from georef.geodesy.crs.base import ROUTE_MARK, route_in_text, route_of, with_route
 
 _TAG = "GEOREF_VIA"
-
-
 _route: ContextVar[str | None] = ContextVar("georef_route", default=None)
+_logs: ContextVar[tuple[list[DatumOperation], ...]] = ContextVar("georef_operations", default=())
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class DatumOperation:
         source, target: the datums, by the names of their geographic CRS.
         accuracy_m: as its publisher states it; None if none is stated.
         pinned: whether it was asked for, rather than chosen by PROJ.
-        ballpark: whether the difference between the datums was ignored, for want of an operation.
+        ballpark: whether the difference between the datums was ignored, because no operation is known.
     """
 
     source: str
@@ -46,18 +45,19 @@ class DatumOperation:
         return f"{self.source} to {self.target}: {self.name} (accuracy {accuracy}, {chooser})"
 
 
-_logs: ContextVar[tuple[list[DatumOperation], ...]] = ContextVar("georef_operations", default=())
-
-
 @contextmanager
 def via(route: str | None) -> Iterator[list[DatumOperation]]:
     """Pin the datum operations of what this thread does inside the block, and list those that it uses.
 
     `route` is "pz90", "pz90.11", an EPSG operation such as "EPSG:5044", or a Helmert set as `helmert_route`
-    writes it. None changes nothing. A model that is fitted inside keeps the route for good.
+    writes it. None changes nothing. A model that is fitted inside keeps the route afterwards.
     """
+    if route is not None:
+        from georef.geodesy.datums.routes import parse_route
+
+        route = parse_route(route).text
     used: list[DatumOperation] = []
-    pinned = _route.set(_route.get() if route is None else _checked(route))
+    pinned = _route.set(route or _route.get())
     logged = _logs.set((*_logs.get(), used))
     try:
         yield used
@@ -66,25 +66,19 @@ def via(route: str | None) -> Iterator[list[DatumOperation]]:
         _route.reset(pinned)
 
 
-def _checked(route: str) -> str:
-    from georef.geodesy.datums.routes import parse_route
-
-    return parse_route(route).text
-
-
-def record(operation: DatumOperation) -> None:
+def record_operation(operation: DatumOperation) -> None:
     for log in _logs.get():
         if operation not in log:
             log.append(operation)
 
 
 def recorded() -> list[DatumOperation]:
-    """The operations so far of the innermost `via`."""
+    """Return the operations that were used so far in the innermost `via` block."""
     return list(_logs.get()[-1]) if _logs.get() else []
 
 
 def route_for(*crss: CRS, own: bool = False) -> str | None:
-    """The route of the enclosing `via`, unless `own`; or else the one that these carry."""
+    """Return the route of the enclosing `via` (unless `own`), or else the one stored in these CRSs."""
     if not own and _route.get() is not None:
         return _route.get()
     carried = sorted({route for crs in crss if (route := route_of(crs))})
@@ -97,11 +91,11 @@ def route_for(*crss: CRS, own: bool = False) -> str | None:
 
 
 def raster_tags(route: str | None, operations: Sequence[DatumOperation]) -> dict[str, str]:
-    """A GeoTIFF's CRS has no room for remarks, so its metadata holds the route."""
+    """Return raster metadata for the route and operations. A GeoTIFF's CRS cannot store remarks."""
     tags = {_TAG: route and ROUTE_MARK + route, "GEOREF_DATUM_OPERATION": "; ".join(map(str, operations))}
     return {name: value for name, value in tags.items() if value}
 
 
 def tagged(crs: CRS, tags: Mapping[str, str]) -> CRS:
-    """A raster's CRS, carrying the route that `raster_tags` gave the raster."""
-    return with_route(crs, marked_route(tags.get(_TAG, "")))
+    """Return a raster's CRS with the route that `raster_tags` stored in its metadata."""
+    return with_route(crs, route_in_text(tags.get(_TAG, "")))

@@ -20,28 +20,28 @@ from georef.geodesy.datums.helmert import ARCSECOND, Helmert
 from georef.geodesy.datums.steps import Link
 
 # EPSG operations, each of which joins a further datum to those before it, starting from WGS 84.
-_NAMED = {"pz90": (1244, 15844, 1257, 7704, 7705), "pz90.11": (7961, 7703, 7704, 15844, 1257, 7705)}
+_NAMED_ROUTES = {"pz90": (1244, 15844, 1257, 7704, 7705), "pz90.11": (7961, 7703, 7704, 15844, 1257, 7705)}
 _WGS84_G1150 = 7660  # the realisation that the standard means by WGS 84
 _EPSG_PARAMETERS = ("8605", "8606", "8607", "8608", "8609", "8610", "8611")
 _EPSG_UNITS = (1.0, 1.0, 1.0, ARCSECOND, ARCSECOND, ARCSECOND, 1e-6)
 _EPSG_METHODS = (
     r"(time-specific )?(coordinate frame rotation|position vector transform\w*|geocentric translations) \("
 )
-_NUMBERS = ("tx", "ty", "tz", "rx", "ry", "rz", "s")
-_KEYS = ("from", "to", *_NUMBERS, "convention", "form", "accuracy")
+_PARAMETERS = ("tx", "ty", "tz", "rx", "ry", "rz", "s")
+_KEYS = ("from", "to", *_PARAMETERS, "convention", "form", "accuracy")
 _EXAMPLE = "from=EPSG:4284 tx=23.57 ty=-140.95 tz=-79.8 ry=-0.35 rz=-0.79 s=-0.22 convention=coordinate-frame"
 
 
 @dataclass(frozen=True, eq=False)
 class DatumRoute:
-    """A tree of datums. From its root, `hub`, PROJ goes on to any datum that is not in it."""
+    """A tree of datums joined by operations. From its root, `hub`, PROJ reaches any other datum."""
 
     text: str
     hub: CRS
     links: tuple[Link, ...]
 
     def from_hub(self, crs: CRS) -> list[Link] | None:
-        """None if the CRS's datum is not on the route."""
+        """Return the links from the hub to the CRS's datum, or None if it is not on the route."""
         paths: dict[str | None, list[Link]] = {datum_key(self.hub): []}
         for link in self.links:
             outward = link if datum_key(link.source) in paths else link.inverse()
@@ -51,26 +51,27 @@ class DatumRoute:
 
 @lru_cache(maxsize=32)
 def parse_route(text: str) -> DatumRoute:
+    """Return the route for a name, an EPSG operation or a Helmert set. Raises GeorefError otherwise."""
     if not isinstance(text, str):
         raise GeorefError(f"a datum route is text, not {type(text).__name__}; see helmert_route for a set")
     name = text.strip().lower().replace("пз", "pz").replace("pz-", "pz")
-    if name in _NAMED:
-        return DatumRoute(name, WGS84, tuple(map(_epsg_link, _NAMED[name])))
+    if name in _NAMED_ROUTES:
+        return DatumRoute(name, WGS84, tuple(map(_epsg_link, _NAMED_ROUTES[name])))
     if code := re.fullmatch(r"(?:epsg:+)?(\d{1,9})", name):
-        return _single(f"EPSG:{code[1]}", _epsg_link(int(code[1])))
+        return _one_link_route(f"EPSG:{code[1]}", _epsg_link(int(code[1])))
     if "=" in text:
-        return _users_route(text)
+        return _parse_helmert_route(text)
     raise GeorefError(
-        f"unknown datum route '{text[:80]}'; give {', '.join(_NAMED)}, an EPSG operation such as EPSG:5044, "
-        f"or a Helmert set such as '{_EXAMPLE}'"
+        f"unknown datum route '{text[:80]}'; give {', '.join(_NAMED_ROUTES)}, an EPSG operation such as "
+        f"EPSG:5044, or a Helmert set such as '{_EXAMPLE}'"
     )
 
 
 def helmert_route(
     helmert: Helmert, source: CrsLike, target: CrsLike = WGS84, accuracy: float | None = None
 ) -> str:
-    """The text, for `via` and `--via`, of a set that leads from the datum of `source` to that of `target`."""
-    values = [f"{key}={float(value)!r}" for key, value in zip(_NUMBERS, helmert.parameters, strict=True)]
+    """Return the text for `via` and `--via` of a Helmert set from the datum of `source` to `target`'s."""
+    values = [f"{key}={float(value)!r}" for key, value in zip(_PARAMETERS, helmert.parameters, strict=True)]
     words = [
         *(f"{key}={shlex.quote(crs_text(any_crs(crs)))}" for key, crs in (("from", source), ("to", target))),
         *values,
@@ -81,10 +82,9 @@ def helmert_route(
     return " ".join(words)
 
 
-def _single(text: str, link: Link) -> DatumRoute:
-    return DatumRoute(
-        text, link.source if datum_key(link.source) == datum_key(WGS84) else link.target, (link,)
-    )
+def _one_link_route(text: str, link: Link) -> DatumRoute:
+    hub = link.source if datum_key(link.source) == datum_key(WGS84) else link.target
+    return DatumRoute(text, hub, (link,))
 
 
 @cache
@@ -114,12 +114,12 @@ def _epsg_link(code: int) -> Link:
     return Link(f"{operation.name} [EPSG:{code}]", source, target, helmert.matrix, accuracy, area)
 
 
-def _users_route(text: str) -> DatumRoute:
-    given = _pairs(text)
-    numbers = {key: _number(key, given[key]) for key in (*_NUMBERS, "accuracy") if key in given}
+def _parse_helmert_route(text: str) -> DatumRoute:
+    given = _parse_key_values(text)
+    numbers = {key: _parse_number(key, given[key]) for key in (*_PARAMETERS, "accuracy") if key in given}
     if missing := [key for key in ("from", "tx", "ty", "tz") if key not in given]:
         raise GeorefError(f"the Helmert set lacks {', '.join(missing)}; write it as '{_EXAMPLE}'")
-    values = [numbers.get(key, 0.0) for key in _NUMBERS]
+    values = [numbers.get(key, 0.0) for key in _PARAMETERS]
     if any(values[3:6]) and "convention" not in given:
         raise GeorefError(
             "the Helmert set has rotations but no convention, and the two have opposite signs; add "
@@ -138,12 +138,12 @@ def _users_route(text: str) -> DatumRoute:
             f"the Helmert set leads from {crs_label(source)} to {crs_label(target)}, which are not two "
             "datums; correct from= or to="
         )
-    name = f"Helmert set {_listed(values)} ({convention}, {form})"
+    name = f"Helmert set {_format_parameters(values)} ({convention}, {form})"
     link = Link(name, source, target, helmert.matrix, accuracy)
-    return _single(helmert_route(helmert, source, target, accuracy), link)
+    return _one_link_route(helmert_route(helmert, source, target, accuracy), link)
 
 
-def _pairs(text: str) -> dict[str, str]:
+def _parse_key_values(text: str) -> dict[str, str]:
     try:
         words = shlex.split(text)
     except ValueError as error:
@@ -159,7 +159,7 @@ def _pairs(text: str) -> dict[str, str]:
     return given
 
 
-def _number(key: str, text: str) -> float:
+def _parse_number(key: str, text: str) -> float:
     try:
         value = float(text.replace("−", "-"))
     except ValueError:
@@ -169,6 +169,6 @@ def _number(key: str, text: str) -> float:
     return value
 
 
-def _listed(values: Sequence[float]) -> str:
+def _format_parameters(values: Sequence[float]) -> str:
     shift, angles = (", ".join(f"{value:.10g}" for value in part) for part in (values[:3], values[3:6]))
     return f"{shift} m; {angles} arcsec; {values[6]:.10g} ppm"

@@ -23,15 +23,15 @@ from georef.geodesy.crs.base import (
     crs_label,
     datum_key,
     full_turn,
+    geodetic_base,
     is_on_earth,
     is_zoned,
     lonlat_crs,
-    own_base,
     route_of,
     same_crs,
-    tied_like,
+    with_datum_shift_of,
 )
-from georef.geodesy.datums.pinning import DatumOperation, record, route_for
+from georef.geodesy.datums.pinning import DatumOperation, record_operation, route_for
 from georef.geodesy.datums.steps import PipelineStep, proj_step
 
 if TYPE_CHECKING:
@@ -39,10 +39,16 @@ if TYPE_CHECKING:
 
 
 class CrsTransformer:
-    """From one CRS to another and back. Positions that cannot be converted become NaN.
+    """Transforms positions from one CRS to another and back. Those that fail become NaN.
 
-    The route between the datums is settled here, once, so every thread that is handed the conversion
-    follows it: that of the enclosing `via`, or else the one that either CRS carries, or else PROJ's choice.
+    The datum route is fixed on creation, so that every thread follows it. It is the route of the enclosing
+    `via`, or else the one stored in either CRS, or else PROJ's choice.
+
+    Args:
+        past_180: a projection continues beyond its edge meridian instead of wrapping.
+        ignore_via: ignore the enclosing `via`, as needed for a model that was fitted without it.
+        own_zones: `target` may be a system of zones, and each position then goes into its own.
+        heights: a third column is the height above the ellipsoid, and is converted too.
     """
 
     def __init__(
@@ -55,18 +61,12 @@ class CrsTransformer:
         own_zones: bool = False,
         heights: bool = False,
     ) -> None:
-        """Args:
-        past_180: a projection carries on beyond its edge meridian instead of wrapping.
-        ignore_via: pass over the enclosing `via`, as a model must that was fitted without it.
-        own_zones: `target` may be a system of zones, and each position then goes into its own.
-        heights: a third column is the height above the ellipsoid, and is converted too.
-        """
         self.source, self.target = source, target
         self.route: str | None = None
         if not own_zones:
             check_single_zone(target)
         try:
-            self._steps = self._plan(past_180, ignore_via, heights)
+            self._steps = self._build_steps(past_180, ignore_via, heights)
         except ProjError as error:
             cause = ""
             if source.geodetic_crs is None or target.geodetic_crs is None:
@@ -77,7 +77,7 @@ class CrsTransformer:
                 f"there is no way from {crs_label(source)} to {crs_label(target)}{cause}; choose another CRS"
             ) from error
 
-    def _plan(self, past_180: bool, ignore_via: bool, heights: bool) -> list[PipelineStep]:
+    def _build_steps(self, past_180: bool, ignore_via: bool, heights: bool) -> list[PipelineStep]:
         source, target = self.source, self.target
         first: list[PipelineStep] = []
         last: list[PipelineStep] = []
@@ -104,17 +104,18 @@ class CrsTransformer:
         return not self._steps
 
     def forward(self, positions: Floats) -> Floats:
+        """Transform rows of x, y (and z) from `source` to `target`. An identity returns its input."""
         return self._apply(positions, self._steps, "FORWARD")
 
     def backward(self, positions: Floats) -> Floats:
         return self._apply(positions, self._steps[::-1], "INVERSE")
 
     def operations(self, positions: Floats) -> list[DatumOperation]:
-        """The changes of datum that source positions go through. The enclosing `via` lists them too."""
+        """Return the datum operations used at source positions, and log them in the enclosing `via`."""
         return [use.operation for use in self._uses(positions)]
 
     def describe(self, position: Floats) -> str:
-        """The datum operations at source positions, and their stated accuracy."""
+        """Return the datum operations at source positions, with their stated accuracy, as text."""
         return "; ".join(map(str, self.operations(position))) or "none"
 
     def warn_if_doubtful(self, positions: Floats, names: Callable[[Bools], str] | None = None) -> None:
@@ -126,9 +127,9 @@ class CrsTransformer:
             warn(ROUGH_ORIGIN_WARNING)
         if not (uses := self._uses(positions)):
             return
-        from georef.geodesy.datums.operations import warn_about
+        from georef.geodesy.datums.operations import warn_of_doubtful_operations
 
-        warn_about(uses, names)
+        warn_of_doubtful_operations(uses, names)
         if self.route is not None and not any(use.operation.pinned for use in uses):
             ends = f"{uses[0].operation.source} and {uses[0].operation.target}"
             warn(f"the route '{self.route}' does not join {ends}, so PROJ chose the operation between them")
@@ -138,11 +139,11 @@ class CrsTransformer:
     def _uses(self, positions: Floats) -> list[OperationUse]:
         if not len(positions) or not any(step.may_change_datum for step in self._steps):
             return []
-        from georef.geodesy.datums.operations import uses_of
+        from georef.geodesy.datums.operations import operations_used
 
-        uses = uses_of(self._steps, positions)
+        uses = operations_used(self._steps, positions)
         for use in uses:
-            record(use.operation)
+            record_operation(use.operation)
         return uses
 
     @staticmethod
@@ -159,18 +160,18 @@ class CrsTransformer:
 
 @lru_cache(maxsize=16)
 def _to_base(crs: CRS) -> CrsTransformer:
-    """It changes no datum, so no route bears on it."""
-    return CrsTransformer(crs, own_base(crs))
+    """Return the transformer to the CRS's own degrees. No route affects it, so it can be cached."""
+    return CrsTransformer(crs, geodetic_base(crs))
 
 
 def to_degrees(positions: Floats, crs: CRS) -> Floats:
-    """Longitude and latitude in degrees, on the CRS's own datum and from its own prime meridian."""
-    base = own_base(crs)
+    """Return longitude and latitude in degrees, on the CRS's own datum and prime meridian."""
+    base = geodetic_base(crs)
     return _to_base(crs).forward(positions) * (360 / full_turn(base))
 
 
 def local_plane(positions: Floats, crs: CRS) -> CRS:
-    """A stereographic plane in metres, centred on the positions. It is conformal, also at the poles."""
+    """Return a stereographic CRS in metres, centred on the positions. It is conformal even at a pole."""
     longitude, latitude = np.radians(to_degrees(positions, crs)).T
     x = np.mean(np.cos(latitude) * np.cos(longitude))
     y = np.mean(np.cos(latitude) * np.sin(longitude))
@@ -178,5 +179,5 @@ def local_plane(positions: Floats, crs: CRS) -> CRS:
     centre = StereographicConversion(
         round(math.degrees(math.atan2(z, math.hypot(x, y))), 4), round(math.degrees(math.atan2(y, x)), 4)
     )
-    plane = ProjectedCRS(centre, name="local stereographic plane", geodetic_crs=own_base(crs).to_2d())
-    return tied_like(CRS.from_wkt(plane.to_wkt()), crs)
+    plane = ProjectedCRS(centre, name="local stereographic plane", geodetic_crs=geodetic_base(crs).to_2d())
+    return with_datum_shift_of(CRS.from_wkt(plane.to_wkt()), crs)

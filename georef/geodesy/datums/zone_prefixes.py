@@ -9,14 +9,11 @@ from pyproj import CRS
 
 from georef.core.arrays import Bools, Floats, finite_rows
 from georef.errors import GeorefError, warn
-from georef.geodesy.crs.base import (
-    crs_label,
-    is_zoned,
-)
+from georef.geodesy.crs.base import crs_label, is_zoned
 from georef.geodesy.crs.gauss_kruger import (
     ZONE_PREFIX,
-    named_zone,
     projection_parameters,
+    single_zone_crs,
     zone_count,
     zone_prefixes,
     zone_system,
@@ -28,7 +25,7 @@ _OVERLAP = 1.0  # degrees by which a zone is commonly carried past its edge
 
 
 def commonest_zone(zoned: CRS, positions: Floats, crs: CRS) -> CRS:
-    """The zone that holds most of the positions, which are in `crs`; by their prefixes if that is `zoned`."""
+    """Return the zone with most of the positions, given in `crs`. If that is `zoned`, prefixes decide."""
     if crs is not zoned:
         positions = CrsTransformer(crs, zoned, own_zones=True).forward(positions)
     zones = zone_prefixes(positions[finite_rows(positions), 0]).astype(int)
@@ -36,21 +33,12 @@ def commonest_zone(zoned: CRS, positions: Floats, crs: CRS) -> CRS:
         raise GeorefError(
             f"no zone of {crs_label(zoned)} can be chosen without a position; name one, as in gk42:7"
         )
-    return named_zone(zoned, int(np.bincount(zones).argmax()))
-
-
-def _own_prefix(crs: CRS) -> int | None:
-    """The millions that a Gauss-Krüger zone's eastings have, which may be 0. None for any other CRS."""
-    values = projection_parameters(crs)
-    zone, rest = divmod(values.get("False easting", 0), ZONE_PREFIX)
-    if rest != 500_000 or values.get("Scale factor at natural origin") != 1:
-        return None
-    meridian = values.get("Longitude of natural origin", np.nan) % 360
-    return int(zone) if zone == 0 or meridian in (6 * zone - 3, 3 * zone % 360) else None
+    return single_zone_crs(zoned, int(np.bincount(zones).argmax()))
 
 
 def check_converted(positions: Floats, crs: CRS, names: Callable[[Bools], str]) -> None:
-    if (own := _own_prefix(crs)) and (wrong := zone_prefixes(positions[:, 0]) != own).any():
+    """Raise GeorefError if a result lies so far from the central meridian that its prefix changes."""
+    if (own := _expected_prefix(crs)) and (wrong := zone_prefixes(positions[:, 0]) != own).any():
         raise GeorefError(
             f"{names(wrong)}: over 500 km from the central meridian of {crs_label(crs)}, so the easting's "
             "prefix would name another zone; choose a nearer zone, or gk42 or gk95 for each point's own"
@@ -58,11 +46,12 @@ def check_converted(positions: Floats, crs: CRS, names: Callable[[Bools], str]) 
 
 
 def check_eastings(positions: Floats, crs: CRS, names: Callable[[Bools], str]) -> None:
+    """Raise GeorefError if an input has the wrong zone prefix, or a northing beyond the pole."""
     prefixes = zone_prefixes(positions[:, 0])
     if is_zoned(crs):
         count = zone_count(zone_system(crs)[1])
         wrong, expected = (prefixes < 1) | (prefixes > count), f"a zone's number, 1 to {count},"
-    elif (own := _own_prefix(crs)) is not None:
+    elif (own := _expected_prefix(crs)) is not None:
         wrong = prefixes != own if own else prefixes > 1
         expected = f"the zone's number, {own}," if own else "no number"
     else:
@@ -92,8 +81,18 @@ def check_eastings(positions: Floats, crs: CRS, names: Callable[[Bools], str]) -
         _warn_if_beyond_their_zones(positions, crs, names)
 
 
+def _expected_prefix(crs: CRS) -> int | None:
+    """Return the prefix of a Gauss-Krüger zone's eastings, which may be 0, or None for any other CRS."""
+    values = projection_parameters(crs)
+    zone, rest = divmod(values.get("False easting", 0), ZONE_PREFIX)
+    if rest != 500_000 or values.get("Scale factor at natural origin") != 1:
+        return None
+    meridian = values.get("Longitude of natural origin", np.nan) % 360
+    return int(zone) if zone == 0 or meridian in (6 * zone - 3, 3 * zone % 360) else None
+
+
 def _warn_if_beyond_their_zones(positions: Floats, zoned: CRS, names: Callable[[Bools], str]) -> None:
-    """A northing passes for an easting with a prefix, so this is the one sign that they were swapped."""
+    """Warn of the only sign of swapped x and y: a northing looks like an easting with a prefix."""
     width = zone_system(zoned)[1]
     # On a sphere, which is near enough.
     across, along = (positions[:, 0] % ZONE_PREFIX - 500_000) / 6.38e6, positions[:, 1] / 6.37e6

@@ -8,25 +8,14 @@ import numpy as np
 from pyproj import CRS, Transformer
 
 from georef.core.arrays import Floats, Ints
-from georef.geodesy.crs.base import (
-    Columns,
-    is_zoned,
-    lonlat_crs,
-    transformed,
-)
-from georef.geodesy.crs.gauss_kruger import (
-    ZONE_PREFIX,
-    zone_count,
-    zone_of,
-    zone_prefixes,
-    zone_system,
-)
+from georef.geodesy.crs.base import Columns, is_zoned, lonlat_crs, transform_columns
+from georef.geodesy.crs.gauss_kruger import ZONE_PREFIX, zone_count, zone_of, zone_prefixes, zone_system
 from georef.geodesy.datums.steps import PipelineStep
 
 
 @dataclass(frozen=True, eq=False)
 class ZoneStep(PipelineStep):
-    """Between degrees and every zone. All zones are alike, so `transformer` is one about Greenwich."""
+    """A step between degrees and all zones. Zones are alike, so `transformer` is one about Greenwich."""
 
     width: int = 6
 
@@ -35,11 +24,11 @@ class ZoneStep(PipelineStep):
         if is_zoned(self.target) == (direction == "FORWARD"):
             x = np.where(np.isfinite(x), x, np.nan)
             zones = zone_of(np.nan_to_num(x), self.width)
-            east, north = transformed(self.transformer, [x - self._meridians(zones), y])
+            east, north = transform_columns(self.transformer, [x - self._meridians(zones), y])
             return [east + zones * ZONE_PREFIX, north, *z]
         numbers = zone_prefixes(x)
         numbers[~((numbers >= 1) & (numbers <= zone_count(self.width)))] = np.nan
-        longitude, latitude = transformed(self.transformer, [x - numbers * ZONE_PREFIX, y], "INVERSE")
+        longitude, latitude = transform_columns(self.transformer, [x - numbers * ZONE_PREFIX, y], "INVERSE")
         longitude = longitude + self._meridians(numbers)
         return [np.where(longitude > 180, longitude - 360, longitude), latitude, *z]
 

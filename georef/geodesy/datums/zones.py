@@ -8,16 +8,13 @@ from collections.abc import Callable
 from pyproj import CRS
 
 from georef.core.arrays import Bools, Floats
-from georef.geodesy.crs.base import (
-    is_zoned,
-)
+from georef.geodesy.crs.base import is_zoned
 
 
 def in_one_zone(crs: CRS, positions: Floats, own_crs: CRS) -> CRS:
-    """`crs`; or, for a system of zones, the zone that holds most of the positions, which are in `own_crs`."""
+    """Return `crs`, or for a system of zones the zone with most of the positions (given in `own_crs`)."""
     if not is_zoned(crs):
         return crs
-
     from georef.geodesy.datums.zone_prefixes import commonest_zone
 
     return commonest_zone(crs, positions, own_crs)
@@ -26,7 +23,7 @@ def in_one_zone(crs: CRS, positions: Floats, own_crs: CRS) -> CRS:
 def check_prefixes(
     positions: Floats, crs: CRS, names: Callable[[Bools], str], converted: bool = False
 ) -> None:
-    """Refuse Gauss-Krüger eastings, given or `converted`, whose prefix contradicts the zone.
+    """Raise GeorefError if a Gauss-Krüger easting, given or `converted`, has the wrong zone prefix.
 
     `names` names the rows of a mask, as in 'points 3, 7'.
     """

@@ -9,25 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from georef.core.arrays import Floats
-from georef.geodesy.earth.ellipsoids import (
-    EllipsoidLike,
-    geod_of,
-)
+from georef.geodesy.earth.ellipsoids import EllipsoidLike, geod_of
 from georef.geodesy.numeric.checks import (
     ARCSEC,
-    between,
-    directions,
-    latitudes,
-    matched,
-    not_negative,
-    plain,
-    through_proj,
+    as_azimuths,
+    as_bounded,
+    as_latitudes,
+    as_non_negative,
+    as_result,
+    broadcast,
+    call_pyproj,
 )
 
 
 @dataclass(frozen=True)
 class Radii:
-    """Of curvature, in metres: M, N, their geometric mean, and the radius of the parallel."""
+    """Radii of curvature in metres: M, N, their geometric mean, and the radius of the parallel."""
 
     meridian: Floats
     prime_vertical: Floats
@@ -35,14 +32,14 @@ class Radii:
     parallel: Floats
 
     def along(self, azimuth: ArrayLike) -> Floats:
-        """Of the normal section at an azimuth in degrees, by Euler's formula."""
-        angle, meridian = matched(np.radians(directions(azimuth)), self.meridian)
-        return plain(1 / (np.cos(angle) ** 2 / meridian + np.sin(angle) ** 2 / self.prime_vertical))
+        """Return the radius of the normal section at an azimuth in degrees, by Euler's formula."""
+        angle, meridian = broadcast(np.radians(as_azimuths(azimuth)), self.meridian)
+        return as_result(1 / (np.cos(angle) ** 2 / meridian + np.sin(angle) ** 2 / self.prime_vertical))
 
 
 def radii(latitude: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Radii:
-    """The radii of curvature at a latitude in degrees."""
-    geod, angle = geod_of(ellipsoid), np.radians(latitudes(latitude))
+    """Return the radii of curvature at a latitude in degrees."""
+    geod, angle = geod_of(ellipsoid), np.radians(as_latitudes(latitude))
     w_squared = 1 - geod.es * np.sin(angle) ** 2
     across = geod.a / np.sqrt(w_squared)
     along = across * (1 - geod.es) / w_squared
@@ -51,7 +48,7 @@ def radii(latitude: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Radii:
 
 @dataclass(frozen=True)
 class EquivalentSpheres:
-    """Radii in metres. `mean` is that of the three semi-axes."""
+    """The radii of three spheres, in metres. `mean` is the mean of the ellipsoid's three semi-axes."""
 
     equal_area: float
     equal_volume: float
@@ -59,7 +56,7 @@ class EquivalentSpheres:
 
 
 def equivalent_spheres(ellipsoid: EllipsoidLike = "wgs84") -> EquivalentSpheres:
-    """The spheres that may stand in for an ellipsoid."""
+    """Return the radii of the spheres that approximate an ellipsoid."""
     geod = geod_of(ellipsoid)
     a, b, e = geod.a, geod.b, math.sqrt(geod.es)
     equal_area = math.sqrt((a**2 + b**2 * (math.atanh(e) / e if e else 1)) / 2)
@@ -67,23 +64,23 @@ def equivalent_spheres(ellipsoid: EllipsoidLike = "wgs84") -> EquivalentSpheres:
 
 
 def meridian_arc(start: ArrayLike, end: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Metres along a meridian between two latitudes in degrees; negative southwards."""
-    first, last, meridian = latitudes(start), latitudes(end), np.zeros(())
-    _, _, length = through_proj(geod_of(ellipsoid).inv, meridian, first, meridian, last)
-    return plain(length * np.sign(last - first))
+    """Return the metres along a meridian between two latitudes in degrees, negative southwards."""
+    first, last, meridian = as_latitudes(start), as_latitudes(end), np.zeros(())
+    _, _, length = call_pyproj(geod_of(ellipsoid).inv, meridian, first, meridian, last)
+    return as_result(length * np.sign(last - first))
 
 
 def parallel_arc(latitude: ArrayLike, span: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Metres along a parallel over `span` degrees of longitude. The geodesic between its ends is shorter."""
-    radius, degrees = matched(
-        radii(latitude, ellipsoid).parallel, between(span, "span of longitude", -360, 360)
+    """Return the metres along a parallel over `span` degrees of longitude. The geodesic is shorter."""
+    radius, degrees = broadcast(
+        radii(latitude, ellipsoid).parallel, as_bounded(span, "span of longitude", -360, 360)
     )
-    return plain(radius * np.radians(degrees))
+    return as_result(radius * np.radians(degrees))
 
 
 @dataclass(frozen=True)
 class NormalSections:
-    """The forward section's azimuth, less that of the reverse section and less that of the geodesic."""
+    """The forward normal section's azimuth, minus the reverse section's and minus the geodesic's."""
 
     divergence_arcsec: Floats
     to_geodesic_arcsec: Floats
@@ -92,9 +89,9 @@ class NormalSections:
 def normal_sections(
     latitude: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, ellipsoid: EllipsoidLike = "wgs84"
 ) -> NormalSections:
-    """How the two normal sections of a line part, to first order. `latitude` is the line's mean."""
-    middle, direction, length = matched(
-        latitudes(latitude), directions(azimuth), not_negative(distance, "distance")
+    """Return how far a line's two normal sections diverge, to first order, at its mean `latitude`."""
+    middle, direction, length = broadcast(
+        as_latitudes(latitude), as_azimuths(azimuth), as_non_negative(distance, "distance")
     )
     arc = length * np.cos(np.radians(middle)) / radii(middle, ellipsoid).prime_vertical
     divergence = np.degrees(geod_of(ellipsoid).es * arc**2 * np.sin(2 * np.radians(direction)) / 4) * ARCSEC
@@ -102,9 +99,9 @@ def normal_sections(
 
 
 def highest_latitude(latitude: ArrayLike, azimuth: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Degrees north or south that a geodesic reaches if it is carried on, by Clairaut's relation."""
-    start, direction = np.radians(matched(latitudes(latitude), directions(azimuth)))
-    squash = 1 - geod_of(ellipsoid).f
-    reduced = np.arctan2(squash * np.sin(start), np.cos(start))
+    """Return the highest latitude in degrees that an extended geodesic reaches (Clairaut's relation)."""
+    start, direction = np.radians(broadcast(as_latitudes(latitude), as_azimuths(azimuth)))
+    axis_ratio = 1 - geod_of(ellipsoid).f
+    reduced = np.arctan2(axis_ratio * np.sin(start), np.cos(start))
     rise = np.hypot(np.sin(reduced), np.cos(reduced) * np.cos(direction))
-    return plain(np.degrees(np.arctan2(rise, squash * np.abs(np.cos(reduced) * np.sin(direction)))))
+    return as_result(np.degrees(np.arctan2(rise, axis_ratio * np.abs(np.cos(reduced) * np.sin(direction)))))

@@ -22,26 +22,11 @@ _SPELLINGS = {
 _NAMES_A_CRS = re.compile(r"[:=\[]|^(gk|sk|pz)?[-.\d]+$", re.IGNORECASE)
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[-_ ]", "", name).casefold()
-
-
-@cache
-def _named(name: str) -> CRS | None:
-    key = next((own for pattern, own in _SPELLINGS.items() if re.fullmatch(pattern, _key(name))), _key(name))
-    found = [
-        own
-        for own, facts in get_ellps_map().items()
-        if key in (_key(own), _key(str(facts["description"]).partition("(")[0]))
-    ]
-    return CRS(f"+proj=longlat +ellps={found[0]}") if len(found) == 1 else None
-
-
 def crs_on(ellipsoid: EllipsoidLike) -> CRS:
-    """A CRS on this ellipsoid."""
+    """Return a CRS on this ellipsoid. Raises GeorefError if the ellipsoid is unknown."""
     if isinstance(ellipsoid, Geod):
         return CRS(f"+proj=longlat +a={float(ellipsoid.a)!r} +f={float(ellipsoid.f)!r}")
-    crs = _named(ellipsoid) if isinstance(ellipsoid, str) else None
+    crs = _crs_by_ellipsoid_name(ellipsoid) if isinstance(ellipsoid, str) else None
     # PROJ would take any other word for part of some CRS's name.
     if crs is None and (not isinstance(ellipsoid, str) or _NAMES_A_CRS.search(ellipsoid)):
         crs = parse_crs(ellipsoid)
@@ -57,3 +42,19 @@ def geod_of(ellipsoid: EllipsoidLike) -> Geod:
     geod = ellipsoid if isinstance(ellipsoid, Geod) else crs_on(ellipsoid).get_geod()
     assert geod is not None
     return geod
+
+
+def _name_key(name: str) -> str:
+    return re.sub(r"[-_ ]", "", name).casefold()
+
+
+@cache
+def _crs_by_ellipsoid_name(name: str) -> CRS | None:
+    key = _name_key(name)
+    key = next((own for pattern, own in _SPELLINGS.items() if re.fullmatch(pattern, key)), key)
+    found = [
+        own
+        for own, facts in get_ellps_map().items()
+        if key in (_name_key(own), _name_key(str(facts["description"]).partition("(")[0]))
+    ]
+    return CRS(f"+proj=longlat +ellps={found[0]}") if len(found) == 1 else None

@@ -10,16 +10,16 @@ from pyproj import Transformer
 
 from georef.core.arrays import Floats
 from georef.errors import GeorefError
-from georef.geodesy.crs.base import transformed_rows
+from georef.geodesy.crs.base import transform_rows
 from georef.geodesy.earth.ellipsoids import EllipsoidLike, geod_of
 
-_SETTLED = 1e-14  # radians
-_MOST_STEPS = 50
-_CORE = 0.1  # of the semi-major axis; towards the centre several normals pass through one point
+_TOLERANCE = 1e-14  # radians
+_MAX_ITERATIONS = 50
+_CORE_RADIUS = 0.1  # of the semi-major axis; towards the centre several normals pass through one point
 
 
 def as_triples(values: ArrayLike, what: str) -> Floats:
-    """`values` as a float64 array of shape (n, 3). One triple becomes (1, 3)."""
+    """Return `values` as a float64 array of shape (n, 3). One triple becomes (1, 3)."""
     try:
         triples = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -32,8 +32,9 @@ def as_triples(values: ArrayLike, what: str) -> Floats:
 
 
 def geodetic_to_geocentric(positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """(n, 3) longitude and latitude in degrees and metres above `ellipsoid`, to X, Y, Z."""
-    a, e2 = _shape(ellipsoid)
+    """Convert (n, 3) longitude and latitude in degrees, and metres above `ellipsoid`, to X, Y, Z."""
+    geod = geod_of(ellipsoid)
+    a, e2 = geod.a, geod.es
     longitude, latitude, height = as_triples(positions, "geodetic positions").T
     if (impossible := np.abs(latitude) > 90).any():
         row = int(np.argmax(impossible))
@@ -47,32 +48,43 @@ def geodetic_to_geocentric(positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs
 def geocentric_to_geodetic(
     positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84", method: str = "iteration"
 ) -> Floats:
-    """(n, 3) X, Y, Z to longitude and latitude in degrees and metres above `ellipsoid`.
+    """Convert (n, 3) X, Y, Z to longitude and latitude in degrees, and metres above `ellipsoid`.
 
     `method` is "iteration", or one pass of Bowring's formula: "bowring" directly, "bowring-reduced" by
     the reduced latitude. Within a tenth of the radius from the Earth's centre the answer is NaN.
     """
     if method not in METHODS:
         raise GeorefError(f"unknown method '{method}'; choose among {', '.join(METHODS)}")
-    a, e2 = _shape(ellipsoid)
+    geod = geod_of(ellipsoid)
+    a, e2 = geod.a, geod.es
     x, y, z = as_triples(positions, "geocentric positions").T
     q = np.hypot(x, y)
     distance = np.hypot(q, z)
-    known = np.isfinite(distance) & (distance > _CORE * a)
+    known = np.isfinite(distance) & (distance > _CORE_RADIUS * a)
     q, z = np.where(known, q, np.nan), np.where(known, z, np.nan)
     latitude = METHODS[method](q, z, a, e2)
     longitude = np.where(known, np.arctan2(y, x), np.nan)
     return np.column_stack([np.degrees(longitude), np.degrees(latitude), _height(q, z, latitude, a, e2)])
 
 
-def _shape(ellipsoid: EllipsoidLike) -> tuple[float, float]:
-    """The semi-major axis and the squared eccentricity."""
-    geod = geod_of(ellipsoid)
-    return geod.a, geod.es
+def to_geocentric(lonlat: Floats, height: Floats) -> Floats:
+    """Return (n, 3) X, Y, Z in metres for longitudes, latitudes and ellipsoidal heights on WGS 84."""
+    return transform_rows(_cartesian(), np.column_stack([lonlat, height]), "FORWARD")
+
+
+def from_geocentric(positions: Floats) -> tuple[Floats, Floats]:
+    """Return (n, 2) longitude and latitude and (n,) ellipsoidal height on WGS 84, for X, Y, Z."""
+    geodetic = transform_rows(_cartesian(), positions, "INVERSE")
+    return geodetic[:, :2], geodetic[:, 2]
+
+
+@cache
+def _cartesian() -> Transformer:
+    return Transformer.from_pipeline("+proj=cart +ellps=WGS84")
 
 
 def _height(q: Floats, z: Floats, latitude: Floats, a: float, e2: float) -> Floats:
-    """Unlike Q / cos B - N, this holds at the poles."""
+    """Return the ellipsoidal height by a formula that, unlike Q / cos B - N, holds at the poles."""
     sin = np.sin(latitude)
     height: Floats = q * np.cos(latitude) + z * sin - a * np.sqrt(1 - e2 * sin**2)
     return height
@@ -80,11 +92,11 @@ def _height(q: Floats, z: Floats, latitude: Floats, a: float, e2: float) -> Floa
 
 def _iteration(q: Floats, z: Floats, a: float, e2: float) -> Floats:
     latitude: Floats = np.arctan2(z, q * (1 - e2))
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_ITERATIONS):
         normal = a / np.sqrt(1 - e2 * np.sin(latitude) ** 2)
         last = latitude
         latitude = np.arctan2(z, q * (1 - e2 * normal / (normal + _height(q, z, last, a, e2))))
-        if not (np.abs(latitude - last) > _SETTLED).any():
+        if not (np.abs(latitude - last) > _TOLERANCE).any():
             break
     return latitude
 
@@ -106,19 +118,3 @@ def _bowring_reduced(q: Floats, z: Floats, a: float, e2: float) -> Floats:
 
 
 METHODS = {"iteration": _iteration, "bowring": _bowring, "bowring-reduced": _bowring_reduced}
-
-
-@cache
-def _cartesian() -> Transformer:
-    return Transformer.from_pipeline("+proj=cart +ellps=WGS84")
-
-
-def to_geocentric(lonlat: Floats, height: Floats) -> Floats:
-    """(n, 3) X, Y, Z."""
-    return transformed_rows(_cartesian(), np.column_stack([lonlat, height]), "FORWARD")
-
-
-def from_geocentric(positions: Floats) -> tuple[Floats, Floats]:
-    """(n, 2) longitude and latitude, and (n,) height above the ellipsoid."""
-    geodetic = transformed_rows(_cartesian(), positions, "INVERSE")
-    return geodetic[:, :2], geodetic[:, 2]

@@ -21,5 +21,5 @@ def _grid() -> Floats:
 
 
 def geoid_height(lonlat: Floats) -> Floats:
-    """Metres of the geoid above the WGS 84 ellipsoid."""
+    """Return the geoid's height in metres above the WGS 84 ellipsoid, at (n, 2) longitude and latitude."""
     return bilinear(_grid(), (lonlat[:, 0] + 180) % 360 * _PER_DEGREE, (90 - lonlat[:, 1]) * _PER_DEGREE)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 from georef.errors import GeorefError, warn
-from georef.geodesy.nomenclature.sheets import BANDS, DIVISIONS, MILLION, Sheet, lineage, parse_scale
+from georef.geodesy.nomenclature.sheets import BANDS, DIVISIONS, MILLION, Sheet, label_scales, parse_scale
 
 _LATIN = str.maketrans("АВСЕНІЈКМОРТХавсеніјкмортх", "ABCEHIJKMOPTXabcehijkmoptx")
 _EXTENSIONS = re.compile(r"(\.(?![ivx]+(\.|$))([a-z]{3,4}\d?|jp2|j2k|gz))+$", re.IGNORECASE)
@@ -30,16 +30,18 @@ _TOKEN = re.compile(r"([\W_]*)([0-9]+|[^\W0-9_]+)")
 # What a Latin letter may stand for: by its sound, its looks, or its place in the alphabet.
 _QUARTERS = {"a": "а", "b": "бв", "c": "в", "d": "г", "g": "г", "v": "в"}
 _NINTHS = _QUARTERS | {"d": "гд", "e": "е", "zh": "ж", "z": "з", "i": "и"}
-_LONGEST = 1000  # characters
+_MAX_LENGTH = 1000  # characters
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """Attributes:
-    band: bands of 4° between the equator and the south edge.
-    pieces: the labels of each joined sheet. The first starts at the column; the others may start later.
-    scale: if the spelling itself settles it.
-    bracketed: whether the third label is in brackets, as at 1:5,000.
+class _Spelling:
+    """The parts of a sheet's name, before they are matched to a scale.
+
+    Attributes:
+        band: the number of 4° bands between the equator and the south edge.
+        pieces: the labels of each joined sheet. The first starts at the column; the others may start later.
+        scale: the scale's denominator, if the name itself states it.
+        bracketed: whether the third label is in brackets, as at 1:5,000.
     """
 
     band: int
@@ -49,16 +51,39 @@ class Spelling:
     is_file: bool
 
 
-def latin(text: str) -> str:
-    """With Cyrillic letters replaced by the Latin ones that look the same."""
+def parse_sheet(name: str | os.PathLike[str], scale: int | str | None = None) -> Sheet:
+    """Return the sheet for a name or a file name. Raises GeorefError if there is no such sheet.
+
+    `scale` settles a name in digits: O-37-12 is of 1:100,000 unless 200000 is given, when it is O-37-XII.
+    """
+    if not isinstance(name, str | os.PathLike):
+        raise GeorefError(f"a sheet's name is text such as 'O-37-122', not {type(name).__name__}")
+    text, wanted = os.fspath(name), None if scale is None else parse_scale(scale)
+    try:
+        if len(text) > _MAX_LENGTH:
+            raise GeorefError("the name is far too long; give one such as O-37-122")
+        spelling = _read_spelling(text, not isinstance(name, str))
+        if wanted and spelling.scale not in (None, wanted):
+            raise GeorefError(f"its name says 1:{spelling.scale:,}, not 1:{wanted:,}; leave the scale out")
+        wanted = wanted or spelling.scale
+        sheet = _resolve_sheet(spelling, wanted or _scale_of(spelling))
+    except GeorefError as error:
+        raise GeorefError(f"unknown sheet '{text[-120:]}': {error}") from None
+    if wanted is None:
+        _warn_of_other_scale(text, spelling, sheet)
+    return sheet
+
+
+def _to_latin(text: str) -> str:
+    """Replace Cyrillic letters by the Latin ones that look the same."""
     return text.translate(_LATIN)
 
 
-def is_roman(label: str) -> bool:
-    return re.fullmatch("[IVX]+", latin(label).upper()) is not None
+def _is_roman(label: str) -> bool:
+    return re.fullmatch("[IVX]+", _to_latin(label).upper()) is not None
 
 
-def read_spelling(name: str, is_file: bool) -> Spelling:
+def _read_spelling(name: str, is_file: bool) -> _Spelling:
     text = re.sub("[‐-―−]", "-", unicodedata.normalize("NFKC", name)).strip()
     text, extensions = _EXTENSIONS.subn("", text)
     is_file = is_file or extensions > 0
@@ -70,7 +95,7 @@ def read_spelling(name: str, is_file: bool) -> Spelling:
     scale = parse_scale(hint[1]) if (hint := _SCALE.search(text)) else None
     text, south = _SOUTH.subn("", _SCALE.sub("", text))
     text = text.strip("-_ ")
-    head, *repeats = _heads(text, is_file)
+    head, *repeats = _find_band_and_column(text, is_file)
     letter = head["band"].upper().replace("0", "O")
     if letter not in BANDS:
         raise GeorefError(f"there is no band {letter}; bands run from A to V")
@@ -84,25 +109,22 @@ def read_spelling(name: str, is_file: bool) -> Spelling:
             tail = tail[:start] + tail[end:]
         elif len(repeat["column"]) == 2 and tail[:start].endswith(("_", " ")):
             raise GeorefError("it seems to name two sheets; give the one that is meant")
-    tokens = _labels(tail, is_file)
-    pieces = _pieces(head["column"], tokens, band >= BANDS.index("P"), scale)
-    if (
-        is_file
-        and len(pieces) == 1
-        and re.search(r"-.*[_ .]\w{1,3}$", head["gap"] + "".join(map("".join, tokens)))
-    ):
+    tokens = _split_labels(tail, is_file)
+    pieces = _split_joined(head["column"], tokens, band >= BANDS.index("P"), scale)
+    after_band = head["gap"] + "".join(map("".join, tokens))
+    if is_file and len(pieces) == 1 and re.search(r"-.*[_ .]\w{1,3}$", after_band):
         warn(f"the '{tokens[-1][1]}' in '{name}' is read as a part of the sheet; if it is not, type the name")
     if head["front"]:
         first, *others = head["front"].replace(" ", "").split(",")
         pieces, scale = [[*pieces[0], first], *pieces[1:], *([other] for other in others)], 300_000
     if south or (head["side"] or "N")[0].upper() != "N":
         band = -band - 1
-    return Spelling(band, pieces, scale, len(tokens) > 1 and "(" in tokens[1][0], is_file)
+    return _Spelling(band, pieces, scale, len(tokens) > 1 and "(" in tokens[1][0], is_file)
 
 
-def _heads(text: str, is_file: bool) -> list[re.Match[str]]:
-    """Where a band and a column stand. In a file's name 'v2' is not one."""
-    heads = list(_HEAD.finditer(latin(text)))
+def _find_band_and_column(text: str, is_file: bool) -> list[re.Match[str]]:
+    """Return the matches of a band and a column, such as O-37. In a file name, 'v2' is not one."""
+    heads = list(_HEAD.finditer(_to_latin(text)))
     while is_file and heads and len(heads[0]["column"]) != 2 and heads[0]["gap"] != "-":
         heads.pop(0)
     if not heads or not (is_file or re.fullmatch(r"([^\W\d_]{4,}:? +)*", text[: heads[0].start()])):
@@ -110,23 +132,25 @@ def _heads(text: str, is_file: bool) -> list[re.Match[str]]:
     return heads
 
 
-def _labels(tail: str, is_file: bool) -> list[tuple[str, str]]:
-    """Each label with the marks before it, up to a title or a year."""
+def _split_labels(tail: str, is_file: bool) -> list[tuple[str, str]]:
+    """Return each label with the punctuation before it, up to a title or a year."""
     tokens = []
     if is_file and (remark := _REMARK.search(tail)):
         tail = tail[: remark.start()]
     for marks, token in _TOKEN.findall(tail):
-        is_word = token.isalpha() and len(token) > 2 and not is_roman(token)
+        is_word = token.isalpha() and len(token) > 2 and not _is_roman(token)
         if (is_word or re.fullmatch("(19|20)[0-9]{2}", token)) and (is_file or " " in marks):
             break
-        if token.isalpha() and len(token) == 2 and not is_roman(token) and token.lower() != "zh":
+        if token.isalpha() and len(token) == 2 and not _is_roman(token) and token.lower() != "zh":
             tokens += [(marks, token[0]), ("", token[1])]  # as in K-38-24-Гв
         else:
             tokens.append((marks, token))
     return tokens
 
 
-def _pieces(column: str, tokens: list[tuple[str, str]], joined: bool, scale: int | None) -> list[list[str]]:
+def _split_joined(
+    column: str, tokens: list[tuple[str, str]], joined: bool, scale: int | None
+) -> list[list[str]]:
     """Split at commas, and at what stands for them in the file names of joined sheets."""
     pieces = [[column]]
     hyphens = any("-" in marks for marks, _ in tokens)
@@ -134,7 +158,7 @@ def _pieces(column: str, tokens: list[tuple[str, str]], joined: bool, scale: int
         before = pieces[-1][-1]
         follows = len(token) in (2, 3) and token.isdecimal() and before.lstrip("0") == str(int(token) - 1)
         stands_for_comma = scale == MILLION or (
-            index > 0 and (follows or (is_roman(before) and is_roman(token)) or (marks == "_" and hyphens))
+            index > 0 and (follows or (_is_roman(before) and _is_roman(token)) or (marks == "_" and hyphens))
         )
         if "," in marks or "+" in marks or (joined and stands_for_comma):
             pieces.append([])
@@ -142,43 +166,20 @@ def _pieces(column: str, tokens: list[tuple[str, str]], joined: bool, scale: int
     return pieces
 
 
-def parse_sheet(name: str | os.PathLike[str], scale: int | str | None = None) -> Sheet:
-    """The sheet that a name, or a file's name, stands for.
-
-    `scale` settles a name in digits: O-37-12 is of 1:100,000 unless 200000 is given, when it is O-37-XII.
-    """
-    if not isinstance(name, str | os.PathLike):
-        raise GeorefError(f"a sheet's name is text such as 'O-37-122', not {type(name).__name__}")
-    text, wanted = os.fspath(name), None if scale is None else parse_scale(scale)
-    try:
-        if len(text) > _LONGEST:
-            raise GeorefError("the name is far too long; give one such as O-37-122")
-        spelling = read_spelling(text, not isinstance(name, str))
-        if wanted and spelling.scale not in (None, wanted):
-            raise GeorefError(f"its name says 1:{spelling.scale:,}, not 1:{wanted:,}; leave the scale out")
-        wanted = wanted or spelling.scale
-        sheet = _sheet(spelling, wanted or _scale_of(spelling))
-    except GeorefError as error:
-        raise GeorefError(f"unknown sheet '{text[-120:]}': {error}") from None
-    if wanted is None:
-        _warn_of_other_scale(text, spelling, sheet)
-    return sheet
-
-
-def _scale_of(spelling: Spelling) -> int:
+def _scale_of(spelling: _Spelling) -> int:
     labels = spelling.pieces[0][1:]
     if not labels:
         return MILLION
     if len(labels) == 1:
-        return 100_000 if labels[0].isdecimal() else 200_000 if is_roman(labels[0]) else 500_000
+        return 100_000 if labels[0].isdecimal() else 200_000 if _is_roman(labels[0]) else 500_000
     is_plan = spelling.bracketed or (labels[1].isdecimal() and int(labels[1]) > 4)
     scales = (5_000, 2_000) if is_plan else (50_000, 25_000, 10_000)
     return scales[min(len(labels) - 2, len(scales) - 1)]
 
 
-def _sheet(spelling: Spelling, scale: int) -> Sheet:
-    """Every reading of the labels is tried, since a neighbour can settle one: in 'A,B' the B is Б."""
-    levels = [MILLION, *lineage(scale)]
+def _resolve_sheet(spelling: _Spelling, scale: int) -> Sheet:
+    """Return the sheet, trying every reading of the labels: a neighbour shows that B in 'A,B' is Б."""
+    levels = [MILLION, *label_scales(scale)]
     path = spelling.pieces[0]
     if len(path) != len(levels):
         raise GeorefError(
@@ -191,8 +192,8 @@ def _sheet(spelling: Spelling, scale: int) -> Sheet:
         path = [*path[: max(len(path) - len(piece), 0)], *piece]
         if len(path) > len(levels):
             raise GeorefError("the joined sheets are of different scales; check the commas")
-        readings = product(*(_places(label, level) for label, level in zip(path, levels, strict=True)))
-        singles.append([_single(spelling.band, places, scale) for places in readings])
+        readings = product(*(_part_indices(label, level) for label, level in zip(path, levels, strict=True)))
+        singles.append([_single_sheet(spelling.band, places, scale) for places in readings])
     sheets = [
         replace(first, span=len(singles))
         for first in singles[0]
@@ -200,16 +201,16 @@ def _sheet(spelling: Spelling, scale: int) -> Sheet:
     ]
     if not sheets or (scale in (300_000, 5_000, 2_000) and _leaves_parent(sheets[0])):
         raise GeorefError("joined sheets follow each other from west to east in one row, as in P-52-23,24")
-    return _only(sheets, spelling)
+    return _choose_reading(sheets, spelling)
 
 
 def _leaves_parent(sheet: Sheet) -> bool:
-    """Whether the part of the name that is written only once differs between the joined sheets."""
+    """Return whether the part of the name that is written only once differs between joined sheets."""
     side = {300_000: 3, 5_000: 16, 2_000: 48}[sheet.scale]
     return sheet.column % side + sheet.span > side
 
 
-def _only(sheets: list[Sheet], spelling: Spelling) -> Sheet:
+def _choose_reading(sheets: list[Sheet], spelling: _Spelling) -> Sheet:
     if len(sheets) > 1:
         doubtful = {label for piece in spelling.pieces for label in piece} & {"b", "B", "d", "D"}
         if "B" in doubtful or (sheets[0].scale == 2_000 and doubtful != {"b"}):
@@ -221,13 +222,13 @@ def _only(sheets: list[Sheet], spelling: Spelling) -> Sheet:
     return sheets[0]
 
 
-def _places(label: str, scale: int) -> list[int]:
-    """Which parts of its parent, counted from 0, a label may mean."""
+def _part_indices(label: str, scale: int) -> list[int]:
+    """Return the parts of the parent sheet, counted from 0, that a label may mean."""
     labels = [str(number + 1) for number in range(60)] if scale == MILLION else DIVISIONS[scale].labels
     known = [each.lower() for each in labels]
     if label.isdecimal() and 1 <= int(label) <= len(labels):
         return [int(label) - 1]
-    plain = (latin(label) if is_roman(label) else label).lower()
+    plain = (_to_latin(label) if _is_roman(label) else label).lower()
     meant = [plain] if plain in known else list((_NINTHS if scale == 2_000 else _QUARTERS).get(plain, ""))
     if not meant or meant[0] not in known:
         what = "columns" if scale == MILLION else f"sheets of 1:{scale:,}"
@@ -235,16 +236,19 @@ def _places(label: str, scale: int) -> list[int]:
     return [known.index(each) for each in meant]
 
 
-def _single(band: int, places: tuple[int, ...], scale: int) -> Sheet:
+def _single_sheet(band: int, places: tuple[int, ...], scale: int) -> Sheet:
     row, column = band, places[0]
-    for place, level in zip(places[1:], lineage(scale), strict=True):
+    for place, level in zip(places[1:], label_scales(scale), strict=True):
         side = DIVISIONS[level].side
         row, column = row * side + side - 1 - place // side, column * side + place % side
     return Sheet(scale, row, column)
 
 
-def _warn_of_other_scale(text: str, spelling: Spelling, sheet: Sheet) -> None:
-    """Collections of scans write 1:100,000 with three digits, 1:200,000 with two and 1:500,000 with one."""
+def _warn_of_other_scale(text: str, spelling: _Spelling, sheet: Sheet) -> None:
+    """Warn if the label's length suggests another scale.
+
+    Collections of scans write 1:100,000 with three digits, 1:200,000 with two and 1:500,000 with one.
+    """
     label = spelling.pieces[0][-1]
     if sheet.scale != 100_000 or len(label) > 2 or not (spelling.is_file or label.startswith("0")):
         return

@@ -55,7 +55,7 @@ SCALES = (MILLION, *DIVISIONS)
 
 
 def parse_scale(value: int | str) -> int:
-    """The denominator of a scale of the series, from 100000, '1:100 000' or '100k'."""
+    """Return the denominator of a scale of the series, from 100000, '1:100 000' or '100k'."""
     found = re.fullmatch(r"(?:1[:/])?([0-9]{1,9})([kкmм]?)", re.sub(r"[\s,.'_]", "", str(value).lower()))
     scale = found and int(found[1]) * (1 if not found[2] else 1000 if found[2] in "kк" else MILLION)
     if not scale or scale not in SCALES:
@@ -63,13 +63,9 @@ def parse_scale(value: int | str) -> int:
     return scale
 
 
-def lineage(scale: int) -> list[int]:
-    """The scales whose labels follow the band and column in a name, coarsest first."""
-    return [] if scale == MILLION else [*lineage(DIVISIONS[scale].parent), scale]
-
-
-def _per_million(scale: int) -> int:
-    return math.prod(DIVISIONS[each].side for each in lineage(scale))
+def label_scales(scale: int) -> list[int]:
+    """Return the scales whose labels follow the band and column in a name, coarsest first."""
+    return [] if scale == MILLION else [*label_scales(DIVISIONS[scale].parent), scale]
 
 
 @dataclass(frozen=True)
@@ -93,15 +89,15 @@ class Sheet:
 
     @property
     def bounds(self) -> Box:
-        """West, south, east and north, in degrees on Pulkovo 1942."""
-        parts = _per_million(self.scale)
+        """The west, south, east and north edges, in degrees on Pulkovo 1942."""
+        parts = _sheets_per_side(self.scale)
         west, east = ((6 * column - 180 * parts) / parts for column in (self.column, self.column + self.span))
         return west, 4 * self.row / parts, east, 4 * (self.row + 1) / parts
 
     @property
     def name(self) -> str:
-        """As printed, with Cyrillic letters for parts; but the south is marked by an x in front."""
-        band = self.row // _per_million(self.scale)
+        """The name as printed, with Cyrillic letters for parts. A leading x marks the south."""
+        band = self.row // _sheets_per_side(self.scale)
         letter = BANDS[band] if band >= 0 else f"x{BANDS[-band - 1]}"
         paths = [self._labels(column) for column in range(self.column, self.column + self.span)]
         # Each further sheet repeats only the labels from the first one that changes.
@@ -118,7 +114,7 @@ class Sheet:
 
     @property
     def published(self) -> Sheet:
-        """The printed sheet that holds this one: beyond 60° neighbours are joined. A joined one is itself."""
+        """The printed sheet that holds this one, or itself. Beyond 60°, neighbours are joined."""
         latitude = abs(self.bounds[1] + self.bounds[3]) / 2
         if self.span > 1 or latitude < 60 or self.scale in (300_000, 2_000):  # thirds do not pair up
             return self
@@ -127,12 +123,12 @@ class Sheet:
 
     @property
     def zone_width(self) -> int:
-        """In degrees."""
+        """The width of the sheet's Gauss-Krüger zone, in degrees."""
         return 3 if self.scale <= 5_000 else 6
 
     @property
     def zone(self) -> int:
-        """The Gauss-Krüger zone; of the middle, or just west of it, if the sheet spans several."""
+        """The Gauss-Krüger zone. If the sheet spans several, it is the one just west of its middle."""
         west, _, east, _ = self.bounds
         return int(zone_of(west + 0.49 * (east - west), self.zone_width))
 
@@ -143,17 +139,17 @@ class Sheet:
 
     @property
     def corners(self) -> Floats:
-        """(4, 2) longitude and latitude of the NW, NE, SE and SW corners."""
+        """The (4, 2) longitudes and latitudes of the NW, NE, SE and SW corners."""
         west, south, east, north = self.bounds
         return np.array([[west, north], [east, north], [east, south], [west, south]])
 
     @property
     def grid_corners(self) -> Floats:
-        """(4, 2) easting and northing in `crs` of the NW, NE, SE and SW corners."""
+        """The (4, 2) eastings and northings in `crs` of the NW, NE, SE and SW corners."""
         return self._to_grid(self.corners)
 
     def grid_outline(self, per_side: int = 96) -> Floats:
-        """A closed ring in `crs` along the parallels and meridians, clockwise from the NW corner."""
+        """Return the neatline as a closed ring in `crs`, clockwise from the NW corner."""
         west, south, east, north = self.bounds
         return self._to_grid(outline((west, north, east, south), per_side))
 
@@ -163,7 +159,7 @@ class Sheet:
 
     def _labels(self, column: int) -> list[str]:
         labels, row = [], self.row
-        for scale in reversed(lineage(self.scale)):
+        for scale in reversed(label_scales(self.scale)):
             side = DIVISIONS[scale].side
             (row, up), (column, across) = divmod(row, side), divmod(column, side)
             labels.append(DIVISIONS[scale].labels[(side - 1 - up) * side + across])
@@ -171,7 +167,7 @@ class Sheet:
 
 
 def sheet_at(longitude: float, latitude: float, scale: int | str = 100_000) -> Sheet:
-    """The printed sheet at a position in degrees on Pulkovo 1942. A sheet owns its south and west edges."""
+    """Return the printed sheet at degrees on Pulkovo 1942. A sheet includes its south and west edges."""
     scale = parse_scale(scale)
     if not abs(latitude) <= 90:
         raise GeorefError(f"latitude {latitude:g} is impossible; give longitude first, then latitude")
@@ -179,7 +175,11 @@ def sheet_at(longitude: float, latitude: float, scale: int | str = 100_000) -> S
         raise GeorefError(f"longitude {longitude:g} is impossible; give degrees from -180 to 360")
     if abs(latitude) > 88:
         raise GeorefError(f"latitude {latitude:g} is in a polar cap; the bands of sheets end at 88°")
-    parts = _per_million(scale)
+    parts = _sheets_per_side(scale)
     slack = 1e-9  # degrees, so that 56°20′ is on the edge however it was rounded
     row = min(math.floor((latitude + slack) * parts / 4), len(BANDS) * parts - 1)
     return Sheet(scale, row, math.floor((longitude + 180 + slack) * parts / 6) % (60 * parts)).published
+
+
+def _sheets_per_side(scale: int) -> int:
+    return math.prod(DIVISIONS[each].side for each in label_scales(scale))

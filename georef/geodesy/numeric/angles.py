@@ -13,10 +13,8 @@ from georef.errors import GeorefError
 
 Longitudes = TypeVar("Longitudes", float, Floats)
 
-MOST_DEGREES = {"x": 360, "y": 90, None: 360}
-"""By an angle's axis."""
-
-_LONGEST = 100  # characters
+MOST_DEGREES = {"x": 360, "y": 90, None: 360}  # by the angle's axis
+_MAX_LENGTH = 100  # characters
 _AXES = {"N": "y", "S": "y", "E": "x", "W": "x"}
 # Latin C and B, and Cyrillic Е, stand for the letters of the other alphabet that they look like.
 # Ukrainian "с.д." is east, although Russian "с" alone is north.
@@ -30,7 +28,7 @@ _HEMISPHERES = {
     }.items()
     for spelling in spellings.split()
 }
-_UNCLEAR = {
+_AMBIGUOUS = {
     "o": "O is east in German but west in French and Spanish",
     "п": "П may be північ or південь",
     "пш": "п.ш. may be north or south",
@@ -58,6 +56,17 @@ _DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _PAIR_SEPARATORS = (r"[;|/]", r", ", r" ", r",", r"(?<=[^\W\d])(?=\d)|(?<=[\d°'\"])(?=[^\W\d])")
 
 
+class Angle(NamedTuple):
+    """A parsed angle. `axis` is "x" if a hemisphere letter makes it a longitude, "y" if a latitude."""
+
+    degrees: float
+    axis: str | None
+
+
+class _NotAnAngleError(ValueError):
+    """The text looks nothing like an angle, so this error says less than any other."""
+
+
 def nearest_branch(longitudes: Floats, centre: Floats | float, turn: float = 360.0) -> Floats:
     """Add or remove whole turns to come within half a turn of `centre`."""
     shifted: Floats = longitudes - turn * np.round((longitudes - centre) / turn)
@@ -65,7 +74,7 @@ def nearest_branch(longitudes: Floats, centre: Floats | float, turn: float = 360
 
 
 def shortest_span(longitudes: Floats, turn: float = 360.0) -> Floats:
-    """The same meridians within the narrowest range, whose west end lies in [-180°, 180°)."""
+    """Return the same meridians within the narrowest range, whose west end lies in [-180°, 180°)."""
     ordered = np.sort(longitudes % turn)
     gaps = np.diff(ordered, append=ordered[0] + turn)
     widest = int(np.argmax(gaps))
@@ -80,19 +89,12 @@ def from_180_west(longitudes: Floats, turn: float = 360.0) -> Floats:
 
 
 def wrapped(longitudes: Longitudes) -> Longitudes:
-    """The same meridians in [-180°, 180°)."""
+    """Return the same meridians in [-180°, 180°)."""
     return (longitudes + 180) % 360 - 180
 
 
-class Angle(NamedTuple):
-    """`axis` is "x" if a hemisphere letter makes it a longitude, "y" if a latitude, else None."""
-
-    degrees: float
-    axis: str | None
-
-
 def dms(degrees: float, hemispheres: str, decimals: int = 2) -> str:
-    """45°15′16.20″N. `hemispheres` is "NS" or "EW"."""
+    """Format degrees as in 45°15′16.20″N. `hemispheres` is "NS" or "EW"."""
     ticks = round(abs(degrees) * 3600 * 10**decimals)
     minutes, rest = divmod(ticks, 60 * 10**decimals)
     seconds = f"{rest / 10**decimals:0{decimals + 3 if decimals else 2}.{decimals}f}"
@@ -104,15 +106,15 @@ def position_dms(longitude: float, latitude: float, decimals: int = 2) -> str:
 
 
 def hemisphere_of(letters: str) -> str | None:
-    """N, S, E or W for 'n', 'с.ш.', 'Зх' and the like."""
+    """Return N, S, E or W for 'n', 'с.ш.', 'Зх' and the like, or None."""
     return _HEMISPHERES.get(re.sub(r"[. ]", "", letters).casefold())
 
 
 def read_angle(text: str) -> Angle:
-    """Degrees, negative to the south and west, from 45.25, 45°15′16.2″N, N 45 15 16.2, 45:15:16.2 and so on.
+    """Parse 45.25, 45°15′16.2″N, N 45 15 16.2, 45:15:16.2 and so on. South and west are negative.
 
-    A comma is a decimal mark. Hemisphere letters may be English, Ukrainian or Russian. The ValueError holds
-    the cause and the remedy, but no place.
+    A comma is a decimal mark. Hemisphere letters may be English, Ukrainian or Russian. Raises ValueError
+    with the cause and the remedy; the caller adds where the text came from.
     """
     parts, sign, axis = angle_parts(text)
     if any(float(part) >= 60 or len(part.partition(".")[0]) > 2 for part in parts[1:]):
@@ -124,14 +126,14 @@ def read_angle(text: str) -> Angle:
 
 
 def angle_parts(text: str) -> tuple[list[str], int, str | None]:
-    """The degrees, minutes and seconds that are written, of any size; the sign; and the axis."""
-    if _NUMBER.fullmatch(text := _plain(text)):
+    """Return the written degrees, minutes and seconds (with no range check), the sign and the axis."""
+    if _NUMBER.fullmatch(text := _normalise(text)):
         return [text.lstrip("+-").replace(",", ".")], -1 if text[0] == "-" else 1, None
-    body, hemisphere = _without_hemisphere(_with_marks(text))
+    body, hemisphere = _split_hemisphere(_units_to_symbols(text))
     unsigned = re.sub(r"^[+-]{0,2} ?", "", body).replace(",", ".")
     found = next(filter(None, (pattern.fullmatch(unsigned) for pattern in _SEXAGESIMAL)), None)
     if found is None:
-        raise ValueError("write it as 45.2545 or 45°15′16.2″N")
+        raise _NotAnAngleError("write it as 45.2545 or 45°15′16.2″N")
     parts = [part for part in found.groups() if part]
     if any("." in part for part in parts[:-1]):
         raise ValueError("only its last part may have decimals; correct it")
@@ -140,13 +142,48 @@ def angle_parts(text: str) -> tuple[list[str], int, str | None]:
     return parts, -1 if body[0] == "-" or hemisphere in ("S", "W") else 1, _AXES.get(hemisphere or "")
 
 
-def _plain(text: str) -> str:
-    if len(text) > _LONGEST:
+def parse_position(text: str) -> tuple[float, float]:
+    """Return x and y from a typed pair: `45°15′16.2″N 33°10′E`, `33.5 45.2` or `500 000,5; 5 000 000`.
+
+    Hemisphere letters decide the order; without them x (easting or longitude) comes first.
+    """
+    try:
+        plain = _normalise(text.strip().strip("()[]").replace("\t", ";"))
+        errors: list[ValueError] = []
+        for separator in _PAIR_SEPARATORS:
+            readings = set()
+            for cut in re.finditer(separator, plain):
+                try:
+                    readings.add(_parse_pair(plain[: cut.start()].strip(), plain[cut.end() :].strip()))
+                except ValueError as error:
+                    errors.append(error)
+            if len(readings) == 1:
+                return readings.pop()
+            if readings:
+                raise ValueError("it can be split in several ways; put a semicolon between the two")
+            if len(errors) == 1 and separator != " ":
+                raise errors[0]
+        specific = [each for each in errors if not isinstance(each, _NotAnAngleError)]
+        raise ValueError(specific[0] if specific else "write two values, as 33.5 45.2 or 45°15′N 33°10′E")
+    except ValueError as error:
+        raise GeorefError(f"'{text[:_MAX_LENGTH]}' is no position: {error}") from None
+
+
+def parse_apart(x: str, y: str) -> tuple[float, float]:
+    """Return x and y as `parse_position` does, from two values that were typed separately."""
+    try:
+        return _parse_pair(_normalise(x.strip()), _normalise(y.strip()), apart=True)
+    except ValueError as error:
+        raise GeorefError(f"'{x[:_MAX_LENGTH]}' and '{y[:_MAX_LENGTH]}' are no position: {error}") from None
+
+
+def _normalise(text: str) -> str:
+    if len(text) > _MAX_LENGTH:
         raise ValueError("it is too long; correct it")
     return " ".join(text.translate(_MARKS).replace("''", '"').split())
 
 
-def _with_marks(text: str) -> str:
+def _units_to_symbols(text: str) -> str:
     """Turn 45d15m16s into 45°15'16", and the geodesists' 16".2 into 16.2"."""
     text = re.sub(r"(?i)(?<=\d) ?(deg|град|гр|d)\.?(?![^\W\d])", "°", text)
     text, spelled = re.subn(r"(?i)(?<=\d) ?(min|мин|хв|m|м)\.?(?![^\W\d])", "'", text)
@@ -158,61 +195,26 @@ def _with_marks(text: str) -> str:
     return re.sub(r"(?<=\d)([°'\"])([.,]\d+)(?![\d°'\"])", r"\2\1", text)
 
 
-def _without_hemisphere(text: str) -> tuple[str, str | None]:
+def _split_hemisphere(text: str) -> tuple[str, str | None]:
     found = _LETTERED.fullmatch(text)
     if found is None or (found[1] and found[3]):
-        raise ValueError("write it as 45.2545 or 45°15′16.2″N")
+        raise _NotAnAngleError("write it as 45.2545 or 45°15′16.2″N")
     letters = found[1] or found[3]
     if letters and hemisphere_of(letters) is None:
-        cause = _UNCLEAR.get(re.sub(r"[. ]", "", letters).casefold(), f"'{letters}' is no hemisphere")
+        cause = _AMBIGUOUS.get(re.sub(r"[. ]", "", letters).casefold(), f"'{letters}' is no hemisphere")
         raise ValueError(f"{cause}; write N, S, E or W")
     if found[1] and found[1].strip() == "B":
         raise ValueError("a leading B may be the symbol of latitude or Russian for east; write N or E")
     return found[2].strip(), hemisphere_of(letters) if letters else None
 
 
-def parse_position(text: str) -> tuple[float, float]:
-    """x and y from one typed pair: `45°15′16.2″N 33°10′E`, `33.5 45.2` or `500 000,5; 5 000 000`.
-
-    Hemisphere letters decide the order; without them x (easting or longitude) comes first.
-    """
-    try:
-        plain = _plain(text.strip().strip("()[]").replace("\t", ";"))
-        faults: list[str] = []
-        for separator in _PAIR_SEPARATORS:
-            readings = set()
-            for cut in re.finditer(separator, plain):
-                try:
-                    readings.add(_pair(plain[: cut.start()].strip(), plain[cut.end() :].strip()))
-                except ValueError as error:
-                    faults.append(str(error))
-            if len(readings) == 1:
-                return readings.pop()
-            if readings:
-                raise ValueError("it can be split in several ways; put a semicolon between the two")
-            if len(faults) == 1 and separator != " ":
-                raise ValueError(faults[0])
-        telling = [fault for fault in faults if not fault.startswith("write it as")]
-        raise ValueError(telling[0] if telling else "write two values, as 33.5 45.2 or 45°15′N 33°10′E")
-    except ValueError as error:
-        raise GeorefError(f"'{text[:_LONGEST]}' is no position: {error}") from None
-
-
-def parse_apart(x: str, y: str) -> tuple[float, float]:
-    """As `parse_position`, for two values that were typed into a field each."""
-    try:
-        return _pair(_plain(x.strip()), _plain(y.strip()), apart=True)
-    except ValueError as error:
-        raise GeorefError(f"'{x[:_LONGEST]}' and '{y[:_LONGEST]}' are no position: {error}") from None
-
-
-def _pair(*halves: str, apart: bool = False) -> tuple[float, float]:
-    first, second = map(_coordinate, halves)
+def _parse_pair(*halves: str, apart: bool = False) -> tuple[float, float]:
+    first, second = map(_parse_coordinate, halves)
     if any(map(_DECIMAL_OR_THOUSANDS.fullmatch, halves)) and not any(
         "," in half and "." not in half and not _DECIMAL_OR_THOUSANDS.fullmatch(half) for half in halves
     ):
         raise ValueError("its comma may be a decimal mark or separate thousands; write decimal points")
-    # Lest the height in "33.5 45 10" be taken for minutes, or that in "33.5 45 120" for units.
+    # The height in "33.5 45 10" must not be read as minutes, nor that in "33.5 45 120" as more digits.
     for half, other in () if apart else (halves, halves[::-1]):
         if re.fullmatch(r"[-+\d.,]+( [\d.,]+)+", half) and re.fullmatch(r"[+-]?\d{1,3}([.,]\d*)?", other):
             raise ValueError("it seems to hold more than two values; give only x and y")
@@ -226,11 +228,11 @@ def _pair(*halves: str, apart: bool = False) -> tuple[float, float]:
     return first.degrees, second.degrees
 
 
-def _coordinate(text: str) -> Angle:
-    """An angle, or a number of any size, which may have a letter too: 500000E."""
+def _parse_coordinate(text: str) -> Angle:
+    """Parse an angle, or a number of any size, which may have a letter too: 500000E."""
     body, hemisphere = text, None
     if not _NUMBER.fullmatch(text) and re.fullmatch(r"[EN] ?[\d .,]+|[\d .,]+[EN]", text):
-        body, hemisphere = _without_hemisphere(text)
+        body, hemisphere = _split_hemisphere(text)
     if _GROUPED.fullmatch(body):
         body = body.replace("," if "." in body else " ", "").replace(" ", "")
     if _NUMBER.fullmatch(body) and math.isfinite(value := float(body.replace(",", "."))):

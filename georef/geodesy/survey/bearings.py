@@ -11,15 +11,15 @@ from georef.core.arrays import Floats
 from georef.errors import GeorefError
 from georef.geodesy.numeric.checks import (
     ARCSEC,
-    between,
+    as_azimuths,
+    as_bounded,
+    as_non_negative,
+    as_numbers,
+    as_result,
+    broadcast,
     check_rows,
-    directions,
-    in_circle,
-    matched,
-    not_negative,
-    numbers,
-    paired,
-    plain,
+    stack_last,
+    wrap_360,
 )
 
 _QUADRANTS = np.array(["NE", "SE", "SW", "NW"])
@@ -35,13 +35,13 @@ def convert_bearing(
     declination: ArrayLike | None = None,
     arc_to_chord_arcsec: ArrayLike = 0.0,
 ) -> Floats:
-    """From one of "true", "grid" and "magnetic" north to another.
+    """Convert a bearing in degrees from one of "true", "grid" and "magnetic" north to another.
 
     `convergence` and `declination` are degrees east of true north; each is needed if its north is named.
     """
 
     def north(name: str) -> Floats:
-        """Degrees east of true north."""
+        """Return the direction of this north, in degrees east of true north."""
         if name == "true":
             return np.zeros(())
         if name not in ("grid", "magnetic"):
@@ -49,28 +49,30 @@ def convert_bearing(
         what, given = ("convergence", convergence) if name == "grid" else ("declination", declination)
         if given is None:
             raise GeorefError(f"a {name} bearing depends on the {what}; give it, in degrees east")
-        angle, bend = matched(between(given, what, -180, 180), numbers(arc_to_chord_arcsec, "arc-to-chord"))
-        return plain(angle - bend / ARCSEC if name == "grid" else angle)
+        angle, bend = broadcast(
+            as_bounded(given, what, -180, 180), as_numbers(arc_to_chord_arcsec, "arc-to-chord")
+        )
+        return as_result(angle - bend / ARCSEC if name == "grid" else angle)
 
-    angle, first, last = matched(directions(bearing, "bearing"), north(source), north(target))
-    return in_circle(angle + first - last)
+    angle, first, last = broadcast(as_azimuths(bearing, "bearing"), north(source), north(target))
+    return wrap_360(angle + first - last)
 
 
 def angle_between(left: ArrayLike, right: ArrayLike) -> Floats:
-    """Degrees clockwise from the left direction to the right one, from 0 up to 360."""
-    first, last = matched(directions(left, "left direction"), directions(right, "right direction"))
-    return in_circle(last - first)
+    """Return the degrees clockwise from the left direction to the right one, from 0 up to 360."""
+    first, last = broadcast(as_azimuths(left, "left direction"), as_azimuths(right, "right direction"))
+    return wrap_360(last - first)
 
 
 def local_offset(azimuth: ArrayLike, zenith: ArrayLike, distance: ArrayLike) -> Floats:
-    """(east, north, up) of a slant range at an azimuth and a zenith distance in degrees."""
-    angle, tilt, length = matched(
-        np.radians(directions(azimuth)),
-        np.radians(between(zenith, "zenith distance", 0, 180)),
-        not_negative(distance, "distance"),
+    """Return (east, north, up) for a slant range at an azimuth and a zenith distance in degrees."""
+    angle, tilt, length = broadcast(
+        np.radians(as_azimuths(azimuth)),
+        np.radians(as_bounded(zenith, "zenith distance", 0, 180)),
+        as_non_negative(distance, "distance"),
     )
     level = length * np.sin(tilt)
-    return paired(level * np.sin(angle), level * np.cos(angle), length * np.cos(tilt))
+    return stack_last(level * np.sin(angle), level * np.cos(angle), length * np.cos(tilt))
 
 
 @dataclass(frozen=True)
@@ -82,15 +84,15 @@ class QuadrantBearing:
 
     @classmethod
     def of(cls, bearing: ArrayLike) -> QuadrantBearing:
-        """From a bearing in degrees."""
-        whole = in_circle(directions(bearing, "bearing"))
+        """Create a quadrant bearing from a whole-circle bearing in degrees."""
+        whole = wrap_360(as_azimuths(bearing, "bearing"))
         return cls(_QUADRANTS[(whole // 90).astype(int)], np.minimum(whole % 180, 180 - whole % 180))
 
     @property
     def bearing(self) -> Floats:
-        """Degrees from 0 up to 360."""
+        """The whole-circle bearing, in degrees from 0 up to 360."""
         names = np.char.upper(np.asarray(self.quadrant, dtype=str))[..., None]
         found = (names == _QUADRANTS) | (names == _RUSSIAN)
         check_rows(~found.any(axis=-1), "the quadrant is unknown; give NE, SE, SW or NW")
-        index, angle = matched(found.argmax(axis=-1), between(self.angle, "quadrant angle", 0, 90))
-        return in_circle(np.where(index % 2, 90 * (index + 1) - angle, 90 * index + angle))
+        index, angle = broadcast(found.argmax(axis=-1), as_bounded(self.angle, "quadrant angle", 0, 90))
+        return wrap_360(np.where(index % 2, 90 * (index + 1) - angle, 90 * index + angle))

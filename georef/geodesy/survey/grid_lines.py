@@ -1,6 +1,6 @@
-"""Between a map grid and the ellipsoid: convergence, scale, and lines with their reductions.
+"""Between a map grid and the ellipsoid: convergence, scale, lines, and positions within a sheet.
 
-All comes from PROJ's geodesic and projection, so it holds for long lines, and not only for Gauss-Krüger.
+Lines use PROJ's geodesics and projections, so they may be long, and the grid need not be Gauss-Krüger.
 """
 
 from __future__ import annotations
@@ -26,21 +26,24 @@ from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes
 from georef.geodesy.earth.curvature import radii
 from georef.geodesy.earth.ellipsoids import geod_of
-from georef.geodesy.numeric.checks import ARCSEC, check_rows, grid_places, paired, places, plain, signed
+from georef.geodesy.numeric.checks import (
+    ARCSEC,
+    as_grid_xy,
+    as_lonlat,
+    as_result,
+    check_rows,
+    stack_last,
+    wrap_180,
+)
 from georef.geodesy.survey.problems import Geodesic, geodesic_direct, geodesic_inverse, plane_inverse
 
-_STEP = 100.0
-"""Metres either side of a point over which the projection is differentiated."""
-
-_ROUND_TRIP = 0.05
-"""Metres. A position that does not come back so near is beyond what the projection can do."""
-
-_LARGEST = 0.25
-"""Degrees: the width of a sheet of 1:50,000."""
+_STEP = 100.0  # metres either side of a point, over which the projection is differentiated
+_ROUND_TRIP = 0.05  # metres; a larger round-trip error means that the position is off the map
+_MAX_SHEET_SIZE = 0.25  # degrees: the width of a sheet of 1:50,000
 
 
 class MapProjection:
-    """A projected CRS, and the degrees of longitude and latitude on its own datum."""
+    """Converts between a projected CRS and degrees of longitude and latitude on its own datum."""
 
     def __init__(self, crs: CrsLike) -> None:
         self.crs: CRS = parse_crs(crs)
@@ -61,7 +64,7 @@ class MapProjection:
         self.metres: float = self.crs.axis_info[0].unit_conversion_factor
 
     def unproject(self, position: Floats) -> Floats:
-        """NaN off the map, where PROJ may give a place that does not project back."""
+        """Return longitude and latitude, or NaN off the map, where PROJ's answer does not project back."""
         lonlat = self.crs_transformer.forward(position.reshape(-1, 2)).reshape(position.shape) * self._degrees
         returns = lengths(self.project(lonlat) - position) * self.metres < _ROUND_TRIP
         return np.where(returns[..., None], lonlat, np.nan)
@@ -69,7 +72,7 @@ class MapProjection:
     def project(self, lonlat: Floats) -> Floats:
         return self.crs_transformer.backward(lonlat.reshape(-1, 2) / self._degrees).reshape(lonlat.shape)
 
-    def place_end(self, lonlat: Floats) -> Floats:
+    def project_end(self, lonlat: Floats) -> Floats:
         """Project a line's end, which may lie far from where the projection is meant for."""
         position = self.project(lonlat)
         off = ~finite_rows(self.unproject(position))
@@ -90,9 +93,9 @@ class MapProjection:
         check_prefixes(position.reshape(-1, 2), self.crs, name)
 
     def locate(self, position: ArrayLike, what: str) -> tuple[Floats, Floats]:
-        """A user's positions, checked, and their longitudes and latitudes."""
-        easting, northing = grid_places(position, what)
-        pairs = paired(easting, northing)
+        """Check a user's grid positions, and return them with their longitudes and latitudes."""
+        easting, northing = as_grid_xy(position, what)
+        pairs = stack_last(easting, northing)
         self._check_prefixes(pairs, what)
         lonlat = self.unproject(pairs)
         cause = f"the {what} ({{}}, {{}}) is off the map of {self._label}; give easting before northing"
@@ -100,9 +103,9 @@ class MapProjection:
         return pairs, lonlat
 
     def tangent(self, lonlat: Floats, azimuth: ArrayLike) -> Floats:
-        """Metres of easting and northing for a metre on the ellipsoid.
+        """Return the metres of easting and northing for one metre on the ellipsoid at an azimuth.
 
-        PROJ's own factors do not serve: they take Web Mercator's sphere, and mistake a prime meridian.
+        PROJ's own factors are not used: they take Web Mercator's sphere, and mistake a prime meridian.
         """
         ahead = geodesic_direct(lonlat, azimuth, _STEP, self.geod)
         behind = geodesic_direct(lonlat, ahead.azimuth - 180, _STEP, self.geod)
@@ -111,21 +114,21 @@ class MapProjection:
             ~(lengths(forward + backward - 2 * middle) < 0.1 * lengths(forward - backward)),
             f"a position is at the edge of the map of {self._label}; give a CRS that suits it",
         )
-        return plain((forward - backward) * self.metres / (2 * _STEP))
+        return as_result((forward - backward) * self.metres / (2 * _STEP))
 
     def convergence(self, lonlat: Floats) -> Floats:
         north = self.tangent(lonlat, 0.0)
-        return plain(-np.degrees(np.arctan2(north[..., 0], north[..., 1])))
+        return as_result(-np.degrees(np.arctan2(north[..., 0], north[..., 1])))
 
 
 def convergence(position: ArrayLike, crs: CrsLike) -> Floats:
-    """Degrees clockwise from true north to grid north, at (easting, northing)."""
+    """Return the degrees clockwise from true north to grid north, at (easting, northing)."""
     grid = MapProjection(crs)
     return grid.convergence(grid.locate(position, "position")[1])
 
 
 def point_scale(position: ArrayLike, crs: CrsLike, azimuth: ArrayLike = 0.0) -> Floats:
-    """Grid length over true length at (easting, northing). If conformal, it is alike at every azimuth."""
+    """Return grid length over true length at (easting, northing). If conformal, `azimuth` has no effect."""
     grid = MapProjection(crs)
     return lengths(grid.tangent(grid.locate(position, "position")[1], azimuth))
 
@@ -150,6 +153,68 @@ class GridLine:
     length_reduction: Floats
 
 
+def grid_direct(start: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, crs: CrsLike) -> GridLine:
+    """Return the line from (easting, northing) at a true azimuth in degrees, for metres on the ellipsoid.
+
+    The end is in the same CRS, also where it lies in another zone.
+    """
+    grid = MapProjection(crs)
+    first, lonlat = grid.locate(start, "start")
+    geodesic = geodesic_direct(lonlat, azimuth, distance, grid.geod)
+    last = np.where(geodesic.distance[..., None] > 0, grid.project_end(geodesic.end), first)
+    return _grid_line(grid, first, last, geodesic)
+
+
+def grid_inverse(start: ArrayLike, end: ArrayLike, crs: CrsLike, end_crs: CrsLike | None = None) -> GridLine:
+    """Return the line between two (easting, northing). An end in `end_crs` is first brought into `crs`."""
+    grid = MapProjection(crs)
+    other = grid if end_crs is None else MapProjection(end_crs)
+    if not same_crs(base_geographic(grid.crs), base_geographic(other.crs)):
+        raise GeorefError(
+            f"{crs_label(grid.crs)} and {crs_label(other.crs)} are on different datums; "
+            "convert the end to the start's datum first"
+        )
+    (first, from_lonlat), (last, to_lonlat) = grid.locate(start, "start"), other.locate(end, "end")
+    if not same_crs(grid.crs, other.crs):
+        last = grid.project_end(to_lonlat)
+    return _grid_line(grid, first, last, geodesic_inverse(from_lonlat, to_lonlat, grid.geod))
+
+
+def interpolate_corners(position: ArrayLike, bounds: Box, corners: ArrayLike) -> Floats:
+    """Return Gauss-Krüger (easting, northing) for a (longitude, latitude), from a sheet's corners.
+
+    `bounds` are west, south, east and north in degrees, of a sheet of 1:50,000 or larger. `corners` are
+    the (easting, northing) of its south-west, south-east, north-east and north-west corners.
+    The sag of the parallels is allowed for.
+    """
+    (west, south, east, north), (lon, lat) = bounds, as_lonlat(position)
+    if not (0 < east - west <= _MAX_SHEET_SIZE + 1e-9 and 0 < north - south <= _MAX_SHEET_SIZE):
+        raise GeorefError(
+            f"the bounds {bounds} are not those of a sheet of 1:50,000 or larger; give west, south, east and "
+            "north, or project the position instead"
+        )
+    frame = stack_last(*as_grid_xy(corners, "corner"))
+    if frame.shape != (4, 2) or not _corners_in_order(frame):
+        raise GeorefError(
+            "the corners are out of order; give the easting and northing of the south-west, south-east, "
+            "north-east and north-west ones"
+        )
+    u, v = (lon - west) / (east - west), (lat - south) / (north - south)
+    outside = np.maximum(np.abs(u - 0.5), np.abs(v - 0.5)) > 0.5 + 1e-6
+    check_rows(outside, "the position ({}, {}) is outside the sheet; check it and the bounds", lon, lat)
+    bilinear = stack_last((1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v) @ frame
+    bend = radii(lat, "krass").parallel * np.sin(np.radians(lat))
+    sag = bend * np.radians(lon - west) * np.radians(east - lon) / 2
+    return as_result(bilinear - stack_last(np.zeros(()), sag))
+
+
+def _corners_in_order(frame: Floats) -> bool:
+    """Return whether the sides run east, north, west and south, apart from the convergence."""
+    sides = np.roll(frame, -1, axis=0) - frame
+    ahead = (sides * [(1, 0), (0, 1), (-1, 0), (0, -1)]).sum(axis=1)
+    return bool((ahead > 0.9 * np.hypot(*sides.T)).all())
+
+
 def _grid_line(grid: MapProjection, start: Floats, end: Floats, geodesic: Geodesic) -> GridLine:
     line = plane_inverse(start, end)
     chord = line.distance * grid.metres
@@ -163,68 +228,7 @@ def _grid_line(grid: MapProjection, start: Floats, end: Floats, geodesic: Geodes
         line.back_bearing,
         first,
         last,
-        signed(line.bearing - geodesic.azimuth + first) * ARCSEC,
-        signed(line.back_bearing - geodesic.back_azimuth + last) * ARCSEC,
+        wrap_180(line.bearing - geodesic.azimuth + first) * ARCSEC,
+        wrap_180(line.back_bearing - geodesic.back_azimuth + last) * ARCSEC,
         chord - geodesic.distance,
     )
-
-
-def grid_direct(start: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, crs: CrsLike) -> GridLine:
-    """From (easting, northing) at a true azimuth in degrees, for so many metres on the ellipsoid.
-
-    The end is in the same CRS, also where it lies in another zone.
-    """
-    grid = MapProjection(crs)
-    first, lonlat = grid.locate(start, "start")
-    geodesic = geodesic_direct(lonlat, azimuth, distance, grid.geod)
-    last = np.where(geodesic.distance[..., None] > 0, grid.place_end(geodesic.end), first)
-    return _grid_line(grid, first, last, geodesic)
-
-
-def grid_inverse(start: ArrayLike, end: ArrayLike, crs: CrsLike, end_crs: CrsLike | None = None) -> GridLine:
-    """Between two (easting, northing). An end in another zone, `end_crs`, is first brought into `crs`."""
-    grid = MapProjection(crs)
-    other = grid if end_crs is None else MapProjection(end_crs)
-    if not same_crs(base_geographic(grid.crs), base_geographic(other.crs)):
-        raise GeorefError(
-            f"{crs_label(grid.crs)} and {crs_label(other.crs)} are on different datums; "
-            "convert the end to the start's datum first"
-        )
-    (first, from_lonlat), (last, to_lonlat) = grid.locate(start, "start"), other.locate(end, "end")
-    if not same_crs(grid.crs, other.crs):
-        last = grid.place_end(to_lonlat)
-    return _grid_line(grid, first, last, geodesic_inverse(from_lonlat, to_lonlat, grid.geod))
-
-
-def interpolate_corners(position: ArrayLike, bounds: Box, corners: ArrayLike) -> Floats:
-    """The (easting, northing) of a (longitude, latitude), with the parallels' sag allowed for.
-
-    `bounds` are west, south, east and north in degrees, of a sheet of 1:50,000 or larger. `corners` are
-    the (easting, northing) of its south-west, south-east, north-east and north-west corners.
-    """
-    (west, south, east, north), (lon, lat) = bounds, places(position)
-    if not (0 < east - west <= _LARGEST + 1e-9 and 0 < north - south <= _LARGEST):
-        raise GeorefError(
-            f"the bounds {bounds} are not those of a sheet of 1:50,000 or larger; give west, south, east and "
-            "north, or project the position instead"
-        )
-    frame = paired(*grid_places(corners, "corner"))
-    if frame.shape != (4, 2) or not _in_order(frame):
-        raise GeorefError(
-            "the corners are out of order; give the easting and northing of the south-west, south-east, "
-            "north-east and north-west ones"
-        )
-    u, v = (lon - west) / (east - west), (lat - south) / (north - south)
-    outside = np.maximum(np.abs(u - 0.5), np.abs(v - 0.5)) > 0.5 + 1e-6
-    check_rows(outside, "the position ({}, {}) is outside the sheet; check it and the bounds", lon, lat)
-    bilinear = paired((1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v) @ frame
-    bend = radii(lat, "krass").parallel * np.sin(np.radians(lat))
-    sag = bend * np.radians(lon - west) * np.radians(east - lon) / 2
-    return plain(bilinear - paired(np.zeros(()), sag))
-
-
-def _in_order(frame: Floats) -> bool:
-    """Whether the sides run east, north, west and south, give or take the convergence."""
-    sides = np.roll(frame, -1, axis=0) - frame
-    ahead = (sides * [(1, 0), (0, 1), (-1, 0), (0, -1)]).sum(axis=1)
-    return bool((ahead > 0.9 * np.hypot(*sides.T)).all())

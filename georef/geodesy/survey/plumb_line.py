@@ -19,32 +19,29 @@ from georef.geodesy.earth.ellipsoids import EllipsoidLike
 from georef.geodesy.numeric.checks import (
     ARCSEC,
     MEAN_RADIUS,
-    between,
+    as_azimuths,
+    as_bounded,
+    as_floats,
+    as_latitudes,
+    as_lonlat,
+    as_non_negative,
+    as_numbers,
+    as_result,
+    broadcast,
     check_rows,
-    directions,
-    floats,
-    in_circle,
-    latitudes,
-    matched,
-    not_negative,
-    numbers,
-    paired,
-    places,
-    plain,
-    signed,
+    stack_last,
+    wrap_180,
+    wrap_360,
 )
 from georef.geodesy.survey.bearings import convert_bearing
 from georef.geodesy.survey.heights import normal_gravity
 from georef.geodesy.survey.problems import geodesic_inverse
 
-_GREATEST_ARCSEC = 600.0
-"""Several times any deflection on Earth."""
-
+_MAX_ARCSEC = 600.0  # several times any deflection on Earth
 _SPHERE = Geod(a=MEAN_RADIUS, f=0)
-_GREATEST_ANOMALY = 2000.0
-"""Milligals. What is greater is a no-data value, or gravity itself."""
+_MAX_ANOMALY = 2000.0  # milligals; more is a nodata value, or gravity itself
 
-Field = Callable[[Floats, Floats], Floats]
+_Interpolator = Callable[[Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, init=False)
@@ -58,83 +55,76 @@ class Deflection:
     eta_arcsec: Floats
 
     def __init__(self, xi_arcsec: ArrayLike, eta_arcsec: ArrayLike) -> None:
-        xi, eta = matched(numbers(xi_arcsec, "deflection"), numbers(eta_arcsec, "deflection"))
-        object.__setattr__(self, "xi_arcsec", plain(xi))
-        object.__setattr__(self, "eta_arcsec", plain(eta))
+        xi, eta = broadcast(as_numbers(xi_arcsec, "deflection"), as_numbers(eta_arcsec, "deflection"))
+        object.__setattr__(self, "xi_arcsec", as_result(xi))
+        object.__setattr__(self, "eta_arcsec", as_result(eta))
         check_rows(
-            self.total_arcsec > _GREATEST_ARCSEC,
+            self.total_arcsec > _MAX_ARCSEC,
             "no plumb line is deflected by {}″; check the values, their unit and their order",
             np.round(self.total_arcsec),
         )
 
     @classmethod
     def between(cls, astronomical: ArrayLike, geodetic: ArrayLike, height: ArrayLike = 0.0) -> Deflection:
-        """From both positions of a point. Its height in metres allows for the normal plumb line's bend."""
-        astro_lon, astro_lat, lon, lat, above = matched(
-            *places(astronomical, "astronomical position"),
-            *places(geodetic, "geodetic position"),
-            numbers(height, "height"),
+        """Return the deflection from a point's astronomical and geodetic positions.
+
+        `height`, in metres, allows for the bend of the normal plumb line.
+        """
+        astro_lon, astro_lat, lon, lat, above = broadcast(
+            *as_lonlat(astronomical, "astronomical position"),
+            *as_lonlat(geodetic, "geodetic position"),
+            as_numbers(height, "height"),
         )
         xi = (astro_lat - lat) * ARCSEC - _bend_arcsec(astro_lat, above)
-        return cls(xi, signed(astro_lon - lon) * ARCSEC * np.cos(np.radians(astro_lat)))
+        return cls(xi, wrap_180(astro_lon - lon) * ARCSEC * np.cos(np.radians(astro_lat)))
 
     @property
     def total_arcsec(self) -> Floats:
-        return plain(np.hypot(self.xi_arcsec, self.eta_arcsec))
+        return as_result(np.hypot(self.xi_arcsec, self.eta_arcsec))
 
     @property
     def azimuth(self) -> Floats:
-        """Degrees."""
-        return in_circle(np.degrees(np.arctan2(self.eta_arcsec, self.xi_arcsec)))
+        """The direction of the deflection, in degrees clockwise from north."""
+        return wrap_360(np.degrees(np.arctan2(self.eta_arcsec, self.xi_arcsec)))
 
     def along(self, azimuth: ArrayLike) -> Floats:
-        """Arc seconds towards an azimuth in degrees."""
-        angle, xi = matched(np.radians(directions(azimuth)), self.xi_arcsec)
-        return plain(xi * np.cos(angle) + self.eta_arcsec * np.sin(angle))
+        """Return the component in arc seconds towards an azimuth in degrees."""
+        angle, xi = broadcast(np.radians(as_azimuths(azimuth)), self.xi_arcsec)
+        return as_result(xi * np.cos(angle) + self.eta_arcsec * np.sin(angle))
 
     def geodetic_position(self, astronomical: ArrayLike, height: ArrayLike = 0.0) -> Floats:
-        """The reverse of `between`."""
-        lon, lat, above, xi = matched(
-            *places(astronomical, "astronomical position"), numbers(height, "height"), self.xi_arcsec
+        """Return the geodetic position for an astronomical one. This is the reverse of `between`."""
+        lon, lat, above, xi = broadcast(
+            *as_lonlat(astronomical, "astronomical position"), as_numbers(height, "height"), self.xi_arcsec
         )
-        east = self.eta_arcsec / np.cos(np.radians(_off_the_pole(lat)))
-        return paired(lon - east / ARCSEC, lat - (xi + _bend_arcsec(lat, above)) / ARCSEC)
+        east = self.eta_arcsec / np.cos(np.radians(_check_not_polar(lat)))
+        return stack_last(lon - east / ARCSEC, lat - (xi + _bend_arcsec(lat, above)) / ARCSEC)
 
     def geodetic_zenith(self, observed: ArrayLike, azimuth: ArrayLike) -> Floats:
-        """A zenith distance in degrees from the normal, from one observed from the plumb line."""
-        zenith, lean = matched(between(observed, "zenith distance", 0, 180), self.along(azimuth))
-        return plain(zenith + lean / ARCSEC)
+        """Convert a zenith distance in degrees from the plumb line to one from the normal."""
+        zenith, lean = broadcast(as_bounded(observed, "zenith distance", 0, 180), self.along(azimuth))
+        return as_result(zenith + lean / ARCSEC)
 
     def __add__(self, other: Deflection) -> Deflection:
-        mine, theirs = matched(self.xi_arcsec, other.xi_arcsec)
+        mine, theirs = broadcast(self.xi_arcsec, other.xi_arcsec)
         return Deflection(mine + theirs, self.eta_arcsec + other.eta_arcsec)
 
     def __sub__(self, other: Deflection) -> Deflection:
         return self + Deflection(-other.xi_arcsec, -other.eta_arcsec)
 
 
-def _bend_arcsec(latitude: Floats, height: Floats) -> Floats:
-    return plain(0.171e-3 * height * np.sin(2 * np.radians(latitude)))
-
-
-def _off_the_pole(latitude: Floats) -> Floats:
-    cause = "the latitude {}° is within 1° of the pole, where this first-order formula fails"
-    check_rows(np.abs(latitude) > 89, cause, latitude)
-    return latitude
-
-
 def laplace_azimuth(
     astronomical: ArrayLike, latitude: ArrayLike, deflection: Deflection, zenith: ArrayLike = 90.0
 ) -> Floats:
-    """The geodetic azimuth from an astronomical one, sighted at a zenith distance. All are degrees."""
-    azimuth, lat, tilt, eta = matched(
-        directions(astronomical),
-        _off_the_pole(latitudes(latitude)),
-        between(zenith, "zenith distance of a sight for azimuth", 1, 179),
+    """Return the geodetic azimuth for an astronomical one, sighted at a zenith distance, in degrees."""
+    azimuth, lat, tilt, eta = broadcast(
+        as_azimuths(astronomical),
+        _check_not_polar(as_latitudes(latitude)),
+        as_bounded(zenith, "zenith distance of a sight for azimuth", 1, 179),
         deflection.eta_arcsec,
     )
     across = eta * np.cos(np.radians(azimuth)) - deflection.xi_arcsec * np.sin(np.radians(azimuth))
-    return in_circle(azimuth + (across / np.tan(np.radians(tilt)) - eta * np.tan(np.radians(lat))) / ARCSEC)
+    return wrap_360(azimuth + (across / np.tan(np.radians(tilt)) - eta * np.tan(np.radians(lat))) / ARCSEC)
 
 
 def gyro_bearing(
@@ -144,37 +134,29 @@ def gyro_bearing(
     deflection: Deflection,
     convergence: ArrayLike,
 ) -> Floats:
-    """The grid bearing from a gyro-theodolite's reading and its constant. All are degrees."""
-    astronomical = np.add(*matched(directions(reading, "reading"), directions(constant, "constant")))
-    azimuth = laplace_azimuth(in_circle(astronomical), latitude, deflection)
+    """Return the grid bearing from a gyro-theodolite's reading and its constant. All are degrees."""
+    astronomical = np.add(*broadcast(as_azimuths(reading, "reading"), as_azimuths(constant, "constant")))
+    azimuth = laplace_azimuth(wrap_360(astronomical), latitude, deflection)
     return convert_bearing(azimuth, "true", "grid", convergence=convergence)
 
 
 def laplace_azimuth_error(
     azimuth_error: ArrayLike, longitude_error: ArrayLike, latitude: ArrayLike
 ) -> Floats:
-    """The standard error, from those of the astronomical azimuth and longitude, in their unit."""
-    of_azimuth, of_longitude, lat = matched(
-        not_negative(azimuth_error, "azimuth's error"),
-        not_negative(longitude_error, "longitude's error"),
-        latitudes(latitude),
+    """Return the standard error, from those of the astronomical azimuth and longitude, in their unit."""
+    of_azimuth, of_longitude, lat = broadcast(
+        as_non_negative(azimuth_error, "azimuth's error"),
+        as_non_negative(longitude_error, "longitude's error"),
+        as_latitudes(latitude),
     )
-    return plain(np.hypot(of_azimuth, of_longitude * np.sin(np.radians(lat))))
-
-
-def _stations(stations: ArrayLike, deflection: Deflection, least: int) -> list[Floats]:
-    """Their positions, ξ and η."""
-    lon, lat, xi, eta = matched(*places(stations, "station"), deflection.xi_arcsec, deflection.eta_arcsec)
-    if lon.ndim != 1 or len(lon) < least:
-        raise GeorefError(f"too few stations; give at least {least}, one in each row")
-    return [paired(lon, lat), xi, eta]
+    return as_result(np.hypot(of_azimuth, of_longitude * np.sin(np.radians(lat))))
 
 
 def astronomical_levelling(
     stations: ArrayLike, deflection: Deflection, ellipsoid: EllipsoidLike = "wgs84"
 ) -> Floats:
-    """Metres that the geoid has risen, at each station of a line, since the first."""
-    lonlat, xi, eta = _stations(stations, deflection, 2)
+    """Return the metres that the geoid has risen at each station of a line since the first."""
+    lonlat, xi, eta = _as_stations(stations, deflection, 2)
     steps = geodesic_inverse(lonlat[:-1], lonlat[1:], ellipsoid)
     leaving = Deflection(xi[:-1], eta[:-1]).along(np.nan_to_num(steps.azimuth))
     arriving = -Deflection(xi[1:], eta[1:]).along(np.nan_to_num(steps.back_azimuth))
@@ -183,15 +165,15 @@ def astronomical_levelling(
 
 
 def interpolate_deflection(stations: ArrayLike, deflection: Deflection, position: ArrayLike) -> Deflection:
-    """Linearly within the triangles of three or more stations. A position outside them is refused."""
+    """Interpolate linearly in the triangles of three or more stations. Raises GeorefError outside them."""
     from scipy.spatial import Delaunay, QhullError
 
-    lonlat, xi, eta = _stations(stations, deflection, 3)
+    lonlat, xi, eta = _as_stations(stations, deflection, 3)
 
     def flat(points: Floats) -> Floats:
         line = geodesic_inverse(lonlat[0], points)
         angle = np.radians(np.nan_to_num(line.azimuth))
-        return paired(line.distance * np.sin(angle), line.distance * np.cos(angle))
+        return stack_last(line.distance * np.sin(angle), line.distance * np.cos(angle))
 
     try:
         net = Delaunay(flat(lonlat))
@@ -200,7 +182,7 @@ def interpolate_deflection(stations: ArrayLike, deflection: Deflection, position
     if len(net.coplanar):
         first, second = sorted(net.coplanar[0, [0, 2]] + 1)
         raise GeorefError(f"the stations in rows {first} and {second} coincide; keep one")
-    wanted = flat(paired(*places(position)))
+    wanted = flat(stack_last(*as_lonlat(position)))
     triangle = np.array(net.find_simplex(wanted))
     # A parallel between two stations bows slightly out of their triangle.
     triangle[triangle < 0] = net.find_simplex(wanted[triangle < 0], tol=0.01, bruteforce=True)
@@ -214,13 +196,13 @@ def interpolate_deflection(stations: ArrayLike, deflection: Deflection, position
 def vening_meinesz(
     position: ArrayLike, anomalies: ArrayLike, longitude: ArrayLike, latitude: ArrayLike, radius: float
 ) -> Deflection:
-    """The deflection at (longitude, latitude) that the anomalies within `radius` metres of it cause.
+    """Return the deflection at (longitude, latitude) due to gravity anomalies within `radius` metres.
 
     `anomalies` are free-air, in milligals, with a row for each `latitude` and a column for each `longitude`.
     They must cover the circle. A radius of `math.inf` takes in the whole Earth.
     """
-    lon, lat = places(position)
-    field, cell_width, cell_height = _field(anomalies, longitude, latitude)
+    lon, lat = as_lonlat(position)
+    field, cell_width, cell_height = _anomaly_interpolator(anomalies, longitude, latitude)
     reach = min(radius / MEAN_RADIUS, math.pi)
     if not reach >= math.radians(cell_height):
         raise GeorefError(f"a radius of {radius:g} m is less than a cell of the grid; give it in metres")
@@ -228,7 +210,7 @@ def vening_meinesz(
     for index in np.ndindex(lon.shape):
         x, y = float(lon[index]), float(lat[index])
         cell = min(cell_height, cell_width * max(math.cos(math.radians(y)), 0.25))
-        sums[(slice(None), *index)] = _integral(field, x, y, reach, math.radians(cell))
+        sums[(slice(None), *index)] = _integrate_rings(field, x, y, reach, math.radians(cell))
     check_rows(
         np.isnan(sums[0]),
         f"the anomalies do not cover {reach * MEAN_RADIUS / 1000:g} km around ({{}}, {{}}); "
@@ -239,19 +221,40 @@ def vening_meinesz(
     return Deflection(*np.degrees(sums / (4 * np.pi * normal_gravity(lat))) * ARCSEC)
 
 
-def _field(anomalies: ArrayLike, longitude: ArrayLike, latitude: ArrayLike) -> tuple[Field, float, float]:
-    """Bilinear anomalies, NaN off the grid; and a cell's width and height in degrees."""
+def _bend_arcsec(latitude: Floats, height: Floats) -> Floats:
+    return as_result(0.171e-3 * height * np.sin(2 * np.radians(latitude)))
+
+
+def _check_not_polar(latitude: Floats) -> Floats:
+    cause = "the latitude {}° is within 1° of the pole, where this first-order formula fails"
+    check_rows(np.abs(latitude) > 89, cause, latitude)
+    return latitude
+
+
+def _as_stations(stations: ArrayLike, deflection: Deflection, least: int) -> list[Floats]:
+    """Return the stations' positions, ξ and η. Raises GeorefError if there are too few."""
+    lon, lat = as_lonlat(stations, "station")
+    lon, lat, xi, eta = broadcast(lon, lat, deflection.xi_arcsec, deflection.eta_arcsec)
+    if lon.ndim != 1 or len(lon) < least:
+        raise GeorefError(f"too few stations; give at least {least}, one in each row")
+    return [stack_last(lon, lat), xi, eta]
+
+
+def _anomaly_interpolator(
+    anomalies: ArrayLike, longitude: ArrayLike, latitude: ArrayLike
+) -> tuple[_Interpolator, float, float]:
+    """Return a bilinear interpolator of the anomalies (NaN off the grid), and the cell size in degrees."""
     from scipy.interpolate import RegularGridInterpolator
 
-    values = floats(anomalies, "anomalies")
-    lons, lats = between(longitude, "longitude", -360, 360), latitudes(latitude)
+    values = as_floats(anomalies, "anomalies")
+    lons, lats = as_bounded(longitude, "longitude", -360, 360), as_latitudes(latitude)
     if lons.ndim != 1 or lats.ndim != 1 or values.shape != (lats.size, lons.size) or min(values.shape) < 2:
         raise GeorefError(
             f"the anomalies have shape {values.shape}, for {lats.size} latitudes and {lons.size} longitudes; "
             "give a row for each latitude and a column for each longitude, at least two of each"
         )
     cause = "an anomaly of {} mGal is impossible; subtract normal gravity, and mark gaps with NaN"
-    check_rows(np.abs(values) > _GREATEST_ANOMALY, cause, values)
+    check_rows(np.abs(values) > _MAX_ANOMALY, cause, values)
     lons = np.unwrap(lons, period=360)
     for name, axis in (("longitudes", lons), ("latitudes", lats)):
         if not ((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all()):
@@ -267,11 +270,11 @@ def _field(anomalies: ArrayLike, longitude: ArrayLike, latitude: ArrayLike) -> t
         if seam > 0:
             values, lons = np.hstack([values, values[:, :1]]), np.append(lons, lons[0] + 360)
     surface = RegularGridInterpolator((lats, lons), values, bounds_error=False)
-    return lambda lon, lat: plain(surface((lat, (lon - lons[0]) % 360 + lons[0]))), width, height
+    return lambda lon, lat: as_result(surface((lat, (lon - lons[0]) % 360 + lons[0]))), width, height
 
 
-def _integral(field: Field, lon: float, lat: float, reach: float, cell: float) -> Floats:
-    """The north and east parts, summed ring by ring, in which form the integrand has no singularity."""
+def _integrate_rings(field: _Interpolator, lon: float, lat: float, reach: float, cell: float) -> Floats:
+    """Return the north and east components. Summing ring by ring avoids the integrand's singularity."""
     # Rings are half a cell wide, and finer near the point, where the anomalies weigh most.
     near = min(4 * cell, reach)
     far = np.linspace(near, reach, math.ceil(2 * (reach - near) / cell) + 1)
@@ -290,7 +293,7 @@ def _integral(field: Field, lon: float, lat: float, reach: float, cell: float) -
 
 
 def _kernel(arc: float) -> float:
-    """The derivative of Stokes's function, times the sine of the arc."""
+    """Return the derivative of Stokes's function, times the sine of the arc."""
     half_sine, half_cosine, sine = math.sin(arc / 2), math.cos(arc / 2), math.sin(arc)
     return sine * (
         -half_cosine / (2 * half_sine**2)

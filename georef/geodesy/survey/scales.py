@@ -11,13 +11,13 @@ from georef.core.arrays import Floats
 from georef.errors import GeorefError
 from georef.geodesy.numeric.checks import (
     MEAN_RADIUS,
-    between,
+    as_bounded,
+    as_non_negative,
+    as_numbers,
+    as_positive,
+    as_result,
+    broadcast,
     check_rows,
-    matched,
-    not_negative,
-    numbers,
-    plain,
-    positive,
 )
 
 _INCH = 0.0254
@@ -32,16 +32,15 @@ _METRES = {
     "sazhen": 84 * _INCH,
     "verst": 500 * 84 * _INCH,
 }
-_FINEST_MARK = 1e-4
-"""Metres on paper that the eye can tell apart."""
+_FINEST_MARK = 1e-4  # metres on paper that the eye can tell apart
 
 
 def convert_length(length: ArrayLike, source: str, target: str = "m") -> Floats:
-    """Between mm, cm, m, km, inch, foot, arshin, sazhen and verst."""
+    """Convert a length between mm, cm, m, km, inch, foot, arshin, sazhen and verst."""
     for unit in (source, target):
         if unit not in _METRES:
             raise GeorefError(f"unknown unit '{unit}'; give one of {', '.join(_METRES)}")
-    return plain(numbers(length, "length") * _METRES[source] / _METRES[target])
+    return as_result(as_numbers(length, "length") * _METRES[source] / _METRES[target])
 
 
 @dataclass(frozen=True)
@@ -55,38 +54,42 @@ class ScaleBar:
 
 @dataclass(frozen=True, init=False)
 class MapScale:
-    """1 : `denominator`. Lengths are metres, on the map as on the ground."""
+    """The map scale 1 : `denominator`. Lengths are in metres, both on the map and on the ground."""
 
     denominator: Floats
 
     def __init__(self, denominator: ArrayLike) -> None:
-        number = numbers(denominator, "scale's denominator")
+        number = as_numbers(denominator, "scale's denominator")
         check_rows(number < 1, "the scale's denominator is {}; give 25000 for 1:25,000", number)
-        object.__setattr__(self, "denominator", plain(number))
+        object.__setattr__(self, "denominator", as_result(number))
 
     @classmethod
     def of(cls, on_map: ArrayLike, ground: ArrayLike) -> MapScale:
-        """From one length on the map and on the ground, in the same unit."""
-        drawn, true = matched(positive(on_map, "map length"), positive(ground, "ground length"))
+        """Create the scale from one length on the map and on the ground, in the same unit."""
+        drawn, true = broadcast(as_positive(on_map, "map length"), as_positive(ground, "ground length"))
         return cls(true / drawn)
 
     def to_ground(self, on_map: ArrayLike) -> Floats:
-        return plain(np.multiply(*matched(not_negative(on_map, "map length"), self.denominator)))
+        return as_result(np.multiply(*broadcast(as_non_negative(on_map, "map length"), self.denominator)))
 
     def to_map(self, ground: ArrayLike) -> Floats:
-        return plain(np.divide(*matched(not_negative(ground, "ground length"), self.denominator)))
+        return as_result(np.divide(*broadcast(as_non_negative(ground, "ground length"), self.denominator)))
 
     @property
     def resolution(self) -> Floats:
-        """Ground metres in 0.1 mm of the map. Measuring on a map errs by about ten times this."""
+        """The ground metres in 0.1 mm of the map. Measurements on a map err by about ten times this."""
         return self.to_ground(_FINEST_MARK)
 
     def contour_interval(self, *, mountains: bool = False) -> Floats:
-        """The usual one in metres: the resolution, doubled from 1:25,000 on, and doubled in mountains."""
-        return plain(self.resolution * np.where(self.denominator >= 25_000, 2, 1) * (2 if mountains else 1))
+        """Return the usual contour interval in metres.
+
+        It is `resolution`, doubled at 1:25,000 and smaller scales, and doubled again in mountains.
+        """
+        interval = self.resolution * np.where(self.denominator >= 25_000, 2, 1)
+        return as_result(interval * (2 if mountains else 1))
 
     def bar(self, ground: ArrayLike | None = None, columns: int = 10, rows: int = 1) -> ScaleBar:
-        """A bar whose base has so many columns; with `rows`, a diagonal scale.
+        """Return a scale bar whose base has `columns` divisions; with `rows`, a diagonal scale.
 
         The base is `ground` metres: by default the 1, 2 or 5 times a power of ten that is nearest to 2 cm.
         """
@@ -95,44 +98,44 @@ class MapScale:
             rounds = 10 ** np.floor(wanted)[..., None] * np.array([1, 2, 5, 10])
             nearest = np.abs(np.log10(rounds) - wanted[..., None]).argmin(axis=-1, keepdims=True)
             ground = np.take_along_axis(rounds, nearest, axis=-1)[..., 0]
-        base = plain(positive(ground, "bar's base"))
-        parts = positive(columns, "number of columns") * positive(rows, "number of rows")
+        base = as_result(as_positive(ground, "bar's base"))
+        parts = as_positive(columns, "number of columns") * as_positive(rows, "number of rows")
         return ScaleBar(base, self.to_map(base), base / parts)
 
 
 def horizontal_length(
     slant: ArrayLike, *, elevation: ArrayLike | None = None, rise: ArrayLike | None = None
 ) -> Floats:
-    """Of a sloping line, from its `elevation` in degrees or from the `rise` between its ends."""
-    length = not_negative(slant, "slant length")
+    """Return a sloping line's horizontal length, from its `elevation` in degrees or its `rise`."""
+    length = as_non_negative(slant, "slant length")
     if elevation is not None and rise is None:
-        length, angle = matched(length, between(elevation, "elevation", -90, 90))
-        return plain(length * np.cos(np.radians(angle)))
+        length, angle = broadcast(length, as_bounded(elevation, "elevation", -90, 90))
+        return as_result(length * np.cos(np.radians(angle)))
     if rise is not None and elevation is None:
-        length, height = matched(length, numbers(rise, "rise"))
+        length, height = broadcast(length, as_numbers(rise, "rise"))
         check_rows(np.abs(height) > length, "a line of {} m cannot rise {} m; check both", length, height)
-        return plain(np.sqrt(length**2 - height**2))
+        return as_result(np.sqrt(length**2 - height**2))
     raise GeorefError("a horizontal length needs the line's elevation or its rise; give one of the two")
 
 
 def sea_level_length(length: ArrayLike, height: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> Floats:
-    """Of a horizontal line at a mean height. With a height above the ellipsoid, the length is on that."""
-    level, above, sphere = matched(
-        not_negative(length, "length"), numbers(height, "height"), positive(radius, "radius")
+    """Return the length at sea level (or on the ellipsoid) of a horizontal line at `height` above it."""
+    level, above, sphere = broadcast(
+        as_non_negative(length, "length"), as_numbers(height, "height"), as_positive(radius, "radius")
     )
     check_rows(above <= -sphere, "the height {} m is below the Earth's centre; check it", above)
-    return plain(level * sphere / (sphere + above))
+    return as_result(level * sphere / (sphere + above))
 
 
 @dataclass(frozen=True)
 class FlatEarthErrors:
-    """In metres: how much longer the tangent is than the arc, and how far its ends stand above it."""
+    """How much longer the tangent is than the arc, and how far its ends stand above it, in metres."""
 
     length: Floats
     height: Floats
 
 
 def flat_earth_errors(arc: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> FlatEarthErrors:
-    """Of a plane that touches the sphere at the middle of an arc, to first order."""
-    length, sphere = matched(not_negative(arc, "arc"), positive(radius, "radius"))
+    """Return the first-order errors of a plane that touches the sphere at the middle of an arc."""
+    length, sphere = broadcast(as_non_negative(arc, "arc"), as_positive(radius, "radius"))
     return FlatEarthErrors(length**3 / (12 * sphere**2), length**2 / (8 * sphere))

@@ -16,15 +16,15 @@ from georef.geodesy.crs.soldner import SoldnerOrigin
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.earth.curvature import radii
 
-METHODS = ("rigorous", "series")
-_SETTLED = 1e-7  # metres
-_MOST_STEPS = 20
+_METHODS = ("rigorous", "series")
+_TOLERANCE = 1e-7  # metres
+_MAX_ITERATIONS = 20
 _SERIES_REACH = 100_000.0  # metres from the origin
 
 
 @dataclass(frozen=True)
 class SoldnerGrid(SoldnerOrigin):
-    """A Soldner grid, by its origin's Gauss-Krüger coordinates.
+    """A Soldner grid, defined by its origin's Gauss-Krüger coordinates.
 
     Attributes:
         easting: with the zone's number before it.
@@ -35,7 +35,7 @@ class SoldnerGrid(SoldnerOrigin):
     """
 
     def to_gauss_kruger(self, positions: ArrayLike, method: str = "rigorous") -> Floats:
-        """(n, 2) metres east and north of the origin, to eastings and northings in the origin's zone.
+        """Convert (n, 2) metres east and north of the origin to coordinates in the origin's zone.
 
         `method` is "rigorous", through latitude and longitude, or "series", the published one.
         """
@@ -43,27 +43,27 @@ class SoldnerGrid(SoldnerOrigin):
         self._check(method, local)
         if method == "series":
             return self._series(local)
-        return CrsTransformer(self.crs, self.zone_crs).forward(local @ self._twist)
+        return CrsTransformer(self.crs, self.zone_crs).forward(local @ self._extra_rotation)
 
     def from_gauss_kruger(self, positions: ArrayLike, method: str = "rigorous") -> Floats:
-        """The true inverse of `to_gauss_kruger` by the same method."""
+        """Convert (n, 2) eastings and northings to this grid: the exact inverse of `to_gauss_kruger`."""
         grid = as_pairs(positions, "Gauss-Krüger positions")
         if method == "series":
-            back = _turn(self._convergence).T
+            back = _rotation(self._convergence).T
             local = (grid - [self.easting, self.northing]) @ back
-            for _ in range(_MOST_STEPS):
+            for _ in range(_MAX_ITERATIONS):
                 step = (grid - self._series(local)) @ back
                 local += step
-                if not (np.abs(step) > _SETTLED).any():
+                if not (np.abs(step) > _TOLERANCE).any():
                     break
         else:
-            local = CrsTransformer(self.crs, self.zone_crs).backward(grid) @ self._twist.T
+            local = CrsTransformer(self.crs, self.zone_crs).backward(grid) @ self._extra_rotation.T
         self._check(method, local)
         return local
 
     def _check(self, method: str, local: Floats) -> None:
-        if method not in METHODS:
-            raise GeorefError(f"unknown method '{method}'; choose {' or '.join(METHODS)}")
+        if method not in _METHODS:
+            raise GeorefError(f"unknown method '{method}'; choose {' or '.join(_METHODS)}")
         if self.name:
             warn(ROUGH_ORIGIN_WARNING)
         if method == "series" and (np.hypot(*local.T) > _SERIES_REACH).any():
@@ -81,8 +81,8 @@ class SoldnerGrid(SoldnerOrigin):
         return self._true_convergence if self.convergence is None else math.radians(self.convergence)
 
     @property
-    def _twist(self) -> Floats:
-        return _turn(self._convergence - self._true_convergence)
+    def _extra_rotation(self) -> Floats:
+        return _rotation(self._convergence - self._true_convergence)
 
     def _series(self, local: Floats) -> Floats:
         r2 = radii(self._origin[1], self.zone_crs).mean ** 2
@@ -91,12 +91,12 @@ class SoldnerGrid(SoldnerOrigin):
         # The series adds the projection's stretch last, so the origin's comes off first: 22 m at Rīga.
         offset = self.easting - meridian
         y0 = offset - offset**3 / (6 * r2) + offset**5 / (12 * r2**2)
-        (y, x), (b, a) = local.T, (local @ _turn(gamma)).T  # the formula's x is north
+        (y, x), (b, a) = local.T, (local @ _rotation(gamma)).T  # the formula's x is north
         ys = y0 + b - y0 * a**2 / (2 * r2) + math.sin(gamma) * (x * y**2 / 2 + x**3 / 6) / r2
         north = a + (a * ys**2 - x * y**2) / (2 * r2) + math.sin(gamma) * (x**2 * y / 3 - y**3 / 6) / r2
         return np.column_stack([meridian + ys + ys**3 / (6 * r2), self.northing + north])
 
 
-def _turn(angle: float) -> Floats:
-    """Turns rows of (east, north) anticlockwise."""
+def _rotation(angle: float) -> Floats:
+    """Return the matrix that rotates rows of (east, north) anticlockwise by `angle` radians."""
     return np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])

@@ -12,46 +12,36 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.numeric.checks import (
     ARCSEC,
     MEAN_RADIUS,
-    between,
+    as_bounded,
+    as_columns,
+    as_non_negative,
+    as_positive,
+    as_result,
+    broadcast,
     check_rows,
-    columns,
-    matched,
-    not_negative,
-    plain,
-    positive,
 )
 
 _LONGEST_SIDE = 200_000.0
 _WORST_MISCLOSURE_ARCSEC = 600.0
 
 
-def _sides_and_angle(b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: ArrayLike) -> list[Floats]:
-    """The sides and their included angle in radians, and the radius."""
-    first, second, included, sphere = matched(
-        positive(b, "side"), positive(c, "side"), between(angle, "angle", 0, 180), positive(radius, "radius")
-    )
-    longer = np.maximum(first, second)
-    check_rows(longer >= np.pi * sphere, "a side of {} m reaches half way round; give metres", longer)
-    return [first / sphere, second / sphere, np.radians(included), sphere]
-
-
 def spherical_excess(b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> Floats:
-    """Arc seconds by which the angles' sum exceeds 180°, from two sides and their included angle. Exact."""
+    """Return the exact arc seconds by which the angles exceed 180°, from two sides and their angle."""
     first, second, included, _ = _sides_and_angle(b, c, angle, radius)
     product = np.tan(first / 2) * np.tan(second / 2)
     excess = 2 * np.arctan2(product * np.sin(included), 1 + product * np.cos(included))
-    return plain(np.degrees(excess) * ARCSEC)
+    return as_result(np.degrees(excess) * ARCSEC)
 
 
 def additament(side: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> Floats:
-    """s³/6R²: the metres by which a side is shortened to obey the plane sine rule."""
-    length, sphere = matched(not_negative(side, "side"), positive(radius, "radius"))
-    return plain(length**3 / (6 * sphere**2))
+    """Return s³/6R², the metres by which a side is shortened so that the plane sine rule holds."""
+    length, sphere = broadcast(as_non_negative(side, "side"), as_positive(radius, "radius"))
+    return as_result(length**3 / (6 * sphere**2))
 
 
 @dataclass(frozen=True)
 class Triangle:
-    """Each side is opposite the angle in its column. `angles` are spherical, and rid of the misclosure."""
+    """A solved triangle. Each side faces the angle in its column. `angles` are spherical and adjusted."""
 
     sides: Floats
     angles: Floats
@@ -63,11 +53,14 @@ class Triangle:
 def solve_triangle(
     angles: ArrayLike, side: ArrayLike, radius: ArrayLike = MEAN_RADIUS, method: str = "legendre"
 ) -> Triangle:
-    """From three measured angles and the side opposite the first, by "legendre" or "additaments"."""
+    """Solve a triangle from three measured angles and the side opposite the first.
+
+    `method` is "legendre" or "additaments". The misclosure is shared equally among the angles.
+    """
     if method not in ("legendre", "additaments"):
         raise GeorefError(f"unknown method '{method}' for a triangle; give legendre or additaments")
-    corners = columns(angles, "triangle", ("first angle", "second angle", "third angle"))
-    *corners, known, sphere = matched(*corners, positive(side, "side"), positive(radius, "radius"))
+    corners = as_columns(angles, "triangle", ("first angle", "second angle", "third angle"))
+    *corners, known, sphere = broadcast(*corners, as_positive(side, "side"), as_positive(radius, "radius"))
     measured = np.stack(corners, axis=-1)
     total = measured.sum(axis=-1)
     plane = measured - (total[..., None] - 180) / 3
@@ -96,14 +89,9 @@ def solve_triangle(
     return Triangle(sides, spherical, plane, excess, misclosure)
 
 
-def _sine_rule(angles: Floats, first_side: Floats) -> Floats:
-    sines = np.sin(np.radians(angles))
-    return plain(first_side[..., None] * sines / sines[..., :1])
-
-
 @dataclass(frozen=True)
 class ThinTriangle:
-    """c ends `offset` from b, and `remainder` short of b's end. `angle`, in degrees, is opposite c."""
+    """Side c ends `offset` from b, and `remainder` short of b's end. `angle` (degrees) is opposite c."""
 
     offset: Floats
     remainder: Floats
@@ -114,12 +102,29 @@ class ThinTriangle:
 def thin_triangle(
     b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: ArrayLike = MEAN_RADIUS
 ) -> ThinTriangle:
-    """From two sides of any length and their included angle, without losing digits when that is tiny."""
+    """Solve a triangle from two sides of any length and their included angle, accurately if it is tiny."""
     first, second, included, sphere = _sides_and_angle(b, c, angle, radius)
     offset = np.arcsin(np.sin(second) * np.sin(included))
     remainder = first - np.arctan2(np.sin(second) * np.cos(included), np.cos(second))
     across, along = np.sin(offset), np.cos(offset) * np.sin(remainder)
     third = np.arctan2(np.hypot(across, along), np.cos(offset) * np.cos(remainder))
-    return ThinTriangle(
-        offset * sphere, remainder * sphere, third * sphere, np.degrees(np.arctan2(across, along))
+    opposite = np.degrees(np.arctan2(across, along))
+    return ThinTriangle(offset * sphere, remainder * sphere, third * sphere, opposite)
+
+
+def _sides_and_angle(b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: ArrayLike) -> list[Floats]:
+    """Return the sides and their included angle in radians, and the radius."""
+    first, second, included, sphere = broadcast(
+        as_positive(b, "side"),
+        as_positive(c, "side"),
+        as_bounded(angle, "angle", 0, 180),
+        as_positive(radius, "radius"),
     )
+    longer = np.maximum(first, second)
+    check_rows(longer >= np.pi * sphere, "a side of {} m reaches half way round; give metres", longer)
+    return [first / sphere, second / sphere, np.radians(included), sphere]
+
+
+def _sine_rule(angles: Floats, first_side: Floats) -> Floats:
+    sines = np.sin(np.radians(angles))
+    return as_result(first_side[..., None] * sines / sines[..., :1])
