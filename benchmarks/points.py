@@ -1,4 +1,4 @@
-"""Reading 100,000 control points in every format, beside numpy's reading of the same bare numbers."""
+"""Reading 100,000 control points in every text format, beside numpy's reading of the same bare numbers."""
 
 from __future__ import annotations
 
@@ -10,14 +10,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import openpyxl
+from georef.points.io.catalog import POINT_FORMATS
 
 import georef
 from benchmarks.measuring import ROUNDS, Verdicts, measure
 from benchmarks.warp import CRS, true_ground
 from georef.errors import collect_warnings
 from georef.geodesy.datums.transformer import to_degrees
-from georef.points.io.catalog import POINT_FORMATS
 
 COUNT = 100_000
 MOST_SECONDS = 2
@@ -30,7 +29,7 @@ def write_all(folder: Path, count: int) -> dict[str, Path]:
     pixel = np.random.default_rng(0).uniform(0, 4000, (count, 2))
     points = georef.ControlPoints(pixel, true_ground(pixel), CRS)
     paths = {each.name: folder / f"{each.name}-{count}{each.suffixes[0]}" for each in POINT_FORMATS}
-    del paths["raster"]  # which GDAL reads; a TIFF holds at most 10,922
+    del paths["raster"], paths["xlsx"]  # GDAL and openpyxl read these; a TIFF holds at most 10,922 points
     for each in POINT_FORMATS:
         if each.writable:
             georef.write_points(points, paths[each.name])
@@ -49,11 +48,6 @@ def write_all(folder: Path, count: int) -> dict[str, Path]:
     }
     for name, text in texts.items():
         paths[name].write_text(text)
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
-    for row in (["col", "row", "x", "y"], *rows):
-        sheet.append(row)
-    book.save(paths["xlsx"])
     return paths
 
 

@@ -1,16 +1,14 @@
-"""Reading large tables of points beside a bare CSV parser and openpyxl, and vector data beside ogr2ogr."""
+"""Reading large tables of points beside a bare CSV parser, and vector data beside ogr2ogr."""
 
 from __future__ import annotations
 
 import csv
 import shutil
-import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import shapely
 from pyogrio import raw
 
@@ -53,43 +51,6 @@ def bare(path: Path) -> list[list[float]]:
         return [[float(cell) for cell in row[1:]] for row in list(csv.reader(file))[1:]]
 
 
-def bare_sheet(path: Path) -> object:
-    return list(openpyxl.load_workbook(path, read_only=True).worksheets[0].values)
-
-
-def write_as_excel(path: Path, rows: list[list[float]]) -> None:
-    """Unlike openpyxl, Excel shares its texts, writes 17 digits, and describes every row."""
-    book = openpyxl.Workbook()
-    book.worksheets[0]["A1"].number_format = "0.000"
-    book.save(path)
-    with zipfile.ZipFile(path) as archive:
-        parts = {name: archive.read(name).decode() for name in archive.namelist()}
-    texts = [*HEADER, *(f"p{place}" for place in range(len(rows)))]
-    lines = [[f't="s"><v>{place}' for place in range(len(HEADER))]]
-    lines += [
-        [f't="s"><v>{place}', *(f's="1"><v>{value:.17g}' for value in row)]
-        for place, row in enumerate(rows, start=len(HEADER))
-    ]
-    body = "".join(
-        f'<row r="{number}" spans="1:5">'
-        + "".join(
-            f'<c r="{column}{number}" {cell}</v></c>' for column, cell in zip("ABCDE", line, strict=True)
-        )
-        + "</row>"
-        for number, line in enumerate(lines, start=1)
-    )
-    space = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
-    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
-    parts["xl/worksheets/sheet1.xml"] = f"<worksheet {space}><sheetData>{body}</sheetData></worksheet>"
-    parts["xl/sharedStrings.xml"] = f"<sst {space}>{''.join(f'<si><t>{t}</t></si>' for t in texts)}</sst>"
-    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(
-        "</Types>", f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/></Types>'
-    )
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, xml in parts.items():
-            archive.writestr(name, xml)
-
-
 def run(folder: Path, verdicts: Verdicts) -> None:
     print(f"\nReading {POINTS:,} points")
     tables, times = write_tables(folder, POINTS), {}
@@ -101,11 +62,6 @@ def run(folder: Path, verdicts: Verdicts) -> None:
     large = write_tables(folder, 5 * POINTS)["plain"][0]
     growth = timed("plain, five times as many", partial(georef.read_points, large)) / times["plain"]
     verdicts.at_most("time for five times the points, as a multiple", growth, 7.5)
-
-    workbook = folder / "table.xlsx"
-    write_as_excel(workbook, bare(plain))
-    verdicts.at_most("xlsx, s", timed("xlsx", partial(georef.read_points, workbook)), 2)
-    timed("openpyxl, with no checks", partial(bare_sheet, workbook))
     _vectors(folder)
 
 

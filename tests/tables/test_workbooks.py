@@ -13,21 +13,11 @@ from georef.points.formats import csv_points
 from georef.points.formats._base import ReadContext
 from georef.radar import read_objects
 from georef.tables import xlsx as workbook
-from georef.tables.plain_sheets import NotPlain
 from georef.tables.text import is_workbook, read_text
 
 BOOK = Path("book.xlsx")
 HEADER = ["id", "col", "row", "x", "y"]
 SHEET = "xl/worksheets/sheet1.xml"
-
-
-@pytest.fixture(autouse=True, params=["either reader", "the thorough reader"])
-def _reader(request, monkeypatch):
-    def decline(*_):
-        raise NotPlain
-
-    if request.param == "the thorough reader":
-        monkeypatch.setattr(workbook, "PlainBook", decline)
 
 
 def save(*sheets, active=0, formats=(), hidden=()):
@@ -109,9 +99,7 @@ def test_a_hidden_sheet_is_passed_over():
         assert read().ids == ["c"]
 
 
-def test_an_ordinary_sheet_is_read_alike_with_and_without_the_slow_reader(monkeypatch):
-    if workbook.PlainBook.__name__ == "PlainBook":
-        monkeypatch.delattr(workbook, "_AnyBook")
+def test_every_kind_of_cell_becomes_text():
     day, moment = datetime.date(2024, 5, 12), datetime.datetime(2024, 5, 12, 8, 30)
     save([[], [None, "A & <b>\nc", -7, 0.1, 1e-7, True], [day, moment, "#N/A", "007"]])
     formula = b'<c r="E3" s="0"><f>1+1.5</f><v>2.5</v></c></row></sheetData>'
@@ -124,10 +112,7 @@ def test_an_ordinary_sheet_is_read_alike_with_and_without_the_slow_reader(monkey
     ]
 
 
-def test_a_sheet_as_excel_stores_it(monkeypatch):
-    if workbook.PlainBook.__name__ == "PlainBook":
-        monkeypatch.delattr(workbook, "_AnyBook")
-    monkeypatch.setattr("georef.tables.plain_sheets._CHUNK", 1)
+def test_a_sheet_as_excel_stores_it():
     save([HEADER], formats=[("A1", "0.000")])
     rows = (
         b'<row r="2" ht="9" customHeight="1"/><row r="3" spans="1:6"><c r="A3"><v>1.1000000000000001</v></c>'
@@ -216,12 +201,14 @@ def test_cells_that_are_refused(row, message):
         (lambda xml: b'<!DOCTYPE a [<!ENTITY b "c">]>' + xml, "XML entities"),
         (lambda xml: xml.replace(b'<row r="2"', b'<row r="99999999999"'), "beyond the limit"),
         (lambda xml: xml.replace(b'<c r="B2"', b'<0c r="B2"'), "not a readable Excel workbook"),
+        (lambda xml: xml.replace(b'<row r="2"', b'<row r="1"'), "row 1 is out of order"),
+        (lambda xml: xml.replace(b'<c r="B2"', b'<c r="AA2"'), "cells of a row are out of order"),
         (lambda xml: xml[:-40], "not a readable Excel workbook"),
     ],
 )
 def test_limits(edit, message, monkeypatch):
     monkeypatch.setattr("georef.tables.text.MAX_BYTES", 1_000_000)
-    monkeypatch.setattr("georef.tables.xlsx._MOST_ROWS", 1000)
+    monkeypatch.setattr("georef.tables.xlsx._MAX_ROWS", 1000)
     save([HEADER, ["a", 1, 2, 3, 4]])
     change(SHEET, edit)
     with pytest.raises(GeorefError, match=message):
