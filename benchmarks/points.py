@@ -10,13 +10,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from georef.points.io.catalog import POINT_FORMATS
 
 import georef
 from benchmarks.measuring import ROUNDS, Verdicts, measure
 from benchmarks.warp import CRS, true_ground
 from georef.errors import collect_warnings
 from georef.geodesy.datums.transformer import to_degrees
+from georef.points.io.registry import POINT_FORMATS
 
 COUNT = 100_000
 MOST_SECONDS = 2

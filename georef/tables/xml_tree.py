@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
 from defusedxml import DefusedXmlException, ElementTree
@@ -12,6 +13,15 @@ from georef.errors import GeorefError
 MAX_DEPTH = 100
 MAX_TAGS = 10_000_000
 _CHUNK = 1 << 20
+
+
+def xml_root(opening: str) -> str | None:
+    """The name of the root element; None if the text is not XML."""
+    if not opening.lstrip("\ufeff \t\r\n").startswith("<"):
+        return None
+    outside_comments = "".join(part.rpartition("-->")[2] for part in opening.split("<!--"))
+    found = re.search(r"<(?:[A-Za-z_][\w.-]*:)?([A-Za-z_][\w.-]*)", outside_comments)
+    return found[1] if found else ""
 
 
 def parse_tree(data: bytes | str, source: object, remedy: str) -> Element:

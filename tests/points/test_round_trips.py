@@ -17,8 +17,8 @@ from pyproj import CRS, Transformer
 from georef import ControlPoints, GeorefError, GeorefWarning, read_points, write_points
 from georef.geodesy.crs.base import same_crs
 from georef.points.core.image import ImageFrame
-from georef.points.io.catalog import POINT_FORMATS
 from georef.points.io.files import is_typed, read_points_file
+from georef.points.io.registry import POINT_FORMATS
 from tests.support import UTM, read, scattered, write_raster
 
 WRITTEN = {each.name: f"out{each.suffixes[0]}" for each in POINT_FORMATS if each.writable}
@@ -43,7 +43,7 @@ rows = st.tuples(
 )
 
 
-@pytest.mark.parametrize("format", WRITTEN)
+@pytest.mark.parametrize("format", KEPT)
 @settings(max_examples=10)
 @given(st.lists(rows, min_size=1, max_size=4, unique_by=lambda row: row[0]))
 def test_nothing_is_lost_that_the_format_can_hold(format, rows):
@@ -62,7 +62,7 @@ def test_nothing_is_lost_that_the_format_can_hold(format, rows):
     np.testing.assert_equal(vars(again.points) | {"crs": None}, vars(points) | {"crs": None})
 
 
-@pytest.mark.parametrize("format", WRITTEN)
+@pytest.mark.parametrize("format", KEPT)
 def test_losses_are_named_and_no_point_joins_the_fit(format):
     more = {"heights": [1, 2, 3, 4], "accuracies": [1] * 4, "enabled": [1, 1, 0, 1]}
     points = scattered(4, ids="abcd", roles=["control", "control", "control", "check"], **more)
@@ -106,6 +106,15 @@ def test_formats_of_the_earth_need_a_crs(name):
     with pytest.raises(GeorefError, match="--points-crs"):
         write_points(scattered(3).replace(crs=None), name)
     assert not Path(name).exists()
+
+
+def test_a_model_that_georef_lacks_leaves_the_points_readable():
+    write_points(scattered(3), "a.geojson")
+    document = json.loads(Path("a.geojson").read_text())
+    for stored, model in (("kriging", "kriging"), (["tps"], None)):
+        Path("a.geojson").write_text(json.dumps(document | {"georef": {"model": stored}}))
+        found = read_points_file("a.geojson")
+        assert (len(found.points), found.model) == (3, model)
 
 
 def test_a_vrt_shows_its_image_and_moves_with_it():

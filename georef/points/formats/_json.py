@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -15,6 +16,10 @@ from georef.points.formats._base import MAX_POINTS, ReadContext
 MAX_DEPTH = 100
 _MOST_CONTAINERS = 6 * MAX_POINTS
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+
+
+def is_json(source: ReadContext) -> bool:
+    return re.match(r"\s*(\{|\[\s*[\[{])", source.opening) is not None
 
 
 def read_json(source: ReadContext) -> Any:

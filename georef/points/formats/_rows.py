@@ -38,6 +38,12 @@ def split_cells(line: str) -> list[str]:
     return list(map(str.strip, line.split(",")))
 
 
+def lacks_header(source: ReadContext) -> bool:
+    """Return whether the first line that is not a comment begins with numbers."""
+    first = next(filled_lines(source.opening, "#"), None)
+    return first is not None and plain_numbers(split_cells(first[1])[:4]) is not None
+
+
 def as_numbers(
     source: ReadContext, rows: Sequence[Sequence[str]], lines: Sequence[int], names: Sequence[str]
 ) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 from georef.core.arrays import Floats, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import Parsed, ReadContext, WriteContext
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext
 from georef.points.formats._rows import as_numbers, exact, filled_lines, split_cells
 from georef.tables.positions import could_be_degrees
 from georef.tables.rows import is_value
@@ -121,3 +121,29 @@ def render(target: WriteContext) -> str:
         shown = display.flipped(points.pixel)
     rows = np.hstack([shown, points.ground]).tolist()
     return "".join("\t".join(map(exact, row)) + "\r\n" for row in rows)
+
+
+def _warn_how_to_read_back(target: WriteContext, text: str) -> None:
+    image = target.points.image
+    with collect_warnings():
+        recognised = recognises(ReadContext(target.path, text, image))
+    if image is not None and (image.transform or image.resolution):
+        unit = "map coordinates" if image.transform else "inches or centimetres"
+        warn(f"{target.path} is in {unit}, as ArcGIS displays this image, so reading it needs the same image")
+    if not recognised:
+        warn(
+            f"the numbers in {target.path} do not show which columns they are; only georef points "
+            "--from arcgis reads it"
+        )
+
+
+SPEC = FormatSpec(
+    PointFormat("arcgis", "ArcGIS link table", (".txt",)),
+    priority=90,
+    recognises=recognises,
+    parse=parse,
+    render=render,
+    is_table=True,
+    needs_image=True,
+    after_write=_warn_how_to_read_back,
+)

@@ -18,8 +18,10 @@ from georef.points.core.control_points import ROLES, filled
 from georef.points.formats import _display as display
 from georef.points.formats import arcgis
 from georef.points.formats._base import (
+    FormatSpec,
     MapChoice,
     Parsed,
+    PointFormat,
     ReadContext,
     WriteContext,
     comment_value,
@@ -32,6 +34,7 @@ from georef.tables.numbers import read_flag
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
 from georef.tables.table import Table
+from georef.tables.text import is_workbook
 
 VERSION = 1
 
@@ -65,6 +68,11 @@ _ROLES = dict.fromkeys(
     ("gcp", "groundcontrol", "ctrl", "fit", "опорна", "опорная", "опорний", "опорный"), "control"
 )
 _ROLES |= dict.fromkeys(("chk", "icp", "validation", "verification", "контрольна", "контрольная"), "check")
+
+
+def recognises(source: ReadContext) -> bool:
+    """Return whether georef wrote the file. Text that no format recognises is read as CSV too."""
+    return re.search(r"(?m)^\W{0,3}georef points version", source.text[:200]) is not None
 
 
 def parse(source: ReadContext) -> Parsed:
@@ -180,3 +188,24 @@ def render(target: WriteContext) -> str:
         cells = ["" if math.isnan(value) else repr(value) for value in values]
         writer.writerow([guarded(name), *cells, int(enabled), role])
     return out.getvalue()
+
+
+SPEC = FormatSpec(
+    PointFormat("csv", "CSV table", (".csv",)),
+    priority=30,
+    recognises=recognises,
+    parse=parse,
+    render=render,
+    keeps=("crs", "ids", "heights", "accuracies", "enabled", "roles"),
+    is_table=True,
+    may_be_empty=True,
+)
+
+
+XLSX_SPEC = FormatSpec(
+    PointFormat("xlsx", "Excel workbook", (".xlsx",), writable=False),
+    priority=100,
+    recognises=lambda source: is_workbook(source.path),
+    parse=parse,
+    is_table=True,
+)

@@ -12,7 +12,15 @@ from pyproj import CRS
 from georef.core.arrays import Floats
 from georef.errors import warn
 from georef.geodesy.crs.base import crs_label, same_crs
-from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, rows_of_map
+from georef.points.formats._base import (
+    FormatSpec,
+    MapChoice,
+    Parsed,
+    PointFormat,
+    ReadContext,
+    WriteContext,
+    rows_of_map,
+)
 from georef.points.formats._crs import proj_parameters, projection_on, same_datum
 from georef.points.formats._rows import as_numbers, exact, filled_lines, plain_numbers, split_cells
 
@@ -35,9 +43,9 @@ _PROJECTIONS = {"3": ("tmerc", (*_CONIC[:4], "k")), "4": ("lcc", _CONIC), "9": (
 _EXACT = Context(prec=400)  # adding 1 in decimal keeps the digits that it would cost a float
 
 
-def recognises(opening: str) -> bool:
+def recognises(source: ReadContext) -> bool:
     """By its comments. A line with many semicolons is a table's row whose first cell is empty."""
-    lines = re.findall(r"^[ \t]*;.*", opening, re.MULTILINE)
+    lines = re.findall(r"^[ \t]*;.*", source.opening, re.MULTILINE)
     comments = "\n".join(line for line in lines if line.strip("; \t").count(";") < 3)
     return bool(
         re.search(r"; *ENVI\b|projection info *=", comments, re.IGNORECASE) or _GROUP.search(comments)
@@ -184,3 +192,15 @@ def render(target: WriteContext) -> str:
         from_one = (f"{_EXACT.add(Decimal(repr(value)), 1):f}" for value in pixel)
         lines.append(" ".join([*map(exact, place), *from_one]))
     return "\n".join(lines) + "\n"
+
+
+SPEC = FormatSpec(
+    PointFormat("envi", "ENVI points", (".pts",)),
+    priority=55,
+    recognises=recognises,
+    parse=parse,
+    render=render,
+    keeps=("crs", "heights"),
+    owns_suffix=True,
+    needs_one_zone=True,
+)

@@ -6,11 +6,16 @@ from xml.etree.ElementTree import Element
 
 from georef.errors import warn
 from georef.points.formats import arcgis
-from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext
 from georef.points.formats._rows import named_numbers
 from georef.points.formats.gdal_xml import read_root
 
 _KIND = "{http://www.w3.org/2001/XMLSchema-instance}type"
+
+
+def recognises(source: ReadContext) -> bool:
+    """Return whether the XML has Esri's links, or else a GeodataXform and none of GDAL's GCPs."""
+    return "SourceGCPs" in source.text or ("GeodataXform" in source.text and "<GCP " not in source.text)
 
 
 def parse(source: ReadContext) -> Parsed:
@@ -62,3 +67,15 @@ def _model(xform: Element) -> str | None:
     if kind.endswith("SplineXform"):
         return "tps"
     return f"poly{order}" if kind.endswith("PolynomialXform") and order in ("1", "2", "3") else None
+
+
+SPEC = FormatSpec(
+    PointFormat("esri-xform", "Esri GeodataXform", (".aux.xml",), writable=False),
+    priority=10,
+    recognises=recognises,
+    parse=parse,
+    xml_roots=("PAMDataset", "GeodataXform"),
+    sidecar_test=lambda text: "sourcegcps" in text,
+    needs_image=True,
+    ignores_pam=True,  # or the links would hide the georeferencing that they start from
+)

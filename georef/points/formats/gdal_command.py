@@ -10,7 +10,7 @@ import numpy as np
 
 from georef.errors import warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import MapChoice, Parsed, ReadContext, choose_map
+from georef.points.formats._base import FormatSpec, MapChoice, Parsed, PointFormat, ReadContext, choose_map
 from georef.points.formats._rows import named_numbers
 
 _GCP = re.compile(r"-gcp(?<!\S-gcp)(?!\S)")
@@ -24,39 +24,13 @@ _PROGRAM = re.compile(
 _IMAGE = re.compile(r"\.(tiff?|jpe?g|png|gif|bmp|jp2|img|vrt|pdf)[\"']?$", re.IGNORECASE)
 
 
-def recognises(opening: str) -> bool:
+def is_command(opening: str) -> bool:
     """Not by a table's comment that quotes a command, nor by a point's name such as 'mill -GCP 3'."""
     if not (option := re.compile(r"(?i)(?<!\S)[-–—]gcp\s+[-+−]?\.?\d")).search(opening):
         return False
     text = re.sub(r"(?m)^[ \t]*#.*", "", opening)
     has_more = re.search(r"(?i)gdal|gcp\s+[-+−.\d]+ +[-+−]?\.?\d", text)
     return bool(has_more and option.search(text))
-
-
-def _commands(text: str) -> list[tuple[str, str]]:
-    """Each program and its arguments. Line ends do not count, since pasting may lose their backslashes."""
-    # Word processors and web pages turn hyphens into dashes, and straight quotes into curly ones.
-    lines = text.translate(str.maketrans("–—−“”", '---""')).split("\n")
-    text = "\n".join(
-        _QUOTED_OR_REMARK.sub(lambda found: found[1] or " ", line) if "#" in line else line
-        for line in lines
-        if not _COMMENT.match(line)
-    )
-    parts = ["", *_PROGRAM.split(re.sub(r"-(?!gcp)[Gg][Cc][Pp]", "-gcp", _CONTINUATION.sub(" ", text)))]
-    return list(zip(parts[::2], parts[1::2], strict=True))
-
-
-def _warp_of(translate: str, later: Sequence[tuple[str, str]]) -> str:
-    """The first gdalwarp before further points that is not plainly about other images."""
-    own = _image_names(translate)
-    for program, arguments in later:
-        if _GCP.search(arguments):
-            break
-        if program == "gdalwarp":
-            names = _image_names(arguments)
-            if len(own) < 2 or len(names) < 2 or _base_name(names[0]) in map(_base_name, own):
-                return arguments
-    return ""
 
 
 def parse(source: ReadContext) -> Parsed:
@@ -117,3 +91,37 @@ def _image_names(command: str) -> list[str]:
 
 def _base_name(path: str) -> str:
     return PureWindowsPath(path).name.lower()  # which knows both kinds of slash
+
+
+def _commands(text: str) -> list[tuple[str, str]]:
+    """Each program and its arguments. Line ends do not count, since pasting may lose their backslashes."""
+    # Word processors and web pages turn hyphens into dashes, and straight quotes into curly ones.
+    lines = text.translate(str.maketrans("–—−“”", '---""')).split("\n")
+    text = "\n".join(
+        _QUOTED_OR_REMARK.sub(lambda found: found[1] or " ", line) if "#" in line else line
+        for line in lines
+        if not _COMMENT.match(line)
+    )
+    parts = ["", *_PROGRAM.split(re.sub(r"-(?!gcp)[Gg][Cc][Pp]", "-gcp", _CONTINUATION.sub(" ", text)))]
+    return list(zip(parts[::2], parts[1::2], strict=True))
+
+
+def _warp_of(translate: str, later: Sequence[tuple[str, str]]) -> str:
+    """The first gdalwarp before further points that is not plainly about other images."""
+    own = _image_names(translate)
+    for program, arguments in later:
+        if _GCP.search(arguments):
+            break
+        if program == "gdalwarp":
+            names = _image_names(arguments)
+            if len(own) < 2 or len(names) < 2 or _base_name(names[0]) in map(_base_name, own):
+                return arguments
+    return ""
+
+
+SPEC = FormatSpec(
+    PointFormat("gdal-command", "gdal_translate command", (".txt", ".sh", ".bat"), writable=False),
+    priority=50,
+    recognises=lambda source: is_command(source.opening),
+    parse=parse,
+)

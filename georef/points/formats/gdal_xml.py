@@ -16,7 +16,7 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_text
 from georef.points.core.control_points import ControlPoints, filled
 from georef.points.formats import _display as display
-from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext, image_size
 from georef.points.formats._crs import declared_crs
 from georef.points.formats._rows import named_numbers
 from georef.points.formats.raster_gcps import no_points
@@ -133,3 +133,34 @@ def _with_points(root: Element, points: ControlPoints) -> str:
     root.insert(0, listing)
     indent(root)
     return tostring(root, encoding="unicode") + "\n"
+
+
+AUX_SPEC = FormatSpec(
+    PointFormat("gdal-aux", "GDAL side-car file", (".aux.xml",)),
+    priority=15,
+    recognises=lambda source: True,  # the root element is enough
+    parse=parse,
+    render=render_aux,
+    keeps=("crs", "ids", "heights"),
+    xml_roots=("PAMDataset", "GeodataXform"),
+    sidecar_test=lambda text: "<gcp " in text,
+    needs_image=True,
+    survives_cropping=True,
+    is_embedded=True,
+    needs_one_zone=True,
+)
+
+
+VRT_SPEC = FormatSpec(
+    PointFormat("gdal-vrt", "GDAL VRT", (".vrt",)),
+    priority=15,
+    recognises=lambda source: True,  # the root element is enough
+    parse=parse,
+    render=render_vrt,
+    keeps=("crs", "ids", "heights"),
+    xml_roots=("VRTDataset",),
+    sidecar_test=lambda text: "<gcp " in text,
+    survives_cropping=True,
+    has_own_grid=True,
+    needs_one_zone=True,
+)

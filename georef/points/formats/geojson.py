@@ -18,14 +18,21 @@ from georef.core.arrays import Floats
 from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, same_crs
 from georef.points.core.control_points import filled
 from georef.points.formats import _display as display
-from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
-from georef.points.formats._json import as_text, member, pairs, point_coordinates, read_json, with_features
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext, image_size
+from georef.points.formats._json import (
+    as_text,
+    is_json,
+    member,
+    pairs,
+    point_coordinates,
+    read_json,
+    with_features,
+)
 from georef.points.formats.csv_points import role_named
 from georef.tables.headings import heading_key, read_heading
 from georef.tables.numbers import read_flag
 
 VERSION = 1
-MODELS = ("shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin")
 
 _PIXEL_NAMES = (
     ("col", "row"),
@@ -73,7 +80,7 @@ def parse(source: ReadContext) -> Parsed:
         raise source.error("its features have no image positions; give them the properties col and row")
     else:
         pixel = column(*_PAIR_NAMES)
-    mask, model = member(own, "mask"), member(own, "model")
+    mask = member(own, "mask")
     return Parsed(
         pairs(source, pixel, "the image position of feature {}"),
         ground,
@@ -88,7 +95,7 @@ def parse(source: ReadContext) -> Parsed:
         size=image_size(member(own, "width"), member(own, "height")),
         image_name=as_text(member(own, "image")) or None,
         mask=pairs(source, mask, "corner {} of the mask") if isinstance(mask, list) and mask else None,
-        model=model if model in MODELS else None,
+        model=as_text(member(own, "model")) or None,
         fit_crs=as_text(member(own, "fit_crs")) or None,
     )
 
@@ -149,3 +156,14 @@ def render(target: WriteContext) -> str:
         for (name, enabled, role), (col, row, x, y, z, sigma) in zip(rows, numbers, strict=True)
     ]
     return with_features(document, features)
+
+
+SPEC = FormatSpec(
+    PointFormat("geojson", "GeoJSON", (".geojson",)),
+    priority=25,
+    recognises=is_json,
+    parse=parse,
+    render=render,
+    keeps=("crs", "ids", "heights", "accuracies", "enabled", "roles", "mask", "model", "fit_crs"),
+    needs_one_zone=True,
+)

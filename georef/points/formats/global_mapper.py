@@ -9,7 +9,7 @@ import numpy as np
 
 from georef.errors import name_some, warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext
 from georef.points.formats._rows import as_numbers, filled_lines, plain_numbers
 from georef.tables.positions import could_be_degrees
 
@@ -19,12 +19,12 @@ _WKT = re.compile(r"(PROJ|GEOG)CR?S\[")
 _UNSTATED = "Global Mapper does not state its pixel origin, so look at the result"
 
 
-def recognises(opening: str) -> bool:
+def recognises(source: ReadContext) -> bool:
     """Not by a row that has a role, or whose first two numbers look like the ground."""
-    row = _NAMED_ROW.match(opening)
+    row = _NAMED_ROW.match(source.opening)
     if row is None or _ROLE.match(row[2]) or _ROLE.search(row[3]):
         return False
-    rows = filter(None, map(_NAMED_ROW.match, opening.split("\n", 200)[:200]))
+    rows = filter(None, map(_NAMED_ROW.match, source.opening.split("\n", 200)[:200]))
     numbers = plain_numbers([cell for each in rows for cell in each[1].split(",")[:4]])
     if numbers is None or not len(numbers):
         return True  # and `parse` refuses the line
@@ -64,3 +64,12 @@ def parse(source: ReadContext) -> Parsed:
         ids=[row[4].strip() if len(row) > 4 else "" for row in cells],
         conventions=[display.ROWS_DOWN, _UNSTATED],
     )
+
+
+SPEC = FormatSpec(
+    PointFormat("global-mapper", "Global Mapper control points", (".gcp",), writable=False),
+    priority=70,
+    recognises=recognises,
+    parse=parse,
+    owns_suffix=True,
+)

@@ -13,12 +13,30 @@ from georef.core.arrays import Floats, outline
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84, crs_code, crs_label
 from georef.points.formats import _display as display
-from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, choose_map, image_size
+from georef.points.formats._base import (
+    FormatSpec,
+    MapChoice,
+    Parsed,
+    PointFormat,
+    ReadContext,
+    WriteContext,
+    choose_map,
+    image_size,
+)
 from georef.points.formats._crs import declared_crs, ground_in, proj_parameters, tied_to_earth
-from georef.points.formats._json import as_text, member, pairs, point_coordinates, read_json, with_features
+from georef.points.formats._json import (
+    as_text,
+    is_json,
+    member,
+    pairs,
+    point_coordinates,
+    read_json,
+    with_features,
+)
 from georef.points.formats._rows import exact, named_numbers, plain_numbers
 from georef.tables.xml_tree import parse_tree
 
+_ANNOTATION = re.compile(r'"@?type"\s*:\s*"Annotation(Page)?"|"motivation"\s*:')
 _DEFAULT_PLANE = "EPSG:3857"
 _CONTEXT = [
     "http://iiif.io/api/extension/georef/1/context.json",
@@ -32,39 +50,8 @@ _TRANSFORMATIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def recognises(text: str) -> bool:
-    return re.search(r'"@?type"\s*:\s*"Annotation(Page)?"|"motivation"\s*:', text) is not None
-
-
-def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
-    """They may stand alone, in a list, in a page, or on the canvases of a manifest.
-
-    One on a canvas names that canvas by its address only, so it is given the canvas's size here.
-    """
-    if isinstance(value, list):
-        for each in value:
-            yield from _annotations(each, canvas)
-    elif isinstance(member(value, "body", "features"), list):
-        target = value.get("target")
-        target = (
-            dict(target)
-            if member(target, "source")
-            else {
-                "source": target,
-                "service": member(target, "service"),
-                "selector": member(target, "selector"),
-            }
-        )
-        image = target["source"] if isinstance(target["source"], dict) else {"id": target["source"]}
-        address, _, fragment = as_text(image.get("id") or image.get("@id")).partition("#")
-        if fragment.startswith("xywh=") and not target.get("selector"):
-            target["selector"] = {"type": "FragmentSelector", "value": fragment}
-        if canvas is not None and address in ("", canvas.get("id")):
-            image = {"width": canvas.get("width"), "height": canvas.get("height")} | image
-        yield value | {"target": target | {"source": image | {"id": address}}}
-    elif isinstance(value, dict):
-        canvas = value if value.get("type") == "Canvas" else canvas
-        yield from _annotations([value.get("items"), value.get("annotations")], canvas)
+def recognises(source: ReadContext) -> bool:
+    return is_json(source) and _ANNOTATION.search(source.text) is not None
 
 
 def parse(source: ReadContext) -> Parsed:
@@ -97,6 +84,37 @@ def parse(source: ReadContext) -> Parsed:
         fit_crs=_plane(source, body.get("resourceCrs")),
         maps=maps,
     )
+
+
+def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
+    """They may stand alone, in a list, in a page, or on the canvases of a manifest.
+
+    One on a canvas names that canvas by its address only, so it is given the canvas's size here.
+    """
+    if isinstance(value, list):
+        for each in value:
+            yield from _annotations(each, canvas)
+    elif isinstance(member(value, "body", "features"), list):
+        target = value.get("target")
+        target = (
+            dict(target)
+            if member(target, "source")
+            else {
+                "source": target,
+                "service": member(target, "service"),
+                "selector": member(target, "selector"),
+            }
+        )
+        image = target["source"] if isinstance(target["source"], dict) else {"id": target["source"]}
+        address, _, fragment = as_text(image.get("id") or image.get("@id")).partition("#")
+        if fragment.startswith("xywh=") and not target.get("selector"):
+            target["selector"] = {"type": "FragmentSelector", "value": fragment}
+        if canvas is not None and address in ("", canvas.get("id")):
+            image = {"width": canvas.get("width"), "height": canvas.get("height")} | image
+        yield value | {"target": target | {"source": image | {"id": address}}}
+    elif isinstance(value, dict):
+        canvas = value if value.get("type") == "Canvas" else canvas
+        yield from _annotations([value.get("items"), value.get("annotations")], canvas)
 
 
 def _service(target: Any) -> str:
@@ -228,3 +246,15 @@ def render(target: WriteContext) -> str:
         "target": resource,
     }
     return with_features(document | {"body": body | {"features": []}}, features)
+
+
+SPEC = FormatSpec(
+    PointFormat("iiif", "IIIF Georeference Annotation", (".json",)),
+    priority=20,
+    recognises=recognises,
+    parse=parse,
+    render=render,
+    keeps=("crs", "mask", "model", "fit_crs"),
+    sidecar_test=lambda text: "resourcecoords" in text or "pixelcoords" in text,
+    scales_to_image=True,
+)

@@ -10,7 +10,15 @@ import numpy as np
 from georef.errors import warn
 from georef.geodesy.crs.base import WGS84, CrsLike
 from georef.points.formats import _display as display
-from georef.points.formats._base import MapChoice, Parsed, ReadContext, comment_value, rows_of_map
+from georef.points.formats._base import (
+    FormatSpec,
+    MapChoice,
+    Parsed,
+    PointFormat,
+    ReadContext,
+    comment_value,
+    rows_of_map,
+)
 from georef.tables.reading import read_table
 
 _REQUIRED = ("x", "y", "lon", "lat")
@@ -19,11 +27,11 @@ _HEADINGS = {*_REQUIRED, "id", "name", "map", "mapid", "map_id", "created_at", "
 _OWN_HEADING = re.compile(r"\b(mapid|created_at|updated_at)\b")  # without one, anyone may have typed it
 
 
-def recognises(opening: str) -> bool:
+def recognises(source: ReadContext) -> bool:
     """Any other heading makes it a table of someone's own, whose x and y may well be on the ground."""
     return any(
         set(_REQUIRED) <= set(re.split(r'[\s,;"|]+', line)) <= _HEADINGS
-        for line in opening.lower().split("\n", 50)[:50]
+        for line in source.opening.lower().split("\n", 50)[:50]
     )
 
 
@@ -54,3 +62,12 @@ def parse(source: ReadContext) -> Parsed:
         conventions=[f"x and y are the pixel; {display.ROWS_DOWN}"],
         maps=maps,
     )
+
+
+SPEC = FormatSpec(
+    PointFormat("map-warper", "Map Warper CSV", (".csv",), writable=False),
+    priority=65,
+    recognises=recognises,
+    parse=parse,
+    is_table=True,
+)

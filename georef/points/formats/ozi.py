@@ -21,7 +21,7 @@ from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer, to_degrees
 from georef.geodesy.numeric.angles import shortest_span
 from georef.points.formats import _display as display
-from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext, image_size
 from georef.points.formats._crs import ground_in, proj_parameters, projection_on, same_datum, tied_to_earth
 from georef.points.formats._rows import as_numbers, exact
 
@@ -74,95 +74,6 @@ _SLOTS = 30
 _NO_DEGREES, _NO_GRID = ",,N,,,E", ",,,N"
 
 
-@cache
-def _table(name: str) -> dict[str, list[str]]:
-    """One of the lists that GDAL ships by permission of OziExplorer's author, by its first column."""
-    from rasterio.env import GDALDataFinder, get_gdal_config
-
-    folders = (get_gdal_config("GDAL_DATA"), GDALDataFinder().search())
-    files = [Path(folder, name) for folder in folders if folder and Path(folder, name).is_file()]
-    if not files:
-        raise GeorefError(f"GDAL's list {name} is not installed; reinstall rasterio, or give --points-crs")
-    lines = [line.partition("#")[0].strip() for line in files[0].read_text("latin-1").splitlines()[1:]]
-    return {row[0]: row[1:] for row in csv.reader(lines) if row}
-
-
-@cache
-def datum_named(name: str) -> CRS | None:
-    """Longitude and latitude on a datum: EPSG's if it has a code, or else with OziExplorer's own shift."""
-    rows = {key.lower(): row for key, row in _table("ozi_datum.csv").items()} | {"wgs84": ["4326"]}
-    if name.lower() not in rows:
-        return None
-    code, *own = rows[name.lower()]
-    if code:
-        return CRS.from_epsg(_FROM_GREENWICH.get(code, code))
-    title, axis, flattening = _table("ozi_ellips.csv")[own[0]]
-    return CRS(
-        f'GEOGCS["{name}",DATUM["Ozi {name}",SPHEROID["{title}",{axis},{flattening}],'
-        f'TOWGS84[{",".join(own[1:4])}]],PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]]'
-    )
-
-
-def name_of_datum(crs: CRS) -> str | None:
-    base = crs.geodetic_crs
-    code = None if base is None or crs.is_bound else base.to_2d().to_epsg(25)
-    for name, (listed, *_) in _table("ozi_datum.csv").items():
-        likely = _FROM_GREENWICH.get(listed, listed) == str(code) or (crs.is_bound and not listed)
-        if likely and (datum := datum_named(name)) is not None and same_datum(crs, datum):
-            return name
-    return None
-
-
-def projected(datum: CRS, name: str, setup: Mapping[str, float]) -> CRS | None:
-    """None for a projection that is not known."""
-    method = next((short for long, short in PROJECTIONS.items() if name.lower() == long.lower()), None)
-    if method is None:
-        return None
-    values = {key: setup.get(key, 0.0) for key in SETUP}
-    values["k"] = values["k"] or 1.0
-    if method == "merc" and values["lat_0"]:
-        values["lat_ts"] = values.pop("lat_0")
-    if method == "lcc":  # its two parallels set the scale
-        del values["k"]
-    return projection_on(
-        datum, " ".join([f"+proj={method}", *(f"+{key}={v!r}" for key, v in values.items())])
-    )
-
-
-def utm(datum: CRS, zone: int, south: bool) -> CRS:
-    return projection_on(datum, f"+proj=utm +zone={zone}{' +south' * south}")
-
-
-def square_origin(code: int, letters: str) -> Sequence[float] | None:
-    """Easting and northing of a lettered 100 km square of the British or the Irish grid."""
-    places = [divmod(_SQUARES.find(letter), 5) for letter in letters.upper()]
-    if len(places) != {27700: 2, 29902: 1}.get(code) or min(places)[0] < 0:
-        return None
-    down, across = places[-1]
-    large_down, large_across = places[0] if code == 27700 else (3, 2)  # S is at the origin
-    return (large_across - 2) * 5e5 + across * 1e5, (3 - large_down) * 5e5 + (4 - down) * 1e5
-
-
-def nearest_projection(crs: CRS, datum: CRS) -> tuple[str, dict[str, float], CRS]:
-    """The name, the setup and the CRS of what OziExplorer has that is most like a CRS."""
-    given = proj_parameters(crs)
-    if given.get("proj") == "utm":
-        zone, south = int(given["zone"]), "south" in given
-        return UTM, {"zone": zone, "south": south}, utm(datum, zone, south)
-    name = next((long for long, short in PROJECTIONS.items() if short == given.get("proj")), None)
-    setup = {key: float(given[key]) for key in SETUP if key in given}
-    if name == "Mercator":
-        setup["lat_0"] = float(given.get("lat_ts", 0))
-    if name == "Lambert Conformal Conic":
-        setup.setdefault("lat_2", setup.get("lat_1", 0.0))
-    if name is not None:
-        setup["lon_0"] = setup.get("lon_0", 0.0) + prime_meridian(crs)
-    plane = name and projected(datum, name, setup)
-    if not name or not plane:
-        return LAT_LON, {}, datum
-    return name, setup, crs if same_crs(plane, crs) else plane
-
-
 @dataclass(frozen=True)
 class _Points:
     """`degrees` and `grid` are NaN where a point has the other."""
@@ -173,8 +84,8 @@ class _Points:
     grid: Floats
 
 
-def recognises(opening: str) -> bool:
-    return opening.lstrip()[: len(SIGNATURE)].lower() == SIGNATURE.lower()
+def recognises(source: ReadContext) -> bool:
+    return source.opening.lstrip()[: len(SIGNATURE)].lower() == SIGNATURE.lower()
 
 
 def parse(source: ReadContext) -> Parsed:
@@ -460,3 +371,105 @@ def _border(target: WriteContext, ground: Floats, crs: CRS) -> list[str]:
         lines += [f"MMPLL,{n},{x:.7f},{y:.7f}" for n, (x, y) in enumerate(degrees[:-2].tolist(), start=1)]
         lines.append(f"MM1B,{lengths(metres_east_north(placed[-1:], placed[-2:-1], crs))[0]:.6f}")
     return lines
+
+
+@cache
+def _table(name: str) -> dict[str, list[str]]:
+    """One of the lists that GDAL ships by permission of OziExplorer's author, by its first column."""
+    from rasterio.env import GDALDataFinder, get_gdal_config
+
+    folders = (get_gdal_config("GDAL_DATA"), GDALDataFinder().search())
+    files = [Path(folder, name) for folder in folders if folder and Path(folder, name).is_file()]
+    if not files:
+        raise GeorefError(f"GDAL's list {name} is not installed; reinstall rasterio, or give --points-crs")
+    lines = [line.partition("#")[0].strip() for line in files[0].read_text("latin-1").splitlines()[1:]]
+    return {row[0]: row[1:] for row in csv.reader(lines) if row}
+
+
+@cache
+def datum_named(name: str) -> CRS | None:
+    """Longitude and latitude on a datum: EPSG's if it has a code, or else with OziExplorer's own shift."""
+    rows = {key.lower(): row for key, row in _table("ozi_datum.csv").items()} | {"wgs84": ["4326"]}
+    if name.lower() not in rows:
+        return None
+    code, *own = rows[name.lower()]
+    if code:
+        return CRS.from_epsg(_FROM_GREENWICH.get(code, code))
+    title, axis, flattening = _table("ozi_ellips.csv")[own[0]]
+    return CRS(
+        f'GEOGCS["{name}",DATUM["Ozi {name}",SPHEROID["{title}",{axis},{flattening}],'
+        f'TOWGS84[{",".join(own[1:4])}]],PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433]]'
+    )
+
+
+def name_of_datum(crs: CRS) -> str | None:
+    base = crs.geodetic_crs
+    code = None if base is None or crs.is_bound else base.to_2d().to_epsg(25)
+    for name, (listed, *_) in _table("ozi_datum.csv").items():
+        likely = _FROM_GREENWICH.get(listed, listed) == str(code) or (crs.is_bound and not listed)
+        if likely and (datum := datum_named(name)) is not None and same_datum(crs, datum):
+            return name
+    return None
+
+
+def projected(datum: CRS, name: str, setup: Mapping[str, float]) -> CRS | None:
+    """None for a projection that is not known."""
+    method = next((short for long, short in PROJECTIONS.items() if name.lower() == long.lower()), None)
+    if method is None:
+        return None
+    values = {key: setup.get(key, 0.0) for key in SETUP}
+    values["k"] = values["k"] or 1.0
+    if method == "merc" and values["lat_0"]:
+        values["lat_ts"] = values.pop("lat_0")
+    if method == "lcc":  # its two parallels set the scale
+        del values["k"]
+    return projection_on(
+        datum, " ".join([f"+proj={method}", *(f"+{key}={v!r}" for key, v in values.items())])
+    )
+
+
+def utm(datum: CRS, zone: int, south: bool) -> CRS:
+    return projection_on(datum, f"+proj=utm +zone={zone}{' +south' * south}")
+
+
+def square_origin(code: int, letters: str) -> Sequence[float] | None:
+    """Easting and northing of a lettered 100 km square of the British or the Irish grid."""
+    places = [divmod(_SQUARES.find(letter), 5) for letter in letters.upper()]
+    if len(places) != {27700: 2, 29902: 1}.get(code) or min(places)[0] < 0:
+        return None
+    down, across = places[-1]
+    large_down, large_across = places[0] if code == 27700 else (3, 2)  # S is at the origin
+    return (large_across - 2) * 5e5 + across * 1e5, (3 - large_down) * 5e5 + (4 - down) * 1e5
+
+
+def nearest_projection(crs: CRS, datum: CRS) -> tuple[str, dict[str, float], CRS]:
+    """The name, the setup and the CRS of what OziExplorer has that is most like a CRS."""
+    given = proj_parameters(crs)
+    if given.get("proj") == "utm":
+        zone, south = int(given["zone"]), "south" in given
+        return UTM, {"zone": zone, "south": south}, utm(datum, zone, south)
+    name = next((long for long, short in PROJECTIONS.items() if short == given.get("proj")), None)
+    setup = {key: float(given[key]) for key in SETUP if key in given}
+    if name == "Mercator":
+        setup["lat_0"] = float(given.get("lat_ts", 0))
+    if name == "Lambert Conformal Conic":
+        setup.setdefault("lat_2", setup.get("lat_1", 0.0))
+    if name is not None:
+        setup["lon_0"] = setup.get("lon_0", 0.0) + prime_meridian(crs)
+    plane = name and projected(datum, name, setup)
+    if not name or not plane:
+        return LAT_LON, {}, datum
+    return name, setup, crs if same_crs(plane, crs) else plane
+
+
+SPEC = FormatSpec(
+    PointFormat("ozi", "OziExplorer map file", (".map",)),
+    priority=40,
+    recognises=recognises,
+    parse=parse,
+    render=render,
+    keeps=("crs", "enabled", "mask"),
+    sidecar_test=lambda text: "oziexplorer" in text,
+    decode=lambda source: source.text,  # no warning: the code page affects only the title
+    sets_geotransform=True,
+)

@@ -14,8 +14,15 @@ import numpy as np
 from georef.core.arrays import Bools, Floats
 from georef.errors import UnclearColumns, warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import Parsed, ReadContext, WriteContext, comment_value
-from georef.points.formats._rows import as_numbers, filled_lines, plain_numbers, split_cells
+from georef.points.formats._base import (
+    FormatSpec,
+    Parsed,
+    PointFormat,
+    ReadContext,
+    WriteContext,
+    comment_value,
+)
+from georef.points.formats._rows import as_numbers, filled_lines, lacks_header, split_cells
 from georef.points.formats.csv_points import DETAILS, roles_of, warn_of_unused
 from georef.tables.positions import could_be_degrees
 from georef.tables.reading import read_table
@@ -32,32 +39,22 @@ _HEADER = re.compile(r"\W*mapx\W+mapy\W+(source|pixel)x\W+(source|pixel)y\b")
 _ROW_CRS = re.compile(r'^((?:[^,\n#]*,){7}[^,\n]*),"?([A-Z]+CR?S\[.*\])"?$', re.MULTILINE)
 
 
-def recognises(opening: str) -> bool:
-    """By QGIS's own four headings in its own order. Other tables have "Map X" and "Pixel X" too."""
-    return any(
-        _HEADER.match(line) and not re.search(r"\brow\b", line)
-        for line in opening.lower().split("\n", 60)[:60]
+def recognises(source: ReadContext) -> bool:
+    """Return whether the header has QGIS's four headings in QGIS's order.
+
+    Other tables have "Map X" and "Pixel X" too, so only a .points file may use any order and spelling.
+    """
+    lines = [line for line in source.opening.lower().split("\n", 60)[:60] if not re.search(r"\brow\b", line)]
+    if any(map(_HEADER.match, lines)):
+        return True
+    return source.path.suffix.lower() == ".points" and any(
+        re.search(r"\bmap[ _]?x\b", line) and re.search(r"\b(source|pixel)[ _]?x\b", line) for line in lines
     )
-
-
-def has_like_headings(opening: str) -> bool:
-    """In any order and spelling, which is enough in a file that is named .points."""
-    return any(
-        re.search(r"\bmap[ _]?x\b", line)
-        and re.search(r"\b(source|pixel)[ _]?x\b", line)
-        and not re.search(r"\brow\b", line)
-        for line in opening.lower().split("\n", 60)[:60]
-    )
-
-
-def lacks_header(opening: str) -> bool:
-    first = next(filled_lines(opening, "#"), None)
-    return first is not None and plain_numbers(split_cells(first[1])[:4]) is not None
 
 
 def parse(source: ReadContext) -> Parsed:
     source, crs = _take_crs(source)
-    if not lacks_header(source.opening):
+    if not lacks_header(source):
         return _by_heading(source, crs)
     numbers, enabled = _by_position(source)
     pixel, convention = _to_pixel(source, numbers[:, 2:])
@@ -154,3 +151,19 @@ def render(target: WriteContext) -> str:
     for values, used in zip(np.hstack([points.ground, shown]).tolist(), points.enabled, strict=True):
         lines.append(f"{','.join(map(repr, values))},{int(used)},0,0,0")
     return "\n".join(lines) + "\n"
+
+
+SPEC = FormatSpec(
+    PointFormat("qgis", "QGIS Georeferencer points", (".points",)),
+    priority=60,
+    recognises=recognises,
+    parse=parse,
+    render=render,
+    keeps=("crs", "enabled"),
+    owns_suffix=True,
+    is_table=True,
+    needs_image=True,
+    uses_default_dpi=True,
+    needs_one_zone=True,
+    may_be_empty=True,
+)

@@ -9,7 +9,22 @@ import numpy as np
 
 from georef.core.datasets import Dataset, decoded_image
 from georef.errors import GeorefError
-from georef.points.formats._base import Parsed
+from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext
+
+
+def read_gcps(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
+    gcps, crs = dataset.gcps
+    if not gcps:
+        raise no_points(path, [name for name in ("RPC", "GEOLOCATION") if dataset.tags(ns=name)])
+    ids = [str(gcp.id) for gcp in gcps]
+    heights = np.array([gcp.z or 0.0 for gcp in gcps])
+    return Parsed(
+        pixel=np.array([(gcp.col, gcp.row) for gcp in gcps]),
+        ground=np.array([(gcp.x, gcp.y) for gcp in gcps]),
+        crs=crs or None,
+        ids=ids,
+        heights=heights if heights.any() else None,  # GDAL has 0 for "no height"
+    )
 
 
 def no_points(path: str | os.PathLike[str], domains: Collection[str | None]) -> GeorefError:
@@ -26,16 +41,16 @@ def no_points(path: str | os.PathLike[str], domains: Collection[str | None]) -> 
     )
 
 
-def parse(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
-    gcps, crs = dataset.gcps
-    if not gcps:
-        raise no_points(path, [name for name in ("RPC", "GEOLOCATION") if dataset.tags(ns=name)])
-    ids = [str(gcp.id) for gcp in gcps]
-    heights = np.array([gcp.z or 0.0 for gcp in gcps])
-    return Parsed(
-        pixel=np.array([(gcp.col, gcp.row) for gcp in gcps]),
-        ground=np.array([(gcp.x, gcp.y) for gcp in gcps]),
-        crs=crs or None,
-        ids=ids,
-        heights=heights if heights.any() else None,  # GDAL has 0 for "no height"
-    )
+def _refuse_text(source: ReadContext) -> Parsed:
+    raise GeorefError(f"{source.path} is text, not a raster; leave out the format, or name the right one")
+
+
+# A raster is not text, so `read_gcps` reads it, and the two functions for text refuse everything.
+SPEC = FormatSpec(
+    PointFormat("raster", "A raster's own points", (".tif", ".tiff"), writable=False),
+    priority=100,
+    recognises=lambda source: False,
+    parse=_refuse_text,
+    survives_cropping=True,
+    is_embedded=True,
+)

@@ -12,14 +12,14 @@ from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.crs.parse import parse_crs
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import ImageFrame
-from georef.points.formats import gdal_command
-from georef.points.io.catalog import format_named
+from georef.points.formats import gdal_command, raster_gcps
 from georef.points.io.points_file import PointsFile
 from georef.points.io.reading import Request, is_for_gdal, read_file, read_raster, read_string
-from georef.points.io.recognition import xml_root
+from georef.points.io.registry import SPECS, spec_named
 from georef.points.io.sidecars import read_image_points
 from georef.points.io.writing import write_points
 from georef.tables.text import opening_text
+from georef.tables.xml_tree import xml_root
 
 __all__ = ["find_sidecar", "is_typed", "read_points", "read_points_file", "write_points"]
 
@@ -27,7 +27,7 @@ _REMOTE_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^<>]*>[^<]*(://|/vsi
 
 
 def _is_pasted(path: PathLike) -> bool:
-    return isinstance(path, str) and gdal_command.recognises(path) and not os.path.exists(path)  # noqa: PTH110
+    return isinstance(path, str) and gdal_command.is_command(path) and not os.path.exists(path)  # noqa: PTH110
 
 
 def is_typed(path: PathLike) -> bool:
@@ -39,11 +39,11 @@ def is_typed(path: PathLike) -> bool:
         return True
     if is_for_gdal(path):
         return False
-    opening = opening_text(Path(path)) or ""
-    if xml_root(opening) == "VRTDataset":
+    root = xml_root(opening_text(Path(path)) or "")
+    if root == "VRTDataset":
         text = Path(path).read_text("utf-8", errors="replace")
         return "<GCPList" in text and _REMOTE_SOURCE.search(text) is not None
-    return xml_root(opening) in (None, "PAMDataset", "GeodataXform")
+    return root is None or any(root in spec.xml_roots for spec in SPECS)
 
 
 def read_points(
@@ -85,15 +85,13 @@ def read_points_file(
     if _is_pasted(path):
         return read_string(Path("the pasted command"), str(path), request)
     if not is_for_gdal(path):
-        if format == "raster":
-            raise GeorefError(f"{path} is text, not a raster; leave out the format, or name the right one")
         return read_file(path, request)
-    if format not in (None, "raster"):
+    if request.format not in (None, raster_gcps.SPEC):
         raise GeorefError(f"{path} is not a file of text, as the format {format} is; check the path")
-    found = None if format == "raster" else read_image_points(path, request)
+    found = None if request.format else read_image_points(path, request)
     if found is None:
         return read_raster(path, request)
-    if found.format.name not in ("raster", "gdal-aux"):
+    if not spec_named(found.format.name).is_embedded:
         warn(SidecarTaken(f"{path} has no control points inside it, so those of {found.path} were taken"))
     return found
 
@@ -107,7 +105,7 @@ def find_sidecar(
     The other arguments are those that `read_points` will be given.
     """
     found = read_image_points(image, _request(None, crs, map, None, columns))
-    return None if found is None or found.format.name == "raster" else Path(found.path)
+    return None if found is None or found.format is raster_gcps.SPEC.format else Path(found.path)
 
 
 def _request(
@@ -121,6 +119,6 @@ def _request(
         image,
         None if crs is None else parse_crs(crs),
         None if map is None else str(map),
-        format and format_named(format).name,
+        spec_named(format) if format else None,
         columns,
     )

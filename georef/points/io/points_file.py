@@ -14,9 +14,16 @@ from georef.errors import GeorefError, warn
 from georef.points.core.control_points import PER_POINT, ControlPoints
 from georef.points.core.image import ImageFrame
 from georef.points.formats import _display as display
-from georef.points.formats._base import MAX_POINTS, MapChoice, Parsed, ReadContext, choose_map
+from georef.points.formats._base import (
+    MAX_POINTS,
+    FormatSpec,
+    MapChoice,
+    Parsed,
+    PointFormat,
+    ReadContext,
+    choose_map,
+)
 from georef.points.formats._crs import chosen_crs, declared_crs
-from georef.points.io.catalog import PointFormat, format_named
 from georef.points.io.mending import has_negative_rows, usable_ids
 
 
@@ -52,15 +59,15 @@ def too_many_points(source: ReadContext) -> GeorefError:
 
 
 def completed(
-    source: ReadContext, name: str, parsed: Parsed, image: PathLike | ImageFrame | None
+    source: ReadContext, spec: FormatSpec, parsed: Parsed, image: PathLike | ImageFrame | None
 ) -> PointsFile:
     if len(parsed.pixel) > MAX_POINTS:
         raise too_many_points(source)
     if not parsed.maps:
         choose_map(source, [MapChoice("1", "", len(parsed.pixel))])
-    parsed, frame = _on_its_image(source, name, replace(parsed, ids=usable_ids(source.path, parsed.ids)))
+    parsed, frame = _on_its_image(source, spec, replace(parsed, ids=usable_ids(source.path, parsed.ids)))
     may_flip = not parsed.is_own and display.ROWS_DOWN in parsed.conventions
-    if name in ("raster", "gdal-vrt", "gdal-aux") and frame is not None:
+    if spec.survives_cropping and frame is not None:
         # A cut-out keeps its raster's GCPs, which may then truly lie above it.
         may_flip &= display.share_inside(display.flipped(parsed.pixel), frame) == 1
     if may_flip and has_negative_rows(source.path, parsed.pixel):
@@ -75,7 +82,7 @@ def completed(
     return PointsFile(
         points,
         str(source.path),
-        format_named(name),
+        spec.format,
         tuple(parsed.conventions),
         _usable_mask(source, parsed.mask, frame),
         parsed.model,
@@ -86,7 +93,7 @@ def completed(
     )
 
 
-def _on_its_image(source: ReadContext, name: str, parsed: Parsed) -> tuple[Parsed, ImageFrame | None]:
+def _on_its_image(source: ReadContext, spec: FormatSpec, parsed: Parsed) -> tuple[Parsed, ImageFrame | None]:
     frame, size = source.image, parsed.size
     if size is None or (frame is not None and size == (frame.width, frame.height)):
         return parsed, frame
@@ -96,7 +103,7 @@ def _on_its_image(source: ReadContext, name: str, parsed: Parsed) -> tuple[Parse
         f"the points of {source.path} belong to an image of {size[0]} x {size[1]} pixels, "
         f"but this image has {frame.width} x {frame.height}"
     )
-    if name != "iiif":
+    if not spec.scales_to_image:
         warn(mismatch)
         return parsed, frame
     # A IIIF server gives the same image in any size, and rounds the second side to a whole pixel.

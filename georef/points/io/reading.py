@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,43 +20,18 @@ from georef.errors import GeorefError, UnclearColumns, collect_warnings, warn
 from georef.points.core.image import ImageFrame, frame_of, read_frame
 from georef.points.formats import _display as display
 from georef.points.formats import (
-    arcgis,
     csv_points,
-    envi,
-    esri_xform,
-    gdal_command,
-    gdal_xml,
-    geojson,
-    global_mapper,
-    iiif,
-    map_warper,
-    mapinfo,
-    ozi,
-    qgis,
     raster_gcps,
 )
-from georef.points.formats._base import MAX_POINTS, Parsed, ReadContext
-from georef.points.io.catalog import format_named
+from georef.points.formats._base import MAX_POINTS, FormatSpec, Parsed, ReadContext
+from georef.points.formats._rows import lacks_header
 from georef.points.io.points_file import PointsFile, completed, too_many_points
-from georef.points.io.recognition import is_product, recognise
+from georef.points.io.registry import SPECS, recognise
 from georef.tables.text import is_workbook, opening_text, read_text
+from georef.tables.xml_tree import xml_root
 
-_PARSERS: dict[str, Callable[[ReadContext], Parsed]] = {
-    "qgis": qgis.parse,
-    "geojson": geojson.parse,
-    "iiif": iiif.parse,
-    "ozi": ozi.parse,
-    "mapinfo": mapinfo.parse,
-    "gdal-aux": gdal_xml.parse,
-    "gdal-vrt": gdal_xml.parse,
-    "envi": envi.parse,
-    "arcgis": arcgis.parse,
-    "esri-xform": esri_xform.parse,
-    "global-mapper": global_mapper.parse,
-    "map-warper": map_warper.parse,
-    "gdal-command": gdal_command.parse,
-}
-_NEED_THE_IMAGE = ("qgis", "arcgis", "esri-xform", "gdal-aux")
+# Satellite products, which GDAL opens by their XML. Other XML may describe a web service that it would call.
+_PRODUCT_ROOTS = ("XFDU", "product", "Dimap_Document", "level1Product")
 _MOST_OTHER_LINES = 1000
 
 
@@ -67,7 +42,7 @@ class Request:
     image: PathLike | ImageFrame | None
     crs: CRS | None
     map: str | None
-    format: str | None
+    format: FormatSpec | None
     columns: str | None
 
 
@@ -81,17 +56,17 @@ def is_for_gdal(path: PathLike) -> bool:
     if opening is not None and opening.startswith("%PDF-"):  # which may be text throughout
         return True
     if opening is not None:
-        return is_product(opening)
+        return xml_root(opening) in _PRODUCT_ROOTS and not re.search(r"<(VRTDataset|GDAL_|WCS_GDAL)", opening)
     with Path(path).open("rb") as file:  # GDAL takes these for XML even amid rubbish
         return re.search(rb"<(VRTDataset|GDAL_W|WCS_GDAL)", file.read(1024)) is None
 
 
 def read_raster(path: PathLike, request: Request) -> PointsFile:
     with open_raster(path) as dataset:
-        parsed, own = raster_gcps.parse(path, dataset), frame_of(dataset)
-    source = ReadContext(Path(path), "", _frame(request.image), request.crs, request.map)
+        parsed, own = raster_gcps.read_gcps(path, dataset), frame_of(dataset)
+    source = ReadContext(Path(path), "", _frame(request.image) or own, request.crs, request.map)
     parsed = replace(parsed, conventions=[display.ROWS_DOWN], size=(own.width, own.height))
-    found = completed(replace(source, image=source.image or own), "raster", parsed, request.image or path)
+    found = completed(source, raster_gcps.SPEC, parsed, request.image or path)
     return replace(found, path=os.fspath(path))
 
 
@@ -111,11 +86,12 @@ def _no_cycle_search() -> Iterator[None]:
 def read_file(path: PathLike, request: Request) -> PointsFile:
     with collect_warnings() as about_encoding:
         text = read_text(Path(path))
-    if mapinfo.recognises(text[:1000]) and (declared := mapinfo.as_declared(Path(path).read_bytes())):
-        text = declared
-    elif not ozi.recognises(text[:1000]):  # whose code page touches only its title
-        for message in about_encoding:
-            warn(message)
+    source = ReadContext(Path(path), text)
+    for spec in SPECS:
+        if spec.decode is not None and spec.recognises(source) and (decoded := spec.decode(source)):
+            return read_string(Path(path), decoded, request)
+    for message in about_encoding:
+        warn(message)
     return read_string(Path(path), text, request)
 
 
@@ -123,40 +99,30 @@ def read_string(path: Path, text: str, request: Request) -> PointsFile:
     image = request.image
     source = ReadContext(path, text, _frame(image), request.crs, request.map, request.columns)
     _refuse_too_many_lines(source)
-    name = request.format or _recognised(source, request)
-    if image is None and name in (*_NEED_THE_IMAGE, "csv") and (beside := _image_beside(path)):
+    spec = request.format or recognise(source)
+    # With the image at hand, what looked like a plain table may prove to be in another format.
+    if image is None and (spec.needs_image or spec is csv_points.SPEC) and (beside := _image_beside(path)):
         with suppress(GeorefError):
             with_image = replace(source, image=read_frame(beside))
-            taken = request.format or _recognised(with_image, request)
-            if taken in _NEED_THE_IMAGE:
-                source, image, name = with_image, beside, taken
-    if name == "esri-xform" and image is not None and not isinstance(image, ImageFrame):
-        with rasterio.Env(
-            GDAL_PAM_ENABLED="NO"
-        ):  # or the links would hide the georeferencing they start from
+            if (better := request.format or recognise(with_image)).needs_image:
+                source, image, spec = with_image, beside, better
+    if spec.ignores_pam and image is not None and not isinstance(image, ImageFrame):
+        with rasterio.Env(GDAL_PAM_ENABLED="NO"):
             source = replace(source, image=read_frame(image))
-    if name in ("ozi", "mapinfo") and source.image and source.image.transform and _georeferences(path, image):
+    if spec.sets_geotransform and source.image and source.image.transform and _georeferences(path, image):
         source = replace(source, image=replace(source.image, transform=None, crs=None))
-    if name in _PARSERS:
-        try:
-            parsed = _PARSERS[name](source)
-        except GeorefError as error:
-            if str(path) in str(error):
-                raise
-            raise source.error(str(error)) from error
-    else:
-        parsed = _table(source, request)
+    parsed = _parse(source, spec, request)
     if image is not request.image:
         parsed = replace(
             parsed, conventions=[*parsed.conventions, f"the image is {image}, by the file's name"]
         )
-    found = completed(source, name, parsed, image)
+    found = completed(source, spec, parsed, image)
     if image is not None and not isinstance(image, ImageFrame):
-        _warn_of_other_dpi(found, image)
+        _warn_of_other_dpi(found, spec, image)
     return found
 
 
-def _warn_of_other_dpi(found: PointsFile, image: PathLike) -> None:
+def _warn_of_other_dpi(found: PointsFile, spec: FormatSpec, image: PathLike) -> None:
     """--dpi looks like a way to a sharper output, but it also changes what the points' pixels mean."""
     page = decoded_image(image)
     if page is None or page.dpi is None or page.default_dpi is None or page.dpi == page.default_dpi:
@@ -166,7 +132,7 @@ def _warn_of_other_dpi(found: PointsFile, image: PathLike) -> None:
     if (
         would_fit
         and display.MAP_COORDINATES not in found.conventions
-        and (scale < 1 or found.format.name == "qgis")
+        and (scale < 1 or spec.uses_default_dpi)
     ):
         warn(
             f"the points of {found.path} were taken for pixels at {page.dpi:g} dpi, but also fit {image} at "
@@ -175,27 +141,22 @@ def _warn_of_other_dpi(found: PointsFile, image: PathLike) -> None:
         )
 
 
-def _recognised(source: ReadContext, request: Request) -> str:
-    name = recognise(source)
-    is_table = name in ("csv", "map-warper", "arcgis") or qgis.lacks_header(source.opening)
-    is_table |= name == "qgis" and source.path.suffix.lower() != ".points"  # a table may borrow its headings
-    if request.columns is not None and not is_table:
-        raise source.error(f"its format, {format_named(name).label}, fixes its columns; leave out --columns")
-    if name == "csv" or request.columns is not None:
-        return "xlsx" if is_workbook(source.path) else "csv"
-    return name
-
-
-def _table(source: ReadContext, request: Request) -> Parsed:
+def _parse(source: ReadContext, spec: FormatSpec, request: Request) -> Parsed:
+    """Run the format's parser, and add the file's name or advice to its errors."""
     try:
-        return csv_points.parse(source)
+        return spec.parse(source)
     except UnclearColumns as error:
-        if request.columns is not None or request.format or not qgis.lacks_header(source.opening):
+        is_guess = spec in (csv_points.SPEC, csv_points.XLSX_SPEC) and request.format is None
+        if not is_guess or request.columns is not None or not lacks_header(source):
             raise
         name_image = "name its image (--image), or " * (source.image is None)
         raise UnclearColumns(
             f"{error}. If it is an ArcGIS link table, {name_image}convert it with georef points --from arcgis"
         ) from error
+    except GeorefError as error:
+        if str(source.path) in str(error):
+            raise
+        raise source.error(str(error)) from error
 
 
 def _frame(image: PathLike | ImageFrame | None) -> ImageFrame | None:

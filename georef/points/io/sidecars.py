@@ -16,27 +16,19 @@ from georef.core.outputs import PathLike, same_file
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.points.core.control_points import ControlPoints
-from georef.points.formats._base import SeveralMaps
-from georef.points.io.catalog import IMAGE_SUFFIXES, POINT_FORMATS
+from georef.points.formats import raster_gcps
+from georef.points.formats._base import FormatSpec, SeveralMaps
 from georef.points.io.points_file import PointsFile
 from georef.points.io.reading import Request, read_file, read_raster
+from georef.points.io.registry import IMAGE_SUFFIXES, SPECS, spec_named
 from georef.tables.text import opening_text, read_text
 
-_READ_BY_GDAL = (".tab", ".map")  # for any image of their stem, so they do not show it to be placed
 _MARGIN = 0.05  # of an image's size, by which its points may lie outside it
-
-_SUFFIXES = tuple(dict.fromkeys(each.suffixes[0] for each in POINT_FORMATS if each.name != "raster"))
-# With these, a file that cannot be read is an error. With the others it is more likely about something else.
-_OWN_SUFFIXES = (".points", ".pts", ".gcp")
-_SIGNS = {
-    ".map": ("oziexplorer",),
-    ".tab": ("label",),
-    ".xml": ("<gcp ", "sourcegcps"),
-    ".vrt": ("<gcp ",),
-    ".json": ("resourcecoords", "pixelcoords"),
-}
-_TABLES = (".csv", ".txt", ".xlsx")
 _AGREEMENT = 0.01  # pixels
+
+_SUFFIXES = tuple(dict.fromkeys(spec.format.suffixes[0] for spec in SPECS if spec is not raster_gcps.SPEC))
+# GDAL applies such a file to any image of its stem, so it does not show that an image is georeferenced.
+_READ_BY_GDAL = tuple(spec.format.suffixes[0] for spec in SPECS if spec.sets_geotransform)
 
 
 class OthersPoints(GeorefError):
@@ -118,12 +110,12 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
     found, notes, passed_over = [], [], []
     others: list[OthersPoints] = []
     for path in candidates:
+        specs = _specs_by_suffix(path)
+        is_table = any(spec.is_table and not spec.owns_suffix for spec in specs)
         try:
             with collect_warnings() as messages:
-                each = read_file(
-                    path, beside if path.suffix.lower() in _TABLES else replace(beside, columns=None)
-                )
-                if each.format.name == "gdal-vrt" and _vrt_size(path, request) not in (None, size):
+                each = read_file(path, beside if is_table else replace(beside, columns=None))
+                if spec_named(each.format.name).has_own_grid and _vrt_size(path, request) not in (None, size):
                     continue
                 if not inside:
                     check_owner(Path(image), each)
@@ -131,8 +123,9 @@ def read_image_points(image: PathLike, request: Request) -> PointsFile | None:
             others.append(error)
             continue
         except GeorefError as error:
-            sure = isinstance(error, SeveralMaps) or path.suffix.lower() in (*_OWN_SUFFIXES, *_SIGNS)
-            if sure and not inside:
+            # Any other file that cannot be read is probably about something else.
+            is_points_file = any(spec.owns_suffix or spec.sidecar_test for spec in specs)
+            if (is_points_file or isinstance(error, SeveralMaps)) and not inside:
                 raise
             passed_over.append(f"a file beside the image was passed over: {error}")
             continue
@@ -182,15 +175,19 @@ def _candidates(image: Path) -> Iterator[Path]:
                     yield path
 
 
+def _specs_by_suffix(path: Path) -> list[FormatSpec]:
+    return [spec for spec in SPECS if path.name.lower().endswith(spec.format.suffixes[0])]
+
+
 def _may_hold_points(path: Path) -> bool:
-    signs = _SIGNS.get(path.suffix.lower())
-    if signs is None:
+    tests = [spec.sidecar_test for spec in _specs_by_suffix(path) if spec.sidecar_test]
+    if not tests:
         return True
     if opening_text(path) is None:  # such as the .map of a MapInfo vector table
         return False
     with collect_warnings():
         text = read_text(path).lower()
-    return any(sign in text for sign in signs) and ("!table" not in text[:100] or "raster" in text)
+    return any(test(text) for test in tests)
 
 
 def _vrt_size(path: Path, request: Request) -> tuple[int, int] | None:

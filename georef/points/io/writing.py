@@ -3,39 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from georef.core.outputs import PathLike, check_output, write_text
-from georef.errors import GeorefError, collect_warnings, count_of, warn
+from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs.base import crs_label, is_zoned, same_crs
 from georef.geodesy.datums.zones import check_prefixes
 from georef.points.core.control_points import ControlPoints, in_commonest_zone
 from georef.points.core.image import read_frame
-from georef.points.formats import arcgis, csv_points, envi, gdal_xml, geojson, iiif, mapinfo, qgis
-from georef.points.formats import ozi as ozi_writing
-from georef.points.formats._base import MAX_POINTS, ReadContext, WriteContext
-from georef.points.io.catalog import PointFormat, format_to_write
+from georef.points.formats._base import MAX_POINTS, WriteContext
 from georef.points.io.points_file import PointsFile
+from georef.points.io.registry import PointFormat, format_to_write, spec_named
 from georef.tables.text import MAX_BYTES
-
-_OF_POINTS = "crs ids heights accuracies enabled roles"
-_WRITERS: dict[str, tuple[Callable[[WriteContext], str], str]] = {  # and what each has a place for
-    "csv": (csv_points.render, _OF_POINTS),
-    "geojson": (geojson.render, f"{_OF_POINTS} mask model plane"),
-    "qgis": (qgis.render, "crs enabled"),
-    "iiif": (iiif.render, "crs mask model plane"),
-    "ozi": (ozi_writing.render, "crs enabled mask"),
-    "mapinfo": (mapinfo.render, "crs ids"),
-    "gdal-aux": (gdal_xml.render_aux, "crs ids heights"),
-    "gdal-vrt": (gdal_xml.render_vrt, "crs ids heights"),
-    "envi": (envi.render, "crs heights"),
-    "arcgis": (arcgis.render, ""),
-}
-_NAME_ONE_ZONE = ("geojson", "qgis", "gdal-aux", "gdal-vrt", "envi")
 
 
 @dataclass(frozen=True)
@@ -63,20 +45,20 @@ def write_points(
         format: a name from `POINT_FORMATS`. By default the end of `path` decides.
         image: the raster that the points were picked on, for the formats that name or show it.
     """
-    kind = format_to_write(path, format)
+    spec = spec_named(format_to_write(path, format).name)
+    assert spec.render is not None
     target = _target(points, Path(path), image)
     inputs = [] if target.image is None else [target.image]
     check_output(path, overwrite, inputs)
-    render, keeps = _WRITERS[kind.name]
-    target = _reduced(target, keeps.split())
-    if not 0 < len(target.points) <= MAX_POINTS and (len(target.points) or kind.name not in ("csv", "qgis")):
+    target = _reduced(target, spec.keeps)
+    if len(target.points) > MAX_POINTS or not (len(target.points) or spec.may_be_empty):
         raise GeorefError(
             f"cannot write {path}: it would hold {len(target.points):,} points, and must have 1 to "
             f"{MAX_POINTS:,}; choose CSV for disabled points and checkpoints, or split a larger set"
         )
-    if kind.name in _NAME_ONE_ZONE:
+    if spec.needs_one_zone:
         target = replace(target, points=_in_one_zone(target))
-    text = render(target)
+    text = spec.render(target)
     if len(text.encode()) > MAX_BYTES:
         raise GeorefError(
             f"cannot write {path}: it would be too large to read again, above {MAX_BYTES // 10**6} MB; "
@@ -84,10 +66,11 @@ def write_points(
         )
     write_text(path, text, overwrite, inputs)
     if target.lost:
-        warn(f"{path} ({kind.label}) cannot keep {', '.join(target.lost)}; a .geojson file keeps everything")
-    if kind.name == "arcgis":
-        _say_how_to_read_back(target, text)
-    return WrittenPoints(os.fspath(path), kind, len(target.points), tuple(target.lost))
+        lost = ", ".join(target.lost)
+        warn(f"{path} ({spec.format.label}) cannot keep {lost}; a .geojson file keeps everything")
+    if spec.after_write is not None:
+        spec.after_write(target, text)
+    return WrittenPoints(os.fspath(path), spec.format, len(target.points), tuple(target.lost))
 
 
 def _target(given: ControlPoints | PointsFile, path: Path, image: PathLike | None) -> WriteContext:
@@ -105,12 +88,9 @@ def _target(given: ControlPoints | PointsFile, path: Path, image: PathLike | Non
         is_address = "://" in (target.image_name or "") and path.suffix.lower() in (".json", ".geojson")
         name = target.image_name if is_address else _as_seen_from(path.parent, image)
         target = replace(target, points=points, image=os.fspath(image), image_name=name)
-    name = target.image_name
-    return (
-        target
-        if name is None or (name.isprintable() and '"' not in name)
-        else replace(target, image_name=None)
-    )
+    if (name := target.image_name) and (not name.isprintable() or '"' in name):
+        return replace(target, image_name=None)
+    return target
 
 
 def _as_seen_from(folder: Path, image: PathLike) -> str:
@@ -120,7 +100,7 @@ def _as_seen_from(folder: Path, image: PathLike) -> str:
         return str(Path(image).resolve())
 
 
-def _reduced(target: WriteContext, keeps: list[str]) -> WriteContext:
+def _reduced(target: WriteContext, keeps: tuple[str, ...]) -> WriteContext:
     """No point that should stay out of a fit may come back as a control point."""
     points, lost = target.points, target.lost
     unfit_ids = "roles" not in keeps and not all(name.isprintable() and name for name in points.ids)
@@ -145,7 +125,7 @@ def _reduced(target: WriteContext, keeps: list[str]) -> WriteContext:
     if "model" not in keeps and target.model is not None:
         lost.append(f"the model {target.model}")
     plane = target.fit_crs
-    if "plane" not in keeps and plane is not None and not (points.crs and same_crs(plane, points.crs)):
+    if "fit_crs" not in keeps and plane is not None and not (points.crs and same_crs(plane, points.crs)):
         lost.append(f"the plane of the fit, {crs_label(plane)}")
     return replace(target, points=points)
 
@@ -165,17 +145,3 @@ def _in_one_zone(target: WriteContext) -> ControlPoints:
             f"{crs_label(gathered.crs)}; a .csv file keeps each in its own"
         )
     return gathered
-
-
-def _say_how_to_read_back(target: WriteContext, text: str) -> None:
-    image = target.points.image
-    with collect_warnings():
-        recognised = arcgis.recognises(ReadContext(target.path, text, image))
-    if image is not None and (image.transform or image.resolution):
-        unit = "map coordinates" if image.transform else "inches or centimetres"
-        warn(f"{target.path} is in {unit}, as ArcGIS displays this image, so reading it needs the same image")
-    if not recognised:
-        warn(
-            f"the numbers in {target.path} do not show which columns they are; only georef points "
-            "--from arcgis reads it"
-        )
