@@ -30,8 +30,8 @@ from .models.core.base import Model as Model
 from .models.fitting.fitted import FittedModel as FittedModel
 from .points.core.control_points import ControlPoints as ControlPoints
 from .points.core.image import ImageFrame as ImageFrame
-from .points.formats._base import PointFormat as PointFormat
 from .points.formats._base import SeveralMaps as SeveralMaps
+from .points.formats._spec import PointFormat as PointFormat
 from .points.io.files import find_sidecar as find_sidecar
 from .points.io.files import read_points as read_points
 from .points.io.files import read_points_file as read_points_file

@@ -1,4 +1,4 @@
-"""Whether a table's bare X and Y may be the surveyors' north and east, where no fit is made to show it."""
+"""Warning that a table's X and Y may be north and east, as surveyors write them, where no fit shows it."""
 
 from __future__ import annotations
 
@@ -16,17 +16,19 @@ from georef.tables.headings import read_heading
 from georef.tables.table import Table
 
 _SAMPLE = 200  # rows
-_AS_WE_PRINT = re.compile(r"-?\d+\.(\d{4}|\d{10})")
+_GEOREF_NUMBER = re.compile(r"-?\d+\.(\d{4}|\d{10})")
 
 
 def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
-    """Of headings that give no direction, over numbers that would be a place the other way round too."""
+    """Warn if the headings give no direction, and the swapped coordinates would be plausible too."""
     if not all(name in read_heading(table.headings[name]).keys for name in "xy"):
         return
     is_our_layout = table.separator == "," and all(
         table.headings.get(name) == name for name in ("id", "x", "y")
     )
-    if is_our_layout and all(map(_AS_WE_PRINT.fullmatch, [*table.columns["x"][:5], *table.columns["y"][:5]])):
+    if is_our_layout and all(
+        map(_GEOREF_NUMBER.fullmatch, [*table.columns["x"][:5], *table.columns["y"][:5]])
+    ):
         return
     sample = ground[:: len(ground) // _SAMPLE + 1, :2]
     is_customary = _is_gauss_kruger(crs) or (
@@ -36,7 +38,7 @@ def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
             or (crs.is_projected and crs.axis_info[0].direction == "north")
         )
     )
-    if (is_customary or not _are_at_home(sample, crs)) and _are_at_home(sample[:, ::-1], crs):
+    if (is_customary or not _in_area_of_use(sample, crs)) and _in_area_of_use(sample[:, ::-1], crs):
         warn(
             f"{table.path}: '{table.headings['x']}' was taken for east and '{table.headings['y']}' for "
             f"north, but the other order gives places in {crs_label(crs)} too; if X is north, as surveyors "
@@ -47,7 +49,10 @@ def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
 def question_gauss_kruger_axes(
     table: Table, ground: Floats, crs: CRS | None, pixel: Floats | None = None
 ) -> None:
-    """A northing can pass for an easting with a zone prefix, unless `pixel` shows an unmirrored image."""
+    """Warn if a Gauss-Krüger northing may have been taken for an easting with a zone prefix.
+
+    There is no warning if `pixel` shows that the image is not mirrored.
+    """
     if crs is None or not _is_gauss_kruger(crs):
         return
     if pixel is not None and len(pixel) >= 3:
@@ -59,12 +64,8 @@ def question_gauss_kruger_axes(
     warn_if_north_first(table, ground, crs)
 
 
-def _is_gauss_kruger(crs: CRS) -> bool:
-    return crs.is_projected and (is_zoned(crs) or "gauss" in crs.name.lower())
-
-
 def has_right_prefixes(positions: Floats, crs: CRS) -> bool:
-    """Whether nothing speaks against them as Gauss-Krüger positions, if that is what `crs` has."""
+    """Return whether the positions have valid Gauss-Krüger zone prefixes, or `crs` needs none."""
     with collect_warnings() as doubts:
         try:
             check_prefixes(positions, crs, lambda _: "")
@@ -73,7 +74,11 @@ def has_right_prefixes(positions: Floats, crs: CRS) -> bool:
     return not doubts
 
 
-def _are_at_home(positions: Floats, crs: CRS) -> bool:
+def _in_area_of_use(positions: Floats, crs: CRS) -> bool:
     if not has_right_prefixes(positions, crs):
         return False
     return is_zoned(crs) or crs.geodetic_crs is None or bool(in_region(positions, crs).all())
+
+
+def _is_gauss_kruger(crs: CRS) -> bool:
+    return crs.is_projected and (is_zoned(crs) or "gauss" in crs.name.lower())

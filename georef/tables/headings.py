@@ -1,4 +1,4 @@
-"""What a column's heading says: its name in any of three languages, its unit and its hemisphere."""
+"""Parsing a column's heading: its name in English, Ukrainian or Russian, its unit and its hemisphere."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ METRES = {
     "yards": 0.9144,
 }
 
-TELLING = {
+CONTEXT_COLUMNS = {
     **dict.fromkeys(("zone", "utmzone", "зона"), "zone"),
     **dict.fromkeys(("epsg", "srid", "crs"), "epsg"),
     **dict.fromkeys(("image", "imagename", "imagefile", "imageid", "raster", "scan", "mapid"), "image"),
@@ -28,9 +28,9 @@ TELLING = {
     **dict.fromkeys(("type", "kind", "status", "usage", "тип", "статус"), "use"),
     **dict.fromkeys(("disabled", "exclude", "excluded", "ignore", "check", "checkpoint"), "unused"),
 }
-"""Columns that no table asks for, but that may show its rows not to be all alike; and what they tell."""
+"""Headings of columns that are not read as data but may show that rows differ, and the kind of each."""
 
-_LONGEST = 120  # characters of a heading that are looked at
+_MAX_LENGTH = 120  # characters of a heading that are looked at
 
 
 def _by_spelling(groups: dict[str, str]) -> dict[str, str]:
@@ -61,9 +61,11 @@ _UNITS = _by_spelling(
 # These are units only where they stand alone in brackets.
 _SHORT_UNITS = {"in": "inch", "%": "percent", "sec": "arcsec", "seconds": "arcsec"}
 _SHORT_UNIT = re.compile(rf"[(\[]({'|'.join(_SHORT_UNITS)})[)\]]")
-_REMARKS = frozenset(["in", "positive", "decimal", "coord", "coordinate", "координата", "wgs84", "wgs", "84"])
+_IGNORED_WORDS = frozenset(
+    ["in", "positive", "decimal", "coord", "coordinate", "координата", "wgs84", "wgs", "84"]
+)
 # A heading on the right is also tried as each key on the left.
-_ALSO = _by_spelling(
+_ALIASES = _by_spelling(
     {
         "id": "no nr num number pointid pointno pointnumber gcp gcpid номер "
         "noпп noзп noточки номерточки ід ид",
@@ -106,9 +108,9 @@ _AXES = ("longitude", "easting", "latitude", "northing")
 
 @dataclass(frozen=True)
 class Heading:
-    """`keys` are the names that it answers to, the most literal first. `hemisphere` is N, S, E or W.
+    """A parsed heading. `keys` are the names it matches, most literal first. `hemisphere` is N, S, E or W.
 
-    `whole` is the key with what stands in brackets: 'X (image)' is 'x' only where 'ximage' means nothing.
+    `whole` is the key including any words in brackets: 'X (image)' matches 'x' only if 'ximage' is unknown.
     """
 
     keys: tuple[str, ...]
@@ -118,36 +120,32 @@ class Heading:
 
     @property
     def angle_axis(self) -> str | None:
-        """'x' for a longitude, 'y' for a latitude."""
+        """'x' for a longitude, 'y' for a latitude, or else None."""
         return "x" if "longitude" in self.keys else "y" if "latitude" in self.keys else None
 
 
-def _folded(heading: str) -> str:
-    return unicodedata.normalize("NFKC", heading[:_LONGEST].replace("º", "°").replace("ʼ", "")).casefold()
-
-
 def heading_key(heading: str) -> str:
-    """'Easting (m)' becomes 'easting', 'Pixel_X' 'pixelx'."""
-    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", _folded(heading)))
+    """Return a heading in its form for comparison: 'Easting (m)' gives 'easting', and 'Pixel_X' 'pixelx'."""
+    return re.sub(r"[\W_]", "", re.sub(r"[(\[].*?[)\]]", "", _normalised(heading)))
 
 
 def unit_of(text: str) -> str | None:
-    """For a cell that is only a unit, such as '(m)'."""
-    word = _folded(text).strip("()[]. ")
+    """Return the unit of a cell that holds nothing else, such as '(m)', or else None."""
+    word = _normalised(text).strip("()[]. ")
     return "deg" if word == "°" else _UNITS.get(word)
 
 
 def angle_part(heading: str) -> tuple[str, str] | None:
-    """'min', 'sec' or 'hemisphere' if the heading ends so, and the rest of it: 'Lat (min)' gives 'lat'."""
+    """Split off a final 'min', 'sec' or 'hemisphere': 'Lat (min)' gives ('min', 'lat'), and 'Lat' None."""
     for part, pattern in _ANGLE_PARTS.items():
-        if found := pattern.fullmatch(_folded(heading)):
+        if found := pattern.fullmatch(_normalised(heading)):
             return part, found[1]
     return None
 
 
 @lru_cache(maxsize=4096)
 def read_heading(heading: str) -> Heading:
-    text = _SHORT_UNIT.sub(lambda found: f"({_SHORT_UNITS[found[1]]})", _folded(heading))
+    text = _SHORT_UNIT.sub(lambda found: f"({_SHORT_UNITS[found[1]]})", _normalised(heading))
     words = re.findall(r"[^\W_]+", text)
     if not words:
         return Heading(("no", "id") if text == "#" else ())
@@ -155,7 +153,9 @@ def read_heading(heading: str) -> Heading:
     if unit == "ft" and "us" in words:
         unit = "ftUS"
     rest = [
-        word for place, word in enumerate(words) if not (place and word in _UNITS) and word not in _REMARKS
+        word
+        for index, word in enumerate(words)
+        if not (index and word in _UNITS) and word not in _IGNORED_WORDS
     ]
     # "X (north)" and "Latitude Y" mean what the word says, whichever the letter.
     if len(rest) > 1 and len(named := [word for word in rest if word not in _AXIS_LETTERS]) == len(rest) - 1:
@@ -176,5 +176,9 @@ def read_heading(heading: str) -> Heading:
     return Heading(tuple(dict.fromkeys([*_keys(literal), *_keys("".join(rest))])), unit, None, "".join(rest))
 
 
+def _normalised(heading: str) -> str:
+    return unicodedata.normalize("NFKC", heading[:_MAX_LENGTH].replace("º", "°").replace("ʼ", "")).casefold()
+
+
 def _keys(key: str) -> tuple[str, ...]:
-    return (key, *_ALSO.get(key, "").split()) if key else ()
+    return (key, *_ALIASES.get(key, "").split()) if key else ()

@@ -13,8 +13,7 @@ from georef.core.arrays import Bools, Floats, within
 from georef.errors import UnclearColumns, warn
 from georef.geodesy.crs.base import beyond_the_globe, crs_label, full_turn
 from georef.tables.headings import METRES, read_heading
-from georef.tables.numbers import first_other
-from georef.tables.table import Table
+from georef.tables.table import Table, first_non_number
 
 _SYSTEM = re.compile(r"(?i)(?:epsg:?)?0*(\d{1,6}) ?[a-z]?")
 _PARTNERS = {"n": "e", "e": "n", "b": "l", "l": "b"}
@@ -28,14 +27,16 @@ def ground_positions(
     used: Bools | None = None,
     crs_option: str = "--points-crs",
 ) -> Floats:
-    """(n, 2) x, y in the unit of `crs`, from `table.numbers(..., position=position)`.
+    """Return (n, 2) x, y in the unit of `crs`, from the result of `table.numbers(..., position=position)`.
 
     Rows that are not `used` may hold impossible positions.
     """
     _check_letters(table, position)
     if crs is not None:
-        _check_systems(table, crs)
-    ground = np.column_stack([numbers[name] * _scale(table, name, crs, crs_option) for name in position])
+        _warn_of_other_crs(table, crs)
+    ground = np.column_stack(
+        [numbers[name] * _unit_factor(table, name, crs, crs_option) for name in position]
+    )
     if crs is not None and crs.is_geographic:
         turn = full_turn(crs)
         beyond = beyond_the_globe(ground, crs)
@@ -43,13 +44,13 @@ def ground_positions(
             beyond &= used[:, None]
         if beyond.any():
             row, axis = np.argwhere(beyond)[0].tolist()
-            fault = f"so this is no longitude and latitude in {crs_label(crs)}"
+            problem = f"so this is no longitude and latitude in {crs_label(crs)}"
             if abs(ground[row, 0]) <= turn / 4 and abs(ground[row, 1]) <= turn:
-                raise table.swapped(position[axis], row, fault, position)
+                raise table.swapped_axes_error(position[axis], row, problem, position)
             remedy = f"if these are metres, name their CRS ({crs_option})" if crs_option else "give degrees"
-            raise table.error(position[axis], row, f"{fault}; {remedy}")
+            raise table.error(position[axis], row, f"{problem}; {remedy}")
     elif crs is not None and crs.is_projected and _headed_as_degrees(table, position, ground):
-        table.caution(
+        table.warn_of_cell(
             position[0],
             0,
             f"and was taken for an easting in {crs_label(crs)}; if these are degrees, name their CRS "
@@ -58,13 +59,18 @@ def ground_positions(
     return ground
 
 
+def could_be_degrees(positions: Floats) -> bool:
+    """Return whether every position is within the range of longitude and latitude."""
+    return bool(within(positions, (-180, -90, 360, 90)).all())
+
+
 def _headed_as_degrees(table: Table, position: tuple[str, str], ground: Floats) -> bool:
     headings = [read_heading(table.headings[name]) for name in position]
     return all(each.angle_axis and each.unit is None for each in headings) and could_be_degrees(ground)
 
 
-def _check_systems(table: Table, crs: CRS) -> None:
-    """A column of zones or of EPSG codes is not obeyed, so it must at least agree."""
+def _warn_of_other_crs(table: Table, crs: CRS) -> None:
+    """Warn if a column of zones or EPSG codes, which is never applied, disagrees with `crs`."""
     for name in table.others.keys() & {"zone", "epsg"}:
         own = (crs.utm_zone or "")[:-1] if name == "zone" else str(crs.to_epsg() or "")
         for cell in dict.fromkeys(table.others[name]) if own else ():
@@ -78,7 +84,7 @@ def _check_systems(table: Table, crs: CRS) -> None:
 
 
 def _check_letters(table: Table, position: tuple[str, str]) -> None:
-    """N is a northing beside E, but else more likely the point's number."""
+    """Raise UnclearColumns for a one-letter heading without its partner: N without E may be a number."""
     first, second = (next(iter(read_heading(table.headings[name]).keys), "") for name in position)
     first, second = (key.replace("е", "e") for key in (first, second))
     if (first in _PARTNERS or second in _PARTNERS) and _PARTNERS.get(first) != second:
@@ -89,8 +95,8 @@ def _check_letters(table: Table, position: tuple[str, str]) -> None:
         )
 
 
-def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
-    """From the unit that the heading or the cells show to that of the CRS."""
+def _unit_factor(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
+    """Return the factor from the unit that the heading or the cells show to the unit of the CRS."""
     unit = read_heading(table.headings[name]).unit
     if crs is None:
         if unit not in (None, "m", "deg", "grad"):
@@ -99,14 +105,16 @@ def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
     own = crs.axis_info[0].unit_conversion_factor  # radians or metres
     if crs.is_geographic and unit == "rad":
         return 1 / own
-    if crs.is_geographic and unit == "gon" and first_other(table.columns[name]) is None:
+    if crs.is_geographic and unit == "gon" and first_non_number(table.columns[name]) is None:
         return full_turn(crs) / 400
     if crs.is_geographic and unit in (None, "deg", "gon", "grad"):
-        in_degrees = full_turn(crs) == 360 or (unit != "deg" and first_other(table.columns[name]) is None)
+        in_degrees = full_turn(crs) == 360 or (
+            unit != "deg" and first_non_number(table.columns[name]) is None
+        )
         return 1.0 if in_degrees else full_turn(crs) / 360
-    row = None if crs.is_geographic else first_other(table.columns[name])
+    row = None if crs.is_geographic else first_non_number(table.columns[name])
     if row is None and not crs.is_geographic:
-        # "ft" is said of either foot. Metres against feet may as well be the wrong CRS, so they are refused.
+        # "ft" can mean either foot. Metres in a CRS of feet may show a wrong CRS, so they are refused.
         if unit is None or math.isclose(METRES.get(unit, 0), own, rel_tol=1e-5):
             return 1.0
         if unit == "km" and own == 1:
@@ -118,7 +126,3 @@ def _scale(table: Table, name: str, crs: CRS | None, crs_option: str) -> float:
         f"which is {'an angle' if row is not None else f'in {unit}'}, but the unit of {crs_label(crs)} is "
         f"the {crs.axis_info[0].unit_name}; {remedy}",
     )
-
-
-def could_be_degrees(positions: Floats) -> bool:
-    return bool(within(positions, (-180, -90, 360, 90)).all())

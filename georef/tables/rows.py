@@ -1,4 +1,4 @@
-"""Splitting a table's lines into cells, without losing a row."""
+"""Splitting a table's lines into cells, and checking that no row is lost or misread."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 Row = tuple[int, list[str]]
 """A line number, from 1, and the cells."""
 
-_MOST_LINES = 2 * MAX_ROWS + 100  # a blank line may follow each row
+_MAX_LINES = 2 * MAX_ROWS + 100  # a blank line may follow each row
 _NUMERIC = re.compile(r"['+−–-]*[.,]?\d[\d\s.,'’]*([eE][+-]?\d+)?")
 _UNIT_APART = re.compile(r"(?<=\S) (?=[(\[])")
 _ANGLE_APART = re.compile(r"""(?<=[°º′']) (?=[\d.,]+[′'″"])|(?<=[°º′'″"]) (?=[NSEWСЮВЗ](?: |$))""")
@@ -25,12 +25,12 @@ _SUMMARY = re.compile(
     r"(?i)\W*((grand ?|sub)?totals?|sum|average|mean|итого|всего|среднее|разом|всього|усього|середнє)\W*"
 )
 _STATED_CRS = re.compile(r"(?i)#[ \t]*crs:(.*)")
-_GLUE = "\u00a0"
+_NO_BREAK_SPACE = "\u00a0"
 
 
 def split_lines(path: Path, text: str) -> list[str]:
-    if text.count("\n") > _MOST_LINES:
-        raise too_many_rows(path)
+    if text.count("\n") > _MAX_LINES:
+        raise _too_many_rows_error(path)
     lines = text.split("\n")
     if max(map(len, lines)) > MAX_LINE:
         number = next(number for number, line in enumerate(lines, start=1) if len(line) > MAX_LINE)
@@ -40,12 +40,8 @@ def split_lines(path: Path, text: str) -> list[str]:
     return lines
 
 
-def too_many_rows(path: Path) -> GeorefError:
-    return GeorefError(f"{path} has more than the limit of {MAX_ROWS:,} rows; split it, or thin it out")
-
-
 def is_value(cell: str) -> bool:
-    """Whether a cell looks like a number or an angle."""
+    """Return whether a cell looks like a number or an angle."""
     if len(cell) > 100 or not any(map(str.isdigit, cell)):
         return False
     try:
@@ -59,11 +55,11 @@ def cells_of(line: str, separator: str) -> list[str]:
 
 
 def split_rows(lines: Sequence[str], separator: str, before: int = 0) -> list[Row]:
-    """The rows that are not blank. `before` lines come before these. Two spaces stand for two or more."""
+    """Return the rows that are not blank, numbered from `before` + 1. Separator "  " is 2 or more spaces."""
     if separator == "  ":
         lines, separator = [re.sub(r"[ \t]{2,}", "\t", line.strip()) for line in lines], "\t"
     elif separator == " ":
-        lines = [_glued(line) for line in lines]
+        lines = [_protect_spaces(line) for line in lines]
     if not _has_quotes_or_spaces("".join(lines).replace(separator, "")):
         numbered = enumerate(lines, start=before + 1)
         return [(number, line.split(separator)) for number, line in numbered if line.strip(separator)]
@@ -77,20 +73,8 @@ def split_rows(lines: Sequence[str], separator: str, before: int = 0) -> list[Ro
     return rows
 
 
-def _has_quotes_or_spaces(text: str) -> bool:
-    return '"' in text or " " in text or not text.isprintable()  # no other space is printable
-
-
-def _glued(line: str) -> str:
-    """Keep 'Easting (m)' and '45° 15′ N' in one cell each."""
-    line = " ".join(filter(None, line.replace("\t", " ").split(" ")))
-    if "(" in line or "[" in line:
-        line = _UNIT_APART.sub(_GLUE, line)
-    return line if line.isascii() else _ANGLE_APART.sub(_GLUE, line)
-
-
 def is_comment(cells: Sequence[str]) -> bool:
-    """'#3,10,20,500,600' is a point named #3."""
+    """Return whether a row is a comment. '#3,10,20,500,600' is not: it is a point named #3."""
     if not cells[0].startswith("#"):
         return False
     if not any(cells[1:]):
@@ -99,7 +83,7 @@ def is_comment(cells: Sequence[str]) -> bool:
 
 
 def warn_of_rows_above(path: Path, lines: Sequence[str], separator: str, width: int | None) -> None:
-    """`lines` were taken for titles. A row among them has another separator, or is mostly damaged."""
+    """Warn if a line that was taken for a title looks like a damaged row, or one with another separator."""
     for number, line in enumerate(lines, start=1):
         for each in () if line.lstrip('" ').startswith("#") else SEPARATORS:
             cells = list(filter(None, cells_of(line[:1000], each)))
@@ -111,8 +95,60 @@ def warn_of_rows_above(path: Path, lines: Sequence[str], separator: str, width: 
                 break
 
 
-def check_one_crs(path: Path, text: str) -> None:
-    """Files that were joined keep their '# crs:' lines, and only the first would count."""
+def data_rows(path: Path, text: str, rows: list[Row], separator: str) -> list[Row]:
+    """Return the rows without comments. Raises GeorefError if there are none, too many, or misread ones."""
+    _check_one_crs(path, text)
+    if '"' in text:
+        _check_quotes(path, rows, separator)
+    if "#" in text:
+        rows = [row for row in rows if not is_comment(row[1])]
+    if not rows:
+        raise GeorefError(f"{path} has a header but no rows; add them below it")
+    if len(rows) > MAX_ROWS:
+        raise _too_many_rows_error(path)
+    if not text.startswith("# georef"):  # in our own files, every row is what it seems
+        _check_unusual_rows(path, rows)
+    return rows
+
+
+def check_widths(path: Path, rows: Sequence[Row], width: int, separator: str, named: bool) -> None:
+    """Raise GeorefError if the rows do not fit `width` columns. `named` means that --columns was given."""
+    for number, cells in rows:
+        if len(cells) > width and any(cells[width:]):
+            if separator.startswith(" "):
+                remedy = "if values hold spaces, separate the columns with semicolons or tabs"
+            elif separator == ",":
+                remedy = "if the numbers have decimal commas, separate the columns with semicolons"
+            else:
+                remedy = "give every column a heading"
+            if named:
+                remedy = f"name every column in --columns, with - for one to pass over; or, {remedy}"
+            kind = "names" if named else "headings"
+            count = max(index for index, cell in enumerate(cells, start=1) if cell)
+            error_class = UnclearColumns if named else GeorefError
+            raise error_class(f"{path}, line {number}: {count} values under {width} {kind}; {remedy}")
+    short = [row for row in rows if len(row[1]) < width] if separator.startswith(" ") else []
+    if short:
+        index = f"{path}, line {short[0][0]}: {len(short[0][1])} values under {width} headings"
+        if len(short) == len(rows):  # as under "Point ID col row", where every column would be one off
+            raise UnclearColumns(f"{index}; name the columns that are there with --columns")
+        warn(f"{index}; the last were taken to be the missing ones, since spaces cannot show an empty cell")
+
+
+def _has_quotes_or_spaces(text: str) -> bool:
+    return '"' in text or " " in text or not text.isprintable()  # no other space is printable
+
+
+def _protect_spaces(line: str) -> str:
+    """Replace the spaces inside 'Easting (m)' and '45° 15′ N', so that each stays in one cell."""
+    line = " ".join(filter(None, line.replace("\t", " ").split(" ")))
+    if "(" in line or "[" in line:
+        line = _UNIT_APART.sub(_NO_BREAK_SPACE, line)
+    return line if line.isascii() else _ANGLE_APART.sub(_NO_BREAK_SPACE, line)
+
+
+def _check_one_crs(path: Path, text: str) -> None:
+    """Raise GeorefError if '# crs:' lines differ, as they may in files that were joined."""
     first = None
     for found in _STATED_CRS.finditer(text):
         value = re.sub(r"\W", "", found[1]).lower()
@@ -124,8 +160,8 @@ def check_one_crs(path: Path, text: str) -> None:
             )
 
 
-def check_quotes(path: Path, rows: Sequence[Row], separator: str) -> None:
-    """A quotation mark that is not closed on its line takes the following rows into its cell."""
+def _check_quotes(path: Path, rows: Sequence[Row], separator: str) -> None:
+    """Raise GeorefError if an unclosed quotation mark has taken the following rows into its cell."""
     for number, cells in rows:
         for cell in cells:
             if "\n" in cell and any(
@@ -138,32 +174,8 @@ def check_quotes(path: Path, rows: Sequence[Row], separator: str) -> None:
                 )
 
 
-def check_widths(path: Path, rows: Sequence[Row], width: int, separator: str, named: bool) -> None:
-    """`named` if the user named the columns."""
-    for number, cells in rows:
-        if len(cells) > width and any(cells[width:]):
-            if separator.startswith(" "):
-                remedy = "if values hold spaces, separate the columns with semicolons or tabs"
-            elif separator == ",":
-                remedy = "if the numbers have decimal commas, separate the columns with semicolons"
-            else:
-                remedy = "give every column a heading"
-            if named:
-                remedy = f"name every column in --columns, with - for one to pass over; or, {remedy}"
-            kind = "names" if named else "headings"
-            count = max(place for place, cell in enumerate(cells, start=1) if cell)
-            refusal = UnclearColumns if named else GeorefError
-            raise refusal(f"{path}, line {number}: {count} values under {width} {kind}; {remedy}")
-    short = [row for row in rows if len(row[1]) < width] if separator.startswith(" ") else []
-    if short:
-        place = f"{path}, line {short[0][0]}: {len(short[0][1])} values under {width} headings"
-        if len(short) == len(rows):  # as under "Point ID col row", where every column would be one off
-            raise UnclearColumns(f"{place}; name the columns that are there with --columns")
-        warn(f"{place}; the last were taken to be the missing ones, since spaces cannot show an empty cell")
-
-
-def check_meant_as_data(path: Path, rows: Sequence[Row]) -> None:
-    """Rows that have numbers, and yet may not be meant as data."""
+def _check_unusual_rows(path: Path, rows: Sequence[Row]) -> None:
+    """Raise GeorefError for a row of totals, and warn of other rows that may not be meant as data."""
     marked = []
     for number, cells in rows:
         label = cells[0] or next(filter(None, cells))
@@ -179,5 +191,9 @@ def check_meant_as_data(path: Path, rows: Sequence[Row]) -> None:
             "delete it"
         )
     first = list(filter(None, rows[0][1]))
-    if len(rows) > 1 and len(first) > 3 and first == [str(place + 1) for place in range(len(first))]:
+    if len(rows) > 1 and len(first) > 3 and first == [str(index + 1) for index in range(len(first))]:
         warn(f"{path}, line {rows[0][0]} was read as data; if it only numbers the columns, delete it")
+
+
+def _too_many_rows_error(path: Path) -> GeorefError:
+    return GeorefError(f"{path} has more than the limit of {MAX_ROWS:,} rows; split it, or thin it out")

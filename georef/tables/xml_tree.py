@@ -1,4 +1,4 @@
-"""XML read within limits, and without ever expanding an entity."""
+"""Parsing XML within size limits, and without ever expanding an entity."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _CHUNK = 1 << 20
 
 
 def xml_root(opening: str) -> str | None:
-    """The name of the root element; None if the text is not XML."""
+    """Return the name of the root element, or None if the text is not XML."""
     if not opening.lstrip("\ufeff \t\r\n").startswith("<"):
         return None
     outside_comments = "".join(part.rpartition("-->")[2] for part in opening.split("<!--"))
@@ -25,7 +25,7 @@ def xml_root(opening: str) -> str | None:
 
 
 def parse_tree(data: bytes | str, source: object, remedy: str) -> Element:
-    """The root element, with namespaces taken off all tags. `remedy` is the advice for a malformed file."""
+    """Return the root element, with no namespaces in its tags. `remedy` is the advice for malformed XML."""
     data = data.lstrip()
     try:
         # Entities can be declared only before the root. So the guarded parser, which is slow, reads that
@@ -42,12 +42,12 @@ def parse_tree(data: bytes | str, source: object, remedy: str) -> Element:
 
 
 def _bounded_tree(data: bytes | str, source: object) -> Element:
-    beyond = GeorefError(
+    limit_error = GeorefError(
         f"{source} is beyond the limits for XML, {MAX_DEPTH} levels of nesting and {MAX_TAGS:,} tags; "
         "is it the right file?"
     )
     if (data.count("<") if isinstance(data, str) else data.count(b"<")) > MAX_TAGS:
-        raise beyond
+        raise limit_error
     builder = TreeBuilder()
     holder, parser = builder.start("holder", {}), XMLParser(target=builder)
     for start in range(0, len(data), _CHUNK):
@@ -56,7 +56,7 @@ def _bounded_tree(data: bytes | str, source: object) -> Element:
         while len(latest):
             latest, depth = latest[-1], depth + 1
         if depth > MAX_DEPTH:
-            raise beyond
+            raise limit_error
     parser.close()
     level = list(holder)
     for _ in range(MAX_DEPTH):
@@ -65,5 +65,5 @@ def _bounded_tree(data: bytes | str, source: object) -> Element:
                 element.tag = element.tag.rpartition("}")[2]
         level = [child for element in level if len(element) for child in element]
     if level:
-        raise beyond
+        raise limit_error
     return holder[0]

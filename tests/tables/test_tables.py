@@ -244,7 +244,7 @@ def test_a_table_of_several_images_needs_a_choice():
 
 
 def test_the_limit_on_rows(monkeypatch):
-    monkeypatch.setattr("georef.tables.reading.MAX_ROWS", 1)
+    monkeypatch.setattr("georef.tables.rows.MAX_ROWS", 1)
     with pytest.raises(GeorefError, match=f"limit of {table_rows.MAX_ROWS:,} rows"):
         read(HEADER + ROWS)
 

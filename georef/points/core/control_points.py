@@ -1,4 +1,4 @@
-"""The `ControlPoints` value."""
+"""`ControlPoints`: a checked, read-only set of ground control points (GCPs)."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ PER_POINT = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "role
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class ControlPoints:
-    """Positions known both in an image and on the ground. The arrays are read-only.
+    """Ground control points (GCPs): positions known in an image and on the ground. Arrays are read-only.
 
     Attributes:
         pixel: (n, 2) col, row. (0, 0) is the outer top-left corner, (0.5, 0.5) the first pixel's centre.
@@ -34,7 +34,7 @@ class ControlPoints:
         crs: None if the file named none. Such points cannot be fitted.
         ids: unique names; "1", "2", ... by default.
         heights: (n,) metres, NaN where unknown; None if no point has one.
-        accuracies: (n,) standard error per axis in metres, likewise.
+        accuracies: (n,) standard error per axis in metres; NaN and None as for `heights`.
         enabled: (n,) a disabled point is kept but not used.
         roles: "control" points are fitted; "check" points only test the fit.
         image: the image that `pixel` refers to, if known.
@@ -66,13 +66,13 @@ class ControlPoints:
         pixel = as_pairs(pixel, "pixel positions")
         count = len(pixel)
         fields = {
-            "pixel": _frozen(pixel, float, "pixel"),
-            "ground": _frozen(as_pairs(ground, "ground positions"), float, "ground"),
+            "pixel": _read_only_array(pixel, float, "pixel"),
+            "ground": _read_only_array(as_pairs(ground, "ground positions"), float, "ground"),
             "crs": None if crs is None else parse_crs(crs),
             "ids": tuple(map(str, range(1, count + 1) if ids is None else ids)),
-            "heights": _optional(heights, "heights"),
-            "accuracies": _optional(accuracies, "accuracies"),
-            "enabled": _frozen(np.ones(count) if enabled is None else enabled, bool, "enabled"),
+            "heights": _optional_array(heights, "heights"),
+            "accuracies": _optional_array(accuracies, "accuracies"),
+            "enabled": _read_only_array(np.ones(count) if enabled is None else enabled, bool, "enabled"),
             "roles": ("control",) * count if roles is None else tuple(map(str, roles)),
             "image": image,
         }
@@ -87,20 +87,20 @@ class ControlPoints:
 
     @property
     def is_control(self) -> Bools:
-        """The points that a fit uses."""
+        """A boolean mask of the points that a fit uses: enabled, with the role "control"."""
         return np.array([role == "control" for role in self.roles], dtype=np.bool_) & self.enabled
 
     @property
     def is_check(self) -> Bools:
-        """The enabled checkpoints."""
+        """A boolean mask of the enabled checkpoints."""
         return self.enabled & ~self.is_control
 
     def replace(self, **changes: Any) -> ControlPoints:
-        """A copy with some attributes changed. A new `crs` relabels the points; it does not convert them."""
+        """Return a copy with some attributes changed. A new `crs` does not convert the coordinates."""
         return ControlPoints(**{**vars(self), **changes})
 
     def select(self, which: ArrayLike) -> ControlPoints:
-        """The points picked by a boolean mask or by indices."""
+        """Return the points picked by a boolean mask or by indices."""
         indices = np.arange(len(self))[np.asarray(which)]
         columns = {name: getattr(self, name) for name in PER_POINT}
         return self.replace(
@@ -108,7 +108,7 @@ class ControlPoints:
         )
 
     def names(self, which: Bools | Sequence[int]) -> str:
-        """'point 3' or 'points 3, 7', for a message."""
+        """Return 'point 3' or 'points 3, 7', for a message."""
         picked = [self.ids[index] for index in np.arange(len(self))[np.asarray(which)]]
         return f"point{'' if len(picked) == 1 else 's'} {name_some(picked)}"
 
@@ -121,12 +121,14 @@ class ControlPoints:
             raise GeorefError(f"duplicate point ids: {name_some(repeated)}; give each point its own id")
         if unknown := set(self.roles) - set(ROLES):
             raise GeorefError(f"unknown role '{min(unknown)}'; a point's role is 'control' or 'check'")
-        self._refuse(~(finite_rows(self.pixel) & finite_rows(self.ground)), "a coordinate is not finite")
-        self._refuse((np.abs(np.hstack([self.pixel, self.ground])) > 1e15).any(axis=1), "absurd coordinate")
+        self._check_none(~(finite_rows(self.pixel) & finite_rows(self.ground)), "a coordinate is not finite")
+        self._check_none(
+            (np.abs(np.hstack([self.pixel, self.ground])) > 1e15).any(axis=1), "absurd coordinate"
+        )
         if self.heights is not None:
-            self._refuse(np.isinf(self.heights), "the height is not finite")
+            self._check_none(np.isinf(self.heights), "the height is not finite")
         if self.accuracies is not None:
-            self._refuse(
+            self._check_none(
                 (self.accuracies <= 0) | np.isinf(self.accuracies), "accuracy must be above 0 metres"
             )
         if self.crs is not None and self.crs.is_geographic:
@@ -139,20 +141,19 @@ class ControlPoints:
                     "(--points-crs)"
                 )
 
-    def _refuse(self, faulty: Bools, fault: str) -> None:
+    def _check_none(self, faulty: Bools, problem: str) -> None:
         if faulty.any():
-            raise GeorefError(f"{self.names(faulty)}: {fault}; correct or remove it")
+            raise GeorefError(f"{self.names(faulty)}: {problem}; correct or remove it")
 
 
 def filled(points: ControlPoints, name: str) -> NDArray[Any]:
-    """One of `PER_POINT`, with NaN throughout for heights or accuracies that no point has."""
+    """Return the attribute `name` as an array, which is all NaN if no point has a height or an accuracy."""
     values = getattr(points, name)
     return np.full(len(points), np.nan) if values is None else np.asarray(values)
 
 
 def with_checkpoints(points: ControlPoints, checks: ControlPoints) -> ControlPoints:
-    """Both sets as one, the second in the role of checkpoints. Their CRS is taken to be the first's."""
-
+    """Return `points` with `checks` added as checkpoints. Both must be in the same CRS."""
     clash = not set(points.ids).isdisjoint(checks.ids)
     ids = [f"check {name}" if clash else name for name in checks.ids]
     checks = checks.replace(ids=ids, roles=["check"] * len(checks))
@@ -161,29 +162,8 @@ def with_checkpoints(points: ControlPoints, checks: ControlPoints) -> ControlPoi
     )
 
 
-def _frozen(values: ArrayLike, dtype: DTypeLike, what: str) -> NDArray[Any]:
-    try:
-        array = np.array(values, dtype=dtype, ndmin=1)
-    except (TypeError, ValueError) as error:
-        raise GeorefError(f"{what} must hold numbers: {error}") from error
-    if array.ndim != 1 and what not in ("pixel", "ground"):
-        raise GeorefError(f"{what} must have one value a point, not shape {array.shape}")
-    array.flags.writeable = False
-    return array
-
-
-def _optional(values: ArrayLike | None, what: str) -> Floats | None:
-    if values is None:
-        return None
-    array = _frozen(values, float, what)
-    return None if np.isnan(array).all() else array
-
-
-def _with_nulls(values: Floats | None) -> list[float | None] | None:
-    return None if values is None else [None if math.isnan(value) else value for value in values.tolist()]
-
-
 def points_record(points: ControlPoints) -> dict[str, Any]:
+    """Return the points as values for JSON, without their CRS. `points_from_record` reads them back."""
     image = points.image
     return {
         "ids": points.ids,
@@ -211,9 +191,9 @@ def points_from_record(record: dict[str, Any], crs: CRS) -> ControlPoints:
 
 
 def in_commonest_zone(points: ControlPoints) -> ControlPoints:
-    """The points with their zone prefixes checked; those of several zones, in the one that has most of them.
+    """Check the zone prefixes, and return the points converted to the zone that holds most of them.
 
-    Disabled points are converted if they can be, but have no say unless all are disabled.
+    Disabled points are converted where possible, but count only if all points are disabled.
     """
     if points.crs is None:
         return points
@@ -225,3 +205,25 @@ def in_commonest_zone(points: ControlPoints) -> ControlPoints:
     ground = CrsTransformer(points.crs, zone).forward(points.ground)
     moved = lengths(ground - points.ground) > 1  # those in the zone already keep every digit
     return points.replace(ground=np.where(moved[:, None], ground, points.ground), crs=zone)
+
+
+def _read_only_array(values: ArrayLike, dtype: DTypeLike, what: str) -> NDArray[Any]:
+    try:
+        array = np.array(values, dtype=dtype, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise GeorefError(f"{what} must hold numbers: {error}") from error
+    if array.ndim != 1 and what not in ("pixel", "ground"):
+        raise GeorefError(f"{what} must have one value a point, not shape {array.shape}")
+    array.flags.writeable = False
+    return array
+
+
+def _optional_array(values: ArrayLike | None, what: str) -> Floats | None:
+    if values is None:
+        return None
+    array = _read_only_array(values, float, what)
+    return None if np.isnan(array).all() else array
+
+
+def _with_nulls(values: Floats | None) -> list[float | None] | None:
+    return None if values is None else [None if math.isnan(value) else value for value in values.tolist()]

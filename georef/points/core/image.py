@@ -1,4 +1,4 @@
-"""What control points need to know of their image."""
+"""The size and existing georeferencing of the image that control points refer to."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ from georef.geodesy.datums.pinning import tagged
 class ImageFrame:
     """An image's size in pixels, and the georeferencing that it has already, if any.
 
-    `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f. `resolution` is a
-    TIFF's pixels to the inch or centimetre, across and down, by which ArcGIS measures positions on it.
+    `transform` is the geotransform (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f.
+    `resolution` is a TIFF's pixels per inch or centimetre, across and down. ArcGIS measures positions by it.
     """
 
     width: int
@@ -39,13 +39,20 @@ class ImageFrame:
 
 
 def frame_of(dataset: Dataset) -> ImageFrame:
+    """Return the size and georeferencing of an open raster."""
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         return ImageFrame(dataset.width, dataset.height, resolution=_resolution(dataset))
     crs = tagged(parse_crs(dataset.crs), dataset.tags()) if dataset.crs else None
     return ImageFrame(dataset.width, dataset.height, tuple(dataset.transform)[:6], crs, _resolution(dataset))
 
 
+def read_frame(path: str | os.PathLike[str]) -> ImageFrame:
+    with open_raster(path) as dataset:
+        return frame_of(dataset)
+
+
 def _resolution(dataset: Dataset) -> tuple[float, float] | None:
+    """Return a TIFF's pixels per inch or centimetre, across and down, or None if it states none."""
     tags = dataset.tags() if dataset.driver == "GTiff" else {}
     if tags.get("TIFFTAG_RESOLUTIONUNIT", "")[:1] not in ("2", "3"):  # inch, centimetre
         return None
@@ -54,8 +61,3 @@ def _resolution(dataset: Dataset) -> tuple[float, float] | None:
     except (KeyError, ValueError):
         return None
     return (across, down) if 0 < across < math.inf and 0 < down < math.inf else None
-
-
-def read_frame(path: str | os.PathLike[str]) -> ImageFrame:
-    with open_raster(path) as dataset:
-        return frame_of(dataset)

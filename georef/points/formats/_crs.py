@@ -1,4 +1,4 @@
-"""Coordinate reference systems as other programs spell them: a datum, a projection and its parameters."""
+"""Reading and writing a CRS as other programs spell it: a datum, a projection and its parameters."""
 
 from __future__ import annotations
 
@@ -21,15 +21,15 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.points.formats._base import WriteContext
 
-_LONGEST = 100_000  # characters
+_MAX_LENGTH = 100_000  # characters
 _URL = re.compile(r"(?:grids|file|init)\s*=\S{0,300}?://|PARAMETERFILE\[[^\]]{0,300}?://", re.IGNORECASE)
 
 
 def declared_crs(
     value: CrsLike, parse: Callable[[CrsLike], CRS] = parse_crs, option: str = "--points-crs"
 ) -> CRS:
-    """A CRS from a file. PROJ would fetch a grid that it names by URL, so that is refused."""
-    if isinstance(value, str) and (len(value) > _LONGEST or value.count("{") + value.count("[") > 500):
+    """Parse a CRS from a file. Raises GeorefError if it is too long, or names a URL for PROJ to fetch."""
+    if isinstance(value, str) and (len(value) > _MAX_LENGTH or value.count("{") + value.count("[") > 500):
         raise GeorefError(f"its CRS is too long to be one; name the CRS with {option}")
     crs = parse(value)
     if "://" in crs.srs and _URL.search(crs.to_wkt()):
@@ -38,7 +38,7 @@ def declared_crs(
 
 
 def chosen_crs(path: PathLike, given: CrsLike | None, declared: CrsLike | None) -> CRS | None:
-    """The user's overrules the file's, with a warning."""
+    """Return the user's CRS, or else the file's. Warns if the two differ."""
     if given is None:
         return None if declared is None else declared_crs(declared)
     crs = parse_crs(given)
@@ -52,7 +52,7 @@ def chosen_crs(path: PathLike, given: CrsLike | None, declared: CrsLike | None) 
 
 @lru_cache(maxsize=64)
 def projection_on(datum: CRS, definition: str) -> CRS:
-    """A projection in PROJ's words, such as '+proj=utm +zone=36', on a datum and in metres."""
+    """Return the CRS, in metres, of a PROJ string such as '+proj=utm +zone=36' on a datum."""
     try:
         conversion = CRS(f"{definition} +ellps=WGS84 +type=crs").coordinate_operation
         base = datum.source_crs if datum.is_bound else datum
@@ -60,7 +60,9 @@ def projection_on(datum: CRS, definition: str) -> CRS:
         assert base is not None
         plane = CRS(ProjectedCRS(conversion, f"{base.name} / {conversion.method_name}", geodetic_crs=base))
         return (
-            CRS(BoundCRS(plane, WGS84, datum.coordinate_operation)) if datum.is_bound else identified(plane)
+            CRS(BoundCRS(plane, WGS84, datum.coordinate_operation))
+            if datum.is_bound
+            else matching_epsg(plane)
         )
     except CRSError as error:
         raise GeorefError(
@@ -68,8 +70,8 @@ def projection_on(datum: CRS, definition: str) -> CRS:
         ) from error
 
 
-def identified(crs: CRS) -> CRS:
-    """EPSG's own entry, if it has one that gives the very same coordinates."""
+def matching_epsg(crs: CRS) -> CRS:
+    """Return the EPSG CRS that gives exactly the same coordinates, or else `crs` itself."""
     if crs.is_bound or crs.geodetic_crs is None:
         return crs
     for match in crs.list_authority("EPSG", 25)[:40]:
@@ -90,27 +92,24 @@ def identified(crs: CRS) -> CRS:
 def same_datum(first: CRS, second: CRS) -> bool:
     if first.is_bound != second.is_bound:
         return False
-    if first.is_bound and _shift(first) != _shift(second):
+    if first.is_bound and _towgs84(first) != _towgs84(second):
         return False
     first, second = base_geographic(first), base_geographic(second)
     return same_crs(first, second) or (first.datum is not None and first.datum == second.datum)
 
 
-def _shift(crs: CRS) -> list[float]:
-    return (list(crs.coordinate_operation.towgs84) if crs.coordinate_operation else []) + [0.0] * 4
-
-
 def proj_parameters(crs: CRS) -> dict[str, Any]:
-    """The projection in PROJ's words; empty if PROJ has none for it."""
+    """Return the parameters of the CRS's PROJ string, or an empty dict if it has none."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # that the datum is lost, which is found apart
+        warnings.simplefilter("ignore", UserWarning)  # PROJ warns of the lost datum, which callers check
         try:
             return dict(crs.to_dict())
         except CRSError:
             return {}
 
 
-def tied_to_earth(target: WriteContext) -> CRS:
+def earth_crs(target: WriteContext) -> CRS:
+    """Return the CRS of the points to write. Raises GeorefError if it is missing or a local grid."""
     crs = target.points.crs
     if crs is None or not is_on_earth(crs):
         own = "no CRS" if crs is None else crs_label(crs) if crs.geodetic_crs else "a local grid"
@@ -122,8 +121,8 @@ def tied_to_earth(target: WriteContext) -> CRS:
 
 
 def ground_in(target: WriteContext, crs: CRS) -> Floats:
-    """The ground positions in the CRS that a format can name. If they change, that is told as a loss."""
-    own, ground = tied_to_earth(target), target.points.ground
+    """Return the ground positions converted to `crs`. If they change, the old CRS is noted as lost."""
+    own, ground = earth_crs(target), target.points.ground
     conversion = CrsTransformer(own, crs)
     converted = conversion.forward(ground)
     if not finite_rows(converted).all():
@@ -137,3 +136,7 @@ def ground_in(target: WriteContext, crs: CRS) -> Floats:
     how = "" if same_datum(own, crs) else f", by {conversion.describe(ground[:1])}"
     target.lost.append(f"the CRS {crs_label(own)} (the points were converted to {crs_label(crs)}{how})")
     return converted
+
+
+def _towgs84(crs: CRS) -> list[float]:
+    return (list(crs.coordinate_operation.towgs84) if crs.coordinate_operation else []) + [0.0] * 4

@@ -1,4 +1,4 @@
-"""JSON read within limits, and values taken out of it without trusting its shape."""
+"""Reading JSON within size limits, and taking values out of it without trusting its structure."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from georef.core.arrays import Floats
 from georef.points.formats._base import MAX_POINTS, ReadContext
 
 MAX_DEPTH = 100
-_MOST_CONTAINERS = 6 * MAX_POINTS
+_MAX_CONTAINERS = 6 * MAX_POINTS
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
@@ -32,23 +32,8 @@ def read_json(source: ReadContext) -> Any:
         raise source.error("it has a number of absurd length; is it the right file?") from error
 
 
-def _check_limits(source: ReadContext) -> None:
-    unescaped = source.text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
-    is_quote = marks == ord('"')
-    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
-    opens = (brackets == ord("[")) | (brackets == ord("{"))
-    if opens.sum() > _MOST_CONTAINERS or (
-        np.cumsum(opens.view(np.int8) * 2 - 1, dtype=np.int32).max(initial=0) > MAX_DEPTH
-    ):
-        raise source.error(
-            f"it is beyond the limits for JSON, {MAX_DEPTH} levels of nesting and {_MOST_CONTAINERS:,} "
-            "objects and arrays; is it the right file?"
-        )
-
-
 def member(value: Any, *keys: str) -> Any:
-    """value[key][key]..., or None where that leads nowhere."""
+    """Return value[key][key]..., or None if any of the keys is missing."""
     try:
         for key in keys:
             value = value.get(key)
@@ -58,22 +43,22 @@ def member(value: Any, *keys: str) -> Any:
 
 
 def as_text(value: Any) -> str:
-    """A string or a number as text that can be written; empty for anything else."""
+    """Return a string or a number as text that is valid UTF-8, and anything else as ""."""
     if isinstance(value, str):
         return value if value.isascii() else value.encode(errors="replace").decode()
     return str(value) if isinstance(value, int | float) else ""
 
 
 def pairs(source: ReadContext, values: Sequence[Any], what: str) -> Floats:
-    """(n, 2): the first two numbers of each list. `what` has {} for its place."""
+    """Return the first two numbers of each list, (n, 2). Errors cite `what`, with {} for its number."""
     with suppress(TypeError, ValueError, OverflowError):
         if all(isinstance(value, list) for value in values):
             array = np.array([value[:2] for value in values], dtype=np.float64)
             if array.shape == (len(values), 2) and np.isfinite(array).all():
                 return array
     if len(values) > 1:
-        for place, value in enumerate(values, start=1):
-            pairs(source, [value], what.format(place))
+        for index, value in enumerate(values, start=1):
+            pairs(source, [value], what.format(index))
     raise source.error(f"{what.format(1)} is not a pair of finite numbers; correct it")
 
 
@@ -83,8 +68,23 @@ def point_coordinates(source: ReadContext, features: Any) -> list[Any]:
     return [member(feature, "geometry", "coordinates") for feature in features]
 
 
-def with_features(document: dict[str, Any], features: Sequence[dict[str, Any]]) -> str:
-    """The document, indented, with its one empty list of "features" filled a line to each."""
+def dump_json(document: dict[str, Any], features: Sequence[dict[str, Any]]) -> str:
+    """Return the document as indented JSON, with its empty "features" filled with one feature per line."""
     lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     text = json.dumps(document, indent=2, ensure_ascii=False)
     return text.replace('"features": []', f'"features": [\n{lines}\n]') + "\n"
+
+
+def _check_limits(source: ReadContext) -> None:
+    unescaped = source.text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE), dtype=np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(np.logical_xor.accumulate(is_quote) | is_quote)]
+    opens = (brackets == ord("[")) | (brackets == ord("{"))
+    if opens.sum() > _MAX_CONTAINERS or (
+        np.cumsum(opens.view(np.int8) * 2 - 1, dtype=np.int32).max(initial=0) > MAX_DEPTH
+    ):
+        raise source.error(
+            f"it is beyond the limits for JSON, {MAX_DEPTH} levels of nesting and {_MAX_CONTAINERS:,} "
+            "objects and arrays; is it the right file?"
+        )

@@ -1,4 +1,4 @@
-"""Rows of numbers whose columns go by position."""
+"""Reading and writing rows of numbers whose columns have a fixed order."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ from georef.tables.table import Table
 _ALL_QUOTED = re.compile(r'(?:"[^",;\s]*"[,;\s]*)+')
 
 
-def filled_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, str]]:
-    """Each line that is neither blank nor a comment, stripped, with its number."""
+def content_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, str]]:
+    """Yield the number and the stripped text of each line that is neither blank nor a comment."""
     for number, line in enumerate(text.split("\n"), start=1):
         line = line.strip()
         if line.strip(",; \t") and not (comment and line.startswith(comment)):
@@ -25,10 +25,10 @@ def filled_lines(text: str, comment: str | None = None) -> Iterator[tuple[int, s
 
 
 def split_cells(line: str) -> list[str]:
-    """Commas separate only where nothing else does, since elsewhere they are decimal commas."""
-    line = (line.replace('"', "") if line[:1] == '"' and _ALL_QUOTED.fullmatch(line) else line).rstrip(
-        ",;\t "
-    )
+    """Split a line into cells. Commas are taken for decimal commas if anything else separates the cells."""
+    if line[:1] == '"' and _ALL_QUOTED.fullmatch(line):
+        line = line.replace('"', "")
+    line = line.rstrip(",;\t ")
     for separator in ";\t":
         if separator in line and len(cells := line.split(separator)) >= 4:
             return list(map(str.strip, cells))
@@ -40,14 +40,14 @@ def split_cells(line: str) -> list[str]:
 
 def lacks_header(source: ReadContext) -> bool:
     """Return whether the first line that is not a comment begins with numbers."""
-    first = next(filled_lines(source.opening, "#"), None)
+    first = next(content_lines(source.opening, "#"), None)
     return first is not None and plain_numbers(split_cells(first[1])[:4]) is not None
 
 
-def as_numbers(
+def parse_rows(
     source: ReadContext, rows: Sequence[Sequence[str]], lines: Sequence[int], names: Sequence[str]
 ) -> Floats:
-    """(n, len(names)) finite numbers. `lines` has each row's line number, for a refusal."""
+    """Return an (n, len(names)) array of finite numbers. Errors cite the row's number in `lines`."""
     if not rows:
         raise source.error("it holds no control points; is it the right file?")
     for row, line in zip(rows, lines, strict=True):
@@ -63,7 +63,7 @@ def as_numbers(
 
 
 def plain_numbers(cells: Sequence[str]) -> Floats | None:
-    """None unless all are finite numbers as programs write them."""
+    """Return the cells as numbers, or None unless all are finite and plainly written, like -1.5e3."""
     with suppress(ValueError):
         values = np.fromiter(map(float, cells), np.float64, len(cells))
         if np.isfinite(values).all() and "_" not in "".join(cells):  # Python reads 1_0 as 10
@@ -71,18 +71,18 @@ def plain_numbers(cells: Sequence[str]) -> Floats | None:
     return None
 
 
-def named_numbers(source: ReadContext, cells: Sequence[str], what: str) -> Floats:
-    """For formats in which a line number says nothing. `what` may have {} for the cell's place."""
+def parse_values(source: ReadContext, cells: Sequence[str], what: str) -> Floats:
+    """Return the cells as finite numbers. Errors cite `what`, in which {} stands for the cell's number."""
     values = plain_numbers(cells)
     if values is None:
-        place = next(place for place, cell in enumerate(cells) if plain_numbers([cell]) is None)
+        index = next(index for index, cell in enumerate(cells) if plain_numbers([cell]) is None)
         raise source.error(
-            f"{what.format(place + 1)} is '{cells[place][:40]}', which is not a finite number; correct it"
+            f"{what.format(index + 1)} is '{cells[index][:40]}', which is not a finite number; correct it"
         )
     return values
 
 
-def exact(value: float) -> str:
-    """Every digit, and no exponent or '.0', which older programs may not read."""
+def format_number(value: float) -> str:
+    """Return a number with every digit, and without an exponent or '.0', which old programs may not read."""
     text = repr(value + 0.0)
     return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")

@@ -15,8 +15,9 @@ import numpy as np
 from georef.core.arrays import Floats, within
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext
-from georef.points.formats._rows import as_numbers, exact, filled_lines, split_cells
+from georef.points.formats._base import Parsed, ReadContext, WriteContext
+from georef.points.formats._rows import content_lines, format_number, parse_rows, split_cells
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.positions import could_be_degrees
 from georef.tables.rows import is_value
 
@@ -26,42 +27,45 @@ _HALF_PIXEL = "as in GDAL, no half pixel is added; Esri does not say whether (0,
 
 
 def recognises(source: ReadContext) -> bool:
-    """Bare numbers are a link table only if they fit one of its conventions, and fit nothing likelier."""
+    """Return whether bare numbers fit a convention of link tables, and no likelier order of columns."""
     if title := _TITLE.match(source.text):  # unless a header follows, which the table reader obeys
-        first = next(filled_lines(source.opening[title.end() :]), None)
+        first = next(content_lines(source.opening[title.end() :]), None)
         return first is None or any(map(is_value, split_cells(first[1])))
     try:
         with collect_warnings():
-            numbers = _rows(replace(source, text=_sound_opening(source.opening)))[0]
-            shown, ground = numbers[:, :2], numbers[:, 2:]
-            pixel, convention = to_pixel(source, shown)
+            numbers = _rows(replace(source, text=_sample_rows(source.opening)))[0]
+            displayed, ground = numbers[:, :2], numbers[:, 2:]
+            pixel, convention = to_pixel(source, displayed)
     except GeorefError:
         return False
-    if convention == display.PIXELS and not within(pixel, _generous_box(pixel)).all():
+    if convention == display.PIXELS and not within(pixel, _plausible_box(pixel)).all():
         return False
-    box = source.image.box if source.image else (0, 0, display.WIDEST_IMAGE, display.WIDEST_IMAGE)
+    box = source.image.box if source.image else (0, 0, display.MAX_IMAGE_SIZE, display.MAX_IMAGE_SIZE)
     if within(ground, box).all():  # so the columns might be x, y, col, row
         if convention == display.MAP_COORDINATES:
-            return could_be_degrees(ground) and np.abs(ground - shown).max() < np.ptp(shown, axis=0).max()
-        return not could_be_degrees(shown) or could_be_degrees(ground)
+            return (
+                could_be_degrees(ground)
+                and np.abs(ground - displayed).max() < np.ptp(displayed, axis=0).max()
+            )
+        return not could_be_degrees(displayed) or could_be_degrees(ground)
     return True
 
 
-def _sound_opening(text: str) -> str:
-    """The first rows. Damaged ones after the very first are left for `parse` to refuse by their line."""
-    lines = [line for _, line in islice(filled_lines(text), 200)]
+def _sample_rows(text: str) -> str:
+    """Return the first rows without later damaged ones, which `parse` will refuse by their line number."""
+    lines = [line for _, line in islice(content_lines(text), 200)]
     widths = [len(split_cells(line)) for line in lines]
-    sound = [
+    intact = [
         line
         for line, width in zip(lines, widths, strict=True)
         if width == widths[0] and all(map(is_value, split_cells(line)[-4:]))
     ]
-    return "\n".join(sound if sound[:1] == lines[:1] and 2 * len(sound) > len(lines) else lines)
+    return "\n".join(intact if intact[:1] == lines[:1] and 2 * len(intact) > len(lines) else lines)
 
 
-def _generous_box(pixel: Floats) -> tuple[float, float, float, float]:
+def _plausible_box(pixel: Floats) -> tuple[float, float, float, float]:
     margin = 0.05 * float(np.abs(pixel).max())  # a point may lie a little outside its image
-    return (-margin, -margin, display.WIDEST_IMAGE, display.WIDEST_IMAGE)
+    return (-margin, -margin, display.MAX_IMAGE_SIZE, display.MAX_IMAGE_SIZE)
 
 
 def parse(source: ReadContext) -> Parsed:
@@ -77,50 +81,50 @@ def conventions(taken: str) -> list[str]:
 def _rows(source: ReadContext) -> tuple[Floats, list[str]]:
     title = _TITLE.match(source.text)
     text = source.text if title is None else "\n" * title[0].count("\n") + source.text[title.end() :]
-    filled = list(filled_lines(text))
+    filled = list(content_lines(text))
     lines, rows = [number for number, _ in filled], [split_cells(line) for _, line in filled]
     if rows and len(rows[0]) == 5:
         ids = [row[0].strip('"') for row in rows]
-        return as_numbers(source, [row[1:] for row in rows], lines, _COLUMNS), ids
-    return as_numbers(source, rows, lines, _COLUMNS), []
+        return parse_rows(source, [row[1:] for row in rows], lines, _COLUMNS), ids
+    return parse_rows(source, rows, lines, _COLUMNS), []
 
 
-def to_pixel(source: ReadContext, shown: Floats) -> tuple[Floats, str]:
-    """The pixel positions of from-coordinates, and the convention that was taken."""
-    image, plain = source.image, display.flipped(shown)
-    if np.abs(shown).max() > 1e15:
+def to_pixel(source: ReadContext, displayed: Floats) -> tuple[Floats, str]:
+    """Return the pixel positions of from-coordinates, and the convention that was assumed."""
+    image, plain = source.image, display.flipped(displayed)
+    if np.abs(displayed).max() > 1e15:
         raise source.error("an image position is absurdly large; correct it")
     if image is not None and image.transform is not None:
-        mapped = display.from_map(shown, image)
-        if display.share_inside(mapped, image) >= max(0.5, display.share_inside(plain, image)):
+        mapped = display.from_map(displayed, image)
+        if display.fraction_inside(mapped, image) >= max(0.5, display.fraction_inside(plain, image)):
             return mapped, display.MAP_COORDINATES
-    if np.median(shown[:, 1]) <= 0 and shown[:, 1].max() <= -shown[:, 1].min():
-        if np.abs(shown).max() > display.WIDEST_IMAGE:
+    if np.median(displayed[:, 1]) <= 0 and displayed[:, 1].max() <= -displayed[:, 1].min():
+        if np.abs(displayed).max() > display.MAX_IMAGE_SIZE:
             warn(
                 f"{source.path}: image positions this large may be the map coordinates of a "
-                f"georeferenced image; if they are, {source.other_image}"
+                f"georeferenced image; if they are, {source.image_advice}"
             )
         return plain, display.PIXELS
     if image is not None and image.resolution is not None:
-        pixel = display.from_paper(shown, image)
-        if display.share_inside(pixel, image) > 0.5:
+        pixel = display.from_paper(displayed, image)
+        if display.fraction_inside(pixel, image) > 0.5:
             return pixel, display.PAPER
     raise source.error(
         "its image positions have y positive, so they are inches on a TIFF or the map coordinates of a "
-        f"georeferenced image; {source.other_image}"
+        f"georeferenced image; {source.image_advice}"
     )
 
 
 def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
     if image is not None and image.transform is not None:
-        shown = display.to_map(points.pixel, image)
+        displayed = display.to_map(points.pixel, image)
     elif image is not None and image.resolution is not None:
-        shown = display.to_paper(points.pixel, image)
+        displayed = display.to_paper(points.pixel, image)
     else:
-        shown = display.flipped(points.pixel)
-    rows = np.hstack([shown, points.ground]).tolist()
-    return "".join("\t".join(map(exact, row)) + "\r\n" for row in rows)
+        displayed = display.flipped(points.pixel)
+    rows = np.hstack([displayed, points.ground]).tolist()
+    return "".join("\t".join(map(format_number, row)) + "\r\n" for row in rows)
 
 
 def _warn_how_to_read_back(target: WriteContext, text: str) -> None:

@@ -1,4 +1,4 @@
-"""CSV with the columns id,col,row,x,y and optionally z, accuracy_m, enabled and role."""
+"""Tables, as CSV or in a workbook: id, col, row, x, y, and optionally z, accuracy_m, enabled and role."""
 
 from __future__ import annotations
 
@@ -18,22 +18,20 @@ from georef.points.core.control_points import ROLES, filled
 from georef.points.formats import _display as display
 from georef.points.formats import arcgis
 from georef.points.formats._base import (
-    FormatSpec,
     MapChoice,
     Parsed,
-    PointFormat,
     ReadContext,
     WriteContext,
     comment_value,
     rows_of_map,
 )
 from georef.points.formats._crs import declared_crs
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.axis_order import question_gauss_kruger_axes
 from georef.tables.headings import heading_key
-from georef.tables.numbers import read_flag
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
-from georef.tables.table import Table
+from georef.tables.table import Table, read_flag
 from georef.tables.text import is_workbook
 
 VERSION = 1
@@ -53,17 +51,12 @@ ID = {"id": ("id", "name", "point", "label")}
 USE = {"enabled": ("enabled",), "role": ("role",)}
 _ACCURACY = {"accuracy": ("accuracy", "accuracym", "sigmam")}
 DETAILS = ID | {"z": GROUND["z"]} | _ACCURACY | USE
-# As ArcGIS and QGIS head the coordinates at which they display the image.
-_SHOWN = {"col": ("xsource", "sourcex"), "row": ("ysource", "sourcey")}
-_SYNONYMS = (
-    {"id": (*ID["id"], "link")}
-    | {name: (*PIXEL[name], *_SHOWN[name]) for name in PIXEL}
-    | GROUND
-    | _ACCURACY
-    | USE
-)
+# The headings that ArcGIS and QGIS give to the coordinates at which they display the image.
+_DISPLAYED = {"col": ("xsource", "sourcex"), "row": ("ysource", "sourcey")}
+_ANY_PIXEL = {name: (*PIXEL[name], *_DISPLAYED[name]) for name in PIXEL}
+_SYNONYMS = {"id": (*ID["id"], "link")} | _ANY_PIXEL | GROUND | _ACCURACY | USE
 _OUT_OF_FIT = re.compile(r"(?i)check|i?cp$|chk|exclu|disabled|inactive|unused|reject|контрольн|исключ|виключ")
-_ROLE_FILLING = re.compile(r"[\s_]|(?<=\w)-|(point|точка)$")
+_ROLE_NOISE = re.compile(r"[\s_]|(?<=\w)-|(point|точка)$")
 _ROLES = dict.fromkeys(
     ("gcp", "groundcontrol", "ctrl", "fit", "опорна", "опорная", "опорний", "опорный"), "control"
 )
@@ -76,7 +69,7 @@ def recognises(source: ReadContext) -> bool:
 
 
 def parse(source: ReadContext) -> Parsed:
-    """Units must suit the CRS that will hold: the user's, or else the file's."""
+    """Parse a table of points. Its units must suit the user's CRS, or else the file's."""
     path, text = source.path, source.text
     version = comment_value(text, "georef points version")
     if version not in (None, str(VERSION)):
@@ -86,7 +79,7 @@ def parse(source: ReadContext) -> Parsed:
     table = read_table(path, text, _SYNONYMS, _REQUIRED, source.columns)
     maps: list[MapChoice] = []
     images = table.others.get("image", ())
-    if 1 < len(set(images) - {""}) <= len(images) / 2:  # with one to a row, they are pictures of the points
+    if 1 < len(set(images) - {""}) <= len(images) / 2:  # one image per row would be photos of the points
         if "" in images:
             raise source.error(
                 "it names no image, unlike other rows; fill it in", table.lines[images.index("")]
@@ -98,9 +91,9 @@ def parse(source: ReadContext) -> Parsed:
     table.require_unit(PIXEL, "px", "pixels")
     enabled, declared = table.flags("enabled"), comment_value(text, "crs")
     pixel, conventions = np.column_stack([numbers["col"], numbers["row"]]), [display.ROWS_DOWN]
-    if version is None and heading_key(table.headings["row"]) in _SHOWN["row"]:
+    if version is None and heading_key(table.headings["row"]) in _DISPLAYED["row"]:
         pixel, conventions = _from_display(source, table, pixel)
-    crs = source.crs or _if_known(declared)
+    crs = source.crs or _crs_or_none(declared)
     ground = ground_positions(table, numbers, _POSITION, crs, enabled)
     if version is None and source.columns is None:
         question_gauss_kruger_axes(table, ground, crs, np.abs(pixel))
@@ -115,12 +108,12 @@ def parse(source: ReadContext) -> Parsed:
         roles=roles_of(table),
         conventions=conventions,
         maps=maps,
-        is_own=version is not None,
+        written_by_georef=version is not None,
     )
 
 
 def _from_display(source: ReadContext, table: Table, given: Floats) -> tuple[Floats, list[str]]:
-    """Pixel positions, from columns that were copied out of QGIS or ArcGIS; and how."""
+    """Return the pixel positions of columns copied from QGIS or ArcGIS, and the conventions assumed."""
     try:
         pixel, convention = arcgis.to_pixel(source, given)
     except GeorefError as error:
@@ -131,7 +124,7 @@ def _from_display(source: ReadContext, table: Table, given: Floats) -> tuple[Flo
 
 
 def warn_of_unused(table: Table) -> None:
-    """Of marks, in a column that is not read, which keep a point out of the fit."""
+    """Warn if a column that is not read seems to mark points as excluded from the fit."""
     for kind, is_mark in (
         ("use", _OUT_OF_FIT.match),
         ("unused", lambda cell: cell and read_flag(cell) is not False),
@@ -144,7 +137,7 @@ def warn_of_unused(table: Table) -> None:
             )
 
 
-def _if_known(declared: str | None) -> CRS | None:
+def _crs_or_none(declared: str | None) -> CRS | None:
     try:
         return None if declared is None else declared_crs(declared)
     except GeorefError:
@@ -156,8 +149,8 @@ def ids_of(table: Table) -> list[str] | None:
 
 
 def role_named(text: str) -> str:
-    """One of `ROLES`, if the text is a usual word for it."""
-    word = _ROLE_FILLING.sub("", text.lower()) or "control"
+    """Return "control" or "check" if the text is a usual word for one of them, or else the text."""
+    word = _ROLE_NOISE.sub("", text.lower()) or "control"
     return _ROLES.get(word, word if word in ROLES else text)
 
 
@@ -166,7 +159,7 @@ def roles_of(table: Table) -> list[str] | None:
         return None
     cells = table.columns["role"]
     roles = {cell: role_named(cell) for cell in dict.fromkeys(cells)}
-    # CP is said of control points and of checkpoints, so it is whichever the other rows are not.
+    # "CP" can mean control point or checkpoint, so it takes the role that no other row has.
     if len(lacking := set(ROLES) - {role for cell, role in roles.items() if cell}) == 1:
         roles |= dict.fromkeys((cell for cell in roles if cell.lower() == "cp"), lacking.pop())
     for cell, role in roles.items():
@@ -200,8 +193,6 @@ SPEC = FormatSpec(
     is_table=True,
     may_be_empty=True,
 )
-
-
 XLSX_SPEC = FormatSpec(
     PointFormat("xlsx", "Excel workbook", (".xlsx",), writable=False),
     priority=100,

@@ -12,17 +12,10 @@ from pyproj import CRS
 from georef.core.arrays import Floats
 from georef.errors import warn
 from georef.geodesy.crs.base import crs_label, same_crs
-from georef.points.formats._base import (
-    FormatSpec,
-    MapChoice,
-    Parsed,
-    PointFormat,
-    ReadContext,
-    WriteContext,
-    rows_of_map,
-)
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, rows_of_map
 from georef.points.formats._crs import proj_parameters, projection_on, same_datum
-from georef.points.formats._rows import as_numbers, exact, filled_lines, plain_numbers, split_cells
+from georef.points.formats._rows import content_lines, format_number, parse_rows, plain_numbers, split_cells
+from georef.points.formats._spec import FormatSpec, PointFormat
 
 _CONVENTION = "image positions count from 1: col = x - 1, row = y - 1; a subset's offset is not taken off"
 _GROUP = re.compile(r"image ?file ?#|(map|image) *\( *x *, *y *(, *(?:elev|z)\w* *)?\)", re.IGNORECASE)
@@ -44,7 +37,7 @@ _EXACT = Context(prec=400)  # adding 1 in decimal keeps the digits that it would
 
 
 def recognises(source: ReadContext) -> bool:
-    """By its comments. A line with many semicolons is a table's row whose first cell is empty."""
+    """Return whether it has ENVI's comments. A line with many semicolons is a table's row, not a comment."""
     lines = re.findall(r"^[ \t]*;.*", source.opening, re.MULTILINE)
     comments = "\n".join(line for line in lines if line.strip("; \t").count(";") < 3)
     return bool(
@@ -53,17 +46,14 @@ def recognises(source: ReadContext) -> bool:
 
 
 def parse(source: ReadContext) -> Parsed:
-    filled = list(filled_lines(source.text))
+    filled = list(content_lines(source.text))
     comments = [line for _, line in filled if line.startswith(";")]
     lines = [number for number, line in filled if not line.startswith(";")]
     rows = [split_cells(line) for _, line in filled if not line.startswith(";")]
     names = _column_names(source, comments, len(rows[0]) if rows else 4)
-    numbers = dict(zip(names, as_numbers(source, rows, lines, names).T, strict=True))
+    numbers = dict(zip(names, parse_rows(source, rows, lines, names).T, strict=True))
     pixel = np.column_stack(
-        [
-            _less_one([row[names.index(name)] for row in rows], numbers[name])
-            for name in ("image x", "image y")
-        ]
+        [_zero_based([row[names.index(key)] for row in rows], numbers[key]) for key in ("image x", "image y")]
     )
     maps: list[MapChoice] = []
     chosen = [True] * len(rows)
@@ -80,7 +70,8 @@ def parse(source: ReadContext) -> Parsed:
     )
 
 
-def _less_one(cells: Sequence[str], values: Floats) -> Floats:
+def _zero_based(cells: Sequence[str], values: Floats) -> Floats:
+    """Subtract 1 in decimal arithmetic where possible, so that no digit is lost."""
     try:
         if any("e" in cell or "E" in cell for cell in cells):
             return values - 1
@@ -121,7 +112,7 @@ def _crs(source: ReadContext, comments: str) -> CRS | str | None:
         raise source.error("it names several projections; convert the points to one, or split the file")
     info = _comment(comments, "projection info *=")
     crs = _comment(comments, "wkt *=") or (
-        info and _from_words([w.strip() for w in info.strip("{}").split(",")])
+        info and _crs_from_info([w.strip() for w in info.strip("{}").split(",")])
     )
     if not crs and info and source.crs is None and not info.lower().startswith("{arbitrary"):
         warn(f"{source.path}: its projection, {info[:120]}, is not known; name the CRS with --points-crs")
@@ -132,7 +123,8 @@ def _key(words: str) -> str:
     return re.sub(r"[\W_]", "", words).lower()
 
 
-def _from_words(words: Sequence[str]) -> CRS | str | None:
+def _crs_from_info(words: Sequence[str]) -> CRS | str | None:
+    """Return the CRS that the items of 'projection info' describe, or None if it is not known."""
     keys = [_key(word) for word in words]
     if keys[0] in ("epsg", "esri") and len(keys) > 1:
         return f"{keys[0]}:{keys[1]}"
@@ -155,7 +147,8 @@ def _from_words(words: Sequence[str]) -> CRS | str | None:
     return projection_on(datum, f"+proj={name} {' '.join(settings)}")
 
 
-def _to_words(crs: CRS) -> list[str] | None:
+def _info_from_crs(crs: CRS) -> list[str] | None:
+    """Return the items of 'projection info' for a CRS, or None if ENVI cannot express it."""
     if crs.geodetic_crs is None:
         return None
     datum = next((name for name, code in _DATUMS.items() if same_datum(crs, CRS.from_epsg(code))), "")
@@ -170,14 +163,20 @@ def _to_words(crs: CRS) -> list[str] | None:
             return None
         axes = (crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre)
         values = [*axes, *(given.get(key, 0) for key in _PROJECTIONS[number][1])]
-        words = [number, *map(exact, values), datum, crs.coordinate_operation.method_name, "units=Meters"]
-    again = _from_words(words)
+        words = [
+            number,
+            *map(format_number, values),
+            datum,
+            crs.coordinate_operation.method_name,
+            "units=Meters",
+        ]
+    again = _crs_from_info(words)
     return words if isinstance(again, CRS) and same_crs(again, crs) else None
 
 
 def render(target: WriteContext) -> str:
     points, crs = target.points, target.points.crs
-    words = None if crs is None else _to_words(crs)
+    words = None if crs is None else _info_from_crs(crs)
     lines = ["; ENVI Image to Map GCP File", f"; projection info = {{{', '.join(words or ['Arbitrary'])}}}"]
     if crs is not None and words is None:
         lines.append(f"; wkt = {crs.to_wkt()}")
@@ -188,9 +187,9 @@ def render(target: WriteContext) -> str:
     elif points.heights is not None:
         ground = np.column_stack([ground, points.heights])
     lines += [f"; Map (x,y{',elev' * (ground.shape[1] == 3)}), Image (x,y)", ";"]
-    for place, pixel in zip(ground.tolist(), points.pixel.tolist(), strict=True):
+    for position, pixel in zip(ground.tolist(), points.pixel.tolist(), strict=True):
         from_one = (f"{_EXACT.add(Decimal(repr(value)), 1):f}" for value in pixel)
-        lines.append(" ".join([*map(exact, place), *from_one]))
+        lines.append(" ".join([*map(format_number, position), *from_one]))
     return "\n".join(lines) + "\n"
 
 

@@ -6,11 +6,12 @@ from xml.etree.ElementTree import Element
 
 from georef.errors import warn
 from georef.points.formats import arcgis
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext
-from georef.points.formats._rows import named_numbers
-from georef.points.formats.gdal_xml import read_root
+from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._rows import parse_values
+from georef.points.formats._spec import FormatSpec, PointFormat
+from georef.tables.xml_tree import parse_tree
 
-_KIND = "{http://www.w3.org/2001/XMLSchema-instance}type"
+_XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 
 
 def recognises(source: ReadContext) -> bool:
@@ -19,7 +20,7 @@ def recognises(source: ReadContext) -> bool:
 
 
 def parse(source: ReadContext) -> Parsed:
-    root = read_root(source)
+    root = parse_tree(source.text, source.path, "save it again")
     xform = next(root.iter("GeodataXform"), None)
     if xform is None or xform.find(".//SourceGCPs/Double") is None:
         raise source.error("it holds no links; in ArcGIS, export the control points, and give that file")
@@ -27,22 +28,22 @@ def parse(source: ReadContext) -> Parsed:
         raise source.error(
             "it chains several transformations; in ArcGIS, export the control points, and give that file"
         )
-    shown, ground = (
-        named_numbers(
+    displayed, ground = (
+        parse_values(
             source, [each.text or "" for each in xform.iterfind(f"{tag}/Double")], f"{tag} value {{}}"
         )
         for tag in ("SourceGCPs", "TargetGCPs")
     )
-    if len(shown) != len(ground) or len(shown) % 2 or not len(shown):
+    if len(displayed) != len(ground) or len(displayed) % 2 or not len(displayed):
         raise source.error(
-            f"{len(shown)} source and {len(ground)} target values make no pairs; save it again in ArcGIS"
+            f"{len(displayed)} source and {len(ground)} target values make no pairs; save it again in ArcGIS"
         )
     if root.find("GCPList/GCP") is not None:
         warn(
             f"{source.path} has GDAL's points too; ArcGIS's were taken. To use the others, convert them "
             "with georef points --from gdal-aux"
         )
-    pixel, convention = arcgis.to_pixel(source, shown.reshape(-1, 2))
+    pixel, convention = arcgis.to_pixel(source, displayed.reshape(-1, 2))
     return Parsed(
         pixel,
         ground.reshape(-1, 2),
@@ -53,17 +54,17 @@ def parse(source: ReadContext) -> Parsed:
 
 
 def _crs(xform: Element) -> str | None:
+    """Return the WKT of the spatial reference, or else its EPSG or ESRI code."""
     wkt, latest, code = (
         (xform.findtext(f"SpatialReference/{tag}") or "").strip() for tag in ("WKT", "LatestWKID", "WKID")
     )
     code = latest or code
-    return wkt or (
-        f"{'ESRI' if len(code) > 5 or code[:2] in ('53', '54') else 'EPSG'}:{code}" if code else None
-    )
+    authority = "ESRI" if len(code) > 5 or code[:2] in ("53", "54") else "EPSG"
+    return wkt or (f"{authority}:{code}" if code else None)
 
 
 def _model(xform: Element) -> str | None:
-    kind, order = xform.get(_KIND, ""), (xform.findtext("PolynomialOrder") or "").strip()
+    kind, order = xform.get(_XSI_TYPE, ""), (xform.findtext("PolynomialOrder") or "").strip()
     if kind.endswith("SplineXform"):
         return "tps"
     return f"poly{order}" if kind.endswith("PolynomialXform") and order in ("1", "2", "3") else None

@@ -10,13 +10,14 @@ import numpy as np
 
 from georef.errors import warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import FormatSpec, MapChoice, Parsed, PointFormat, ReadContext, choose_map
-from georef.points.formats._rows import named_numbers
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, choose_map
+from georef.points.formats._rows import parse_values
+from georef.points.formats._spec import FormatSpec, PointFormat
 
 _GCP = re.compile(r"-gcp(?<!\S-gcp)(?!\S)")
 _VALUES = re.compile(r"-gcp(?<!\S-gcp)\s+(\S+)\s+(\S+)\s+(\S+)\s+(\S+)(?:\s+([-+]?\.?\d[-+.\deE]*)(?!\S))?")
 _COMMENT = re.compile(r"\s*(#|::|@?rem\b)", re.IGNORECASE)
-_QUOTED_OR_REMARK = re.compile(r"""("[^"]*"|'[^']*')|`#[^`]*`|\s#.*""")
+_QUOTED_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|`#[^`]*`|\s#.*""")
 _CONTINUATION = re.compile(r"[\\^`][ \t]*\n")
 _PROGRAM = re.compile(
     r"(gdal(?:_translate|_edit|warp|transform|addo|info)|ogr2ogr)(?:\.exe|\.py|\.bat)?[\"']?\s"
@@ -25,7 +26,7 @@ _IMAGE = re.compile(r"\.(tiff?|jpe?g|png|gif|bmp|jp2|img|vrt|pdf)[\"']?$", re.IG
 
 
 def is_command(opening: str) -> bool:
-    """Not by a table's comment that quotes a command, nor by a point's name such as 'mill -GCP 3'."""
+    """Return whether text has a -gcp option, outside comments and point names such as 'mill -GCP 3'."""
     if not (option := re.compile(r"(?i)(?<!\S)[-–—]gcp\s+[-+−]?\.?\d")).search(opening):
         return False
     text = re.sub(r"(?m)^[ \t]*#.*", "", opening)
@@ -35,12 +36,12 @@ def is_command(opening: str) -> bool:
 
 def parse(source: ReadContext) -> Parsed:
     commands = _commands(source.text)
-    with_points = [place for place, (_, arguments) in enumerate(commands) if _GCP.search(arguments)]
+    with_points = [index for index, (_, arguments) in enumerate(commands) if _GCP.search(arguments)]
     if not with_points:
         raise source.error("it has no -gcp outside its comments; is it the right file?")
     maps = [
         MapChoice(str(number), next(iter(_image_names(arguments)), ""), len(_GCP.findall(arguments)))
-        for number, (_, arguments) in enumerate((commands[place] for place in with_points), start=1)
+        for number, (_, arguments) in enumerate((commands[index] for index in with_points), start=1)
     ]
     choice = choose_map(source, maps)
     program, translate = commands[with_points[choice]]
@@ -53,7 +54,7 @@ def parse(source: ReadContext) -> Parsed:
     if len(found) != maps[choice].count:
         raise source.error("a -gcp has fewer than its four numbers: col, row, x and y; complete it")
     col, row, x, y, z = (
-        named_numbers(source, [cell or "0" for cell in cells], f"{name} of -gcp number {{}}")
+        parse_values(source, [cell or "0" for cell in cells], f"{name} of -gcp number {{}}")
         for name, cells in zip(("col", "row", "x", "y", "z"), zip(*found, strict=True), strict=True)
     )
     if changes := re.search(r"-(srcwin|projwin|outsize|tr)\s", translate):
@@ -84,7 +85,7 @@ def _option(command: str, name: str) -> str | None:
 
 
 def _image_names(command: str) -> list[str]:
-    """The words that end as an image's name does."""
+    """Return the words that end with an image's suffix."""
     ends = command if len(command) < 4000 else f"{command[:2000]}\n{command[-2000:]}"
     return [word.strip("\"'") for word in re.findall(r'"[^"\n]*"|\S+', ends) if _IMAGE.search(word)]
 
@@ -94,11 +95,11 @@ def _base_name(path: str) -> str:
 
 
 def _commands(text: str) -> list[tuple[str, str]]:
-    """Each program and its arguments. Line ends do not count, since pasting may lose their backslashes."""
+    """Return each program and its arguments. Line ends are ignored, since pasting may lose backslashes."""
     # Word processors and web pages turn hyphens into dashes, and straight quotes into curly ones.
     lines = text.translate(str.maketrans("–—−“”", '---""')).split("\n")
     text = "\n".join(
-        _QUOTED_OR_REMARK.sub(lambda found: found[1] or " ", line) if "#" in line else line
+        _QUOTED_OR_COMMENT.sub(lambda found: found[1] or " ", line) if "#" in line else line
         for line in lines
         if not _COMMENT.match(line)
     )
@@ -107,7 +108,7 @@ def _commands(text: str) -> list[tuple[str, str]]:
 
 
 def _warp_of(translate: str, later: Sequence[tuple[str, str]]) -> str:
-    """The first gdalwarp before further points that is not plainly about other images."""
+    """Return the arguments of the next gdalwarp, unless it follows more points or names other images."""
     own = _image_names(translate)
     for program, arguments in later:
         if _GCP.search(arguments):

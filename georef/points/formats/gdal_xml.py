@@ -1,14 +1,14 @@
-"""GDAL's `GCPList`, in a VRT or an `.aux.xml` file. GDAL does not read them, so no source is ever opened."""
+"""GDAL's `GCPList`, in a VRT or an `.aux.xml` file. We parse the XML, so no source is ever opened."""
 
 from __future__ import annotations
 
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
-from pyproj import CRS
 
 from georef.core.datasets import as_vrt, open_raster
 from georef.core.datasets.pages import check_first_page
@@ -16,28 +16,25 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_text
 from georef.points.core.control_points import ControlPoints, filled
 from georef.points.formats import _display as display
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext, image_size
+from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
 from georef.points.formats._crs import declared_crs
-from georef.points.formats._rows import named_numbers
-from georef.points.formats.raster_gcps import no_points
+from georef.points.formats._rows import parse_values
+from georef.points.formats._spec import FormatSpec, PointFormat
+from georef.points.formats.raster_gcps import no_gcps_error
 from georef.tables.text import read_text
 from georef.tables.xml_tree import parse_tree
 
 _NO_SIZE = "GEOREF_IMAGE_SIZE_UNKNOWN"  # a VRT must state a size, even a made-up one
 
 
-def read_root(source: ReadContext) -> Element:
-    return parse_tree(source.text, source.path, "save it again")
-
-
 def parse(source: ReadContext) -> Parsed:
-    root = read_root(source)
+    root = parse_tree(source.text, source.path, "save it again")
     listing = root.find("GCPList")
     gcps = [] if listing is None else [each for each in listing if each.tag.lower() == "gcp"]  # as GDAL
     if listing is None or not gcps:
-        raise no_points(source.path, [each.get("domain") for each in root.findall("Metadata")])
+        raise no_gcps_error(source.path, [each.get("domain") for each in root.findall("Metadata")])
     col, row, x, y, z = (
-        named_numbers(source, [gcp.get(name, absent) for gcp in gcps], f"{name} of GCP {{}}")
+        parse_values(source, [gcp.get(name, absent) for gcp in gcps], f"{name} of GCP {{}}")
         for name, absent in (("Pixel", ""), ("Line", ""), ("X", ""), ("Y", ""), ("Z", "0"))
     )
     crs, conventions = listing.get("Projection", "").strip() or None, [display.ROWS_DOWN]
@@ -60,12 +57,12 @@ def parse(source: ReadContext) -> Parsed:
 
 
 def _has_north_first(text: str, mapping: str) -> bool:
-    """The mapping names the CRS's axis for X and for Y, so '2,1' is longitude first in EPSG:4326."""
+    """Return whether X is the northing or latitude. In EPSG:4326, the mapping '2,1' is longitude first."""
     first = mapping.split(",")[0].strip()
     if first not in ("1", "2"):
         return False
     try:
-        crs: CRS = declared_crs(text)
+        crs = declared_crs(text)
     except GeorefError:
         return False  # which is refused later, unless the user names another
     axes = crs.axis_info
@@ -77,26 +74,24 @@ def _has_north_first(text: str, mapping: str) -> bool:
 
 
 def render_vrt(target: WriteContext) -> str:
-    root = _bare_vrt(target) if target.image is None else _vrt_of(target.image, target.path)
-    return _with_points(root, target.points)
+    root = _vrt_without_image(target) if target.image is None else _vrt_of(target.image, target.path)
+    return _dump_with_gcps(root, target.points)
 
 
 def render_aux(target: WriteContext) -> str:
-    """What else a file that is being replaced says of its image, such as nodata and statistics, stays."""
+    """Return the `.aux.xml` text. It keeps the rest of an existing file, such as nodata and statistics."""
     if target.image is not None:
         check_first_page(target.image, target.path)
     root = Element("PAMDataset")
     if target.path.is_file():
-        try:
+        with suppress(GeorefError):  # then nothing in it can be kept
             old = parse_tree(read_text(target.path), target.path, "")
             root = old if old.tag == "PAMDataset" else root
-        except GeorefError:
-            pass  # nothing in it can be kept
-    return _with_points(root, target.points)
+    return _dump_with_gcps(root, target.points)
 
 
 def _vrt_of(image: str, path: Path) -> Element:
-    """GDAL's own description of the image, with its palette, nodata and mask."""
+    """Return GDAL's own VRT of the image, with its palette, nodata and mask."""
     absolute = os.path.abspath(image) if Path(image).exists() else image  # noqa: PTH100 - links stay links
     with open_raster(absolute) as dataset:
         root = parse_tree(as_vrt(dataset), image, "check the image")
@@ -109,7 +104,7 @@ def _vrt_of(image: str, path: Path) -> Element:
     return root
 
 
-def _bare_vrt(target: WriteContext) -> Element:
+def _vrt_without_image(target: WriteContext) -> Element:
     warn(f"{target.path} holds the points but shows no image; name the image (--image) for one that does")
     image = target.points.image
     reach = np.ceil(target.points.pixel.max(axis=0)).clip(1, 2**31 - 1).astype(int)
@@ -121,7 +116,7 @@ def _bare_vrt(target: WriteContext) -> Element:
     return root
 
 
-def _with_points(root: Element, points: ControlPoints) -> str:
+def _dump_with_gcps(root: Element, points: ControlPoints) -> str:
     for child in list(root):  # GDAL would prefer any other georeferencing to the points
         if child.tag in ("GCPList", "GeoTransform", "SRS") or child.get("domain") == "xml:ESRI":
             root.remove(child)
@@ -149,8 +144,6 @@ AUX_SPEC = FormatSpec(
     is_embedded=True,
     needs_one_zone=True,
 )
-
-
 VRT_SPEC = FormatSpec(
     PointFormat("gdal-vrt", "GDAL VRT", (".vrt",)),
     priority=15,

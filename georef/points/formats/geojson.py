@@ -18,19 +18,20 @@ from georef.core.arrays import Floats
 from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, same_crs
 from georef.points.core.control_points import filled
 from georef.points.formats import _display as display
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext, image_size
+from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
 from georef.points.formats._json import (
     as_text,
+    dump_json,
     is_json,
     member,
     pairs,
     point_coordinates,
     read_json,
-    with_features,
 )
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.points.formats.csv_points import role_named
 from georef.tables.headings import heading_key, read_heading
-from georef.tables.numbers import read_flag
+from georef.tables.table import read_flag
 
 VERSION = 1
 
@@ -57,7 +58,7 @@ def parse(source: ReadContext) -> Parsed:
         spellings[heading_key(name)].append(name)
 
     def column(*keys: str) -> list[Any]:
-        """Features that were joined from several files may each spell it in their own way."""
+        """Return a property of every feature, in any spelling: merged files may each have their own."""
         values: list[Any] = [None] * len(properties)
         for name in next((spellings[key] for key in keys if key in spellings), ()):
             if read_heading(name).unit not in (None, "m", "px"):
@@ -86,9 +87,9 @@ def parse(source: ReadContext) -> Parsed:
         ground,
         _crs(source, root),
         ids=ids,
-        is_own=bool(version),
-        heights=_optional(source, heights, "height"),
-        accuracies=_optional(source, column("accuracym", "accuracy", "sigma"), "accuracy"),
+        written_by_georef=bool(version),
+        heights=_optional_numbers(source, heights, "height"),
+        accuracies=_optional_numbers(source, column("accuracym", "accuracy", "sigma"), "accuracy"),
         enabled=np.array(flags),
         roles=list(map(cache(role_named), map(as_text, column("role")))),
         conventions=[display.ROWS_DOWN],
@@ -100,7 +101,7 @@ def parse(source: ReadContext) -> Parsed:
     )
 
 
-def _optional(source: ReadContext, values: Sequence[Any], what: str) -> Floats:
+def _optional_numbers(source: ReadContext, values: Sequence[Any], what: str) -> Floats:
     try:
         return np.array([math.nan if value in (None, "") else float(value) for value in values])
     except (TypeError, ValueError, OverflowError) as error:
@@ -155,7 +156,7 @@ def render(target: WriteContext) -> str:
         }
         for (name, enabled, role), (col, row, x, y, z, sigma) in zip(rows, numbers, strict=True)
     ]
-    return with_features(document, features)
+    return dump_json(document, features)
 
 
 SPEC = FormatSpec(

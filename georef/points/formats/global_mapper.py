@@ -9,18 +9,19 @@ import numpy as np
 
 from georef.errors import name_some, warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext
-from georef.points.formats._rows import as_numbers, filled_lines, plain_numbers
+from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._rows import content_lines, parse_rows, plain_numbers
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.positions import could_be_degrees
 
 _NAMED_ROW = re.compile(r'\s*((?:[-+.\deE]+ *, *){4})"([^"\n]*)"(.*)')
 _ROLE = re.compile(r"(?i)\b(control|check) ?(point)?\W*(,|$)")
 _WKT = re.compile(r"(PROJ|GEOG)CR?S\[")
-_UNSTATED = "Global Mapper does not state its pixel origin, so look at the result"
+_UNKNOWN_ORIGIN = "Global Mapper does not state its pixel origin, so look at the result"
 
 
 def recognises(source: ReadContext) -> bool:
-    """Not by a row that has a role, or whose first two numbers look like the ground."""
+    """Return whether rows are four numbers and a quoted name, without a role, and with the pixel first."""
     row = _NAMED_ROW.match(source.opening)
     if row is None or _ROLE.match(row[2]) or _ROLE.search(row[3]):
         return False
@@ -29,16 +30,16 @@ def recognises(source: ReadContext) -> bool:
     if numbers is None or not len(numbers):
         return True  # and `parse` refuses the line
     first, second = np.hsplit(numbers.reshape(-1, 4), 2)
-    if np.abs(first).max() > display.WIDEST_IMAGE >= np.abs(second).max():
+    if np.abs(first).max() > display.MAX_IMAGE_SIZE >= np.abs(second).max():
         return False
-    could_be_pixels = 0 <= second.min() <= second.max() <= display.WIDEST_IMAGE
+    could_be_pixels = 0 <= second.min() <= second.max() <= display.MAX_IMAGE_SIZE
     return not (could_be_degrees(first) and could_be_pixels and not could_be_degrees(second))
 
 
 def parse(source: ReadContext) -> Parsed:
     crs, lines, rows = None, [], []
     others: list[str] = []
-    for number, line in filled_lines(source.text, "#"):
+    for number, line in content_lines(source.text, "#"):
         if _WKT.match(line):
             crs = line
         elif line.count(",") < 3 and (others or line[0].isalpha()):  # such as a projection, in words
@@ -52,7 +53,7 @@ def parse(source: ReadContext) -> Parsed:
         raise source.error(f"it is not readable ({error}); save it again") from error
     if len(cells) != len(rows):
         raise source.error("a name's quotation mark is not closed; correct it")
-    numbers = as_numbers(
+    numbers = parse_rows(
         source, [row[:4] for row in cells], lines, ("pixel x", "pixel y", "ground x", "ground y")
     )
     if others:
@@ -62,7 +63,7 @@ def parse(source: ReadContext) -> Parsed:
         numbers[:, 2:],
         crs,
         ids=[row[4].strip() if len(row) > 4 else "" for row in cells],
-        conventions=[display.ROWS_DOWN, _UNSTATED],
+        conventions=[display.ROWS_DOWN, _UNKNOWN_ORIGIN],
     )
 
 

@@ -1,4 +1,4 @@
-"""IIIF Georeference Annotations, as Allmaps writes them: points, a mask, a transformation and its plane."""
+"""IIIF Georeference Annotations, as Allmaps writes them: points, a mask, a transformation and its CRS."""
 
 from __future__ import annotations
 
@@ -13,31 +13,23 @@ from georef.core.arrays import Floats, outline
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84, crs_code, crs_label
 from georef.points.formats import _display as display
-from georef.points.formats._base import (
-    FormatSpec,
-    MapChoice,
-    Parsed,
-    PointFormat,
-    ReadContext,
-    WriteContext,
-    choose_map,
-    image_size,
-)
-from georef.points.formats._crs import declared_crs, ground_in, proj_parameters, tied_to_earth
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, choose_map, image_size
+from georef.points.formats._crs import declared_crs, earth_crs, ground_in, proj_parameters
 from georef.points.formats._json import (
     as_text,
+    dump_json,
     is_json,
     member,
     pairs,
     point_coordinates,
     read_json,
-    with_features,
 )
-from georef.points.formats._rows import exact, named_numbers, plain_numbers
+from georef.points.formats._rows import format_number, parse_values, plain_numbers
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.xml_tree import parse_tree
 
 _ANNOTATION = re.compile(r'"@?type"\s*:\s*"Annotation(Page)?"|"motivation"\s*:')
-_DEFAULT_PLANE = "EPSG:3857"
+_DEFAULT_FIT_CRS = "EPSG:3857"
 _CONTEXT = [
     "http://iiif.io/api/extension/georef/1/context.json",
     "http://iiif.io/api/presentation/3/context.json",
@@ -71,40 +63,35 @@ def parse(source: ReadContext) -> Parsed:
     ]
     image = target["source"]
     size = image_size(image.get("width"), image.get("height"))
-    mask, drawn_size = _selected(source, target.get("selector"), size)
+    mask, drawn_size = _selector_mask(source, target.get("selector"), size)
     return Parsed(
         pairs(source, pixel, "resourceCoords of feature {}"),
         ground,
         WGS84,
         conventions=[display.ROWS_DOWN],
         size=size or drawn_size,
-        image_name=_service(target) or image["id"] or None,
+        image_name=_service_url(target) or image["id"] or None,
         mask=mask,
         model=_model(source, body.get("transformation")),
-        fit_crs=_plane(source, body.get("resourceCrs")),
+        fit_crs=_fit_crs(source, body.get("resourceCrs")),
         maps=maps,
     )
 
 
 def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
-    """They may stand alone, in a list, in a page, or on the canvases of a manifest.
+    """Yield the annotations, which may stand alone, in a list, in a page or on a manifest's canvases.
 
-    One on a canvas names that canvas by its address only, so it is given the canvas's size here.
+    An annotation names its canvas only by URL, so the canvas's size is added to it here.
     """
     if isinstance(value, list):
         for each in value:
             yield from _annotations(each, canvas)
     elif isinstance(member(value, "body", "features"), list):
         target = value.get("target")
-        target = (
-            dict(target)
-            if member(target, "source")
-            else {
-                "source": target,
-                "service": member(target, "service"),
-                "selector": member(target, "selector"),
-            }
-        )
+        if member(target, "source"):
+            target = dict(target)
+        else:
+            target = {"source": target} | {key: member(target, key) for key in ("service", "selector")}
         image = target["source"] if isinstance(target["source"], dict) else {"id": target["source"]}
         address, _, fragment = as_text(image.get("id") or image.get("@id")).partition("#")
         if fragment.startswith("xywh=") and not target.get("selector"):
@@ -117,20 +104,20 @@ def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
         yield from _annotations([value.get("items"), value.get("annotations")], canvas)
 
 
-def _service(target: Any) -> str:
+def _service_url(target: Any) -> str:
     services = member(target, "service")
     return as_text(member(services[0], "@id")) if isinstance(services, list) and services else ""
 
 
-def _plane(source: ReadContext, declared: Any) -> str:
+def _fit_crs(source: ReadContext, declared: Any) -> str:
     text = as_text(member(declared, "definition") or member(declared, "id") or declared)
     if declared and not text:
         raise source.error("its resourceCrs has no definition; correct or remove it")
-    return _with_its_datum(text, as_text(member(declared, "name"))) if text else _DEFAULT_PLANE
+    return _with_its_datum(text, as_text(member(declared, "name"))) if text else _DEFAULT_FIT_CRS
 
 
 def _with_its_datum(definition: str, name: str) -> str:
-    """PROJ's words keep a datum's ellipsoid only. The code in the name has the rest, if it agrees."""
+    """Return the CRS code in `name` if it agrees with the PROJ string, which lacks the datum."""
     if definition.startswith("+") and (code := re.match(r"(EPSG|ESRI):\d+", name)):
         with suppress(GeorefError):
             if proj_parameters(declared_crs(code[0])) == proj_parameters(declared_crs(definition)):
@@ -151,19 +138,16 @@ def _model(source: ReadContext, transformation: Any) -> str | None:
     return None
 
 
-def _selected(
+def _selector_mask(
     source: ReadContext, selector: Any, size: tuple[int, int] | None
 ) -> tuple[Floats | None, tuple[int, int] | None]:
-    """The outline of the map, and the size of the image if the selector gives one."""
+    """Return the outline of the map, and the size of the image if the selector gives one."""
     selector = selector[0] if isinstance(selector, list) and selector else selector  # they are alternatives
     value = as_text(member(selector, "value"))
     if not selector or "<" in value:
-        return _mask(source, value)
-    if as_text(member(selector, "rotation")) not in ("", "0") or as_text(member(selector, "size")) not in (
-        "",
-        "max",
-        "full",
-    ):
+        return _svg_mask(source, value)
+    rotation, scaling = (as_text(member(selector, key)) for key in ("rotation", "size"))
+    if rotation not in ("", "0") or scaling not in ("", "max", "full"):
         warn(
             f"{source.path}: its selector turns or scales the image, which was not followed; check the result"
         )
@@ -172,18 +156,18 @@ def _selected(
         return None, None
     unit, _, numbers = region.rpartition(":")
     sides = plain_numbers(numbers.split(","))
-    is_share = unit in ("pct", "percent")
+    is_percent = unit in ("pct", "percent")
     if size is None and source.image is not None:
         size = (source.image.width, source.image.height)
-    if sides is None or len(sides) != 4 or (is_share and size is None):
+    if sides is None or len(sides) != 4 or (is_percent and size is None):
         warn(f"{source.path}: its mask, the region '{region[:40]}', cannot be read, and was left out")
         return None, None
-    x, y, width, height = sides * (np.tile(size or (1, 1), 2) / 100 if is_share else 1)
+    x, y, width, height = sides * (np.tile(size or (1, 1), 2) / 100 if is_percent else 1)
     return outline((x, y, x + width, y + height), 1)[:4], None
 
 
-def _mask(source: ReadContext, svg: Any) -> tuple[Floats | None, tuple[int, int] | None]:
-    """The outline, and the size of the drawing."""
+def _svg_mask(source: ReadContext, svg: Any) -> tuple[Floats | None, tuple[int, int] | None]:
+    """Return the outline in an SVG selector, and the size of the SVG drawing."""
     if not isinstance(svg, str) or "<" not in svg:
         return None, None
     root = parse_tree(svg, f"the mask in {source.path}", "correct it")
@@ -191,10 +175,10 @@ def _mask(source: ReadContext, svg: Any) -> tuple[Floats | None, tuple[int, int]
     shape = shapes[0] if len(shapes) == 1 and "transform" not in shapes[0].attrib else None
     if shape is not None and shape.tag == "rect":
         cells = [shape.get(name, "0") for name in ("x", "y", "width", "height")]
-        x, y, width, height = named_numbers(source, cells, "a side of the mask").tolist()
+        x, y, width, height = parse_values(source, cells, "a side of the mask").tolist()
         return np.array([[x, y], [x + width, y], [x + width, y + height], [x, y + height]]), size
     if shape is not None and shape.tag == "polygon":
-        values = named_numbers(source, shape.get("points", "").replace(",", " ").split(), "mask value {}")
+        values = parse_values(source, shape.get("points", "").replace(",", " ").split(), "mask value {}")
         if len(values) % 2 == 0:
             return values.reshape(-1, 2), size
     warn(f"{source.path}: its mask is not one plain polygon or rectangle, and was left out")
@@ -203,14 +187,14 @@ def _mask(source: ReadContext, svg: Any) -> tuple[Floats | None, tuple[int, int]
 
 def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
-    crs = tied_to_earth(target)
+    crs = earth_crs(target)
     body: dict[str, Any] = {"type": "FeatureCollection"}
     if target.model in _TRANSFORMATIONS:
         body["transformation"] = _TRANSFORMATIONS[target.model]
     elif target.model is not None:
         target.lost.append(f"the model {target.model}")
     plane = target.fit_crs or (crs if crs.is_projected else None)
-    if plane is not None and crs_code(plane) != _DEFAULT_PLANE:
+    if plane is not None and crs_code(plane) != _DEFAULT_FIT_CRS:
         words = [
             f"+{key}" if value is None else f"+{key}={value}" for key, value in proj_parameters(plane).items()
         ]
@@ -225,7 +209,7 @@ def render(target: WriteContext) -> str:
     resource = {"type": "SpecificResource", "source": {"id": address, "type": "ImageService2", **size}}
     mask = outline(image.box, 1)[:4] if target.mask is None and image is not None else target.mask
     if mask is not None:
-        corners = " ".join(f"{exact(col)},{exact(row)}" for col, row in mask.tolist())
+        corners = " ".join(f"{format_number(col)},{format_number(row)}" for col, row in mask.tolist())
         sides = "".join(f' {name}="{value}"' for name, value in size.items())
         resource["selector"] = {
             "type": "SvgSelector",
@@ -245,7 +229,7 @@ def render(target: WriteContext) -> str:
         "motivation": "georeferencing",
         "target": resource,
     }
-    return with_features(document | {"body": body | {"features": []}}, features)
+    return dump_json(document | {"body": body | {"features": []}}, features)
 
 
 SPEC = FormatSpec(

@@ -10,15 +10,8 @@ import numpy as np
 from georef.errors import warn
 from georef.geodesy.crs.base import WGS84, CrsLike
 from georef.points.formats import _display as display
-from georef.points.formats._base import (
-    FormatSpec,
-    MapChoice,
-    Parsed,
-    PointFormat,
-    ReadContext,
-    comment_value,
-    rows_of_map,
-)
+from georef.points.formats._base import MapChoice, Parsed, ReadContext, comment_value, rows_of_map
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.reading import read_table
 
 _REQUIRED = ("x", "y", "lon", "lat")
@@ -28,7 +21,7 @@ _OWN_HEADING = re.compile(r"\b(mapid|created_at|updated_at)\b")  # without one, 
 
 
 def recognises(source: ReadContext) -> bool:
-    """Any other heading makes it a table of someone's own, whose x and y may well be on the ground."""
+    """Return whether it has only Map Warper's headings. In any other table, x and y may be the ground."""
     return any(
         set(_REQUIRED) <= set(re.split(r'[\s,;"|]+', line)) <= _HEADINGS
         for line in source.opening.lower().split("\n", 50)[:50]
@@ -43,7 +36,7 @@ def parse(source: ReadContext) -> Parsed:
         table = table.select(chosen)
     table = replace(table, order=())  # --columns would make it a table with other names
     numbers = table.numbers(_REQUIRED, position=("lon", "lat"))
-    if max(numbers["x"].max(), numbers["y"].max()) > display.WIDEST_IMAGE:
+    if max(numbers["x"].max(), numbers["y"].max()) > display.MAX_IMAGE_SIZE:
         warn(f"{source.path}: x and y were taken for the pixel, as in Map Warper, but look like metres")
     crs: CrsLike | None = comment_value(source.text, "crs")
     if crs is None and source.crs is None:

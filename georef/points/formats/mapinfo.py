@@ -19,9 +19,10 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84, base_geographic
 from georef.geodesy.crs.parse import parse_crs
 from georef.points.formats import _display as display
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext, WriteContext
-from georef.points.formats._crs import ground_in, identified, same_datum
-from georef.points.formats._rows import as_numbers, exact, filled_lines, plain_numbers
+from georef.points.formats._base import Parsed, ReadContext, WriteContext
+from georef.points.formats._crs import ground_in, matching_epsg, same_datum
+from georef.points.formats._rows import content_lines, format_number, parse_rows, plain_numbers
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.positions import could_be_degrees
 from georef.tables.text import with_line_feeds
 
@@ -58,7 +59,7 @@ _CODE_PAGES = {
     "windowsarabic": "cp1256",
     "windowsbalticrim": "cp1257",
 }
-_MOST_FOR_GDAL = 256  # points
+_MAX_FOR_GDAL = 256  # points
 
 
 def recognises(source: ReadContext) -> bool:
@@ -69,7 +70,7 @@ def parse(source: ReadContext) -> Parsed:
     if not re.search(r'(?i)\btype\s+"?raster\b', source.text):
         raise source.error('it is not Type "RASTER", and only such a table has control points; give that one')
     lines, rows, others = [], [], []
-    for number, line in filled_lines(source.text):
+    for number, line in content_lines(source.text):
         if line.lower() == "begin_metadata":
             break
         end = 0
@@ -82,7 +83,7 @@ def parse(source: ReadContext) -> Parsed:
             raise source.error('this is not (x,y) (col,row) Label "name"; correct it', number)
         others += [rest] if rest else []
     cells = [[cell.strip() for cell in row[:4]] for row in rows]
-    numbers = as_numbers(source, cells, lines, ("x", "y", "col", "row"))
+    numbers = parse_rows(source, cells, lines, ("x", "y", "col", "row"))
     crs, plane = _crs(source, others, numbers[:, :2])
     conventions = [display.ROWS_DOWN]
     if plane is not None:
@@ -102,7 +103,7 @@ def parse(source: ReadContext) -> Parsed:
 
 
 def _crs(source: ReadContext, lines: list[str], ground: Floats) -> tuple[CRS | None, CRS | None]:
-    """That of the points, and that of the map if it is another."""
+    """Return the CRS of the points, and the CRS of the map if that is a different one."""
     parts = re.split(r"(?i)\bcoordsys\b", " ".join(lines), maxsplit=1)
     if len(parts) == 1:
         return None, None
@@ -111,7 +112,7 @@ def _crs(source: ReadContext, lines: list[str], ground: Floats) -> tuple[CRS | N
     units = list(_UNITS_LINE.finditer(clause))[bool(re.search(r"(?i)nonearth|affine", clause)) :]
     unit, clause = (units[0][1].lower(), clause[: units[0].start()]) if units else (None, clause)
     try:
-        crs = from_clause(clause)
+        crs = _crs_from_clause(clause)
     except GeorefError as error:
         if source.crs is None:
             raise source.error(str(error)) from error
@@ -130,15 +131,15 @@ def _crs(source: ReadContext, lines: list[str], ground: Floats) -> tuple[CRS | N
 def render(target: WriteContext) -> str:
     points, ground, ending = target.points, target.points.ground, []
     if points.crs is not None:
-        clause, crs = nearest_clause(points.crs)
+        clause, crs = _nearest_clause(points.crs)
         if not points.crs.is_engineering:
             ground = ground_in(target, crs)
         unit = re.search(r'"[a-z ]+"', clause)
         ending = [f"  CoordSys {clause}", f"""  Units {unit[0] if unit else '"degree"'}"""]
-    if len(points) > _MOST_FOR_GDAL:
-        warn(f"GDAL reads no more than {_MOST_FOR_GDAL} of the {len(points)} points in {target.path}")
+    if len(points) > _MAX_FOR_GDAL:
+        warn(f"GDAL reads no more than {_MAX_FOR_GDAL} of the {len(points)} points in {target.path}")
     entries = ",\r\n".join(
-        '  ({},{}) ({},{}) Label "{}"'.format(*map(exact, values), name.replace('"', '""'))
+        '  ({},{}) ({},{}) Label "{}"'.format(*map(format_number, values), name.replace('"', '""'))
         for name, values in zip(points.ids, np.hstack([ground, points.pixel]).tolist(), strict=True)
     )
     image = target.image_name or target.path.with_suffix(".tif").name
@@ -148,7 +149,7 @@ def render(target: WriteContext) -> str:
 
 
 def _decode(source: ReadContext) -> str | None:
-    """The text of a file that is not UTF-8, if it names its code page."""
+    """Return the text of a file that is not UTF-8 and names its code page, or else None."""
     data = source.path.read_bytes()
     with suppress(UnicodeDecodeError):
         data.decode()
@@ -159,30 +160,30 @@ def _decode(source: ReadContext) -> str | None:
 
 
 @lru_cache(maxsize=64)
-def from_clause(clause: str) -> CRS:
-    """`clause` is what follows the word CoordSys."""
+def _crs_from_clause(clause: str) -> CRS:
+    """Return the CRS of the text after the word CoordSys. Raises GeorefError if it cannot be read."""
     clause = re.split(r"(?i)\bbounds\b", clause)[0].strip()
     if re.search(r"(?i)\baffine\b", clause):
-        raise _unknown(clause, "has an affine part, which is not read")
+        raise _clause_error(clause, "has an affine part, which is not read")
     local = re.fullmatch(r'(?i)nonearth\s+units\s+"([a-z ]+)"', clause)
     if local and local[1].lower() in _UNITS:
-        return _through_gdal(f'NonEarth Units "{local[1].lower()}"')
+        return _parse_with_gdal(f'NonEarth Units "{local[1].lower()}"')
     earth = re.fullmatch(r"(?i)earth(?:\s+projection\s+(.+))?", clause)
     words = [word.strip().lower() for word in (earth[1] or "1, 0").split(",")] if earth else []
     units = [word for word in words if word.startswith('"')]
     numbers = plain_numbers([word for word in words if word not in units])
     if numbers is None or not 2 <= len(numbers) < 30 or not {unit.strip('"') for unit in units} <= _UNITS:
-        raise _unknown(clause, "cannot be read")
+        raise _clause_error(clause, "cannot be read")
     plain = f"Earth Projection {', '.join(words)}"
-    crs, datum = _through_gdal(plain), int(numbers[1])
+    crs, datum = _parse_with_gdal(plain), int(numbers[1])
     method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
     if crs.geodetic_crs is None or "unhandled" in method.lower():
-        raise _unknown(clause, "has an unknown projection")
+        raise _clause_error(clause, "has an unknown projection")
     if datum not in (*_WGS84_NUMBERS, 999, 9999) and same_datum(crs, WGS84):
-        raise _unknown(clause, "has an unknown datum")
-    if not crs.equals(_through_gdal(f"{plain}, 7")):  # one more number counts only if one is missing
-        raise _unknown(clause, "lacks a parameter")
-    return identified(_on_known_datum(crs, 4326 if datum == 0 else _DATUM_CODES.get(datum)))
+        raise _clause_error(clause, "has an unknown datum")
+    if not crs.equals(_parse_with_gdal(f"{plain}, 7")):  # one more number counts only if one is missing
+        raise _clause_error(clause, "lacks a parameter")
+    return matching_epsg(_on_known_datum(crs, 4326 if datum == 0 else _DATUM_CODES.get(datum)))
 
 
 def _on_known_datum(crs: CRS, code: int | None) -> CRS:
@@ -195,11 +196,12 @@ def _on_known_datum(crs: CRS, code: int | None) -> CRS:
     return CRS(ProjectedCRS(crs.coordinate_operation, name, crs.coordinate_system, datum))
 
 
-def _unknown(clause: str, fault: str) -> GeorefError:
-    return GeorefError(f"its CoordSys, {clause[:120]}, {fault}; name the CRS with --points-crs")
+def _clause_error(clause: str, problem: str) -> GeorefError:
+    return GeorefError(f"its CoordSys, {clause[:120]}, {problem}; name the CRS with --points-crs")
 
 
-def _through_gdal(clause: str) -> CRS:
+def _parse_with_gdal(clause: str) -> CRS:
+    """Return the CRS that GDAL reads from a MIF file with this clause."""
     import pyogrio
 
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
@@ -209,15 +211,15 @@ def _through_gdal(clause: str) -> CRS:
         try:
             return parse_crs(pyogrio.read_info(ogr_name(path))["crs"])
         except (GeorefError, pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise _unknown(clause, "cannot be read") from error
+            raise _clause_error(clause, "cannot be read") from error
 
 
-def nearest_clause(crs: CRS) -> tuple[str, CRS]:
-    """A clause, and the CRS that it means: `crs` if MapInfo has it, or else degrees."""
+def _nearest_clause(crs: CRS) -> tuple[str, CRS]:
+    """Return a CoordSys clause and its CRS: `crs` if MapInfo has it, or else longitude and latitude."""
     for each in (crs, *([base_geographic(crs)] if crs.geodetic_crs else [])):
         try:
             clause = _clause_of(each)
-            meant = from_clause(clause)
+            meant = _crs_from_clause(clause)
         except GeorefError:
             continue
         if meant.is_engineering == crs.is_engineering and (crs.is_engineering or same_datum(meant, crs)):

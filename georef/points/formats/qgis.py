@@ -14,15 +14,9 @@ import numpy as np
 from georef.core.arrays import Bools, Floats
 from georef.errors import UnclearColumns, warn
 from georef.points.formats import _display as display
-from georef.points.formats._base import (
-    FormatSpec,
-    Parsed,
-    PointFormat,
-    ReadContext,
-    WriteContext,
-    comment_value,
-)
-from georef.points.formats._rows import as_numbers, filled_lines, lacks_header, split_cells
+from georef.points.formats._base import Parsed, ReadContext, WriteContext, comment_value
+from georef.points.formats._rows import content_lines, lacks_header, parse_rows, split_cells
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.points.formats.csv_points import DETAILS, roles_of, warn_of_unused
 from georef.tables.positions import could_be_degrees
 from georef.tables.reading import read_table
@@ -53,16 +47,16 @@ def recognises(source: ReadContext) -> bool:
 
 
 def parse(source: ReadContext) -> Parsed:
-    source, crs = _take_crs(source)
+    source, crs = _extract_crs(source)
     if not lacks_header(source):
-        return _by_heading(source, crs)
-    numbers, enabled = _by_position(source)
+        return _parse_with_header(source, crs)
+    numbers, enabled = _parse_without_header(source)
     pixel, convention = _to_pixel(source, numbers[:, 2:])
     return Parsed(pixel, numbers[:, :2], crs, enabled=enabled, conventions=[convention])
 
 
-def _take_crs(source: ReadContext) -> tuple[ReadContext, str | None]:
-    """It is in the first line, or, in some builds of early 2021, in a ninth column."""
+def _extract_crs(source: ReadContext) -> tuple[ReadContext, str | None]:
+    """Return the text to parse and its CRS, which is in a comment or (early 2021) in a ninth column."""
     crs = comment_value(source.text, "crs")
     if crs is None and "[" in source.text:
         found = {wkt for _, wkt in _ROW_CRS.findall(source.text)}
@@ -73,8 +67,8 @@ def _take_crs(source: ReadContext) -> tuple[ReadContext, str | None]:
     return source, crs
 
 
-def _by_heading(source: ReadContext, crs: str | None) -> Parsed:
-    """With the columns that a person or another program has added to QGIS's."""
+def _parse_with_header(source: ReadContext, crs: str | None) -> Parsed:
+    """Parse a file with a header, including any columns that were added to QGIS's own."""
     table = read_table(source.path, source.text, _SYNONYMS, _REQUIRED)
     warn_of_unused(table)
     numbers = table.numbers(_REQUIRED, ("z", "accuracy"), metres=("z", "accuracy"))
@@ -92,10 +86,10 @@ def _by_heading(source: ReadContext, crs: str | None) -> Parsed:
     )
 
 
-def _by_position(source: ReadContext) -> tuple[Floats, Bools]:
-    lines, rows = zip(*((n, split_cells(line)) for n, line in filled_lines(source.text, "#")), strict=True)
+def _parse_without_header(source: ReadContext) -> tuple[Floats, Bools]:
+    lines, rows = zip(*((n, split_cells(line)) for n, line in content_lines(source.text, "#")), strict=True)
     filled = [[*row, "1"] if len(row) == 4 else row[:5] for row in rows]
-    numbers = as_numbers(source, filled, lines, (*_REQUIRED, "enable"))
+    numbers = parse_rows(source, filled, lines, (*_REQUIRED, "enable"))
     if not (is_flag := np.isin(numbers[:, 4], (0, 1))).all():
         raise source.error(
             "the fifth value is not QGIS's 0 or 1; name the columns (--columns)",
@@ -106,38 +100,39 @@ def _by_position(source: ReadContext) -> tuple[Floats, Bools]:
     return numbers[:, :4], numbers[:, 4] != 0
 
 
-def _to_pixel(source: ReadContext, shown: Floats) -> tuple[Floats, str]:
-    path, image, plain = source.path, source.image, display.flipped(shown)
+def _to_pixel(source: ReadContext, displayed: Floats) -> tuple[Floats, str]:
+    """Return the pixel positions of the source columns, and the convention that was assumed."""
+    path, image, plain = source.path, source.image, display.flipped(displayed)
     if image is not None and image.transform is not None:
-        mapped = display.from_map(shown, image)
-        if display.share_inside(mapped, image) >= display.share_inside(plain, image):
+        mapped = display.from_map(displayed, image)
+        if display.fraction_inside(mapped, image) >= display.fraction_inside(plain, image):
             return mapped, display.MAP_COORDINATES
         warn(f"{path}: the source columns miss the image's map coordinates, so they were read as pixels")
-    if (shown[:, 1] >= 0).all() and (shown[:, 1] > 0).any():
-        if image is not None and display.share_inside(shown, image) == 1:
+    if (displayed[:, 1] >= 0).all() and (displayed[:, 1] > 0).any():
+        if image is not None and display.fraction_inside(displayed, image) == 1:
             warn(
                 f"{path}: sourceY is positive, unlike in QGIS's own files; it was read as the row, downwards"
             )
-            return shown, display.ROWS_DOWN
-        fault = (
+            return displayed, display.ROWS_DOWN
+        problem = (
             "sourceY is positive, so the source columns are not QGIS's pixel positions but "
-            f"probably the map coordinates of a georeferenced image; {source.other_image}"
+            f"probably the map coordinates of a georeferenced image; {source.image_advice}"
         )
         if path.suffix.lower() == ".points":
-            raise source.error(fault)
+            raise source.error(problem)
         remedy = "If it is a table of your own, with rows counted downwards, name its columns (--columns)"
-        raise source.error(f"{fault}. {remedy}", None, UnclearColumns)
-    if _unlike_pixels(plain) and (image is None or min(image.width, image.height) > 100):
+        raise source.error(f"{problem}. {remedy}", None, UnclearColumns)
+    if _look_like_map_coordinates(plain) and (image is None or min(image.width, image.height) > 100):
         warn(
             f"{path}: the source columns were read as pixels, but look like the map coordinates of a "
-            f"georeferenced image; if they are, {source.other_image}"
+            f"georeferenced image; if they are, {source.image_advice}"
         )
     return plain, display.PIXELS
 
 
-def _unlike_pixels(pixel: Floats) -> bool:
-    """South of the equator map coordinates have y negative, as pixels do."""
-    if np.abs(pixel).max() > display.WIDEST_IMAGE or (pixel[:, 0] < 0).all():
+def _look_like_map_coordinates(pixel: Floats) -> bool:
+    """Return whether these look like map coordinates, whose y is negative too south of the equator."""
+    if np.abs(pixel).max() > display.MAX_IMAGE_SIZE or (pixel[:, 0] < 0).all():
         return True
     return len(pixel) > 1 and could_be_degrees(pixel) and bool(np.ptp(pixel, axis=0).max() < 15)
 
@@ -145,10 +140,12 @@ def _unlike_pixels(pixel: Floats) -> bool:
 def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
     georeferenced = image is not None and image.transform is not None
-    shown = display.to_map(points.pixel, image) if image and georeferenced else display.flipped(points.pixel)
+    displayed = (
+        display.to_map(points.pixel, image) if image and georeferenced else display.flipped(points.pixel)
+    )
     lines = [] if points.crs is None else [f"#CRS: {points.crs.to_wkt()}"]
     lines.append("mapX,mapY,sourceX,sourceY,enable,dX,dY,residual")
-    for values, used in zip(np.hstack([points.ground, shown]).tolist(), points.enabled, strict=True):
+    for values, used in zip(np.hstack([points.ground, displayed]).tolist(), points.enabled, strict=True):
         lines.append(f"{','.join(map(repr, values))},{int(used)},0,0,0")
     return "\n".join(lines) + "\n"
 

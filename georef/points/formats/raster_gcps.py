@@ -1,4 +1,4 @@
-"""The ground control points that a raster carries itself, as GDAL reads them."""
+"""The ground control points (GCPs) stored in a raster, as GDAL reads them."""
 
 from __future__ import annotations
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from georef.core.datasets import Dataset, decoded_image
 from georef.errors import GeorefError
-from georef.points.formats._base import FormatSpec, Parsed, PointFormat, ReadContext
+from georef.points.formats._base import Parsed, ReadContext
+from georef.points.formats._spec import FormatSpec, PointFormat
 
 
 def read_gcps(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
     gcps, crs = dataset.gcps
     if not gcps:
-        raise no_points(path, [name for name in ("RPC", "GEOLOCATION") if dataset.tags(ns=name)])
+        raise no_gcps_error(path, [name for name in ("RPC", "GEOLOCATION") if dataset.tags(ns=name)])
     ids = [str(gcp.id) for gcp in gcps]
     heights = np.array([gcp.z or 0.0 for gcp in gcps])
     return Parsed(
@@ -27,8 +28,8 @@ def read_gcps(path: str | os.PathLike[str], dataset: Dataset) -> Parsed:
     )
 
 
-def no_points(path: str | os.PathLike[str], domains: Collection[str | None]) -> GeorefError:
-    """The refusal of a raster without GCPs. `domains` are those of its metadata."""
+def no_gcps_error(path: str | os.PathLike[str], domains: Collection[str | None]) -> GeorefError:
+    """Return the error for a raster without GCPs. `domains` are its metadata domains, such as "RPC"."""
     other = ""
     if "RPC" in domains:
         other = ", only RPCs, which georef does not use ('gdalwarp -rpc' does)"

@@ -1,9 +1,10 @@
-"""Reading and writing control points in any known format."""
+"""The public functions that read control points, in any known format."""
 
 from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from georef.core.outputs import PathLike
@@ -14,7 +15,7 @@ from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import ImageFrame
 from georef.points.formats import gdal_command, raster_gcps
 from georef.points.io.points_file import PointsFile
-from georef.points.io.reading import Request, is_for_gdal, read_file, read_raster, read_string
+from georef.points.io.reading import ReadOptions, is_for_gdal, read_file, read_raster, read_string
 from georef.points.io.registry import SPECS, spec_named
 from georef.points.io.sidecars import read_image_points
 from georef.points.io.writing import write_points
@@ -26,16 +27,12 @@ __all__ = ["find_sidecar", "is_typed", "read_points", "read_points_file", "write
 _REMOTE_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^<>]*>[^<]*(://|/vsi(?!zip|tar|gzip|mem))")
 
 
-def _is_pasted(path: PathLike) -> bool:
-    return isinstance(path, str) and gdal_command.is_command(path) and not os.path.exists(path)  # noqa: PTH110
-
-
 def is_typed(path: PathLike) -> bool:
-    """Whether the file holds only points or a table, which a person may have typed, rather than a raster.
+    """Return whether the file holds only points or a table, as a person may type them, and no raster.
 
-    A VRT is a raster, unless it has points and a remote source: showing that would open a URL.
+    A VRT counts as a raster, unless it has points and a remote source: showing that would open a URL.
     """
-    if _is_pasted(path):
+    if _is_pasted_command(path):
         return True
     if is_for_gdal(path):
         return False
@@ -55,7 +52,7 @@ def read_points(
     format: str | None = None,
     columns: str | None = None,
 ) -> ControlPoints:
-    """Read control points from a file of any format in `POINT_FORMATS`. The content decides which.
+    """Return the control points of a file in any of `POINT_FORMATS`, which is recognised by its content.
 
     Args:
         path: a points file; a raster with points inside it or in a side-car file; or the text of a
@@ -78,19 +75,20 @@ def read_points_file(
     format: str | None = None,
     columns: str | None = None,
 ) -> PointsFile:
-    """As `read_points`, with the format, the conventions taken, and the file's mask, model and plane."""
+    """Read like `read_points`, but return a `PointsFile`, which adds the format, mask, model and more."""
     if not isinstance(path, str | os.PathLike):
         raise GeorefError(f"control points are read from a path, not from {type(path).__name__}")
-    request = _request(image, crs, map, format, columns)
-    if _is_pasted(path):
-        return read_string(Path("the pasted command"), str(path), request)
+    options = _read_options(crs, map, columns)
+    options = replace(options, image=image, format=spec_named(format) if format else None)
+    if _is_pasted_command(path):
+        return read_string(Path("the pasted command"), str(path), options)
     if not is_for_gdal(path):
-        return read_file(path, request)
-    if request.format not in (None, raster_gcps.SPEC):
+        return read_file(path, options)
+    if options.format not in (None, raster_gcps.SPEC):
         raise GeorefError(f"{path} is not a file of text, as the format {format} is; check the path")
-    found = None if request.format else read_image_points(path, request)
+    found = None if options.format else read_image_points(path, options)
     if found is None:
-        return read_raster(path, request)
+        return read_raster(path, options)
     if not spec_named(found.format.name).is_embedded:
         warn(SidecarTaken(f"{path} has no control points inside it, so those of {found.path} were taken"))
     return found
@@ -99,26 +97,18 @@ def read_points_file(
 def find_sidecar(
     image: PathLike, crs: CrsLike | None = None, *, map: str | int | None = None, columns: str | None = None
 ) -> Path | None:
-    """The file beside an image that holds its control points, such as scan.tif.points or scan.map.
+    """Return the file beside an image that holds its control points, such as scan.tif.points or scan.map.
 
-    None if there is none, or if the image has points inside it. Side-car files that disagree are refused.
-    The other arguments are those that `read_points` will be given.
+    Returns None if there is none, or if the image has GCPs inside it. Raises GeorefError if side-car files
+    disagree. Give the other arguments as you will give them to `read_points`.
     """
-    found = read_image_points(image, _request(None, crs, map, None, columns))
+    found = read_image_points(image, _read_options(crs, map, columns))
     return None if found is None or found.format is raster_gcps.SPEC.format else Path(found.path)
 
 
-def _request(
-    image: PathLike | ImageFrame | None,
-    crs: CrsLike | None,
-    map: object,
-    format: str | None,
-    columns: str | None,
-) -> Request:
-    return Request(
-        image,
-        None if crs is None else parse_crs(crs),
-        None if map is None else str(map),
-        spec_named(format) if format else None,
-        columns,
-    )
+def _is_pasted_command(path: PathLike) -> bool:
+    return isinstance(path, str) and gdal_command.is_command(path) and not os.path.exists(path)  # noqa: PTH110
+
+
+def _read_options(crs: CrsLike | None, map: str | int | None, columns: str | None) -> ReadOptions:
+    return ReadOptions(None if crs is None else parse_crs(crs), None if map is None else str(map), columns)

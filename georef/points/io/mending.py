@@ -1,4 +1,4 @@
-"""The slips that are mended in control points, whichever format holds them."""
+"""Corrections of common mistakes in control points, for every format."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ import numpy as np
 from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
 from georef.errors import warn
-from georef.points.formats._display import WIDEST_IMAGE
+from georef.points.formats._display import MAX_IMAGE_SIZE
 
 _OVERSHOOT = 0.05  # of the rows' range, by which a point may lie above its image
 
 
 def usable_ids(path: PathLike, names: Sequence[str] | None) -> list[str] | None:
-    """The names as ids, or None if the points must be numbered: many files have empty and repeated ones."""
+    """Return the names as ids, or None if the points must be numbered because names are absent or repeat."""
     if names is None or not any(names):
         return None
     ids = [name or f"row {row}" for row, name in enumerate(names, start=1)]
@@ -28,14 +28,11 @@ def usable_ids(path: PathLike, names: Sequence[str] | None) -> list[str] | None:
 
 
 def has_negative_rows(path: PathLike, pixel: Floats) -> bool:
-    """Whether rows were copied as QGIS and ArcGIS show them. If so it warns, and the caller flips them."""
+    """Return whether rows are negative, as QGIS and ArcGIS show them. If so, warn; the caller flips them."""
     rows = pixel[:, 1]
-    if (
-        not len(rows)
-        or rows.min() < -WIDEST_IMAGE
-        or rows.max() > -_OVERSHOOT * rows.min()
-        or np.median(rows) >= 0
-    ):
+    if not len(rows) or np.median(rows) >= 0:
+        return False
+    if rows.min() < -MAX_IMAGE_SIZE or rows.max() > -_OVERSHOOT * rows.min():
         return False
     warn(
         f"{path}: the rows are negative, as QGIS and ArcGIS show them, so their sign was changed; if "

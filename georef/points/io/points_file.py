@@ -1,4 +1,4 @@
-"""The `PointsFile` value, and the checks by which what a reader has parsed becomes one."""
+"""`PointsFile`, and the checks that turn a parser's output into one."""
 
 from __future__ import annotations
 
@@ -14,16 +14,9 @@ from georef.errors import GeorefError, warn
 from georef.points.core.control_points import PER_POINT, ControlPoints
 from georef.points.core.image import ImageFrame
 from georef.points.formats import _display as display
-from georef.points.formats._base import (
-    MAX_POINTS,
-    FormatSpec,
-    MapChoice,
-    Parsed,
-    PointFormat,
-    ReadContext,
-    choose_map,
-)
+from georef.points.formats._base import MAX_POINTS, MapChoice, Parsed, ReadContext, choose_map
 from georef.points.formats._crs import chosen_crs, declared_crs
+from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.points.io.mending import has_negative_rows, usable_ids
 
 
@@ -33,9 +26,9 @@ class PointsFile:
 
     Attributes:
         path: the file that held them, which is a side-car file if an image without points was named.
-        conventions: what was taken to hold in reading it, as sentences.
-        mask: (m, 2) col, row: the corners of the map within its collar, the first not repeated.
-        model: the name of the model that the file asks for.
+        conventions: the assumptions made in reading it, as sentences.
+        mask: (m, 2) col, row: the corners of the map's neatline, the first not repeated.
+        model: the name of the model that the file asks for. It may be one that georef does not have.
         fit_crs: the CRS in whose plane the file asks to be fitted.
         image_name: what the file calls its image. It is never opened.
         image_path: the raster that the points were read against.
@@ -54,22 +47,23 @@ class PointsFile:
     maps: tuple[MapChoice, ...] = ()
 
 
-def too_many_points(source: ReadContext) -> GeorefError:
+def too_many_points_error(source: ReadContext) -> GeorefError:
     return source.error(f"it has more than the limit of {MAX_POINTS:,} points; thin them out, or split it")
 
 
-def completed(
+def build_points_file(
     source: ReadContext, spec: FormatSpec, parsed: Parsed, image: PathLike | ImageFrame | None
 ) -> PointsFile:
+    """Validate a parser's output, correct its common mistakes, and return it as a `PointsFile`."""
     if len(parsed.pixel) > MAX_POINTS:
-        raise too_many_points(source)
+        raise too_many_points_error(source)
     if not parsed.maps:
         choose_map(source, [MapChoice("1", "", len(parsed.pixel))])
-    parsed, frame = _on_its_image(source, spec, replace(parsed, ids=usable_ids(source.path, parsed.ids)))
-    may_flip = not parsed.is_own and display.ROWS_DOWN in parsed.conventions
+    parsed, frame = _match_image_size(source, spec, replace(parsed, ids=usable_ids(source.path, parsed.ids)))
+    may_flip = not parsed.written_by_georef and display.ROWS_DOWN in parsed.conventions
     if spec.survives_cropping and frame is not None:
-        # A cut-out keeps its raster's GCPs, which may then truly lie above it.
-        may_flip &= display.share_inside(display.flipped(parsed.pixel), frame) == 1
+        # A crop keeps its raster's GCPs, which may then truly lie above it.
+        may_flip &= display.fraction_inside(display.flipped(parsed.pixel), frame) == 1
     if may_flip and has_negative_rows(source.path, parsed.pixel):
         conventions = [display.PIXELS if each == display.ROWS_DOWN else each for each in parsed.conventions]
         parsed = replace(parsed, pixel=display.flipped(parsed.pixel), conventions=conventions)
@@ -93,7 +87,10 @@ def completed(
     )
 
 
-def _on_its_image(source: ReadContext, spec: FormatSpec, parsed: Parsed) -> tuple[Parsed, ImageFrame | None]:
+def _match_image_size(
+    source: ReadContext, spec: FormatSpec, parsed: Parsed
+) -> tuple[Parsed, ImageFrame | None]:
+    """Return the points and their image's frame. Warns, or scales them, if the file states another size."""
     frame, size = source.image, parsed.size
     if size is None or (frame is not None and size == (frame.width, frame.height)):
         return parsed, frame

@@ -19,35 +19,33 @@ from georef.core.outputs import PathLike, same_file
 from georef.errors import GeorefError, UnclearColumns, collect_warnings, warn
 from georef.points.core.image import ImageFrame, frame_of, read_frame
 from georef.points.formats import _display as display
-from georef.points.formats import (
-    csv_points,
-    raster_gcps,
-)
-from georef.points.formats._base import MAX_POINTS, FormatSpec, Parsed, ReadContext
+from georef.points.formats import csv_points, raster_gcps
+from georef.points.formats._base import MAX_POINTS, Parsed, ReadContext
 from georef.points.formats._rows import lacks_header
-from georef.points.io.points_file import PointsFile, completed, too_many_points
+from georef.points.formats._spec import FormatSpec
+from georef.points.io.points_file import PointsFile, build_points_file, too_many_points_error
 from georef.points.io.registry import SPECS, recognise
 from georef.tables.text import is_workbook, opening_text, read_text
 from georef.tables.xml_tree import xml_root
 
 # Satellite products, which GDAL opens by their XML. Other XML may describe a web service that it would call.
 _PRODUCT_ROOTS = ("XFDU", "product", "Dimap_Document", "level1Product")
-_MOST_OTHER_LINES = 1000
+_MAX_OTHER_LINES = 1000
 
 
 @dataclass(frozen=True)
-class Request:
-    """What the user has said of a file."""
+class ReadOptions:
+    """The options that the user gave for reading a file."""
 
-    image: PathLike | ImageFrame | None
     crs: CRS | None
     map: str | None
-    format: FormatSpec | None
     columns: str | None
+    image: PathLike | ImageFrame | None = None
+    format: FormatSpec | None = None
 
 
 def is_for_gdal(path: PathLike) -> bool:
-    """Whether it is anything but a text or a workbook that we read ourselves."""
+    """Return whether GDAL must open the path, because it is no text or workbook that georef reads itself."""
     if not os.path.isfile(path):  # noqa: PTH113 - Path.is_file raises on a name that is too long
         return True
     if is_workbook(Path(path)) or Path(path).suffix.lower() == ".xls":  # for which `read_text` has advice
@@ -61,18 +59,19 @@ def is_for_gdal(path: PathLike) -> bool:
         return re.search(rb"<(VRTDataset|GDAL_W|WCS_GDAL)", file.read(1024)) is None
 
 
-def read_raster(path: PathLike, request: Request) -> PointsFile:
+def read_raster(path: PathLike, options: ReadOptions) -> PointsFile:
+    """Read the GCPs stored in a raster."""
     with open_raster(path) as dataset:
         parsed, own = raster_gcps.read_gcps(path, dataset), frame_of(dataset)
-    source = ReadContext(Path(path), "", _frame(request.image) or own, request.crs, request.map)
+    source = ReadContext(Path(path), "", _frame(options.image) or own, options.crs, options.map)
     parsed = replace(parsed, conventions=[display.ROWS_DOWN], size=(own.width, own.height))
-    found = completed(source, raster_gcps.SPEC, parsed, request.image or path)
+    found = build_points_file(source, raster_gcps.SPEC, parsed, options.image or path)
     return replace(found, path=os.fspath(path))
 
 
 @contextmanager
-def _no_cycle_search() -> Iterator[None]:
-    """Python would search all the rows for cycles again and again, which slows a large file."""
+def _gc_paused() -> Iterator[None]:
+    """Pause the garbage collector, whose repeated passes over the rows would slow a large file."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -82,72 +81,55 @@ def _no_cycle_search() -> Iterator[None]:
             gc.enable()
 
 
-@_no_cycle_search()
-def read_file(path: PathLike, request: Request) -> PointsFile:
-    with collect_warnings() as about_encoding:
+@_gc_paused()
+def read_file(path: PathLike, options: ReadOptions) -> PointsFile:
+    """Read the points of a text file or a workbook."""
+    with collect_warnings() as encoding_warnings:
         text = read_text(Path(path))
     source = ReadContext(Path(path), text)
     for spec in SPECS:
         if spec.decode is not None and spec.recognises(source) and (decoded := spec.decode(source)):
-            return read_string(Path(path), decoded, request)
-    for message in about_encoding:
+            return read_string(Path(path), decoded, options)
+    for message in encoding_warnings:
         warn(message)
-    return read_string(Path(path), text, request)
+    return read_string(Path(path), text, options)
 
 
-def read_string(path: Path, text: str, request: Request) -> PointsFile:
-    image = request.image
-    source = ReadContext(path, text, _frame(image), request.crs, request.map, request.columns)
-    _refuse_too_many_lines(source)
-    spec = request.format or recognise(source)
+def read_string(path: Path, text: str, options: ReadOptions) -> PointsFile:
+    """Read the points in `text`. `path` is used in messages, and to find the image beside the file."""
+    image = None if isinstance(options.image, ImageFrame) else options.image
+    source = ReadContext(path, text, _frame(options.image), options.crs, options.map, options.columns)
+    _check_line_count(source)
+    spec = options.format or recognise(source)
     # With the image at hand, what looked like a plain table may prove to be in another format.
-    if image is None and (spec.needs_image or spec is csv_points.SPEC) and (beside := _image_beside(path)):
+    may_need_image = spec.needs_image or spec is csv_points.SPEC
+    if options.image is None and may_need_image and (beside := _image_beside(path)):
         with suppress(GeorefError):
             with_image = replace(source, image=read_frame(beside))
-            if (better := request.format or recognise(with_image)).needs_image:
+            if (better := options.format or recognise(with_image)).needs_image:
                 source, image, spec = with_image, beside, better
-    if spec.ignores_pam and image is not None and not isinstance(image, ImageFrame):
+    if spec.ignores_pam and image is not None:
         with rasterio.Env(GDAL_PAM_ENABLED="NO"):
             source = replace(source, image=read_frame(image))
-    if spec.sets_geotransform and source.image and source.image.transform and _georeferences(path, image):
-        source = replace(source, image=replace(source.image, transform=None, crs=None))
-    parsed = _parse(source, spec, request)
-    if image is not request.image:
-        parsed = replace(
-            parsed, conventions=[*parsed.conventions, f"the image is {image}, by the file's name"]
-        )
-    found = completed(source, spec, parsed, image)
-    if image is not None and not isinstance(image, ImageFrame):
+    if spec.sets_geotransform and image is not None:
+        source = _without_own_geotransform(source, image)
+    parsed = _parse(source, spec, options)
+    if options.image is None and image is not None:
+        note = f"the image is {image}, by the file's name"
+        parsed = replace(parsed, conventions=[*parsed.conventions, note])
+    found = build_points_file(source, spec, parsed, image)
+    if image is not None:
         _warn_of_other_dpi(found, spec, image)
     return found
 
 
-def _warn_of_other_dpi(found: PointsFile, spec: FormatSpec, image: PathLike) -> None:
-    """--dpi looks like a way to a sharper output, but it also changes what the points' pixels mean."""
-    page = decoded_image(image)
-    if page is None or page.dpi is None or page.default_dpi is None or page.dpi == page.default_dpi:
-        return
-    scale = page.default_dpi / page.dpi
-    would_fit = within(found.points.pixel, (0, 0, page.width * scale, page.height * scale), 1).all()
-    if (
-        would_fit
-        and display.MAP_COORDINATES not in found.conventions
-        and (scale < 1 or spec.uses_default_dpi)
-    ):
-        warn(
-            f"the points of {found.path} were taken for pixels at {page.dpi:g} dpi, but also fit {image} at "
-            f"{page.default_dpi:g} dpi, as QGIS shows it; if they were picked there, the result is "
-            f"misplaced: leave out --dpi, or multiply their columns and rows by {1 / scale:g}"
-        )
-
-
-def _parse(source: ReadContext, spec: FormatSpec, request: Request) -> Parsed:
+def _parse(source: ReadContext, spec: FormatSpec, options: ReadOptions) -> Parsed:
     """Run the format's parser, and add the file's name or advice to its errors."""
     try:
         return spec.parse(source)
     except UnclearColumns as error:
-        is_guess = spec in (csv_points.SPEC, csv_points.XLSX_SPEC) and request.format is None
-        if not is_guess or request.columns is not None or not lacks_header(source):
+        is_guess = spec in (csv_points.SPEC, csv_points.XLSX_SPEC) and options.format is None
+        if not is_guess or options.columns is not None or not lacks_header(source):
             raise
         name_image = "name its image (--image), or " * (source.image is None)
         raise UnclearColumns(
@@ -167,28 +149,44 @@ def _frame(image: PathLike | ImageFrame | None) -> ImageFrame | None:
         return frame_of(dataset)
 
 
-def _georeferences(path: Path, image: PathLike | ImageFrame | None) -> bool:
-    """Whether GDAL made the image's geotransform from these very points, so that it says nothing new."""
-    if image is None or isinstance(image, ImageFrame):
-        return False
-    with open_raster(image) as dataset:
-        return any(same_file(path, other) for other in dataset.files)
+def _without_own_geotransform(source: ReadContext, image: PathLike) -> ReadContext:
+    """Forget the image's geotransform if GDAL made it from this very file, since it then adds nothing."""
+    if source.image is not None and source.image.transform is not None:
+        with open_raster(image) as dataset:
+            if any(same_file(source.path, other) for other in dataset.files):
+                return replace(source, image=replace(source.image, transform=None, crs=None))
+    return source
 
 
 def _image_beside(path: Path) -> Path | None:
-    """scan.tif, for scan.tif.points."""
+    """Return scan.tif for scan.tif.points, if there is such an image."""
     name = path.name[: -len(".aux.xml")] if path.name.lower().endswith(".aux.xml") else path.stem
     image = path.parent / name
-    is_image = (
-        image.suffix and image.is_file() and (opening_text(image) is None or image.suffix.lower() == ".pdf")
-    )
-    return image if is_image else None
+    if not (image.suffix and image.is_file()):
+        return None
+    return image if opening_text(image) is None or image.suffix.lower() == ".pdf" else None
 
 
-def _refuse_too_many_lines(source: ReadContext) -> None:
-    """Before any row is read. JSON and XML, which spread a point over lines, have their own limits."""
-    most = MAX_POINTS + _MOST_OTHER_LINES
+def _check_line_count(source: ReadContext) -> None:
+    """Raise before any row is parsed. JSON and XML spread a point over lines, and have their own limits."""
+    most = MAX_POINTS + _MAX_OTHER_LINES
     if source.text.count("\n") > most and not re.match(r"\s*[<{\[]", source.text):
         with_digits = re.finditer(r"\d.*", source.text)
         if any(count > most for count, _ in enumerate(with_digits)):
-            raise too_many_points(source)
+            raise too_many_points_error(source)
+
+
+def _warn_of_other_dpi(found: PointsFile, spec: FormatSpec, image: PathLike) -> None:
+    """Warn if the points may have been picked at the default resolution, and not at that of --dpi."""
+    page = decoded_image(image)
+    if page is None or page.dpi is None or page.default_dpi is None or page.dpi == page.default_dpi:
+        return
+    scale = page.default_dpi / page.dpi
+    would_fit = within(found.points.pixel, (0, 0, page.width * scale, page.height * scale), 1).all()
+    in_pixels = display.MAP_COORDINATES not in found.conventions
+    if would_fit and in_pixels and (scale < 1 or spec.uses_default_dpi):
+        warn(
+            f"the points of {found.path} were taken for pixels at {page.dpi:g} dpi, but also fit {image} at "
+            f"{page.default_dpi:g} dpi, as QGIS shows it; if they were picked there, the result is "
+            f"misplaced: leave out --dpi, or multiply their columns and rows by {1 / scale:g}"
+        )

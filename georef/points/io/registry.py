@@ -24,9 +24,10 @@ from georef.points.formats import (
     qgis,
     raster_gcps,
 )
-from georef.points.formats._base import SUFFIX_PRIORITY, FormatSpec, ReadContext
-from georef.points.formats._base import PointFormat as PointFormat
+from georef.points.formats._base import ReadContext
 from georef.points.formats._rows import lacks_header
+from georef.points.formats._spec import SUFFIX_PRIORITY, FormatSpec
+from georef.points.formats._spec import PointFormat as PointFormat
 from georef.tables.xml_tree import parse_tree, xml_root
 
 # In the order in which users see them.
@@ -69,13 +70,12 @@ def format_named(name: str) -> PointFormat:
 
 
 def format_to_write(path: str | os.PathLike[str], name: str | None = None) -> PointFormat:
-    """The format of that name, or else the one that the file's name asks for."""
+    """Return the format called `name`, or else the one for the path's suffix. It must be writable."""
     writable = [each for each in POINT_FORMATS if each.writable]
     if name is not None:
         if format_named(name) not in writable:
-            raise GeorefError(
-                f"the format {name} is only read; write one of {', '.join(each.name for each in writable)}"
-            )
+            names = ", ".join(each.name for each in writable)
+            raise GeorefError(f"the format {name} is only read; write one of {names}")
         return format_named(name)
     for each in writable:
         if os.fspath(path).lower().endswith(each.suffixes):

@@ -1,4 +1,4 @@
-"""Writing control points, and telling what the format cannot keep."""
+"""Writing control points, with a warning of what the format cannot keep."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from georef.tables.text import MAX_BYTES
 
 @dataclass(frozen=True)
 class WrittenPoints:
-    """`count` points were written. `lost` names what the format could not keep."""
+    """The result of `write_points`: `count` points were written, and `lost` names what was not kept."""
 
     path: str
     format: PointFormat
@@ -41,16 +41,16 @@ def write_points(
     """Write control points with every digit, and warn of what the format cannot keep.
 
     Args:
-        points: a `PointsFile` brings its mask, model and plane along.
+        points: of a `PointsFile`, the mask, the model and the fit's CRS are written too.
         format: a name from `POINT_FORMATS`. By default the end of `path` decides.
         image: the raster that the points were picked on, for the formats that name or show it.
     """
     spec = spec_named(format_to_write(path, format).name)
     assert spec.render is not None
-    target = _target(points, Path(path), image)
+    target = _write_context(points, Path(path), image)
     inputs = [] if target.image is None else [target.image]
     check_output(path, overwrite, inputs)
-    target = _reduced(target, spec.keeps)
+    target = _drop_unsupported(target, spec.keeps)
     if len(target.points) > MAX_POINTS or not (len(target.points) or spec.may_be_empty):
         raise GeorefError(
             f"cannot write {path}: it would hold {len(target.points):,} points, and must have 1 to "
@@ -73,7 +73,7 @@ def write_points(
     return WrittenPoints(os.fspath(path), spec.format, len(target.points), tuple(target.lost))
 
 
-def _target(given: ControlPoints | PointsFile, path: Path, image: PathLike | None) -> WriteContext:
+def _write_context(given: ControlPoints | PointsFile, path: Path, image: PathLike | None) -> WriteContext:
     if isinstance(given, ControlPoints):
         target = WriteContext(path, given)
     elif isinstance(given, PointsFile):
@@ -85,32 +85,31 @@ def _target(given: ControlPoints | PointsFile, path: Path, image: PathLike | Non
         raise GeorefError(f"write_points takes ControlPoints, not {type(given).__name__}")
     if image is not None:
         points = target.points.replace(image=read_frame(image))
-        is_address = "://" in (target.image_name or "") and path.suffix.lower() in (".json", ".geojson")
-        name = target.image_name if is_address else _as_seen_from(path.parent, image)
+        is_url = "://" in (target.image_name or "") and path.suffix.lower() in (".json", ".geojson")
+        name = target.image_name if is_url else _relative_path(path.parent, image)
         target = replace(target, points=points, image=os.fspath(image), image_name=name)
     if (name := target.image_name) and (not name.isprintable() or '"' in name):
         return replace(target, image_name=None)
     return target
 
 
-def _as_seen_from(folder: Path, image: PathLike) -> str:
+def _relative_path(folder: Path, image: PathLike) -> str:
     try:
         return os.path.relpath(image, folder)
     except ValueError:  # on another drive
         return str(Path(image).resolve())
 
 
-def _reduced(target: WriteContext, keeps: tuple[str, ...]) -> WriteContext:
-    """No point that should stay out of a fit may come back as a control point."""
+def _drop_unsupported(target: WriteContext, keeps: tuple[str, ...]) -> WriteContext:
+    """Drop what the format cannot keep, and note it in `lost`. No unused point becomes a control point."""
     points, lost = target.points, target.lost
-    unfit_ids = "roles" not in keeps and not all(name.isprintable() and name for name in points.ids)
-    if "ids" not in keeps or unfit_ids:
+    has_unwritable_ids = "roles" not in keeps and not all(name.isprintable() and name for name in points.ids)
+    if "ids" not in keeps or has_unwritable_ids:
         if points.ids != tuple(map(str, range(1, len(points) + 1))):
             lost.append("ids")
         points = points.replace(ids=None)
-    lost += [
-        name for name in ("heights", "accuracies") if name not in keeps and getattr(points, name) is not None
-    ]
+    optional = {"heights": points.heights, "accuracies": points.accuracies}
+    lost += [name for name, values in optional.items() if name not in keeps and values is not None]
     if "crs" not in keeps and points.crs is not None:
         lost.append(f"the CRS {crs_label(points.crs)}")
     if "enabled" not in keeps:
@@ -131,7 +130,7 @@ def _reduced(target: WriteContext, keeps: tuple[str, ...]) -> WriteContext:
 
 
 def _in_one_zone(target: WriteContext) -> ControlPoints:
-    """No other program reads a system of zones, such as gk42."""
+    """Return the points in a single zone, since no other program reads a system of zones such as gk42."""
     points = target.points
     if points.crs is None or not is_zoned(points.crs):
         return points
