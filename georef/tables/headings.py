@@ -152,11 +152,8 @@ def read_heading(heading: str) -> Heading:
     unit = next((_UNITS[word] for word in words[:0:-1] if word in _UNITS), "deg" if "°" in text else None)
     if unit == "ft" and "us" in words:
         unit = "ftUS"
-    rest = [
-        word
-        for index, word in enumerate(words)
-        if not (index and word in _UNITS) and word not in _IGNORED_WORDS
-    ]
+    without_units = words[:1] + [word for word in words[1:] if word not in _UNITS]
+    rest = [word for word in without_units if word not in _IGNORED_WORDS]
     # "X (north)" and "Latitude Y" mean what the word says, whichever the letter.
     if len(rest) > 1 and len(named := [word for word in rest if word not in _AXIS_LETTERS]) == len(rest) - 1:
         word = _DIRECTIONS.get(hemisphere_of(named[0]) or "", named[0])

@@ -146,9 +146,8 @@ def _header_indices(path: Path, line: int, header: Sequence[str], synonyms: Syno
         best = min(ranks.values(), default=0)
         matches = [index for index, rank in ranks.items() if rank == best]
         if any((each := read_heading(header[index])).angle_axis or each.unit == "deg" for index in matches):
-            matches = [
-                index for index in matches if not _is_minutes_or_seconds(header[index])
-            ] or matches  # B°, B′, B″
+            degrees = [index for index in matches if not _is_minutes_or_seconds(header[index])]
+            matches = degrees or matches  # B° among B°, B′, B″
         if len(matches) > 1 and name not in ("id", "name"):
             rivals = " and ".join(f"'{header[index]}'" for index in matches[:3])
             raise UnclearColumns(

@@ -118,7 +118,7 @@ class Table:
         decimal = self.decimal or self._decimal_mark(names, in_degrees)
         result = {}
         for name in names:
-            values = read_numbers(self.columns[name], decimal)
+            values = _read_numbers(self.columns[name], decimal)
             unread = ~np.isfinite(values)
             if name not in required and unread.any():
                 unread &= [cell.lower() not in _ABSENT for cell in self.columns[name]]
@@ -167,7 +167,7 @@ class Table:
             raise self.error(name, 0, "which packs minutes into one number; write it as 45 15 16.2")
         if not unread.any():
             return values
-        values[unread] = read_angles(list(compress(self.columns[name], unread.tolist())), axis)
+        values[unread] = _read_angles(list(compress(self.columns[name], unread.tolist())), axis)
         for row in np.flatnonzero(unread & np.isnan(values)).tolist():
             values[row] = self._angle(name, row, axis, position, in_degrees)
         if not in_degrees and (np.abs(values) > _MAX_DEGREES).any():
@@ -276,7 +276,7 @@ def first_non_number(cells: Sequence[str]) -> int | None:
     return next(map(shapes.index, others), None)
 
 
-def read_numbers(cells: Sequence[str], decimal: str) -> Floats:
+def _read_numbers(cells: Sequence[str], decimal: str) -> Floats:
     """Return the cells as numbers, with NaN for a cell that is no number."""
     joined = _joined(cells)
     if _PLAIN[decimal].fullmatch(joined):
@@ -292,7 +292,7 @@ def read_numbers(cells: Sequence[str], decimal: str) -> Floats:
     )
 
 
-def read_angles(cells: Sequence[str], axis: str | None) -> Floats:
+def _read_angles(cells: Sequence[str], axis: str | None) -> Floats:
     """Return the cells as degrees, with NaN for rare or faulty ones, which are left to `read_angle`.
 
     A cell is faulty if its hemisphere letter does not suit `axis`.

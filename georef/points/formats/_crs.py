@@ -59,11 +59,9 @@ def projection_on(datum: CRS, definition: str) -> CRS:
         assert conversion is not None
         assert base is not None
         plane = CRS(ProjectedCRS(conversion, f"{base.name} / {conversion.method_name}", geodetic_crs=base))
-        return (
-            CRS(BoundCRS(plane, WGS84, datum.coordinate_operation))
-            if datum.is_bound
-            else matching_epsg(plane)
-        )
+        if datum.is_bound:
+            return CRS(BoundCRS(plane, WGS84, datum.coordinate_operation))
+        return matching_epsg(plane)
     except CRSError as error:
         raise GeorefError(
             f"its projection ({definition}) is impossible; name the CRS with --points-crs"

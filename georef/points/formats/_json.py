@@ -62,7 +62,7 @@ def pairs(source: ReadContext, values: Sequence[Any], what: str) -> Floats:
     raise source.error(f"{what.format(1)} is not a pair of finite numbers; correct it")
 
 
-def point_coordinates(source: ReadContext, features: Any) -> list[Any]:
+def coordinates_of(source: ReadContext, features: Any) -> list[Any]:
     if not isinstance(features, list) or not features:
         raise source.error("it holds no control points; is it the right file?")
     return [member(feature, "geometry", "coordinates") for feature in features]

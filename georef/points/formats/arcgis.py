@@ -43,10 +43,8 @@ def recognises(source: ReadContext) -> bool:
     box = source.image.box if source.image else (0, 0, display.MAX_IMAGE_SIZE, display.MAX_IMAGE_SIZE)
     if within(ground, box).all():  # so the columns might be x, y, col, row
         if convention == display.MAP_COORDINATES:
-            return (
-                could_be_degrees(ground)
-                and np.abs(ground - displayed).max() < np.ptp(displayed, axis=0).max()
-            )
+            is_near = np.abs(ground - displayed).max() < np.ptp(displayed, axis=0).max()
+            return could_be_degrees(ground) and is_near
         return not could_be_degrees(displayed) or could_be_degrees(ground)
     return True
 

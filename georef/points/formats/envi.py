@@ -163,13 +163,8 @@ def _info_from_crs(crs: CRS) -> list[str] | None:
             return None
         axes = (crs.ellipsoid.semi_major_metre, crs.ellipsoid.semi_minor_metre)
         values = [*axes, *(given.get(key, 0) for key in _PROJECTIONS[number][1])]
-        words = [
-            number,
-            *map(format_number, values),
-            datum,
-            crs.coordinate_operation.method_name,
-            "units=Meters",
-        ]
+        method = crs.coordinate_operation.method_name
+        words = [number, *map(format_number, values), datum, method, "units=Meters"]
     again = _crs_from_info(words)
     return words if isinstance(again, CRS) and same_crs(again, crs) else None
 

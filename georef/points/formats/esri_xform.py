@@ -11,6 +11,7 @@ from georef.points.formats._rows import parse_values
 from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.xml_tree import parse_tree
 
+_LINK_TAGS = ("SourceGCPs", "TargetGCPs")
 _XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 
 
@@ -28,12 +29,8 @@ def parse(source: ReadContext) -> Parsed:
         raise source.error(
             "it chains several transformations; in ArcGIS, export the control points, and give that file"
         )
-    displayed, ground = (
-        parse_values(
-            source, [each.text or "" for each in xform.iterfind(f"{tag}/Double")], f"{tag} value {{}}"
-        )
-        for tag in ("SourceGCPs", "TargetGCPs")
-    )
+    cells = {tag: [each.text or "" for each in xform.iterfind(f"{tag}/Double")] for tag in _LINK_TAGS}
+    displayed, ground = (parse_values(source, cells[tag], f"{tag} value {{}}") for tag in _LINK_TAGS)
     if len(displayed) != len(ground) or len(displayed) % 2 or not len(displayed):
         raise source.error(
             f"{len(displayed)} source and {len(ground)} target values make no pairs; save it again in ArcGIS"

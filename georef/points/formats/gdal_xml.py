@@ -73,12 +73,12 @@ def _has_north_first(text: str, mapping: str) -> bool:
     return declared_north_first == (first == "1")
 
 
-def render_vrt(target: WriteContext) -> str:
+def _render_vrt(target: WriteContext) -> str:
     root = _vrt_without_image(target) if target.image is None else _vrt_of(target.image, target.path)
     return _dump_with_gcps(root, target.points)
 
 
-def render_aux(target: WriteContext) -> str:
+def _render_aux(target: WriteContext) -> str:
     """Return the `.aux.xml` text. It keeps the rest of an existing file, such as nodata and statistics."""
     if target.image is not None:
         check_first_page(target.image, target.path)
@@ -135,7 +135,7 @@ AUX_SPEC = FormatSpec(
     priority=15,
     recognises=lambda source: True,  # the root element is enough
     parse=parse,
-    render=render_aux,
+    render=_render_aux,
     keeps=("crs", "ids", "heights"),
     xml_roots=("PAMDataset", "GeodataXform"),
     sidecar_test=lambda text: "<gcp " in text,
@@ -149,7 +149,7 @@ VRT_SPEC = FormatSpec(
     priority=15,
     recognises=lambda source: True,  # the root element is enough
     parse=parse,
-    render=render_vrt,
+    render=_render_vrt,
     keeps=("crs", "ids", "heights"),
     xml_roots=("VRTDataset",),
     sidecar_test=lambda text: "<gcp " in text,

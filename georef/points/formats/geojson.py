@@ -19,15 +19,7 @@ from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, same_crs
 from georef.points.core.control_points import filled
 from georef.points.formats import _display as display
 from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
-from georef.points.formats._json import (
-    as_text,
-    dump_json,
-    is_json,
-    member,
-    pairs,
-    point_coordinates,
-    read_json,
-)
+from georef.points.formats._json import as_text, coordinates_of, dump_json, is_json, member, pairs, read_json
 from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.points.formats.csv_points import role_named
 from georef.tables.headings import heading_key, read_heading
@@ -50,7 +42,7 @@ def parse(source: ReadContext) -> Parsed:
     own, features = member(root, "georef"), member(root, "features")
     if (version := as_text(member(own, "version"))) not in ("", str(VERSION)):
         raise source.error(f"it has format version {version}, and this georef reads {VERSION}; upgrade")
-    coordinates = point_coordinates(source, features)
+    coordinates = coordinates_of(source, features)
     ground = pairs(source, coordinates, "the position of feature {}, which should be a Point,")
     properties = [each if isinstance(each := member(f, "properties"), dict) else {} for f in features]
     spellings = defaultdict(list)

@@ -15,15 +15,7 @@ from georef.geodesy.crs.base import WGS84, crs_code, crs_label
 from georef.points.formats import _display as display
 from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, choose_map, image_size
 from georef.points.formats._crs import declared_crs, earth_crs, ground_in, proj_parameters
-from georef.points.formats._json import (
-    as_text,
-    dump_json,
-    is_json,
-    member,
-    pairs,
-    point_coordinates,
-    read_json,
-)
+from georef.points.formats._json import as_text, coordinates_of, dump_json, is_json, member, pairs, read_json
 from georef.points.formats._rows import format_number, parse_values, plain_numbers
 from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.xml_tree import parse_tree
@@ -56,7 +48,7 @@ def parse(source: ReadContext) -> Parsed:
     ]
     annotation = found[choose_map(source, maps)]
     body, target = annotation["body"], annotation.get("target")
-    ground = pairs(source, point_coordinates(source, body["features"]), "the position of feature {}")
+    ground = pairs(source, coordinates_of(source, body["features"]), "the position of feature {}")
     pixel = [
         member(each, "properties", "resourceCoords") or member(each, "properties", "pixelCoords")
         for each in body["features"]

@@ -139,10 +139,10 @@ def _look_like_map_coordinates(pixel: Floats) -> bool:
 
 def render(target: WriteContext) -> str:
     points, image = target.points, target.points.image
-    georeferenced = image is not None and image.transform is not None
-    displayed = (
-        display.to_map(points.pixel, image) if image and georeferenced else display.flipped(points.pixel)
-    )
+    if image is not None and image.transform is not None:
+        displayed = display.to_map(points.pixel, image)
+    else:
+        displayed = display.flipped(points.pixel)
     lines = [] if points.crs is None else [f"#CRS: {points.crs.to_wkt()}"]
     lines.append("mapX,mapY,sourceX,sourceY,enable,dX,dY,residual")
     for values, used in zip(np.hstack([points.ground, displayed]).tolist(), points.enabled, strict=True):
