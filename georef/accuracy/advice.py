@@ -10,7 +10,6 @@ from georef.core.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.models.fitting.fitted import FittedModel
 from georef.models.fitting.robust import find_blunders
-from georef.models.transforms.registry import TRANSFORMS
 
 # Pixels of leave-one-out error below which no blunder is sought. A raster's own points are mostly computed,
 # and their small misfits are relief.
@@ -22,9 +21,7 @@ _MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
 def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
     if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
         return ()
-    indices: list[int] = np.flatnonzero(model.used)[
-        find_blunders(TRANSFORMS[model.name], model.fit_data)
-    ].tolist()
+    indices: list[int] = np.flatnonzero(model.used)[find_blunders(model.spec, model.fit_data)].tolist()
     if len(indices) > max(3, _MOST_SUSPECTS * model.used.sum()):
         warn(
             f"{len(indices)} of {model.used.sum()} points fit {model.name} much worse than the rest, by up "

@@ -143,12 +143,12 @@ def assess_fit(
 def _compare_models(model: FittedModel, errors: Residuals, checks: ErrorSet | None) -> Comparison:
     problem = FitProblem(model.points, model.fit_crs, model.blunders)
     rows: list[tuple[str | float | None, ...]] = []
-    for kind in TRANSFORMS.values():
-        own = kind.name == model.name
-        if not own and kind.interpolates and len(problem.sample) > _MOST_COMPARED:
+    for spec in TRANSFORMS.values():
+        own = spec is model.spec
+        if not own and spec.interpolates and len(problem.data) > _MOST_COMPARED:
             continue
         try:
-            other = model if own else problem.fit(kind)
+            other = model if own else problem.fit(spec)
         except GeorefError:
             continue
         figures = errors if own else residuals(other)
@@ -157,7 +157,7 @@ def _compare_models(model: FittedModel, errors: Residuals, checks: ErrorSet | No
             moved = metres_east_north(other.to_ground(checks.pixel), model.to_ground(checks.pixel), model.crs)
             rmse = replace(checks, metres=checks.metres + moved).rmse
             row.append(rmse if np.isfinite(rmse) else None)
-        rows.append((kind.name + " (used)" * own, *row))
+        rows.append((spec.name + " (used)" * own, *row))
     columns = ("model", "residual RMSE, m", "leave-one-out RMSE, m", "checkpoint RMSE, m")[: len(rows[0])]
     note = "All are fitted to the same points. Residuals always favour the more flexible model."
     return Comparison("Models side by side", note, columns, tuple(rows))

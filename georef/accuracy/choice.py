@@ -13,9 +13,10 @@ from georef.core.arrays import Bools, Floats, lengths
 from georef.errors import GeorefError, count_of, figure, warn
 from georef.models.core.folds import describe_folds
 from georef.models.fitting.fitted import FitProblem, FittedModel
-from georef.models.fitting.layout import check_layout
 from georef.models.fitting.robust import find_blunders
-from georef.models.transforms.registry import TRANSFORMS, TransformSpec
+from georef.models.transforms._spec import TransformSpec
+from georef.models.transforms.polynomial import AFFINE, LINEAR, SHIFT, SIMILARITY
+from georef.models.transforms.registry import TRANSFORMS
 
 _NEGLIGIBLE = 1e-3  # pixels
 _AGREEMENT = 2.0  # pixels within which two or three points confirm a simpler model
@@ -40,28 +41,28 @@ class _Trial:
 
 
 def _candidates(problem: FitProblem) -> Iterator[TransformSpec]:
-    for kind in TRANSFORMS.values():
-        if kind.interpolates and len(problem.sample) > _MOST_INTERPOLATED:
+    for spec in TRANSFORMS.values():
+        if spec.interpolates and len(problem.data) > _MOST_INTERPOLATED:
             continue
         try:
-            problem.check(kind)
+            problem.check(spec)
         except GeorefError:
             continue
-        yield kind
+        yield spec
 
 
-def _trial(problem: FitProblem, kind: TransformSpec, simpler: Sequence[_Trial] = ()) -> _Trial | None:
+def _trial(problem: FitProblem, spec: TransformSpec, simpler: Sequence[_Trial] = ()) -> _Trial | None:
     """None for a model that cannot be fitted, or cannot be tested at every point.
 
     Also if, with many points, those tested so far show that it cannot beat a sound `simpler` model.
     """
     try:
-        model = problem.fit(kind)
+        model = problem.fit(spec)
     except GeorefError:
         return None
-    leader = min(simpler, key=lambda trial: trial.rmse, default=None) if len(problem.sample) > _MANY else None
+    leader = min(simpler, key=lambda trial: trial.rmse, default=None) if len(problem.data) > _MANY else None
     for step in leave_one_out_in_steps(model):
-        metres, pixels = (problem.sample.weights * lengths(errors) ** 2 for errors in step)
+        metres, pixels = (problem.data.weights * lengths(errors) ** 2 for errors in step)
         if np.isfinite(metres + pixels).all():
             return _Trial(model, metres, float(np.sqrt(pixels.mean())))
         if leader is not None and np.nansum(metres) > leader.squares.sum() and not leader.folds:
@@ -71,18 +72,18 @@ def _trial(problem: FitProblem, kind: TransformSpec, simpler: Sequence[_Trial] =
 
 def choose_model(problem: FitProblem) -> FittedModel:
     """Apply the one-standard-error rule to the models that the points can test and that do not fold."""
-    count = len(problem.sample)
+    count = len(problem.data)
     if count >= 3:  # points on one line cannot show whether the image is sheared, or even mirrored
-        check_layout(TRANSFORMS["poly1"], problem.sample, problem.control)
+        problem.check_layout(AFFINE)
     trials: list[_Trial] = []
-    for kind in _candidates(problem):
-        if trial := _trial(problem, kind, trials):
+    for spec in _candidates(problem):
+        if trial := _trial(problem, spec, trials):
             trials.append(trial)
     folding: list[str] = []
 
     while True:
         # With hardly a point to spare, the few models that can be tested may all be wrong.
-        affine_tested = any(trial.model.name == "poly1" for trial in trials)
+        affine_tested = any(trial.model.spec is AFFINE for trial in trials)
         if not affine_tested and all(trial.rmse_pixels > _AGREEMENT for trial in trials):
             return _untested(problem)
         best = min(trials, key=lambda trial: trial.rmse)
@@ -112,14 +113,14 @@ def choose_model(problem: FitProblem) -> FittedModel:
 
 def _affine_under_a_stray_point(problem: FitProblem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
     """A gross error makes all models look alike, so that one would win that cannot even turn the image."""
-    affine = next((trial for trial in trials if trial.model.name == "poly1"), None)
+    affine = next((trial for trial in trials if trial.model.spec is AFFINE), None)
     if affine is None or trials.index(chosen) >= trials.index(affine) or chosen.rmse_pixels < _AGREEMENT:
         return None
     stray = affine.squares > affine.squares.sum() / 2
     if not stray.any():
         return None
     rest = problem.without(stray)
-    simple, general = (_trial(rest, TRANSFORMS[trial.model.name]) for trial in (chosen, affine))
+    simple, general = (_trial(rest, trial.model.spec) for trial in (chosen, affine))
     return affine if simple and general and simple.rmse > 2 * general.rmse else None
 
 
@@ -129,16 +130,16 @@ def _metres(value: float) -> str:
 
 def _untested(problem: FitProblem) -> FittedModel:
     """The most general affine model that the points determine."""
-    sample = problem.sample
-    if len(sample) == 1 and sample.base is None:
+    data = problem.data
+    if len(data) == 1 and data.base is None:
         raise GeorefError(
             "too few points: one control point gives no scale or rotation; add points (3 at least, better 6)"
         )
-    name = {1: "shift", 2: "similarity"}.get(len(sample), "poly1")
-    extent = np.ptp(sample.pixel, axis=0)
-    if len(sample) == 2 and problem.plane_crs.is_geographic:  # a degree east is shorter than a degree north
+    spec = {1: SHIFT, 2: SIMILARITY}.get(len(data), AFFINE)
+    extent = np.ptp(data.pixel, axis=0)
+    if len(data) == 2 and problem.plane_crs.is_geographic:  # a degree east is shorter than a degree north
         if extent.min() > 0.1 * extent.max():
-            name = "linear"
+            spec = LINEAR
         elif not problem.has_given_plane:
             warn(
                 "two points along an axis of the image give one scale only, so the image was taken "
@@ -146,8 +147,10 @@ def _untested(problem: FitProblem) -> FittedModel:
                 "their line"
             )
             problem = FitProblem(problem.points, "local", problem.blunders)
-    reason = f"{count_of(len(sample), 'point')} cannot compare models; {name} is the most that is determined"
-    return replace(problem.fit(TRANSFORMS[name]), reason=reason)
+    reason = (
+        f"{count_of(len(data), 'point')} cannot compare models; {spec.name} is the most that is determined"
+    )
+    return replace(problem.fit(spec), reason=reason)
 
 
 def blunders_of_any_model(problem: FitProblem) -> Bools:
@@ -155,14 +158,16 @@ def blunders_of_any_model(problem: FitProblem) -> Bools:
 
     Each point left out counts against a model, or a stiff one would win by discarding all that it misses.
     """
-    count = len(problem.sample)
+    count = len(problem.data)
     best_score, best = np.inf, np.zeros(count, dtype=bool)
-    for kind in _candidates(problem):
-        # A triangulation's blunders are those of the spline.
-        if kind.name == "tin" or count < kind.fewest_points + 3:
+    candidates = list(_candidates(problem))
+    # Models without equations all get their blunders from the same spline, so the first stands for the rest.
+    repeats = [spec for spec in candidates if spec.equations is None][1:]
+    for spec in candidates:
+        if spec in repeats or count < spec.fewest_points + 3:
             continue
-        blunders = find_blunders(kind, problem.sample)
-        if trial := _trial(problem.without(blunders), kind):
+        blunders = find_blunders(spec, problem.data)
+        if trial := _trial(problem.without(blunders), spec):
             score = max(trial.rmse_pixels, 0.1) * (1 + 4 * blunders.mean())
             if score < best_score:
                 best_score, best = score, blunders

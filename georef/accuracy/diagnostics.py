@@ -14,30 +14,37 @@ from georef.geodesy.datums.transformer import to_degrees
 from georef.models.core.base import metre_steps
 from georef.models.core.folds import describe_folds
 from georef.models.fitting.fitted import FittedModel, describe_overshoot
-from georef.models.transforms._base import centre_and_scale
-from georef.models.transforms.polynomial import Polynomial, is_thin, terms
-from georef.models.transforms.registry import TRANSFORMS
+from georef.models.transforms._base import centre_and_scale, is_thin
+from georef.models.transforms.polynomial import terms
 
 _LEAST_COVERAGE = 0.25
 _MOST_AMPLIFICATION = 30.0
 
 
-def no_point_to_spare(model: FittedModel) -> str:
-    return f"{model.name} has no point to spare, so its residuals say nothing of its accuracy; add points"
+class NoPointToSpare(str):
+    """The warning that a fit has no redundant GCP, for callers that check its accuracy in another way."""
+
+    __slots__ = ()
+
+
+def no_point_to_spare(model: FittedModel) -> NoPointToSpare:
+    return NoPointToSpare(
+        f"{model.name} has no point to spare, so its residuals say nothing of its accuracy; add points"
+    )
 
 
 def warn_about_fit(model: FittedModel) -> None:
-    sample = model.fit_data
+    data = model.fit_data
     if model.blunders:
         warn(
             f"the robust fit left out {count_of(len(model.blunders), 'blunder')}: {name_some(model.blunders)}"
         )
-    if len(sample) <= TRANSFORMS[model.name].fewest_points:
+    if len(data) <= model.spec.fewest_points:
         warn(no_point_to_spare(model))
-    if model.name == "similarity" and is_thin(sample.pixel):
+    if model.spec.fits_one_scale and is_thin(data.pixel):
         warn("points on one line cannot show whether the image is mirrored; add a point off that line")
-    _warn_if_degrees_as_square(model)
-    if model.name == "shift" and sample.base is None:
+        _warn_if_degrees_as_square(model)
+    if model.spec.keeps_geotransform and data.base is None:
         warn("the image has no georeferencing in this CRS to shift, so shift takes a pixel for one map unit")
     if has_degrees_as_metres(model):
         warn("the ground coordinates look like degrees, but their CRS is a projected one; check the CRS")
@@ -58,7 +65,7 @@ def warn_about_image(model: FittedModel) -> None:
                 f"{image.height} image ({model.points.names(outside)}); do they belong to this image?"
             )
         share = hull_and_coverage(model.fit_data.pixel, image.box)[1]
-        if model.name != "shift" and len(model.fit_data) > 2 and share < _LEAST_COVERAGE:
+        if not model.spec.keeps_geotransform and len(model.fit_data) > 2 and share < _LEAST_COVERAGE:
             warn(
                 f"the control points cover only {share:.{1 if share < 0.1 else 0}%} of the image; positions "
                 "elsewhere are extrapolated, so add points towards the far corners"
@@ -74,13 +81,11 @@ def warn_about_image(model: FittedModel) -> None:
 
 def _amplification(model: FittedModel, box: Box) -> float:
     """The greatest standard error of a polynomial over the image, for points with a standard error of 1."""
-    mapping = model.plane_transform
-    if not (isinstance(mapping, Polynomial) and model.name.startswith("poly")):
+    if (count := model.spec.polynomial_terms) is None:
         return 1.0
     centre, scale = centre_and_scale(model.fit_data.pixel)
     at_points, over_image = (
-        terms((pixel - centre) / scale, len(mapping.coefficients))
-        for pixel in (model.fit_data.pixel, lattice(box, 9))
+        terms((pixel - centre) / scale, count) for pixel in (model.fit_data.pixel, lattice(box, 9))
     )
     spread = np.linalg.solve(np.linalg.qr(at_points)[1].T, over_image.T)
     return float(np.linalg.norm(spread, axis=0).max())
@@ -88,9 +93,8 @@ def _amplification(model: FittedModel, box: Box) -> float:
 
 def _warn_if_degrees_as_square(model: FittedModel) -> None:
     """Points on one line fit a similarity in degrees perfectly, however wrong it is beside that line."""
-    sample = model.fit_data
-    if model.name == "similarity" and model.fit_crs.is_geographic and is_thin(sample.pixel):
-        ratio = float(np.cos(np.radians(to_degrees(sample.plane, model.fit_crs)[:, 1].mean())))
+    if model.fit_crs.is_geographic:
+        ratio = float(np.cos(np.radians(to_degrees(model.fit_data.plane, model.fit_crs)[:, 1].mean())))
         if ratio < 0.99:
             warn(
                 "similarity in degrees takes a degree east to be as long as a degree north, but here "

@@ -7,8 +7,7 @@ from georef.accuracy.diagnostics import warn_about_fit
 from georef.accuracy.plausibility import check_possible
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import CrsLike
-from georef.models.fitting.fitted import FitProblem, FittedModel
-from georef.models.fitting.layout import check_count
+from georef.models.fitting.fitted import FitProblem, FittedModel, check_count
 from georef.models.fitting.plane import on_site_grid
 from georef.models.fitting.robust import find_blunders
 from georef.models.transforms.registry import transform_named
@@ -30,23 +29,23 @@ def fit(
         raise GeorefError(
             f"fit takes ControlPoints, not {type(points).__name__}; read a file with read_points"
         )
-    kind = None if model == "auto" else transform_named(model)
-    if kind is not None:
-        check_count(kind, points)
+    spec = None if model == "auto" else transform_named(model)
+    if spec is not None:
+        check_count(spec, points)
     elif not points.is_control.any():
         raise GeorefError("too few points: no control point is enabled; add or enable some (3 at least)")
     points, image = on_site_grid(points), points.image
     if fit_crs is None and image is not None and image.transform is not None and image.crs is not None:
-        is_shift = model == "shift" or (kind is None and points.is_control.sum() == 1)
+        is_shift = points.is_control.sum() == 1 if spec is None else spec.keeps_geotransform
         # A shift keeps the image's own pixel size and direction, which hold in its own CRS only.
         fit_crs = image.crs if is_shift and points.crs is not None else None
     problem = FitProblem(points, fit_crs)
     if robust:
-        if kind is not None:
-            problem.check(kind)
-        found = blunders_of_any_model(problem) if kind is None else find_blunders(kind, problem.sample)
+        if spec is not None:
+            problem.check(spec)
+        found = blunders_of_any_model(problem) if spec is None else find_blunders(spec, problem.data)
         problem = problem.without(found)
-    fitted = choose_model(problem) if kind is None else problem.fit(kind)
+    fitted = choose_model(problem) if spec is None else problem.fit(spec)
     check_possible(fitted)
     warn_about_fit(fitted)
     return fitted

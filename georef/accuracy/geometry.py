@@ -50,14 +50,14 @@ def hull_and_coverage(control: Floats, box: Box) -> tuple[Floats, float]:
 def describe_geometry(model: Model, box: Box, control: Floats | None, confidence: float) -> Geometry:
 
     pixel = lattice(box, SIDE)
-    slopes = metre_steps(model, pixel)
-    slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
-    if not len(slopes):
+    jacobian = metre_steps(model, pixel)
+    jacobian = jacobian[np.isfinite(jacobian).all(axis=(1, 2))]
+    if not len(jacobian):
         raise GeorefError(
             f"the {model.name} model gives no part of the image a position; is it this image's?"
         )
-    sizes = np.sqrt(np.abs(determinants(slopes)))
-    major, minor = np.linalg.svd(slopes, compute_uv=False).T
+    sizes = np.sqrt(np.abs(determinants(jacobian)))
+    major, minor = np.linalg.svd(jacobian, compute_uv=False).T
     angle = float(np.degrees(2 * np.arcsin(((major - minor) / (major + minor + 1e-300)).max())))
     hull = coverage = predicted = weakest = None
     if control is not None and len(control):

@@ -9,7 +9,7 @@ from georef.core.arrays import determinants, within
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import crs_label
 from georef.models.fitting.fitted import FittedModel, describe_overshoot
-from georef.models.transforms.polynomial import is_thin
+from georef.models.transforms._base import is_thin
 from georef.points.formats._display import flipped
 from georef.tables.positions import could_be_degrees
 
@@ -19,7 +19,7 @@ _FAR_FROM_ORIGIN = 3.0  # times the points' extent; a site grid starts nearer th
 
 def check_possible(model: FittedModel) -> None:
     check_points_on_image(model)
-    if model.name == "shift":
+    if model.spec.keeps_geotransform:
         _check_shift(model)
     ground = model.points.ground[model.used]
     if (
@@ -37,8 +37,8 @@ def has_degrees_as_metres(model: FittedModel, pixel: float = _FINE_PIXEL) -> boo
     ground = model.points.ground[model.used]
     if not (model.crs.is_projected and could_be_degrees(ground)) or is_thin(ground):
         return False
-    slopes = model.plane_transform.evaluate(model.fit_data.pixel)[1]
-    return bool(np.median(np.abs(determinants(slopes))) < pixel**2)
+    jacobian = model.plane_transform.evaluate(model.fit_data.pixel)[1]
+    return bool(np.median(np.abs(determinants(jacobian))) < pixel**2)
 
 
 def _check_shift(model: FittedModel) -> None:

@@ -12,9 +12,6 @@ from georef.errors import GeorefError
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
-from georef.models.transforms.polynomial import best_family
-from georef.models.transforms.projective import Projective
-from georef.models.transforms.registry import TRANSFORMS
 from georef.models.transforms.spline import MOST_POINTS, SplineSystem
 
 _FEWEST_DEGREES = 4  # of freedom
@@ -41,14 +38,14 @@ def predicted_error(model: Model, pixel: ArrayLike, confidence: float = 0.95) ->
 
 
 def _of_fit(model: FittedModel, pixel: Floats) -> tuple[Floats, float]:
-    sample, kind = model.fit_data, TRANSFORMS[model.name]
-    freedom = 2 * (len(sample) - kind.fewest_points)
-    if freedom < _FEWEST_DEGREES or (kind.interpolates and len(sample) > MOST_POINTS):
+    data, spec = model.fit_data, model.spec
+    freedom = 2 * (len(data) - spec.fewest_points)
+    if freedom < _FEWEST_DEGREES or (spec.design is None and len(data) > MOST_POINTS):
         raise GeorefError(
-            f"{model.name} cannot predict its error from {len(sample)} points; assess it with checkpoints"
+            f"{model.name} cannot predict its error from {len(data)} points; assess it with checkpoints"
         )
     plane = model.plane_transform.forward(pixel)
-    in_plane = _by_kriging(model, pixel) if kind.interpolates else _by_least_squares(model, pixel, freedom)
+    in_plane = _by_kriging(model, pixel) if spec.design is None else _by_least_squares(model, pixel, freedom)
     step = 1e-5 if model.fit_crs.is_geographic else 1.0
     here = model.from_plane(plane)
     moves = [metres_east_north(model.from_plane(plane + step * axis), here, model.crs) for axis in np.eye(2)]
@@ -57,28 +54,25 @@ def _of_fit(model: FittedModel, pixel: Floats) -> tuple[Floats, float]:
 
 
 def _by_least_squares(model: FittedModel, pixel: Floats, freedom: int) -> Floats:
-    sample, mapping = model.fit_data, model.plane_transform
-    both = np.vstack([sample.pixel, pixel])
-    known = finite_rows(mapping.forward(both))
-    design = (
-        mapping.linearised(both[known])
-        if isinstance(mapping, Projective)
-        else best_family(model.name, sample).design(both[known], sample)
-    )
-    rows = (design[: len(sample)] * np.sqrt(sample.weights)[:, None, None]).reshape(-1, design.shape[-1])
-    spread = design[len(sample) :] @ np.linalg.inv(np.linalg.qr(rows)[1])
+    data, transform = model.fit_data, model.plane_transform
+    both = np.vstack([data.pixel, pixel])
+    known = finite_rows(transform.forward(both))
+    assert model.spec.design is not None
+    design = model.spec.design(data, transform, both[known])
+    rows = (design[: len(data)] * np.sqrt(data.weights)[:, None, None]).reshape(-1, design.shape[-1])
+    spread = design[len(data) :] @ np.linalg.inv(np.linalg.qr(rows)[1])
     leverage = np.full((len(pixel), 2, 2), np.nan)
-    leverage[known[len(sample) :]] = spread @ spread.transpose(0, 2, 1) + np.eye(2)
+    leverage[known[len(data) :]] = spread @ spread.transpose(0, 2, 1) + np.eye(2)
     # Each axis keeps its own scatter: a degree east is not a degree north.
-    misses = (mapping.forward(sample.pixel) - sample.plane) * np.sqrt(sample.weights)[:, None]
+    misses = (transform.forward(data.pixel) - data.plane) * np.sqrt(data.weights)[:, None]
     sigma = np.sqrt((misses**2).sum(axis=0) / (freedom / 2))
     return np.asarray(leverage * np.outer(sigma, sigma))
 
 
 def _by_kriging(model: FittedModel, pixel: Floats) -> Floats:
     """A spline's variance grows with the distance from its points; leave-one-out errors set its scale."""
-    sample = model.fit_data
-    system = SplineSystem(sample, _SMOOTHING)
+    data = model.fit_data
+    system = SplineSystem(data, _SMOOTHING)
     variances = system.variances(pixel)
     scaled = plane_errors(model) * np.sqrt(system.into_precision().diagonal().clip(0))[:, None]
     scaled = scaled[np.isfinite(lengths(scaled))]

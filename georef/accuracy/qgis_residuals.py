@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -53,13 +54,10 @@ def _helmert(image: Floats, ground: Floats, at: Floats) -> Floats:
     return np.column_stack([placed.real, placed.imag])
 
 
-def _polynomial(count: int) -> _ToImage:
-    def to_image(image: Floats, ground: Floats, at: Floats) -> Floats:
-        coefficients, _, rank, _ = np.linalg.lstsq(terms(ground, count), image, rcond=None)
-        placed: Floats = terms(at, count) @ coefficients
-        return placed if rank == count else placed * np.nan
-
-    return to_image
+def _polynomial(count: int, image: Floats, ground: Floats, at: Floats) -> Floats:
+    coefficients, _, rank, _ = np.linalg.lstsq(terms(ground, count), image, rcond=None)
+    placed: Floats = terms(at, count) @ coefficients
+    return placed if rank == count else placed * np.nan
 
 
 def _projective(image: Floats, ground: Floats, at: Floats) -> Floats:
@@ -83,27 +81,28 @@ def _spline(image: Floats, ground: Floats, at: Floats) -> Floats:
     return np.asarray(RBFInterpolator(ground, image, kernel="thin_plate_spline")(at))
 
 
-QGIS_MODELS: dict[str, tuple[str, int, _ToImage]] = {  # QGIS's name, and its k
-    "linear": ("Linear", 2, _linear),
-    "similarity": ("Helmert", 2, _helmert),
-    "poly1": ("Polynomial 1", 3, _polynomial(3)),
-    "poly2": ("Polynomial 2", 6, _polynomial(6)),
-    "poly3": ("Polynomial 3", 10, _polynomial(10)),
-    "projective": ("Projective", 4, _projective),
-    "tps": ("Thin Plate Spline", 1, _spline),
+# For each model: QGIS's name for it, the fewest points, the k of the mean error, and QGIS's way to the image.
+_QGIS_MODELS: dict[str, tuple[str, int, int, _ToImage]] = {
+    "linear": ("Linear", 2, 2, _linear),
+    "similarity": ("Helmert", 2, 2, _helmert),
+    "poly1": ("Polynomial 1", 3, 3, partial(_polynomial, 3)),
+    "poly2": ("Polynomial 2", 6, 6, partial(_polynomial, 6)),
+    "poly3": ("Polynomial 3", 10, 10, partial(_polynomial, 10)),
+    "projective": ("Projective", 4, 4, _projective),
+    "tps": ("Thin Plate Spline", 3, 1, _spline),
 }
 
 
 def qgis_residuals(points: ControlPoints, model: str) -> QgisResiduals:
     """The residuals that QGIS gives these points under the transformation that matches `model`."""
-    if model not in QGIS_MODELS:
+    if model not in _QGIS_MODELS:
         raise GeorefError(
-            f"QGIS has no transformation like '{model}'; choose one of {', '.join(QGIS_MODELS)}"
+            f"QGIS has no transformation like '{model}'; choose one of {', '.join(_QGIS_MODELS)}"
         )
-    title, fewest, to_image = QGIS_MODELS[model]
+    title, fewest, k, to_image = _QGIS_MODELS[model]
     used, row_up = points.is_control, np.array([1.0, -1.0])
     undetermined = GeorefError(f"the {used.sum()} control points do not determine {title}; add points")
-    if used.sum() < max(fewest, 3 if model == "tps" else 0):
+    if used.sum() < fewest:
         raise undetermined
     centre, scale = centre_and_scale(points.ground[used])
     try:
@@ -114,5 +113,5 @@ def qgis_residuals(points: ControlPoints, model: str) -> QgisResiduals:
         raise undetermined from error
     if not finite_rows(pixels).all():
         raise undetermined
-    spare = int(used.sum()) - fewest
+    spare = int(used.sum()) - k
     return QgisResiduals(title, pixels, float(np.sqrt((pixels[used] ** 2).sum() / spare)) if spare else None)

@@ -14,11 +14,7 @@ from georef.report.render.document import Document
 from georef.report.render.layouts import laid_out
 from georef.report.results import accuracy_data
 from georef.report.results.accuracy_document import accuracy_document
-from georef.report.results.batch import (
-    BatchResult,
-    batch_csv,
-    batch_record,
-)
+from georef.report.results.batch import BatchResult, batch_csv, batch_record
 
 if TYPE_CHECKING:
     from georef.radar.slicks.measurement import Measurement

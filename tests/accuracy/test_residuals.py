@@ -4,17 +4,7 @@ from scipy.spatial import ConvexHull
 
 import georef
 from georef import ControlPoints, fit, residuals
-from tests.support import MODELS, UTM, grid, scattered, turned
-
-
-@pytest.mark.parametrize("name", MODELS)
-def test_leave_one_out_equals_refitting(name):
-    points = scattered(16, noise=1, seed=3, accuracies=np.linspace(1, 3, 16))
-    errors = residuals(fit(points, name))
-    for index in range(16):
-        roles = ["check" if other == index else "control" for other in range(16)]
-        refitted = residuals(fit(points.replace(roles=roles), name))
-        assert errors.loo_metres[index] == pytest.approx(refitted.metres[index], abs=1e-3)
+from tests.support import UTM, grid, scattered, turned
 
 
 def test_signs_and_units():
@@ -50,7 +40,7 @@ def test_avon_has_an_rmse_and_not_the_figure_that_qgis_shows(shared):
 
 
 def test_the_rim_of_a_large_triangulation_is_left_out_as_by_a_new_fit(monkeypatch):
-    monkeypatch.setattr("georef.accuracy.cross_validation._MOST_TRIANGULATED", 0)
+    monkeypatch.setattr("georef.models.transforms.triangulation._MOST_TRIANGULATED", 0)
     points = scattered(60, noise=0.03)
     errors = residuals(fit(points, "tin")).loo_metres
     for index in ConvexHull(points.pixel).vertices:

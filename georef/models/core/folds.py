@@ -15,8 +15,8 @@ def describe_folds(model: Model, box: Box) -> str | None:
     even = lattice(box, _SAMPLES_PER_SIDE)
     probes = model.fold_probes()
     pixel = np.vstack([even, probes[within(probes, box)]])
-    slopes = jacobians(model, pixel)
-    areas = determinants(slopes)
+    jacobian = jacobians(model, pixel)
+    areas = determinants(jacobian)
     undefined = np.isnan(areas[: len(even)])
     if undefined.any():
         return (
@@ -24,7 +24,7 @@ def describe_folds(model: Model, box: Box) -> str | None:
             "which lies beyond its horizon or off the globe"
         )
     if model.crs.is_geographic:  # a step across the seam of the longitudes is no fold
-        areas[lengths(slopes[:, 0]) > 1000] = np.nan
+        areas[lengths(jacobian[:, 0]) > 1000] = np.nan
     reversed_ = areas * np.nanmedian(areas[: len(even)]) <= 0
     if not reversed_.any():
         return None

@@ -11,26 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
-from georef.core.arrays import (
-    Bools,
-    Box,
-    Floats,
-    as_pairs,
-    finite_rows,
-    lattice,
-)
-from georef.errors import warn
+from georef.core.arrays import Bools, Box, Floats, as_pairs, finite_rows, lattice
+from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, with_route
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import route_for
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.numeric.angles import nearest_branch, shortest_span
 from georef.models.core.base import Model
-from georef.models.fitting.layout import check_count, check_duplicates, check_layout
 from georef.models.fitting.plane import choose_plane, make_fit_data, settled
-from georef.models.transforms._base import FitData, PlaneTransform, affine_trend
-from georef.models.transforms.polynomial import Polynomial
-from georef.models.transforms.registry import TRANSFORMS, TransformSpec
+from georef.models.transforms._base import FitData, PlaneTransform, affine_trend, centre_and_scale
+from georef.models.transforms._spec import TransformSpec
+from georef.models.transforms.polynomial import AFFINE, Polynomial
+from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints, points_from_record, points_record
 from georef.points.core.image import ImageFrame
 
@@ -63,6 +56,11 @@ class FittedModel(Model):
     def used(self) -> Bools:
         """Which of `points` the model was fitted to."""
         return self.points.is_control & ~np.isin(self.points.ids, self.blunders)
+
+    @property
+    def spec(self) -> TransformSpec:
+        """The description of this model's transform, with its title and its properties."""
+        return TRANSFORMS[self.name]
 
     @property
     def plane_transform(self) -> PlaneTransform:
@@ -172,7 +170,7 @@ def fitted_from_record(record: dict[str, Any]) -> FittedModel:
         crs,
         parse_crs(record["fit_crs"]),
         points_from_record(record["points"], crs),
-        TRANSFORMS[record["kind"]].mapping.from_parameters(record["parameters"]),
+        TRANSFORMS[record["kind"]].transform_class.from_parameters(record["parameters"]),
         tuple(record["blunders"]),
         record["reason"],
     )
@@ -192,28 +190,67 @@ class FitProblem:
         plane_crs = choose_plane(self.control, fit_crs)
         assert points.crs is not None
         self.plane_crs = with_route(plane_crs, route_for(points.crs))
-        self.sample = make_fit_data(self.control, self.plane_crs)
+        self.data = make_fit_data(self.control, self.plane_crs)
         CrsTransformer(points.crs, self.plane_crs).warn_if_doubtful(self.control.ground, self.control.names)
-        check_duplicates(self.sample, self.control)
+        _check_duplicates(self.data, self.control)
 
     def without(self, blunders: Bools) -> FitProblem:
         """The same problem, less some of its control points."""
         names = tuple(name for name, left_out in zip(self.control.ids, blunders, strict=True) if left_out)
         return FitProblem(self.points, self.plane_crs, self.blunders + names) if names else self
 
-    def check(self, kind: TransformSpec) -> None:
-        if kind.name not in self._suitable:
-            check_count(kind, self.control)
-            check_layout(kind, self.sample, self.control)
-            self._suitable.add(kind.name)
+    def check(self, spec: TransformSpec) -> None:
+        if spec.name not in self._suitable:
+            check_count(spec, self.control)
+            self.check_layout(spec)
+            self._suitable.add(spec.name)
 
-    def fit(self, kind: TransformSpec) -> FittedModel:
-        self.check(kind)
+    def check_layout(self, spec: TransformSpec) -> None:
+        image = self.control.image
+        if fault := spec.layout_fault(spec.name, self.data, None if image is None else image.box):
+            raise GeorefError(f"{self.control.names(np.ones(len(self.control), dtype=bool))} {fault}")
+
+    def fit(self, spec: TransformSpec) -> FittedModel:
+        self.check(spec)
         assert self.points.crs is not None
-        mapping = kind.fit(self.sample)
-        model = FittedModel(kind.name, self.points.crs, self.plane_crs, self.points, mapping, self.blunders)
-        vars(model)["fit_data"] = self.sample  # which it would otherwise make again
+        transform = spec.fit(self.data)
+        model = FittedModel(spec.name, self.points.crs, self.plane_crs, self.points, transform, self.blunders)
+        vars(model)["fit_data"] = self.data  # which it would otherwise make again
         return model
+
+
+def check_count(spec: TransformSpec, points: ControlPoints) -> None:
+    count = int(points.is_control.sum())
+    if count < spec.fewest_points:
+        unused = len(points) - count
+        aside = f" ({unused} more are disabled or checkpoints)" if unused else ""
+        possible = [other.name for other in TRANSFORMS.values() if other.fewest_points <= count]
+        simpler = f", or choose {' or '.join(possible[-3:])}" if possible else ""
+        raise GeorefError(
+            f"too few points: {spec.name} needs at least {count_of(spec.fewest_points, 'control point')} "
+            f"and got {count}{aside}; add points{simpler}"
+        )
+    if count > spec.most_points:
+        raise GeorefError(
+            f"{spec.name} takes at most {spec.most_points} points and got {count}; thin them out, or use tin"
+        )
+
+
+def _check_duplicates(data: FitData, control: ControlPoints) -> None:
+    for positions, place in ((data.pixel, "image"), (data.plane, "ground")):
+        centre, size = centre_and_scale(positions)
+        rounded = np.round((positions - centre) / size * 1e11)
+        _, group, uses = np.unique(
+            rounded[:, 0] + 1j * rounded[:, 1], return_inverse=True, return_counts=True
+        )
+        if (uses > 1).any():
+            first = group == group[np.argmax(uses[group] > 1)]
+            more = int((uses > 1).sum()) - 1
+            others = f" (as do {count_of(more, 'more group')})" if more else ""
+            raise GeorefError(
+                f"duplicate points: {control.names(first)} have the same {place} position{others}; "
+                "correct, disable or remove all but one"
+            )
 
 
 def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel:
@@ -221,15 +258,15 @@ def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel
     assert frame.transform is not None
     assert frame.crs is not None
     pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
-    mapping = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
+    transform = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
     route = route_for(frame.crs)
     crs, plane_crs = with_route(crs or frame.crs, route), with_route(frame.crs, route)
-    ground = CrsTransformer(plane_crs, crs).forward(mapping.forward(pixel))
+    ground = CrsTransformer(plane_crs, crs).forward(transform.forward(pixel))
     if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel
         ground[:, 1] = ground[:, 1].clip(-full_turn(crs) / 4, full_turn(crs) / 4)
     known = finite_rows(ground)
     points = ControlPoints(pixel[known], ground[known], crs, image=ImageFrame(frame.width, frame.height))
-    return FittedModel("poly1", crs, plane_crs, points, mapping)
+    return FittedModel(AFFINE.name, crs, plane_crs, points, transform)
 
 
 def describe_overshoot(model: Model, box: Box) -> str | None:
@@ -239,15 +276,15 @@ def describe_overshoot(model: Model, box: Box) -> str | None:
     """
     if not (isinstance(model, FittedModel) and model.fit_crs.is_geographic):
         return None
-    sample, pole = model.fit_data, full_turn(model.fit_crs) / 4
+    data, pole = model.fit_data, full_turn(model.fit_crs) / 4
     corners = lattice(box, 2)
-    if TRANSFORMS[model.name].fewest_points > 2:  # whose own corners may run wild
-        latitudes = (corners - sample.pixel.mean(axis=0)) @ affine_trend(sample.pixel, sample.plane)[1]
-        latitudes += sample.plane[:, 1].mean()
+    if model.spec.fewest_points > 2:  # whose own corners may run wild
+        latitudes = (corners - data.pixel.mean(axis=0)) @ affine_trend(data.pixel, data.plane)[1]
+        latitudes += data.plane[:, 1].mean()
     else:
-        latitudes = model._mapping.forward(corners)[:, 1]
+        latitudes = model.plane_transform.forward(corners)[:, 1]
     furthest = float(latitudes[np.abs(latitudes).argmax()])
-    if abs(furthest) - pole <= max(float(np.ptp(sample.plane[:, 1])), pole / 90):
+    if abs(furthest) - pole <= max(float(np.ptp(data.plane[:, 1])), pole / 90):
         return None
     return (
         f"the {model.name} model carries the image to latitude {furthest:.4g}, which is impossible; check "

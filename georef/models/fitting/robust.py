@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from georef.core.arrays import Bools, Floats, lengths, solve_2x2
-from georef.models.transforms._base import Equations, FitData, centre_and_scale, solve_weighted
-from georef.models.transforms.polynomial import is_thin
-from georef.models.transforms.registry import TransformSpec
+from georef.models.transforms._base import Equations, FitData, centre_and_scale, is_thin, solve_weighted
+from georef.models.transforms._spec import TransformSpec
 from georef.models.transforms.spline import SplineSystem
 
 _LEAST_BLUNDER = 1.0  # pixels; nearer than this a point is never a blunder, however exact the others are
@@ -19,28 +18,26 @@ _SMOOTHING = 0.5  # more would miss blunders on a curved image, and less those b
 _PATIENCE = 50  # removals
 
 
-def find_blunders(kind: TransformSpec, sample: FitData) -> Bools:
+def find_blunders(spec: TransformSpec, data: FitData) -> Bools:
     """Which points to leave out. With too few points to spare, none."""
-    floor = _LEAST_BLUNDER * _pixel_size(sample)
-    if (equations := kind.equations) is None:
+    floor = _LEAST_BLUNDER * _pixel_size(data)
+    if (equations := spec.equations) is None:
         return (
-            _spline_blunders(sample, floor, len(sample))
-            if len(sample) <= _MOST_IN_ONE_SPLINE
-            else _blunders_by_patch(sample, floor)
+            _spline_blunders(data, floor, len(data))
+            if len(data) <= _MOST_IN_ONE_SPLINE
+            else _blunders_by_patch(data, floor)
         )
-    if len(sample) < kind.fewest_points + 3:
-        return np.zeros(len(sample), dtype=bool)
-    cores = [(*_sound_core(form, sample.weights), form) for form in equations(sample)]
+    if len(data) < spec.fewest_points + 3:
+        return np.zeros(len(data), dtype=bool)
+    cores = [(*_sound_core(form, data.weights), form) for form in equations(data)]
     _, core, form = min(cores, key=lambda found: found[0])
-    return ~_grown(form, sample.weights, core, floor)
+    return ~_grown(form, data.weights, core, floor)
 
 
-def _pixel_size(sample: FitData) -> float:
+def _pixel_size(data: FitData) -> float:
     """Plane units to a pixel, unmoved by a few wild points."""
-    plane, pixel = (lengths(each - np.median(each, axis=0)) for each in (sample.plane, sample.pixel))
-    return (
-        float(np.median(plane) / np.median(pixel)) if len(sample) > 2 else centre_and_scale(sample.plane)[1]
-    )
+    plane, pixel = (lengths(each - np.median(each, axis=0)) for each in (data.plane, data.pixel))
+    return float(np.median(plane) / np.median(pixel)) if len(data) > 2 else centre_and_scale(data.plane)[1]
 
 
 def _sound_core(equations: Equations, weights: Floats) -> tuple[float, Bools]:
@@ -110,36 +107,36 @@ def _trimming_bias(share: float) -> float:
     return 1.0 if share >= 1 else float(1 + (1 - share) * np.log(1 - share) / share)
 
 
-def _blunders_by_patch(sample: FitData, floor: float) -> Bools:
+def _blunders_by_patch(data: FitData, floor: float) -> Bools:
     """One spline's cost grows with the cube of its points, so each patch and its neighbours get their own."""
     from scipy.spatial import KDTree
 
-    neighbours = KDTree(sample.pixel).query(sample.pixel, _NEIGHBOURS)[1]
-    blunders, waiting = np.zeros(len(sample), dtype=bool), [np.arange(len(sample))]
+    neighbours = KDTree(data.pixel).query(data.pixel, _NEIGHBOURS)[1]
+    blunders, waiting = np.zeros(len(data), dtype=bool), [np.arange(len(data))]
     while waiting:
         patch = waiting.pop()
         if len(patch) > _PATCH:
-            longer = np.ptp(sample.pixel[patch], axis=0).argmax()
-            waiting += np.array_split(patch[sample.pixel[patch, longer].argsort()], 2)
+            longer = np.ptp(data.pixel[patch], axis=0).argmax()
+            waiting += np.array_split(patch[data.pixel[patch, longer].argsort()], 2)
             continue
         around = np.union1d(patch, neighbours[patch])
-        if not is_thin(sample.pixel[around]):
-            blunders[patch] = _spline_blunders(sample.select(around), floor, len(sample))[
+        if not is_thin(data.pixel[around]):
+            blunders[patch] = _spline_blunders(data.select(around), floor, len(data))[
                 around.searchsorted(patch)
             ]
     return blunders
 
 
-def _spline_blunders(sample: FitData, floor: float, tests: int) -> Bools:
+def _spline_blunders(data: FitData, floor: float, tests: int) -> Bools:
     """Judge each point by a smoothing spline through the others; an exact one would follow their noise.
 
     `tests` is the number of points that are judged in all.
     """
-    count = len(sample)
+    count = len(data)
     blunders = np.zeros(count, dtype=bool)
     if count < 8:
         return blunders
-    system = SplineSystem(sample, _SMOOTHING)
+    system = SplineSystem(data, _SMOOTHING)
     weights = system.spline().weights
     precision = system.into_precision()
     accused, limit = _worst_predicted(weights, precision, floor, tests)

@@ -21,6 +21,7 @@ from georef.core.arrays import (
     solve_2x2,
     within,
 )
+from georef.errors import GeorefError
 
 Evaluate = Callable[[Floats], tuple[Floats, Floats]]
 
@@ -31,6 +32,60 @@ _SEEDS_PER_SIDE = 25
 
 Equations = tuple[Floats, Floats]
 """A (n, 2, p) and b (n, 2): two linear equations A·parameters = b for each point, in plane units."""
+
+
+@dataclass(frozen=True, eq=False)
+class FitData:
+    """Control points ready for fitting. `weights` are 1/σ², scaled to a mean of 1.
+
+    `base` is the 2 x 2 linear part of the georeferencing that the image has already, which a shift keeps.
+    """
+
+    pixel: Floats
+    plane: Floats
+    weights: Floats
+    base: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.pixel)
+
+    def select(self, which: Bools | Ints) -> FitData:
+        return replace(self, pixel=self.pixel[which], plane=self.plane[which], weights=self.weights[which])
+
+    def without(self, index: int) -> FitData:
+        return self.select(np.arange(len(self)) != index)
+
+
+@dataclass(frozen=True, eq=False)
+class PlaneTransform(ABC):
+    """From pixels to the plane of the fit. The fields of a subclass are all that is saved of it."""
+
+    is_smooth: ClassVar[bool] = True
+
+    @abstractmethod
+    def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
+        """Plane positions (n, 2) and their derivatives by (col, row), (n, 2, 2)."""
+
+    def forward(self, pixel: Floats) -> Floats:
+        return self.evaluate(pixel)[0]
+
+    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
+        """The inverse, on the side of any fold that the control points' pixel positions are on."""
+        return NewtonInverse(self.evaluate, domain, control)
+
+    def fold_probes(self) -> Floats:
+        return np.empty((0, 2))
+
+    def parameters(self) -> dict[str, Any]:
+        return {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
+
+    @classmethod
+    def from_parameters(cls, parameters: dict[str, Any]) -> PlaneTransform:
+        arrays = {field.name: np.array(parameters[field.name]) for field in fields(cls)}
+        for name, array in arrays.items():
+            if not np.isfinite(array).all():
+                raise ValueError(f"{name} is not finite")
+        return cls(**{name: array if array.ndim else float(array) for name, array in arrays.items()})
 
 
 class NewtonInverse:
@@ -44,8 +99,8 @@ class NewtonInverse:
         self.domain = domain
         control = control[:: len(control) // 500 + 1]
         pixel = np.vstack([control, lattice(domain, _SEEDS_PER_SIDE)])
-        plane, slopes = evaluate(pixel)
-        signs = np.sign(determinants(slopes))
+        plane, jacobian = evaluate(pixel)
+        signs = np.sign(determinants(jacobian))
         self._orientation = 1.0 if signs[: len(control)].sum() >= 0 else -1.0
         upright = signs == self._orientation
         if upright.any():
@@ -87,11 +142,11 @@ class NewtonInverse:
         for _ in range(_MOST_STEPS):
             if not len(active):
                 break
-            plane, slopes = self._evaluate(pixel)
+            plane, jacobian = self._evaluate(pixel)
             miss = lengths(target - plane)
-            newton = solve_2x2(slopes, target - plane)
+            newton = solve_2x2(jacobian, target - plane)
             done = lengths(newton) < _LAST_STEP
-            accepted = done & (determinants(slopes) * self._orientation > 0)
+            accepted = done & (determinants(jacobian) * self._orientation > 0)
             solution[active[accepted]] = (pixel + newton)[accepted]
             # A step that made things worse is taken half back.
             improved = (miss < least_miss)[:, None]
@@ -102,25 +157,6 @@ class NewtonInverse:
             active, pixel, target = active[going], pixel[going], target[going]
             step, least_miss = step[going], least_miss[going]
         return solution
-
-
-@dataclass(frozen=True, eq=False)
-class FitData:
-    """Control points ready for fitting. `weights` are 1/σ², scaled to a mean of 1.
-
-    `base` is the 2 x 2 linear part of the georeferencing that the image has already, which a shift keeps.
-    """
-
-    pixel: Floats
-    plane: Floats
-    weights: Floats
-    base: Floats | None = None
-
-    def __len__(self) -> int:
-        return len(self.pixel)
-
-    def select(self, which: Bools | Ints) -> FitData:
-        return replace(self, pixel=self.pixel[which], plane=self.plane[which], weights=self.weights[which])
 
 
 def centre_and_scale(positions: Floats) -> tuple[Floats, float]:
@@ -143,33 +179,31 @@ def affine_trend(pixel: Floats, plane: Floats) -> Floats:
     return trend
 
 
-@dataclass(frozen=True, eq=False)
-class PlaneTransform(ABC):
-    """From pixels to the plane of the fit. The fields of a subclass are all that is saved of it."""
+def spreads(positions: Floats) -> tuple[float, float]:
+    """The RMS extent along the best-fitting line and across it."""
+    singular = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False) / np.sqrt(len(positions))
+    return float(singular[0]), float(singular[1]) if len(singular) > 1 else 0.0
 
-    is_smooth: ClassVar[bool] = True
 
-    @abstractmethod
-    def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
-        """Plane positions (n, 2) and their derivatives by (col, row), (n, 2, 2)."""
+def is_thin(positions: Floats) -> bool:
+    along, across = spreads(positions)
+    return across <= 0.02 * along
 
-    def forward(self, pixel: Floats) -> Floats:
-        return self.evaluate(pixel)[0]
 
-    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
-        """The inverse, on the side of any fold that the control points' pixel positions are on."""
-        return NewtonInverse(self.evaluate, domain, control)
+def leave_one_out_by_leverage(data: FitData, transform: PlaneTransform, design: Floats) -> Floats:
+    """For linear least squares, (I - H)⁻¹ residual, with H the point's 2 x 2 block of the hat matrix."""
+    rows = (design * np.sqrt(data.weights)[:, None, None]).reshape(-1, design.shape[-1])
+    basis = np.linalg.qr(rows)[0].reshape(design.shape)
+    rest = np.eye(2) - basis @ basis.transpose(0, 2, 1)
+    errors = solve_2x2(rest, transform.forward(data.pixel) - data.plane)
+    trace = rest[:, 0, 0] + rest[:, 1, 1]
+    errors[(trace < 1e-10) | (determinants(rest) < 1e-10 * trace)] = np.nan
+    return errors
 
-    def fold_probes(self) -> Floats:
-        return np.empty((0, 2))
 
-    def parameters(self) -> dict[str, Any]:
-        return {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
-
-    @classmethod
-    def from_parameters(cls, parameters: dict[str, Any]) -> PlaneTransform:
-        arrays = {field.name: np.array(parameters[field.name]) for field in fields(cls)}
-        for name, array in arrays.items():
-            if not np.isfinite(array).all():
-                raise ValueError(f"{name} is not finite")
-        return cls(**{name: array if array.ndim else float(array) for name, array in arrays.items()})
+def refit_error(fit: Callable[[FitData], PlaneTransform], data: FitData, index: int) -> Floats:
+    """Return the error (2,) of one GCP under a fit to all the others, or NaN if they cannot be fitted."""
+    try:
+        return np.asarray(fit(data.without(index)).forward(data.pixel[[index]])[0] - data.plane[index])
+    except (GeorefError, np.linalg.LinAlgError):
+        return np.full(2, np.nan)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +15,15 @@ from georef.models.transforms._base import (
     FitData,
     PlaneTransform,
     centre_and_scale,
+    is_thin,
+    leave_one_out_by_leverage,
     solve_weighted,
 )
+from georef.models.transforms._layout import collinear_fault
+from georef.models.transforms._spec import TransformSpec
 
 _POWERS = np.array([(total - down, down) for total in range(4) for down in range(total + 1)])
 """Of u and v in each term: 1, u, v, u², uv, v², u³, u²v, uv², v³."""
-
-
-def term_count(order: int) -> int:
-    return (order + 1) * (order + 2) // 2
 
 
 def terms(unit: Floats, count: int) -> Floats:
@@ -75,27 +77,27 @@ class Family:
     free: Floats
     fixed: Floats | None = None
 
-    def design(self, pixel: Floats, sample: FitData) -> Floats:
+    def design(self, pixel: Floats, data: FitData) -> Floats:
         """(n, 2, p) at any pixels, centred and scaled as for the sample."""
-        centre, scale = centre_and_scale(sample.pixel)
+        centre, scale = centre_and_scale(data.pixel)
         return np.asarray(
             np.einsum("nt,pta->nap", terms((pixel - centre) / scale, self.free.shape[1]), self.free)
         )
 
-    def equations(self, sample: FitData) -> Equations:
-        centre, scale = centre_and_scale(sample.pixel)
-        values = terms((sample.pixel - centre) / scale, self.free.shape[1])
-        target = sample.plane - sample.plane.mean(axis=0)
+    def equations(self, data: FitData) -> Equations:
+        centre, scale = centre_and_scale(data.pixel)
+        values = terms((data.pixel - centre) / scale, self.free.shape[1])
+        target = data.plane - data.plane.mean(axis=0)
         if self.fixed is not None:
             target = target - values @ self.fixed * scale
-        return self.design(sample.pixel, sample), target
+        return self.design(data.pixel, data), target
 
-    def fit(self, sample: FitData) -> Polynomial:
-        centre, scale = centre_and_scale(sample.pixel)
-        coefficients = np.tensordot(solve_weighted(self.equations(sample), sample.weights), self.free, 1)
+    def fit(self, data: FitData) -> Polynomial:
+        centre, scale = centre_and_scale(data.pixel)
+        coefficients = np.tensordot(solve_weighted(self.equations(data), data.weights), self.free, 1)
         if self.fixed is not None:
             coefficients += self.fixed * scale
-        coefficients[0] += sample.plane.mean(axis=0)
+        coefficients[0] += data.plane.mean(axis=0)
         return Polynomial(centre, scale, coefficients)
 
 
@@ -111,43 +113,94 @@ _OFFSETS = list(_every_coefficient(3)[:2])
 _HANDS = (-1.0, 1.0)  # rows run southwards, as on a map, or the image is mirrored
 
 
-def families(name: str, sample: FitData) -> list[Family]:
-    """The forms that a model may take: one, or the upright and the mirrored one."""
-    if name == "shift":
-        bases = [np.diag([1.0, hand]) for hand in _HANDS] if sample.base is None else [sample.base]
-        return [Family(np.array(_OFFSETS), _affine(base)) for base in bases]
-    if name == "linear":
-        return [Family(np.array([*_OFFSETS, _affine([[1, 0], [0, 0]]), _affine([[0, 0], [0, 1]])]))]
-    if name == "similarity":
-        return [
-            Family(np.array([*_OFFSETS, _affine([[1, 0], [0, hand]]), _affine([[0, -hand], [1, 0]])]))
-            for hand in _HANDS
-        ]
-    return [Family(_every_coefficient(term_count(int(name.removeprefix("poly")))))]
+def _shifts(data: FitData) -> list[Family]:
+    bases = [np.diag([1.0, hand]) for hand in _HANDS] if data.base is None else [data.base]
+    return [Family(np.array(_OFFSETS), _affine(base)) for base in bases]
 
 
-def best_family(name: str, sample: FitData) -> Family:
-    """Mirrored only on evidence: points along one line fit both ways equally, but for their noise."""
-    upright, *others = families(name, sample)
+def _axis_scalings(data: FitData) -> list[Family]:
+    return [Family(np.array([*_OFFSETS, _affine([[1, 0], [0, 0]]), _affine([[0, 0], [0, 1]])]))]
+
+
+def _similarities(data: FitData) -> list[Family]:
+    return [
+        Family(np.array([*_OFFSETS, _affine([[1, 0], [0, hand]]), _affine([[0, -hand], [1, 0]])]))
+        for hand in _HANDS
+    ]
+
+
+def _best_family(families: list[Family], data: FitData) -> Family:
+    """Return the upright family, unless the mirrored one clearly fits better.
+
+    Points along one line fit both equally well, apart from their noise.
+    """
+    upright, *others = families
     if not others:
         return upright
     upright_misfit, mirrored_misfit = (
-        np.sqrt(
-            np.mean(sample.weights * lengths(family.fit(sample).forward(sample.pixel) - sample.plane) ** 2)
-        )
+        np.sqrt(np.mean(data.weights * lengths(family.fit(data).forward(data.pixel) - data.plane) ** 2))
         for family in (upright, others[0])
     )
-    if upright_misfit < 1e-7 * centre_and_scale(sample.plane)[1]:
+    if upright_misfit < 1e-7 * centre_and_scale(data.plane)[1]:
         return upright
-    return others[0] if mirrored_misfit < upright_misfit * (0.2 if is_thin(sample.pixel) else 1) else upright
+    return others[0] if mirrored_misfit < upright_misfit * (0.2 if is_thin(data.pixel) else 1) else upright
 
 
-def spreads(positions: Floats) -> tuple[float, float]:
-    """The RMS extent along the best-fitting line and across it."""
-    singular = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False) / np.sqrt(len(positions))
-    return float(singular[0]), float(singular[1]) if len(singular) > 1 else 0.0
+def _any_layout(name: str, data: FitData, image: Box | None) -> None:
+    """Accept every layout, since points on one line are enough."""
 
 
-def is_thin(positions: Floats) -> bool:
-    along, across = spreads(positions)
-    return across <= 0.02 * along
+def _one_axis_fault(name: str, data: FitData, image: Box | None) -> str | None:
+    for positions, place in ((data.pixel, "in the image"), (data.plane, "on the ground")):
+        if np.ptp(positions, axis=0).min() <= 1e-6 * np.ptp(positions, axis=0).max():
+            return (
+                f"lie on one line along an axis {place}, so the scale across it is unknown; "
+                "add a point off that line, or choose similarity"
+            )
+    return None
+
+
+def _spec(
+    name: str, title: str, fewest: int, families: Callable[[FitData], list[Family]], **more: Any
+) -> TransformSpec:
+    """Return the spec of a model. `families` gives its one form, or its upright and its mirrored form."""
+
+    def design(data: FitData, transform: Polynomial, pixel: Floats) -> Floats:
+        return _best_family(families(data), data).design(pixel, data)
+
+    def leave_one_out(data: FitData, transform: Polynomial) -> Iterator[Floats]:
+        yield leave_one_out_by_leverage(data, transform, design(data, transform, data.pixel))
+
+    return TransformSpec(
+        name,
+        title,
+        fewest,
+        Polynomial,
+        fit=lambda data: _best_family(families(data), data).fit(data),
+        equations=lambda data: [family.equations(data) for family in families(data)],
+        design=design,
+        leave_one_out=leave_one_out,
+        **more,
+    )
+
+
+def _full_spec(name: str, title: str, count: int, fault: str = "") -> TransformSpec:
+    """Return the spec of a polynomial of `count` terms. `fault` describes layouts that leave it singular."""
+    layout = partial(collinear_fault, design=partial(terms, count=count) if fault else None, fault=fault)
+    families = [Family(_every_coefficient(count))]
+    return _spec(name, title, count, lambda _: families, layout_fault=layout, polynomial_terms=count)
+
+
+SHIFT = _spec("shift", "shift", 1, _shifts, layout_fault=_any_layout, keeps_geotransform=True)
+LINEAR = _spec("linear", "scale and offset on each axis", 2, _axis_scalings, layout_fault=_one_axis_fault)
+SIMILARITY = _spec(
+    "similarity",
+    "shift, rotation and one scale",
+    2,
+    _similarities,
+    layout_fault=_any_layout,
+    fits_one_scale=True,
+)
+AFFINE = _full_spec("poly1", "affine", 3)
+QUADRATIC = _full_spec("poly2", "polynomial of order 2", 6, "lie on two lines or one conic")
+CUBIC = _full_spec("poly3", "polynomial of order 3", 10, "lie on three lines or one cubic curve")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,14 @@ from georef.models.transforms._base import (
     FitData,
     PlaneTransform,
     centre_and_scale,
+    leave_one_out_by_leverage,
+    refit_error,
     solve_weighted,
 )
+from georef.models.transforms._layout import collinear_fault
+from georef.models.transforms._spec import TransformSpec
+
+_REFIT_UP_TO = 30  # points; with more, one point moves the fit too little for curvature to matter
 
 
 def _project(matrix: Floats, positions: Floats) -> tuple[Floats, Floats]:
@@ -36,14 +43,14 @@ class Projective(PlaneTransform):
 
     def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
         offset, denominator = _project(self.matrix, (pixel - self.centre) / self.scale)
-        slopes = self.matrix[:2, :2] - offset[:, :, None] * self.matrix[2, :2]
-        return offset + self.origin, slopes / (denominator[:, :, None] * self.scale)
+        jacobian = self.matrix[:2, :2] - offset[:, :, None] * self.matrix[2, :2]
+        return offset + self.origin, jacobian / (denominator[:, :, None] * self.scale)
 
     def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
         inverted = np.linalg.inv(self.matrix).astype(np.float64)
         return lambda plane: _project(inverted, plane - self.origin)[0] * self.scale + self.centre
 
-    def linearised(self, pixel: Floats) -> Floats:
+    def parameter_derivatives(self, pixel: Floats) -> Floats:
         """(n, 2, 8) derivatives of the plane positions by the parameters, up to the parameters' scale."""
         unit = (pixel - self.centre) / self.scale
         offset, denominator = _project(self.matrix, unit)
@@ -57,21 +64,21 @@ def _design(unit: Floats, target: Floats) -> Floats:
     return design
 
 
-def equations(sample: FitData) -> Equations:
+def _equations(data: FitData) -> Equations:
     """The transform multiplied through by its denominator, which makes it linear in the parameters."""
-    centre, scale = centre_and_scale(sample.pixel)
-    origin, size = centre_and_scale(sample.plane)
-    return _design((sample.pixel - centre) / scale, (sample.plane - origin) / size), sample.plane - origin
+    centre, scale = centre_and_scale(data.pixel)
+    origin, size = centre_and_scale(data.plane)
+    return _design((data.pixel - centre) / scale, (data.plane - origin) / size), data.plane - origin
 
 
-def fit(sample: FitData) -> Projective:
+def _fit(data: FitData) -> Projective:
     """Least squares on the ground distances, started from the linear solution."""
     from scipy.optimize import least_squares
 
-    centre, scale = centre_and_scale(sample.pixel)
-    origin, size = centre_and_scale(sample.plane)
-    unit, target = (sample.pixel - centre) / scale, (sample.plane - origin) / size
-    root = np.sqrt(sample.weights)[:, None]
+    centre, scale = centre_and_scale(data.pixel)
+    origin, size = centre_and_scale(data.plane)
+    unit, target = (data.pixel - centre) / scale, (data.plane - origin) / size
+    root = np.sqrt(data.weights)[:, None]
 
     def as_matrix(parameters: Floats) -> Floats:
         return np.append(parameters, 1.0).reshape(3, 3)
@@ -84,13 +91,38 @@ def fit(sample: FitData) -> Projective:
         return (_design(unit, mapped) * (root / denominator)[:, :, None]).reshape(-1, 8)
 
     design = _design(unit, target)
-    start = solve_weighted((design, target), sample.weights)
+    start = solve_weighted((design, target), data.weights)
     if not np.isfinite(misfit(start)).all():
-        if len(sample) == 4:
+        if len(data) == 4:
             raise GeorefError(
                 "no view of a plane gives these four points: their order round the image differs from that "
                 "on the ground; check whether two are swapped"
             )
-        start = np.append(solve_weighted((design[..., :6], target), sample.weights), [0.0, 0.0])
+        start = np.append(solve_weighted((design[..., :6], target), data.weights), [0.0, 0.0])
     solution = least_squares(misfit, start, derivatives, xtol=1e-14, ftol=1e-14, gtol=1e-14).x
     return Projective(centre, scale, origin, as_matrix(solution) * [[size], [size], [1.0]])
+
+
+def _leave_one_out(data: FitData, transform: Projective) -> Iterator[Floats]:
+    errors = leave_one_out_by_leverage(data, transform, transform.parameter_derivatives(data.pixel))
+    if len(data) <= _REFIT_UP_TO:
+        for index in np.flatnonzero(np.isfinite(errors[:, 0])).tolist():
+            errors[index] = refit_error(_fit, data, index)
+    yield errors
+
+
+def _layout_design(positions: Floats) -> Floats:
+    return _equations(FitData(positions, positions, np.ones(len(positions))))[0].reshape(-1, 8)
+
+
+PROJECTIVE = TransformSpec(
+    name="projective",
+    title="a plane in perspective",
+    fewest_points=4,
+    transform_class=Projective,
+    fit=_fit,
+    layout_fault=partial(collinear_fault, design=_layout_design, fault="lie, all but one, on one line"),
+    leave_one_out=_leave_one_out,
+    equations=lambda data: [_equations(data)],
+    design=lambda data, transform, pixel: transform.parameter_derivatives(pixel),
+)

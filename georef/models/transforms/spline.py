@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from georef.core.arrays import Floats, lengths
 from georef.errors import GeorefError
 from georef.models.transforms._base import FitData, PlaneTransform, centre_and_scale
+from georef.models.transforms._spec import TransformSpec
 from georef.models.transforms.polynomial import terms
 
 MOST_POINTS = 10_000
@@ -76,25 +78,25 @@ class Spline(PlaneTransform):
 class SplineSystem:
     """The spline's linear system, factorised in place: it is the one array of n² numbers."""
 
-    def __init__(self, sample: FitData, smoothing: float = 0.0) -> None:
+    def __init__(self, data: FitData, smoothing: float = 0.0) -> None:
         """With `smoothing` the spline gives way to noise, over about that many points' share of the area."""
         from scipy.linalg import lapack
 
-        count = len(sample)
-        self._centre, self._scale = centre_and_scale(sample.pixel)
-        self._knots = (sample.pixel - self._centre) / self._scale
+        count = len(data)
+        self._centre, self._scale = centre_and_scale(data.pixel)
+        self._knots = (data.pixel - self._centre) / self._scale
         matrix = np.zeros((count + 3, count + 3))
         for part in _chunks(count, count):
             _, _, squared, logarithm = _pairs(self._knots[part], self._knots)
             matrix[part, :count] = squared * logarithm
         self._noise = smoothing * 10 / count
-        matrix[range(count), range(count)] += self._noise / sample.weights
+        matrix[range(count), range(count)] += self._noise / data.weights
         matrix[:count, count:] = terms(self._knots, 3)
         matrix[count:, :count] = matrix[:count, count:].T
         # The matrix is symmetric, and its transpose has the memory order that LAPACK can overwrite.
         self._factors, self._pivots, _ = lapack.dgetrf(matrix.T, overwrite_a=True)
-        self._origin = sample.plane.mean(axis=0)
-        target = np.vstack([sample.plane - self._origin, np.zeros((3, 2))])
+        self._origin = data.plane.mean(axis=0)
+        target = np.vstack([data.plane - self._origin, np.zeros((3, 2))])
         self._solution = np.ascontiguousarray(lapack.dgetrs(self._factors, self._pivots, target)[0])
 
     def spline(self) -> Spline:
@@ -126,13 +128,25 @@ class SplineSystem:
         return inverse[:-3, :-3]
 
 
-def fit(sample: FitData) -> Spline:
-    spline = SplineSystem(sample).spline()
+def _fit(data: FitData) -> Spline:
+    spline = SplineSystem(data).spline()
     with np.errstate(invalid="ignore"):
-        miss = lengths(spline.forward(sample.pixel) - sample.plane).max()
-    if not miss < 1e-3 * centre_and_scale(sample.plane)[1] / spline.scale:
+        miss = lengths(spline.forward(data.pixel) - data.plane).max()
+    if not miss < 1e-3 * centre_and_scale(data.plane)[1] / spline.scale:
         raise GeorefError(
             "the spline cannot be solved accurately, because some points nearly coincide in the image; "
             "remove such doubles, or use a polynomial"
         )
     return spline
+
+
+def _leave_one_out(data: FitData, transform: Spline) -> Iterator[Floats]:
+    system = SplineSystem(data)
+    weights = system.spline().weights
+    diagonal = system.into_precision().diagonal()
+    yield -weights / np.where(diagonal > 1e-9, diagonal, np.nan)[:, None]
+
+
+TPS = TransformSpec(
+    "tps", "thin-plate spline", 3, Spline, _fit, MOST_POINTS, interpolates=True, leave_one_out=_leave_one_out
+)

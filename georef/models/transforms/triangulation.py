@@ -6,20 +6,24 @@ triangle carries on outwards. So the whole is continuous, piecewise affine and e
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import Any, ClassVar
 
 import numpy as np
 
 from georef.core.arrays import Bools, Box, Floats, Ints, determinants, finite_rows, lengths, solve_2x2
-from georef.models.transforms._base import FitData, PlaneTransform, affine_trend
+from georef.models.transforms._base import FitData, PlaneTransform, affine_trend, spreads
+from georef.models.transforms._spec import TransformSpec
 
 _SLACK = 1e-9  # of a piece's own size, so that rounding opens no gaps between pieces
 _FEW = 2  # positions, for which trying every triangle is quicker than building a search tree
 _SLIVER = 0.05  # a triangle's height over its longest side
 _CRUSHED = 0.05  # its area on the ground over what the overall scale would give
+_MOST_TRIANGULATED = 200_000  # points in all, over a new triangulation for each point of the rim
+_MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
 def _areas(corners: Floats) -> Floats:
@@ -136,7 +140,7 @@ def _hull_edges(triangles: Ints) -> Ints:
     return hull
 
 
-def delaunay(pixel: Floats) -> Ints:
+def _delaunay(pixel: Floats) -> Ints:
     """Triangles of positive area. Qhull may add flat ones along straight rows of points."""
     from scipy.spatial import Delaunay
 
@@ -147,13 +151,13 @@ def delaunay(pixel: Floats) -> Ints:
     return solid
 
 
-def _without_crushed_rim(sample: FitData, triangles: Ints) -> Ints:
+def _without_crushed_rim(data: FitData, triangles: Ints) -> Ints:
     """Peel off the slivers along the hull that lie flat or inverted on the ground.
 
     An outer row of points is never quite straight in the image, so Delaunay spans it with slivers that the
     least error turns over. Without them the hull simply runs through every point of the row.
     """
-    pixel, plane = sample.pixel, sample.plane
+    pixel, plane = data.pixel, data.plane
     scale = np.linalg.det(affine_trend(pixel, plane))
     areas = _areas(pixel[triangles])
     crushed = _areas(plane[triangles]) / scale < _CRUSHED * areas
@@ -178,5 +182,84 @@ def _without_crushed_rim(sample: FitData, triangles: Ints) -> Ints:
     return np.delete(triangles, list(peeled), axis=0)
 
 
-def fit(sample: FitData) -> Triangulation:
-    return Triangulation(sample.pixel, sample.plane, _without_crushed_rim(sample, delaunay(sample.pixel)))
+def _fit(data: FitData) -> Triangulation:
+    return Triangulation(data.pixel, data.plane, _without_crushed_rim(data, _delaunay(data.pixel)))
+
+
+def _leave_one_out(data: FitData, whole: Triangulation) -> Iterator[Floats]:
+    """First the inner points, whose removal changes only the triangles round them; then the rim too."""
+    neighbours: list[set[int]] = [set() for _ in range(len(data))]
+    for corners in whole.triangles.tolist():
+        for corner in corners:
+            neighbours[corner].update(corners)
+    rings = [sorted(ring - {index}) for index, ring in enumerate(neighbours)]
+    sizes = np.array([len(ring) for ring in rings])
+    estimates = np.full(data.plane.shape, np.nan)
+    for size in np.unique(sizes[sizes >= 3]):
+        alike = np.flatnonzero(sizes == size)
+        for points in np.array_split(alike, 1 + len(alike) * size**3 // 1_000_000):
+            if len(points):
+                estimates[points] = _within_rings(data, points, np.array([rings[each] for each in points]))
+    yield estimates - data.plane
+    sums = np.array([data.pixel.sum(axis=0), data.plane.sum(axis=0)])
+    rim = np.flatnonzero(np.isnan(estimates[:, 0])).tolist()
+    for index in rim:
+        if len(rim) * len(data) <= _MOST_TRIANGULATED:
+            estimates[index] = _extrapolate(data, index)
+        else:
+            estimates[index] = _beyond_ring(data, index, np.array(rings[index], dtype=int), sums)
+    yield estimates - data.plane
+
+
+def _has_area(pixel: Floats) -> bool:
+    return len(pixel) >= 3 and spreads(pixel)[1] > 1e-6 * spreads(pixel)[0]
+
+
+def _within_rings(data: FitData, points: Ints, rings: Ints) -> Floats:
+    """Interpolate each point in the Delaunay triangle of its ring that holds it; NaN if none does.
+
+    Of all the triangles that hold a position, Delaunay's gives the least value there to a paraboloid.
+    """
+    if rings.shape[1] > _MOST_IN_RING:
+        return np.full((len(points), 2), np.nan)
+    triangles = rings[:, list(combinations(range(rings.shape[1]), 3))]
+    corners = data.pixel[triangles] - data.pixel[points, None, None]
+    areas = determinants(np.stack([np.roll(corners, -1, axis=2), np.roll(corners, -2, axis=2)], axis=-2))
+    squares, total = lengths(corners) ** 2, areas.sum(axis=-1, keepdims=True)
+    shares = areas / np.where(np.abs(total) > 1e-11 * squares.max(axis=-1, keepdims=True), total, np.nan)
+    heights = np.where((shares > -1e-9).all(axis=-1), (shares * squares).sum(axis=-1), np.inf)
+    best = np.arange(len(points)), heights.argmin(axis=1)
+    estimates = np.einsum("nk,nkj->nj", shares[best], data.plane[triangles[best]])
+    return np.where(np.isfinite(heights[best])[:, None], estimates, np.nan)
+
+
+def _beyond_ring(data: FitData, index: int, ring: Ints, sums: Floats) -> Floats:
+    """`_extrapolate` from the point's neighbours alone, among which the new rim runs.
+
+    The two differ only where a sliver would be peeled off that rim. `sums` are those of all the
+    pixel positions and of all the plane positions.
+    """
+    centre, plane_centre = (sums - [data.pixel[index], data.plane[index]]) / (len(data) - 1)
+    pairs = ring[np.column_stack(np.triu_indices(len(ring), 1))]
+    # The point as centre + s·(first - centre) + t·(second - centre): the outermost edge has the least s + t.
+    shares = solve_2x2((data.pixel[pairs] - centre).transpose(0, 2, 1), data.pixel[index] - centre)
+    reach = np.where((shares > -1e-9).all(axis=1), shares.sum(axis=1), np.inf)
+    if not 1 - 1e-9 <= reach.min(initial=np.inf) < np.inf:  # within its ring, or beside it
+        return _extrapolate(data.select(np.append(index, ring)), 0)
+    estimate: Floats = plane_centre + shares[reach.argmin()] @ (
+        data.plane[pairs[reach.argmin()]] - plane_centre
+    )
+    return estimate
+
+
+def _extrapolate(data: FitData, index: int) -> Floats:
+    others = data.without(index)
+    if not _has_area(others.pixel):
+        return np.full(2, np.nan)
+    estimate: Floats = _fit(others).forward(data.pixel[[index]])[0]
+    return estimate
+
+
+TIN = TransformSpec(
+    "tin", "triangulation", 3, Triangulation, _fit, interpolates=True, leave_one_out=_leave_one_out
+)

@@ -11,7 +11,6 @@ from georef.accuracy.residuals import Residuals, Rmse
 from georef.core.arrays import Floats, lengths
 from georef.geodesy.crs.base import crs_label, crs_text, same_crs
 from georef.models.fitting.fitted import FittedModel
-from georef.models.transforms.registry import TRANSFORMS
 from georef.report.render.text import aligned, figure, printable
 
 _LEGEND = """\
@@ -22,13 +21,9 @@ left out     the error under a model fitted to all the other control points"""
 
 def heading_lines(model: FittedModel) -> list[str]:
     plane = "" if same_crs(model.crs, model.fit_crs) else f", fitted in {crs_label(model.fit_crs)}"
-    weighted = (
-        ", weighted"
-        if model.points.accuracies is not None and not TRANSFORMS[model.name].interpolates
-        else ""
-    )
+    weighted = ", weighted" if model.points.accuracies is not None and not model.spec.interpolates else ""
     lines = [
-        f"Model:  {model.name} ({TRANSFORMS[model.name].title}){weighted}",
+        f"Model:  {model.name} ({model.spec.title}){weighted}",
         f"Points: {model.used.sum()} of {len(model.points)} in the fit; {crs_label(model.crs)}{plane}",
     ]
     return [printable(line) for line in (*lines, *([f"Why:    {model.reason}"] if model.reason else []))]
@@ -63,11 +58,7 @@ def checkpoint_lines(errors: Residuals, measure: str = "root mean square") -> li
 
 
 def rmse_lines(model: FittedModel, errors: Residuals) -> list[str]:
-    bias = (
-        "zero by construction, and no measure of accuracy"
-        if TRANSFORMS[model.name].interpolates
-        else "it flatters"
-    )
+    bias = "zero by construction, and no measure of accuracy" if model.spec.interpolates else "it flatters"
     return [
         _rmse_line("RMSE", errors.rmse, f"root mean square of the {{}} residuals; {bias}"),
         _rmse_line(
