@@ -19,6 +19,7 @@ _MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
 
 
 def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
+    """Return the ids of suspected blunders, and warn of them. `typed` means that a user picked the points."""
     if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
         return ()
     indices: list[int] = np.flatnonzero(model.used)[find_blunders(model.spec, model.fit_data)].tolist()
@@ -39,16 +40,17 @@ def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str
 
 
 def suggest_local_plane(model: FittedModel, errors: Residuals) -> None:
-    own = errors.loo_rmse
-    if not model.fit_crs.is_geographic or own is None or own.pixels < 0.5 or own.count > _MOST_COMPARED:
+    """Warn if a fit in degrees would have less than half the leave-one-out RMSE in a local plane."""
+    rmse = errors.loo_rmse
+    if not model.fit_crs.is_geographic or rmse is None or rmse.pixels < 0.5 or rmse.count > _MOST_COMPARED:
         return
     try:
         with collect_warnings():
             local = residuals(fit(model.points.select(model.used), model.name, fit_crs="local")).loo_rmse
     except GeorefError:
         return
-    if local is not None and local.metres < own.metres / 2:
+    if local is not None and local.metres < rmse.metres / 2:
         warn(
             f"degrees suit this image badly: --fit-crs local would bring the leave-one-out RMSE from "
-            f"{own.metres:.1f} m down to {local.metres:.1f} m"
+            f"{rmse.metres:.1f} m down to {local.metres:.1f} m"
         )

@@ -25,7 +25,7 @@ class ErrorSet:
         pixel: (n, 2) where each point is in the image, and `expected` where its reference position falls.
         lonlat: (n, 2) the reference positions in WGS 84.
         accuracies: (n,) their standard errors per axis, in metres.
-        flagged: (n,) known suspects, in place of a test of these errors.
+        flagged: (n,) a mask of known suspects. Without it, `suspects` tests these errors for outliers.
     """
 
     kind: str
@@ -42,20 +42,20 @@ class ErrorSet:
         return float(np.sqrt(np.mean(lengths(self.metres) ** 2)))
 
     def select(self, which: Bools) -> ErrorSet:
-        """The points picked by a mask."""
+        """Return the errors of the points that a mask picks."""
         arrays = {name: value[which] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         arrays.pop("suspects", None)
         return ErrorSet(self.kind, tuple(np.array(self.ids)[which].tolist()), **arrays)
 
     @cached_property
     def suspects(self) -> Bools:
-        """Suspected blunders. They stay in every figure."""
+        """A mask of the suspected blunders. They are not left out of any statistic."""
         return outlying(self.metres) if self.flagged is None else self.flagged
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """A table whose rows are alternatives. None is a figure that cannot be given."""
+    """A table whose rows are alternatives, such as models. A cell is None if its value is unknown."""
 
     title: str
     note: str
@@ -69,14 +69,14 @@ class Assessment:
 
     Attributes:
         subject: what was assessed.
-        rmse_m: the radial RMSE to quote; None if nothing gives an honest one. Never that of residuals.
-        evidence: its kind: "checkpoint", "leave-one-out" or "predicted"; None with it.
-        basis: what it rests on, as a sentence.
-        errors: the sets of errors, the most telling first.
+        rmse_m: the radial RMSE to quote; None if it is unknown. It is never the RMSE of residuals.
+        evidence: the kind of RMSE: "checkpoint", "leave-one-out" or "predicted"; None if it is unknown.
+        basis: a sentence that says how the RMSE was obtained.
+        errors: the sets of errors, the most reliable first.
         image: the raster that the pixel positions refer to.
-        provenance: pairs of a name and a text, which are what it takes to repeat the run.
-        orientation: of a photograph, as a `georef.aerial.Orientation`.
-        grid_error_m: of a map sheet, the RMS distance of its printed grid lines from their computed places.
+        provenance: pairs of a name and a text, with all that is needed to repeat the run.
+        orientation: for a photograph, its `georef.aerial.Orientation`.
+        grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
     """
 
     subject: str
@@ -95,24 +95,24 @@ class Assessment:
 
     @cached_property
     def summary(self) -> Summary | None:
-        """Of the first set of errors, unless those are residuals."""
+        """The statistics of the first set of errors, or None if there are only residuals."""
         if not self.errors or self.errors[0].kind == RESIDUAL:
             return None
         return summarise(self.errors[0].metres, self.confidence)
 
     @property
     def statements(self) -> dict[str, Statement]:
-        """By "NSSDA" and "ASPRS edition 2"."""
+        """The accuracy statements of two standards, under the keys "NSSDA" and "ASPRS edition 2"."""
         if self.summary is None or self.errors[0].kind != CHECKPOINT:
-            refusal = Statement(None, "No statement: it needs independent checkpoints.")
-            return {"NSSDA": refusal, "ASPRS edition 2": refusal}
+            none = Statement(None, "No statement: it needs independent checkpoints.")
+            return {"NSSDA": none, "ASPRS edition 2": none}
         return {
             "NSSDA": nssda(self.summary.axes),
             "ASPRS edition 2": asprs(self.summary.axes, self.errors[0].accuracies),
         }
 
     def require(self, most_metres: float) -> None:
-        """Raise `GeorefError` unless the RMSE is known and at most this."""
+        """Raise GeorefError unless the RMSE is known and at most `most_metres`."""
         if self.rmse_m is None:
             raise GeorefError(
                 f"the RMSE is unknown, so --max-rmse {most_metres:g} is not shown to be met; it needs "
@@ -125,7 +125,7 @@ class Assessment:
 
 
 def cautions_about(assessment: Assessment) -> list[str]:
-    """What a reader of the headline figure should know."""
+    """Return warnings about the RMSE: suspected blunders, bias, or too few points."""
     summary, found = assessment.summary, []
     if summary is None:
         return []
@@ -154,16 +154,12 @@ def cautions_about(assessment: Assessment) -> list[str]:
 
 
 def compare_sets(
-    title: str, note: str, first: str, sets: dict[str, ErrorSet], confidence: float
+    title: str, note: str, first_column: str, sets: dict[str, ErrorSet], confidence: float
 ) -> Comparison:
-    """Sets of errors side by side, in the published statistics."""
+    """Return a table of the statistics of several sets of errors, with one row for each."""
     figures = ("mean, m", "variance, m²", "its std. error", "its upper limit")
-    columns = (
-        first,
-        "points",
-        "RMSE, m",
-        *(f"{axis} {name}" for axis in ("north", "east") for name in figures),
-    )
+    per_axis = (f"{axis} {name}" for axis in ("north", "east") for name in figures)
+    columns = (first_column, "points", "RMSE, m", *per_axis)
     rows: list[tuple[str | int | float | None, ...]] = []
     for name, errors in sets.items():
         values: list[float | None] = [None] * 8
@@ -176,7 +172,7 @@ def compare_sets(
 
 
 def pool_scenes(sets: dict[str, ErrorSet], confidence: float) -> tuple[ErrorSet, tuple[Comparison, ...]]:
-    """Several scenes of one area: all their errors as one set, and tables by scene and by object."""
+    """Return the errors of several scenes of one area as one set, and tables by scene and by object."""
 
     def stacked(name: str) -> Floats | None:
         columns = [getattr(each, name) for each in sets.values()]

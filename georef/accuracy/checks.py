@@ -27,7 +27,7 @@ _MOST_COMPARED = 1000  # points; beyond, the models that pass through every poin
 
 
 def in_wgs84(ground: Floats, crs: CRS) -> Floats | None:
-    """None for a local grid, and for another planet or moon."""
+    """Return longitudes and latitudes in WGS 84, or None for a local grid or another planet or moon."""
     if not is_on_earth(crs):
         return None
     lonlat = np.array(CrsTransformer(crs, WGS84).forward(ground))
@@ -36,74 +36,45 @@ def in_wgs84(ground: Floats, crs: CRS) -> Floats | None:
 
 
 def repeats_control(points: ControlPoints, control: ControlPoints) -> Bools:
-    """Which points have the pixel or the ground position of a control point, in the same CRS."""
+    """Return a mask of the points that have the pixel or ground position of a GCP. Both are in one CRS."""
     from scipy.spatial import KDTree
 
     if not len(control):
         return np.zeros(len(points), dtype=bool)
     same_pixel = KDTree(control.pixel).query(points.pixel)[0] < _SAME_PIXEL
-    same_ground = KDTree(control.ground).query(points.ground)[0] < (
-        1e-8 if control.crs and control.crs.is_geographic else 1e-3
-    )
+    tolerance = 1e-8 if control.crs and control.crs.is_geographic else 1e-3
+    same_ground = KDTree(control.ground).query(points.ground)[0] < tolerance
     return np.asarray(same_pixel | same_ground)
 
 
 def checkpoint_errors(
     model: Model, checks: ControlPoints, box: Box | None, control: ControlPoints | None
 ) -> ErrorSet:
-    """Of the enabled points. Those that can test nothing are left out with a warning."""
+    """Return the errors at the enabled checkpoints. Warn of, and skip, those that can test nothing."""
     checks = points_in(checks.select(checks.enabled), model.crs)
     metres = metres_east_north(model.to_ground(checks.pixel), checks.ground, model.crs)
-    faults = {
-        "outside the image": ~finite_rows(metres)
-        if box is None
-        else ~(within(checks.pixel, box, 0.5) & finite_rows(metres)),
-        "identical to control points": np.zeros(len(checks), bool)
-        if control is None
-        else repeats_control(checks, control),
-    }
+    inside = finite_rows(metres) & (box is None or within(checks.pixel, box, 0.5))
+    faults = {"outside the image": ~inside}
+    if control is not None:
+        faults["identical to control points"] = repeats_control(checks, control)
     usable = ~np.logical_or.reduce(list(faults.values()))
-    lost = [f"{checks.names(which)}: {fault}" for fault, which in faults.items() if which.any()]
+    reasons = [f"{checks.names(which)}: {fault}" for fault, which in faults.items() if which.any()]
     if usable.sum() < 2:
-        raise too_few_checkpoints(metres[usable], lost)
-    for line in lost:
+        raise too_few_checkpoints(metres[usable], reasons)
+    for line in reasons:
         warn(f"left out of the checkpoints, since they test nothing: {line}")
-    return _of_points(CHECKPOINT, model, checks.select(usable), metres[usable])
+    return _error_set(CHECKPOINT, model, checks.select(usable), metres[usable])
 
 
 def too_few_checkpoints(metres: Floats, reasons: list[str]) -> GeorefError:
-    found = (
-        f"only one usable checkpoint (its error is {figure(lengths(metres)[0])} m)"
-        if len(metres)
-        else "no usable checkpoints"
-    )
+    """Return the error to raise when fewer than two checkpoints are usable."""
+    found = "no usable checkpoints"
+    if len(metres):
+        found = f"only one usable checkpoint (its error is {figure(lengths(metres)[0])} m)"
     why = f" ({'; '.join(reasons)})" if reasons else ""
     return GeorefError(
         f"{found}{why}; an accuracy needs at least 2 independent points in the image, and better 20"
     )
-
-
-def _of_points(kind: str, model: Model, points: ControlPoints, metres: Floats) -> ErrorSet:
-    lonlat = in_wgs84(points.ground, model.crs)
-    return ErrorSet(
-        kind, points.ids, metres, points.pixel, model.to_pixel(points.ground), lonlat, points.accuracies
-    )
-
-
-def own_errors(model: FittedModel, errors: Residuals, suspects: tuple[str, ...]) -> list[ErrorSet]:
-    """Leave-one-out errors, if every point has one, and residuals."""
-    control = model.points.select(model.used)
-    fitted = replace(
-        _of_points(RESIDUAL, model, control, errors.metres[model.used]),
-        flagged=np.isin(control.ids, suspects),
-    )
-    if errors.loo_rmse is None:
-        return [fitted]
-    expected = control.pixel + errors.loo_pixels[model.used]
-    return [
-        replace(fitted, kind=LEAVE_ONE_OUT, metres=errors.loo_metres[model.used], expected=expected),
-        fitted,
-    ]
 
 
 def assess_fit(
@@ -113,7 +84,8 @@ def assess_fit(
     checks: ErrorSet | None,
     confidence: float,
 ) -> Assessment:
-    sets = own_errors(model, errors, suspects)
+    """Assess a fitted model by its checkpoints if it has any, and otherwise by leave-one-out errors."""
+    sets = _gcp_errors(model, errors, suspects)
     fitted_to = f"a {model.name} model fitted to {count_of(int(model.used.sum()), 'control point')}"
     if model.blunders:
         fitted_to += f", without {count_of(len(model.blunders), 'blunder')}"
@@ -140,41 +112,54 @@ def assess_fit(
     )
 
 
+def own_checkpoint_errors(model: FittedModel) -> ErrorSet | None:
+    """Return the errors at the checkpoints among the model's points, or None if too few are usable."""
+    points = model.points
+    if not points.is_check.any():
+        return None
+    box = points.image.box if points.image else None
+    try:
+        return checkpoint_errors(model, points.select(points.is_check), box, points.select(model.used))
+    except GeorefError as error:
+        warn(str(error))
+        return None
+
+
+def _error_set(kind: str, model: Model, points: ControlPoints, metres: Floats) -> ErrorSet:
+    lonlat, expected = in_wgs84(points.ground, model.crs), model.to_pixel(points.ground)
+    return ErrorSet(kind, points.ids, metres, points.pixel, expected, lonlat, points.accuracies)
+
+
+def _gcp_errors(model: FittedModel, errors: Residuals, suspects: tuple[str, ...]) -> list[ErrorSet]:
+    """Return the leave-one-out errors, if every GCP has one, and then the residuals."""
+    control = model.points.select(model.used)
+    fitted = _error_set(RESIDUAL, model, control, errors.metres[model.used])
+    fitted = replace(fitted, flagged=np.isin(control.ids, suspects))
+    if errors.loo_rmse is None:
+        return [fitted]
+    expected = control.pixel + errors.loo_pixels[model.used]
+    left_out = replace(fitted, kind=LEAVE_ONE_OUT, metres=errors.loo_metres[model.used], expected=expected)
+    return [left_out, fitted]
+
+
 def _compare_models(model: FittedModel, errors: Residuals, checks: ErrorSet | None) -> Comparison:
     problem = FitProblem(model.points, model.fit_crs, model.blunders)
     rows: list[tuple[str | float | None, ...]] = []
     for spec in TRANSFORMS.values():
-        own = spec is model.spec
-        if not own and spec.interpolates and len(problem.data) > _MOST_COMPARED:
+        is_used = spec is model.spec
+        if not is_used and spec.interpolates and len(problem.data) > _MOST_COMPARED:
             continue
         try:
-            other = model if own else problem.fit(spec)
+            other = model if is_used else problem.fit(spec)
         except GeorefError:
             continue
-        figures = errors if own else residuals(other)
+        figures = errors if is_used else residuals(other)
         row = [each.metres if each else None for each in (figures.rmse, figures.loo_rmse)]
         if checks is not None and checks.pixel is not None:
             moved = metres_east_north(other.to_ground(checks.pixel), model.to_ground(checks.pixel), model.crs)
             rmse = replace(checks, metres=checks.metres + moved).rmse
             row.append(rmse if np.isfinite(rmse) else None)
-        rows.append((spec.name + " (used)" * own, *row))
+        rows.append((spec.name + " (used)" * is_used, *row))
     columns = ("model", "residual RMSE, m", "leave-one-out RMSE, m", "checkpoint RMSE, m")[: len(rows[0])]
     note = "All are fitted to the same points. Residuals always favour the more flexible model."
     return Comparison("Models side by side", note, columns, tuple(rows))
-
-
-def own_checkpoint_errors(model: FittedModel) -> ErrorSet | None:
-    """None if too few of the model's own checkpoints are usable."""
-    points = model.points
-    if not points.is_check.any():
-        return None
-    try:
-        return checkpoint_errors(
-            model,
-            points.select(points.is_check),
-            points.image.box if points.image else None,
-            points.select(model.used),
-        )
-    except GeorefError as error:
-        warn(str(error))
-        return None

@@ -32,7 +32,7 @@ class _Trial:
 
     @cached_property
     def folds(self) -> bool:
-        """The search is slow, so it waits until the model matters."""
+        """Whether the model folds. The search is slow, so it runs only when the answer matters."""
         return describe_folds(self.model, self.model.domain) is not None
 
     @property
@@ -40,52 +40,21 @@ class _Trial:
         return float(np.sqrt(self.squares.mean()))
 
 
-def _candidates(problem: FitProblem) -> Iterator[TransformSpec]:
-    for spec in TRANSFORMS.values():
-        if spec.interpolates and len(problem.data) > _MOST_INTERPOLATED:
-            continue
-        try:
-            problem.check(spec)
-        except GeorefError:
-            continue
-        yield spec
-
-
-def _trial(problem: FitProblem, spec: TransformSpec, simpler: Sequence[_Trial] = ()) -> _Trial | None:
-    """None for a model that cannot be fitted, or cannot be tested at every point.
-
-    Also if, with many points, those tested so far show that it cannot beat a sound `simpler` model.
-    """
-    try:
-        model = problem.fit(spec)
-    except GeorefError:
-        return None
-    leader = min(simpler, key=lambda trial: trial.rmse, default=None) if len(problem.data) > _MANY else None
-    for step in leave_one_out_in_steps(model):
-        metres, pixels = (problem.data.weights * lengths(errors) ** 2 for errors in step)
-        if np.isfinite(metres + pixels).all():
-            return _Trial(model, metres, float(np.sqrt(pixels.mean())))
-        if leader is not None and np.nansum(metres) > leader.squares.sum() and not leader.folds:
-            break
-    return None
-
-
 def choose_model(problem: FitProblem) -> FittedModel:
-    """Apply the one-standard-error rule to the models that the points can test and that do not fold."""
+    """Return a model by the one-standard-error rule, from those that can be tested and do not fold."""
     count = len(problem.data)
     if count >= 3:  # points on one line cannot show whether the image is sheared, or even mirrored
         problem.check_layout(AFFINE)
     trials: list[_Trial] = []
     for spec in _candidates(problem):
-        if trial := _trial(problem, spec, trials):
+        if trial := _try_model(problem, spec, trials):
             trials.append(trial)
     folding: list[str] = []
-
     while True:
         # With hardly a point to spare, the few models that can be tested may all be wrong.
         affine_tested = any(trial.model.spec is AFFINE for trial in trials)
         if not affine_tested and all(trial.rmse_pixels > _AGREEMENT for trial in trials):
-            return _untested(problem)
+            return _choose_without_test(problem)
         best = min(trials, key=lambda trial: trial.rmse)
         limit = float(np.sqrt(best.squares.mean() + best.squares.std(ddof=1) / np.sqrt(count)))
         chosen = next(trial for trial in trials if trial.rmse <= limit or trial.rmse_pixels < _NEGLIGIBLE)
@@ -94,7 +63,7 @@ def choose_model(problem: FitProblem) -> FittedModel:
             break
         trials.remove(folded)
         folding.append(folded.model.name)
-    if affine := _affine_under_a_stray_point(problem, chosen, trials):
+    if affine := _affine_hidden_by_outlier(problem, chosen, trials):
         chosen = affine
         reason = "one point's error hides how the models differ; the other points need poly1 at least"
     elif chosen.rmse_pixels < _NEGLIGIBLE:
@@ -111,16 +80,67 @@ def choose_model(problem: FitProblem) -> FittedModel:
     return replace(chosen.model, reason=reason)
 
 
-def _affine_under_a_stray_point(problem: FitProblem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
-    """A gross error makes all models look alike, so that one would win that cannot even turn the image."""
+def blunders_of_any_model(problem: FitProblem) -> Bools:
+    """Return a mask of the blunders under the model that, without them, predicts its points best.
+
+    Each point left out counts against a model, or a stiff one would win by discarding all that it misses.
+    """
+    count = len(problem.data)
+    best_score, best = np.inf, np.zeros(count, dtype=bool)
+    candidates = list(_candidates(problem))
+    # Models without equations all get their blunders from the same spline, so the first stands for the rest.
+    repeats = [spec for spec in candidates if spec.equations is None][1:]
+    for spec in candidates:
+        if spec in repeats or count < spec.fewest_points + 3:
+            continue
+        blunders = find_blunders(spec, problem.data)
+        if trial := _try_model(problem.without(blunders), spec):
+            score = max(trial.rmse_pixels, 0.1) * (1 + 4 * blunders.mean())
+            if score < best_score:
+                best_score, best = score, blunders
+    return best
+
+
+def _candidates(problem: FitProblem) -> Iterator[TransformSpec]:
+    for spec in TRANSFORMS.values():
+        if spec.interpolates and len(problem.data) > _MOST_INTERPOLATED:
+            continue
+        try:
+            problem.check(spec)
+        except GeorefError:
+            continue
+        yield spec
+
+
+def _try_model(problem: FitProblem, spec: TransformSpec, simpler: Sequence[_Trial] = ()) -> _Trial | None:
+    """Fit and cross-validate a model. Return None if it cannot be fitted, or tested at every point.
+
+    With many points, also return None as soon as it is clear that a `simpler` model without folds is better.
+    """
+    try:
+        model = problem.fit(spec)
+    except GeorefError:
+        return None
+    leader = min(simpler, key=lambda trial: trial.rmse, default=None) if len(problem.data) > _MANY else None
+    for step in leave_one_out_in_steps(model):
+        metres, pixels = (problem.data.weights * lengths(errors) ** 2 for errors in step)
+        if np.isfinite(metres + pixels).all():
+            return _Trial(model, metres, float(np.sqrt(pixels.mean())))
+        if leader is not None and np.nansum(metres) > leader.squares.sum() and not leader.folds:
+            break
+    return None
+
+
+def _affine_hidden_by_outlier(problem: FitProblem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
+    """Return the affine trial if a simpler model won only because one gross error makes all look alike."""
     affine = next((trial for trial in trials if trial.model.spec is AFFINE), None)
     if affine is None or trials.index(chosen) >= trials.index(affine) or chosen.rmse_pixels < _AGREEMENT:
         return None
-    stray = affine.squares > affine.squares.sum() / 2
-    if not stray.any():
+    outlier = affine.squares > affine.squares.sum() / 2
+    if not outlier.any():
         return None
-    rest = problem.without(stray)
-    simple, general = (_trial(rest, trial.model.spec) for trial in (chosen, affine))
+    rest = problem.without(outlier)
+    simple, general = (_try_model(rest, trial.model.spec) for trial in (chosen, affine))
     return affine if simple and general and simple.rmse > 2 * general.rmse else None
 
 
@@ -128,8 +148,8 @@ def _metres(value: float) -> str:
     return f"{figure(value)} m" if value >= 0.001 else "0 m"
 
 
-def _untested(problem: FitProblem) -> FittedModel:
-    """The most general affine model that the points determine."""
+def _choose_without_test(problem: FitProblem) -> FittedModel:
+    """Return the most general affine model that the points determine."""
     data = problem.data
     if len(data) == 1 and data.base is None:
         raise GeorefError(
@@ -151,24 +171,3 @@ def _untested(problem: FitProblem) -> FittedModel:
         f"{count_of(len(data), 'point')} cannot compare models; {spec.name} is the most that is determined"
     )
     return replace(problem.fit(spec), reason=reason)
-
-
-def blunders_of_any_model(problem: FitProblem) -> Bools:
-    """The blunders under the model that, without them, predicts its points best.
-
-    Each point left out counts against a model, or a stiff one would win by discarding all that it misses.
-    """
-    count = len(problem.data)
-    best_score, best = np.inf, np.zeros(count, dtype=bool)
-    candidates = list(_candidates(problem))
-    # Models without equations all get their blunders from the same spline, so the first stands for the rest.
-    repeats = [spec for spec in candidates if spec.equations is None][1:]
-    for spec in candidates:
-        if spec in repeats or count < spec.fewest_points + 3:
-            continue
-        blunders = find_blunders(spec, problem.data)
-        if trial := _trial(problem.without(blunders), spec):
-            score = max(trial.rmse_pixels, 0.1) * (1 + 4 * blunders.mean())
-            if score < best_score:
-                best_score, best = score, blunders
-    return best

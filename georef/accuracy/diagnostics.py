@@ -34,11 +34,11 @@ def no_point_to_spare(model: FittedModel) -> NoPointToSpare:
 
 
 def warn_about_fit(model: FittedModel) -> None:
+    """Issue every warning that applies to a newly fitted model."""
     data = model.fit_data
     if model.blunders:
-        warn(
-            f"the robust fit left out {count_of(len(model.blunders), 'blunder')}: {name_some(model.blunders)}"
-        )
+        blunders = count_of(len(model.blunders), "blunder")
+        warn(f"the robust fit left out {blunders}: {name_some(model.blunders)}")
     if len(data) <= model.spec.fewest_points:
         warn(no_point_to_spare(model))
     if model.spec.fits_one_scale and is_thin(data.pixel):
@@ -53,12 +53,11 @@ def warn_about_fit(model: FittedModel) -> None:
 
 
 def warn_about_image(model: FittedModel) -> None:
-    """The warnings that depend on which image the model is used on."""
+    """Issue the warnings that depend on which image the model is used on."""
     image = model.points.image
     if image is not None:
-        outside = model.points.enabled & ~within(
-            model.points.pixel, image.box, max(1.0, 0.01 * max(image.box))
-        )
+        margin = max(1.0, 0.01 * max(image.box))
+        outside = model.points.enabled & ~within(model.points.pixel, image.box, margin)
         if outside.any():
             warn(
                 f"{outside.sum()} of {model.points.enabled.sum()} points fall outside the {image.width} x "
@@ -79,20 +78,36 @@ def warn_about_image(model: FittedModel) -> None:
         warn(fault)
 
 
+def warn_if_mirrored(model: FittedModel) -> None:
+    """Warn of a mirrored image. Call it for points that a user typed, whose x and y may be swapped."""
+    if is_oddly_mirrored(model):
+        warn(
+            "the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped, or "
+            f"rows counted upwards; {_swap_remedy(model)}"
+        )
+
+
+def is_oddly_mirrored(model: FittedModel) -> bool:
+    """Return whether the image mirrors the map, although the points are not a radar scene's matches."""
+    if sum(name.startswith(("coast ", "object ")) for name in model.points.ids) > len(model.points) / 2:
+        return False
+    # In metres east and north, since the axes of some grids, such as Krovak's, are mirrored themselves.
+    return bool(np.median(determinants(metre_steps(model, model.fit_data.pixel[:500]))) > 0)
+
+
 def _amplification(model: FittedModel, box: Box) -> float:
-    """The greatest standard error of a polynomial over the image, for points with a standard error of 1."""
+    """Return the greatest standard error of a polynomial over the image, if that of the GCPs is 1."""
     if (count := model.spec.polynomial_terms) is None:
         return 1.0
     centre, scale = centre_and_scale(model.fit_data.pixel)
-    at_points, over_image = (
-        terms((pixel - centre) / scale, count) for pixel in (model.fit_data.pixel, lattice(box, 9))
-    )
+    at_points = terms((model.fit_data.pixel - centre) / scale, count)
+    over_image = terms((lattice(box, 9) - centre) / scale, count)
     spread = np.linalg.solve(np.linalg.qr(at_points)[1].T, over_image.T)
     return float(np.linalg.norm(spread, axis=0).max())
 
 
 def _warn_if_degrees_as_square(model: FittedModel) -> None:
-    """Points on one line fit a similarity in degrees perfectly, however wrong it is beside that line."""
+    """Warn of one scale in degrees, which fits points on a line however wrong it is beside that line."""
     if model.fit_crs.is_geographic:
         ratio = float(np.cos(np.radians(to_degrees(model.fit_data.plane, model.fit_crs)[:, 1].mean())))
         if ratio < 0.99:
@@ -104,11 +119,10 @@ def _warn_if_degrees_as_square(model: FittedModel) -> None:
 
 
 def _warn_if_swapped(model: FittedModel) -> None:
-    """Outside the region that their CRS is meant for, and inside it with x and y exchanged."""
+    """Warn if the points lie outside their CRS's area of use, but inside it with x and y swapped."""
     area, ground = model.crs.area_of_use, model.points.ground[model.used][:500]
     if area is None or model.crs.geodetic_crs is None:
         return
-
     if not in_region(ground, model.crs).any() and in_region(ground[:, ::-1], model.crs).all():
         warn(
             f"the points lie outside the region of {crs_label(model.crs)}, but would lie inside it if x and "
@@ -119,20 +133,3 @@ def _warn_if_swapped(model: FittedModel) -> None:
 def _swap_remedy(model: FittedModel) -> str:
     cause = "latitude comes first" if model.crs.is_geographic else "X is the northing, as surveyors write it"
     return f"if {cause}, name a table's columns in their order, as in --columns id,col,row,y,x"
-
-
-def warn_if_mirrored(model: FittedModel) -> None:
-    """For typed points, whose x and y may be swapped."""
-    if is_oddly_mirrored(model):
-        warn(
-            "the image is a mirror image of the map; unless it is a radar scene, x and y may be swapped, or "
-            f"rows counted upwards; {_swap_remedy(model)}"
-        )
-
-
-def is_oddly_mirrored(model: FittedModel) -> bool:
-    """Whether the image is a mirror image of the map, though the points are not a radar scene's matches."""
-    if sum(name.startswith(("coast ", "object ")) for name in model.points.ids) > len(model.points) / 2:
-        return False
-    # In metres east and north, since the axes of some grids, such as Krovak's, are mirrored themselves.
-    return bool(np.median(determinants(metre_steps(model, model.fit_data.pixel[:500]))) > 0)

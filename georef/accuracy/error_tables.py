@@ -1,9 +1,9 @@
-"""Plain tables of errors, or of measured and reference positions."""
+"""Reading tables of errors, or of measured and reference positions."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -32,8 +32,8 @@ _AXES = {
     "x": ("x", "х", "lon", "long", "longitude", "easting", "довгота", "долгота"),
     "y": ("y", "у", "lat", "latitude", "northing", "широта"),
 }
-_MEASURED = ("", "measured", "image", "map", "вим", "виміряна", "изм", "измеренная")
-_TRUE = ("ref", "reference", "true", "еталон", "еталонна", "эталон", "эталонная")
+_MEASURED_WORDS = ("", "measured", "image", "map", "вим", "виміряна", "изм", "измеренная")
+_REFERENCE_WORDS = ("ref", "reference", "true", "еталон", "еталонна", "эталон", "эталонная")
 
 
 def _spellings(roles: tuple[str, ...], axis: str) -> tuple[str, ...]:
@@ -47,13 +47,13 @@ def _error_spellings(direction: str, letters: str) -> tuple[str, ...]:
 
 
 _POSITIONS = {
-    **{axis: _spellings(_MEASURED, axis) for axis in _AXES},
-    **{f"ref_{axis}": _spellings(_TRUE, axis) for axis in _AXES},
+    **{axis: _spellings(_MEASURED_WORDS, axis) for axis in _AXES},
+    **{f"ref_{axis}": _spellings(_REFERENCE_WORDS, axis) for axis in _AXES},
 }
 _ERRORS = {"east": _error_spellings("east", "xхe"), "north": _error_spellings("north", "yуn")}
 _REFERENCE = re.compile(
     r"(?i)\b({0})[ _.]?({1})(?![^\W_])|\b({1})[ _(]*({0})(?![^\W_])".format(
-        "|".join(_TRUE), "|".join(_AXES["x"])
+        "|".join(_REFERENCE_WORDS), "|".join(_AXES["x"])
     )
 )
 _PREFIX = re.compile(r"(?i)(?<![\w-])([^\W_][\w-]{0,60}?)[ _]north[ _]\(?m\b")
@@ -73,7 +73,7 @@ class ErrorTable:
 
 
 def read_error_table(path: Path, crs: CrsLike | None, columns: str | None = None) -> ErrorTable:
-    """`columns`, such as "id,north,east" or "x,y,ref_x,ref_y", overrules the header."""
+    """Read an error table. `columns`, such as "id,north,east" or "x,y,ref_x,ref_y", overrides its header."""
     text = read_text(path)
     header = text[:5000] if columns is None else columns
     if _REFERENCE.search(header):
@@ -93,42 +93,34 @@ def read_error_table(path: Path, crs: CrsLike | None, columns: str | None = None
         name: np.column_stack([numbers[f"{name}_{axis}" if name else axis] for axis in _ERRORS])
         for name in prefixes or [""]
     }
-    return _labelled(table, numbers, groups, None, None)
+    return _error_table(table, numbers, groups)
 
 
 def _from_positions(path: Path, text: str, crs: CrsLike | None, columns: str | None) -> ErrorTable:
     table = read_table(path, text, _POSITIONS | _LABELS, tuple(_POSITIONS), columns)
-    own = chosen_crs(path, crs, comment_value(text, "crs"))
-    if own is None and not _LONGITUDE.search(table.headings["x"]):
+    table_crs = chosen_crs(path, crs, comment_value(text, "crs"))
+    if table_crs is None and not _LONGITUDE.search(table.headings["x"]):
         raise GeorefError(f"{path} holds positions but names no CRS; give it with --points-crs")
-    own = own or WGS84
+    table_crs = table_crs or WGS84
     positions = []
     for pair in (("x", "y"), ("ref_x", "ref_y")):
-        angles = tuple(_POSITIONS) if own.is_geographic else ()
+        angles = tuple(_POSITIONS) if table_crs.is_geographic else ()
         numbers = table.numbers(
             tuple(_POSITIONS), ("accuracy",), angles=angles, position=pair, metres=("accuracy",)
         )
-        positions.append(ground_positions(table, numbers, pair, own))
-        check_prefixes(positions[-1], own, table.rows_named)
+        positions.append(ground_positions(table, numbers, pair, table_crs))
+        check_prefixes(positions[-1], table_crs, table.rows_named)
     measured, reference = positions
     if columns is None:
-        question_gauss_kruger_axes(table, measured, own)
-    errors = metres_east_north(measured, reference, own)
+        question_gauss_kruger_axes(table, measured, table_crs)
+    errors = metres_east_north(measured, reference, table_crs)
     if not finite_rows(errors).all():
         raise table.error("ref_y", int(np.argmin(finite_rows(errors))), "which is no place in that CRS")
-    return _labelled(table, numbers, {"": errors}, reference, own)
+    return replace(_error_table(table, numbers, {"": errors}), reference=reference, crs=table_crs)
 
 
-def _labelled(
-    table: Table,
-    numbers: dict[str, Floats],
-    groups: dict[str, Floats],
-    reference: Floats | None,
-    crs: CRS | None,
-) -> ErrorTable:
+def _error_table(table: Table, numbers: dict[str, Floats], groups: dict[str, Floats]) -> ErrorTable:
     ids = table.columns.get("id", [""] * len(table.lines))
     scenes = table.columns.get("scene")
     names = tuple(name or str(row) for row, name in enumerate(ids, start=1))
-    return ErrorTable(
-        names, groups, None if scenes is None else tuple(scenes), numbers.get("accuracy"), reference, crs
-    )
+    return ErrorTable(names, groups, None if scenes is None else tuple(scenes), numbers.get("accuracy"))

@@ -1,4 +1,4 @@
-"""`fit`: from control points to a model, by name or by choice."""
+"""`fit`: fit a model to ground control points (GCPs), by its name or by automatic choice."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from georef.errors import GeorefError
 from georef.models.core.base import Model, metre_steps
 from georef.models.core.folds import describe_folds
 
-SIDE = 33
+_SIDE = 33
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +25,8 @@ class Geometry:
         hull: a ring round the control points, and `coverage` the share of the image inside it.
         pixel_metres: the least and greatest side of a square with a pixel's area.
         angle_degrees: the most by which an angle in the image differs from that on the ground.
-        predicted: (SIDE, SIDE) predicted errors in metres over `box`, row by row.
-        weakest: the pixel with the greatest, where one more point would help most.
+        predicted: (33, 33) predicted errors in metres over `box`, row by row.
+        weakest: the pixel with the greatest predicted error, where one more point would help most.
     """
 
     box: Box
@@ -40,7 +40,7 @@ class Geometry:
 
 
 def hull_and_coverage(control: Floats, box: Box) -> tuple[Floats, float]:
-    """The convex hull of pixel positions as a ring, and the share of the image inside it."""
+    """Return the convex hull of pixel positions as a ring, and the fraction of the image inside it."""
     import shapely
 
     area, image = shapely.multipoints(control).convex_hull, shapely.box(*box)
@@ -48,8 +48,9 @@ def hull_and_coverage(control: Floats, box: Box) -> tuple[Floats, float]:
 
 
 def describe_geometry(model: Model, box: Box, control: Floats | None, confidence: float) -> Geometry:
+    """Measure the model over `box`. `control` holds the GCPs' pixel positions, if it has any."""
 
-    pixel = lattice(box, SIDE)
+    pixel = lattice(box, _SIDE)
     jacobian = metre_steps(model, pixel)
     jacobian = jacobian[np.isfinite(jacobian).all(axis=(1, 2))]
     if not len(jacobian):
@@ -63,10 +64,9 @@ def describe_geometry(model: Model, box: Box, control: Floats | None, confidence
     if control is not None and len(control):
         hull, coverage = hull_and_coverage(control, box)
     with contextlib.suppress(GeorefError):
-        predicted = predicted_error(model, pixel, confidence).reshape(SIDE, SIDE)
+        predicted = predicted_error(model, pixel, confidence).reshape(_SIDE, _SIDE)
         col, row = pixel[np.nanargmax(predicted)].tolist()
         weakest = (col, row)
     folds = describe_folds(model, box) if model.dem is None else None
-    return Geometry(
-        box, hull, coverage, (float(sizes.min()), float(sizes.max())), angle, folds, predicted, weakest
-    )
+    size_range = (float(sizes.min()), float(sizes.max()))
+    return Geometry(box, hull, coverage, size_range, angle, folds, predicted, weakest)

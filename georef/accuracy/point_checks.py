@@ -1,4 +1,4 @@
-"""The value that holds what a trial fit shows of a set of control points."""
+"""The result of checking GCPs with a trial fit."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from georef.models.fitting.fitted import FittedModel
 
 @dataclass(frozen=True, eq=False)
 class PointsCheck:
-    """`problems` is empty if nothing speaks against the points. The rest is None if they cannot be fitted.
+    """`problems` is empty if the points look right. The other fields are None if they cannot be fitted.
 
     Points without a CRS are fitted as they stand, so only the errors in pixels mean anything.
     """

@@ -20,7 +20,7 @@ from georef.models.transforms.spline import MOST_POINTS
 from georef.points.core.control_points import ControlPoints
 
 _ToImage = Callable[[Floats, Floats, Floats], Floats]
-"""From image positions (col, -row) and their centred ground positions, the image positions of others."""
+"""Fits image positions (col, -row) to centred ground positions, and maps the third argument to the image."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class QgisResiduals:
     """What the QGIS Georeferencer shows, in pixels.
 
     Attributes:
-        transformation: its name for the model.
+        transformation: QGIS's name for the model.
         pixels: (n, 2) its dX and dY: predicted minus given col and row, also for points outside the fit.
         mean_error: its "mean error", sqrt(Σ(dX² + dY²) / (n - k)), where k is the fewest points for the
             model. It is neither a mean nor an RMSE. None without a point to spare.
@@ -43,8 +43,7 @@ def _linear(image: Floats, ground: Floats, at: Floats) -> Floats:
     centred = image - image.mean(axis=0)
     slope = (centred * ground).sum(axis=0) / (centred**2).sum(axis=0)
     origin = ground.mean(axis=0) - slope * image.mean(axis=0)
-    placed: Floats = (at - origin) / np.abs(slope)  # QGIS drops the sign
-    return placed
+    return np.asarray((at - origin) / np.abs(slope))  # QGIS drops the sign
 
 
 def _helmert(image: Floats, ground: Floats, at: Floats) -> Floats:
@@ -61,7 +60,7 @@ def _polynomial(count: int, image: Floats, ground: Floats, at: Floats) -> Floats
 
 
 def _projective(image: Floats, ground: Floats, at: Floats) -> Floats:
-    """The direct linear solution, with both sides scaled to a mean distance of √2 from their centres."""
+    """Use the direct linear solution, with both sides scaled to a mean distance of √2 from their centres."""
     centre = image.mean(axis=0)
     image_scale, ground_scale = (lengths(each).mean() / np.sqrt(2) for each in (image - centre, ground))
     source, target = np.c_[(image - centre) / image_scale, np.ones(len(image))], ground / ground_scale
@@ -69,8 +68,7 @@ def _projective(image: Floats, ground: Floats, at: Floats) -> Floats:
     design = np.block([[source, blank, -target[:, :1] * source], [blank, source, -target[:, 1:] * source]])
     matrix = np.linalg.svd(np.vstack([design, np.zeros(9)]), full_matrices=False)[2][-1].reshape(3, 3)
     back = np.linalg.solve(matrix, np.c_[at / ground_scale, np.ones(len(at))].T).T
-    placed: Floats = back[:, :2] / back[:, 2:] * image_scale + centre
-    return placed
+    return np.asarray(back[:, :2] / back[:, 2:] * image_scale + centre)
 
 
 def _spline(image: Floats, ground: Floats, at: Floats) -> Floats:
@@ -94,7 +92,7 @@ _QGIS_MODELS: dict[str, tuple[str, int, int, _ToImage]] = {
 
 
 def qgis_residuals(points: ControlPoints, model: str) -> QgisResiduals:
-    """The residuals that QGIS gives these points under the transformation that matches `model`."""
+    """Return the residuals that QGIS shows for these points, with the transformation that matches `model`."""
     if model not in _QGIS_MODELS:
         raise GeorefError(
             f"QGIS has no transformation like '{model}'; choose one of {', '.join(_QGIS_MODELS)}"

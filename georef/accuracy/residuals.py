@@ -15,7 +15,7 @@ from georef.models.fitting.fitted import FittedModel
 
 @dataclass(frozen=True)
 class Rmse:
-    """The root of the mean squared distance, over `count` points. It is not weighted."""
+    """The root mean square error (RMSE) of `count` points, as a distance. It is not weighted."""
 
     metres: float
     pixels: float
@@ -24,16 +24,15 @@ class Rmse:
 
 @dataclass(frozen=True, eq=False)
 class Residuals:
-    """One row for each of the model's points. Unknown values are NaN; an RMSE with any is None.
+    """The errors of a model's points, one row for each. Unknown values are NaN, and their RMSE is None.
 
     Attributes:
         status: "control", "check", "disabled" or "blunder".
         metres: (n, 2) true east and north: `to_ground` of the pixel, minus the given ground position.
         pixels: (n, 2) col and row: `to_pixel` of the ground position, minus the given pixel.
         loo_metres, loo_pixels: the same under a model fitted without the point; for control points only.
-        rmse: of the control points' residuals. It flatters, since the model was fitted to them.
-        loo_rmse: of the leave-one-out errors.
-        check_rmse: of the checkpoints' errors.
+        rmse: the RMSE of the GCPs' residuals. The true error is usually larger.
+        loo_rmse, check_rmse: the RMSE of the leave-one-out errors, and of the checkpoints' errors.
     """
 
     ids: tuple[str, ...]
@@ -48,7 +47,7 @@ class Residuals:
 
 
 def residuals(model: FittedModel) -> Residuals:
-    """Measure a fitted model against its own points."""
+    """Return GCP residuals, leave-one-out errors and checkpoint errors, in metres and pixels."""
     points, used = model.points, model.used
     estimate = model.to_ground(points.pixel)
     metres = metres_east_north(estimate, points.ground, model.crs)

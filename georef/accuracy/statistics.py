@@ -14,7 +14,7 @@ from georef.errors import GeorefError, name_some
 
 @dataclass(frozen=True, eq=False)
 class ErrorStats:
-    """Arrays have one value an axis, in the order of the errors' columns and in their unit.
+    """Statistics of errors δ. Each array has one value for each axis, in the errors' order and unit.
 
     Attributes:
         mean: m = Σδ / n.
@@ -36,7 +36,7 @@ class ErrorStats:
 
 
 def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
-    """Summarise (n, 2) errors, each the estimate minus the reference."""
+    """Return the statistics of (n, 2) errors, each the estimate minus the reference."""
     values = as_pairs(errors, "errors")
     count = len(values)
     if count < 2:
@@ -60,7 +60,7 @@ def check_confidence(confidence: float) -> None:
 
 
 def error_radius(covariance: Floats, confidence: float) -> Floats:
-    """The radius that holds a share `confidence` of normal errors with covariances (n, 2, 2) and no bias."""
+    """Return radii that hold a fraction `confidence` of unbiased normal errors with covariances (n, 2, 2)."""
     check_confidence(confidence)
     known = np.isfinite(covariance).all(axis=(1, 2))
     least, greatest = np.linalg.eigvalsh(covariance[known]).clip(1e-300).T[:, :, None]

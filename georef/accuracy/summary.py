@@ -11,16 +11,16 @@ from georef.accuracy.statistics import ErrorStats, error_stats
 from georef.core.arrays import Bools, Floats, lengths
 
 FEWEST_FOR_SHAPE = 5
-"""Points, for circular errors, an ellipse, or the naming of blunders."""
+"""The fewest points for circular errors, an error ellipse, or the test for blunders."""
 _NSSDA_POINTS, _ASPRS_POINTS = 20, 30
 
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """The figures of one set of errors.
+    """The statistics of one set of errors.
 
     Attributes:
-        axes: the published statistics.
+        axes: the mean, variance and RMSE of each axis.
         variance_interval: (2, 2) each axis's exact χ² limits.
         bias_p: (2,) the chance of so large a mean without any bias (Student's t).
         rmse_interval: limits of the radial RMSE (χ², with Satterthwaite's degrees of freedom).
@@ -42,14 +42,23 @@ class Summary:
         return np.asarray(self.bias_p < 1 - self.axes.confidence)
 
 
+@dataclass(frozen=True)
+class Statement:
+    """A standard's figure with its wording, or None with the reason why none can be given."""
+
+    metres: float | None
+    text: str
+
+
 def summarise(errors: Floats, confidence: float) -> Summary:
+    """Return the statistics of (n, 2) errors in metres east and north."""
     axes = error_stats(errors, confidence)
     count, tails = axes.count, np.array([1 - confidence, 1 + confidence]) / 2
     interval = np.outer(axes.variance * (count - 1), 1 / special.chdtri(count - 1, tails))
     t = np.abs(axes.mean) / np.maximum(np.sqrt(axes.variance / count), 1e-6)
     principal = np.linalg.eigvalsh(errors.T @ errors / count) + 1e-30
-    freedom = count * principal.sum() ** 2 / (principal**2).sum()
-    low, high = axes.rmse_radial * np.sqrt(freedom / special.chdtri(freedom, tails))
+    dof = count * principal.sum() ** 2 / (principal**2).sum()
+    low, high = axes.rmse_radial * np.sqrt(dof / special.chdtri(dof, tails))
     ce90 = ce95 = ellipse = None
     if count >= FEWEST_FOR_SHAPE:
         variances, directions = np.linalg.eigh(np.cov(errors.T))
@@ -61,44 +70,21 @@ def summarise(errors: Floats, confidence: float) -> Summary:
     return Summary(axes, interval, bias_p, (float(low), float(high)), greatest, ce90, ce95, ellipse)
 
 
-def _circular_error(mean: Floats, sigmas: Floats, share: float) -> float:
-    """In the principal axes, minor first: slices along the minor axis, each exact along the major."""
-    minor = mean[0] + sigmas[0] * special.ndtri((np.arange(4000) + 0.5) / 4000)
-    low, high = 0.0, float(np.hypot(*mean) + 5 * sigmas[1])
-    for _ in range(40):
-        radius = (low + high) / 2
-        reach = np.sqrt(np.maximum(radius**2 - minor**2, 0))
-        upper, lower = special.ndtr((np.array([reach, -reach]) - mean[1]) / max(sigmas[1], 1e-12))
-        low, high = (radius, high) if np.mean(upper - lower) < share else (low, radius)
-    return high
-
-
 def outlying(errors: Floats) -> Bools:
-    """Errors far from the rest, by medians, which the blunders themselves do not move."""
+    """Return a mask of the errors that lie far from the rest. It uses medians, which blunders do not move."""
     if len(errors) < FEWEST_FOR_SHAPE:
         return np.zeros(len(errors), dtype=bool)
     apart = errors - np.median(errors, axis=0)
-    sigma = np.maximum(
-        1.4826 * np.median(np.abs(apart), axis=0), max(float(np.median(lengths(apart))) / 1.1774, 1e-3)
-    )
+    least_sigma = max(float(np.median(lengths(apart))) / 1.1774, 1e-3)
+    sigma = np.maximum(1.4826 * np.median(np.abs(apart), axis=0), least_sigma)
     limit = -special.stdtrit(0.6 * len(errors) + 3, 0.01 / (4 * len(errors)))
     return np.asarray((np.abs(apart) > limit * sigma).any(axis=1))
 
 
-@dataclass(frozen=True)
-class Statement:
-    """A standard's figure with its wording, or None with the reason why none can be given."""
-
-    metres: float | None
-    text: str
-
-
 def nssda(stats: ErrorStats) -> Statement:
-    """FGDC-STD-007.3-1998. With equal axes its two formulas agree, since 2.4477 / √2 = 1.7308."""
+    """Apply FGDC-STD-007.3-1998. With equal axes its two formulas agree, since 2.4477 / √2 = 1.7308."""
     if stats.count < _NSSDA_POINTS:
-        return Statement(
-            None, f"No statement: it needs {_NSSDA_POINTS} checkpoints, and there are {stats.count}."
-        )
+        return _too_few(_NSSDA_POINTS, stats)
     least, greatest = sorted(stats.rmse)
     if least < 0.6 * greatest:
         reason = f"the axes' RMSEs have a ratio of {least / greatest:.2f}, and its formula needs 0.6 to 1"
@@ -108,11 +94,9 @@ def nssda(stats: ErrorStats) -> Statement:
 
 
 def asprs(stats: ErrorStats, accuracies: Floats | None) -> Statement:
-    """Edition 2 of its standards. `accuracies` are the checkpoints' standard errors per axis."""
+    """Apply edition 2 of the ASPRS standards. `accuracies` are the checkpoints' standard errors per axis."""
     if stats.count < _ASPRS_POINTS:
-        return Statement(
-            None, f"No statement: it needs {_ASPRS_POINTS} checkpoints, and there are {stats.count}."
-        )
+        return _too_few(_ASPRS_POINTS, stats)
     if accuracies is None or np.isnan(accuracies).any():
         return Statement(None, "No statement: it includes the checkpoints' own accuracy, which is not given.")
     survey = float(np.sqrt(2 * np.mean(accuracies**2)))
@@ -120,3 +104,20 @@ def asprs(stats: ErrorStats, accuracies: Floats | None) -> Statement:
     text = f"Tested horizontal accuracy: RMSE_H = {100 * total:.1f} cm"
     text += f", including {100 * survey:.1f} cm of the checkpoints themselves."
     return Statement(total, text)
+
+
+def _too_few(needed: int, stats: ErrorStats) -> Statement:
+    return Statement(None, f"No statement: it needs {needed} checkpoints, and there are {stats.count}.")
+
+
+def _circular_error(mean: Floats, sigmas: Floats, share: float) -> float:
+    """Return a circular error. The arguments are in the principal axes, minor first."""
+    # Slices along the minor axis, each integrated exactly along the major.
+    minor = mean[0] + sigmas[0] * special.ndtri((np.arange(4000) + 0.5) / 4000)
+    low, high = 0.0, float(np.hypot(*mean) + 5 * sigmas[1])
+    for _ in range(40):
+        radius = (low + high) / 2
+        reach = np.sqrt(np.maximum(radius**2 - minor**2, 0))
+        upper, lower = special.ndtr((np.array([reach, -reach]) - mean[1]) / max(sigmas[1], 1e-12))
+        low, high = (radius, high) if np.mean(upper - lower) < share else (low, radius)
+    return high

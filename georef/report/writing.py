@@ -1,4 +1,4 @@
-"""Writing a result in the form that a file's name asks for."""
+"""Writing a result in the format that the file's suffix asks for."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from georef.accuracy.assessment import Assessment
 from georef.core.outputs import PathLike, staged
 from georef.errors import GeorefError
 from georef.report.render.document import Document
-from georef.report.render.layouts import laid_out
 from georef.report.results import accuracy_data
 from georef.report.results.accuracy_document import accuracy_document
 from georef.report.results.batch import BatchResult, batch_csv, batch_record
+from georef.report.results.batch_document import batch_document
 
 if TYPE_CHECKING:
     from georef.radar.slicks.measurement import Measurement
@@ -22,9 +22,11 @@ if TYPE_CHECKING:
 
 REPORT_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".geojson", ".json")
 MAP_SUFFIXES = (".png", ".pdf")
+_DataFormats = dict[str, Callable[[], Any]]  # for each suffix, a function that gives text or JSON values
 
 
 def check_suffix(path: PathLike, allowed: tuple[str, ...]) -> str:
+    """Return the path's suffix in lower case. Raises GeorefError if it is not allowed."""
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
         raise GeorefError(
@@ -33,23 +35,10 @@ def check_suffix(path: PathLike, allowed: tuple[str, ...]) -> str:
     return suffix
 
 
-def _write(
-    path: PathLike, overwrite: bool, document: Callable[[], Document], data: dict[str, Callable[[], Any]]
-) -> None:
-    suffix = check_suffix(path, REPORT_SUFFIXES)
-    with staged(path, overwrite) as scratch:
-        if suffix in data:
-            content = data[suffix]()
-            text = content if isinstance(content, str) else json.dumps(content, allow_nan=False) + "\n"
-            scratch.write_bytes(text.encode("utf-8", "replace"))
-        else:
-            scratch.write_bytes(laid_out(document(), suffix))
-
-
 def write_report(
     assessment: Assessment, path: PathLike, *, slick: Measurement | None = None, overwrite: bool = False
 ) -> None:
-    """Write .html, .pdf, .csv, .geojson or .json. The first two can include the map of a measured `slick`."""
+    """Write an accuracy report as .html, .pdf, .csv, .geojson or .json. The first two can map a `slick`."""
 
     def document() -> Document:
         if slick is None:
@@ -58,7 +47,7 @@ def write_report(
 
         return accuracy_document(assessment, [slick_section(slick)])
 
-    data: dict[str, Callable[[], Any]] = {
+    data: _DataFormats = {
         ".csv": lambda: accuracy_data.assessment_csv(assessment),
         ".geojson": lambda: accuracy_data.assessment_geojson(assessment),
         ".json": lambda: accuracy_data.assessment_record(assessment),
@@ -71,7 +60,7 @@ def write_slick_report(
 ) -> None:
     from georef.report.results import slick as slick_report
 
-    data: dict[str, Callable[[], Any]] = {
+    data: _DataFormats = {
         ".csv": lambda: slick_report.slick_csv(measurement),
         ".geojson": lambda: slick_report.slick_geojson(measurement),
         ".json": lambda: slick_report.slick_record(measurement),
@@ -93,15 +82,23 @@ def write_map(measurement: Measurement, path: PathLike, *, overwrite: bool = Fal
 def write_summary(
     result: BatchResult, path: Path, confidence: float, facts: Sequence[tuple[str, str]]
 ) -> None:
-    """Replace `path`, in the form that its name asks for. `facts` are what it takes to repeat the run."""
-    suffix = path.suffix.lower()
-    if suffix == ".json":
-        content = (json.dumps(batch_record(result), allow_nan=False) + "\n").encode()
-    elif suffix == ".csv":
-        content = batch_csv(result).encode("utf-8", "replace")
-    else:
-        from georef.report.results.batch_document import batch_document
+    """Write a batch's summary, and replace any file at `path`. `facts` tell how to repeat the run."""
+    data: _DataFormats = {".json": lambda: batch_record(result), ".csv": lambda: batch_csv(result)}
+    _write(path, True, lambda: batch_document(result, confidence, facts), data)
 
-        content = laid_out(batch_document(result, confidence, facts), suffix)
-    with staged(path, overwrite=True) as scratch:
-        scratch.write_bytes(content)
+
+def _write(path: PathLike, overwrite: bool, document: Callable[[], Document], data: _DataFormats) -> None:
+    suffix = check_suffix(path, REPORT_SUFFIXES)
+    with staged(path, overwrite) as scratch:
+        if suffix in data:
+            content = data[suffix]()
+            text = content if isinstance(content, str) else json.dumps(content, allow_nan=False) + "\n"
+            scratch.write_bytes(text.encode("utf-8", "replace"))
+        elif suffix == ".pdf":
+            from georef.report.render.pdf_pages import pdf_bytes
+
+            scratch.write_bytes(pdf_bytes(document()))
+        else:
+            from georef.report.render.html_page import html_bytes
+
+            scratch.write_bytes(html_bytes(document()))

@@ -1,4 +1,4 @@
-"""The protocol that warping and assessment rely on."""
+"""`Model`: the protocol that warping and assessment rely on."""
 
 from __future__ import annotations
 
@@ -25,25 +25,29 @@ if TYPE_CHECKING:
 FORMAT = "georef-model"
 FORMAT_VERSION = 1
 DEM_BESIDE = "dem_relative_path"
-"""The key of the way from a saved model to its DEM, by which the two can be moved together."""
+"""The JSON key of the DEM's path relative to a saved model, which lets the two be moved together."""
 
 
 class Model(ABC):
-    """Maps (col, row) of an image to (x, y) in `crs`, and back. Outside its domain the answer is NaN."""
+    """Maps pixels (col, row) of an image to (x, y) in `crs`, and back. Outside its domain it gives NaN.
+
+    A subclass sets `name` and `crs`, and implements `to_ground`, `to_pixel` and `_record`. The defaults of
+    the other members suit a smooth model that needs no heights.
+    """
 
     name: str
     crs: CRS
 
     @abstractmethod
     def to_ground(self, pixel: ArrayLike) -> Floats:
-        """(n, 2) col, row to (n, 2) x, y. Longitudes run on past 180° where the image does."""
+        """Return (n, 2) x, y for (n, 2) col, row. Longitudes continue past 180° where the image does."""
 
     @abstractmethod
     def to_pixel(self, ground: ArrayLike) -> Floats:
-        """The true inverse of `to_ground`. Longitudes may be given on either side of 180°."""
+        """Return (n, 2) col, row: the true inverse of `to_ground`. Longitudes may be either side of 180°."""
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the model as JSON, for `load_model`."""
+        """Write the model as JSON, which `load_model` reads."""
         record = {"format": FORMAT, "version": FORMAT_VERSION, "kind": self.name, **self._record()}
         if (dem := self.dem) is not None and Path(dem.path).is_absolute():
             with suppress(ValueError):  # on another drive
@@ -54,53 +58,44 @@ class Model(ABC):
         )
         write_text(path, "{\n" + ",\n".join(fields) + "\n}\n", overwrite, [] if dem is None else [dem.path])
 
-    def __getstate__(self) -> dict[str, Any]:
-        """For pickling: without what was only cached."""
-        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
-        return {name: value for name, value in vars(self).items() if name not in cached}
-
-    @abstractmethod
-    def _record(self) -> dict[str, Any]:
-        """What `save` stores, as JSON values."""
-
     @property
     def is_smooth(self) -> bool:
-        """False if the slope jumps anywhere, which calls for a finer mesh."""
+        """Whether the derivatives are continuous. If they are not, a warp uses a finer mesh."""
         return True
 
     @property
     def dem(self) -> Dem | None:
-        """The DEM that the model is bound to, if any."""
+        """The DEM that gives the model its heights, or None."""
         return None
 
     def to_pixel_at_heights(self, ground: Floats, heights: Floats) -> Floats:
-        """`to_pixel` at given heights in metres. It is smooth in both arguments."""
+        """Return `to_pixel` at heights (n,) in metres, not at the DEM's. It is smooth in both arguments."""
         return self.to_pixel(ground)
 
     def spanning_voids(self) -> Model:
-        """The same model, but with a rough `to_ground` where its DEM has no heights."""
+        """Return a model whose `to_ground` gives a rough position, not NaN, where the DEM has nodata."""
         return self
 
     @property
     def assumed_height(self) -> float | None:
-        """For a model that needs a surface and was given none, the level that stands in for it."""
+        """The ground height in metres that is assumed by a model that needs a DEM and has none; else None."""
         return None
 
     @property
     def image_box(self) -> Box | None:
-        """The image, for a model that is tied to one."""
+        """The (0, 0, width, height) of the only image that the model suits, or None if it suits any."""
         return None
 
     def ground_covariance(self, pixel: Floats) -> Floats | None:
-        """(n, 2, 2) of `to_ground` in m² east and north, for a model that carries its own uncertainty."""
+        """Return the covariances (n, 2, 2) of `to_ground` in m² east and north, or None if it has none."""
         return None
 
     def raster_tags(self) -> dict[str, str]:
-        """Metadata for a raster that is warped with the model."""
+        """Return the metadata tags for a raster that is warped with the model."""
         return {}
 
     def for_image(self, width: int, height: int) -> Model:
-        """The same model, told which image it will be used on."""
+        """Return the model for an image of this size. Raises GeorefError if `image_box` has another size."""
         own = self.image_box
         if own is not None and own[2:] != (width, height):
             raise GeorefError(
@@ -110,19 +105,28 @@ class Model(ABC):
         return self
 
     def fold_probes(self) -> Floats:
-        """Pixel positions where folds too small for an even sampling would be."""
+        """Return (n, 2) more pixels to test for folds, where an even grid could miss a small one."""
         return np.empty((0, 2))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave cached properties out of a pickle."""
+        cached = {name for name in vars(self) if isinstance(getattr(type(self), name, None), cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in cached}
+
+    @abstractmethod
+    def _record(self) -> dict[str, Any]:
+        """Return the JSON values that `save` stores."""
 
 
 def jacobians(model: Model, pixel: Floats, step: float = 0.01) -> Floats:
-    """(n, 2, 2) derivatives of (x, y) by (col, row), by differences."""
+    """Return (n, 2, 2) derivatives of (x, y) by (col, row), by finite differences."""
     offsets = np.array([[0, 0], [step, 0], [0, step]])
     here, right, below = model.to_ground((pixel + offsets[:, None]).reshape(-1, 2)).reshape(3, -1, 2)
     return np.stack([right - here, below - here], axis=-1) / step
 
 
 def metre_steps(model: Model, pixel: Floats) -> Floats:
-    """(n, 2, 2): metres east and north by (col, row), over one pixel."""
+    """Return (n, 2, 2) metres east and north, for a step of one pixel in col and in row."""
     here = model.to_ground(pixel)
     steps = [metres_east_north(model.to_ground(pixel + step), here, model.crs) for step in np.eye(2)]
     return np.stack(steps, axis=-1)

@@ -1,4 +1,4 @@
-"""Where a model turns the image over on itself, or gives it no position."""
+"""Finding where a model folds the image over on itself, or gives it no position."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _SAMPLES_PER_SIDE = 65
 
 
 def describe_folds(model: Model, box: Box) -> str | None:
-    """A warning if the model folds or fails within a box of pixel positions, else None."""
+    """Return a warning if the model folds or gives no position within a box of pixels, and otherwise None."""
     even = lattice(box, _SAMPLES_PER_SIDE)
     probes = model.fold_probes()
     pixel = np.vstack([even, probes[within(probes, box)]])
@@ -20,7 +20,7 @@ def describe_folds(model: Model, box: Box) -> str | None:
     undefined = np.isnan(areas[: len(even)])
     if undefined.any():
         return (
-            f"the {model.name} model gives no position to {_share(undefined.mean())} of the image, "
+            f"the {model.name} model gives no position to {_percentage(undefined.mean())} of the image, "
             "which lies beyond its horizon or off the globe"
         )
     if model.crs.is_geographic:  # a step across the seam of the longitudes is no fold
@@ -31,11 +31,11 @@ def describe_folds(model: Model, box: Box) -> str | None:
     folded = pixel[reversed_]
     col, row = folded[np.argmin(lengths(folded - np.median(folded, axis=0)))]
     return (
-        f"the {model.name} model folds over in {_share(reversed_[: len(even)].mean())} of the image, "
+        f"the {model.name} model folds over in {_percentage(reversed_[: len(even)].mean())} of the image, "
         f"as at pixel ({col:.0f}, {row:.0f}), where positions cannot be trusted; "
         "check the points there, add some, or choose a simpler model"
     )
 
 
-def _share(fraction: float) -> str:
+def _percentage(fraction: float) -> str:
     return "less than 1%" if fraction < 0.01 else f"{fraction:.0%}"

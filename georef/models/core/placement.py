@@ -1,4 +1,4 @@
-"""An image under a model, seen in the CRS of an output."""
+"""Where a model places an image in the CRS of an output."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _STARTS = 8  # samples from which each extreme is sought
 
 
 def output_crs(model: Model, width: float, height: float, crs: CrsLike | None) -> CRS:
-    """By default the model's. Of gk42 or gk95, the zone that holds the image's centre."""
+    """Return `crs`, or by default the model's. For gk42 or gk95, return the zone of the image's centre."""
     if crs is None:
         return model.crs
     centre = model.spanning_voids().to_ground([width / 2, height / 2])
@@ -58,9 +58,9 @@ class Placement:
         if not finite_rows(self.interior_map).any():
             raise GeorefError(f"no part of the image can be shown in {crs_label(crs)}; choose another CRS")
         if crs.is_geographic:
-            self._follow_longitudes()
+            self._unwrap_longitudes()
         elif jumps(self.outline) and crs.is_projected:
-            self._run_past_the_edge(edge)
+            self._continue_past_180(edge)
 
     @property
     def interior_map(self) -> Floats:
@@ -68,7 +68,7 @@ class Placement:
 
     @property
     def extent(self) -> Box:
-        """Round all of the image that has a place in `crs`."""
+        """The bounds (west, south, east, north) of the part of the image that has a position in `crs`."""
         positions = np.vstack([self.outline, self.interior_map])
         positions = positions[finite_rows(positions)]
         west, south, east, north = map(float, (*positions.min(axis=0), *positions.max(axis=0)))
@@ -78,13 +78,13 @@ class Placement:
         return west, south, east, north
 
     def whole_extent(self) -> Box:
-        """`extent`, widened to extremes between its samples: at a pole, or where the projection ends."""
+        """Return `extent`, widened to extremes between its samples: at a pole, or where a projection ends."""
         west, south, east, north = self.extent
         if self.pole or self.model.dem is not None:
             return west, south, east, north
         limits, size = np.array([-west, -south, east, north]), np.array(self.box[2:])
         pixel = lattice(self.box, 2 * _INTERIOR_PER_SIDE)
-        reach = _reach(self.to_map(pixel))
+        reach = _side_distances(self.to_map(pixel))
         is_torn = not self.crs.is_geographic and jumps(self.outline)
         is_inside = within(pixel, self.box, -size.min() / _INTERIOR_PER_SIDE / 4)
         if np.isfinite(reach).all() and not is_torn and not is_inside[reach.argmax(axis=0)].any():
@@ -93,7 +93,7 @@ class Placement:
             best, step = pixel[np.argsort(-reach[:, side])[:_STARTS]], size / _INTERIOR_PER_SIDE
             while step.max() > 1e-5:
                 near = (best[:, None] + lattice((-1, -1, 1, 1), 9) * step).reshape(-1, 2).clip(0, size)
-                found = _reach(self.to_map(near))[:, side].reshape(len(best), -1)
+                found = _side_distances(self.to_map(near))[:, side].reshape(len(best), -1)
                 best = near.reshape(len(best), -1, 2)[np.arange(len(best)), found.argmax(axis=1)]
                 limits[side], step = max(limits[side], found.max()), step * 0.8
         return -float(limits[0]), -float(limits[1]), float(limits[2]), float(limits[3])
@@ -107,7 +107,7 @@ class Placement:
         return self.from_ground(self.model.to_ground(pixel))
 
     def from_ground(self, positions: Floats) -> Floats:
-        """From the model's CRS. `positions` may be overwritten."""
+        """Convert positions from the model's CRS to `crs`. `positions` may be overwritten."""
         for step in self._steps:
             if self._meridian is not None and step.source.is_geographic:
                 positions[:, 0] = nearest_branch(positions[:, 0], self._meridian, full_turn(step.source))
@@ -120,10 +120,10 @@ class Placement:
         return self.model.to_pixel(self.to_ground(positions))
 
     def to_ground(self, positions: Floats) -> Floats:
-        """Into the model's CRS."""
+        """Convert positions from `crs` to the model's CRS."""
         return self.crs_transformer.backward(positions)
 
-    def _follow_longitudes(self) -> None:
+    def _unwrap_longitudes(self) -> None:
         known = finite_rows(self.outline)
         if not known.any():
             return
@@ -138,7 +138,7 @@ class Placement:
             return
         self.outline[known, 0] = longitudes
 
-    def _run_past_the_edge(self, edge: Floats) -> None:
+    def _continue_past_180(self, edge: Floats) -> None:
         """Keep the image in one piece, where a world projection would cut it at its edge meridian."""
         base = base_geographic(self.crs)
         geographic = Placement(self.model, int(self.box[2]), int(self.box[3]), base)
@@ -153,12 +153,12 @@ class Placement:
             self._meridian, self._steps = None, [self.crs_transformer]
 
 
-def _reach(positions: Floats) -> Floats:
-    """(n, 4): how far each position lies to the west, south, east and north. -inf where there is none."""
-    return np.where(finite_rows(positions)[:, None], np.hstack([-positions, positions]), -np.inf)
-
-
 def jumps(ring: Floats) -> bool:
-    """Whether a finely divided ring is torn by the edge of a projection."""
+    """Return whether a densified ring is cut by the edge of a projection."""
     known = ring[finite_rows(ring)]
     return len(known) > 1 and bool(lengths(np.diff(known, axis=0)).max() > np.ptp(known, axis=0).max() / 2)
+
+
+def _side_distances(positions: Floats) -> Floats:
+    """Return (n, 4): how far west, south, east and north each position lies, or -inf if it is unknown."""
+    return np.where(finite_rows(positions)[:, None], np.hstack([-positions, positions]), -np.inf)

@@ -1,4 +1,4 @@
-"""A model fitted to control points."""
+"""`FittedModel`, and `FitProblem`, which checks GCPs and fits models to them."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from georef.points.core.image import ImageFrame
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FittedModel(Model):
-    """What `fit` returns.
+    """A model fitted to ground control points (GCPs), as `fit` returns it.
 
     Attributes:
         name: the kind of model, such as "poly3"; never "auto".
@@ -54,7 +54,7 @@ class FittedModel(Model):
 
     @cached_property
     def used(self) -> Bools:
-        """Which of `points` the model was fitted to."""
+        """A mask of the `points` that the model was fitted to."""
         return self.points.is_control & ~np.isin(self.points.ids, self.blunders)
 
     @property
@@ -74,8 +74,8 @@ class FittedModel(Model):
     def to_pixel(self, ground: ArrayLike) -> Floats:
         with np.errstate(invalid="ignore", over="ignore"):
             plane = self.crs_transformer.forward(as_pairs(ground, "ground positions"))
-            if self._longitudes is not None:
-                centre, reach, turn = self._longitudes
+            if self._longitude_range is not None:
+                centre, reach, turn = self._longitude_range
                 x = plane[:, 0]
                 x = np.where(np.abs(x - centre) <= reach, x, nearest_branch(x, centre, turn))
                 plane = np.column_stack([x, plane[:, 1]])
@@ -84,6 +84,7 @@ class FittedModel(Model):
         return pixel
 
     def from_plane(self, plane: Floats) -> Floats:
+        """Convert (n, 2) positions from `fit_crs` to `crs`."""
         ground = np.array(self.crs_transformer.backward(plane))
         if not self.crs_transformer.is_identity and self._central_meridian is not None:
             ground[:, 0] = nearest_branch(ground[:, 0], *self._central_meridian)
@@ -92,10 +93,12 @@ class FittedModel(Model):
 
     @cached_property
     def fit_data(self) -> FitData:
+        """The used GCPs, with their weights and their positions in `fit_crs`."""
         return make_fit_data(self.points.select(self.used), self.fit_crs)
 
     @cached_property
     def crs_transformer(self) -> CrsTransformer:
+        """The transformer from `crs` to `fit_crs`."""
         return CrsTransformer(self.crs, self.fit_crs, ignore_via=True)
 
     @cached_property
@@ -104,7 +107,7 @@ class FittedModel(Model):
 
     @cached_property
     def domain(self) -> Box:
-        """The image, or as much of it as the points prove to exist."""
+        """The image's (left, top, right, bottom). Without an image, the box round the GCPs and (0, 0)."""
         if self.points.image is not None:
             return self.points.image.box
         pixel = self.points.pixel[self.used]
@@ -113,13 +116,13 @@ class FittedModel(Model):
         return (left, top, right, bottom)
 
     @cached_property
-    def _longitudes(self) -> tuple[float, float, float] | None:
-        """For a fit in degrees: the central longitude, how far from it none is wrapped, and a full turn."""
+    def _longitude_range(self) -> tuple[float, float, float] | None:
+        """The central longitude, how far from it none is wrapped, and a full turn; None unless in degrees."""
         if not self.fit_crs.is_geographic:
             return None
         turn = full_turn(self.fit_crs)
         x = self._mapping.forward(np.vstack([lattice(self.domain, 9), self.fit_data.pixel[:1]]))[:, 0]
-        # A world map spans a full turn, or more with its margins. A model that runs wild spans anything.
+        # A world map spans a full turn, or more with its margins. A diverging model spans anything.
         if np.nanmax(x) - np.nanmin(x) > 1.5 * turn or np.ptp(self.fit_data.plane[:, 0]) < turn / 36:
             x = self.fit_data.plane[:, 0]
         west, east = float(np.nanmin(x)), float(np.nanmax(x))
@@ -138,6 +141,7 @@ class FittedModel(Model):
         return self._mapping.is_smooth
 
     def for_image(self, width: int, height: int) -> FittedModel:
+        """Return the model for an image of this size, and warn if it was fitted to another size."""
         own = self.points.image
         if own is not None and own.box == (0, 0, width, height):
             return self
@@ -164,6 +168,7 @@ class FittedModel(Model):
 
 
 def fitted_from_record(record: dict[str, Any]) -> FittedModel:
+    """Return the model that a saved model's JSON values describe."""
     crs = parse_crs(record["crs"])
     return FittedModel(
         record["kind"],
@@ -177,7 +182,7 @@ def fitted_from_record(record: dict[str, Any]) -> FittedModel:
 
 
 class FitProblem:
-    """Control points checked and laid in their plane once, for any number of fits."""
+    """GCPs that are checked and converted to the plane of the fit once, for any number of fits."""
 
     def __init__(
         self, points: ControlPoints, fit_crs: CrsLike | None, blunders: tuple[str, ...] = ()
@@ -185,7 +190,7 @@ class FitProblem:
         points = settled(points)
         self.points, self.blunders = points, blunders
         self.has_given_plane = fit_crs is not None
-        self._suitable: set[str] = set()
+        self._checked: set[str] = set()
         self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
         plane_crs = choose_plane(self.control, fit_crs)
         assert points.crs is not None
@@ -195,15 +200,16 @@ class FitProblem:
         _check_duplicates(self.data, self.control)
 
     def without(self, blunders: Bools) -> FitProblem:
-        """The same problem, less some of its control points."""
+        """Return the same problem without the GCPs that the mask picks."""
         names = tuple(name for name, left_out in zip(self.control.ids, blunders, strict=True) if left_out)
         return FitProblem(self.points, self.plane_crs, self.blunders + names) if names else self
 
     def check(self, spec: TransformSpec) -> None:
-        if spec.name not in self._suitable:
+        """Raise GeorefError if the number or the layout of the GCPs does not suit the transform."""
+        if spec.name not in self._checked:
             check_count(spec, self.control)
             self.check_layout(spec)
-            self._suitable.add(spec.name)
+            self._checked.add(spec.name)
 
     def check_layout(self, spec: TransformSpec) -> None:
         image = self.control.image
@@ -215,11 +221,12 @@ class FitProblem:
         assert self.points.crs is not None
         transform = spec.fit(self.data)
         model = FittedModel(spec.name, self.points.crs, self.plane_crs, self.points, transform, self.blunders)
-        vars(model)["fit_data"] = self.data  # which it would otherwise make again
+        vars(model)["fit_data"] = self.data  # fills the cached property
         return model
 
 
 def check_count(spec: TransformSpec, points: ControlPoints) -> None:
+    """Raise GeorefError if there are too few or too many GCPs for the transform."""
     count = int(points.is_control.sum())
     if count < spec.fewest_points:
         unused = len(points) - count
@@ -234,6 +241,45 @@ def check_count(spec: TransformSpec, points: ControlPoints) -> None:
         raise GeorefError(
             f"{spec.name} takes at most {spec.most_points} points and got {count}; thin them out, or use tin"
         )
+
+
+def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel:
+    """Return an image's geotransform as a model that gives positions in `crs`, by default the image's."""
+    assert frame.transform is not None
+    assert frame.crs is not None
+    pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
+    transform = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
+    route = route_for(frame.crs)
+    crs, plane_crs = with_route(crs or frame.crs, route), with_route(frame.crs, route)
+    ground = CrsTransformer(plane_crs, crs).forward(transform.forward(pixel))
+    if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel
+        ground[:, 1] = ground[:, 1].clip(-full_turn(crs) / 4, full_turn(crs) / 4)
+    known = finite_rows(ground)
+    points = ControlPoints(pixel[known], ground[known], crs, image=ImageFrame(frame.width, frame.height))
+    return FittedModel(AFFINE.name, crs, plane_crs, points, transform)
+
+
+def describe_overshoot(model: Model, box: Box) -> str | None:
+    """Return a warning if a fit in degrees puts the image further past a pole than its points span.
+
+    A world map's margin lies past the poles too, but by less than the map's own height.
+    """
+    if not (isinstance(model, FittedModel) and model.fit_crs.is_geographic):
+        return None
+    data, pole = model.fit_data, full_turn(model.fit_crs) / 4
+    corners = lattice(box, 2)
+    if model.spec.fewest_points > 2:  # such a model may be far off at the corners
+        latitudes = (corners - data.pixel.mean(axis=0)) @ affine_trend(data.pixel, data.plane)[1]
+        latitudes += data.plane[:, 1].mean()
+    else:
+        latitudes = model.plane_transform.forward(corners)[:, 1]
+    furthest = float(latitudes[np.abs(latitudes).argmax()])
+    if abs(furthest) - pole <= max(float(np.ptp(data.plane[:, 1])), pole / 90):
+        return None
+    return (
+        f"the {model.name} model carries the image to latitude {furthest:.4g}, which is impossible; check "
+        "that the points belong to this image, and that they are degrees with the longitude first"
+    )
 
 
 def _check_duplicates(data: FitData, control: ControlPoints) -> None:
@@ -251,42 +297,3 @@ def _check_duplicates(data: FitData, control: ControlPoints) -> None:
                 f"duplicate points: {control.names(first)} have the same {place} position{others}; "
                 "correct, disable or remove all but one"
             )
-
-
-def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel:
-    """An image's own geotransform, as a model that gives positions in `crs`; by default in the image's."""
-    assert frame.transform is not None
-    assert frame.crs is not None
-    pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
-    transform = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
-    route = route_for(frame.crs)
-    crs, plane_crs = with_route(crs or frame.crs, route), with_route(frame.crs, route)
-    ground = CrsTransformer(plane_crs, crs).forward(transform.forward(pixel))
-    if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel
-        ground[:, 1] = ground[:, 1].clip(-full_turn(crs) / 4, full_turn(crs) / 4)
-    known = finite_rows(ground)
-    points = ControlPoints(pixel[known], ground[known], crs, image=ImageFrame(frame.width, frame.height))
-    return FittedModel(AFFINE.name, crs, plane_crs, points, transform)
-
-
-def describe_overshoot(model: Model, box: Box) -> str | None:
-    """The fault, if a fit in degrees carries the image further past a pole than its points span.
-
-    A world map's margin lies past the poles too, but by less than the map's own height.
-    """
-    if not (isinstance(model, FittedModel) and model.fit_crs.is_geographic):
-        return None
-    data, pole = model.fit_data, full_turn(model.fit_crs) / 4
-    corners = lattice(box, 2)
-    if model.spec.fewest_points > 2:  # whose own corners may run wild
-        latitudes = (corners - data.pixel.mean(axis=0)) @ affine_trend(data.pixel, data.plane)[1]
-        latitudes += data.plane[:, 1].mean()
-    else:
-        latitudes = model.plane_transform.forward(corners)[:, 1]
-    furthest = float(latitudes[np.abs(latitudes).argmax()])
-    if abs(furthest) - pole <= max(float(np.ptp(data.plane[:, 1])), pole / 90):
-        return None
-    return (
-        f"the {model.name} model carries the image to latitude {furthest:.4g}, which is impossible; check "
-        "that the points belong to this image, and that they are degrees with the longitude first"
-    )

@@ -1,4 +1,4 @@
-"""The plane in which a model is fitted, and the way from it to the points' CRS."""
+"""Choosing the plane in which a model is fitted, and converting GCPs into it."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _LEAST_SITE, _LARGEST_SITE = 400.0, 50_000.0  # of a site grid's greatest coordi
 
 
 def settled(points: ControlPoints) -> ControlPoints:
-    """The points with their zone prefixes checked, in one zone, and in a CRS that carries the route in force.
+    """Return the points in one zone, with their zone prefixes checked and the datum route set on their CRS.
 
     Gauss-Krüger points of several zones are brought into the zone that has most of them.
     """
@@ -35,7 +35,7 @@ def settled(points: ControlPoints) -> ControlPoints:
 
 
 def on_site_grid(points: ControlPoints) -> ControlPoints:
-    """Points without a CRS get a local one, if their numbers can be neither degrees nor a national grid's."""
+    """Give points without a CRS a local one, if their numbers are neither degrees nor a national grid's."""
     has_crs = points.crs is not None or (points.image is not None and points.image.crs is not None)
     if has_crs or not _LEAST_SITE < np.abs(points.ground[points.enabled]).max(initial=0) < _LARGEST_SITE:
         return points
@@ -47,15 +47,15 @@ def on_site_grid(points: ControlPoints) -> ControlPoints:
 
 
 def points_in(points: ControlPoints, crs: CRS) -> ControlPoints:
-    """The points converted to `crs`, with any warnings. If they name no CRS, they are in it already."""
-    enabled, conversion = points.select(points.enabled), CrsTransformer(points.crs or crs, crs)
-    check_prefixes(enabled.ground, conversion.source, enabled.names)
-    conversion.warn_if_doubtful(enabled.ground, enabled.names)
-    return points.replace(ground=conversion.forward(points.ground), crs=crs)
+    """Return the points converted to `crs`, with any warnings. Points without a CRS are taken as they are."""
+    enabled, transformer = points.select(points.enabled), CrsTransformer(points.crs or crs, crs)
+    check_prefixes(enabled.ground, transformer.source, enabled.names)
+    transformer.warn_if_doubtful(enabled.ground, enabled.names)
+    return points.replace(ground=transformer.forward(points.ground), crs=crs)
 
 
 def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
-    """`fit_crs`, or a local plane for "local", or else the points' own CRS unless they surround a pole."""
+    """Return `fit_crs`, or by default the points' CRS. For "local" or round a pole, return a local plane."""
     crs = control.crs
     if crs is None:
         raise GeorefError(
@@ -81,6 +81,7 @@ def choose_plane(control: ControlPoints, fit_crs: CrsLike | None) -> CRS:
 
 
 def make_fit_data(control: ControlPoints, plane_crs: CRS) -> FitData:
+    """Return the GCPs in the plane of the fit, with weights, and with longitudes unwrapped."""
     assert control.crs is not None
     plane = np.array(CrsTransformer(control.crs, plane_crs, ignore_via=True).forward(control.ground))
     if not finite_rows(plane).all():
@@ -92,21 +93,20 @@ def make_fit_data(control: ControlPoints, plane_crs: CRS) -> FitData:
     base, image = None, control.image
     if image is not None and image.transform is not None and same_crs(image.crs or plane_crs, plane_crs):
         base = np.reshape(image.transform, (2, 3))[:, :2]
-    return FitData(control.pixel, plane, point_weights(control), base)
+    return FitData(control.pixel, plane, _point_weights(control), base)
 
 
-def point_weights(control: ControlPoints) -> Floats:
-    """1/σ² with a mean of 1. A point without an accuracy counts as the least accurate of the others."""
+def _point_weights(control: ControlPoints) -> Floats:
+    """Return 1/σ², scaled to a mean of 1. A point without an accuracy counts as the least accurate."""
     if control.accuracies is None:
         return np.ones(len(control))
     sigma = np.where(np.isnan(control.accuracies), np.nanmax(control.accuracies), control.accuracies)
     weights = (sigma.min() / sigma) ** 2
-    scaled: Floats = weights / weights.mean()
-    return scaled
+    return np.asarray(weights / weights.mean())
 
 
-def _strain(pixel: Floats, plane: Floats) -> float:
-    """How unlike an ordinary image the points are: uneven, stretched one way, or mirrored. 0 is best."""
+def _implausibility(pixel: Floats, plane: Floats) -> float:
+    """Score how unlike an ordinary image the points are: uneven, stretched or mirrored. 0 is best."""
     image, ground = ((each - each.mean(axis=0)) / centre_and_scale(each)[1] for each in (pixel, plane))
     if len(pixel) == 2:  # only a north-up reading can tell anything
         return float(lengths(image * [1, -1] - ground).mean())
@@ -118,15 +118,13 @@ def _strain(pixel: Floats, plane: Floats) -> float:
 
 
 def _unwrapped(pixel: Floats, plane: Floats, turn: float) -> Floats:
-    """The reading of the longitudes that suits the image best: 179 to -179 may span 2° or 358°."""
+    """Unwrap the longitudes in the way that suits the image best: 179 to -179 may span 2° or 358°."""
     if np.ptp(plane[:, 0]) <= turn / 4:
         return plane
-    readings = (
-        np.column_stack([longitudes, plane[:, 1]]) for longitudes in _readings(pixel, plane[:, 0], turn)
-    )
-    ranked = sorted(((round(_strain(pixel, each), 6), each) for each in readings), key=lambda pair: pair[0])
-    least, best = ranked[0]
-    if any(strain < least + 0.1 and np.ptp(other[:, 0] - best[:, 0]) > turn / 2 for strain, other in ranked):
+    readings = (np.column_stack([x, plane[:, 1]]) for x in _longitude_readings(pixel, plane[:, 0], turn))
+    scored = [(round(_implausibility(pixel, each), 6), each) for each in readings]
+    least, best = min(scored, key=lambda pair: pair[0])
+    if any(score < least + 0.1 and np.ptp(other[:, 0] - best[:, 0]) > turn / 2 for score, other in scored):
         warn(
             f"the longitudes can be read either way round the Earth, and were taken to run from "
             f"{best[:, 0].min():g} to {best[:, 0].max():g}; if that is wrong, add a point in between"
@@ -134,7 +132,7 @@ def _unwrapped(pixel: Floats, plane: Floats, turn: float) -> Floats:
     return best
 
 
-def _readings(pixel: Floats, longitudes: Floats, turn: float) -> Iterator[Floats]:
+def _longitude_readings(pixel: Floats, longitudes: Floats, turn: float) -> Iterator[Floats]:
     yield longitudes
     yield shortest_span(longitudes, turn)
     yield longitudes % turn
@@ -162,4 +160,4 @@ def _surround_a_pole(control: ControlPoints, crs: CRS) -> bool:
         return False
     polar = CrsTransformer(crs, local_plane(control.ground, crs)).forward(control.ground)
     in_degrees = _unwrapped(control.pixel, control.ground, turn)
-    return _strain(control.pixel, polar) < _strain(control.pixel, in_degrees)
+    return _implausibility(control.pixel, polar) < _implausibility(control.pixel, in_degrees)

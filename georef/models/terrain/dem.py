@@ -40,16 +40,15 @@ HEIGHT_UNITS = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937}
 _METRIC = {r"mm\b|millim": 1e-3, r"cm\b|centim": 1e-2, r"dm\b|decim": 0.1, r"km\b|kilom": 1e3}
 _MOST_CELLS = 250_000_000
 _COARSE_SIDE = 256
-
-Sight = Callable[[Ints, Floats], tuple[Floats, Floats]]
-"""Lines of sight: from their indices and a share of the way along each, to positions and heights."""
-
 _KNOTS = np.array([0, 0.25, 0.75, 1])
 _MOST_STEPS, _HALVINGS = 256, 30
 
+Sight = Callable[[Ints, Floats], tuple[Floats, Floats]]
+"""Takes indices of lines of sight and a fraction of the way along each. Returns positions and heights."""
+
 
 def unit_named(text: str) -> str | None:
-    """The key in `HEIGHT_UNITS` of a unit as files name it, such as 'US survey foot'."""
+    """Return the key in `HEIGHT_UNITS` for a unit's name in a file, such as 'US survey foot', or None."""
     words = set(re.findall(r"[^\W_]+", text.casefold()))
     if words & {"ftus", "usft"} or ("us" in words and words & {"ft", "foot", "feet"}):
         return "us-ft"
@@ -59,7 +58,7 @@ def unit_named(text: str) -> str | None:
 
 
 class DemFile:
-    """Positions are given in `crs`, and heights come back in metres.
+    """A DEM on disk. It takes positions in `crs`, and returns heights in metres.
 
     `is_ellipsoidal` and `height_datum` are what the file's CRS says of its heights.
     """
@@ -114,24 +113,21 @@ class DemFile:
         return HEIGHT_UNITS[unit]
 
     def cells(self, ground: Floats) -> Floats:
-        """Columns and rows of the whole raster."""
+        """Return (n, 2) columns and rows in the whole raster."""
         positions = np.array(self.crs_transformer.forward(ground))
-        if self.crs_transformer.target.is_geographic:
-            positions[:, 0] = nearest_branch(
-                positions[:, 0], self._middle[0], full_turn(self.crs_transformer.target)
-            )
-        cells: Floats = np.einsum("ij,nj->ni", self._inverse[:2, :2], positions) + self._inverse[:2, 2]
-        return cells
+        if (crs := self.crs_transformer.target).is_geographic:
+            positions[:, 0] = nearest_branch(positions[:, 0], self._middle[0], full_turn(crs))
+        return np.asarray(np.einsum("ij,nj->ni", self._inverse[:2, :2], positions) + self._inverse[:2, 2])
 
     def read(self, around: Floats, coarse: bool = False) -> tuple[Floats, Floats]:
-        """The first column and row of a window round some positions, and its heights, NaN in voids."""
+        """Return the first column and row of a window round some positions, and its heights (NaN: nodata)."""
         self.crs_transformer.warn_if_doubtful(around)
         cells = self.cells(around)
         cells = cells[finite_rows(cells)]
         corner = np.maximum(np.floor(cells.min(axis=0, initial=1e18)) - 2, 0)
         size = np.floor(np.minimum(cells.max(axis=0, initial=-1e18) + 3, self._frame.box[2:])) - corner
         if size.min() < 2:
-            raise self.missing()
+            raise self._no_coverage_error()
         shape = (np.minimum(size, _COARSE_SIDE) if coarse else size).astype(int)[::-1]
         if shape.prod() > _MOST_CELLS:
             raise GeorefError(
@@ -153,10 +149,10 @@ class DemFile:
                 f"the DEM {self._path} has impossible heights; declare its nodata value, and use metres"
             )
         if not coarse and np.isnan(values).all():
-            raise self.missing()
+            raise self._no_coverage_error()
         return corner, values
 
-    def missing(self) -> GeorefError:
+    def _no_coverage_error(self) -> GeorefError:
         return GeorefError(
             f"the DEM {self._path} misses the scene, or has only voids there; give one that covers it, and "
             "check the CRS of both"
@@ -166,9 +162,9 @@ class DemFile:
 class Dem(Surface):
     """The part of an elevation raster round some positions in `crs`, interpolated bilinearly.
 
-    Its voids, and all beyond its edge, have no height. With `voids_sea` they are sea; with `locates_at_sea`
-    they are sea for single positions, but still no data in a warp. `ellipsoidal` says whether the raster's
-    heights are above the ellipsoid or the geoid, and `model_ellipsoidal` which are wanted.
+    Its voids (nodata), and all beyond its edge, have no height. With `voids_sea` they are sea; with
+    `locates_at_sea` they are sea for single positions, but nodata in a warp. `ellipsoidal` says whether the
+    raster's heights are above the ellipsoid or the geoid, and `model_ellipsoidal` which are wanted.
     """
 
     def __init__(
@@ -184,7 +180,7 @@ class Dem(Surface):
     ) -> None:
         self.path = str(Path(path).resolve()) if Path(path).exists() else str(path)
         self._file = DemFile(path, crs)
-        ellipsoidal = self._heeded_datum(ellipsoidal, model_ellipsoidal, crs)
+        ellipsoidal = self._resolve_height_datum(ellipsoidal, model_ellipsoidal, crs)
         self.ellipsoidal, self.voids_sea, self.model_ellipsoidal = ellipsoidal, voids_sea, model_ellipsoidal
         self._around, self._spans_voids = around, False
         self._has_sea = voids_sea or locates_at_sea
@@ -195,14 +191,14 @@ class Dem(Surface):
         _, _, offsets, seas = self.lookup(around).T
         least, greatest = np.nanmin(self.values) + offsets, np.nanmax(self.values) + offsets
         self.lowest, self.highest = float(np.nanmin([least, seas])), float(np.nanmax([greatest, seas]))
-        if self._has_sea and (missing := np.isnan(self._stored(self.lookup(around))).mean()) > 0:
+        if self._has_sea and (missing := np.isnan(self._interpolate(self.lookup(around))).mean()) > 0:
             warn(
                 f"the DEM {path} has no height for {math.ceil(100 * missing)}% of the scene; that is "
                 f"taken as sea{'' if voids_sea else ', but a warp leaves it empty'}"
             )
 
-    def _heeded_datum(self, ellipsoidal: bool, model_ellipsoidal: bool, crs: CRS) -> bool:
-        """Whether the heights are above the ellipsoid. It warns where the file's word is not followed."""
+    def _resolve_height_datum(self, ellipsoidal: bool, model_ellipsoidal: bool, crs: CRS) -> bool:
+        """Return whether the heights are ellipsoidal, and warn if the file declares otherwise."""
         file, name = self._file, f"the DEM {Path(self.path).name}"
         if file.is_ellipsoidal and not ellipsoidal and not model_ellipsoidal:
             warn(
@@ -230,16 +226,15 @@ class Dem(Surface):
         return f"the DEM {Path(self.path).name} (heights above {datum})"
 
     def lookup(self, ground: Floats) -> Floats:
-        """(n, 4), all smooth: column and row in `values`, metres to add to them, and the height of a void."""
-        geoid = (
-            np.zeros(len(ground)) if self._to_wgs84 is None else geoid_height(self._to_wgs84.forward(ground))
-        )
+        """Return (n, 4) smooth values: column and row in `values`, metres to add, and a void's height."""
+        to_wgs84 = self._to_wgs84
+        geoid = np.zeros(len(ground)) if to_wgs84 is None else geoid_height(to_wgs84.forward(ground))
         offset = geoid * (int(self.model_ellipsoidal) - int(self.ellipsoidal))
         sea = geoid * (self.model_ellipsoidal if self._has_sea else np.nan)
         return np.column_stack([self._file.cells(ground) - self._corner - 0.5, offset, sea])
 
-    def _stored(self, lookup: Floats) -> Floats:
-        """The outer half of the outermost cells is level."""
+    def _interpolate(self, lookup: Floats) -> Floats:
+        """Interpolate `values`. The outer half of the outermost cells is level."""
         last = np.array(self.values.shape[::-1]) - 1
         x, y = (
             np.where(np.abs(at - end / 2) <= (end + 1) / 2, at.clip(0, end), np.nan)
@@ -248,7 +243,7 @@ class Dem(Surface):
         return bilinear(self.values, x, y)
 
     def _heights(self, lookup: Floats) -> Floats:
-        stored = self._stored(lookup)
+        stored = self._interpolate(lookup)
         return np.where(np.isnan(stored), lookup[:, 3], stored + lookup[:, 2])
 
     def heights(self, ground: Floats) -> Floats:
@@ -262,19 +257,19 @@ class Dem(Surface):
         return max(float(np.fmax.reduce(each, axis=None, initial=0)) for each in steps)
 
     def reach(self, ground: Floats) -> float:
-        """Metres from a position, shape (1, 2), within which all the heights lie."""
+        """Return the distance in metres from a position, shape (1, 2), within which the whole DEM lies."""
         size = np.array(self.values.shape[::-1])
         cells = np.abs(self.lookup(ground)[0, :2] - size / 2) + size / 2
         return float(lengths(cells * self._file.cell_metres)) + self.highest - self.lowest
 
     def spanning_voids(self) -> Dem:
-        """A copy whose `meet` takes voids for the lowest ground, so that an image has a whole outline."""
+        """Return a copy whose `meet` takes voids for the lowest ground, so an image has a whole outline."""
         other = copy.copy(self)
         other._spans_voids = True
         return other
 
     def meet(self, sight: Sight, count: int) -> Floats:
-        """Where each of `count` lines, which start above the ground, first meets it. NaN in a void."""
+        """Return where each of `count` lines, which start above the ground, first hits it; NaN in a void."""
 
         def exact(which: Ints, share: Floats) -> Floats:
             ground, height = sight(which, share)
@@ -285,24 +280,22 @@ class Dem(Surface):
         knots = np.stack([exact(every, np.full(count, share)) for share in _KNOTS])
         cubics = np.einsum("pk,knc->npc", np.linalg.inv(polynomial.polyvander(_KNOTS, 3)), knots)
 
-        def quick(which: Ints, share: Floats) -> Floats:
-            along: Floats = (polynomial.polyvander(share, 3)[:, None] @ cubics[which])[:, 0]
-            return along
+        def approximate(which: Ints, share: Floats) -> Floats:
+            return np.asarray((polynomial.polyvander(share, 3)[:, None] @ cubics[which])[:, 0])
 
         cells = np.fmax.reduce(lengths(knots[-1, :, :2] - knots[0, :, :2]), initial=1)
         steps = min(2 * math.ceil(cells), _MOST_STEPS)
-        share = self._first_crossing(quick, every, steps)
+        share = self._first_crossing(approximate, every, steps)
         met = exact(every, share)
-        if len(astray := np.flatnonzero(np.abs(self._clearance(met)) > 1e-3)):  # at a seam or a void's wall
-            share[astray] = self._first_crossing(exact, astray, min(steps, 16))
+        if len(inexact := np.flatnonzero(np.abs(self._clearance(met)) > 1e-3)):  # at a seam or a void's wall
+            share[inexact] = self._first_crossing(exact, inexact, min(steps, 16))
         ground, height = sight(every, share)
         if not self._spans_voids:
             ground[~(np.abs(self.heights(ground) - height) < 0.01)] = np.nan
         return ground
 
     def _clearance(self, along: Floats) -> Floats:
-        clearance: Floats = along[:, 4] - np.nan_to_num(self._heights(along), nan=self.lowest)
-        return clearance
+        return np.asarray(along[:, 4] - np.nan_to_num(self._heights(along), nan=self.lowest))
 
     def _first_crossing(self, along: Callable[[Ints, Floats], Floats], which: Ints, steps: int) -> Floats:
         below, waiting = np.full(len(which), np.nan), np.arange(len(which))
@@ -327,7 +320,7 @@ class Dem(Surface):
 
 
 def surface_from_record(record: dict[str, Any], **options: Any) -> Surface:
-    """`options` are those of `Dem` that follow from the model."""
+    """Load a saved surface. `options` are the arguments of `Dem` that depend on the model."""
     if record["kind"] != "dem":
         return Sea() if record["kind"] == "sea" else Level(record["height"])
     return Dem(

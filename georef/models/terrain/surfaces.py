@@ -1,4 +1,4 @@
-"""The surfaces that a model which needs heights can be bound to."""
+"""Surfaces that give a model its heights: the base class, the sea and a constant level."""
 
 from __future__ import annotations
 
@@ -16,15 +16,15 @@ from georef.geodesy.earth.geoid import geoid_height
 
 class Surface(ABC):
     cell_metres: float | None = None
-    """The size of the smallest relief; None for a surface without any."""
+    """The DEM's cell size in metres, or None for a surface without relief."""
 
     @abstractmethod
     def heights(self, ground: Floats) -> Floats:
-        """At positions in the model's CRS, in metres; for an orbit, above the WGS 84 ellipsoid."""
+        """Return heights in metres at positions in the model's CRS (for an orbit, WGS 84 ellipsoidal)."""
 
     @abstractmethod
     def record(self) -> dict[str, Any]:
-        """JSON values for `surface_from_record`."""
+        """Return the JSON values that `surface_from_record` reads."""
 
 
 class Sea(Surface):
@@ -57,6 +57,7 @@ class Level(Surface):
 
 
 def per_point(height: ArrayLike, count: int) -> Floats:
+    """Return `count` heights from one number or from one for each position."""
     try:
         return np.broadcast_to(np.asarray(height, dtype=float), (count,)).copy()
     except (TypeError, ValueError) as error:

@@ -1,4 +1,4 @@
-"""What every transform shares: its input, its base class, and an inverse by Newton's method."""
+"""What all transforms share: their input, their base class, an inverse by Newton's method, and helpers."""
 
 from __future__ import annotations
 
@@ -25,18 +25,18 @@ from georef.errors import GeorefError
 
 Evaluate = Callable[[Floats], tuple[Floats, Floats]]
 
-_LAST_STEP = 3e-4  # pixels; convergence is quadratic, so far less than this is left after such a step
-_MOST_STEPS = 40
+_TOLERANCE = 3e-4  # pixels; convergence is quadratic, so far less than this is left after such a step
+_MAX_ITERATIONS = 40
 _SEEDS_PER_SIDE = 25
 
 
 Equations = tuple[Floats, Floats]
-"""A (n, 2, p) and b (n, 2): two linear equations A·parameters = b for each point, in plane units."""
+"""A (n, 2, p) and b (n, 2): two linear equations A·parameters = b for each GCP, in plane units."""
 
 
 @dataclass(frozen=True, eq=False)
 class FitData:
-    """Control points ready for fitting. `weights` are 1/σ², scaled to a mean of 1.
+    """GCPs ready for fitting, in the plane of the fit. `weights` are 1/σ², scaled to a mean of 1.
 
     `base` is the 2 x 2 linear part of the georeferencing that the image has already, which a shift keeps.
     """
@@ -58,20 +58,20 @@ class FitData:
 
 @dataclass(frozen=True, eq=False)
 class PlaneTransform(ABC):
-    """From pixels to the plane of the fit. The fields of a subclass are all that is saved of it."""
+    """Maps pixels to the plane of the fit. A subclass is saved as its dataclass fields, all numeric."""
 
     is_smooth: ClassVar[bool] = True
 
     @abstractmethod
     def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
-        """Plane positions (n, 2) and their derivatives by (col, row), (n, 2, 2)."""
+        """Return plane positions (n, 2) and their Jacobians by (col, row), (n, 2, 2)."""
 
     def forward(self, pixel: Floats) -> Floats:
         return self.evaluate(pixel)[0]
 
-    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
-        """The inverse, on the side of any fold that the control points' pixel positions are on."""
-        return NewtonInverse(self.evaluate, domain, control)
+    def inverse(self, domain: Box, gcp_pixels: Floats) -> Callable[[Floats], Floats]:
+        """Return the inverse function. Where the transform folds, it keeps to the GCPs' side of the fold."""
+        return NewtonInverse(self.evaluate, domain, gcp_pixels)
 
     def fold_probes(self) -> Floats:
         return np.empty((0, 2))
@@ -89,19 +89,19 @@ class PlaneTransform(ABC):
 
 
 class NewtonInverse:
-    """Starts from an affine guess, and again from the nearest known position where that goes astray.
+    """Inverts a transform from an affine guess, and retries from the nearest known position if that fails.
 
     A solution on the reversed side of a fold is no solution: the answer is then NaN.
     """
 
-    def __init__(self, evaluate: Evaluate, domain: Box, control: Floats) -> None:
+    def __init__(self, evaluate: Evaluate, domain: Box, gcp_pixels: Floats) -> None:
         self._evaluate = evaluate
         self.domain = domain
-        control = control[:: len(control) // 500 + 1]
-        pixel = np.vstack([control, lattice(domain, _SEEDS_PER_SIDE)])
+        gcp_pixels = gcp_pixels[:: len(gcp_pixels) // 500 + 1]
+        pixel = np.vstack([gcp_pixels, lattice(domain, _SEEDS_PER_SIDE)])
         plane, jacobian = evaluate(pixel)
         signs = np.sign(determinants(jacobian))
-        self._orientation = 1.0 if signs[: len(control)].sum() >= 0 else -1.0
+        self._orientation = 1.0 if signs[: len(gcp_pixels)].sum() >= 0 else -1.0
         upright = signs == self._orientation
         if upright.any():
             pixel, plane = pixel[upright], plane[upright]
@@ -124,8 +124,7 @@ class NewtonInverse:
         return pixel
 
     def _guess(self, plane: Floats) -> Floats:
-        guess: Floats = np.einsum("ni,ij->nj", plane - self._origin, self._linear) + self._centre
-        return guess
+        return np.asarray(np.einsum("ni,ij->nj", plane - self._origin, self._linear) + self._centre)
 
     def _nearest_seeds(self, plane: Floats) -> Floats:
         x, y = self._seed_plane.T
@@ -138,60 +137,61 @@ class NewtonInverse:
         active = np.flatnonzero(finite_rows(start))
         pixel, target = start[active], target[active]
         step = np.zeros_like(pixel)
-        least_miss = np.full(len(active), np.inf)
-        for _ in range(_MOST_STEPS):
+        least_distance = np.full(len(active), np.inf)
+        for _ in range(_MAX_ITERATIONS):
             if not len(active):
                 break
             plane, jacobian = self._evaluate(pixel)
-            miss = lengths(target - plane)
+            distance = lengths(target - plane)
             newton = solve_2x2(jacobian, target - plane)
-            done = lengths(newton) < _LAST_STEP
+            done = lengths(newton) < _TOLERANCE
             accepted = done & (determinants(jacobian) * self._orientation > 0)
             solution[active[accepted]] = (pixel + newton)[accepted]
             # A step that made things worse is taken half back.
-            improved = (miss < least_miss)[:, None]
+            improved = (distance < least_distance)[:, None]
             step = np.where(improved, newton, step / 2)
             pixel = pixel + np.where(improved, step, -step)
-            least_miss = np.fmin(miss, least_miss)
-            going = ~done & (lengths(step) > _LAST_STEP / 16)
+            least_distance = np.fmin(distance, least_distance)
+            going = ~done & (lengths(step) > _TOLERANCE / 16)
             active, pixel, target = active[going], pixel[going], target[going]
-            step, least_miss = step[going], least_miss[going]
+            step, least_distance = step[going], least_distance[going]
         return solution
 
 
 def centre_and_scale(positions: Floats) -> tuple[Floats, float]:
-    """The mean, and the RMS distance from it (1 for a single point)."""
+    """Return the mean position, and the RMS distance from it (1 for a single point)."""
     centre = positions.mean(axis=0)
     return centre, float(np.sqrt(((positions - centre) ** 2).sum(axis=1).mean())) or 1.0
 
 
 def solve_weighted(equations: Equations, weights: Floats) -> Floats:
+    """Return the parameters that solve the equations by weighted least squares."""
     design, target = equations
     root = np.sqrt(weights)[:, None]
     rows = (design * root[..., None]).reshape(-1, design.shape[-1])
-    solution: Floats = np.linalg.lstsq(rows, (target * root).ravel(), rcond=None)[0]
-    return solution
+    return np.asarray(np.linalg.lstsq(rows, (target * root).ravel(), rcond=None)[0])
 
 
 def affine_trend(pixel: Floats, plane: Floats) -> Floats:
-    """The 2 x 2 linear part of the least-squares affine map."""
+    """Return the 2 x 2 linear part of the least-squares affine map."""
     trend: Floats = np.linalg.lstsq(pixel - pixel.mean(axis=0), plane - plane.mean(axis=0), rcond=None)[0].T
     return trend
 
 
 def spreads(positions: Floats) -> tuple[float, float]:
-    """The RMS extent along the best-fitting line and across it."""
+    """Return the RMS extent along the best-fitting line and across it."""
     singular = np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False) / np.sqrt(len(positions))
     return float(singular[0]), float(singular[1]) if len(singular) > 1 else 0.0
 
 
 def is_thin(positions: Floats) -> bool:
+    """Return whether the positions lie close to one line."""
     along, across = spreads(positions)
     return across <= 0.02 * along
 
 
 def leave_one_out_by_leverage(data: FitData, transform: PlaneTransform, design: Floats) -> Floats:
-    """For linear least squares, (I - H)⁻¹ residual, with H the point's 2 x 2 block of the hat matrix."""
+    """Return (I - H)⁻¹ · residual, with H each GCP's 2 x 2 block of the least-squares hat matrix."""
     rows = (design * np.sqrt(data.weights)[:, None, None]).reshape(-1, design.shape[-1])
     basis = np.linalg.qr(rows)[0].reshape(design.shape)
     rest = np.eye(2) - basis @ basis.transpose(0, 2, 1)

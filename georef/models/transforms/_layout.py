@@ -52,7 +52,7 @@ def _is_collinear(data: FitData, on_ground: bool) -> bool:
 
 
 def _describe_sliver(data: FitData, image: Box | None) -> str:
-    """The size of an output that kept the image's detail, if the layout leaves the image any area."""
+    """Describe the size of an output that would keep the image's detail, if the image keeps any area."""
     trend = affine_trend(data.pixel, data.plane)
     greatest, least = np.linalg.svd(trend, compute_uv=False)
     if least < 1e-14 * greatest:
@@ -63,6 +63,6 @@ def _describe_sliver(data: FitData, image: Box | None) -> str:
 
 
 def _whiten(positions: Floats) -> Floats:
-    """Equally spread in all directions, so that a long, narrow layout is not taken for a bad one."""
-    white: Floats = np.linalg.svd(positions - positions.mean(axis=0), full_matrices=False)[0]
-    return white * float(np.sqrt(len(positions)))
+    """Spread positions equally in all directions, so that a long, narrow layout does not look singular."""
+    white = np.linalg.svd(positions - positions.mean(axis=0), full_matrices=False)[0]
+    return np.asarray(white * np.sqrt(len(positions)))

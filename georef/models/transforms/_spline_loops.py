@@ -1,4 +1,4 @@
-"""`spline.bending` for splines with many knots, compiled so that it takes several knots an instruction."""
+"""`spline._radial_sums` for splines with many knots, compiled so that it uses SIMD instructions."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _LN_2 = float(np.log(2))
 
 @helper
 def _log(value: float) -> float:
-    """ln of a positive normal number, to about 1e-15. The C library's log cannot be vectorised."""
+    """Return ln of a positive normal number, to about 1e-15. The C library's log cannot be vectorised."""
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # between √½ and √2
@@ -46,7 +46,7 @@ def _sum_knots(unit: Floats, knots: Floats, weights: Floats, sums: Floats) -> No
         sums[i, 1, 0], sums[i, 1, 1], sums[i, 1, 2] = y, 2 * y_u, 2 * y_v
 
 
-def compiled_bending(unit: Floats, knots: Floats, weights: Floats) -> Floats:
+def radial_sums(unit: Floats, knots: Floats, weights: Floats) -> Floats:
     sums = np.empty((len(unit), 2, 3))
     unit, knots, weights = (np.array(array, dtype=float, order="C") for array in (unit, knots.T, weights.T))
     _sum_knots(unit, knots, weights, sums)

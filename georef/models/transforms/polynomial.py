@@ -23,11 +23,12 @@ from georef.models.transforms._layout import collinear_fault
 from georef.models.transforms._spec import TransformSpec
 
 _POWERS = np.array([(total - down, down) for total in range(4) for down in range(total + 1)])
-"""Of u and v in each term: 1, u, v, u², uv, v², u³, u²v, uv², v³."""
+"""The powers of u and v in each term: 1, u, v, u², uv, v², u³, u²v, uv², v³."""
+_Y_SIGNS = (-1.0, 1.0)  # rows run southwards, as on a map, or the image is mirrored
 
 
 def terms(unit: Floats, count: int) -> Floats:
-    """(n, count) values of the first terms at centred and scaled positions."""
+    """Return the values (n, count) of the first 3, 6 or 10 terms, at centred and scaled positions."""
     u, v = unit.T
     columns = [np.ones(len(unit)), u, v]
     if count > 3:
@@ -38,7 +39,7 @@ def terms(unit: Floats, count: int) -> Floats:
 
 
 def _derivative(axis: int) -> Floats:
-    """The matrix that turns coefficients into those of the derivative by u (0) or v (1)."""
+    """Return the matrix that turns coefficients into those of the derivative by u (0) or v (1)."""
     lowered = _POWERS - np.eye(2, dtype=int)[axis]
     matrix: Floats = (_POWERS[:, None] == lowered).all(axis=2) * _POWERS[:, axis].astype(float)
     return matrix
@@ -63,26 +64,25 @@ class Polynomial(PlaneTransform):
         values = np.einsum("tk,tn->kn", weights, terms((pixel - self.centre) / self.scale, count).T).T
         return values[:, :2], values[:, 2:].reshape(-1, 2, 2)
 
-    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
+    def inverse(self, domain: Box, gcp_pixels: Floats) -> Callable[[Floats], Floats]:
         if len(self.coefficients) > 3:
-            return super().inverse(domain, control)
+            return super().inverse(domain, gcp_pixels)
         origin, linear = self.coefficients[0], self.coefficients[1:].T / self.scale
         return lambda plane: solve_2x2(linear, plane - origin) + self.centre
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class _Family:
     """The polynomials whose coefficients are `fixed` (t, 2) plus any mix of `free` (p, t, 2)."""
 
     free: Floats
     fixed: Floats | None = None
 
     def design(self, pixel: Floats, data: FitData) -> Floats:
-        """(n, 2, p) at any pixels, centred and scaled as for the sample."""
+        """Return the design matrix (n, 2, p) at any pixels, centred and scaled as the GCPs are."""
         centre, scale = centre_and_scale(data.pixel)
-        return np.asarray(
-            np.einsum("nt,pta->nap", terms((pixel - centre) / scale, self.free.shape[1]), self.free)
-        )
+        values = terms((pixel - centre) / scale, self.free.shape[1])
+        return np.asarray(np.einsum("nt,pta->nap", values, self.free))
 
     def equations(self, data: FitData) -> Equations:
         centre, scale = centre_and_scale(data.pixel)
@@ -110,26 +110,25 @@ def _every_coefficient(count: int) -> Floats:
 
 
 _OFFSETS = list(_every_coefficient(3)[:2])
-_HANDS = (-1.0, 1.0)  # rows run southwards, as on a map, or the image is mirrored
 
 
-def _shifts(data: FitData) -> list[Family]:
-    bases = [np.diag([1.0, hand]) for hand in _HANDS] if data.base is None else [data.base]
-    return [Family(np.array(_OFFSETS), _affine(base)) for base in bases]
+def _shifts(data: FitData) -> list[_Family]:
+    bases = [np.diag([1.0, sign]) for sign in _Y_SIGNS] if data.base is None else [data.base]
+    return [_Family(np.array(_OFFSETS), _affine(base)) for base in bases]
 
 
-def _axis_scalings(data: FitData) -> list[Family]:
-    return [Family(np.array([*_OFFSETS, _affine([[1, 0], [0, 0]]), _affine([[0, 0], [0, 1]])]))]
+def _axis_scalings(data: FitData) -> list[_Family]:
+    return [_Family(np.array([*_OFFSETS, _affine([[1, 0], [0, 0]]), _affine([[0, 0], [0, 1]])]))]
 
 
-def _similarities(data: FitData) -> list[Family]:
+def _similarities(data: FitData) -> list[_Family]:
     return [
-        Family(np.array([*_OFFSETS, _affine([[1, 0], [0, hand]]), _affine([[0, -hand], [1, 0]])]))
-        for hand in _HANDS
+        _Family(np.array([*_OFFSETS, _affine([[1, 0], [0, sign]]), _affine([[0, -sign], [1, 0]])]))
+        for sign in _Y_SIGNS
     ]
 
 
-def _best_family(families: list[Family], data: FitData) -> Family:
+def _best_family(families: list[_Family], data: FitData) -> _Family:
     """Return the upright family, unless the mirrored one clearly fits better.
 
     Points along one line fit both equally well, apart from their noise.
@@ -137,10 +136,8 @@ def _best_family(families: list[Family], data: FitData) -> Family:
     upright, *others = families
     if not others:
         return upright
-    upright_misfit, mirrored_misfit = (
-        np.sqrt(np.mean(data.weights * lengths(family.fit(data).forward(data.pixel) - data.plane) ** 2))
-        for family in (upright, others[0])
-    )
+    misses = (lengths(family.fit(data).forward(data.pixel) - data.plane) for family in families)
+    upright_misfit, mirrored_misfit = (np.sqrt(np.mean(data.weights * each**2)) for each in misses)
     if upright_misfit < 1e-7 * centre_and_scale(data.plane)[1]:
         return upright
     return others[0] if mirrored_misfit < upright_misfit * (0.2 if is_thin(data.pixel) else 1) else upright
@@ -161,7 +158,7 @@ def _one_axis_fault(name: str, data: FitData, image: Box | None) -> str | None:
 
 
 def _spec(
-    name: str, title: str, fewest: int, families: Callable[[FitData], list[Family]], **more: Any
+    name: str, title: str, fewest: int, families: Callable[[FitData], list[_Family]], **more: Any
 ) -> TransformSpec:
     """Return the spec of a model. `families` gives its one form, or its upright and its mirrored form."""
 
@@ -187,7 +184,7 @@ def _spec(
 def _full_spec(name: str, title: str, count: int, fault: str = "") -> TransformSpec:
     """Return the spec of a polynomial of `count` terms. `fault` describes layouts that leave it singular."""
     layout = partial(collinear_fault, design=partial(terms, count=count) if fault else None, fault=fault)
-    families = [Family(_every_coefficient(count))]
+    families = [_Family(_every_coefficient(count))]
     return _spec(name, title, count, lambda _: families, layout_fault=layout, polynomial_terms=count)
 
 

@@ -26,7 +26,7 @@ _REFIT_UP_TO = 30  # points; with more, one point moves the fit too little for c
 
 
 def _project(matrix: Floats, positions: Floats) -> tuple[Floats, Floats]:
-    """The images of positions, NaN on and beyond the horizon, and the denominators (n, 1)."""
+    """Return the projected positions, NaN on and beyond the horizon, and their denominators (n, 1)."""
     mapped = np.einsum("ij,nj->ni", matrix[:, :2], positions) + matrix[:, 2]
     denominator = np.where(mapped[:, 2:] > 1e-12, mapped[:, 2:], np.nan)
     return mapped[:, :2] / denominator, denominator
@@ -46,12 +46,12 @@ class Projective(PlaneTransform):
         jacobian = self.matrix[:2, :2] - offset[:, :, None] * self.matrix[2, :2]
         return offset + self.origin, jacobian / (denominator[:, :, None] * self.scale)
 
-    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
+    def inverse(self, domain: Box, gcp_pixels: Floats) -> Callable[[Floats], Floats]:
         inverted = np.linalg.inv(self.matrix).astype(np.float64)
         return lambda plane: _project(inverted, plane - self.origin)[0] * self.scale + self.centre
 
     def parameter_derivatives(self, pixel: Floats) -> Floats:
-        """(n, 2, 8) derivatives of the plane positions by the parameters, up to the parameters' scale."""
+        """Return (n, 2, 8) derivatives of the plane positions by the parameters, up to their scale."""
         unit = (pixel - self.centre) / self.scale
         offset, denominator = _project(self.matrix, unit)
         return _design(unit, offset / centre_and_scale(offset)[1]) / denominator[:, :, None]
@@ -65,14 +65,14 @@ def _design(unit: Floats, target: Floats) -> Floats:
 
 
 def _equations(data: FitData) -> Equations:
-    """The transform multiplied through by its denominator, which makes it linear in the parameters."""
+    """Return the transform multiplied by its denominator, which makes it linear in the parameters."""
     centre, scale = centre_and_scale(data.pixel)
     origin, size = centre_and_scale(data.plane)
     return _design((data.pixel - centre) / scale, (data.plane - origin) / size), data.plane - origin
 
 
 def _fit(data: FitData) -> Projective:
-    """Least squares on the ground distances, started from the linear solution."""
+    """Minimise the squared distances on the ground, starting from the linear solution."""
     from scipy.optimize import least_squares
 
     centre, scale = centre_and_scale(data.pixel)

@@ -20,7 +20,7 @@ _TINY = 1e-300  # keeps the logarithm finite at a knot
 
 
 def _pairs(unit: Floats, knots: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """For every position and knot: the differences in u and v, r² and ln r²."""
+    """Return the differences in u and v, r² and ln r², for every pair of a position and a knot."""
     du, dv = unit[:, :1] - knots[:, 0], unit[:, 1:] - knots[:, 1]
     squared = du * du + dv * dv + _TINY
     return du, dv, squared, np.log(squared)
@@ -31,8 +31,8 @@ def _chunks(count: int, knots: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def bending(unit: Floats, knots: Floats, weights: Floats) -> Floats:
-    """(n, 2, 3): for x and y, the sum of weight · r² ln r², and its derivatives by u and v."""
+def _radial_sums(unit: Floats, knots: Floats, weights: Floats) -> Floats:
+    """Return (n, 2, 3): for x and y, the sum of weight · r² ln r², and its derivatives by u and v."""
     sums = np.empty((len(unit), 2, 3))
     for part in _chunks(len(unit), len(knots)):
         du, dv, squared, logarithm = _pairs(unit[part], knots)
@@ -58,16 +58,16 @@ class Spline(PlaneTransform):
     def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
         unit = (pixel - self.centre) / self.scale
         if len(self.knots) < _COMPILE_FROM:
-            sums = bending(unit, self.knots, self.weights)
+            sums = _radial_sums(unit, self.knots, self.weights)
         else:
-            from georef.models.transforms._spline_loops import compiled_bending
+            from georef.models.transforms._spline_loops import radial_sums
 
-            sums = compiled_bending(unit, self.knots, self.weights)
+            sums = radial_sums(unit, self.knots, self.weights)
         plane = sums[:, :, 0] + np.einsum("nt,ta->na", terms(unit, 3), self.affine)
         return plane, (sums[:, :, 1:] + self.affine[1:].T) / self.scale
 
     def fold_probes(self) -> Floats:
-        """A spline folds first between close neighbours that disagree."""
+        """Return the knots and the midpoints between close neighbours, where a spline folds first."""
         from scipy.spatial import KDTree
 
         nearest = KDTree(self.knots).query(self.knots, k=2)[1][:, 1]
@@ -76,10 +76,10 @@ class Spline(PlaneTransform):
 
 
 class SplineSystem:
-    """The spline's linear system, factorised in place: it is the one array of n² numbers."""
+    """The spline's linear system. It is factorised in place, so that only one n x n array is needed."""
 
     def __init__(self, data: FitData, smoothing: float = 0.0) -> None:
-        """With `smoothing` the spline gives way to noise, over about that many points' share of the area."""
+        """With `smoothing`, the spline averages out noise over the area of about that many points."""
         from scipy.linalg import lapack
 
         count = len(data)
@@ -105,18 +105,17 @@ class SplineSystem:
         return Spline(self._centre, self._scale, self._knots, self._solution[:-3], affine)
 
     def variances(self, pixel: Floats) -> Floats:
-        """The kriging variance of a new point at each pixel, in the units of `into_precision`."""
+        """Return the kriging variance of a new point at each pixel, in the units of `into_precision`."""
         from scipy.linalg import lapack
 
         unit = (pixel - self._centre) / self._scale
         _, _, squared, logarithm = _pairs(unit, self._knots)
         basis = np.hstack([squared * logarithm, terms(unit, 3)]).T
-        return np.asarray(
-            self._noise - (basis * lapack.dgetrs(self._factors, self._pivots, basis)[0]).sum(axis=0)
-        )
+        solved = lapack.dgetrs(self._factors, self._pivots, basis)[0]
+        return np.asarray(self._noise - (basis * solved).sum(axis=0))
 
     def into_precision(self) -> Floats:
-        """The knots' block of the inverse matrix. This uses up the factors.
+        """Return the knots' block of the inverse matrix. The system cannot be used afterwards.
 
         With it, point i's leave-one-out error is -weights[i] / precision[i, i] (Rippa, 1999).
         """

@@ -18,16 +18,16 @@ from georef.core.arrays import Bools, Box, Floats, Ints, determinants, finite_ro
 from georef.models.transforms._base import FitData, PlaneTransform, affine_trend, spreads
 from georef.models.transforms._spec import TransformSpec
 
-_SLACK = 1e-9  # of a piece's own size, so that rounding opens no gaps between pieces
+_TOLERANCE = 1e-9  # of a piece's own size, so that rounding opens no gaps between pieces
 _FEW = 2  # positions, for which trying every triangle is quicker than building a search tree
 _SLIVER = 0.05  # a triangle's height over its longest side
-_CRUSHED = 0.05  # its area on the ground over what the overall scale would give
+_COLLAPSED = 0.05  # its area on the ground over what the overall scale would give
 _MOST_TRIANGULATED = 200_000  # points in all, over a new triangulation for each point of the rim
 _MOST_IN_RING = 40  # neighbours; with more, triangulating anew is quicker than trying every triple
 
 
 def _areas(corners: Floats) -> Floats:
-    """Twice the signed areas of triangles (m, 3, 2)."""
+    """Return twice the signed areas of triangles (m, 3, 2)."""
     return determinants(corners[:, 1:] - corners[:, :1])
 
 
@@ -38,7 +38,6 @@ class _Pieces:
     """
 
     def __init__(self, corners: Floats, inner: Bools) -> None:
-
         self.origins = corners[:, 0]
         self.sides = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
         self._triangles, self._sectors = np.flatnonzero(inner), np.flatnonzero(~inner)
@@ -54,11 +53,10 @@ class _Pieces:
         return solve_2x2(self.sides[piece], positions - self.origins[piece])
 
     def place(self, local: Floats, piece: Ints) -> Floats:
-        placed: Floats = self.origins[piece] + np.einsum("nij,nj->ni", self.sides[piece], local)
-        return placed
+        return np.asarray(self.origins[piece] + np.einsum("nij,nj->ni", self.sides[piece], local))
 
     def find(self, positions: Floats) -> Ints:
-        """The piece that holds each position, or -1."""
+        """Return the index of the piece that holds each position, or -1."""
         import shapely
 
         found = np.full(len(positions), -1)
@@ -69,21 +67,21 @@ class _Pieces:
             asked, candidates = self._tree.query(shapely.points(positions[finite]))
         piece = self._triangles[candidates]
         s, t = self.local(positions[finite[asked]], piece).T
-        hit = (s >= -_SLACK) & (t >= -_SLACK) & (s + t <= 1 + _SLACK)
+        hit = (s >= -_TOLERANCE) & (t >= -_TOLERANCE) & (s + t <= 1 + _TOLERANCE)
         found[finite[asked[hit]]] = piece[hit]
         left = finite[found[finite] < 0]
         for part in np.array_split(left, len(left) * len(self._sectors) // 100_000 + 1):
             s, t = np.moveaxis(self.local(positions[part, None], self._sectors), -1, 0)
-            hits = (s >= -_SLACK) & (t >= -_SLACK) & (s + t >= 1 - _SLACK)
+            hits = (s >= -_TOLERANCE) & (t >= -_TOLERANCE) & (s + t >= 1 - _TOLERANCE)
             found[part] = np.where(hits.any(axis=1), self._sectors[hits.argmax(axis=1)], -1)
         return found
 
 
-def _carry(positions: Floats, source: _Pieces, target: _Pieces) -> tuple[Floats, Ints]:
+def _map_between(positions: Floats, source: _Pieces, target: _Pieces) -> tuple[Floats, Ints]:
     piece = source.find(positions)
-    carried = target.place(source.local(positions, piece), piece)
-    carried[piece < 0] = np.nan
-    return carried, piece
+    mapped = target.place(source.local(positions, piece), piece)
+    mapped[piece < 0] = np.nan
+    return mapped, piece
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +96,15 @@ class Triangulation(PlaneTransform):
 
     def evaluate(self, pixel: Floats) -> tuple[Floats, Floats]:
         source, target = self._all_pieces
-        plane, piece = _carry(pixel, source, target)
+        plane, piece = _map_between(pixel, source, target)
         return plane, target.sides[piece] @ np.linalg.inv(source.sides[piece])
 
-    def inverse(self, domain: Box, control: Floats) -> Callable[[Floats], Floats]:
+    def inverse(self, domain: Box, gcp_pixels: Floats) -> Callable[[Floats], Floats]:
         pixel, plane, inner = self._corners
         areas = _areas(plane)
         upright = areas * areas[inner].sum() > 0
         source, target = _Pieces(pixel[upright], inner[upright]), _Pieces(plane[upright], inner[upright])
-        return lambda positions: _carry(positions, target, source)[0]
+        return lambda positions: _map_between(positions, target, source)[0]
 
     def fold_probes(self) -> Floats:
         pixel, _, inner = self._corners
@@ -120,7 +118,7 @@ class Triangulation(PlaneTransform):
 
     @cached_property
     def _corners(self) -> tuple[Floats, Floats, Bools]:
-        """Every piece's corners in the image and in the plane, and which pieces are triangles."""
+        """Return every piece's corners in the image and in the plane, and which pieces are triangles."""
         hull = _hull_edges(self.triangles)
         pieces = np.vstack([self.triangles, np.column_stack([np.full(len(hull), -1), hull])])
         pixel, plane = (
@@ -134,25 +132,23 @@ def _edges(triangles: Ints) -> Ints:
 
 
 def _hull_edges(triangles: Ints) -> Ints:
-    """Those that no neighbouring triangle runs along in the other direction."""
+    """Return the edges that belong to only one triangle."""
     edges, keys = _edges(triangles), np.array([triangles.max() + 1, 1])
-    hull: Ints = edges[~np.isin(edges @ keys, edges[:, ::-1] @ keys)]
-    return hull
+    return np.asarray(edges[~np.isin(edges @ keys, edges[:, ::-1] @ keys)])
 
 
 def _delaunay(pixel: Floats) -> Ints:
-    """Triangles of positive area. Qhull may add flat ones along straight rows of points."""
+    """Return the Delaunay triangles, without the flat ones that Qhull may add along straight rows."""
     from scipy.spatial import Delaunay
 
     triangles: Ints = Delaunay(pixel - pixel.mean(axis=0)).simplices.astype(np.int64)
     areas = _areas(pixel[triangles])
     triangles[areas < 0] = triangles[areas < 0, ::-1]
-    solid: Ints = triangles[np.abs(areas) > 1e-11 * lengths(np.ptp(pixel[triangles], axis=1)) ** 2]
-    return solid
+    return np.asarray(triangles[np.abs(areas) > 1e-11 * lengths(np.ptp(pixel[triangles], axis=1)) ** 2])
 
 
-def _without_crushed_rim(data: FitData, triangles: Ints) -> Ints:
-    """Peel off the slivers along the hull that lie flat or inverted on the ground.
+def _without_hull_slivers(data: FitData, triangles: Ints) -> Ints:
+    """Remove the slivers along the hull that lie flat or inverted on the ground.
 
     An outer row of points is never quite straight in the image, so Delaunay spans it with slivers that the
     least error turns over. Without them the hull simply runs through every point of the row.
@@ -160,34 +156,36 @@ def _without_crushed_rim(data: FitData, triangles: Ints) -> Ints:
     pixel, plane = data.pixel, data.plane
     scale = np.linalg.det(affine_trend(pixel, plane))
     areas = _areas(pixel[triangles])
-    crushed = _areas(plane[triangles]) / scale < _CRUSHED * areas
-    if not crushed.any():
+    collapsed = _areas(plane[triangles]) / scale < _COLLAPSED * areas
+    if not collapsed.any():
         return triangles
-    behind = {(start, end): index // 3 for index, (start, end) in enumerate(_edges(triangles).tolist())}
+    triangle_of_edge = {
+        (start, end): index // 3 for index, (start, end) in enumerate(_edges(triangles).tolist())
+    }
     hull = _hull_edges(triangles).tolist()
     on_hull = {start for start, _ in hull}
     waiting: list[tuple[int, int, tuple[int, ...]]] = [(start, end, ()) for start, end in hull]
     peeled: set[int] = set()
     while waiting:
         start, end, covering = waiting.pop()
-        index = behind[start, end]
+        index = triangle_of_edge[start, end]
         apex = int(triangles[index].sum()) - start - end
         thin = areas[index] < _SLIVER * lengths(pixel[end] - pixel[start]) ** 2
         in_sight = (determinants(pixel[[[start, apex], [apex, end]]] - pixel.mean(axis=0)) > 0).all()
         if thin and in_sight and apex not in on_hull:
             on_hull.add(apex)
             covering = (*covering, index)
-            peeled.update(covering if crushed[index] else ())
+            peeled.update(covering if collapsed[index] else ())
             waiting += [(start, apex, covering), (apex, end, covering)]
     return np.delete(triangles, list(peeled), axis=0)
 
 
 def _fit(data: FitData) -> Triangulation:
-    return Triangulation(data.pixel, data.plane, _without_crushed_rim(data, _delaunay(data.pixel)))
+    return Triangulation(data.pixel, data.plane, _without_hull_slivers(data, _delaunay(data.pixel)))
 
 
 def _leave_one_out(data: FitData, whole: Triangulation) -> Iterator[Floats]:
-    """First the inner points, whose removal changes only the triangles round them; then the rim too."""
+    """Yield the errors of the inner points, which change only nearby triangles, and then of all points."""
     neighbours: list[set[int]] = [set() for _ in range(len(data))]
     for corners in whole.triangles.tolist():
         for corner in corners:
@@ -211,10 +209,6 @@ def _leave_one_out(data: FitData, whole: Triangulation) -> Iterator[Floats]:
     yield estimates - data.plane
 
 
-def _has_area(pixel: Floats) -> bool:
-    return len(pixel) >= 3 and spreads(pixel)[1] > 1e-6 * spreads(pixel)[0]
-
-
 def _within_rings(data: FitData, points: Ints, rings: Ints) -> Floats:
     """Interpolate each point in the Delaunay triangle of its ring that holds it; NaN if none does.
 
@@ -234,7 +228,7 @@ def _within_rings(data: FitData, points: Ints, rings: Ints) -> Floats:
 
 
 def _beyond_ring(data: FitData, index: int, ring: Ints, sums: Floats) -> Floats:
-    """`_extrapolate` from the point's neighbours alone, among which the new rim runs.
+    """Approximate `_extrapolate` from the point's neighbours alone, among which the new hull runs.
 
     The two differ only where a sliver would be peeled off that rim. `sums` are those of all the
     pixel positions and of all the plane positions.
@@ -246,18 +240,15 @@ def _beyond_ring(data: FitData, index: int, ring: Ints, sums: Floats) -> Floats:
     reach = np.where((shares > -1e-9).all(axis=1), shares.sum(axis=1), np.inf)
     if not 1 - 1e-9 <= reach.min(initial=np.inf) < np.inf:  # within its ring, or beside it
         return _extrapolate(data.select(np.append(index, ring)), 0)
-    estimate: Floats = plane_centre + shares[reach.argmin()] @ (
-        data.plane[pairs[reach.argmin()]] - plane_centre
-    )
-    return estimate
+    edge = reach.argmin()
+    return np.asarray(plane_centre + shares[edge] @ (data.plane[pairs[edge]] - plane_centre))
 
 
 def _extrapolate(data: FitData, index: int) -> Floats:
     others = data.without(index)
-    if not _has_area(others.pixel):
+    if len(others) < 3 or spreads(others.pixel)[1] <= 1e-6 * spreads(others.pixel)[0]:
         return np.full(2, np.nan)
-    estimate: Floats = _fit(others).forward(data.pixel[[index]])[0]
-    return estimate
+    return np.asarray(_fit(others).forward(data.pixel[[index]])[0])
 
 
 TIN = TransformSpec(

@@ -26,16 +26,19 @@ _MOST_LABELS = 60
 def new_axes(
     width: float, height: float, margins: tuple[float, float, float, float] = (0.7, 0.55, 0.15, 0.15)
 ) -> Axes:
-    """Inches; margins are left, bottom, right and top. They are fixed because fitting them draws twice."""
+    """Return axes on a new figure. Sizes are in inches, and margins are left, bottom, right and top.
+
+    The margins are fixed, because fitting them would draw the figure twice.
+    """
     left, bottom, right, top = margins
-    axes = Figure((width, height), dpi=130).add_axes(
-        (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
-    )
+    rectangle = (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
+    axes = Figure((width, height), dpi=130).add_axes(rectangle)
     axes.tick_params(labelsize=8)
     return axes
 
 
-def encoded(axes: Axes, kind: str) -> bytes:
+def figure_bytes(axes: Axes, kind: str) -> bytes:
+    """Return the figure as a file's bytes, where `kind` is "png", "jpeg" or "pdf"."""
     out, figure = io.BytesIO(), axes.get_figure()
     assert isinstance(figure, Figure)
     with warnings.catch_warnings():
@@ -55,7 +58,7 @@ def label(
     size: float = 7,
     below: bool = False,
 ) -> None:
-    """Users' text, never read as mathematics."""
+    """Draw a user's text beside a point, never as mathematics."""
     axes.annotate(
         printable(text)[:28],
         (x, y),
@@ -70,23 +73,13 @@ def label(
 
 
 def round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
+    """Round down to 1, 2 or 5 times a power of ten."""
     power = 10 ** np.floor(np.log10(value))
     return float(max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9)) * power)
 
 
-def _image_axes(box: Box, width: float, right: float) -> Axes:
-    aspect = np.clip((box[3] - box[1]) / (box[2] - box[0]), 0.35, 0.9)
-    axes = new_axes(width, (width - 0.7 - right) * aspect + 0.7, (0.7, 0.55, right, 0.15))
-    margin = 0.04 * max(box[2] - box[0], box[3] - box[1])
-    axes.set(xlim=(box[0] - margin, box[2] + margin), ylim=(box[3] + margin, box[1] - margin), aspect="equal")
-    axes.set_xlabel("column", fontsize=8)
-    axes.set_ylabel("row", fontsize=8)
-    return axes
-
-
-def vectors(errors: ErrorSet, geometry: Geometry, picture: Picture | None) -> tuple[bytes, float]:
-    """Arrows from where each point should be towards where it is, and how many times they are enlarged."""
+def error_vectors(errors: ErrorSet, geometry: Geometry, picture: Picture | None) -> tuple[bytes, float]:
+    """Plot arrows from where each point should be to where it is. Return the plot and their magnification."""
     assert errors.pixel is not None
     assert errors.expected is not None
     box = geometry.box
@@ -98,65 +91,42 @@ def vectors(errors: ErrorSet, geometry: Geometry, picture: Picture | None) -> tu
         axes.plot(*geometry.hull.T, color="#00897b", linewidth=1, linestyle="--")
     steps, side = np.nan_to_num(errors.pixel - errors.expected), max(box[2] - box[0], box[3] - box[1])
     room = side * min(0.1, 0.8 / np.sqrt(len(steps)))
-    times = round_down(room / max(float(np.quantile(lengths(steps), 0.9)), 1e-3))
+    magnification = round_down(room / max(float(np.quantile(lengths(steps), 0.9)), 1e-3))
     colours = np.where(errors.suspects, RED, YELLOW if picture else BLUE).tolist()
     style: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.4 if picture and len(steps) < 500 else 0}
-    arrows = steps * times
+    arrows = steps * magnification
     tips = (errors.pixel + arrows).clip(np.subtract(box[:2], side / 5), np.add(box[2:], side / 5))
     across, down = np.append(tips[:, 0], axes.get_xlim()), np.append(tips[:, 1], axes.get_ylim())
     axes.set(xlim=(across.min(), across.max()), ylim=(down.max(), down.min()))
-    axes.quiver(
-        *errors.pixel.T,
-        *arrows.T,
-        color=colours,
-        angles="xy",
-        scale_units="xy",
-        scale=1,
-        width=0.004 if len(steps) < 500 else 0.0015,
-        **style,
-    )
-    axes.scatter(
-        errors.pixel[:, 0], errors.pixel[:, 1], s=12 if len(steps) < 500 else 1, c=colours, zorder=3, **style
-    )
+    width, size = (0.004, 12) if len(steps) < 500 else (0.0015, 1)
+    in_pixels: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
+    axes.quiver(*errors.pixel.T, *arrows.T, color=colours, width=width, **in_pixels, **style)
+    axes.scatter(errors.pixel[:, 0], errors.pixel[:, 1], s=size, c=colours, zorder=3, **style)
     labelled = np.empty((0, 2))
-    for index in np.argsort(-lengths(errors.metres))[
-        :_MOST_LABELS
-    ]:  # where they would collide, the worst wins
-        room_for_it = np.array([0.011 * len(errors.ids[index][:28]) + 0.01, 0.025]) * side
-        if not (np.abs(labelled - errors.pixel[index]) < room_for_it).all(axis=1).any():
+    # Where labels would collide, the greatest error keeps its own.
+    for index in np.argsort(-lengths(errors.metres))[:_MOST_LABELS]:
+        label_size = np.array([0.011 * len(errors.ids[index][:28]) + 0.01, 0.025]) * side
+        if not (np.abs(labelled - errors.pixel[index]) < label_size).all(axis=1).any():
             label(axes, errors.ids[index], *errors.pixel[index])
             labelled = np.vstack([labelled, errors.pixel[index]])
-    return encoded(axes, "jpeg" if picture else "png"), times
+    return figure_bytes(axes, "jpeg" if picture else "png"), magnification
 
 
-def scatter(errors: ErrorSet, summary: Summary) -> bytes:
+def error_scatter(errors: ErrorSet, summary: Summary) -> bytes:
     axes = new_axes(4.6, 4.5)
     mean, reach = summary.axes.mean, max(summary.maximum, summary.ce95 or 0, 1e-3)
     if summary.ellipse is not None and summary.ce95 is not None:
         major, minor, azimuth = summary.ellipse
         name = f"{summary.axes.confidence:.0%} ellipse"
-        axes.add_patch(
-            Ellipse(
-                (mean[0], mean[1]),
-                2 * major,
-                2 * minor,
-                angle=90 - azimuth,
-                color=BLUE,
-                alpha=0.15,
-                label=name,
-            )
-        )
+        ellipse = Ellipse((mean[0], mean[1]), 2 * major, 2 * minor, angle=90 - azimuth)
+        ellipse.set(color=BLUE, alpha=0.15, label=name)
+        axes.add_patch(ellipse)
         axes.add_patch(Circle((0, 0), summary.ce95, fill=False, color="grey", linestyle="--", label="CE95"))
         reach = max(reach, major + float(np.hypot(*mean)))
     axes.axhline(0, color="grey", linewidth=0.5)
     axes.axvline(0, color="grey", linewidth=0.5)
-    axes.scatter(
-        errors.metres[:, 0],
-        errors.metres[:, 1],
-        s=16 if len(errors.ids) < 500 else 2,
-        c=np.where(errors.suspects, RED, BLUE).tolist(),
-        zorder=3,
-    )
+    size, colours = 16 if len(errors.ids) < 500 else 2, np.where(errors.suspects, RED, BLUE).tolist()
+    axes.scatter(errors.metres[:, 0], errors.metres[:, 1], s=size, c=colours, zorder=3)
     axes.plot(*mean, "k+", markersize=11, label="mean", zorder=4)
     for index in np.flatnonzero(errors.suspects)[:12]:
         label(axes, errors.ids[index], *errors.metres[index])
@@ -164,10 +134,10 @@ def scatter(errors: ErrorSet, summary: Summary) -> bytes:
     axes.set_xlabel("error east, m", fontsize=8)
     axes.set_ylabel("error north, m", fontsize=8)
     axes.legend(fontsize=7, loc="upper right")
-    return encoded(axes, "png")
+    return figure_bytes(axes, "png")
 
 
-def prediction(geometry: Geometry, control: ErrorSet | None) -> bytes:
+def predicted_error_map(geometry: Geometry, control: ErrorSet | None) -> bytes:
     assert geometry.predicted is not None
     assert geometry.weakest is not None
     left, top, right, bottom = geometry.box
@@ -182,4 +152,14 @@ def prediction(geometry: Geometry, control: ErrorSet | None) -> bytes:
     if control is not None and control.pixel is not None:
         axes.plot(*control.pixel.T, "k.", markersize=3 if len(control.ids) < 500 else 0.5)
     axes.plot(*geometry.weakest, "*", color=BLUE, markeredgecolor="white", markersize=16)
-    return encoded(axes, "png")
+    return figure_bytes(axes, "png")
+
+
+def _image_axes(box: Box, width: float, right: float) -> Axes:
+    aspect = np.clip((box[3] - box[1]) / (box[2] - box[0]), 0.35, 0.9)
+    axes = new_axes(width, (width - 0.7 - right) * aspect + 0.7, (0.7, 0.55, right, 0.15))
+    margin = 0.04 * max(box[2] - box[0], box[3] - box[1])
+    axes.set(xlim=(box[0] - margin, box[2] + margin), ylim=(box[3] + margin, box[1] - margin), aspect="equal")
+    axes.set_xlabel("column", fontsize=8)
+    axes.set_ylabel("row", fontsize=8)
+    return axes

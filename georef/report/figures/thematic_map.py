@@ -21,16 +21,17 @@ from georef.radar.slicks.measurement import Measurement
 from georef.radar.slicks.slicks import plane_at
 from georef.raster.io.source import open_source
 from georef.raster.preview.pictures import BLANK, Previewer
-from georef.report.figures.plots import YELLOW, encoded, label, new_axes, round_down
+from georef.report.figures.plots import YELLOW, figure_bytes, label, new_axes, round_down
 from georef.report.render.text import printable
 
 _SLICK, _SHIP, _OBJECT, _COAST = "#ff5252", YELLOW, "#40c4ff", "#69f0ae"
 _GRATICULE_MINUTES = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800)
 _MOST_LISTED = 12
+_HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 1.3, "linestyle": ""}
 
 
 def map_bytes(measurement: Measurement, kind: str) -> bytes:
-    """An A4 page lying on its side, as "png", "jpeg" or "pdf"."""
+    """Return the map as a landscape A4 page, where `kind` is "png", "jpeg" or "pdf"."""
     slick, scene = measurement.slick, measurement._scene
     assert scene is not None
     plane = plane_at(slick.outline)
@@ -46,15 +47,13 @@ def map_bytes(measurement: Measurement, kind: str) -> bytes:
     for target in slick.targets:
         place = plane.forward(np.array([[target.longitude, target.latitude]]))[0]
         marker, colour = ("o", _SHIP) if target.kind == "ship" else ("s", _OBJECT)
-        axes.plot(
-            *place, marker, markersize=9, markerfacecolor="none", markeredgecolor=colour, markeredgewidth=1.3
-        )
+        axes.plot(*place, marker, markersize=9, markeredgecolor=colour, **_HOLLOW)
         label(axes, str(target.number), place[0], place[1], colour, "black", 10, below=target.kind != "ship")
     _draw_scale_bar(axes, box)
     axes.set_title("Oil slick and nearby targets", loc="left", fontsize=15, fontweight="bold", pad=12)
     _draw_panel(axes, measurement)
     _draw_locator(axes, scene, plane, box, measurement._land)
-    return encoded(axes, kind)
+    return figure_bytes(axes, kind)
 
 
 def _rings(geometry: Any) -> list[Floats]:
@@ -66,13 +65,11 @@ def _draw_scene(
 ) -> None:
     assert scene.image is not None
     nodes = scene.model.to_pixel(plane.backward(lattice(box, 25))).reshape(25, 25, 2)
-    least, greatest = np.clip(
-        [np.nanmin(nodes, axis=(0, 1)), np.nanmax(nodes, axis=(0, 1))], 0, [scene.width, scene.height]
-    )
+    bounds = [np.nanmin(nodes, axis=(0, 1)), np.nanmax(nodes, axis=(0, 1))]
+    least, greatest = np.clip(bounds, 0, [scene.width, scene.height])
+    window = (least[0], least[1], greatest[0], greatest[1])
     with open_source(scene.image) as source:
-        picture = Previewer(source.dataset).view(
-            (least[0], least[1], greatest[0], greatest[1]), round(1.3 * side), 0.001, 0.9995
-        )
+        picture = Previewer(source.dataset).view(window, round(1.3 * side), 0.001, 0.9995)
     left, top, right, _ = picture.box
     col, row = (
         ndimage.zoom(np.nan_to_num(nodes[..., axis], nan=-1e9), side / 25, order=1) for axis in (0, 1)
@@ -97,13 +94,8 @@ def _draw_graticule(axes: Axes, plane: CrsTransformer, box: Box) -> None:
     corners[:, 0] = nearest_branch(corners[:, 0], corners[40, 0])
     least, greatest = corners.min(axis=0), corners.max(axis=0)
     for axis, (hemispheres, ticks) in enumerate((("EW", axes.set_xticks), ("NS", axes.set_yticks))):
-        step = (
-            next(
-                (minutes for minutes in _GRATICULE_MINUTES if (greatest - least)[axis] * 60 / minutes <= 7),
-                3600,
-            )
-            / 60
-        )
+        span = (greatest - least)[axis] * 60
+        step = next((minutes for minutes in _GRATICULE_MINUTES if span / minutes <= 7), 3600) / 60
         places, names = [], []
         for value in np.arange(np.ceil(least[axis] / step), greatest[axis] / step) * step:
             line = np.linspace(least, greatest, 50)
@@ -121,34 +113,20 @@ def _draw_scale_bar(axes: Axes, box: Box) -> None:
     side = box[2] - box[0]
     length = round_down(side / 4)
     x, y = box[0] + 0.05 * side, box[1] + 0.05 * side
-    for part, colour in enumerate(("black", "white") * 2):
-        axes.barh(
-            y,
-            length / 4,
-            side / 110,
-            x + part * length / 4,
-            color=colour,
-            edgecolor="black",
-            linewidth=0.6,
-            zorder=5,
-        )
+    lefts, colours = x + np.arange(4) * length / 4, ["black", "white"] * 2
+    axes.barh(
+        [y] * 4, length / 4, side / 110, lefts, color=colours, edgecolor="black", linewidth=0.6, zorder=5
+    )
     label(axes, f"{length / 1000:g} km", x + length, y - side / 90, "white", "black", 9)
 
 
 def _draw_panel(axes: Axes, measurement: Measurement) -> None:
+    plain: dict[str, Any] = {"transform": axes.transAxes, "parse_math": False}
 
     def write(y: float, text: str, size: float = 8.5, bold: bool = False) -> float:
         lines = textwrap.wrap(printable(text), round(450 / size))[:3]
-        axes.text(
-            1.035,
-            y,
-            "\n".join(lines),
-            transform=axes.transAxes,
-            va="top",
-            fontsize=size,
-            fontweight="bold" if bold else "normal",
-            parse_math=False,
-        )
+        weight = "bold" if bold else "normal"
+        axes.text(1.035, y, "\n".join(lines), va="top", fontsize=size, fontweight=weight, **plain)
         return y - len(lines) * size / 400 - 0.004
 
     y = 1.0
@@ -158,36 +136,24 @@ def _draw_panel(axes: Axes, measurement: Measurement) -> None:
     y = write(y - 0.012, f"Targets within {measurement.radius_km:g} km" + ": none" * (not targets), 9, True)
     for target in targets[:_MOST_LISTED]:
         place = position_dms(target.longitude, target.latitude, 0)
-        y = write(
-            y,
-            f"{target.number}. {(target.name or target.kind)[:18]}, {place}, "
-            f"{target.distance_m / 1000:.1f} km",
-            7.2,
-        )
+        name = (target.name or target.kind)[:18]
+        y = write(y, f"{target.number}. {name}, {place}, {target.distance_m / 1000:.1f} km", 7.2)
     if len(targets) > _MOST_LISTED:
         write(y, f"and {len(targets) - _MOST_LISTED} more, listed in the report", 7.2)
-    rings: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 1.3, "linestyle": ""}
     keys = [
         Line2D([], [], color=_SLICK, label="slick"),
         Line2D([], [], color=_COAST, label="shoreline"),
-        Line2D([], [], marker="o", color=_SHIP, label="ship", **rings),
-        Line2D([], [], marker="s", color=_OBJECT, label="known object", **rings),
+        Line2D([], [], marker="o", color=_SHIP, label="ship", **_HOLLOW),
+        Line2D([], [], marker="s", color=_OBJECT, label="known object", **_HOLLOW),
     ]
     axes.legend(
         handles=keys, loc="upper right", fontsize=8, facecolor="#222222", labelcolor="white", framealpha=0.85
     )
-    axes.text(
-        0,
-        -0.062,
-        printable(measurement.credit)[:170],
-        transform=axes.transAxes,
-        fontsize=6.5,
-        color="grey",
-        parse_math=False,
-    )
+    axes.text(0, -0.062, printable(measurement.credit)[:170], fontsize=6.5, color="grey", **plain)
 
 
 def _draw_locator(axes: Axes, scene: Scene, plane: CrsTransformer, box: Box, land: Land | None) -> None:
+    """Draw an inset of the whole scene, unless the map already shows all of it."""
     corners = plane.forward(scene.model.to_ground(lattice((0, 0, scene.width, scene.height), 3)))
     (west, south), (east, north) = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
     if within(corners, box).all():

@@ -10,7 +10,7 @@ Cell = str | int | float | None
 
 @dataclass(frozen=True)
 class ReportTable:
-    """The first `names` columns hold text, and the others figures. `marked` rows are highlighted."""
+    """A table whose first `names` columns hold text, and the rest numbers. `marked` rows are highlighted."""
 
     columns: tuple[str, ...]
     rows: list[tuple[str, ...]]
@@ -20,7 +20,7 @@ class ReportTable:
 
 @dataclass(frozen=True)
 class ReportImage:
-    """PNG or JPEG bytes. `width` is its share of the page."""
+    """A picture as PNG or JPEG bytes. `width` is its fraction of the page's width."""
 
     data: bytes
     caption: str
@@ -33,7 +33,7 @@ class ReportImage:
 
 @dataclass(frozen=True)
 class Section:
-    """Laid out in this order: text, images, chips, tables, facts."""
+    """A part of a report, laid out in this order: text, images, chips, tables, facts."""
 
     title: str
     text: str = ""
@@ -45,7 +45,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Document:
-    """`headline` to `warnings` make the first screen. `figures` are pairs of a name and a value."""
+    """A report. `headline` to `warnings` make the first screen. `figures` are pairs of a name and a value."""
 
     title: str
     subject: str
@@ -58,15 +58,17 @@ class Document:
 
 
 def decimals_for(size: float) -> int:
-    """Enough for three digits of a value of this size, and never finer than a millimetre."""
+    """Return the decimals that give three digits to a length of this size, but at most millimetres."""
     return min(max(2 - math.floor(math.log10(size)), 0), 3) if size > 0 else 3
 
 
 def metres(value: float) -> str:
+    """Format a length to three digits with its unit, such as "12.3 m"."""
     return f"{value:.{decimals_for(abs(value))}f} m"
 
 
 def shown(cell: Cell, decimals: int = 2, signed: bool = False) -> str:
+    """Format a table's cell, with a dash for an unknown value."""
     if cell is None or (isinstance(cell, float) and not math.isfinite(cell)):
         return "–"
     return (
@@ -75,4 +77,5 @@ def shown(cell: Cell, decimals: int = 2, signed: bool = False) -> str:
 
 
 def sentence(text: str) -> str:
+    """Return the text with a capital letter and a full stop."""
     return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))

@@ -24,20 +24,44 @@ _MARGIN = 48
 _WIDTH = A4[0] - 2 * _MARGIN - 12
 _PLAIN, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
 _CHIPS_IN_A_ROW, _ROWS_AT_ONCE = 7, 400
+_ALL = ((0, 0), (-1, -1))  # every cell of a table
 _GREY, _RULE = colors.HexColor("#546273"), colors.HexColor("#cfd8e3")
 
 
-class _Pages:
+def pdf_bytes(document: Document) -> bytes:
+    layout, out = _PdfLayout(), io.BytesIO()
+    story = layout.first_screen(document)
+    for section in document.sections:
+        story += layout.section(section)
+
+    def footer(canvas: Any, template: Any) -> None:
+        canvas.setFont(_PLAIN, 7)
+        canvas.setFillColor(_GREY)
+        canvas.drawString(_MARGIN + 6, 28, layout.plain(f"{document.title}: {document.subject}")[:110])
+        canvas.drawRightString(A4[0] - _MARGIN - 6, 28, f"Page {template.page}")
+
+    margins: dict[str, Any] = {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")}
+    template = platypus.SimpleDocTemplate(
+        out, pagesize=A4, title=document.title, author="", creator="georef", **margins
+    )
+    template.build(story, onFirstPage=footer, onLaterPages=footer)
+    return out.getvalue()
+
+
+def _padding(**sides: int) -> list[Any]:
+    return [(f"{side.upper()}PADDING", *_ALL, points) for side, points in sides.items()]
+
+
+class _PdfLayout:
     def __init__(self) -> None:
+        folder = Path(matplotlib.get_data_path(), "fonts", "ttf")
         for name in (_PLAIN, _BOLD):
-            pdfmetrics.registerFont(
-                TTFont(name, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf"))
-            )
+            pdfmetrics.registerFont(TTFont(name, folder / f"{name}.ttf"))
         font: Any = pdfmetrics.getFont(_PLAIN)
         self._glyphs = font.face.charToGlyph
 
     def plain(self, text: str) -> str:
-        """A character that the font lacks is written as its code, rather than lost."""
+        """Return the text with the code of each character that the font lacks, so that none is lost."""
         text = printable(text)
         if text.isascii() or all(ord(character) in self._glyphs for character in text):
             return text
@@ -45,10 +69,10 @@ class _Pages:
         return "".join(each if ord(each) in self._glyphs else f"[U+{ord(each):04X}]" for each in text)
 
     def text(self, text: str, size: float = 9, bold: bool = False, **style: Any) -> platypus.Paragraph:
-        look = ParagraphStyle(
+        font = ParagraphStyle(
             "", fontName=_BOLD if bold else _PLAIN, fontSize=size, leading=1.3 * size, **style
         )
-        return platypus.Paragraph(escape(self.plain(text)), look)
+        return platypus.Paragraph(escape(self.plain(text)), font)
 
     def first_screen(self, document: Document) -> list[platypus.Flowable]:
         answer: list[Any] = [
@@ -63,48 +87,28 @@ class _Pages:
             self._box([answer], "#eef4fb", "#1565c0"),
         ]
         if document.warnings:
-            story += [
-                platypus.Spacer(0, 6),
-                self._box([[self.text(each)] for each in document.warnings], "#fff6e0", "#e69500"),
-            ]
+            warnings = [[self.text(each)] for each in document.warnings]
+            story += [platypus.Spacer(0, 6), self._box(warnings, "#fff6e0", "#e69500")]
         return story
 
     def _box(self, rows: list[list[Any]], fill: str, edge: str) -> platypus.Table:
-        whole = ((0, 0), (-1, -1))
-        style: list[Any] = [
-            ("BACKGROUND", *whole, colors.HexColor(fill)),
-            ("LINEBEFORE", *whole, 4, colors.HexColor(edge)),
-        ]
-        style += [("LEFTPADDING", *whole, 12), ("TOPPADDING", *whole, 5), ("BOTTOMPADDING", *whole, 5)]
+        style = [("BACKGROUND", *_ALL, colors.HexColor(fill)), *_padding(left=12, top=5, bottom=5)]
+        style.append(("LINEBEFORE", *_ALL, 4, colors.HexColor(edge)))
         return platypus.Table([[row] for row in rows], [_WIDTH], style=style)
 
     def section(self, section: Section) -> list[platypus.Flowable]:
         story: list[platypus.Flowable] = []
         for image in section.images:
-            story.append(
-                platypus.Table(
-                    [
-                        [
-                            [
-                                self.picture(image, _WIDTH * image.width - 12),
-                                self.text(image.caption, 8, textColor=_GREY, alignment=1),
-                            ]
-                        ]
-                    ],
-                    [_WIDTH],
-                    style=[("ALIGN", (0, 0), (0, 0), "CENTER")],
-                )
-            )
+            picture = self.picture(image, _WIDTH * image.width - 12)
+            cell = [picture, self.text(image.caption, 8, textColor=_GREY, alignment=1)]
+            story.append(platypus.Table([[cell]], [_WIDTH], style=[("ALIGN", *_ALL, "CENTER")]))
         side = _WIDTH / _CHIPS_IN_A_ROW
         for start in range(0, len(section.chips), _CHIPS_IN_A_ROW):
             cells = [
                 [self.picture(chip, side - 6), self.text(chip.caption, 6)]
                 for chip in section.chips[start : start + _CHIPS_IN_A_ROW]
             ]
-            style: list[Any] = [
-                ("VALIGN", (0, 0), (-1, -1), "TOP"),
-                *((f"{edge}PADDING", (0, 0), (-1, -1), 3) for edge in ("LEFT", "RIGHT")),
-            ]
+            style = [("VALIGN", *_ALL, "TOP"), *_padding(left=3, right=3)]
             story.append(platypus.Table([cells], [side] * len(cells), style=style, hAlign="LEFT"))
         for table in section.tables:
             story += [*self.table(table), platypus.Spacer(0, 6)]
@@ -116,34 +120,24 @@ class _Pages:
         return [platypus.CondPageBreak(room + 45 + 12 * len(section.text) // 100), *opening, *story]
 
     def picture(self, image: ReportImage, width: float) -> platypus.Image:
-        across, down = ImageReader(io.BytesIO(image.data)).getSize()
-        width = min(width, 560 * across / down)
-        return platypus.Image(io.BytesIO(image.data), width, width * down / across)
+        columns, rows = ImageReader(io.BytesIO(image.data)).getSize()
+        width = min(width, 560 * columns / rows)
+        return platypus.Image(io.BytesIO(image.data), width, width * rows / columns)
 
     def facts(self, facts: list[tuple[str, str]], width: float) -> platypus.Table:
         rows = [[self.text(name, 8.5, textColor=_GREY), self.text(value, 8.5)] for name, value in facts]
-        whole = ((0, 0), (-1, -1))
-        style: list[Any] = [
-            ("VALIGN", *whole, "TOP"),
-            ("LEFTPADDING", *whole, 0),
-            ("TOPPADDING", *whole, 1),
-            ("BOTTOMPADDING", *whole, 2),
-        ]
+        style = [("VALIGN", *_ALL, "TOP"), *_padding(left=0, top=1, bottom=2)]
         return platypus.Table(rows, [0.33 * width, 0.67 * width], style=style, splitInRow=1)
 
     def table(self, table: ReportTable) -> list[platypus.Flowable]:
-        """In parts, since splitting one long table over pages takes time by the square of its length."""
+        """Return a table in parts, since splitting a long one over pages takes quadratic time."""
         size = 8 if len(table.columns) < 9 else 6.5
         texts = [[self.plain(cell) for cell in row] for row in table.rows]
-        needs = [
-            8
-            + max(
-                pdfmetrics.stringWidth(word, _BOLD, size)
-                for word in (max(cells, key=len)[:34], *heading.split())
-            )
-            for heading, *cells in zip(table.columns, *texts, strict=True)
-        ]
-        widths = [need * _WIDTH / sum(needs) for need in needs]
+        min_widths = []
+        for heading, *cells in zip(table.columns, *texts, strict=True):
+            words = (max(cells, key=len)[:34], *heading.split())
+            min_widths.append(8 + max(pdfmetrics.stringWidth(word, _BOLD, size) for word in words))
+        widths = [width * _WIDTH / sum(min_widths) for width in min_widths]
         heads = [
             self.text(name, size, True, alignment=2 * (column >= table.names))
             for column, name in enumerate(table.columns)
@@ -157,35 +151,14 @@ class _Pages:
                 ]
                 for row in texts[start : start + _ROWS_AT_ONCE]
             ]
-            whole = ((0, 0), (-1, -1))
             style: list[Any] = [
-                ("FONT", *whole, _PLAIN, size),
+                ("FONT", *_ALL, _PLAIN, size),
                 ("ALIGN", (table.names, 0), (-1, -1), "RIGHT"),
-                ("VALIGN", *whole, "BOTTOM"),
+                ("VALIGN", *_ALL, "BOTTOM"),
             ]
-            style += [("LINEBELOW", *whole, 0.3, _RULE), ("LINEBELOW", (0, 0), (-1, 0), 1, _GREY)]
-            style += [(f"{edge}PADDING", *whole, 2) for edge in ("LEFT", "RIGHT", "TOP", "BOTTOM")]
+            style += [("LINEBELOW", *_ALL, 0.3, _RULE), ("LINEBELOW", (0, 0), (-1, 0), 1, _GREY)]
+            style += _padding(left=2, right=2, top=2, bottom=2)
             marked = (row - start + 1 for row in table.marked if 0 <= row - start < len(rows))
             style += [("BACKGROUND", (0, row), (-1, row), colors.HexColor("#fde7e7")) for row in marked]
             parts.append(platypus.Table([heads, *rows], widths, style=style, repeatRows=1))
         return parts
-
-
-def pdf_bytes(document: Document) -> bytes:
-    pages, out = _Pages(), io.BytesIO()
-    story = pages.first_screen(document)
-    for section in document.sections:
-        story += pages.section(section)
-
-    def footer(canvas: Any, template: Any) -> None:
-        canvas.setFont(_PLAIN, 7)
-        canvas.setFillColor(_GREY)
-        canvas.drawString(_MARGIN + 6, 28, pages.plain(f"{document.title}: {document.subject}")[:110])
-        canvas.drawRightString(A4[0] - _MARGIN - 6, 28, f"Page {template.page}")
-
-    margins: dict[str, Any] = {f"{side}Margin": _MARGIN for side in ("left", "right", "top", "bottom")}
-    template = platypus.SimpleDocTemplate(
-        out, pagesize=A4, title=document.title, author="", creator="georef", **margins
-    )
-    template.build(story, onFirstPage=footer, onLaterPages=footer)
-    return out.getvalue()

@@ -15,16 +15,17 @@ from georef.report.render.document import ReportTable
 
 
 def printable(text: str) -> str:
-    """Users' text, with no line break or terminal escape left in it."""
+    """Return a user's text with spaces in place of line breaks and terminal escapes."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def figure(value: float, digits: int = 3, signed: bool = False) -> str:
+    """Format a number with `digits` decimals, or as a dash if it is not finite."""
     return f"{round(value, digits) + 0.0:{'+' * signed}.{digits}f}" if math.isfinite(value) else "-"
 
 
 def aligned(rows: Sequence[Sequence[str]], names: int = 2) -> list[str]:
-    """Some columns of names, then columns of figures."""
+    """Return a table's lines, with the first `names` columns aligned left and the others right."""
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
 
     def padded(cell: str, column: int) -> str:
@@ -39,7 +40,7 @@ def table_text(table: ReportTable) -> list[str]:
 
 
 def csv_text(columns: Iterable[str], records: Iterable[Mapping[str, Any]]) -> str:
-    """With a byte-order mark, by which Excel knows UTF-8."""
+    """Return CSV that starts with a byte-order mark, by which Excel recognises UTF-8."""
     out = io.StringIO()
     writer = csv.DictWriter(out, list(columns), lineterminator="\n")
     writer.writeheader()
@@ -51,5 +52,5 @@ def csv_text(columns: Iterable[str], records: Iterable[Mapping[str, Any]]) -> st
 
 
 def written_lines(paths: Iterable[object]) -> list[str]:
-    """None is a file that was not asked for."""
+    """Return a "Wrote" line for each path that is not None."""
     return [printable(f"Wrote {path}") for path in paths if path is not None]

@@ -1,4 +1,4 @@
-"""An assessment for programs: JSON, CSV and GeoJSON. And its text for a terminal."""
+"""An assessment as JSON, CSV and GeoJSON, and as text for a terminal."""
 
 from __future__ import annotations
 
@@ -11,13 +11,71 @@ from georef.accuracy.assessment import Assessment
 from georef.accuracy.summary import Summary
 from georef.errors import GeorefError
 from georef.report.render.text import aligned, csv_text, printable, table_text
-from georef.report.results import accuracy_document as words
+from georef.report.results.accuracy_document import (
+    KIND_NAMES,
+    axis_table,
+    comparison_table,
+    geometry_facts,
+    headline,
+    key_figures,
+    radial_facts,
+)
 
-VERSION = 1
+_VERSION = 1
 _PAIRS = {"metres": ("east_m", "north_m"), "pixel": ("col", "row"), "lonlat": ("longitude", "latitude")}
 
 
-def point_records(assessment: Assessment) -> list[dict[str, Any]]:
+def assessment_record(assessment: Assessment) -> dict[str, Any]:
+    geometry = assessment.geometry
+    opening = ("subject", "rmse_m", "evidence", "basis", "confidence")
+    kept = ("coverage", "pixel_metres", "angle_degrees", "folds", "weakest")
+    return {
+        "format": "georef-assessment",
+        "version": _VERSION,
+        **{name: getattr(assessment, name) for name in opening},
+        "statistics": assessment.summary and _statistics(assessment.summary),
+        "standards": {name: asdict(statement) for name, statement in assessment.statements.items()},
+        "geometry": geometry and {name: getattr(geometry, name) for name in kept},
+        **_orientation(assessment),
+        "comparisons": [asdict(each) for each in assessment.comparisons],
+        "points": _point_records(assessment),
+        "provenance": [list(pair) for pair in assessment.provenance],
+        "warnings": list(assessment.warnings),
+    }
+
+
+def assessment_csv(assessment: Assessment) -> str:
+    columns = ("id", "kind", *(name for names in _PAIRS.values() for name in names), "radial_m", "suspect")
+    return csv_text(columns, _point_records(assessment))
+
+
+def point_feature(record: Mapping[str, Any]) -> dict[str, Any]:
+    geometry = {"type": "Point", "coordinates": [record["longitude"], record["latitude"]]}
+    return {"type": "Feature", "geometry": geometry, "properties": record}
+
+
+def assessment_geojson(assessment: Assessment) -> dict[str, Any]:
+    records = _point_records(assessment)
+    if any(record["longitude"] is None for record in records):
+        raise GeorefError(
+            "these errors have no place on the Earth, so GeoJSON cannot hold them; write .csv or .json"
+        )
+    return {"type": "FeatureCollection", "features": [point_feature(record) for record in records]}
+
+
+def assessment_lines(assessment: Assessment) -> list[str]:
+    lines = [printable(assessment.subject), " ".join(headline(assessment)), printable(assessment.basis), ""]
+    if assessment.summary is not None:
+        lines += [KIND_NAMES[assessment.errors[0].kind], *table_text(axis_table(assessment.summary)), ""]
+    facts = dict(radial_facts(assessment) + key_figures(assessment) + geometry_facts(assessment))
+    facts.pop("CE95", None)
+    lines += [line.rstrip() for line in aligned(list(facts.items()), 2)]
+    for comparison in assessment.comparisons:
+        lines += ["", comparison.title, *table_text(comparison_table(comparison))]
+    return lines
+
+
+def _point_records(assessment: Assessment) -> list[dict[str, Any]]:
     records = []
     for errors in assessment.errors:
         columns: dict[str, list[Any]] = {"id": list(errors.ids), "kind": [errors.kind] * len(errors.ids)}
@@ -61,66 +119,3 @@ def _orientation(assessment: Assessment) -> dict[str, Any]:
     from georef.report.results.orientation import orientation_record
 
     return {"orientation": orientation_record(assessment.orientation)}
-
-
-def assessment_record(assessment: Assessment) -> dict[str, Any]:
-    geometry = assessment.geometry
-    kept = ("coverage", "pixel_metres", "angle_degrees", "folds", "weakest")
-    return {
-        "format": "georef-assessment",
-        "version": VERSION,
-        **{
-            name: getattr(assessment, name)
-            for name in ("subject", "rmse_m", "evidence", "basis", "confidence")
-        },
-        "statistics": assessment.summary and _statistics(assessment.summary),
-        "standards": {name: asdict(statement) for name, statement in assessment.statements.items()},
-        "geometry": geometry and {name: getattr(geometry, name) for name in kept},
-        **_orientation(assessment),
-        "comparisons": [asdict(each) for each in assessment.comparisons],
-        "points": point_records(assessment),
-        "provenance": [list(pair) for pair in assessment.provenance],
-        "warnings": list(assessment.warnings),
-    }
-
-
-def assessment_csv(assessment: Assessment) -> str:
-    columns = ("id", "kind", *(name for names in _PAIRS.values() for name in names), "radial_m", "suspect")
-    return csv_text(columns, point_records(assessment))
-
-
-def point_feature(record: Mapping[str, Any]) -> dict[str, Any]:
-    geometry = {"type": "Point", "coordinates": [record["longitude"], record["latitude"]]}
-    return {"type": "Feature", "geometry": geometry, "properties": record}
-
-
-def assessment_geojson(assessment: Assessment) -> dict[str, Any]:
-    records = point_records(assessment)
-    if any(record["longitude"] is None for record in records):
-        raise GeorefError(
-            "these errors have no place on the Earth, so GeoJSON cannot hold them; write .csv or .json"
-        )
-    return {"type": "FeatureCollection", "features": [point_feature(record) for record in records]}
-
-
-def assessment_lines(assessment: Assessment) -> list[str]:
-    lines = [
-        printable(assessment.subject),
-        " ".join(words.headline(assessment)),
-        printable(assessment.basis),
-        "",
-    ]
-    if assessment.summary is not None:
-        lines += [
-            words.KIND_NAMES[assessment.errors[0].kind],
-            *table_text(words.axis_table(assessment.summary)),
-            "",
-        ]
-    facts = dict(
-        words.radial_facts(assessment) + words.key_figures(assessment) + words.geometry_facts(assessment)
-    )
-    facts.pop("CE95", None)
-    lines += [line.rstrip() for line in aligned(list(facts.items()), 2)]
-    for comparison in assessment.comparisons:
-        lines += ["", comparison.title, *table_text(words.comparison_table(comparison))]
-    return lines

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-
 import numpy as np
 
 from georef.accuracy.assessment import (
@@ -16,7 +14,7 @@ from georef.accuracy.assessment import (
     ErrorSet,
 )
 from georef.accuracy.summary import FEWEST_FOR_SHAPE, Summary
-from georef.core.arrays import lengths
+from georef.core.arrays import Floats, lengths
 from georef.raster.io.source import open_source
 from georef.raster.preview.pictures import Previewer
 from georef.report.render.document import (
@@ -36,51 +34,81 @@ _MEANINGS = {
     LEAVE_ONE_OUT: "by leave-one-out",
     PREDICTED: "predicted",
 }
-_DEFINITIONS = [
-    ("Error", "The estimated position minus the reference position, in true metres east and north."),
-    (
-        "Checkpoint error",
-        "At a point that had no part in the georeferencing. It includes the point's own error.",
-    ),
-    ("Leave-one-out error", "At a control point, under a model fitted to all the others."),
-    (
-        "Residual",
-        "At a control point, under the model fitted to it. It flatters, and is no measure of accuracy.",
-    ),
-    (
-        "RMSE",
-        "√(Σδ²/n). The radial RMSE joins both axes; its interval is from χ², for independent normal errors.",
-    ),
-    ("Variance D", "Σ(δ − m)²/(n − 1), about the mean m. Its standard error is σ = D√(2/(n − 1))."),
-    (
-        "Upper limit",
-        "D + tσ, with t the normal quantile, as in the published method. The χ² interval is exact.",
-    ),
-    ("Bias", "A mean that differs from zero at the stated confidence, by Student's t test."),
-    (
-        "CE90, CE95",
-        "The radius that holds 90 % or 95 % of a normal distribution with these errors' mean and covariance.",
-    ),
-    (
-        "Error ellipse",
-        "Holds the stated share of that distribution, about the mean. The azimuth is of its major axis.",
-    ),
-    ("NSSDA", "2.4477 times the mean of the two axes' RMSEs (FGDC-STD-007.3-1998)."),
-    ("ASPRS edition 2", "The radial RMSE and that of the checkpoints themselves, added in quadrature."),
-    (
-        "Predicted error",
-        "The distance within which a position is expected to be right, from the layout and scatter "
-        "of the control.",
-    ),
-]
+_DEFINITIONS = {
+    "Error": "The estimated position minus the reference position, in true metres east and north.",
+    "Checkpoint error": "At a point that had no part in the georeferencing. It includes the point's own "
+    "error.",
+    "Leave-one-out error": "At a control point, under a model fitted to all the others.",
+    "Residual": "At a control point, under the model fitted to it. It flatters, and is no measure of "
+    "accuracy.",
+    "RMSE": "√(Σδ²/n). The radial RMSE joins both axes; its interval is from χ², for independent normal "
+    "errors.",
+    "Variance D": "Σ(δ − m)²/(n − 1), about the mean m. Its standard error is σ = D√(2/(n − 1)).",
+    "Upper limit": "D + tσ, with t the normal quantile, as in the published method. "
+    "The χ² interval is exact.",
+    "Bias": "A mean that differs from zero at the stated confidence, by Student's t test.",
+    "CE90, CE95": "The radius that holds 90 % or 95 % of a normal distribution with these errors' mean and "
+    "covariance.",
+    "Error ellipse": "Holds the stated share of that distribution, about the mean. The azimuth is of its "
+    "major axis.",
+    "NSSDA": "2.4477 times the mean of the two axes' RMSEs (FGDC-STD-007.3-1998).",
+    "ASPRS edition 2": "The radial RMSE and that of the checkpoints themselves, added in quadrature.",
+    "Predicted error": "The distance within which a position is expected to be right, from the layout and "
+    "scatter of the control.",
+}
 
 
-def _span(least: float, greatest: float) -> str:
-    low, high = metres(least), metres(greatest)
-    return low if low == high else f"{low.removesuffix(' m')} to {high}"
+def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
+    """Return the accuracy report. `extra` sections come before the definitions."""
+    from georef.report.figures import plots
+
+    summary, geometry, errors = assessment.summary, assessment.geometry, assessment.errors
+    sections, chips = _picture_sections(assessment)
+    if assessment.orientation is not None:
+        from georef.report.results.orientation import orientation_sections
+
+        sections = orientation_sections(assessment.orientation) + sections
+    if summary is not None:
+        title = f"Statistics of the {len(errors[0].ids)} {KIND_NAMES[errors[0].kind].lower()}"
+        plot = ReportImage(plots.error_scatter(errors[0], summary), "The errors on the ground.", 0.44)
+        sections.append(
+            Section(title, images=[plot], tables=[axis_table(summary)], facts=radial_facts(assessment))
+        )
+    if geometry is not None:
+        control = next((each for each in errors if each.kind == RESIDUAL), None)
+        caption = "Predicted error. The star is where one more point would help most."
+        images = []
+        if geometry.predicted is not None:
+            images.append(ReportImage(plots.predicted_error_map(geometry, control), caption, 0.52))
+        sections.append(Section("Over the whole image", images=images, facts=geometry_facts(assessment)))
+    for comparison in assessment.comparisons:
+        sections.append(Section(comparison.title, comparison.note, tables=[comparison_table(comparison)]))
+    sections += chips
+    by_kind = {each.kind: each for each in errors}
+    residuals = by_kind.pop(RESIDUAL) if LEAVE_ONE_OUT in by_kind else None
+    for kind, each in by_kind.items():
+        digits = max(decimals_for(errors[0].rmse), 1)
+        table = _points_table(each, residuals if kind == LEAVE_ONE_OUT else None, digits)
+        sections.append(Section(f"{KIND_NAMES[kind]}, point by point", tables=[table]))
+    sections += [
+        *extra,
+        Section("Definitions", facts=list(_DEFINITIONS.items())),
+        Section("To repeat this run", facts=list(assessment.provenance)),
+    ]
+    notes = [sentence(each) for each in assessment.warnings]
+    return Document(
+        "Positional accuracy report",
+        assessment.subject,
+        *headline(assessment),
+        _basis(assessment),
+        key_figures(assessment),
+        notes,
+        sections,
+    )
 
 
 def headline(assessment: Assessment) -> tuple[str, str]:
+    """Return the report's main figure, and what it means."""
     if assessment.rmse_m is None or assessment.evidence is None:
         if assessment.grid_error_m is None:
             return "Accuracy unknown", ""
@@ -88,22 +116,12 @@ def headline(assessment: Assessment) -> tuple[str, str]:
     return metres(assessment.rmse_m), f"radial RMSE, {_MEANINGS[assessment.evidence]}"
 
 
-def _basis(assessment: Assessment) -> str:
-    if assessment.rmse_m is None and assessment.grid_error_m is not None:
-        return (
-            "The sheet is placed by the four corners of its frame. Its printed kilometre grid had no part in "
-            "the fit, so the lines' distance from their computed places is an independent check. It is "
-            "measured across the lines that were found within about 1 mm of paper, and is no radial RMSE. It "
-            "shows neither the map's own errors nor a wrong datum or zone: those need checkpoints."
-        )
-    return assessment.basis
-
-
 def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
+    """Return the names and values that stand under the headline."""
     summary, figures = assessment.summary, []
     if summary is not None and assessment.evidence != PREDICTED:
         low, high = summary.rmse_interval
-        figures.append((f"RMSE, {assessment.confidence * 100:g} % interval", _span(low, high)))
+        figures.append((f"RMSE, {assessment.confidence * 100:g} % interval", _metre_range(low, high)))
         figures += [("CE95", metres(summary.ce95))] if summary.ce95 is not None else []
         figures.append(("Greatest error", metres(summary.maximum)))
     if assessment.rmse_m is not None and assessment.grid_error_m is not None:
@@ -123,9 +141,7 @@ def axis_table(summary: Summary) -> ReportTable:
     digits = max(decimals_for(axes.rmse_radial), 2)
     squared = 2 if axes.rmse_radial > 1 else 6
 
-    def row(
-        name: str, values: np.typing.NDArray[np.floating], decimals: int, signed: bool = False
-    ) -> tuple[str, ...]:
+    def row(name: str, values: Floats, decimals: int, signed: bool = False) -> tuple[str, ...]:
         return (name, *(shown(float(value), decimals, signed) for value in values[::-1]))
 
     intervals = (
@@ -148,21 +164,16 @@ def axis_table(summary: Summary) -> ReportTable:
 def radial_facts(assessment: Assessment) -> list[tuple[str, str]]:
     summary, facts = assessment.summary, []
     if summary is not None:
-        facts = [
-            (
-                "Radial RMSE",
-                f"{summary.axes.rmse_radial:.{max(decimals_for(summary.axes.rmse_radial), 2)}f} m",
-            ),
-            ("Greatest error", metres(summary.maximum)),
-        ]
+        rmse = summary.axes.rmse_radial
+        facts.append(("Radial RMSE", f"{rmse:.{max(decimals_for(rmse), 2)}f} m"))
+        facts.append(("Greatest error", metres(summary.maximum)))
         if summary.ellipse is None or summary.ce90 is None or summary.ce95 is None:
             facts.append(("CE90, CE95, ellipse", f"Not given: they need {FEWEST_FOR_SHAPE} points."))
         else:
             major, minor, azimuth = summary.ellipse
             facts.append(("CE90, CE95", f"{metres(summary.ce90)}, {metres(summary.ce95)}"))
-            facts.append(
-                ("Error ellipse", f"{metres(major)} by {metres(minor)} (semi-axes), azimuth {azimuth:.0f}°")
-            )
+            semi_axes = f"{metres(major)} by {metres(minor)} (semi-axes)"
+            facts.append(("Error ellipse", f"{semi_axes}, azimuth {azimuth:.0f}°"))
     return facts + [(name, statement.text) for name, statement in assessment.statements.items()]
 
 
@@ -170,20 +181,18 @@ def geometry_facts(assessment: Assessment) -> list[tuple[str, str]]:
     geometry = assessment.geometry
     if geometry is None:
         return []
-
     facts = [
-        ("Pixel size", _span(*geometry.pixel_metres)),
+        ("Pixel size", _metre_range(*geometry.pixel_metres)),
         ("Distortion of angles", f"up to {geometry.angle_degrees:.2f}°"),
         ("Folds", sentence(geometry.folds) if geometry.folds else "none"),
     ]
     if assessment.orientation is not None:  # these would describe the relief, and not the model
         del facts[1:]
     if geometry.predicted is not None and geometry.weakest is not None:
-        span = _span(float(np.nanmin(geometry.predicted)), float(np.nanmax(geometry.predicted)))
+        span = _metre_range(float(np.nanmin(geometry.predicted)), float(np.nanmax(geometry.predicted)))
         facts.append((f"Predicted error at {assessment.confidence * 100:g} %", span))
-        facts.append(
-            ("One more point helps most", "near column {:.0f}, row {:.0f}".format(*geometry.weakest))
-        )
+        col, row = geometry.weakest
+        facts.append(("One more point helps most", f"near column {col:.0f}, row {row:.0f}"))
     return facts
 
 
@@ -193,106 +202,63 @@ def comparison_table(comparison: Comparison) -> ReportTable:
 
 
 def _points_table(errors: ErrorSet, residuals: ErrorSet | None, digits: int) -> ReportTable:
-    """`residuals` are of the same points, and get a column of their own."""
-    columns: list[tuple[str, list[str]]] = [("point", list(errors.ids))]
-    for names, values, decimals in (
-        (("column", "row"), errors.pixel, 1),
-        (("longitude", "latitude"), errors.lonlat, 6),
-    ):
-        if values is not None:
-            columns += [
-                (name, [shown(value, decimals) for value in values[:, axis].tolist()])
-                for axis, name in enumerate(names)
-            ]
-    for name, axis in (("north, m", 1), ("east, m", 0)):
-        columns.append((name, [shown(value, digits, True) for value in errors.metres[:, axis].tolist()]))
-    for name, each in (("radial, m", errors), ("residual, m", residuals)):
-        if each is not None:
-            columns.append((name, [shown(value, digits) for value in lengths(each.metres).tolist()]))
+    """Return one row for each point. `residuals` are of the same points, and get a column of their own."""
+    columns = {"point": list(errors.ids)}
+
+    def add(name: str, values: Floats, decimals: int, signed: bool = False) -> None:
+        columns[name] = [shown(value, decimals, signed) for value in values.tolist()]
+
+    if errors.pixel is not None:
+        add("column", errors.pixel[:, 0], 1)
+        add("row", errors.pixel[:, 1], 1)
+    if errors.lonlat is not None:
+        add("longitude", errors.lonlat[:, 0], 6)
+        add("latitude", errors.lonlat[:, 1], 6)
+    add("north, m", errors.metres[:, 1], digits, signed=True)
+    add("east, m", errors.metres[:, 0], digits, signed=True)
+    add("radial, m", lengths(errors.metres), digits)
+    if residuals is not None:
+        add("residual, m", lengths(residuals.metres), digits)
     if errors.suspects.any():
-        columns.append(("", ["suspect" if flag else "" for flag in errors.suspects]))
-    rows = list(zip(*(cells for _, cells in columns), strict=True))
-    return ReportTable(
-        tuple(name for name, _ in columns), rows, 1, frozenset(np.flatnonzero(errors.suspects).tolist())
-    )
+        columns[""] = ["suspect" if flag else "" for flag in errors.suspects]
+    marked = frozenset(np.flatnonzero(errors.suspects).tolist())
+    return ReportTable(tuple(columns), list(zip(*columns.values(), strict=True)), 1, marked)
 
 
 def _picture_sections(assessment: Assessment) -> tuple[list[Section], list[Section]]:
-    """The vectors, and the chips."""
-    from georef.report.figures import chips
-    from georef.report.figures import plots as figures
+    """Return the section with the error vectors, and the section with the chips. Each list may be empty."""
+    from georef.report.figures import chips, plots
 
     errors, geometry = assessment.errors[0] if assessment.errors else None, assessment.geometry
     if errors is None or errors.pixel is None or geometry is None:
         return [], []
-    with ExitStack() as stack:
-        viewer = (
-            None
-            if assessment.image is None
-            else Previewer(stack.enter_context(open_source(assessment.image)).dataset)
-        )
-        data, times = figures.vectors(errors, geometry, viewer.view(geometry.box, 900) if viewer else None)
-        cut = [] if viewer is None else chips.chips_of(errors, viewer)
-    caption = f"{KIND_NAMES[errors.kind]}, drawn {times:g} times their size."
-    caption += " The dashed line encloses the control." * (
-        geometry.hull is not None
-    ) + " Suspected blunders are red." * bool(errors.suspects.any())
+    picture, cut = None, []
+    if assessment.image is not None:
+        with open_source(assessment.image) as source:
+            previewer = Previewer(source.dataset)
+            picture, cut = previewer.view(geometry.box, 900), chips.chips_of(errors, previewer)
+    data, magnification = plots.error_vectors(errors, geometry, picture)
+    caption = f"{KIND_NAMES[errors.kind]}, drawn {magnification:g} times their size."
+    caption += " The dashed line encloses the control." * (geometry.hull is not None)
+    caption += " Suspected blunders are red." * bool(errors.suspects.any())
     text = f"{chips.SIDE} pixels round each point. "
     text += "The cross is where it was seen, and the ring where its reference position falls."
     text += f" Only the {len(cut)} greatest errors are shown." * (len(cut) < len(errors.ids))
-    return [Section("Where the errors are", images=[ReportImage(data, caption)])], [
-        Section("The points in the image", text, chips=cut)
-    ] if cut else []
+    vectors = Section("Where the errors are", images=[ReportImage(data, caption)])
+    return [vectors], [Section("The points in the image", text, chips=cut)] if cut else []
 
 
-def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
-    """`extra` sections come before the definitions."""
-    from georef.report.figures import plots as figures
+def _metre_range(least: float, greatest: float) -> str:
+    low, high = metres(least), metres(greatest)
+    return low if low == high else f"{low.removesuffix(' m')} to {high}"
 
-    summary, geometry, errors = assessment.summary, assessment.geometry, assessment.errors
-    sections, chips = _picture_sections(assessment)
-    if assessment.orientation is not None:
-        from georef.report.results.orientation import orientation_sections
 
-        sections = orientation_sections(assessment.orientation) + sections
-    if summary is not None:
-        title = f"Statistics of the {len(errors[0].ids)} {KIND_NAMES[errors[0].kind].lower()}"
-        plot = ReportImage(figures.scatter(errors[0], summary), "The errors on the ground.", 0.44)
-        sections.append(
-            Section(title, images=[plot], tables=[axis_table(summary)], facts=radial_facts(assessment))
+def _basis(assessment: Assessment) -> str:
+    if assessment.rmse_m is None and assessment.grid_error_m is not None:
+        return (
+            "The sheet is placed by the four corners of its frame. Its printed kilometre grid had no part in "
+            "the fit, so the lines' distance from their computed places is an independent check. It is "
+            "measured across the lines that were found within about 1 mm of paper, and is no radial RMSE. It "
+            "shows neither the map's own errors nor a wrong datum or zone: those need checkpoints."
         )
-    if geometry is not None:
-        control = next((each for each in errors if each.kind == RESIDUAL), None)
-        caption = "Predicted error. The star is where one more point would help most."
-        plots = (
-            []
-            if geometry.predicted is None
-            else [ReportImage(figures.prediction(geometry, control), caption, 0.52)]
-        )
-        sections.append(Section("Over the whole image", images=plots, facts=geometry_facts(assessment)))
-    sections += [
-        Section(each.title, each.note, tables=[comparison_table(each)]) for each in assessment.comparisons
-    ]
-    sections += chips
-    by_kind = {each.kind: each for each in errors}
-    residuals = by_kind.pop(RESIDUAL) if LEAVE_ONE_OUT in by_kind else None
-    for kind, each in by_kind.items():
-        table = _points_table(
-            each, residuals if kind == LEAVE_ONE_OUT else None, max(decimals_for(errors[0].rmse), 1)
-        )
-        sections.append(Section(f"{KIND_NAMES[kind]}, point by point", tables=[table]))
-    sections += [
-        *extra,
-        Section("Definitions", facts=_DEFINITIONS),
-        Section("To repeat this run", facts=list(assessment.provenance)),
-    ]
-    notes = [sentence(each) for each in assessment.warnings]
-    return Document(
-        "Positional accuracy report",
-        assessment.subject,
-        *headline(assessment),
-        _basis(assessment),
-        key_figures(assessment),
-        notes,
-        sections,
-    )
+    return assessment.basis

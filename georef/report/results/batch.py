@@ -14,38 +14,31 @@ from georef.report.render.text import csv_text, printable, table_text, written_l
 
 DONE, SKIPPED, FAILED = "done", "skipped", "failed"
 
-VERSION = 1
+_VERSION = 1
 SUMMARY_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".json")
-_COLUMNS = (
-    "name",
-    "status",
-    "reservation",
-    "reason",
-    "rmse_m",
-    "evidence",
-    "points",
-    "grid_error_m",
-    "model",
-)
+_FIRST_COLUMNS = ("name", "status", "reservation", "reason")
+_COLUMNS = (*_FIRST_COLUMNS, "rmse_m", "evidence", "points", "grid_error_m", "model")
 _LAST_COLUMNS = ("source", "output", "seconds", "attempts")
 _FIGURES = ("mean_east_m", "mean_north_m", "variance_east_m2", "variance_north_m2")
 
 
 @dataclass(frozen=True)
 class SceneResult:
-    """Attributes:
-    name: what `{name}` stands for in the scene's outputs.
-    status: "done"; "skipped", since it is up to date, with the figures of its last run; or "failed".
-    reservation: whether it was written although a radar stage was rejected.
-    rmse_m: the radial RMSE in metres, or None if unknown. Never that of residuals.
-    evidence: its kind: "checkpoint", "leave-one-out" or "predicted".
-    points: how many points or matches it rests on.
-    mean_m, variance_m2: of their errors, east and north. None for a predicted RMSE.
-    grid_error_m: of a map sheet, the RMS distance of its printed grid lines from their computed places.
-    stages: pairs of a radar stage's name and its status.
-    crs, transform, size: the output's grid, as in `Grid`.
-    attempts: more than 1 if the process that worked on it died.
-    datum_changes: the changes of datum that it went through, each with its accuracy.
+    """The outcome of one scene of a batch.
+
+    Attributes:
+        name: what `{name}` stands for in the scene's outputs.
+        status: "done"; "skipped", since it is up to date, with the figures of its last run; or "failed".
+        reservation: whether it was written although a radar stage was rejected.
+        rmse_m: the radial RMSE in metres, or None if unknown. It is never the RMSE of residuals.
+        evidence: the kind of RMSE: "checkpoint", "leave-one-out" or "predicted".
+        points: the number of points or matches that the RMSE comes from.
+        mean_m, variance_m2: the statistics of their errors, east and north. None for a predicted RMSE.
+        grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
+        stages: pairs of a radar stage's name and its status.
+        crs, transform, size: the output's grid, as in `Grid`.
+        attempts: more than 1 if the process that worked on it died.
+        datum_changes: the changes of datum that it went through, each with its accuracy.
     """
 
     name: str
@@ -73,11 +66,13 @@ class SceneResult:
 
 @dataclass(frozen=True)
 class BatchResult:
-    """Attributes:
-    scenes: in the order of the sources.
-    workers, threads: how many scenes could run at once, and the most threads that one had.
-    files: the summaries and reports that were written.
-    errors: why any others were not.
+    """The outcome of a batch.
+
+    Attributes:
+        scenes: in the order of the sources.
+        workers, threads: how many scenes could run at once, and the most threads that one had.
+        files: the summaries and reports that were written.
+        errors: why any other summary or report was not written.
     """
 
     job: str
@@ -112,14 +107,15 @@ class BatchResult:
         return all(its_crs == crs and fits(transform) for its_crs, transform in grids)
 
 
-def counts(result: BatchResult) -> dict[str, int]:
+def _counts(result: BatchResult) -> dict[str, int]:
     found = Counter(scene.status for scene in result.scenes)
     reservations = sum(scene.reservation for scene in result.scenes)
     return {**{status: found[status] for status in (DONE, SKIPPED, FAILED)}, "reservations": reservations}
 
 
 def tally(result: BatchResult) -> str:
-    done, skipped, failed, reservations = counts(result).values()
+    """Return one line that counts the scenes by status."""
+    done, skipped, failed, reservations = _counts(result).values()
     text = f"{count_of(len(result.scenes), 'scene')}: {done} done, {skipped} up to date, {failed} failed"
     return text + f"; {reservations} with a reservation" * bool(reservations)
 
@@ -130,7 +126,7 @@ def rmse_text(scene: SceneResult) -> str:
     return "-" if scene.status == FAILED else "unknown" if scene.rmse_m is None else metres(scene.rmse_m)
 
 
-def is_troubled(scene: SceneResult) -> bool:
+def _has_problem(scene: SceneResult) -> bool:
     return scene.status == FAILED or scene.reservation
 
 
@@ -147,12 +143,14 @@ def scenes_table(result: BatchResult) -> ReportTable:
         )
         for scene in result.scenes
     ]
-    marked = frozenset(index for index, scene in enumerate(result.scenes) if is_troubled(scene))
+    marked = frozenset(index for index, scene in enumerate(result.scenes) if _has_problem(scene))
     return ReportTable(("scene", "status", "model", "evidence", "points", "RMSE"), rows, 4, marked)
 
 
-def said_once(result: BatchResult, texts: Callable[[SceneResult], Iterable[str]]) -> list[tuple[str, str]]:
-    """Each of the scenes' texts, after the names of some that have it."""
+def grouped_texts(
+    result: BatchResult, texts: Callable[[SceneResult], Iterable[str]]
+) -> list[tuple[str, str]]:
+    """Return each distinct text once, paired with the names of some scenes that have it."""
     names = defaultdict(list)
     for scene in result.scenes:
         for text in texts(scene):
@@ -161,21 +159,21 @@ def said_once(result: BatchResult, texts: Callable[[SceneResult], Iterable[str]]
 
 
 def reasons(result: BatchResult) -> list[tuple[str, str]]:
-    """Each failure and reservation, and then why any other scene has no RMSE."""
-    others = said_once(
-        result, lambda scene: [scene.reason] if scene.reason and not is_troubled(scene) else []
+    """Return scene names with the reason for each failure and reservation, and then for each unknown RMSE."""
+    others = grouped_texts(
+        result, lambda each: [each.reason] if each.reason and not _has_problem(each) else []
     )
-    return [(scene.name, scene.reason) for scene in result.scenes if is_troubled(scene)] + others
+    return [(scene.name, scene.reason) for scene in result.scenes if _has_problem(scene)] + others
 
 
 def all_warnings(result: BatchResult) -> list[str]:
-    """Those of the batch, then those of its scenes."""
-    return [*result.warnings, *map(": ".join, said_once(result, lambda scene: scene.warnings))]
+    """Return the batch's own warnings, and then those of its scenes."""
+    return [*result.warnings, *map(": ".join, grouped_texts(result, lambda scene: scene.warnings))]
 
 
 def batch_lines(result: BatchResult) -> list[str]:
     why = [": ".join(pair) for pair in reasons(result)]
-    datums = [f"Datum:  {text}" for _, text in said_once(result, lambda scene: scene.datum_changes)]
+    datums = [f"Datum:  {text}" for _, text in grouped_texts(result, lambda scene: scene.datum_changes)]
     closing = [*why, *[""] * bool(why), *datums, tally(result), *written_lines(result.files)]
     return [*table_text(scenes_table(result)), "", *map(printable, closing)]
 
@@ -183,10 +181,10 @@ def batch_lines(result: BatchResult) -> list[str]:
 def batch_record(result: BatchResult) -> dict[str, Any]:
     return {
         "format": "georef-batch-summary",
-        "version": VERSION,
+        "version": _VERSION,
         "job": result.job,
         "out": str(result.out),
-        **counts(result),
+        **_counts(result),
         **{name: getattr(result, name) for name in ("stacks", "workers", "threads", "seconds")},
         "scenes": [asdict(scene) | {"stages": dict(scene.stages)} for scene in result.scenes],
         "warnings": list(result.warnings),
@@ -194,7 +192,6 @@ def batch_record(result: BatchResult) -> dict[str, Any]:
 
 
 def batch_csv(result: BatchResult) -> str:
-
     def row(scene: SceneResult) -> dict[str, Any]:
         cells = {name: getattr(scene, name) for name in (*_COLUMNS, *_LAST_COLUMNS)}
         figures = zip(_FIGURES, (*(scene.mean_m or ()), *(scene.variance_m2 or ())), strict=False)

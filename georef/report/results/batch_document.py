@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist, median
 
+from georef.accuracy.assessment import CHECKPOINT, LEAVE_ONE_OUT, PREDICTED
 from georef.errors import count_of
 from georef.report.render.document import (
     Document,
@@ -21,25 +22,73 @@ from georef.report.results.batch import (
     BatchResult,
     SceneResult,
     all_warnings,
+    grouped_texts,
     reasons,
     rmse_text,
-    said_once,
     scenes_table,
     tally,
 )
 
 _MOST_WARNINGS = 8  # on the first screen
 _MEANINGS = {
-    "checkpoint": "At points that had no part in the georeferencing.",
-    "leave-one-out": "At each control point, under a model fitted to the others. An error that all of a "
+    CHECKPOINT: "At points that had no part in the georeferencing.",
+    LEAVE_ONE_OUT: "At each control point, under a model fitted to the others. An error that all of a "
     "scene's points share does not show.",
-    "predicted": "By the radar adjustment, over the whole scene. It is not a measurement.",
+    PREDICTED: "By the radar adjustment, over the whole scene. It is not a measurement.",
 }
 _FIGURES = ("mean, m", "variance, m²", "upper limit, m²")
 
 
-def pooled(scenes: Sequence[SceneResult]) -> SceneResult:
-    """The figures of all these scenes' errors taken as one set."""
+def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple[str, str]]) -> Document:
+    """Return a report that leads with the worst scene, which a mean would hide. Kinds of error stay apart."""
+    scenes = result.scenes
+    by_kind = {kind: own for kind in _MEANINGS if (own := [each for each in scenes if each.evidence == kind])}
+    known = [scene for scene in scenes if scene.rmse_m is not None]
+    worst = max(known, key=lambda scene: scene.rmse_m or 0, default=None)
+    unknown = sum(scene.rmse_m is None and scene.status != FAILED for scene in scenes)
+    sections = [Section("The scenes", tables=[scenes_table(result)])]
+    if explanations := reasons(result):
+        sections.append(Section("Failures, reservations and unknown accuracy", facts=explanations))
+    sections += [_statistics(kind, own, confidence) for kind, own in by_kind.items() if kind != PREDICTED]
+    warnings = all_warnings(result)
+    if len(warnings) > _MOST_WARNINGS:
+        notes = [(scene.name, message) for scene in scenes for message in scene.warnings]
+        sections.append(Section("Warnings", facts=notes))
+        pointer = f"the scenes have {count_of(len(notes), 'warning')}, which are listed below"
+        warnings = [*result.warnings, pointer]
+    meanings = [(f"{kind.capitalize()} RMSE", _MEANINGS[kind]) for kind in by_kind]
+    if any(scene.grid_error_m is not None for scene in scenes):
+        meanings.append(
+            ("At the grid", "The RMS distance of a sheet's printed grid lines from their computed places.")
+        )
+    if operations := grouped_texts(result, lambda scene: scene.datum_changes):
+        sections.append(Section("Datum operations", facts=operations))
+    sections += [
+        Section("Definitions", facts=[("RMSE", "√(Σδ²/n) of the radial errors, in true metres."), *meanings]),
+        Section("To repeat this run", facts=list(facts)),
+    ]
+    medians = []
+    for kind, own in by_kind.items():
+        middle = median(scene.rmse_m or 0 for scene in own)
+        medians.append((f"Median {kind} RMSE, {count_of(len(own), 'scene')}", metres(middle)))
+    headline, meaning = "Accuracy unknown", ""
+    if worst is not None:
+        headline = rmse_text(worst)
+        meaning = f"the greatest {'known ' * bool(unknown)}radial RMSE ({worst.evidence}), in {worst.name}"
+    return Document(
+        "Positional accuracy of several scenes",
+        f"{count_of(len(scenes), 'scene')} of a {result.job} batch, in the folder {result.out.name}",
+        headline,
+        meaning,
+        f"{tally(result)}." + f" The radial RMSE of {count_of(unknown, 'scene')} is unknown." * bool(unknown),
+        medians,
+        [*map(sentence, result.warnings), *(f"{each}." for each in warnings[len(result.warnings) :])],
+        sections,
+    )
+
+
+def _pooled(scenes: Sequence[SceneResult]) -> SceneResult:
+    """Return the statistics of all these scenes' errors, taken as one set."""
     count = sum(scene.points for scene in scenes)
     means, variances = [], []
     for axis in (0, 1):
@@ -68,69 +117,10 @@ def _statistics(kind: str, scenes: Sequence[SceneResult], confidence: float) -> 
             cells += [shown(mean, digits, signed=True), shown(variance, squared), shown(upper, squared)]
         return tuple(cells)
 
-    columns = (
-        "scene",
-        "points",
-        "RMSE, m",
-        *(f"{axis} {each}" for axis in ("north", "east") for each in _FIGURES),
-    )
+    per_axis = (f"{axis} {each}" for axis in ("north", "east") for each in _FIGURES)
+    columns = ("scene", "points", "RMSE, m", *per_axis)
     text = (
         f"{_MEANINGS[kind]} The upper limit of a variance D is D + tD√(2/(n − 1)), at {confidence * 100:g} %."
     )
-    table = ReportTable(columns, [row(scene) for scene in (*scenes, *[pooled(scenes)] * (len(scenes) > 1))])
+    table = ReportTable(columns, [row(scene) for scene in (*scenes, *[_pooled(scenes)] * (len(scenes) > 1))])
     return Section(f"{kind.capitalize()} errors, by scene", text, tables=[table])
-
-
-def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple[str, str]]) -> Document:
-    """The headline is the worst scene, which an average would hide. Kinds of evidence are never pooled."""
-    scenes = result.scenes
-    by_kind = {kind: own for kind in _MEANINGS if (own := [each for each in scenes if each.evidence == kind])}
-    worst = max(
-        (each for each in scenes if each.rmse_m is not None), key=lambda s: s.rmse_m or 0, default=None
-    )
-    unknown = sum(scene.rmse_m is None and scene.status != FAILED for scene in scenes)
-    sections = [Section("The scenes", tables=[scenes_table(result)])]
-    if why := reasons(result):
-        sections.append(Section("Failures, reservations and unknown accuracy", facts=why))
-    sections += [_statistics(kind, own, confidence) for kind, own in by_kind.items() if kind != "predicted"]
-    warnings = all_warnings(result)
-    if len(warnings) > _MOST_WARNINGS:
-        notes = [(scene.name, message) for scene in scenes for message in scene.warnings]
-        sections.append(Section("Warnings", facts=notes))
-        warnings = [
-            *result.warnings,
-            f"the scenes have {count_of(len(notes), 'warning')}, which are listed below",
-        ]
-    meanings = [(f"{kind.capitalize()} RMSE", _MEANINGS[kind]) for kind in by_kind]
-    if any(scene.grid_error_m is not None for scene in scenes):
-        meanings.append(
-            ("At the grid", "The RMS distance of a sheet's printed grid lines from their computed places.")
-        )
-    if operations := said_once(result, lambda scene: scene.datum_changes):
-        sections.append(Section("Datum operations", facts=operations))
-    sections += [
-        Section("Definitions", facts=[("RMSE", "√(Σδ²/n) of the radial errors, in true metres."), *meanings]),
-        Section("To repeat this run", facts=list(facts)),
-    ]
-    medians = [
-        (
-            f"Median {kind} RMSE, {count_of(len(own), 'scene')}",
-            metres(median(each.rmse_m or 0 for each in own)),
-        )
-        for kind, own in by_kind.items()
-    ]
-    return Document(
-        "Positional accuracy of several scenes",
-        f"{count_of(len(scenes), 'scene')} of a {result.job} batch, in the folder {result.out.name}",
-        rmse_text(worst) if worst else "Accuracy unknown",
-        f"the greatest {'known ' * bool(unknown)}radial RMSE ({worst.evidence}), in {worst.name}"
-        if worst
-        else "",
-        f"{tally(result)}." + f" The radial RMSE of {count_of(unknown, 'scene')} is unknown." * bool(unknown),
-        medians,
-        [
-            f"{each}." if index >= len(result.warnings) else sentence(each)
-            for index, each in enumerate(warnings)
-        ],
-        sections,
-    )

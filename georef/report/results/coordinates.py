@@ -20,7 +20,7 @@ _HEIGHTS = {
 
 
 def coords_csv(ids: Sequence[str], converted: Converted) -> str:
-    """To a tenth of a millimetre or better."""
+    """Return the positions as CSV, to a tenth of a millimetre or better."""
     digits = [10 if converted.target.is_geographic else 4] * 2 + [4]
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
@@ -42,19 +42,15 @@ def coords_notes(converted: Converted) -> list[str]:
 
 
 def coords_record(ids: Sequence[str], converted: Converted) -> dict[str, Any]:
+    def xyz(row: list[float]) -> dict[str, float | None]:
+        return {axis: None if math.isnan(value) else value for axis, value in zip("xyz", row, strict=False)}
+
     return {
         "from": crs_text(converted.source),
         "to": crs_text(converted.target),
         **datum_record(converted.operations),
         "heights": converted.heights,
         "points": [
-            {
-                "id": name,
-                **{
-                    axis: None if math.isnan(value) else value
-                    for axis, value in zip("xyz", row, strict=False)
-                },
-            }
-            for name, row in zip(ids, converted.positions.tolist(), strict=True)
+            {"id": name, **xyz(row)} for name, row in zip(ids, converted.positions.tolist(), strict=True)
         ],
     }

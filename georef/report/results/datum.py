@@ -15,6 +15,7 @@ def operation_lines(operations: Sequence[DatumOperation]) -> list[str]:
 
 
 def datum_lines(operations: Sequence[DatumOperation]) -> list[str]:
+    """Return `operation_lines`, or one line that says that the datum did not change."""
     return operation_lines(operations) or ["Datum:  no change"]
 
 

@@ -42,13 +42,6 @@ def table_lines(errors: Residuals, suspects: Collection[str]) -> list[str]:
     return [*aligned(rows), "", _LEGEND]
 
 
-def _rmse_line(title: str, rmse: Rmse | None, meaning: str) -> str:
-    if rmse is None:
-        return f"{title:<20}unknown: too few points, or a point that the model cannot do without"
-    figures = f"{rmse.metres:.3f} m, {rmse.pixels:.3f} px"
-    return f"{title:<20}{figures:<26} {meaning.format(rmse.count)}"
-
-
 def checkpoint_lines(errors: Residuals, measure: str = "root mean square") -> list[str]:
     if "check" not in errors.status:
         return []
@@ -72,10 +65,6 @@ def brief_lines(model: FittedModel, errors: Residuals) -> list[str]:
     return [*heading_lines(model), "", *rmse_lines(model, errors)]
 
 
-def _pair(values: Floats) -> list[float] | None:
-    return [float(value) for value in values] if all(map(math.isfinite, values)) else None
-
-
 def fit_record(model: FittedModel, errors: Residuals, suspects: Collection[str]) -> dict[str, Any]:
     columns = {
         "pixel": model.points.pixel,
@@ -96,11 +85,18 @@ def fit_record(model: FittedModel, errors: Residuals, suspects: Collection[str])
         "blunders": list(model.blunders),
         "suspects": list(suspects),
         "points": [
-            {
-                "id": name,
-                "status": errors.status[index],
-                **{key: _pair(columns[key][index]) for key in columns},
-            }
-            for index, name in enumerate(errors.ids)
+            {"id": name, "status": status, **{key: _pair(columns[key][index]) for key in columns}}
+            for index, (name, status) in enumerate(zip(errors.ids, errors.status, strict=True))
         ],
     }
+
+
+def _rmse_line(title: str, rmse: Rmse | None, meaning: str) -> str:
+    if rmse is None:
+        return f"{title:<20}unknown: too few points, or a point that the model cannot do without"
+    figures = f"{rmse.metres:.3f} m, {rmse.pixels:.3f} px"
+    return f"{title:<20}{figures:<26} {meaning.format(rmse.count)}"
+
+
+def _pair(values: Floats) -> list[float] | None:
+    return [float(value) for value in values] if all(map(math.isfinite, values)) else None

@@ -45,7 +45,7 @@ _FIGURES = (
 
 @dataclass(frozen=True)
 class GeodesicResult:
-    """`problem` is "direct" or "inverse". `figure` is a CRS on the ellipsoid, and `crs` that of the ends."""
+    """The "direct" or "inverse" problem. `figure` is a CRS on the ellipsoid, and `crs` that of the ends."""
 
     problem: str
     line: PlaneLine | GridLine | Geodesic | SpatialLine
@@ -85,9 +85,9 @@ def geodesic_lines(result: GeodesicResult) -> list[str]:
         if record["surface"] in ("plane", "grid"):
             rows.append((key.title(), _grid_position(*record[key])))
         else:
-            rows.append((key.title(), _place(*record[key])))
+            rows.append((key.title(), _geographic_position(*record[key])))
         if f"{key}_lonlat" in record:
-            rows.append(("", _place(*record[f"{key}_lonlat"])))
+            rows.append(("", _geographic_position(*record[f"{key}_lonlat"])))
     if result.end_in_own_zone:
         zone, position = result.end_in_own_zone
         rows.append(("End in its own zone", f"{_grid_position(*position)}  {crs_label(zone)}"))
@@ -107,7 +107,7 @@ def _grid_position(easting: float, northing: float) -> str:
     return f"easting {figure(easting, 3)}  northing {figure(northing, 3)}"
 
 
-def _place(lon: float, lat: float, height: float | None = None) -> str:
+def _geographic_position(lon: float, lat: float, height: float | None = None) -> str:
     above = "" if height is None else f"  height {figure(height, 3)} m"
     return f"{position_dms(lon, lat, 4)}  (lon {figure(lon, 8)}, lat {figure(lat, 8)}){above}"
 

@@ -14,7 +14,7 @@ Pair = tuple[float, float]
 
 @dataclass(frozen=True)
 class Location:
-    """`ground` is in the CRS asked for, `lonlat` and `dms` in WGS 84. `error_m` is predicted."""
+    """A position. `ground` is in the CRS asked for, `lonlat` and `dms` in WGS 84; `error_m` is predicted."""
 
     pixel: Pair
     ground: Pair
@@ -31,9 +31,6 @@ def location_lines(locations: Sequence[Location], confidence: float) -> list[str
     rows = [["col", "row", "x", "y", "WGS 84", f"error at {100 * confidence:g} %"]]
     for each in locations:
         digits = 7 if max(map(abs, each.ground)) <= 360 else 2
-        figures = [
-            *(f"{value:.2f}" for value in each.pixel),
-            *(f"{value:.{digits}f}" for value in each.ground),
-        ]
+        figures = [f"{value:.2f}" for value in each.pixel] + [f"{value:.{digits}f}" for value in each.ground]
         rows.append([*figures, each.dms or "-", "unknown" if each.error_m is None else metres(each.error_m)])
     return aligned(rows, 0)

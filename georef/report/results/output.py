@@ -1,4 +1,4 @@
-"""What was written, for a terminal and as JSON values."""
+"""The raster and footprint that a warp wrote, for a terminal and as JSON values."""
 
 from __future__ import annotations
 

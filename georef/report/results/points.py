@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from georef.accuracy.point_checks import PointsCheck
-from georef.core.arrays import Floats, lengths
+from georef.core.arrays import Floats, finite_rows, lengths
 from georef.errors import count_of, name_some
 from georef.geodesy.crs.base import crs_label, crs_text
 from georef.points.io.points_file import PointsFile
@@ -19,31 +18,18 @@ from georef.report.render.text import aligned, figure, printable
 _MOST_ROWS = 200
 
 
-def _known(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _rows(values: Floats | None, count: int) -> list[Any]:
-    if values is None:
-        return [None] * count
-    return [
-        _known(row) if isinstance(row, float) else row if all(map(math.isfinite, row)) else None
-        for row in values.tolist()
-    ]
-
-
 def points_record(read: PointsFile, check: PointsCheck, written: WrittenPoints | None) -> dict[str, Any]:
     points, errors, qgis = read.points, check.residuals, check.qgis
     columns = {
         "id": points.ids,
         "pixel": points.pixel.tolist(),
         "ground": points.ground.tolist(),
-        "z": _rows(points.heights, len(points)),
-        "accuracy_m": _rows(points.accuracies, len(points)),
+        "z": _json_rows(points.heights, len(points)),
+        "accuracy_m": _json_rows(points.accuracies, len(points)),
         "enabled": points.enabled.tolist(),
         "role": points.roles,
-        "residual_pixels": _rows(errors.pixels if errors else None, len(points)),
-        "qgis_residual": _rows(qgis.pixels if qgis else None, len(points)),
+        "residual_pixels": _json_rows(errors.pixels if errors else None, len(points)),
+        "qgis_residual": _json_rows(qgis.pixels if qgis else None, len(points)),
     }
     trial = None
     if check.model is not None and errors is not None:
@@ -110,12 +96,7 @@ def _facts(read: PointsFile) -> list[str]:
 def _table(read: PointsFile, check: PointsCheck) -> list[str]:
     points = read.points
     digits = 8 if np.abs(points.ground).max() <= 360 else 3
-    columns = {
-        "col": points.pixel[:, 0],
-        "row": points.pixel[:, 1],
-        "x": points.ground[:, 0],
-        "y": points.ground[:, 1],
-    }
+    columns = dict(zip(("col", "row", "x", "y"), (*points.pixel.T, *points.ground.T), strict=True))
     if points.heights is not None:
         columns["z"] = points.heights
     for titles, errors in (
@@ -138,12 +119,12 @@ def _table(read: PointsFile, check: PointsCheck) -> list[str]:
 def _fit_lines(check: PointsCheck) -> list[str]:
     if check.model is None or check.residuals is None:
         return []
-    own, left_out, qgis = check.residuals.rmse, check.residuals.loo_rmse, check.qgis
+    rmse, loo_rmse, qgis = check.residuals.rmse, check.residuals.loo_rmse, check.qgis
     figures = [
-        ("RMSE", own and own.pixels, "root mean square of the residuals under the fit's true inverse"),
+        ("RMSE", rmse and rmse.pixels, "root mean square of the residuals under the fit's true inverse"),
         (
             "Leave-one-out RMSE",
-            left_out and left_out.pixels,
+            loo_rmse and loo_rmse.pixels,
             "the same, with each point predicted by the others",
         ),
     ]
@@ -157,3 +138,10 @@ def _fit_lines(check: PointsCheck) -> list[str]:
             for title, value, meaning in figures
         ),
     ]
+
+
+def _json_rows(values: Floats | None, count: int) -> list[Any]:
+    if values is None:
+        return [None] * count
+    known = np.isfinite(values) if values.ndim == 1 else finite_rows(values)
+    return [row if is_known else None for row, is_known in zip(values.tolist(), known, strict=True)]

@@ -12,15 +12,11 @@ from georef.report.render.text import aligned, printable
 def stage_lines(result: RadarResult) -> list[str]:
     rows = [["stage", "status", "moved east", "moved north", "matches", "residual", "predicted error"]]
     for stage in result.stages:
-        measured = stage.residual_m is not None
-        figures = [
-            *(f"{value:+.0f} m" for value in stage.shift_m),
-            str(stage.matches),
-            f"{stage.residual_m or 0:.0f} m",
-        ]
-        rows.append(
-            [stage.name, stage.status, *(figures if measured else ["-"] * 4), f"{stage.error_m:.0f} m"]
-        )
+        figures = ["-"] * 4
+        if stage.residual_m is not None:
+            east, north = stage.shift_m
+            figures = [f"{east:+.0f} m", f"{north:+.0f} m", str(stage.matches), f"{stage.residual_m:.0f} m"]
+        rows.append([stage.name, stage.status, *figures, f"{stage.error_m:.0f} m"])
     reasons = [printable(f"{stage.name}: {stage.reason}") for stage in result.stages]
     meaning = "The predicted error is a radial RMS over the scene"
     if not len(result.matches):
@@ -46,7 +42,7 @@ def radar_record(result: RadarResult) -> dict[str, Any]:
 
 
 def true_error_lines(errors: Mapping[str, tuple[float, float]]) -> list[str]:
-    """Of the demo's scene: for each stage, metres at the platforms and over the sea."""
+    """Return a table of the demo scene's true errors after each stage, at the platforms and over the sea."""
     rows = [["after", "", "at the platforms", "over the sea"]]
     rows += [[name, "", f"{near:.0f} m", f"{far:.0f} m"] for name, (near, far) in errors.items()]
     return ["The scene is simulated, with 75 m pixels, so its true RMS errors are known:", "", *aligned(rows)]

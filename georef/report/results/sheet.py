@@ -13,6 +13,17 @@ from georef.geodesy.numeric.angles import position_dms
 from georef.report.render.document import metres
 
 
+@dataclass(frozen=True, eq=False)
+class SheetScan:
+    """The result of locating a sheet in a scan. `pixel` holds the neatline's NW, NE, SE and SW corners."""
+
+    sheet: Sheet
+    pixel: Floats
+    found: bool
+    stretch: float
+    grid_error_m: float | None
+
+
 def sheet_record(sheet: Sheet) -> dict[str, Any]:
     corners = zip(CORNERS, sheet.corners.tolist(), sheet.grid_corners.tolist(), strict=True)
     return {
@@ -59,17 +70,6 @@ def position_lines(lonlat: tuple[float, float], operation: str | None, sheets: S
         f"At {position_dms(*lonlat)} on Pulkovo 1942" + (f", by {operation}:" if operation else ":"),
         *(f"{f'1:{sheet.scale:,}':<13}{sheet}" for sheet in sheets),
     ]
-
-
-@dataclass(frozen=True, eq=False)
-class SheetScan:
-    """What `SheetPoints` says of a scan. `pixel` holds the frame's NW, NE, SE and SW corners."""
-
-    sheet: Sheet
-    pixel: Floats
-    found: bool
-    stretch: float
-    grid_error_m: float | None
 
 
 def scan_record(scan: SheetScan) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from georef.report.render.document import Document, ReportImage, ReportTable, Se
 from georef.report.render.text import csv_text, printable, table_text
 from georef.report.results.accuracy_data import point_feature
 
-VERSION = 1
+_VERSION = 1
 _FIGURES = ("area_km2", "length_km", "volume_m3", "mass_t", "thickness_um", "density_t_m3")
 _METHOD = [
     ("Area", "On the WGS 84 ellipsoid, within the outline."),
@@ -31,35 +31,12 @@ _METHOD = [
 ]
 
 
-def _targets_table(measurement: Measurement) -> ReportTable:
-    rows = [
-        (
-            str(each.number),
-            each.kind,
-            each.name,
-            position_dms(each.longitude, each.latitude, 1),
-            f"{each.latitude:.5f}",
-            f"{each.longitude:.5f}",
-            f"{each.distance_m / 1000:.2f}",
-            f"{each.contrast_db:.0f}",
-        )
-        for each in measurement.slick.targets
-    ]
-    return ReportTable(
-        ("no.", "kind", "name", "position", "latitude", "longitude", "distance, km", "contrast, dB"),
-        list(rows),
-        4,
-    )
-
-
 def slick_section(measurement: Measurement) -> Section:
     from georef.report.figures.thematic_map import map_bytes
 
-    images = (
-        []
-        if measurement._scene is None
-        else [ReportImage(map_bytes(measurement, "jpeg"), "The thematic map.")]
-    )
+    images = []
+    if measurement._scene is not None:
+        images.append(ReportImage(map_bytes(measurement, "jpeg"), "The thematic map."))
     tables = [_targets_table(measurement)] if measurement.slick.targets else []
     return Section("The slick and the targets near it", images=images, tables=tables, facts=_METHOD)
 
@@ -92,7 +69,7 @@ def slick_record(measurement: Measurement) -> dict[str, Any]:
     slick = measurement.slick
     return {
         "format": "georef-slick",
-        "version": VERSION,
+        "version": _VERSION,
         **{name: getattr(slick, name) for name in _FIGURES},
         **{name: getattr(measurement, name) for name in ("sensor", "time", "error_m", "radius_km")},
         "outline": json.loads(shapely.to_geojson(shapely.multipolygons(cut_at_180(slick.outline)))),
@@ -113,3 +90,21 @@ def slick_geojson(measurement: Measurement) -> dict[str, Any]:
     properties = {"kind": "slick", **{name: record[name] for name in _FIGURES}}
     slick = {"type": "Feature", "geometry": record["outline"], "properties": properties}
     return {"type": "FeatureCollection", "features": [slick, *map(point_feature, record["targets"])]}
+
+
+def _targets_table(measurement: Measurement) -> ReportTable:
+    rows = [
+        (
+            str(each.number),
+            each.kind,
+            each.name,
+            position_dms(each.longitude, each.latitude, 1),
+            f"{each.latitude:.5f}",
+            f"{each.longitude:.5f}",
+            f"{each.distance_m / 1000:.2f}",
+            f"{each.contrast_db:.0f}",
+        )
+        for each in measurement.slick.targets
+    ]
+    columns = ("no.", "kind", "name", "position", "latitude", "longitude", "distance, km", "contrast, dB")
+    return ReportTable(columns, list(rows), 4)
