@@ -103,8 +103,7 @@ def warp(
     for name, number in (("threads", threads), ("tile_size", tile_size)):
         if number is not None and number < 1:
             raise GeorefError(f"{name} must be at least 1, not {number}")
-    if resampling != AUTO:
-        kernel_named(resampling)
+    asked = None if resampling == AUTO else kernel_named(resampling)
     target = Path(dst)
     output = output_format(target, format, creation_options)
     cut = open_cutline(cutline, cutline_crs, model.crs)
@@ -128,7 +127,7 @@ def warp(
     inputs += [*map(str, legend.files), *vector_files(cut and cut.file)]
     with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:
         source = stack.enter_context(open_source(src, src_nodata, scratch.parent, progress, any_size=True))
-        method = choose_resampling(source, legend, resampling)
+        method = choose_resampling(source, legend, asked)
         fills_grid = stencil is None and lies_within_image(grid, placement)
         source = stack.enter_context(
             prepared(source, legend, method, output, dst_nodata, fills_grid, scratch.parent, progress)
@@ -142,7 +141,7 @@ def warp(
             fill(writer, replace(source, bands=bands), placement, stencil, tiling, method, threads, progress)
         if not output.is_direct:
             check_written(tiff, grid, bands.writes_mask, is_sparse=False)
-            export = partial(output.export, tiff, scratch, bands, grid, method.name != "nearest")
+            export = partial(output.export, tiff, scratch, bands, grid, method.blends)
             run_aside(export, f"writing {output.name}", progress)
         output.finish(scratch, bands, grid, legend)
     return WarpResult(target, grid, output.name, method.name, bands.type_name, bands.count, bands.nodata)

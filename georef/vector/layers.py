@@ -16,6 +16,7 @@ from pyproj import CRS
 
 from georef.core.arrays import Bools, Ints, Pixels
 from georef.core.datasets.vector_names import ogr_name
+from georef.core.internals import raw_gdal_errors
 from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs.parse import parse_crs
 from georef.vector.files import check_vector_file
@@ -74,21 +75,18 @@ class VectorLayer:
 @contextmanager
 def reporting_gdal(place: object, failure: str, remedy: str) -> Iterator[None]:
     """GDAL's warnings become ours, and its errors refusals."""
-    from pyogrio import errors
-    from pyogrio._err import CPLE_BaseError
-
+    # All of pyogrio's public errors are RuntimeErrors.
+    errors: tuple[type[Exception], ...] = (
+        RuntimeError,
+        ValueError,
+        sqlite3.Error,
+        *raw_gdal_errors("pyogrio"),
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             yield
-        except (
-            errors.DataSourceError,
-            errors.DataLayerError,
-            CPLE_BaseError,
-            sqlite3.Error,
-            RuntimeError,
-            ValueError,
-        ) as error:
+        except errors as error:
             reason = " ".join(str(error).split(";")[0].split()).rstrip(".")
             raise GeorefError(f"{failure} {place} ({reason}); {remedy}") from error
     for message in list(dict.fromkeys(" ".join(str(each.message).split()) for each in caught))[:10]:

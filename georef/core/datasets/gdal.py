@@ -12,17 +12,17 @@ from typing import Any
 
 import rasterio
 import rasterio.shutil
-from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.io import MemoryFile
 
+from georef.core.internals import raw_gdal_errors
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError
 
 Dataset = Any
 """An open rasterio dataset; rasterio ships no types."""
 
-GDAL_ERRORS = (RasterioError, CPLE_BaseError)
+GDAL_ERRORS: tuple[type[Exception], ...] = (RasterioError, *raw_gdal_errors("rasterio"))
 
 
 def gdal_reason(error: BaseException) -> str:

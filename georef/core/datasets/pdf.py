@@ -20,6 +20,7 @@ from pyproj.exceptions import ProjError
 from georef.core.arrays import Floats, Pixels
 from georef.core.datasets.decoded import DecodedImage, Georeferencing
 from georef.core.datasets.pages import PageChoice
+from georef.core.internals import pdf_stream_size
 from georef.errors import GeorefError
 
 _USUAL_DPI = 150.0
@@ -158,7 +159,7 @@ def _own_dpi(entries: Any) -> float | None:
     if isinstance(stream, list):
         stream = stream[0].get_object() if len(stream) == 1 else None
     objects = _entry(_entry(entries, "/Resources", {}), "/XObject")
-    if stream is None or not objects or len(stream._data) >= _MOST_CONTENT:
+    if stream is None or not objects or pdf_stream_size(stream) >= _MOST_CONTENT:
         return None
     content = stream.get_data()
     if drawn := _DRAWN_FORM.fullmatch(content):

@@ -15,23 +15,25 @@ from georef.raster.io.colours import ColourConversion, expanded_palette
 from georef.raster.io.formats import OutputFormat
 from georef.raster.io.legend import Legend
 from georef.raster.io.source import SourceImage, needs_unpacking, plain_copy
-from georef.raster.kernels.registry import AUTO, Resampling, kernel_named
+from georef.raster.kernels._base import Resampling
+from georef.raster.kernels.cubic import CUBIC
+from georef.raster.kernels.nearest import NEAREST
 
 
-def choose_resampling(source: SourceImage, legend: Legend, asked: str) -> Resampling:
+def choose_resampling(source: SourceImage, legend: Legend, asked: Resampling | None) -> Resampling:
     """Nearest for classes, whatever is asked. A palette is blended only on request."""
     has_palette = source.bands.palette is not None
-    if asked != "nearest" and (legend.has_names or (legend.is_thematic and not has_palette)):
-        instead = "" if asked == AUTO else f" instead of {asked}"
+    if (asked or CUBIC).blends and (legend.has_names or (legend.is_thematic and not has_palette)):
+        instead = "" if asked is None else f" instead of {asked.name}"
         warn(f"{source.path} holds classes, which cannot be blended, so nearest was used{instead}")
-        return kernel_named("nearest")
-    if asked == AUTO and has_palette:
+        return NEAREST
+    if asked is None and has_palette:
         warn(
             f"{source.path} has a palette or under 8 bits a pixel, so nearest was used; for smooth lines, "
             "give --resampling cubic or average, which writes grey or RGB"
         )
-        return kernel_named("nearest")
-    return kernel_named("cubic" if asked == AUTO else asked)
+        return NEAREST
+    return asked or CUBIC
 
 
 @contextmanager
@@ -56,7 +58,7 @@ def prepared(
         )
     conversion, palette = None, source.bands.palette
     loses_colour = output.is_lossy or source.bands.has_translucent_palette  # which QGIS draws opaque
-    if palette is not None and (method.name != "nearest" or (loses_colour and not legend.has_names)):
+    if palette is not None and (method.blends or (loses_colour and not legend.has_names)):
         conversion, palette = expanded_palette(source.bands), None
     # QGIS takes a palette with a mask for two bands, and draws it green. So an index must mark the gaps.
     has_gaps = source.bands.marks_missing or not fills_grid

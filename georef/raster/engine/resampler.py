@@ -18,7 +18,7 @@ from georef.raster.engine.windows import SourceWindow, source_windows
 from georef.raster.geometry.grid import Tile
 from georef.raster.io.bands import Bands, equals
 from georef.raster.io.source import WindowReader
-from georef.raster.kernels.registry import Resampling
+from georef.raster.kernels._base import Resampling
 
 _WINDOW_BYTES = 32 * 2**20
 _LEAST_WINDOW = 2**18  # pixels, however many bands there are
@@ -57,7 +57,7 @@ class TileResampler:
         valid = self._buffers.take("valid", shape, np.uint8)
         valid.fill(0)
         groups = source_windows(cells, self._method, self._reader.size, self._most_pixels, self._most_blocks)
-        if self._method.name == "nearest":
+        if not self._method.blends:
             out.fill(bands.fill)
             if bands.alpha is not None:
                 out[bands.alpha] = 0
@@ -140,7 +140,7 @@ class TileResampler:
             kernels.pick_nearest((~empty).view(np.uint8) * np.uint8(255), *where, valid, spare, self._offsets)
 
     def _resample(self, patch: SourceWindow, values: Floats) -> None:
-        stretched = (patch.cells.scales != 1).any(axis=1) | (self._method.weight is None)
+        stretched = (patch.cells.scales != 1).any(axis=1) | self._method.by_area
         plain, wide = patch.cells.select(~stretched), patch.cells.select(stretched)
         for out, (plane, has_gaps) in zip(values, self._planes(patch), strict=True):
             window = (plane, float(patch.left), float(patch.top))
@@ -164,7 +164,7 @@ class TileResampler:
             cells.scales,
             self._halves,
             self._method.radius,
-            self._method.weight is None,
+            self._method.by_area,
             self._method.balanced,
             out,
             self._indices,

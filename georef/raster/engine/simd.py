@@ -1,6 +1,6 @@
 """The kernels' innermost steps, as vector instructions that the compiler does not find by itself.
 
-numba dates a kernel's cache by `kernels.py` alone: touch that file after changing this one.
+numba dates a kernel's cache by `loops.py` alone: touch that file after changing this one.
 """
 
 from __future__ import annotations
@@ -10,9 +10,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic
 
+from georef.core.internals import numba_arrays, numba_cgutils
+
+cgutils = numba_cgutils()
 GROUP = 8
 """Pixels that are taken at once. A window needs this many spare columns, less one, at its right."""
 
@@ -72,8 +75,8 @@ def convolve(
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vectors, table, start = _Vectors(builder), arguments[4], arguments[5]
-        pixels, places, across, down, results = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 1, 2, 3, 6)
+        pixels, places, across, down, results = numba_arrays(
+            context, builder, signature, arguments, 0, 1, 2, 3, 6
         )
         used = [min(lane, taps - 1) for lane in range(lanes)]
 
@@ -118,7 +121,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start fetching the element at a flat offset. An offset outside the array does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
+        data = numba_arrays(context, builder, signature, arguments, 0)[0].data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
         word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
@@ -140,9 +143,7 @@ def fill_weights(
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         vectors, (_, first, step, taps, _, cap, balanced, _) = _Vectors(builder), arguments
-        starts, halves, weights = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 4, 7)
-        )
+        starts, halves, weights = numba_arrays(context, builder, signature, arguments, 0, 4, 7)
         starts, steps = vectors.load(starts, first, GROUP), vectors.pack([step] * GROUP)
         zero, one, two, three, four, tiny = (
             ir.Constant(starts.type, [value] * GROUP) for value in (0.0, 1.0, 2.0, 3.0, 4.0, 2.0**-30)
@@ -212,9 +213,7 @@ def weigh_columns(
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vectors, (_, offset, centre, pixel, _, first, end, _, rows) = _Vectors(builder), arguments
-        pixels, across, down = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (0, 4, 7)
-        )
+        pixels, across, down = numba_arrays(context, builder, signature, arguments, 0, 4, 7)
 
         def place(tap: Any) -> Any:
             return builder.add(builder.mul(tap, tap.type(GROUP)), pixel)

@@ -12,7 +12,7 @@ import numpy as np
 
 from georef.core.arrays import determinants
 from georef.core.datasets import gdal_options
-from georef.core.jit import on_compile
+from georef.core.internals import on_compile
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_label
@@ -26,7 +26,7 @@ from georef.raster.geometry.grid import Grid, Tile
 from georef.raster.io.bands import Bands
 from georef.raster.io.source import SourceImage, WindowReader
 from georef.raster.io.writer import TileWriter
-from georef.raster.kernels.registry import Resampling
+from georef.raster.kernels._base import Resampling
 
 _TILE_BYTES = 12 * 2**20
 _WIDEST = 2048  # wide tiles, because a striped source costs one read for each row of a window

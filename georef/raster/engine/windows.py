@@ -9,7 +9,7 @@ import numpy as np
 
 from georef.core.arrays import Floats
 from georef.raster.engine.mesh import Cells, joined
-from georef.raster.kernels.registry import Resampling
+from georef.raster.kernels._base import Resampling
 
 _UNREDUCED = 1.05  # scales up to this count as 1: stretching the kernel so little would only cost time
 _UNREDUCED_OVER_RELIEF = 1.25  # where slopes change the scale by more than this from pixel to pixel
@@ -38,9 +38,9 @@ def source_windows(
 ) -> Iterator[SourceWindow]:
     """Each cell's `scales` come out as the stretch of the kernel: exactly 1 where it is not stretched."""
     scales = np.minimum(cells.scales, np.multiply(image_size, 4.0))
-    if method.name == "nearest":
+    if not method.blends:
         scales = np.ones_like(scales)
-    elif method.name == "average":
+    elif method.by_area:
         scales = np.maximum(scales, 1e-3)
     else:
         unreduced = _UNREDUCED if cells.positions is None else _UNREDUCED_OVER_RELIEF

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -21,54 +22,39 @@ from georef.raster.io.read_back import check_written
 from georef.raster.io.world_file import world_path, world_text
 from georef.raster.io.writer import BLOCK_SIZE, options_understood, writing
 
-_DRIVERS = {"gtiff": "GTiff", "cog": "COG", "png": "PNG", "jpeg": "JPEG"}
-_SUFFIXES = {
-    ".tif": "gtiff",
-    ".tiff": "gtiff",
-    ".gtiff": "gtiff",
-    ".png": "png",
-    ".jpg": "jpeg",
-    ".jpeg": "jpeg",
-}
 _YES = ("YES", "TRUE", "ON", "1")
-_MOST_SIDE = {"png": 1_000_000, "jpeg": 65_500}
-_NOT_OPTIONS = {
-    "DRIVER",
-    "WIDTH",
-    "HEIGHT",
-    "COUNT",
-    "DTYPE",
-    "CRS",
-    "TRANSFORM",
-    "NODATA",
-    "MODE",
-    "FP",
-    "SHARING",
-}
+_RASTERIO_ARGUMENTS = re.compile("DRIVER|WIDTH|HEIGHT|COUNT|DTYPE|CRS|TRANSFORM|NODATA|MODE|FP|SHARING")
 
 
 @dataclass(frozen=True)
 class OutputFormat:
-    """A format's name, and GDAL's creation options for it."""
+    """A raster format that the warp writes, with the user's creation `options` over our `defaults`."""
 
     name: str
-    options: Mapping[str, str]
-
-    @property
-    def is_picture(self) -> bool:
-        return self.name in ("png", "jpeg")
+    driver: str
+    suffixes: tuple[str, ...]
+    defaults: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, str] = field(default_factory=dict)
+    is_plain_tiff: bool = False  # it can be written tile by tile, and keeps a mask band
+    has_overviews: bool = False
+    is_picture: bool = (
+        False  # it needs a world file, and holds only grey or RGB within `dtypes` and `max_side`
+    )
+    is_photo: bool = False  # a picture that is always lossy, and has no alpha or palette
+    dtypes: tuple[str, ...] = ("uint8",)
+    max_side: int = 0
 
     @property
     def is_direct(self) -> bool:
         """Whether our tiles fill the file's blocks exactly, so that none is compressed twice."""
         blocks = {self.options.get(name, str(BLOCK_SIZE)) for name in ("BLOCKXSIZE", "BLOCKYSIZE")}
         tiled = self.options.get("TILED", "YES").upper() in _YES
-        return self.name == "gtiff" and tiled and blocks == {str(BLOCK_SIZE)}
+        return self.is_plain_tiff and tiled and blocks == {str(BLOCK_SIZE)}
 
     @property
     def is_lossy(self) -> bool:
         """Such a file needs a mask, since it changes nodata values like any other."""
-        return self.name == "jpeg" or self.options.get("COMPRESS", "").upper() in ("JPEG", "WEBP", "JXL")
+        return self.is_photo or self.options.get("COMPRESS", "").upper() in ("JPEG", "WEBP", "JXL")
 
     def sidecars(self, path: Path) -> list[Path]:
         """The files that GDAL would read with `path`, and that could overrule it."""
@@ -87,13 +73,12 @@ class OutputFormat:
                 )
             return bands
         title, colours = self.name.upper(), bands.count - (bands.alpha is not None)
-        types = ("uint8", "uint16") if self.name == "png" else ("uint8",)
         faults = {
-            f"{bands.type_name} values": bands.type_name not in types,
+            f"{bands.type_name} values": bands.type_name not in self.dtypes,
             f"{bands.count} bands that are not grey or RGB": colours not in (1, 3)
             or bands.alpha not in (None, colours),
-            "a palette": bands.palette is not None and (self.name == "jpeg" or bands.type_name != "uint8"),
-            f"{grid.width} x {grid.height} pixels": max(grid.width, grid.height) > _MOST_SIDE[self.name],
+            "a palette": bands.palette is not None and (self.is_photo or bands.type_name != "uint8"),
+            f"{grid.width} x {grid.height} pixels": max(grid.width, grid.height) > self.max_side,
         }
         for fault, applies in faults.items():
             if applies:
@@ -102,30 +87,22 @@ class OutputFormat:
 
     def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid, blends: bool) -> None:
         """Copy the uncompressed GeoTIFF that the warp wrote. Overviews blend values only if the warp did."""
-        options = {
-            "gtiff": {"TILED": "YES", "BIGTIFF": "IF_SAFER"},
-            "cog": {
-                "COMPRESS": "DEFLATE",
-                "BIGTIFF": "IF_SAFER",
-                "OVERVIEW_RESAMPLING": "AVERAGE" if blends else "NEAREST",
-            },
-            "jpeg": {"QUALITY": "90"},
-        }.get(self.name, {}) | dict(self.options)
-        source = tiff
-        if self.name == "jpeg" and bands.alpha is not None:
+        overviews = {"OVERVIEW_RESAMPLING": "AVERAGE" if blends else "NEAREST"} if self.has_overviews else {}
+        options = {**self.defaults, **overviews, **self.options}
+        source, mask_only = tiff, bands.writes_mask and bands.alpha is None and bands.palette is None
+        if self.is_photo and bands.alpha is not None:
             source = _view(tiff, drop_alpha=True)
-        elif self.name == "png" and bands.writes_mask and bands.alpha is None and bands.palette is None:
+        elif self.is_picture and not self.is_photo and mask_only:
             source = _view(tiff, drop_alpha=False)
         with writing(path), options_understood():
-            rasterio.shutil.copy(os.fspath(source), os.fspath(path), driver=_DRIVERS[self.name], **options)
+            rasterio.shutil.copy(os.fspath(source), os.fspath(path), driver=self.driver, **options)
         if self.is_picture:
             world_path(path).write_text(world_text(grid.transform))
 
     def finish(self, path: Path, bands: Bands, grid: Grid, legend: Legend) -> None:
         """Add in side-cars what the format has no room for, and check that all of it was written."""
         is_sparse = self.options.get("SPARSE_OK", "NO").upper() in _YES
-        has_mask = bands.writes_mask and not self.is_picture and self.name != "cog"
-        check_written(path, grid, has_mask, is_sparse)
+        check_written(path, grid, bands.writes_mask and self.is_plain_tiff, is_sparse)
         additions = list(legend.bands)
         legend.copy_files(path)
         if any(reversed_axes(grid.crs)):
@@ -142,6 +119,34 @@ class OutputFormat:
             _add_to_aux(path.with_name(f"{path.name}.aux.xml"), additions)
 
 
+_TIFF, _BIG = (".tif", ".tiff", ".gtiff"), {"BIGTIFF": "IF_SAFER"}
+_GTIFF = OutputFormat("gtiff", "GTiff", _TIFF, {"TILED": "YES", **_BIG}, is_plain_tiff=True)
+_COG = OutputFormat("cog", "COG", _TIFF, {"COMPRESS": "DEFLATE", **_BIG}, has_overviews=True)
+_PNG = OutputFormat("png", "PNG", (".png",), is_picture=True, dtypes=("uint8", "uint16"), max_side=1_000_000)
+_JPEG = OutputFormat(
+    "jpeg", "JPEG", (".jpg", ".jpeg"), {"QUALITY": "90"}, is_picture=True, is_photo=True, max_side=65_500
+)
+_DRIVERS = {each.name: each for each in (_GTIFF, _COG, _PNG, _JPEG)}
+
+
+def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
+    suited = [each.name for each in _DRIVERS.values() if path.suffix.lower() in each.suffixes]
+    name = name.lower() if name else next(iter(suited), "")
+    if name not in _DRIVERS:
+        raise GeorefError(
+            f"cannot tell the format of {path}; end its name with .tif, .png or .jpg, "
+            f"or give --format as one of {', '.join(_DRIVERS)}"
+        )
+    if suited and name not in suited:
+        raise GeorefError(f"the name {path} does not suit the format {name}; change one of them")
+    if not isinstance(options or {}, Mapping):
+        raise GeorefError("creation options must be a dictionary, such as {'COMPRESS': 'LZW'}")
+    texts = {key.upper(): str(value) for key, value in (options or {}).items()}
+    if misplaced := list(filter(_RASTERIO_ARGUMENTS.fullmatch, texts)):
+        raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")
+    return replace(_DRIVERS[name], options=texts)
+
+
 def _add_to_aux(path: Path, additions: list[ElementTree.Element]) -> None:
     root = ElementTree.parse(path).getroot() if path.exists() else ElementTree.Element("PAMDataset")
     for addition in additions:
@@ -151,24 +156,6 @@ def _add_to_aux(path: Path, additions: list[ElementTree.Element]) -> None:
                 root.remove(earlier)
         root.append(addition)
     path.write_bytes(ElementTree.tostring(root, encoding="unicode").encode("utf-8"))
-
-
-def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
-    by_suffix = _SUFFIXES.get(path.suffix.lower())
-    name = name.lower() if name else by_suffix
-    if name not in _DRIVERS:
-        raise GeorefError(
-            f"cannot tell the format of {path}; end its name with .tif, .png or .jpg, "
-            f"or give --format as one of {', '.join(_DRIVERS)}"
-        )
-    if by_suffix not in (None, "gtiff" if name == "cog" else name):
-        raise GeorefError(f"the name {path} does not suit the format {name}; change one of them")
-    if not isinstance(options or {}, Mapping):
-        raise GeorefError("creation options must be a dictionary, such as {'COMPRESS': 'LZW'}")
-    texts = {key.upper(): str(value) for key, value in (options or {}).items()}
-    if misplaced := _NOT_OPTIONS & set(texts):
-        raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")
-    return OutputFormat(name, texts)
 
 
 def _view(tiff: Path, drop_alpha: bool) -> Path:
