@@ -1,4 +1,4 @@
-"""Refusals and warnings."""
+"""The exceptions and warnings of georef, and helpers for wording their messages."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from contextvars import ContextVar
 
 
 class GeorefError(Exception):
-    """A refusal. The message names the cause, the place and the remedy."""
+    """An input or request that georef refuses. The message names the cause, the place and the remedy."""
 
 
 class Cancelled(GeorefError):
@@ -18,7 +18,7 @@ class Cancelled(GeorefError):
 
 
 class UnclearColumns(GeorefError):
-    """A refusal of a table that naming its columns in their order may settle."""
+    """A table could not be read, and naming its columns in their order may help."""
 
 
 class GeorefWarning(UserWarning):
@@ -26,7 +26,7 @@ class GeorefWarning(UserWarning):
 
 
 class SidecarTaken(str):
-    """The warning that an image's points came from a file beside it, for callers that expect just that."""
+    """The warning that an image's points came from a sidecar file. Callers that expect it can drop it."""
 
     __slots__ = ()
 
@@ -35,7 +35,7 @@ _collector: ContextVar[list[str] | None] = ContextVar("georef_warnings", default
 
 
 def warn(message: str) -> None:
-    """Hand a message to the enclosing `collect_warnings`, or else issue a `GeorefWarning`."""
+    """Add a message to the enclosing `collect_warnings`, or else issue a `GeorefWarning`."""
     collected = _collector.get()
     if collected is None:
         warnings.warn(message, GeorefWarning, stacklevel=3)
@@ -55,18 +55,18 @@ def collect_warnings() -> Iterator[list[str]]:
 
 
 def name_some(names: Iterable[str], most: int = 12) -> str:
-    """A list for a message, cut short when it is long."""
+    """Join names with commas for a message, and only count those after the first `most`."""
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
 
 
 def count_of(number: int, noun: str) -> str:
-    """'1 point', '2 points'."""
+    """Return a number with its noun: '1 point', '2 points'."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def figure(value: float) -> str:
-    """Three digits, or all of the whole ones, and never an exponent: 0.00152, 17.5, 1720."""
+    """Format a number with three digits, or all its whole ones, and no exponent: 0.00152, 17.5, 1720."""
     decimals = 0 if not 0 < abs(value) < 100 else min(2 - math.floor(math.log10(abs(value))), 9)
     return f"{value:.{decimals}f}".rstrip("0").rstrip(".") if decimals else f"{value:.0f}"

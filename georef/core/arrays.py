@@ -16,11 +16,11 @@ Pixels = NDArray[Any]
 """Raster values of any type."""
 
 Box = tuple[float, float, float, float]
-"""Least x, least y, greatest x, greatest y."""
+"""A bounding box: min x, min y, max x, max y."""
 
 
 def as_pairs(values: ArrayLike, what: str) -> Floats:
-    """`values` as a float64 array of shape (n, 2). One pair becomes (1, 2)."""
+    """Return a float64 array (n, 2), even for one pair. Raises GeorefError, naming `what`, if it cannot."""
     try:
         pairs = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -33,6 +33,7 @@ def as_pairs(values: ArrayLike, what: str) -> Floats:
 
 
 def finite_rows(pairs: Floats) -> Bools:
+    """Return which (x, y) pairs have neither NaN nor infinity."""
     finite: Bools = np.isfinite(pairs[..., 0]) & np.isfinite(pairs[..., 1])
     return finite
 
@@ -43,7 +44,7 @@ def lengths(pairs: Floats) -> Floats:
 
 
 def determinants(matrices: Floats) -> Floats:
-    """Of a stack of 2 x 2 matrices; quicker than `numpy.linalg.det`, and quiet about NaN."""
+    """Return the determinants of 2 x 2 matrices. Unlike numpy's, it is quick and does not warn of NaN."""
     result: Floats = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
     return result
 
@@ -58,13 +59,13 @@ def solve_2x2(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def lattice(box: Box, count: int) -> Floats:
-    """count x count positions over a box, edges included, row by row."""
+    """Return count x count evenly spaced positions over a box, edges included, row by row."""
     x, y = np.meshgrid(np.linspace(box[0], box[2], count), np.linspace(box[1], box[3], count))
     return np.column_stack([x.ravel(), y.ravel()])
 
 
 def outline(box: Box, per_side: int) -> Floats:
-    """A closed ring of positions along a box's edges."""
+    """Return a closed ring of positions along a box's edges."""
     left, top, right, bottom = box
     along = np.linspace(0, 4, 4 * per_side + 1)
     x = np.interp(along, range(5), [left, right, right, left, left])
@@ -73,12 +74,13 @@ def outline(box: Box, per_side: int) -> Floats:
 
 
 def within(pairs: Floats, box: Box, margin: float = 0.0) -> Bools:
+    """Return which positions lie in a box, edges included, after it is widened by `margin`."""
     x, y = pairs[..., 0], pairs[..., 1]
     return (x >= box[0] - margin) & (y >= box[1] - margin) & (x <= box[2] + margin) & (y <= box[3] + margin)
 
 
 def bilinear(values: Floats, x: Floats, y: Floats) -> Floats:
-    """Interpolate a grid whose nodes are at whole x (columns) and y (rows). NaN outside it."""
+    """Interpolate a grid whose nodes are at whole x (columns) and y (rows). Outside it, return NaN."""
     height, width = values.shape
     inside = (x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)
     x, y = np.where(inside, x, 0), np.where(inside, y, 0)

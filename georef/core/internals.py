@@ -94,7 +94,8 @@ def unparsed_by_pyogrio(name: str) -> str:
     its `vsi_path`, for our marked names only. Where we cannot, such a name fails to open.
     """
     vsi_path = _wrap_vsi_path()
-    if vsi_path(name) == name if vsi_path else not re.search(r"[!;?#\t\r\n]", name):
+    is_safe = vsi_path(name) == name if vsi_path else not re.search(r"[!;?#\t\r\n]", name)
+    if is_safe:
         return name
     marked = _MarkedName("/vsizip/rename the file or its folder")
     marked.real = name

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from georef.errors import Cancelled
 
 MOST_THREADS = 8
-"""For one warp, by default. More would only queue for the writer, each with its own buffers."""
+"""The most that one warp uses by default. More would only queue for the writer, each with its own buffers."""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What is being done, the finished share of it (0 to 1), and perhaps a note to show once."""
+    """A progress report: the current stage, its finished share (0 to 1), and perhaps a note to show once."""
 
     stage: str
     fraction: float
@@ -35,7 +35,7 @@ def report_progress(
 
 
 def usable_cores() -> int:
-    """Those that this process may run on, or fewer under a container's quota."""
+    """Return the number of CPU cores that this process may use, within any container's quota."""
     cores = (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
     with suppress(OSError, ValueError), open("/sys/fs/cgroup/cpu.max") as limit:  # noqa: PTH123
         quota, period = map(int, limit.read().split())

@@ -1,4 +1,4 @@
-"""`warp`: an image and a model in, a georeferenced raster out."""
+"""The `warp` function, which resamples an image through a model into a georeferenced raster."""
 
 from __future__ import annotations
 
@@ -21,23 +21,21 @@ from georef.geodesy.crs.parse import any_crs
 from georef.models.core.base import Model
 from georef.models.core.folds import describe_folds
 from georef.models.core.placement import Placement, output_crs
-from georef.raster.engine.cutline_mask import CutlineMask
-from georef.raster.engine.preparation import choose_resampling, prepared
-from georef.raster.engine.tiling import fill, run_aside, tiling_for
-from georef.raster.geometry.cutline import kept_extent, open_cutline
+from georef.raster.engine.preparation import choose_resampling, prepared_source
+from georef.raster.engine.tiling import choose_tiling, run_in_background, warp_tiles
+from georef.raster.geometry.cutline import CutlineMask, kept_extent, open_cutline
 from georef.raster.geometry.grid import Grid, check_source_size, derive_grid, grid_like, lies_within_image
 from georef.raster.io.formats import output_format
 from georef.raster.io.legend import read_legend
-from georef.raster.io.read_back import check_written
 from georef.raster.io.source import open_source
-from georef.raster.io.writer import tiled_geotiff
+from georef.raster.io.writer import check_written, tiled_geotiff
 from georef.raster.kernels.registry import AUTO, kernel_named
 from georef.vector.files import vector_files
 
 
 @dataclass(frozen=True)
 class WarpResult:
-    """What was written. `resampling` is the method really used; `nodata` is None under a mask or alpha."""
+    """What a warp wrote. `resampling` is the kernel really used; `nodata` is None under a mask or alpha."""
 
     path: Path
     grid: Grid
@@ -111,7 +109,7 @@ def warp(
         width, height = dataset.width, dataset.height
         description = fromstring(as_vrt(dataset).decode("utf-8", errors="replace"))
         legend = read_legend(src, dataset, description)
-        _warn_of_dropped(src, dataset.crs, description, crs)
+        _warn_of_dropped_crs_parts(src, dataset.crs, description, crs)
     model = model.for_image(width, height)
     grid = None if like is None else grid_like(like)
     target_crs = grid.crs if grid else output_crs(model, width, height, crs)
@@ -119,7 +117,7 @@ def warp(
     area = None if cut is None else cut.area(placement)
     grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
     check_source_size(src, grid, placement)
-    stencil = area and CutlineMask(area, grid)
+    cutline_mask = area and CutlineMask(area, grid)
     if model.dem is None and (folds := describe_folds(model, placement.box)):
         warn(folds)
     rasters = (src, like, model.dem.path if model.dem else None)
@@ -128,29 +126,38 @@ def warp(
     with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:
         source = stack.enter_context(open_source(src, src_nodata, scratch.parent, progress, any_size=True))
         method = choose_resampling(source, legend, asked)
-        fills_grid = stencil is None and lies_within_image(grid, placement)
+        fills_grid = cutline_mask is None and lies_within_image(grid, placement)
         source = stack.enter_context(
-            prepared(source, legend, method, output, dst_nodata, fills_grid, scratch.parent, progress)
+            prepared_source(source, legend, method, output, dst_nodata, fills_grid, scratch.parent, progress)
         )
         bands = output.adapted(source.bands, grid, dst_nodata is not None)
         tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
-        tiling = tiling_for(placement, grid, bands, tile_size)
+        tiling = choose_tiling(placement, grid, bands, tile_size)
         options, tags = output.options if output.is_direct else {}, model.raster_tags() | placement.datum_tags
         with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer:
             threads = threads or min(usable_cores(), MOST_THREADS)
-            fill(writer, replace(source, bands=bands), placement, stencil, tiling, method, threads, progress)
+            warp_tiles(
+                writer,
+                replace(source, bands=bands),
+                placement,
+                cutline_mask,
+                tiling,
+                method,
+                threads,
+                progress,
+            )
         if not output.is_direct:
             check_written(tiff, grid, bands.writes_mask, is_sparse=False)
             export = partial(output.export, tiff, scratch, bands, grid, method.blends)
-            run_aside(export, f"writing {output.name}", progress)
+            run_in_background(export, f"writing {output.name}", progress)
         output.finish(scratch, bands, grid, legend)
     return WarpResult(target, grid, output.name, method.name, bands.type_name, bands.count, bands.nodata)
 
 
-def _warn_of_dropped(
+def _warn_of_dropped_crs_parts(
     src: PathLike, own_crs: CrsLike | None, description: Element, crs: CrsLike | None
 ) -> None:
-    """Of the parts of a CRS that an output does not carry."""
+    """Warn of a vertical datum or a coordinate epoch, neither of which the output keeps."""
     for declared, owner in ((own_crs, src), (crs, "--crs")):
         if declared and (whole := any_crs(declared)).is_compound:
             warn(

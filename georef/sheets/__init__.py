@@ -1,1 +1,1 @@
-"""Finding the inner frame of a scanned map sheet."""
+"""Finding the neatline, or inner frame, of a scanned map sheet."""

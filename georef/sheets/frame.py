@@ -1,4 +1,4 @@
-"""The inner frame of a scanned map sheet: found in an overview, then traced in the scan's own pixels."""
+"""The neatline of a scanned map sheet: found in an overview, then traced in the scan's own pixels."""
 
 from __future__ import annotations
 
@@ -8,27 +8,29 @@ import numpy as np
 from scipy import ndimage
 
 from georef.core.arrays import Floats, lengths
-from georef.sheets.frame_candidates import Candidate, crossing, grid_periods
+from georef.sheets.frame_candidates import Candidate, grid_periods, intersect_curves
 from georef.sheets.frame_choice import FrameNotFound, choose_frame
 from georef.sheets.layout import SheetLayout
 from georef.sheets.scan_greys import Scan
-from georef.sheets.scan_lines import Ruling, darkening, find_ruling
+from georef.sheets.scan_lines import ScanLines, darkening, find_lines
 
 _STATIONS, _SAMPLES = 64, 24  # along a side, and within a station
 _REACH, _CAPTURE = 10.0, 2.0  # overview pixels that are read on either side, and that the line may be off
 _WIDEST_FORK = 2.5  # mm
 _END = 7  # stations that fix a corner
-_MOST_BOW = 1.2  # mm, unless the grid confirms the frame
-_SMALLEST = 200  # pixels
+_MAX_BOW = 1.2  # mm, unless the grid confirms the frame
+_MIN_SIZE = 200  # pixels
 
 
 @dataclass(frozen=True, eq=False)
 class Neatline:
-    """Attributes:
-    corners: (4, 2) pixel positions of NW, NE, SE and SW.
-    grid_error: mm (RMS) between the printed grid and its computed place; None if it is not there.
-    shows_grid: whether the scan has a grid at all.
-    bow: the most mm by which a side leaves the course that the corners give it; None if not traced.
+    """The inner frame of a sheet in a scan.
+
+    Attributes:
+        corners: (4, 2) pixel positions of NW, NE, SE and SW.
+        grid_error: mm (RMS) between the printed grid and its computed place; None if it is not there.
+        shows_grid: whether the scan has a grid at all.
+        bow: the most mm by which a side leaves the course that the corners give it; None if not traced.
     """
 
     corners: Floats
@@ -38,47 +40,52 @@ class Neatline:
 
     @property
     def turned(self) -> float:
-        """Degrees clockwise from the scan's top to the sheet's north."""
+        """The angle in degrees, clockwise from the scan's top to the sheet's north."""
         east, south = self.corners[1] - self.corners[0] + self.corners[2] - self.corners[3]
         return float(np.degrees(np.arctan2(south, east)))
 
 
 def find_frame(scan: Scan, layout: SheetLayout) -> Neatline:
-    if min(scan.width, scan.height) < _SMALLEST * scan.step:
+    """Find the neatline in a scan. Raises FrameNotFound if there is none, or it is in doubt."""
+    if min(scan.width, scan.height) < _MIN_SIZE * scan.step:
         raise FrameNotFound(f"{scan.width} x {scan.height} pixels are too few to show a frame")
-    ruling = find_ruling(scan.overview(), scan.step, layout.spread, layout.bend)
-    choice = choose_frame(ruling, layout)
+    scan_lines = find_lines(scan.overview(), scan.step, layout.spread, layout.bend)
+    choice = choose_frame(scan_lines, layout)
     shares = (np.arange(_STATIONS) + 0.5) / _STATIONS
     offsets = _trace(scan, choice.frame)
     traces = [choice.frame.beside(side, shares, offsets[side][:, None])[:, 0] for side in range(4)]
     corners = np.roll(_corners(choice.frame, traces), -choice.turns, axis=0)
     bow = _bow(layout, corners, traces[choice.turns :] + traces[: choice.turns])
-    error = None if choice.grid_error is None else layout.grid_error(corners, ruling)
-    if error is None and bow > _MOST_BOW:
+    error = None if choice.grid_error is None else layout.grid_error(corners, scan_lines)
+    if error is None and bow > _MAX_BOW:
         raise FrameNotFound(f"a side is bent by {bow:.1f} mm, so it may have been confused with another line")
-    return Neatline(ruling.to_scan(corners), error, _shows_grid(ruling), bow)
+    return Neatline(scan_lines.to_scan(corners), error, _shows_grid(scan_lines), bow)
 
 
 def check_frame(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
-    """Test corners that were given against the printed grid."""
-    if not layout.has_grid or min(scan.width, scan.height) < _SMALLEST * scan.step:
+    """Return the neatline with the given corners, and with their error against the printed grid."""
+    if not layout.has_grid or min(scan.width, scan.height) < _MIN_SIZE * scan.step:
         return Neatline(corners, None, False, None)
-    ruling = find_ruling(scan.overview(), scan.step, layout.spread, layout.bend)
-    return Neatline(corners, layout.grid_error(ruling.from_scan(corners), ruling), _shows_grid(ruling), None)
+    scan_lines = find_lines(scan.overview(), scan.step, layout.spread, layout.bend)
+    return Neatline(
+        corners, layout.grid_error(scan_lines.from_scan(corners), scan_lines), _shows_grid(scan_lines), None
+    )
 
 
-def _shows_grid(ruling: Ruling) -> bool:
-    periods = grid_periods(ruling)
-    return all(sum(line in periods for line in lines) >= 4 for lines in (ruling.level, ruling.plumb))
+def _shows_grid(scan_lines: ScanLines) -> bool:
+    periods = grid_periods(scan_lines)
+    return all(
+        sum(line in periods for line in lines) >= 4 for lines in (scan_lines.horizontal, scan_lines.vertical)
+    )
 
 
 def _trace(scan: Scan, frame: Candidate) -> Floats:
-    """(4, stations) mm from each rough side to the middle of its ink; NaN where that is not seen."""
+    """Return (4, stations) mm from each rough side to the middle of its ink, or NaN where none is seen."""
     count = int(_REACH * min(2 * scan.step + 2, 10))
     gaps = np.linspace(-_REACH, _REACH, 2 * count + 1)
     shares = (np.arange(_STATIONS * _SAMPLES) + 0.5) / (_STATIONS * _SAMPLES)
     upright = np.array([frame.beside(side, shares, gaps / frame.per_mm) for side in range(4)])
-    values = scan.sample(frame.ruling.to_scan(upright)).reshape(4 * _STATIONS, _SAMPLES, len(gaps))
+    values = scan.sample(frame.scan_lines.to_scan(upright)).reshape(4 * _STATIONS, _SAMPLES, len(gaps))
     # The darkest samples are mostly lines and letters that cross.
     profiles = np.sort(values, axis=1)[:, _SAMPLES // 4 : -2].mean(axis=1)
     depths = ndimage.gaussian_filter1d(darkening(profiles, (1, count | 1)), count / _REACH / 4, axis=1)
@@ -96,7 +103,7 @@ def _trace(scan: Scan, frame: Candidate) -> Floats:
 
 
 def _outward_reach(frame: Candidate, side: int) -> float:
-    """In overview pixels. A side that is also a grid line may fork, and its outer branch is the frame."""
+    """Return how many overview pixels to search outwards. On a grid line, the neatline may fork outwards."""
     if side not in frame.grid_sides:
         return _CAPTURE
     room = min([_WIDEST_FORK, *(each.gap - 1.5 for each in frame.neighbours[side] if each.gap > 1.5)])
@@ -104,7 +111,7 @@ def _outward_reach(frame: Candidate, side: int) -> float:
 
 
 def _streaks(depth: Floats, gaps: Floats, outward: float) -> list[tuple[float, float]]:
-    """Centre and width of the distinct streak nearest to the rough line, and of the outermost as dark."""
+    """Return the centre and width of the streak nearest to the rough line, and of the outermost as dark."""
     near = (gaps >= -_CAPTURE) & (gaps <= outward)
     is_peak = (depth >= np.roll(depth, 1)) & (depth >= np.roll(depth, -1))
     peaks = np.flatnonzero(is_peak & near & (depth > max(0.03, 0.4 * depth[near].max())))
@@ -120,18 +127,18 @@ def _streaks(depth: Floats, gaps: Floats, outward: float) -> list[tuple[float, f
 
 
 def _corners(frame: Candidate, traces: list[Floats]) -> Floats:
-    """Each from the nearest stretch of its two sides, so that a fold elsewhere does not move it."""
+    """Return each corner from the nearest stretch of its two sides, so that a fold elsewhere is harmless."""
     ends = np.array([[line.curve, line.curve] for line in frame.sides])
     for side, trace in enumerate(traces):
         along, across = trace[np.isfinite(trace).all(axis=1)].T[:: -1 if side % 2 else 1]
         rest = across - frame.sides[side].at(along)
         for end, part in enumerate((slice(_END), slice(-_END, None))):
             ends[side, end, 0] += np.median(rest[part])
-    return crossing(ends[[0, 0, 2, 2], [0, 1, 1, 0]], ends[[3, 1, 1, 3], [0, 0, 1, 1]])
+    return intersect_curves(ends[[0, 0, 2, 2], [0, 1, 1, 0]], ends[[3, 1, 1, 3], [0, 0, 1, 1]])
 
 
 def _bow(layout: SheetLayout, corners: Floats, traces: list[Floats]) -> float:
-    """Many sheets are printed with straight sides, so anywhere between the chord and the arc is right."""
+    """Return `Neatline.bow`. Many sheets have straight sides, so anywhere between chord and arc is right."""
     worst = 0.0
     for arc, trace in zip(layout.project(corners, layout.sides), traces, strict=True):
         along = (arc[-1] - arc[0]) / lengths(arc[-1] - arc[0])

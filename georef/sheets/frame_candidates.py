@@ -1,4 +1,4 @@
-"""Sets of four lines that could be a sheet's inner frame, and what lies on either side of them.
+"""Sets of four lines that could be a sheet's neatline, and what lies on either side of them.
 
 Sides are counted top, right, bottom, left in the upright overview, and corners from the top left likewise.
 """
@@ -13,14 +13,14 @@ import numpy as np
 
 from georef.core.arrays import Floats, bilinear, within
 from georef.sheets.layout import SheetLayout
-from georef.sheets.scan_lines import Line, Ruling
+from georef.sheets.scan_lines import Line, ScanLines
 
-OUTWARD = (-1, 1, 1, -1)
+_OUTWARD = (-1, 1, 1, -1)
 NARROWEST_COLLAR = 3.0  # mm; the minute frame is nearer than this to the outer one
 _OUTERMOST = 10  # lines tried on each side
-_LEAST_SUPPORT = 0.65
+_MIN_SUPPORT = 0.65
 _COLLAR = 30.0  # mm within which the other frames lie
-_MOST_TAPER = 3.0  # mm that are allowed for; more would let stray lines pass for frames
+_MAX_TAPER = 3.0  # mm that are allowed for; more would let stray lines pass for frames
 _STATIONS = np.array([0.15, 0.5, 0.85])
 
 
@@ -35,22 +35,24 @@ class Neighbour:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """Four lines that could be the neatline. `per_mm` is the number of overview pixels in a millimetre."""
+
     sides: tuple[Line, ...]
     corners: Floats
-    ruling: Ruling
+    scan_lines: ScanLines
     per_mm: float
     taper: float
     periods: dict[Line, float]
 
     def span(self, side: int) -> Floats:
-        """Where a side starts and ends, along its own axis."""
+        """Return where a side starts and ends, along its own axis."""
         return np.sort(self.corners[[side, (side + 1) % 4], side % 2])
 
     def beside(self, side: int, shares: Floats, gaps: Floats) -> Floats:
-        """Positions (shares, gaps, 2) at shares of a side's length and at gaps in mm outside it."""
+        """Return positions (shares, gaps, 2) at shares of a side's length and at gaps in mm outside it."""
         start, end = self.span(side)
         along = (start + (end - start) * shares)[:, None]
-        across = self.sides[side].at(along) + OUTWARD[side] * self.per_mm * gaps
+        across = self.sides[side].at(along) + _OUTWARD[side] * self.per_mm * gaps
         pair = np.broadcast_arrays(along, across)
         return np.stack(pair[::-1] if side % 2 else pair, axis=-1)
 
@@ -60,7 +62,7 @@ class Candidate:
 
     @property
     def tolerance(self) -> float:
-        """Millimetres within which two gaps are the same."""
+        """The millimetres within which two gaps count as the same."""
         return max(0.6, 1.5 / self.per_mm)
 
     @cached_property
@@ -68,9 +70,9 @@ class Candidate:
         found: list[list[Neighbour]] = [[], [], [], []]
         for side, own in enumerate(self.sides):
             start, end = self.span(side)
-            along, lines = start + (end - start) * _STATIONS, _family(self.ruling, side)
+            along, lines = start + (end - start) * _STATIONS, _parallel_lines(self.scan_lines, side)
             curves = np.array([line.curve for line in lines]) - own.curve
-            gaps = curves @ np.vander(along, 3, increasing=True).T * OUTWARD[side] / self.per_mm
+            gaps = curves @ np.vander(along, 3, increasing=True).T * _OUTWARD[side] / self.per_mm
             for index in np.flatnonzero(np.abs(gaps[:, 1]) < _COLLAR):
                 line, (first, middle, last) = lines[index], gaps[index].tolist()
                 if line is not own and line.support(start, end) > 0.55:
@@ -80,23 +82,17 @@ class Candidate:
 
     @cached_property
     def rings(self) -> list[dict[int, float]]:
-        """For each further frame that runs round this one at an even distance, its gap in mm by side.
-
-        It may lack a side that would be off the scan.
-        """
+        """The frames that run evenly round this one, each as its gap in mm by side, where on the scan."""
         even = self._rings(0.0)
         return even if any(len(ring) == 4 for ring in even) else self._rings(max(self.taper, 1.0))
 
     def _rings(self, taper: float) -> list[dict[int, float]]:
-        """With a `taper`, a ring may be a rectangle round the trapezoid."""
-        gaps = [
-            [
-                each.gap
-                for each in side
-                if each.gap > 0.7 and each.spread < 1.5 * self.tolerance + (0 if each.is_grid else taper)
-            ]
-            for side in self.neighbours
-        ]
+        """Find the `rings`. With a `taper`, a ring may be a rectangle round the trapezoid."""
+
+        def is_even(line: Neighbour) -> bool:
+            return line.gap > 0.7 and line.spread < 1.5 * self.tolerance + (0 if line.is_grid else taper)
+
+        gaps = [[each.gap for each in side if is_even(each)] for side in self.neighbours]
         rings: list[dict[int, float]] = []
         for least in sorted(gap for side in gaps for gap in side):
             if rings and least <= max(rings[-1].values()):
@@ -105,7 +101,7 @@ class Candidate:
             ring = {side: gap for side in range(4) for gap in gaps[side] if least <= gap <= most}
             # A line of its own, which no ring explains, shows that a side is not merely cropped.
             cropped = (
-                not self._shows(side, least) and sum(gap > 1.5 for gap in gaps[side]) <= len(rings)
+                not self._is_on_scan(side, least) and sum(gap > 1.5 for gap in gaps[side]) <= len(rings)
                 for side in range(4)
                 if side not in ring
             )
@@ -115,7 +111,7 @@ class Candidate:
 
     @property
     def framing(self) -> tuple[int, int, int]:
-        """How many rings are whole and parallel, how many are whole, and how many sides all have."""
+        """The number of rings that are whole and parallel, of those that are whole, and of all ring sides."""
         even, whole = (sum(len(ring) == 4 for ring in rings) for rings in (self._rings(0.0), self.rings))
         return even, whole, sum(map(len, self.rings))
 
@@ -125,12 +121,12 @@ class Candidate:
 
     @property
     def is_lopsided(self) -> bool:
-        """Whether, with no ring to vouch for them, some sides have frames outside that others lack."""
+        """Whether there is no ring, and some sides have frames outside that others lack."""
         nearest = [
             min((each.gap for each in side if 1.5 < each.gap < 20 and each.spread < 2.5), default=100.0)
             for side in self.neighbours
         ]
-        shown = [gap for side, gap in enumerate(nearest) if gap < 100 or self._shows(side, min(nearest))]
+        shown = [gap for side, gap in enumerate(nearest) if gap < 100 or self._is_on_scan(side, min(nearest))]
         return not self.rings and max(shown, default=0) - min(shown, default=0) > 3
 
     @property
@@ -154,9 +150,8 @@ class Candidate:
             for side in self.neighbours
         ]
         is_double = bool(self.rings) and not self.has_collar  # as the minute frame is
-        if _sides_in_common(insets, 2.5) >= 2 or (
-            is_double and any(3 < gap < 12 for side in insets for gap in side)
-        ):
+        has_inset = any(3 < gap < 12 for side in insets for gap in side)
+        if _sides_in_common(insets, 2.5) >= 2 or (is_double and has_inset):
             return True
         of_any_line = [[-each.gap for each in side if each.gap < -0.7] for side in self.neighbours]
         return not self.rings and (
@@ -164,38 +159,30 @@ class Candidate:
         )
 
     def detail(self, ink: Floats, side: int, gaps: Floats) -> Floats:
-        """The share of ink along a side, at each of some gaps in mm. Off the overview there is none."""
+        """Return the share of ink along a side, at each of some gaps in mm. Off the overview it is 0."""
         at = self.beside(side, np.linspace(0.03, 0.97, 300), gaps) - 0.5
         return np.asarray(np.nan_to_num(bilinear(ink, at[..., 0], at[..., 1])).mean(axis=0))
 
-    def _shows(self, side: int, gap: float) -> bool:
-        pixel = self.ruling.to_scan(self.beside(side, _STATIONS, np.array([gap + 1.0])))
-        return bool(within(pixel, (0, 0, *self.ruling.size)).all())
+    def _is_on_scan(self, side: int, gap: float) -> bool:
+        pixel = self.scan_lines.to_scan(self.beside(side, _STATIONS, np.array([gap + 1.0])))
+        return bool(within(pixel, (0, 0, *self.scan_lines.size)).all())
 
 
-def _sides_in_common(gaps: list[list[float]], tolerance: float) -> int:
-    every = [gap for side in gaps for gap in side]
-    counts = (sum(any(0 <= each - gap <= tolerance for each in side) for side in gaps) for gap in every)
-    return max(counts, default=0)
-
-
-def _family(ruling: Ruling, side: int) -> list[Line]:
-    return ruling.plumb if side % 2 else ruling.level
-
-
-def crossing(level: Floats, plumb: Floats) -> Floats:
-    """Where curves (..., 3) of the two families meet; each gives across from along."""
-    x = y = np.zeros(np.broadcast_shapes(level.shape, plumb.shape)[:-1])
+def intersect_curves(horizontal: Floats, vertical: Floats) -> Floats:
+    """Return where horizontal and vertical curves (..., 3) meet. Each is a `Line.curve`."""
+    x = y = np.zeros(np.broadcast_shapes(horizontal.shape, vertical.shape)[:-1])
     for _ in range(8):
-        x = (plumb[..., 0] + y * (plumb[..., 1] + y * plumb[..., 2])).clip(-1e4, 1e4)
-        y = (level[..., 0] + x * (level[..., 1] + x * level[..., 2])).clip(-1e4, 1e4)
+        x = (vertical[..., 0] + y * (vertical[..., 1] + y * vertical[..., 2])).clip(-1e4, 1e4)
+        y = (horizontal[..., 0] + x * (horizontal[..., 1] + x * horizontal[..., 2])).clip(-1e4, 1e4)
     return np.stack([x, y], axis=-1)
 
 
-def grid_periods(ruling: Ruling) -> dict[Line, float]:
-    """The spacing in pixels of each line that three more follow evenly, towards the middle."""
+def grid_periods(scan_lines: ScanLines) -> dict[Line, float]:
+    """Return the spacing in pixels of each line that three more follow evenly, towards the middle."""
     periods = {}
-    for lines, length in zip((ruling.level, ruling.plumb), ruling.upright.shape[::-1], strict=True):
+    for lines, length in zip(
+        (scan_lines.horizontal, scan_lines.vertical), scan_lines.upright.shape[::-1], strict=True
+    ):
         places = np.array([line.at(length * np.array([0.3, 0.7])) for line in lines])
         for line, place in zip(lines, places, strict=True):
             inward = (places - place) * (1 if place.mean() < np.median(places) else -1)
@@ -207,8 +194,56 @@ def grid_periods(ruling: Ruling) -> dict[Line, float]:
     return periods
 
 
-def _opposites(lines: list[Line], length: int, periods: dict[Line, float]) -> list[tuple[int, int]]:
-    """Pairs of outer lines. One of an even series that goes on at both its sides is the grid's."""
+def find_candidates(
+    scan_lines: ScanLines, layout: SheetLayout, stretch: float, twist: float
+) -> list[Candidate]:
+    """Return every well-inked set of four outer lines that has the sheet's shape, lying any way up."""
+    horizontal, vertical = scan_lines.horizontal, scan_lines.vertical
+    meetings = intersect_curves(
+        np.array([[line.curve] for line in horizontal]), np.array([line.curve for line in vertical])
+    )
+    periods, (height, width) = grid_periods(scan_lines), scan_lines.upright.shape
+    pairs = [_opposite_pairs(horizontal, width, periods), _opposite_pairs(vertical, height, periods)]
+    if not all(pairs):
+        return []
+    top, bottom, left, right = np.array([(*first, *second) for first, second in product(*pairs)]).T
+    corners = meetings[np.array([top, top, bottom, bottom]).T, np.array([left, right, right, left]).T]
+    large = (corners[:, 2] - corners[:, 0]).max(axis=1) > 0.35 * max(scan_lines.size) / scan_lines.step
+    fits = np.zeros(len(corners), bool)
+    for turns in range(4):
+        stretches, twists = layout.misfits(np.roll(corners[large], -turns, axis=1))
+        fits[large] |= (stretches < stretch) & (twists < twist)
+    candidates = (
+        Candidate(
+            (
+                horizontal[top[index]],
+                vertical[right[index]],
+                horizontal[bottom[index]],
+                vertical[left[index]],
+            ),
+            corners[index],
+            scan_lines,
+            layout.pixels_per_mm(corners[index]),
+            min(layout.taper, _MAX_TAPER),
+            periods,
+        )
+        for index in np.flatnonzero(fits)
+    )
+    return [each for each in candidates if min(each.support) >= _MIN_SUPPORT]
+
+
+def _sides_in_common(gaps: list[list[float]], tolerance: float) -> int:
+    every = [gap for side in gaps for gap in side]
+    counts = (sum(any(0 <= each - gap <= tolerance for each in side) for side in gaps) for gap in every)
+    return max(counts, default=0)
+
+
+def _parallel_lines(scan_lines: ScanLines, side: int) -> list[Line]:
+    return scan_lines.vertical if side % 2 else scan_lines.horizontal
+
+
+def _opposite_pairs(lines: list[Line], length: int, periods: dict[Line, float]) -> list[tuple[int, int]]:
+    """Return pairs of outer lines. A line in the midst of an even series is the grid's, and is skipped."""
     places = np.array([line.at(length * np.array([0.3, 0.7])) for line in lines])
 
     def is_amid_grid(index: int) -> bool:
@@ -217,34 +252,3 @@ def _opposites(lines: list[Line], length: int, periods: dict[Line, float]) -> li
 
     free = [index for index in range(len(lines)) if not is_amid_grid(index)]
     return [(first, last) for first, last in product(free[:_OUTERMOST], free[-_OUTERMOST:]) if first < last]
-
-
-def find_candidates(ruling: Ruling, layout: SheetLayout, stretch: float, twist: float) -> list[Candidate]:
-    """Every well-inked set of four outer lines that has the sheet's shape within limits, lying any way up."""
-    level, plumb = ruling.level, ruling.plumb
-    if len(level) < 2 or len(plumb) < 2:
-        return []
-    meetings = crossing(np.array([[line.curve] for line in level]), np.array([line.curve for line in plumb]))
-    periods, (height, width) = grid_periods(ruling), ruling.upright.shape
-    pairs = [_opposites(level, width, periods), _opposites(plumb, height, periods)]
-    if not all(pairs):
-        return []
-    top, bottom, left, right = np.array([(*first, *second) for first, second in product(*pairs)]).T
-    corners = meetings[np.array([top, top, bottom, bottom]).T, np.array([left, right, right, left]).T]
-    large = (corners[:, 2] - corners[:, 0]).max(axis=1) > 0.35 * max(ruling.size) / ruling.step
-    fits = np.zeros(len(corners), bool)
-    for turns in range(4):
-        stretches, twists = layout.misfits(np.roll(corners[large], -turns, axis=1))
-        fits[large] |= (stretches < stretch) & (twists < twist)
-    candidates = (
-        Candidate(
-            (level[top[index]], plumb[right[index]], level[bottom[index]], plumb[left[index]]),
-            corners[index],
-            ruling,
-            layout.pixels_per_mm(corners[index]),
-            min(layout.taper, _MOST_TAPER),
-            periods,
-        )
-        for index in np.flatnonzero(fits)
-    )
-    return [each for each in candidates if min(each.support) >= _LEAST_SUPPORT]

@@ -8,7 +8,7 @@ import numpy as np
 
 from georef.core.arrays import Floats, determinants, lengths
 from georef.geodesy.nomenclature.sheets import Sheet
-from georef.sheets.scan_lines import Ruling
+from georef.sheets.scan_lines import ScanLines
 
 # Metres between printed grid lines. Editions of 1:200,000 differ; smaller scales carry no full grid.
 _GRID_STEPS = {
@@ -21,20 +21,23 @@ _GRID_STEPS = {
     2_000: (200,),
 }
 _ON_GRID = 1.0  # mm between a printed line and its computed place
-_LEAST_ON_GRID = 0.6  # of the lines, in each direction
+_MIN_ON_GRID = 0.6  # of the lines, in each direction
 
 
 @dataclass(frozen=True)
 class Misfit:
-    """Shares of the frame's size. `stretch` is of one direction against the other, and is infinite for a
-    mirror image. `twist` is what no affine map explains, such as meridians that converge the wrong way."""
+    """How far four corners are from a sheet's shape, as shares of its size.
+
+    `stretch` is of one direction against the other, and is infinite for a mirror image. `twist` is what no
+    affine map explains, such as meridians that converge the wrong way.
+    """
 
     stretch: float
     twist: float
 
 
 class SheetLayout:
-    """Positions are millimetres from the sheet's middle, with x to grid east and y to grid south."""
+    """A sheet on paper, in millimetres from its middle, with x to grid east and y to grid south."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.metres_per_mm = sheet, sheet.scale / 1000
@@ -51,12 +54,12 @@ class SheetLayout:
 
     @property
     def taper(self) -> float:
-        """Millimetres by which each meridian leans in towards the pole."""
+        """The millimetres by which each meridian leans in towards the pole."""
         return float(abs(self.lengths[0] - self.lengths[2]) / 2)
 
     @property
     def spread(self) -> float:
-        """Radians between any two lines of one family: the grid's tilt, convergence, and some to spare."""
+        """The most radians between lines of one direction: the grid's tilt, convergence, and a margin."""
         return float(np.radians(4.5) + self.taper / self.lengths[1])
 
     @property
@@ -65,7 +68,7 @@ class SheetLayout:
         return float((lengths(self.sides[:, 16] - self.sides[:, ::32].mean(axis=1)) / self.lengths).max())
 
     def misfits(self, corners: Floats) -> tuple[Floats, Floats]:
-        """The stretch and twist of each of (n, 4, 2) sets of NW, NE, SE and SW corners."""
+        """Return the stretch and twist of each of (n, 4, 2) sets of NW, NE, SE and SW corners."""
         affine = self._affine @ corners
         linear = affine[:, :2]
         most, least = np.linalg.svd(linear, compute_uv=False).T + 1e-12
@@ -80,7 +83,7 @@ class SheetLayout:
         return float(lengths(np.roll(corners, -1, axis=0) - corners).sum() / self.lengths.sum())
 
     def project(self, corners: Floats, paper: Floats) -> Floats:
-        """Where positions on paper fall in an image that has the frame's corners at `corners`."""
+        """Return where positions on paper fall in an image that has the neatline's corners at `corners`."""
 
         def from_basis(four: Floats) -> Floats:
             columns = np.column_stack([four, np.ones(4)]).T
@@ -90,16 +93,13 @@ class SheetLayout:
         image = paper @ matrix[:, :2].T + matrix[:, 2]
         return np.asarray(image[..., :2] / image[..., 2:])
 
-    def grid_error(self, corners: Floats, ruling: Ruling) -> float | None:
-        """Millimetres (RMS) between the printed grid and the one that upright `corners` imply.
-
-        None if too few of the implied lines are there.
-        """
+    def grid_error(self, corners: Floats, scan_lines: ScanLines) -> float | None:
+        """Return the RMS mm between the printed grid and that of upright `corners`; None if few match."""
         per_mm = self.pixels_per_mm(corners)
         for grid in self._grids:
-            misses = [_misses(self.project(corners, lines), ruling) / per_mm for lines in grid]
+            misses = [_line_offsets(self.project(corners, lines), scan_lines) / per_mm for lines in grid]
             hits = [each[np.abs(each).max(axis=1) < max(_ON_GRID, 1 / per_mm)] for each in misses]
-            if all(len(on) >= max(2, _LEAST_ON_GRID * len(of)) for on, of in zip(hits, misses, strict=True)):
+            if all(len(on) >= max(2, _MIN_ON_GRID * len(of)) for on, of in zip(hits, misses, strict=True)):
                 return float(np.sqrt(np.mean(np.concatenate(hits) ** 2)))
         return None
 
@@ -107,7 +107,7 @@ class SheetLayout:
         return np.asarray((ground - self._middle) * [1, -1] / self.metres_per_mm)
 
     def _grid(self, step: int) -> list[Floats]:
-        """For each direction, three positions on every line that crosses the whole sheet."""
+        """Return for each direction three positions on every grid line that crosses the whole sheet."""
         ordered, families = np.sort(self.sheet.grid_corners, axis=0), []
         low, high = ordered[1] + self.metres_per_mm, ordered[2] - self.metres_per_mm
         for axis in (0, 1):
@@ -118,10 +118,10 @@ class SheetLayout:
         return families
 
 
-def _misses(expected: Floats, ruling: Ruling) -> Floats:
-    """From each of (n, 3, 2) expected lines to the found line that is nearest all along it."""
+def _line_offsets(expected: Floats, scan_lines: ScanLines) -> Floats:
+    """Return the offsets from each of (n, 3, 2) expected lines to the found line nearest all along it."""
     along = int(np.abs(expected[:, -1] - expected[:, 0]).sum(axis=0).argmax())
-    lines = ruling.plumb if along else ruling.level
+    lines = scan_lines.vertical if along else scan_lines.horizontal
     if not lines:
         return np.full(expected.shape[:2], np.inf)
     curves = np.array([line.curve for line in lines]).T

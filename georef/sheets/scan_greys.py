@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from rasterio.windows import Window
+from scipy.ndimage import map_coordinates
 
 from georef.core.arrays import Floats, Pixels
 from georef.core.progress import ProgressCallback, report_progress
@@ -16,20 +17,17 @@ _OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pi
 
 
 class Scan:
-    """Brightness is in the file's own unit, with 0 for black. `step` is the reduction of the overview."""
+    """A scan's brightness in the file's own unit, with 0 for black. `step` is the overview's reduction."""
 
     def __init__(self, source: SourceImage, progress: ProgressCallback | None = None) -> None:
         self._source, self._progress = source, progress
         dataset, bands = source.dataset, source.bands
         self.width, self.height = int(dataset.width), int(dataset.height)
         self.step = -(-max(self.width, self.height) // _OVERVIEW_SIDE)
-        self._greys = None
-        if bands.palette is not None:
-            colours = [bands.palette.get(index, (0, 0, 0))[:3] for index in range(max(bands.palette) + 1)]
-            self._greys = np.mean(colours, axis=1, dtype=np.float32)
+        self._greys = bands.palette_table()[:, :3].mean(axis=1, dtype=np.float32) if bands.palette else None
 
     def overview(self) -> Floats:
-        """The means of squares of `step` pixels."""
+        """Return the mean brightness of each square of `step` x `step` pixels."""
         step, parts = self.step, []
         for _, block in self._blocks("reading the scan"):
             rows, cols = block.shape[0] // step, block.shape[1] // step
@@ -38,9 +36,7 @@ class Scan:
         return np.vstack(parts)
 
     def sample(self, pixel: Floats) -> Floats:
-        """Bilinear brightness at positions (..., 2). The edge pixels carry on beyond the image."""
-        from scipy.ndimage import map_coordinates
-
+        """Return the bilinear brightness at positions (..., 2). The edge pixels extend beyond the image."""
         col = (pixel[..., 0].ravel() - 0.5).clip(0, self.width - 1)
         row = (pixel[..., 1].ravel() - 0.5).clip(0, self.height - 1)
         values, above = np.zeros(len(row), np.float32), np.zeros((1, self.width), np.float32)
@@ -52,7 +48,7 @@ class Scan:
         return values.reshape(pixel.shape[:-1])
 
     def _blocks(self, stage: str) -> Iterator[tuple[int, Floats]]:
-        """In order, because JPEG and PNG are decoded afresh after every step back."""
+        """Yield blocks of rows in order, because JPEG and PNG are decoded afresh after every step back."""
         rows = self.step * max(1, _BLOCK_PIXELS // (self.width * self.step))
         for top in range(0, self.height, rows):
             report_progress(self._progress, stage, top / self.height)

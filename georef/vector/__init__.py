@@ -1,1 +1,1 @@
-"""Vector files, and carrying their geometries through a model."""
+"""Reading and writing vector files, and transforming their geometries through a model."""

@@ -1,4 +1,4 @@
-"""One layer's geometries on their way, with the refusals and warnings that they earn."""
+"""Transforming one layer's geometries through a model, with the errors and warnings that apply."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from georef.core.arrays import Bools, Pixels, within
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs.base import crs_label, full_turn
-from georef.vector.detection import sample_of
-from georef.vector.frames import ModelledImage, across_180, footprint
+from georef.vector.frames import ModelledImage, across_180, footprint, sample_vertices
 from georef.vector.geometry import Densifier, VertexTransform, clipped
 from georef.vector.layers import VectorLayer
 
@@ -23,9 +22,9 @@ _FEATURES_AT_ONCE = 20_000
 
 @dataclass(frozen=True)
 class LayerTransformer:
-    """The way that every layer of a file takes. `crs` is that of the output."""
+    """Transforms the layers of a file to the ground, or `to_image`. `crs` is that of the output."""
 
-    sheet: ModelledImage
+    modelled: ModelledImage
     to_image: bool
     frame: str
     crs: CRS | None
@@ -33,72 +32,83 @@ class LayerTransformer:
     tolerance: float
     progress: ProgressCallback | None
 
-    def carry(self, layer: VectorLayer, own_crs: CRS | None) -> tuple[Pixels | None, Bools]:
-        """The new geometries, and which features to keep."""
+    def transform(self, layer: VectorLayer, layer_crs: CRS | None) -> tuple[Pixels | None, Bools]:
+        """Return the new geometries, and which features to keep. Raises GeorefError if any fails."""
         kept = np.ones(len(layer.ids), dtype=bool)
         if layer.geometries is None or not layer.has_vertices:
             return layer.geometries, kept
-        if self.clip and self.sheet.known_box is None:
+        if self.clip and self.modelled.known_box is None:
             raise GeorefError("--clip needs the image's size, which the model does not hold; give --image")
-        route, geometries = self._route(layer, layer.geometries, own_crs)
+        vertex_transform, geometries = self._prepare(layer, layer.geometries, layer_crs)
         kept = shapely.is_geometry(geometries) | (shapely.get_num_coordinates(layer.geometries) == 0)
         parts = []
         for start in range(0, len(geometries), _FEATURES_AT_ONCE):
             report_progress(self.progress, f"Layer {layer.name}", start / len(geometries))
             batch = geometries[start : start + _FEATURES_AT_ONCE]
-            parts.append(Densifier(batch, route, self.tolerance, self.sheet.model.is_smooth))
-        carried, lost, reach = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("carried", "lost", "reach")
+            parts.append(Densifier(batch, vertex_transform, self.tolerance, self.modelled.model.is_smooth))
+        transformed, failed, pixel_bounds = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("transformed", "failed", "pixel_bounds")
         )
-        if lost.any():
+        if failed.any():
             remedy = (
                 "choose another --crs, or remove them" if self.clip else "cut the data to the image (--clip)"
             )
             raise GeorefError(
-                f"{layer.names(lost)}: beyond the model's reach, or across a seam of the map such as 180° "
+                f"{layer.names(failed)}: beyond the model's reach, or across a seam of the map such as 180° "
                 f"round a pole; {remedy}"
             )
-        self._caution(layer, geometries, carried, reach)
-        return carried, kept
+        self._warn_of_doubts(layer, geometries, transformed, pixel_bounds)
+        return transformed, kept
 
-    def _route(
-        self, layer: VectorLayer, geometries: Pixels, own_crs: CRS | None
+    def _prepare(
+        self, layer: VectorLayer, geometries: Pixels, layer_crs: CRS | None
     ) -> tuple[VertexTransform, Pixels]:
-        sheet, frame = self.sheet, self.frame
+        """Return the transform for a layer's vertices, and its geometries after any clipping."""
+        modelled, frame = self.modelled, self.frame
         if not self.to_image:
             assert self.crs is not None
-            sheet.warn_of_datum(sample_of(geometries), frame, own_crs)
-            route = VertexTransform(
-                partial(sheet.to_pixel, frame=frame, crs=own_crs), sheet.placement(self.crs).to_map
+            modelled.warn_of_datum(sample_vertices(geometries), frame, layer_crs)
+            vertex_transform = VertexTransform(
+                partial(modelled.to_pixel, frame=frame, crs=layer_crs), modelled.placement(self.crs).to_map
             )
-            return route, clipped(geometries, sheet.area(frame, own_crs)) if self.clip else geometries
-        if own_crs is None:
+            return vertex_transform, clipped(
+                geometries, modelled.area(frame, layer_crs)
+            ) if self.clip else geometries
+        if layer_crs is None:
             raise GeorefError(f"{layer.path}: layer '{layer.name}' names no CRS; give it with --src-crs")
-        if own_crs.is_geographic and np.abs(sample_of(geometries)[:, 1]).max() > full_turn(own_crs) / 3.9:
+        if (
+            layer_crs.is_geographic
+            and np.abs(sample_vertices(geometries)[:, 1]).max() > full_turn(layer_crs) / 3.9
+        ):
             raise GeorefError(
                 f"{layer.path}: layer '{layer.name}' holds no longitudes and latitudes, though its CRS is "
-                f"{crs_label(own_crs)}; name the right one (--src-crs)"
+                f"{crs_label(layer_crs)}; name the right one (--src-crs)"
             )
-        placement = sheet.placement(own_crs)
+        placement = modelled.placement(layer_crs)
         geometries = across_180(geometries, placement)
-        route = VertexTransform(placement.to_pixel, partial(sheet.from_pixel, frame=frame))
-        return route, clipped(geometries, footprint(placement)) if self.clip else geometries
+        vertex_transform = VertexTransform(placement.to_pixel, partial(modelled.from_pixel, frame=frame))
+        return vertex_transform, clipped(geometries, footprint(placement)) if self.clip else geometries
 
-    def _caution(self, layer: VectorLayer, before: Pixels, carried: Pixels, reach: Pixels) -> None:
-        inside = within(reach[:, :2], self.sheet.reach, 1) & within(reach[:, 2:], self.sheet.reach, 1)
-        if (outside := np.isfinite(reach[:, 0]) & ~inside).any():
+    def _warn_of_doubts(
+        self, layer: VectorLayer, before: Pixels, transformed: Pixels, pixel_bounds: Pixels
+    ) -> None:
+        inside = within(pixel_bounds[:, :2], self.modelled.outer_box, 1) & within(
+            pixel_bounds[:, 2:], self.modelled.outer_box, 1
+        )
+        if (outside := np.isfinite(pixel_bounds[:, 0]) & ~inside).any():
             warn(
                 f"{layer.names(outside)}: beyond the image, where the model is extrapolated; --clip cuts the "
                 "data to the image"
             )
-        spoiled = ~shapely.is_valid(carried)
-        spoiled[spoiled] = shapely.is_valid(before[spoiled])
-        if spoiled.any():
+        invalid = ~shapely.is_valid(transformed)
+        invalid[invalid] = shapely.is_valid(before[invalid])
+        if invalid.any():
             warn(
-                f"{layer.names(spoiled)}: no longer valid; try a finer --tolerance, or a model without folds"
+                f"{layer.names(invalid)}: no longer valid; try a finer --tolerance, or a model without folds"
             )
         if self.crs is not None and self.crs.is_geographic:
-            beyond = np.abs(shapely.bounds(carried)[:, ::2]) > full_turn(self.crs) / 2 + 1e-6
+            beyond = np.abs(shapely.bounds(transformed)[:, ::2]) > full_turn(self.crs) / 2 + 1e-6
             if count := int(beyond.any(axis=1).sum()):
                 warn(
                     f"longitudes run on past 180° in {count_of(count, 'feature')}, to stay in one "

@@ -1,4 +1,4 @@
-"""Vector data from an image to the ground, and back."""
+"""The `warp_vectors` function, which moves vector data from an image to the ground, and back."""
 
 from __future__ import annotations
 
@@ -20,19 +20,18 @@ from georef.models.core.base import Model
 from georef.models.core.placement import output_crs
 from georef.models.fitting.fitted import FittedModel
 from georef.points.core.image import read_frame
-from georef.vector.detection import detect_frame, sample_of
 from georef.vector.files import sidecars_of, split_source, vector_files
-from georef.vector.frames import FRAMES, ModelledImage
+from georef.vector.frames import FRAMES, ModelledImage, detect_frame, sample_vertices
 from georef.vector.layers import FORMATS, VectorFormat, VectorLayer, read_layers
 from georef.vector.transformer import LayerTransformer
 from georef.vector.writing import write_layer
 
-_FINEST = 0.005  # pixels; a model's inverse is good to 0.001
+_MIN_TOLERANCE = 0.005  # pixels; a model's inverse is good to 0.001
 
 
 @dataclass(frozen=True)
 class LayerCounts:
-    """`features` were written, and `clipped_away` lay wholly outside the image."""
+    """What became of a layer: `features` were written, and `clipped_away` lay wholly outside the image."""
 
     name: str
     features: int
@@ -43,7 +42,7 @@ class LayerCounts:
 
 @dataclass(frozen=True)
 class VectorsResult:
-    """`frame` is that of the side on the image: "pixels", "qgis" or "map". `crs` is None for pixels."""
+    """What was written. `frame`, on the image, is "pixels", "qgis" or "map". `crs` is None for pixels."""
 
     path: Path
     to_image: bool
@@ -84,27 +83,29 @@ def warp_vectors(
         encoding: of the attributes in a shapefile or CSV file that is not UTF-8, such as "cp1251".
     """
     (source, named), target = split_source(src), Path(dst)
-    kind = _checked_format(target, to_image, frame, crs, tolerance)
-    sheet = _sheet(model, image)
+    output = _checked_format(target, to_image, frame, crs, tolerance)
+    modelled = _modelled_image(model, image)
     rasters = [raster for raster in (image, model.dem.path if model.dem else None) if raster is not None]
     inputs = [*vector_files(source), *(file for raster in rasters for file in files_behind(raster))]
     with staged(target, overwrite, inputs, sidecars_of(target)) as scratch:
         report_progress(progress, "Reading vectors", 0)
-        layers = _fitting(read_layers(source, layer or named, encoding), source, kind)
-        systems = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
+        layers = _writable_layers(read_layers(source, layer or named, encoding), source, output)
+        layer_crs = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
         if to_image:
-            frame = frame if frame != "auto" else "map" if sheet.is_georeferenced else "qgis"
-            crs = sheet.image.crs if frame == "map" and sheet.image else None
+            frame = frame if frame != "auto" else "map" if modelled.is_georeferenced else "qgis"
+            crs = modelled.image.crs if frame == "map" and modelled.image else None
         else:
-            samples = [(sample_of(each.geometries), systems[each]) for each in layers if each.has_vertices]
+            samples = [
+                (sample_vertices(each.geometries), layer_crs[each]) for each in layers if each.has_vertices
+            ]
             if frame == "auto":
-                frame = detect_frame(sheet, samples, source) if samples else "qgis"
-            on_earth = kind.lonlat and is_on_earth(model.crs)
-            crs = WGS84 if crs is None and on_earth else output_crs(model, *sheet.box[2:], crs)
-        trip = LayerTransformer(sheet, to_image, frame, crs, clip, tolerance, progress)
+                frame = detect_frame(modelled, samples, source) if samples else "qgis"
+            on_earth = output.lonlat and is_on_earth(model.crs)
+            crs = WGS84 if crs is None and on_earth else output_crs(model, *modelled.box[2:], crs)
+        transformer = LayerTransformer(modelled, to_image, frame, crs, clip, tolerance, progress)
         counts = []
         for each in layers:
-            geometries, kept = trip.carry(each, systems[each])
+            geometries, kept = transformer.transform(each, layer_crs[each])
             write_layer(each, geometries, kept, crs, scratch, target)
             vertices = (
                 int(np.sum(shapely.get_num_coordinates(which))) for which in (each.geometries, geometries)
@@ -119,23 +120,23 @@ def warp_vectors(
 
 
 def _checked_format(target: Path, to_image: bool, frame: str, crs: CrsLike, tolerance: float) -> VectorFormat:
-    kind = FORMATS.get(target.suffix if target.suffix.lower() == ".shp" else target.suffix.lower())
-    if kind is None:
+    output = FORMATS.get(target.suffix if target.suffix.lower() == ".shp" else target.suffix.lower())
+    if output is None:
         raise GeorefError(
             f"cannot tell a vector format from the name {target}; end it with {', '.join(FORMATS)}"
         )
     if frame != "auto" and frame not in FRAMES:
         raise GeorefError(f"unknown frame '{frame}'; choose auto, {', '.join(FRAMES)}")
-    if not (math.isfinite(tolerance) and tolerance >= _FINEST):
-        raise GeorefError(f"a tolerance of {tolerance:g} pixels cannot be met; give {_FINEST} or more")
+    if not (math.isfinite(tolerance) and tolerance >= _MIN_TOLERANCE):
+        raise GeorefError(f"a tolerance of {tolerance:g} pixels cannot be met; give {_MIN_TOLERANCE} or more")
     if to_image and crs is not None:
         raise GeorefError("--crs is that of an output on the ground; for the input's, give --src-crs")
-    if to_image and kind.driver == "KML":
+    if to_image and output.driver == "KML":
         raise GeorefError(f"{target} can hold only longitudes and latitudes; write a GeoPackage (.gpkg)")
-    return kind
+    return output
 
 
-def _sheet(model: Model, image: PathLike | None) -> ModelledImage:
+def _modelled_image(model: Model, image: PathLike | None) -> ModelledImage:
     if not isinstance(model, Model):
         raise GeorefError(f"a model is needed, not {type(model).__name__}; get one from fit or load_model")
     if image is None:
@@ -144,15 +145,15 @@ def _sheet(model: Model, image: PathLike | None) -> ModelledImage:
     return ModelledImage(model.for_image(frame.width, frame.height), frame)
 
 
-def _fitting(layers: list[VectorLayer], source: Path, kind: VectorFormat) -> list[VectorLayer]:
-    """The layers that the output can take."""
+def _writable_layers(layers: list[VectorLayer], source: Path, output: VectorFormat) -> list[VectorLayer]:
+    """Return the layers that the output can hold. Raises GeorefError if there are none, or too many."""
     spatial = [each for each in layers if each.geometries is not None]
     if not spatial:
         raise GeorefError(
             f"{source} holds no geometries; give a file of points, lines or polygons, or a CSV file whose "
             "first line has the headings x and y, or WKT"
         )
-    if kind.layered:
+    if output.layered:
         return layers
     if len(spatial) > 1:
         raise GeorefError(

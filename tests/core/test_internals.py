@@ -72,7 +72,7 @@ def test_numbas_private_functions_take_the_same_arguments(name, parameters):
 
 def test_numba_compiles_without_reference_counting():
     assert internals.numba_options() == internals._NUMBA_OPTIONS, CHANGED.format("numba's set of options")
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(numba.TypingError):  # allocating needs it
         helper(allocate)()
 
 

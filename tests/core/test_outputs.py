@@ -86,7 +86,7 @@ def test_the_next_run_clears_a_killed_run_and_never_a_live_one():
 
 @pytest.mark.parametrize("lock", [b"1", b"", None], ids=["another machine", "not locked yet", "no lock"])
 def test_a_folder_whose_lock_proves_nothing_stays_until_it_is_long_silent(lock):
-    folder = Path(f"{'.georef-elsewhere-' if lock else scratch_module._this_machine()}x.partial")
+    folder = Path(f"{'.georef-elsewhere-' if lock else scratch_module._machine_prefix()}x.partial")
     folder.mkdir()
     if lock is not None:
         (folder / ".georef-lock").write_bytes(lock)

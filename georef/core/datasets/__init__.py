@@ -1,4 +1,4 @@
-"""Opening input rasters, with GDAL's complaints turned into refusals."""
+"""Opening input rasters, with GDAL's errors turned into `GeorefError`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from georef.core.datasets.decoded import DecodedImage
+from georef.core.datasets.decoded import AvifPhoto, DecodedImage, HeicPhoto
 from georef.core.datasets.gdal import GDAL_ERRORS, Dataset, as_vrt, gdal_options, gdal_reason, open_dataset
 from georef.core.datasets.headers import AVIF, HEIC, PDF, format_of, header_warnings
 from georef.core.datasets.integrity import archive_of, check_dataset, damaged
@@ -36,29 +36,20 @@ _PAGED_DRIVERS = ("GTiff", "NITF")
 
 
 def decoded_image(path: PathLike) -> DecodedImage | None:
-    """The chosen page of a PDF, HEIC or AVIF file. None for any other file."""
+    """Return the chosen page of a PDF, HEIC or AVIF file, or None for any other file."""
     found = format_of(path)
     if found is None or found[0] not in (PDF, HEIC, AVIF):
         return None
     if found[0] == PDF:
         status = Path(path).stat()
         return _pdf_page(Path(path), page_choice(path), (status.st_ino, status.st_size, status.st_mtime_ns))
-    from georef.core.datasets.photos import AvifPhoto, HeicPhoto
-
     return (HeicPhoto if found[0] == HEIC else AvifPhoto)(Path(path), page_choice(path))
 
 
-@lru_cache(maxsize=4)  # one job opens its image many times
-def _pdf_page(path: Path, choice: PageChoice, _version: tuple[int, ...]) -> DecodedImage:
-    from georef.core.datasets.pdf import PdfPage
-
-    return PdfPage(path, choice)
-
-
 def open_raster(path: PathLike) -> Dataset:
-    """Open the chosen page of an input for its size, georeferencing and metadata, or say why that fails.
+    """Open the chosen page of a raster for its metadata. Raises GeorefError if it cannot be opened.
 
-    To read an image's pixels, use `raster.source.open_source`.
+    To read an image's pixels, use `raster.io.source.open_source`.
     """
     if not isinstance(path, str | os.PathLike):
         raise GeorefError(f"a raster is given by its path, not as {type(path).__name__}")
@@ -73,8 +64,39 @@ def open_raster(path: PathLike) -> Dataset:
     if decoded is not None or choice.page in (None, 1):
         return dataset
     with dataset:
-        pages = _pages(dataset)
+        pages = _page_names(dataset)
         return _open(path, pages[choice.index(path, len(pages))])
+
+
+def warn_of_ignored(path: PathLike, dataset: Dataset) -> None:
+    """Warn of further pages, an orientation, and whatever else an image declares that is not followed."""
+    decoded = decoded_image(path)
+    pages = len(_page_names(dataset)) if decoded is None else decoded.pages
+    if pages > 1 and page_choice(path).page is None:
+        warn(f"{path} has {pages} pages, and page 1 was taken; --page chooses another")
+    for message in header_warnings(path, dataset) if decoded is None else decoded.notes:
+        warn(message)
+
+
+def files_behind(path: PathLike) -> list[str]:
+    """Return every file that reading a raster touches: sidecars, sources of nested VRTs, and archives."""
+    found = {os.fspath(path), *(name for dataset in _walk_datasets(path) for name in dataset.files)}
+    with suppress(OSError):
+        found.update([str(inside[0]) for name in found if (inside := archive_of(name))])
+    return list(found)
+
+
+def check_whole(path: PathLike) -> None:
+    """Raise GeorefError if a raster, or a source of its VRT, has damage that GDAL would not report."""
+    for dataset in _walk_datasets(path):
+        check_dataset(dataset)
+
+
+@lru_cache(maxsize=4)  # one job opens its image many times
+def _pdf_page(path: Path, choice: PageChoice, _version: tuple[int, ...]) -> DecodedImage:
+    from georef.core.datasets.pdf import PdfPage
+
+    return PdfPage(path, choice)
 
 
 def _open(path: PathLike, name: PathLike) -> Dataset:
@@ -95,26 +117,16 @@ def _open(path: PathLike, name: PathLike) -> Dataset:
         raise GeorefError(f"cannot open {path} as a raster ({gdal_reason(error)}); {remedy}") from error
 
 
-def _pages(dataset: Dataset) -> list[str]:
-    """GDAL's names for them."""
+def _page_names(dataset: Dataset) -> list[str]:
+    """Return GDAL's dataset name for each page."""
     if dataset.driver not in _PAGED_DRIVERS:
         return [dataset.name]
     names = [name for key, name in dataset.tags(ns="SUBDATASETS").items() if key.endswith("_NAME")]
     return names or [dataset.name]
 
 
-def warn_of_ignored(path: PathLike, dataset: Dataset) -> None:
-    """Warn of further pages, an orientation, and whatever else an image declares that is not followed."""
-    decoded = decoded_image(path)
-    pages = len(_pages(dataset)) if decoded is None else decoded.pages
-    if pages > 1 and page_choice(path).page is None:
-        warn(f"{path} has {pages} pages, and page 1 was taken; --page chooses another")
-    for message in header_warnings(path, dataset) if decoded is None else decoded.notes:
-        warn(message)
-
-
-def _datasets_behind(path: PathLike) -> Iterator[Dataset]:
-    """The raster, and those that it reads through VRTs. Each is closed when the next is taken."""
+def _walk_datasets(path: PathLike) -> Iterator[Dataset]:
+    """Yield the raster, and those that it reads through VRTs. Each is closed when the next is taken."""
     seen, waiting = {os.fspath(path)}, [os.fspath(path)]
     while waiting:
         try:
@@ -126,17 +138,3 @@ def _datasets_behind(path: PathLike) -> Iterator[Dataset]:
                 waiting += sorted(set(dataset.files) - seen)
                 seen.update(dataset.files)
             yield dataset
-
-
-def files_behind(path: PathLike) -> list[str]:
-    """Every file that reading a raster touches: side-cars, the sources of nested VRTs, and archives."""
-    found = {os.fspath(path), *(name for dataset in _datasets_behind(path) for name in dataset.files)}
-    with suppress(OSError):
-        found.update([str(inside[0]) for name in found if (inside := archive_of(name))])
-    return list(found)
-
-
-def check_whole(path: PathLike) -> None:
-    """Refuse a raster, or one that it reads through a VRT, that has damage which GDAL passes over."""
-    for dataset in _datasets_behind(path):
-        check_dataset(dataset)

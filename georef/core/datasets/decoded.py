@@ -1,14 +1,22 @@
-"""Images that another library decodes, because rasterio's GDAL cannot."""
+"""Images that rasterio's GDAL cannot decode: the base class, HEIC through libheif, AVIF through Pillow."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import numpy as np
+
 from georef.core.arrays import Pixels
+from georef.core.datasets.headers import ORIENTATION, orientation_warning
+from georef.core.datasets.integrity import damaged
+from georef.core.datasets.pages import PageChoice
+from georef.errors import GeorefError
 
 _BAND_NAMES = {1: ["Gray"], 2: ["Gray", "Alpha"], 3: ["Red", "Green", "Blue"]}
 _BAND_NAMES[4] = [*_BAND_NAMES[3], "Alpha"]
@@ -16,7 +24,7 @@ _BAND_NAMES[4] = [*_BAND_NAMES[3], "Alpha"]
 
 @dataclass(frozen=True)
 class Georeferencing:
-    """`gcps` are rows of col, row, x, y. `geotransform` is in GDAL's order, if the GCPs are affine."""
+    """A file's GCPs as rows of col, row, x, y, and its geotransform in GDAL's order if they are affine."""
 
     wkt: str
     gcps: list[list[float]]
@@ -25,10 +33,7 @@ class Georeferencing:
 
 @dataclass
 class DecodedImage(ABC):
-    """One page of such a file. Opening it decodes no pixel.
-
-    `notes` are warnings of what the file declares and georef does not follow.
-    """
+    """One page of such a file. Opening it decodes no pixel. `notes` warn of what georef ignores in it."""
 
     path: Path
     width: int = 0
@@ -44,17 +49,17 @@ class DecodedImage(ABC):
 
     @abstractmethod
     def strips(self) -> Iterator[Pixels]:
-        """The pixels from top to bottom, as arrays (rows, columns, bands)."""
+        """Yield the pixels from top to bottom, as arrays (rows, columns, bands)."""
 
     def vrt(self) -> str:
-        """A VRT that describes the image. QGIS may read its pixels; our own GDAL refuses to."""
+        """Return VRT XML that describes the image. QGIS may read its pixels, but our own GDAL cannot."""
         root = Element("VRTDataset", rasterXSize=str(self.width), rasterYSize=str(self.height))
-        if (placed := self.georeferencing) is not None:
-            if placed.geotransform is not None:
-                SubElement(root, "SRS").text = placed.wkt
-                SubElement(root, "GeoTransform").text = ",".join(map(repr, placed.geotransform))
-            listing = SubElement(root, "GCPList", Projection=placed.wkt)
-            for number, gcp in enumerate(placed.gcps, start=1):
+        if (own := self.georeferencing) is not None:
+            if own.geotransform is not None:
+                SubElement(root, "SRS").text = own.wkt
+                SubElement(root, "GeoTransform").text = ",".join(map(repr, own.geotransform))
+            listing = SubElement(root, "GCPList", Projection=own.wkt)
+            for number, gcp in enumerate(own.gcps, start=1):
                 values = dict(zip(("Pixel", "Line", "X", "Y"), map(repr, gcp), strict=True))
                 SubElement(listing, "GCP", values, Id=str(number))
         is_pdf = self.dpi is not None
@@ -69,3 +74,70 @@ class DecodedImage(ABC):
                 SubElement(SubElement(source, "OpenOptions"), "OOI", key="DPI").text = repr(self.dpi)
             SubElement(source, "SourceBand").text = str(number)
         return tostring(root, encoding="unicode")
+
+
+class HeicPhoto(DecodedImage):
+    """A HEIC image, turned and cropped as the file asks, as in GDAL. The main image is page 1."""
+
+    def __init__(self, path: Path, choice: PageChoice) -> None:
+        super().__init__(path)
+        try:
+            import pi_heif
+        except ImportError as error:
+            raise GeorefError(
+                f"{path} is a HEIC photograph, and its decoder is missing; install it with "
+                "'pip install pi-heif', or convert the file to JPEG or TIFF"
+            ) from error
+        with _decoding(path):
+            file = pi_heif.open_heif(path, convert_hdr_to_8bit=False)
+        images = sorted(file, key=lambda image: not image.info["primary"])
+        self.pages, self.index = len(images), choice.index(path, len(images))
+        self._image = images[self.index]
+        self.width, self.height = self._image.size
+        colours, _, depth = self._image.mode.partition(";")
+        self.count, self.dtype = len(colours), "uint16" if depth else "uint8"
+
+    def strips(self) -> Iterator[Pixels]:
+        with _decoding(self.path):
+            pixels = np.atleast_3d(np.asarray(self._image))[:, : self.width]
+        if self._image.premultiplied_alpha:
+            opacity = pixels[..., -1:].clip(1) / np.iinfo(pixels.dtype).max
+            colours = (pixels[..., :-1] / opacity).round().clip(0, np.iinfo(pixels.dtype).max)
+            pixels = np.dstack([colours.astype(pixels.dtype), pixels[..., -1]])
+        yield pixels
+
+
+class AvifPhoto(DecodedImage):
+    """An AVIF image. Like a JPEG it is read as stored, whatever its EXIF orientation."""
+
+    def __init__(self, path: Path, choice: PageChoice) -> None:
+        super().__init__(path)
+        with self._opened() as image:
+            self.pages, self.index = image.n_frames, choice.index(path, image.n_frames)
+            (self.width, self.height), self.count = image.size, len(image.getbands())
+            self.notes += orientation_warning(path, image.getexif().get(ORIENTATION))
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        from PIL import AvifImagePlugin
+
+        if not AvifImagePlugin.SUPPORTED:
+            raise GeorefError(
+                f"{self.path} is an AVIF image, which this Pillow cannot read; convert it to TIFF"
+            )
+        with _decoding(self.path), AvifImagePlugin.AvifImageFile(self.path) as image:
+            yield image
+
+    def strips(self) -> Iterator[Pixels]:
+        with self._opened() as image:
+            image.seek(self.index)
+            pixels = np.atleast_3d(np.asarray(image))
+        yield pixels
+
+
+@contextmanager
+def _decoding(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, SyntaxError, EOFError, RuntimeError) as error:
+        raise damaged(path, " ".join(str(error).split())) from error

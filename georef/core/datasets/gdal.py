@@ -26,14 +26,14 @@ GDAL_ERRORS: tuple[type[Exception], ...] = (RasterioError, *raw_gdal_errors("ras
 
 
 def gdal_reason(error: BaseException) -> str:
-    """GDAL's own words, which rasterio keeps at the end of the chain of causes."""
+    """Return GDAL's own message, which rasterio keeps at the end of the chain of causes."""
     while error.__cause__ is not None:
         error = error.__cause__
     return " ".join(str(error).split()).rstrip(".")
 
 
 def gdal_options() -> rasterio.Env:
-    """For every thread that reads or writes pixels."""
+    """Return the GDAL settings that every thread must enter before it reads or writes pixels."""
     return rasterio.Env(
         GDAL_TIFF_INTERNAL_MASK=True,
         GDAL_PNG_WHOLE_IMAGE_OPTIM=False,  # which reads a truncated PNG without a word
@@ -42,7 +42,7 @@ def gdal_options() -> rasterio.Env:
 
 
 def open_dataset(path: PathLike, mode: str = "r", **profile: Any) -> Dataset:
-    """`rasterio.open` without its warning about missing georeferencing, which is our normal case."""
+    """Call `rasterio.open` without its warning about missing georeferencing, which is our normal case."""
     name = os.fspath(path)
     try:
         name.encode("utf-8")
@@ -58,7 +58,7 @@ def open_dataset(path: PathLike, mode: str = "r", **profile: Any) -> Dataset:
 
 
 def as_vrt(dataset: Dataset) -> bytes:
-    """GDAL's whole description of a raster, with the parts that rasterio does not offer."""
+    """Return a raster's description as VRT XML, which has the parts that rasterio does not offer."""
     with MemoryFile(ext=".vrt") as memory:
         rasterio.shutil.copy(dataset, memory.name, driver="VRT")
         return bytes(memory.read())
@@ -66,7 +66,7 @@ def as_vrt(dataset: Dataset) -> bytes:
 
 @contextmanager
 def gdal_messages() -> Iterator[list[str]]:
-    """Gather the warnings that GDAL gives meanwhile, which rasterio only logs."""
+    """Collect the warnings that GDAL gives inside the block, which rasterio only logs."""
     messages: list[str] = []
 
     class Gather(logging.Handler):

@@ -45,7 +45,7 @@ _PILLOW_READERS = {"PNG": "Png", "WEBP": "WebP", "GIF": "Gif", "BIGGIF": "Gif"}
 
 
 def format_of(path: PathLike) -> tuple[str, str] | None:
-    """For a format that GDAL may lack: its name, and how to convert it if georef cannot read it either."""
+    """Return the name of a format that GDAL may lack, and a remedy if georef cannot read it either."""
     try:
         if not Path(path).is_file():
             return None
@@ -57,7 +57,7 @@ def format_of(path: PathLike) -> tuple[str, str] | None:
 
 
 def tiff_tags(dataset: Dataset) -> Mapping[int, Any]:
-    """Those of the open page, by number. Empty for anything but a TIFF on the disk."""
+    """Return the colour and orientation tags of the open page by number; none unless it is a TIFF on disk."""
     if dataset.driver != "GTiff" or not dataset.files:
         return {}
     from PIL.TiffImagePlugin import ImageFileDirectory_v2
@@ -74,6 +74,7 @@ def tiff_tags(dataset: Dataset) -> Mapping[int, Any]:
 
 
 def orientation_warning(path: PathLike, orientation: object) -> list[str]:
+    """Return a list with a warning if an EXIF orientation turns or flips the image, or an empty one."""
     if str(orientation) not in list("2345678"):
         return []
     return [
@@ -83,7 +84,7 @@ def orientation_warning(path: PathLike, orientation: object) -> list[str]:
 
 
 def header_warnings(path: PathLike, dataset: Dataset) -> list[str]:
-    """Of an orientation or an animation, neither of which GDAL follows."""
+    """Return warnings about an EXIF orientation or an animation, neither of which GDAL follows."""
     orientation = dataset.tags().get("EXIF_Orientation") or tiff_tags(dataset).get(ORIENTATION)
     found = []
     if reader := _PILLOW_READERS.get(dataset.driver):

@@ -1,4 +1,4 @@
-"""Noticing the damage that GDAL reads without a word."""
+"""Detecting damaged files that GDAL would read without an error."""
 
 from __future__ import annotations
 
@@ -25,11 +25,12 @@ _JPEG_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # one that a length
 
 
 def damaged(path: PathLike, reason: str) -> GeorefError:
+    """Build the error for a truncated or damaged file."""
     return GeorefError(f"cannot read {path}: it is truncated or damaged ({reason}); get a whole copy")
 
 
 def archive_of(name: str) -> tuple[Path, str] | None:
-    """The file on the disk and the member's name, for a name such as /vsizip/scenes.zip/a.tif."""
+    """Split a name such as /vsizip/scenes.zip/a.tif into archive and member. Return None for other names."""
     if not name.startswith("/vsi"):
         return None
     inner = re.sub(r"^(/?vsi\w+/)+", "", name[1:])
@@ -41,9 +42,22 @@ def archive_of(name: str) -> tuple[Path, str] | None:
 
 
 def check_zip(archive: Path, member: str | None = None) -> int | None:
-    """Test the checksum of a member, or of all, which GDAL does not. Return the member's size."""
+    """Raise GeorefError if a member, or any, fails its checksum, which GDAL skips. Return its size."""
     status = archive.stat()
     return _check_zip(archive.absolute(), member, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+def check_dataset(dataset: Dataset) -> None:
+    """Raise GeorefError for a file that GDAL would pad with zeros or grey. Other formats fail when read."""
+    if not dataset.files:
+        return
+    name, size = dataset.files[0], [_file_size(name) for name in dataset.files if dataset.driver != "VRT"]
+    if dataset.driver == "JPEG":
+        _check_jpeg(name, dataset.shape)
+    elif size and size[0] is not None and size[0] < (needed := _declared_size(dataset)):
+        raise damaged(name, f"it has {size[0]} bytes, and its header promises {needed}")
+    elif dataset.driver == "netCDF" and Path(name).is_file():
+        _check_netcdf(name)
 
 
 @lru_cache(maxsize=64)
@@ -65,27 +79,14 @@ def _check_zip(archive: Path, member: str | None, _version: tuple[int, ...]) -> 
     return size
 
 
-def file_size(name: str) -> int | None:
-    """Of a file on the disk or in a zip, whose checksum is checked too. None for any other."""
+def _file_size(name: str) -> int | None:
+    """Return the size of a file on the disk or in a zip, whose checksum is checked too; otherwise None."""
     if name.startswith("/vsizip/") and (found := archive_of(name)) and zipfile.is_zipfile(found[0]):
         return check_zip(*found)
     return Path(name).stat().st_size if os.path.isfile(name) else None  # noqa: PTH113
 
 
-def check_dataset(dataset: Dataset) -> None:
-    """Refuse one file that GDAL would pad with zeros or grey. Other formats fail when they are read."""
-    if not dataset.files:
-        return
-    name, size = dataset.files[0], [file_size(name) for name in dataset.files if dataset.driver != "VRT"]
-    if dataset.driver == "JPEG":
-        _check_jpeg(name, dataset.shape)
-    elif size and size[0] is not None and size[0] < (needed := _promised_bytes(dataset)):
-        raise damaged(name, f"it has {size[0]} bytes, and its header promises {needed}")
-    elif dataset.driver == "netCDF" and Path(name).is_file():
-        _check_netcdf(name)
-
-
-def _promised_bytes(dataset: Dataset) -> int:
+def _declared_size(dataset: Dataset) -> int:
     if dataset.driver == "PCIDSK" and Path(dataset.files[0]).is_file() and dataset.block_shapes[0][0] == 1:
         with Path(dataset.files[0]).open("rb") as file:
             return 512 * int(file.read(32)[16:])
@@ -100,7 +101,7 @@ def _promised_bytes(dataset: Dataset) -> int:
 
 
 def _check_netcdf(name: str) -> None:
-    """Of the classic formats. The later one is HDF5, which checks itself."""
+    """Check a classic netCDF file. The later format is HDF5, which checks itself."""
     with Path(name).open("rb") as file:
         if file.read(4) not in (b"CDF\1", b"CDF\2"):
             return
@@ -133,7 +134,7 @@ def _check_jpeg(name: str, shape: tuple[int, int]) -> None:
 
 
 def _has_end_marker(path: Path) -> bool:
-    """Segments are passed over by their length, since a thumbnail in one has an end marker of its own."""
+    """Look for a JPEG's end marker. Segments are skipped, since a thumbnail in one has its own."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         position = 2
         while marker := _JPEG_MARKER.search(data, position):

@@ -14,13 +14,13 @@ from georef.errors import GeorefError, count_of
 
 @dataclass(frozen=True)
 class PageChoice:
-    """`page` counts from 1. None means that the user did not say."""
+    """The page, from 1, and the PDF resolution that the user chose. None means the default."""
 
     page: int | None = None
     dpi: float | None = None
 
     def index(self, path: PathLike, pages: int) -> int:
-        """The page's index from 0, in a file of so many pages."""
+        """Return the page's index from 0. Raises GeorefError if the file has too few `pages`."""
         if (self.page or 1) > pages:
             raise GeorefError(f"{path} has {count_of(pages, 'page')}, so no page {self.page}; correct --page")
         return (self.page or 1) - 1
@@ -50,7 +50,7 @@ def select_page(image: PathLike, page: int | None = None, dpi: float | None = No
 
 
 def check_first_page(image: PathLike, sidecar: PathLike) -> None:
-    """Refuse a side-car for a later page, since GDAL would apply it to the first."""
+    """Raise GeorefError if a later page is chosen, since GDAL would apply the sidecar to the first."""
     if (page_choice(image).page or 1) > 1:
         raise GeorefError(
             f"{sidecar} would apply to page 1 of {image}, not to the chosen page; warp it instead"
@@ -58,4 +58,5 @@ def check_first_page(image: PathLike, sidecar: PathLike) -> None:
 
 
 def page_choice(path: PathLike) -> PageChoice:
+    """Return what the innermost `select_page` chose for this file."""
     return next((choice for image, choice in _choices.get() if same_file(image, path)), PageChoice())

@@ -23,19 +23,19 @@ from georef.core.datasets.pages import PageChoice
 from georef.core.internals import pdf_stream_size
 from georef.errors import GeorefError
 
-_USUAL_DPI = 150.0
+_DEFAULT_DPI = 150.0
 _STRIP_PIXELS = 2**23
-_MOST_CONTENT = 100_000  # bytes of drawing commands, beyond which GDAL does not look for a scan
+_MAX_CONTENT = 100_000  # bytes of drawing commands, beyond which GDAL does not look for a scan
 _DRAWN_IMAGE = re.compile(rb"\s*(?:[qQ]\s+)+((?:[-+.\d]+\s+){6})cm\s+(/\S+)\s+Do\s+(?=Q\s)")
 _DRAWN_FORM = re.compile(rb"\s*(?:[qQ]\s+)*(/\S+)\s+Do\s+(?:Q\s*)*")
-_PDFIUM = threading.Lock()  # which serves one thread at a time
+_PDFIUM_LOCK = threading.Lock()  # which serves one thread at a time
 _MALFORMED = (pypdf.errors.PyPdfError, LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 logging.getLogger("pypdf").addHandler(logging.NullHandler())  # or it prints each flaw that it mends
 
 
 class PdfPage(DecodedImage):
-    """The whole sheet (MediaBox), turned as the file asks, on white paper."""
+    """A whole PDF page (its MediaBox), turned as the file asks and drawn on white."""
 
     def __init__(self, path: Path, choice: PageChoice) -> None:
         super().__init__(path)
@@ -46,17 +46,17 @@ class PdfPage(DecodedImage):
                 self._box, self._turns = page.get_mediabox(), page.get_rotation() // 90
         own_dpi = entries = None
         with path.open("rb") as file:
-            with self._or_note("resolution"):
+            with self._noting_errors("resolution"):
                 entries = pypdf.PdfReader(file).pages[self.index]
                 self._box = tuple(map(float, entries.mediabox))  # pdfium misses one that a page inherits
                 own_dpi = _own_dpi(entries)
             self._set_size(choice.dpi, own_dpi)
-            with self._or_note("georeferencing"):
+            with self._noting_errors("georeferencing"):
                 self._read_georeferencing(entries or {})
 
     @contextmanager
-    def _or_note(self, what: str) -> Iterator[None]:
-        """pypdf is stricter than pdfium, and a page that can be drawn is not refused for that."""
+    def _noting_errors(self, what: str) -> Iterator[None]:
+        """Turn an error into a note. pypdf is stricter than pdfium, and a page that can be drawn is kept."""
         try:
             yield
         except (*_MALFORMED, pypdf.errors.DependencyError, NotImplementedError, ProjError) as error:
@@ -65,7 +65,7 @@ class PdfPage(DecodedImage):
     @contextmanager
     def _document(self) -> Iterator[Any]:
         try:
-            with _PDFIUM, closing(pypdfium2.PdfDocument(self.path)) as document:
+            with _PDFIUM_LOCK, closing(pypdfium2.PdfDocument(self.path)) as document:
                 document.init_forms()
                 yield document
         except pypdfium2.PdfiumError as error:
@@ -76,19 +76,19 @@ class PdfPage(DecodedImage):
             ) from error
 
     def _set_size(self, asked: float | None, own: float | None) -> None:
-        self.dpi, self.default_dpi = float(asked or own or _USUAL_DPI), own or _USUAL_DPI
+        self.dpi, self.default_dpi = float(asked or own or _DEFAULT_DPI), own or _DEFAULT_DPI
         (left, right), (bottom, top) = sorted(self._box[::2]), sorted(self._box[1::2])
         self._box = (left, bottom, right, top)
         sides = (right - left, top - bottom)[:: -1 if self._turns % 2 else 1]
         self.width, self.height = (max(1, math.floor(side * self.dpi / 72 + 0.5)) for side in sides)
-        if asked is None and not math.isclose(self.dpi, _USUAL_DPI, rel_tol=1e-4):
+        if asked is None and not math.isclose(self.dpi, _DEFAULT_DPI, rel_tol=1e-4):
             self.notes.append(
                 f"{self.path} has a resolution of its own, {self.dpi:g} dpi, and was read at that, as in "
                 f"GDAL and QGIS: {self.width} x {self.height} pixels; --dpi sets another"
             )
 
     def _to_pixel(self, positions: Floats) -> Floats:
-        """From points (1/72 inch) on the unturned sheet."""
+        """Convert positions in points (1/72 inch) on the unturned page to pixels."""
         left, bottom, right, top = self._box
         share = (positions - [left, top]) / [right - left, bottom - top]
         for _ in range(self._turns):  # clockwise
@@ -97,7 +97,7 @@ class PdfPage(DecodedImage):
         return pixel
 
     def _read_georeferencing(self, entries: Any) -> None:
-        """Of the largest map on the page, as ISO 32000 stores it."""
+        """Read the georeferencing of the largest map on the page, as ISO 32000 stores it."""
         views = [view.get_object() for view in _entry(entries, "/VP", [])]
         maps = [view for view in views if _entry(_entry(view, "/Measure", {}), "/Subtype") == "/GEO"]
         if not maps:
@@ -152,14 +152,14 @@ def _pairs(array: Any) -> Floats:
 
 
 def _own_dpi(entries: Any) -> float | None:
-    """As GDAL finds it: from the page's unit, or from upright images that its drawing begins with."""
+    """Return a page's own resolution as GDAL finds it: from its unit, or the upright images drawn first."""
     if "/UserUnit" in entries:
         return 72 * float(entries["/UserUnit"])
     stream = _entry(entries, "/Contents")
     if isinstance(stream, list):
         stream = stream[0].get_object() if len(stream) == 1 else None
     objects = _entry(_entry(entries, "/Resources", {}), "/XObject")
-    if stream is None or not objects or pdf_stream_size(stream) >= _MOST_CONTENT:
+    if stream is None or not objects or pdf_stream_size(stream) >= _MAX_CONTENT:
         return None
     content = stream.get_data()
     if drawn := _DRAWN_FORM.fullmatch(content):

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, replace nothing unasked, and never replace an input."""
+"""Writing files safely: an output appears whole or not at all, and never replaces an input."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from georef.core.outputs.publishing import publish
-from georef.core.outputs.scratch import scratch_folder, sole_publisher
+from georef.core.outputs.scratch import publish, scratch_folder, sole_publisher
 from georef.errors import GeorefError
 
 PathLike = str | os.PathLike[str]
@@ -21,7 +20,7 @@ _protected: ContextVar[tuple[PathLike, ...]] = ContextVar("georef_inputs", defau
 
 @contextmanager
 def protecting(inputs: Iterable[PathLike]) -> Iterator[None]:
-    """Inside the block, no output may replace these: for files that are read before a job learns of them."""
+    """Inside the block, let no output replace these files. It serves inputs that a job does not know of."""
     token = _protected.set((*_protected.get(), *inputs))
     try:
         yield
@@ -30,7 +29,7 @@ def protecting(inputs: Iterable[PathLike]) -> Iterator[None]:
 
 
 def same_file(first: PathLike, second: PathLike) -> bool:
-    """Also through links, and for files that do not exist yet."""
+    """Return whether two paths name one file, also through links and if it does not exist yet."""
     try:
         return Path(first).samefile(second)
     except OSError:
@@ -38,7 +37,7 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 
 
 def check_output(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse a destination that cannot or must not be written."""
+    """Raise GeorefError if `path` is an input, cannot be written, or exists and may not be replaced."""
     target = Path(path)
     if any(same_file(target, source) for source in (*inputs, *_protected.get())):
         raise GeorefError(f"{target} is one of the inputs, which are never replaced; choose another name")
@@ -54,6 +53,7 @@ def check_output(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = (
 
 
 def write_failure(path: PathLike, error: OSError) -> GeorefError:
+    """Build the error for a failed write, with a remedy that suits its cause."""
     full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "free some space or write to another disk" if full else "choose a place that you can write to"
     return GeorefError(f"cannot write {path}: {error.strerror or error}; {remedy}")
@@ -82,6 +82,6 @@ def staged(
 
 
 def write_text(path: PathLike, text: str, overwrite: bool, inputs: Sequence[PathLike] = ()) -> None:
-    """Write UTF-8, with the line ends that `text` has."""
+    """Write a UTF-8 file through `staged`, with the line ends that `text` has."""
     with staged(path, overwrite, inputs) as scratch:
         scratch.write_bytes(text.encode("utf-8"))

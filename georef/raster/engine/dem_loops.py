@@ -18,7 +18,7 @@ NOWHERE = -(2.0**30)
 
 @helper
 def _row_line(corners: Floats, cell: int, row: int, size: int, value: int) -> tuple[float, float]:
-    """One of the corners' values at a cell row's first pixel, and the step to the next."""
+    """Return one of the corners' values at a cell row's first pixel, and the step to the next."""
     down = (row + 0.5) / size
     start = corners[cell, 0, value] + (corners[cell, 2, value] - corners[cell, 0, value]) * down
     end = corners[cell, 1, value] + (corners[cell, 3, value] - corners[cell, 1, value]) * down
@@ -27,8 +27,8 @@ def _row_line(corners: Floats, cell: int, row: int, size: int, value: int) -> tu
 
 
 @helper
-def _held(value: float, last: float) -> float:
-    """Within 0 and `last`, even if it is NaN."""
+def _clamp(value: float, last: float) -> float:
+    """Clamp a value, even NaN, between 0 and `last`."""
     value = value if value > 0 else 0.0
     return value if value < last else last
 
@@ -37,7 +37,7 @@ def _held(value: float, last: float) -> float:
 def sample_heights(
     dem: Floats, squares: Ints, lookups: Floats, out: Floats, firsts: Ints, scratch: Floats
 ) -> None:
-    """`Dem.heights` for every pixel, from `Dem.lookup` at the corners.
+    """Fill `out` with `Dem.heights` for every pixel, from `Dem.lookup` at the corners.
 
     It takes three loops, so that all but the fetching is done in vectors.
     """
@@ -54,8 +54,8 @@ def sample_heights(
                 k = float(np.int32(i))
                 x, y = across[0] + across[1] * k, down[0] + down[1] * k
                 inside = (x >= -0.5) & (x <= last_x + 0.5) & (y >= -0.5) & (y <= last_y + 0.5)
-                x, y = _held(x, last_x), _held(y, last_y)
-                left, top = _held(np.floor(x), last_x - 1), _held(np.floor(y), last_y - 1)
+                x, y = _clamp(x, last_x), _clamp(y, last_y)
+                left, top = _clamp(np.floor(x), last_x - 1), _clamp(np.floor(y), last_y - 1)
                 firsts[i] = np.int32(top * cols + left)
                 past_x[i], past_y[i] = x - left if inside else math.nan, y - top
             for i in range(count):
@@ -72,7 +72,7 @@ def sample_heights(
 
 @kernel
 def ranges(values: Floats, floor: float, squares: Ints, out: Floats, scratch: Floats) -> None:
-    """The least and greatest in each square of the values above `floor`; inf and -inf if there is none."""
+    """Fill `out` with each square's least and greatest value above `floor`, or inf and -inf if none is."""
     least, greatest = scratch[0], scratch[1]  # by column, so that the main loop is one of vectors
     for cell in range(len(squares)):
         x0, y0, size = squares[cell, 0], squares[cell, 1], squares[cell, 2]

@@ -13,7 +13,7 @@ import numpy as np
 from georef.core.arrays import Bools, Floats, Ints, Pixels, finite_rows, lengths
 from georef.models.core.placement import Placement
 from georef.models.terrain.dem import Dem
-from georef.raster.engine import dem_loops as relief_kernels
+from georef.raster.engine import dem_loops
 from georef.raster.engine.dem_loops import NOWHERE
 from georef.raster.engine.mesh import (
     BILINEAR,
@@ -25,7 +25,7 @@ from georef.raster.engine.mesh import (
     Mesher,
     node_scales,
     quarter,
-    roots,
+    root_squares,
 )
 from georef.raster.engine.planes import Buffers
 from georef.raster.engine.simd import GROUP
@@ -34,36 +34,12 @@ from georef.raster.geometry.grid import Grid, Tile
 # Source pixels, at the nodes tested. With the mesh's own 0.05 they stay within 0.1.
 _LOOKUP_LIMIT, _PARABOLA_LIMIT = 0.02, 0.02
 _WORST_HEIGHT = 3**-0.5  # of the half range: where a parabola through three heights misses a cubic most
-_LEAST_HALF_RANGE = 0.01  # metres
+_MIN_HALF_RANGE = 0.01  # metres
 _CENTRE = [4] * 4
 
 
-@dataclass(frozen=True, eq=False)
-class ReliefCells(Cells):
-    """`positions` holds every pixel's source position, and `corners` are only those of a box round them."""
-
-    def quartered(self) -> Cells:
-        assert self.positions is not None
-        return _boxed(
-            quarter(self.squares, self.corners[:, [0] * 9])[0],
-            np.repeat(self.scales, 4, axis=0),
-            self.positions,
-        )
-
-
-def _ranges(values: Floats, squares: Ints) -> Floats:
-    out = np.empty((len(squares), 2))
-    relief_kernels.ranges(values, NOWHERE / 1024, squares, out, np.empty((2, ROOT_SIZE), values.dtype))
-    return out
-
-
-def _boxed(squares: Ints, scales: Floats, positions: Floats) -> Cells:
-    box = np.stack([_ranges(plane, squares) for plane in positions], axis=-1)
-    return ReliefCells(squares, box[:, [0, 1, 0, 1]], scales, positions).select(finite_rows(box[:, 0]))
-
-
-class ReliefMesher(Mesher):
-    """Threads may share it."""
+class DemMesher(Mesher):
+    """Builds the cells of any tile over a DEM. Threads may share it."""
 
     def __init__(self, placement: Placement, grid: Grid, dem: Dem) -> None:
         super().__init__(placement, grid)
@@ -81,24 +57,22 @@ class ReliefMesher(Mesher):
         """For each tile, how many pixels of the image have no height."""
 
     def cells(self, tile: Tile, buffers: Buffers) -> Cells:
-        squares = roots(tile)
+        squares = root_squares(tile)
         whole_range = (np.full(len(squares), each) for each in (self._middle_height, self._half_range))
-        squares = squares[self._probe(tile, squares, *whole_range)[-1]]
+        squares = squares[self._fit_parabolas(tile, squares, *whole_range)[-1]]
         if not len(squares):
             return Cells(squares, np.empty((0, 4, 2)), np.empty((0, 2)))
         heights = buffers.take("heights", (tile.height, tile.width), np.float64)
         self._fill_heights(tile, squares, heights)
-        squares, parabolas, levels, scales = self._parabolas(tile, squares, heights)
+        squares, parabolas, levels, scales = self._refine(tile, squares, heights)
         positions = buffers.take("positions", (2, tile.height, tile.width + GROUP), self._float)
         positions.fill(NOWHERE)
-        width, height = self._image_size
-        self.voids.append(
-            relief_kernels.project(heights, squares, parabolas, levels, int(width), int(height), positions)
-        )
-        return _boxed(squares, scales, positions)
+        width, height = map(int, self._image_size)
+        self.voids.append(dem_loops.project(heights, squares, parabolas, levels, width, height, positions))
+        return _bounding_cells(squares, scales, positions)
 
-    def _ground(self, tile: Tile, squares: Ints) -> Floats:
-        """The nine nodes of each square, in the model's CRS."""
+    def _ground_nodes(self, tile: Tile, squares: Ints) -> Floats:
+        """Return the nine nodes of each square, in the model's CRS."""
         pixel = squares[:, None, :2] + NODES / 2 * squares[:, None, 2:] + [tile.col, tile.row]
         return self._placement.to_ground(self._grid.to_map(pixel.reshape(-1, 2)))
 
@@ -106,10 +80,10 @@ class ReliefMesher(Mesher):
         scratch = np.empty(ROOT_SIZE, np.int32), np.empty((3, ROOT_SIZE))
 
         def sample(which: Ints, corners: Floats) -> None:
-            relief_kernels.sample_heights(self.dem.values, which, corners, heights, *scratch)
+            dem_loops.sample_heights(self.dem.values, which, corners, heights, *scratch)
 
         while len(squares):
-            nodes = self.dem.lookup(self._ground(tile, squares)).reshape(-1, 9, 4)
+            nodes = self.dem.lookup(self._ground_nodes(tile, squares)).reshape(-1, 9, 4)
             if not self.dem.voids_sea:
                 nodes[..., 3] = np.nan
             if squares[0, 2] == 1:
@@ -120,18 +94,19 @@ class ReliefMesher(Mesher):
             fine = np.repeat((misses.max(axis=1) <= _LOOKUP_LIMIT) & (known == known[:, :1]).all(axis=1), 4)
             squares, corners = quarter(squares, nodes)
             sample(squares[fine], corners[fine])
-            squares = squares[~fine & tile.holds(squares)]
+            squares = squares[~fine & tile.contains(squares)]
 
-    def _probe(
+    def _fit_parabolas(
         self, tile: Tile, squares: Ints, level: Floats, half: Floats
     ) -> tuple[tuple[Floats, ...], Floats, Floats, Bools]:
-        """Over each square's range of heights: the three terms at its nodes, the errors of interpolating in
-        place and in height, and whether it may show the image."""
+        """Fit a parabola in height to the source position of each node, over `level` ± `half`.
+
+        Return its three terms, the errors in place and in height, and which squares may show the image.
+        """
         heights = level[:, None] + half[:, None] * [-1, 0, 1, _WORST_HEIGHT]
-        ground = np.repeat(self._ground(tile, squares), 4, axis=0)
-        exact = self._placement.model.to_pixel_at_heights(ground, np.tile(heights, 9).ravel()).reshape(
-            -1, 9, 4, 2
-        )
+        ground = np.repeat(self._ground_nodes(tile, squares), 4, axis=0)
+        exact = self._placement.model.to_pixel_at_heights(ground, np.tile(heights, 9).ravel())
+        exact = exact.reshape(-1, 9, 4, 2)
         low, middle, high, tested = exact.transpose(2, 0, 1, 3)
         linear, square = (high - low) / 2, (high + low) / 2 - middle
         in_height = lengths(middle + _WORST_HEIGHT * (linear + _WORST_HEIGHT * square) - tested).max(axis=1)
@@ -142,15 +117,17 @@ class ReliefMesher(Mesher):
         near |= (known.any(axis=2) != known.all(axis=2)).any(axis=1)  # the range reaches behind a camera
         return (middle, linear, square), in_place, in_height, near
 
-    def _parabolas(self, tile: Tile, squares: Ints, heights: Floats) -> list[Pixels]:
-        """The squares, and for each its corners' parabolas, its middle height and its scales."""
+    def _refine(self, tile: Tile, squares: Ints, heights: Floats) -> list[Pixels]:
+        """Refine the squares. Return them with their corners' parabolas, middle heights and scales."""
         done: list[tuple[Pixels, ...]] = []
         while len(squares):
             size = int(squares[0, 2])
             span = _ranges(heights, squares)
             span[np.isinf(span)] = self._middle_height
-            level, half = span.mean(axis=1), np.maximum((span[:, 1] - span[:, 0]) / 2, _LEAST_HALF_RANGE)
-            (middle, linear, square), in_place, in_height, near = self._probe(tile, squares, level, half)
+            level, half = span.mean(axis=1), np.maximum((span[:, 1] - span[:, 0]) / 2, _MIN_HALF_RANGE)
+            (middle, linear, square), in_place, in_height, near = self._fit_parabolas(
+                tile, squares, level, half
+            )
             scales, half = node_scales(middle, size), half[:, None, None]
             nodes = np.concatenate([middle, linear / half, square / half**2], axis=-1)
             if size == 1:
@@ -159,8 +136,29 @@ class ReliefMesher(Mesher):
                 break
             fine = np.repeat((in_place <= SMOOTH_LIMIT) & (in_height <= _PARABOLA_LIMIT), 4)
             squares, corners = quarter(squares, nodes)
-            wanted = np.repeat(near, 4) & tile.holds(squares)
+            wanted = np.repeat(near, 4) & tile.contains(squares)
             parts = (squares, corners, np.repeat(level, 4), np.repeat(scales, 4, axis=0))
             done.append(tuple(part[fine & wanted] for part in parts))
             squares = squares[~fine & wanted]
         return [np.concatenate(parts) for parts in zip(*done, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class _DemCells(Cells):
+    """Cells whose `positions` hold every pixel's source position. Their `corners` are only a bounding box."""
+
+    def quartered(self) -> Cells:
+        assert self.positions is not None
+        squares, _ = quarter(self.squares, self.corners[:, [0] * 9])
+        return _bounding_cells(squares, np.repeat(self.scales, 4, axis=0), self.positions)
+
+
+def _ranges(values: Floats, squares: Ints) -> Floats:
+    out = np.empty((len(squares), 2))
+    dem_loops.ranges(values, NOWHERE / 1024, squares, out, np.empty((2, ROOT_SIZE), values.dtype))
+    return out
+
+
+def _bounding_cells(squares: Ints, scales: Floats, positions: Floats) -> Cells:
+    box = np.stack([_ranges(plane, squares) for plane in positions], axis=-1)
+    return _DemCells(squares, box[:, [0, 1, 0, 1]], scales, positions).select(finite_rows(box[:, 0]))

@@ -28,7 +28,7 @@ SCRATCH_LENGTH = 4096  # more than a row of the largest cell, and than `GROUP` t
 
 @helper
 def _row_line(corners: Floats, cell: int, row: int, size: int, axis: int) -> tuple[float, float]:
-    """Along one axis: the source position of a cell row's first pixel, and the step to the next."""
+    """Return along one axis the source position of a cell row's first pixel, and the step to the next."""
     down = (row + 0.5) / size
     start = corners[cell, 0, axis] + (corners[cell, 2, axis] - corners[cell, 0, axis]) * down
     end = corners[cell, 1, axis] + (corners[cell, 3, axis] - corners[cell, 1, axis]) * down
@@ -70,10 +70,8 @@ def pick_nearest(
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
             y_out = np.uint64(y0 + row)
             for i in range(count):
-                x, y = (
-                    np.floor(_position(across, i, positions, 0, x0, y0 + row, left)),
-                    np.floor(_position(down, i, positions, 1, x0, y0 + row, top)),
-                )
+                x = np.floor(_position(across, i, positions, 0, x0, y0 + row, left))
+                y = np.floor(_position(down, i, positions, 1, x0, y0 + row, top))
                 inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
                 offsets[i] = np.int32(y * width + x if inside else -1.0)
             for i in range(0, count, GROUP // 2):
@@ -89,7 +87,7 @@ def pick_nearest(
 def _offset_ahead(
     corners: Floats, cell: int, size: int, positions: Floats | None, x0: int, y0: int, width: int
 ) -> int:
-    """How far on in a window the source of the pixel some rows below lies.
+    """Return the offset in a window from a pixel's source to that of the pixel some rows below.
 
     A turned image is read along a slant, which the processor's own prefetching does not follow.
     """
@@ -142,10 +140,8 @@ def interpolate(
             if has_gaps:
                 for i in range(count):
                     if not math.isfinite(sums[i]):
-                        x, y = (
-                            _position(across, i, positions, 0, x0, y0 + row, left),
-                            _position(down, i, positions, 1, x0, y0 + row, top),
-                        )
+                        x = _position(across, i, positions, 0, x0, y0 + row, left)
+                        y = _position(down, i, positions, 1, x0, y0 + row, top)
                         sums[i] = _blend_valid(window, x, y, 1.0, 1.0, False)
             for i in range(count):
                 out[np.uint64(y0 + row), np.uint64(x0 + i)] = sums[i]
@@ -153,23 +149,23 @@ def interpolate(
 
 @helper
 def _plain_weight(distance: float, scale: float, by_area: bool) -> float:
-    """A pixel's overlap with a box of width `scale`, or else a tent of half-width `scale`."""
+    """Return a pixel's overlap with a box of width `scale`, or else a tent of half-width `scale`."""
     if by_area:
         return max(min(distance + 0.5, scale / 2) - max(distance - 0.5, -scale / 2), 0.0)
     return max(1 - abs(distance) / scale, 0.0)
 
 
 @helper
-def _reached(position: float, reach: float) -> tuple[int, int]:
-    """The range of pixels whose centres lie strictly within `reach`."""
+def _pixel_range(position: float, reach: float) -> tuple[int, int]:
+    """Return the range of pixels whose centres lie strictly within `reach`."""
     return math.floor(position - 0.5 - reach) + 1, math.ceil(position - 0.5 + reach)
 
 
 @helper
 def _blend_valid(window: Floats, x: float, y: float, scale_x: float, scale_y: float, by_area: bool) -> float:
-    """The mean of the valid pixels under positive weights, which unlike a cubic's are safe to renormalise.
+    """Return the mean of the valid pixels under positive weights, which unlike a cubic's can be rescaled.
 
-    NaN if the pixel under the centre is missing, unless most of a reduction's weight is on valid ones.
+    It is NaN if the pixel under the centre is missing, unless most of a reduction's weight is on valid ones.
     """
     height, width = window.shape
     if not (0 <= x < width and 0 <= y < height):
@@ -178,8 +174,8 @@ def _blend_valid(window: Floats, x: float, y: float, scale_x: float, scale_y: fl
     if math.isnan(centre) and scale_x <= 1 and scale_y <= 1:
         return math.nan
     base = centre if math.isfinite(centre) else math.nan
-    first_x, end_x = _reached(x, scale_x / 2 + 0.5 if by_area else scale_x)
-    first_y, end_y = _reached(y, scale_y / 2 + 0.5 if by_area else scale_y)
+    first_x, end_x = _pixel_range(x, scale_x / 2 + 0.5 if by_area else scale_x)
+    first_y, end_y = _pixel_range(y, scale_y / 2 + 0.5 if by_area else scale_y)
     total = valid_weight = all_weight = 0.0
     for j in range(first_y, end_y):
         row_weight = _plain_weight(j + 0.5 - y, scale_y, by_area)
@@ -271,7 +267,7 @@ def reduce(
 
 @kernel
 def block_means(plane: Floats, across: int, down: int, means: Floats, columns: Floats) -> None:
-    """The mean of the valid pixels in each block, or NaN where they are fewer than half.
+    """Fill `means` with the mean of each block's valid pixels, or NaN where they are fewer than half.
 
     `columns` is working space: two rows of float64, as long as the plane's.
     """

@@ -16,11 +16,12 @@ from georef.raster.engine.planes import Buffers
 from georef.raster.geometry.grid import Grid, Tile
 
 ROOT_SIZE = 256
-TOLERANCE = 0.05
+_TOLERANCE = 0.05
 """Source pixels. A tested cell is used as its four quarters, which quarters a smooth model's error once
 more. Across a kink it may instead double the error that the test saw."""
-SMOOTH_LIMIT, _KINKED_LIMIT = 1.5 * TOLERANCE, 0.3 * TOLERANCE
+SMOOTH_LIMIT, _KINKED_LIMIT = 1.5 * _TOLERANCE, 0.3 * _TOLERANCE
 
+_CELL_ARRAYS = ("squares", "corners", "scales")
 _QUARTERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 NODES = np.array([[x, y] for y in range(3) for x in range(3)])
 CORNER_NODES, _NEW_NODES = [0, 2, 6, 8], [1, 3, 4, 5, 7]
@@ -48,52 +49,23 @@ class Cells:
         return len(self.squares)
 
     def select(self, which: Bools | Ints) -> Cells:
-        return replace(
-            self, squares=self.squares[which], corners=self.corners[which], scales=self.scales[which]
-        )
+        return replace(self, **{name: getattr(self, name)[which] for name in _CELL_ARRAYS})
 
     def in_blocks(self, block: Floats) -> Cells:
-        """With positions and scales counted in blocks of (columns, rows) source pixels."""
+        """Return the cells with positions and scales counted in blocks of (columns, rows) source pixels."""
         positions = self.positions
         if positions is not None and (block != 1).any():
             positions = positions / block.astype(positions.dtype)[:, None, None]
         return replace(self, corners=self.corners / block, scales=self.scales / block, positions=positions)
 
+    @property
+    def geometry(self) -> tuple[Ints, Floats, Floats | None]:
+        """The squares, corners and positions, in the order that the compiled loops take them."""
+        return self.squares, self.corners, self.positions
+
     def quartered(self) -> Cells:
-        squares, corners = quarter(self.squares, _interpolated(self.corners))
+        squares, corners = quarter(self.squares, BILINEAR @ self.corners)
         return Cells(squares, corners, np.repeat(self.scales, 4, axis=0))
-
-
-def joined(parts: list[Cells]) -> Cells:
-    names = ("squares", "corners", "scales")
-    return replace(
-        parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    )
-
-
-def roots(tile: Tile) -> Ints:
-    cols, rows = np.meshgrid(np.arange(0, tile.width, ROOT_SIZE), np.arange(0, tile.height, ROOT_SIZE))
-    return np.column_stack([cols.ravel(), rows.ravel(), np.full(cols.size, ROOT_SIZE)])
-
-
-def _interpolated(corners: Floats) -> Floats:
-    nodes: Floats = BILINEAR @ corners
-    return nodes
-
-
-def quarter(squares: Ints, nodes: Floats) -> tuple[Ints, Floats]:
-    quarters = np.repeat(squares[:, None], 4, axis=1)
-    quarters[..., 2] //= 2
-    quarters[..., :2] += _QUARTERS * quarters[..., 2:]
-    return quarters.reshape(-1, 3), nodes[:, _QUARTER_NODES].reshape(-1, 4, nodes.shape[-1])
-
-
-def node_scales(nodes: Floats, size: int) -> Floats:
-    """From the lesser slope on either side of the centre, since the other may cross a seam."""
-    steps = np.abs(nodes[:, [3, 5, 1, 7]] - nodes[:, 4:5]) * (2 / size)
-    across, down = np.fmin(steps[:, 0], steps[:, 1]), np.fmin(steps[:, 2], steps[:, 3])
-    scales: Floats = np.nan_to_num(np.hypot(across, down), nan=1.0).round(7)
-    return scales
 
 
 class Mesher:
@@ -107,19 +79,17 @@ class Mesher:
         self._landmarks = grid.to_pixel(landmarks[finite_rows(landmarks)])
 
     def cells(self, tile: Tile, buffers: Buffers) -> Cells:
-        """The cells of a tile that may show some of the image. They may live in the thread's `buffers`."""
-        squares, size = roots(tile), ROOT_SIZE
+        """Return the cells of a tile that may show some of the image. They may use the thread's `buffers`."""
+        squares, size = root_squares(tile), ROOT_SIZE
         corners = self._source_positions(tile, squares, CORNER_NODES)
         done = [Cells(squares[:0], corners[:0], np.empty((0, 2)))]
         while len(squares):
-            nodes = _interpolated(corners)
+            nodes = BILINEAR @ corners
             exact = self._source_positions(tile, squares, _NEW_NODES)
             error = lengths(nodes[:, _NEW_NODES] - exact).max(axis=1)
             nodes[:, CORNER_NODES], nodes[:, _NEW_NODES] = corners, exact
             near = self._near_image(tile, squares, nodes, error)
-            if (
-                size == 1
-            ):  # at a seam or at the edge of the model's domain: each pixel gets its exact position
+            if size == 1:  # at a seam or the edge of the model's domain: each pixel gets its exact position
                 near &= finite_rows(nodes[:, 4])
                 done.append(Cells(squares[near], nodes[near][:, [4] * 4], node_scales(nodes[near], size)))
                 break
@@ -127,13 +97,13 @@ class Mesher:
             scales = np.repeat(node_scales(nodes, size), 4, axis=0)
             fine = np.repeat(error <= self._limit, 4)
             squares, corners = quarter(squares, nodes)
-            in_tile = tile.holds(squares)
+            in_tile = tile.contains(squares)
             done.append(Cells(squares, corners, scales).select(fine & in_tile))
             squares, corners, size = squares[~fine & in_tile], corners[~fine & in_tile], size // 2
-        return joined(done)
+        return concatenate_cells(done)
 
     def _source_positions(self, tile: Tile, squares: Ints, nodes: list[int]) -> Floats:
-        """Each node is evaluated once, though neighbouring cells share it."""
+        """Return the source positions of some nodes of each square. Shared nodes are computed once."""
         halves = 2 * squares[:, None, :2] + NODES[nodes] * squares[:, None, 2:]
         keys, places = np.unique((halves[..., 1] << 32 | halves[..., 0]).ravel(), return_inverse=True)
         pixel = np.column_stack([(keys & 0xFFFFFFFF) / 2 + tile.col, (keys >> 32) / 2 + tile.row])
@@ -151,3 +121,30 @@ class Mesher:
             asked = squares[unsure, :2] // size
             near[unsure] = np.isin(asked[:, 0] + 1j * asked[:, 1], occupied[:, 0] + 1j * occupied[:, 1])
         return near
+
+
+def concatenate_cells(parts: list[Cells]) -> Cells:
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _CELL_ARRAYS}
+    return replace(parts[0], **arrays)
+
+
+def root_squares(tile: Tile) -> Ints:
+    """Return the largest squares of a tile, as rows of column, row and size."""
+    cols, rows = np.meshgrid(np.arange(0, tile.width, ROOT_SIZE), np.arange(0, tile.height, ROOT_SIZE))
+    return np.column_stack([cols.ravel(), rows.ravel(), np.full(cols.size, ROOT_SIZE)])
+
+
+def quarter(squares: Ints, nodes: Floats) -> tuple[Ints, Floats]:
+    """Split each square into four. Return those, and their corners from each square's 3 x 3 `nodes`."""
+    quarters = np.repeat(squares[:, None], 4, axis=1)
+    quarters[..., 2] //= 2
+    quarters[..., :2] += _QUARTERS * quarters[..., 2:]
+    return quarters.reshape(-1, 3), nodes[:, _QUARTER_NODES].reshape(-1, 4, nodes.shape[-1])
+
+
+def node_scales(nodes: Floats, size: int) -> Floats:
+    """Return `Cells.scales`, from the lesser slope beside each centre, since the other may cross a seam."""
+    steps = np.abs(nodes[:, [3, 5, 1, 7]] - nodes[:, 4:5]) * (2 / size)
+    across, down = np.fmin(steps[:, 0], steps[:, 1]), np.fmin(steps[:, 2], steps[:, 3])
+    scales: Floats = np.nan_to_num(np.hypot(across, down), nan=1.0).round(7)
+    return scales

@@ -16,21 +16,6 @@ Part = tuple[int, str]
 """A band, from 0, and which part of its values: "real" or "imag"."""
 
 
-def parts_of(bands: Bands) -> list[Part]:
-    """In the order of the planes. Alpha comes first, since the colours are divided by it."""
-    order = sorted(range(bands.count), key=lambda band: band != bands.alpha)
-    return [
-        (band, part)
-        for band in order
-        for part in (("real", "imag") if bands.dtype.kind == "c" else ("real",))
-    ]
-
-
-def working_type(bands: Bands) -> np.dtype[Any]:
-    """The narrowest float that holds every value of the source."""
-    return np.finfo(np.result_type(bands.dtype, np.float32)).dtype
-
-
 class Buffers:
     """One thread's arrays, reused from tile to tile: fresh memory costs a page fault every 4 kB."""
 
@@ -42,6 +27,18 @@ class Buffers:
         if len(self._memory.get(name, ())) < needed:
             self._memory[name] = np.empty(needed + needed // 8, np.uint8)
         return self._memory[name][:needed].view(dtype).reshape(shape)
+
+
+def parts_of(bands: Bands) -> list[Part]:
+    """Return the band and part of each plane. Alpha comes first, since the colours are divided by it."""
+    order = sorted(range(bands.count), key=lambda band: band != bands.alpha)
+    parts = ("real", "imag") if bands.dtype.kind == "c" else ("real",)
+    return [(band, part) for band in order for part in parts]
+
+
+def working_type(bands: Bands) -> np.dtype[Any]:
+    """Return the narrowest float type that holds every value of the source."""
+    return np.finfo(np.result_type(bands.dtype, np.float32)).dtype
 
 
 def fill_planes(bands: Bands, data: Pixels, mask: Pixels | None, plane: Floats) -> Iterator[bool]:

@@ -21,7 +21,7 @@ from georef.raster.kernels.nearest import NEAREST
 
 
 def choose_resampling(source: SourceImage, legend: Legend, asked: Resampling | None) -> Resampling:
-    """Nearest for classes, whatever is asked. A palette is blended only on request."""
+    """Return the kernel: nearest for classes, and for a palette unless another is `asked`; else cubic."""
     has_palette = source.bands.palette is not None
     if (asked or CUBIC).blends and (legend.has_names or (legend.is_thematic and not has_palette)):
         instead = "" if asked is None else f" instead of {asked.name}"
@@ -37,7 +37,7 @@ def choose_resampling(source: SourceImage, legend: Legend, asked: Resampling | N
 
 
 @contextmanager
-def prepared(
+def prepared_source(
     source: SourceImage,
     legend: Legend,
     method: Resampling,
@@ -47,7 +47,7 @@ def prepared(
     folder: Path,
     progress: ProgressCallback | None,
 ) -> Iterator[SourceImage]:
-    """The source in a form that is quick to read in windows, and that the output can hold.
+    """Yield the source in a form that is quick to read in windows, and that the output can hold.
 
     `fills_grid` says that the image lies under every pixel of the output. Copies go into `folder`.
     """
@@ -84,11 +84,11 @@ def prepared(
 
 
 def _spare_index(source: SourceImage, progress: ProgressCallback | None) -> int | None:
-    """A palette index that no visible pixel has."""
+    """Return a palette index that no visible pixel has, or None if all are used."""
     bands = source.bands
     assert bands.palette is not None
-    if clear := [index for index, colour in bands.palette.items() if not colour[3]]:
-        return clear[0]
+    if bands.transparent_indices:
+        return bands.transparent_indices[0]
     if bands.type_name not in ("uint8", "uint16"):
         return 0  # the output's format will refuse such a palette
     used = np.zeros(np.iinfo(bands.dtype).max + 1, bool)

@@ -5,69 +5,65 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import reduce
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from georef.core.arrays import Bools, Floats, Pixels
 from georef.errors import GeorefError
-from georef.raster.engine import loops as kernels
+from georef.raster.engine import loops
 from georef.raster.engine.dem_loops import NOWHERE
 from georef.raster.engine.mesh import Cells
 from georef.raster.engine.planes import Buffers, fill_planes, parts_of, working_type
 from georef.raster.engine.windows import SourceWindow, source_windows
 from georef.raster.geometry.grid import Tile
-from georef.raster.io.bands import Bands, equals
+from georef.raster.io.bands import Bands, is_nodata
 from georef.raster.io.source import WindowReader
 from georef.raster.kernels._base import Resampling
 
 _WINDOW_BYTES = 32 * 2**20
-_LEAST_WINDOW = 2**18  # pixels, however many bands there are
+_MIN_WINDOW = 2**18  # pixels, however many bands there are
 _PIECE_WIDTH = 4096  # so that a row of a tiled source's blocks stays in the cache until the next piece
 
 
-def _bits(values: Pixels) -> Pixels:
-    """Copying needs only a value's size, so that one compiled kernel serves all types of that size."""
-    return values.view(f"u{values.itemsize}") if values.itemsize <= 8 else values
-
-
 class TileResampler:
-    """Serves one thread. What `resample` returns is overwritten by its next call."""
+    """Resamples tiles for one thread. What `resample` returns is overwritten by its next call."""
 
     def __init__(self, reader: WindowReader, bands: Bands, method: Resampling) -> None:
         self._reader, self._bands, self._method = reader, bands, method
         self._buffers = Buffers()
         self._float = working_type(bands)
-        self._indices = np.zeros((4, kernels.SCRATCH_LENGTH), np.int32)
+        self._indices = np.zeros((4, loops.SCRATCH_LENGTH), np.int32)
         self._offsets = self._indices[0]
-        self._scratch = np.zeros((4, kernels.SCRATCH_LENGTH), self._float)
+        self._scratch = np.zeros((4, loops.SCRATCH_LENGTH), self._float)
         self._halves = method.half_polynomials(self._float)
         self._polynomials = method.tap_polynomials(self._float) if method.weight else ()
         bytes_per_pixel = bands.count * bands.dtype.itemsize + self._float.itemsize
-        self._most_pixels = max(_WINDOW_BYTES // bytes_per_pixel, _LEAST_WINDOW)
+        self._max_pixels = max(_WINDOW_BYTES // bytes_per_pixel, _MIN_WINDOW)
         # The block means of all parts are held at once, since the source is read once for them all.
-        self._most_blocks = max(self._most_pixels // len(parts_of(bands)), _LEAST_WINDOW)
+        self._max_blocks = max(self._max_pixels // len(parts_of(bands)), _MIN_WINDOW)
         self.met_image = False
         self.met_nodata_value = False
         """Whether valid source pixels had the value that is the output's nodata."""
 
     def resample(self, tile: Tile, cells: Cells) -> tuple[Pixels, Pixels]:
-        """Values (bands, rows, columns), and a mask that is 255 where any band has one."""
+        """Return the values (bands, rows, columns), and a mask that is 255 where any band has one."""
         bands, shape = self._bands, (tile.height, tile.width)
         out = self._buffers.take("out", (bands.count, *shape), bands.dtype)
         valid = self._buffers.take("valid", shape, np.uint8)
         valid.fill(0)
-        groups = source_windows(cells, self._method, self._reader.size, self._most_pixels, self._most_blocks)
+        windows = source_windows(cells, self._method, self._reader.size, self._max_pixels, self._max_blocks)
         if not self._method.blends:
             out.fill(bands.fill)
             if bands.alpha is not None:
                 out[bands.alpha] = 0
-            for patch in groups:
-                self._copy(patch, out, valid)
+            for window in windows:
+                self._copy_nearest(window, out, valid)
         else:
             values = self._buffers.take("values", (len(parts_of(bands)), *shape), self._float)
             values.fill(np.nan)
-            for patch in groups:
-                self._resample(patch, values)
+            for window in windows:
+                self._blend(window, values)
             if cells.positions is not None:  # these were drawn in to the window's edge, which may have values
                 np.copyto(values, np.nan, where=cells.positions[0, :, : tile.width] == NOWHERE)
             self._store(values, out, valid)
@@ -76,55 +72,47 @@ class TileResampler:
     def erase(self, out: Pixels, valid: Pixels, where: Bools) -> None:
         """Turn part of what `resample` returned into missing pixels."""
         for band, values in enumerate(out):
-            np.copyto(
-                values, out.dtype.type(0 if band == self._bands.alpha else self._bands.fill), where=where
-            )
+            np.copyto(values, self._blank(band), where=where)
         np.copyto(valid, 0, where=where)
 
-    def _in_image(self, patch: SourceWindow) -> tuple[int, int, int, int]:
-        """The source pixels under a patch's window."""
-        (width, height), (across, down) = self._reader.size, patch.block
-        left, top = max(patch.left * across, 0), max(patch.top * down, 0)
-        return left, top, min(patch.right * across, width), min(patch.bottom * down, height)
+    def _blank(self, band: int) -> Any:
+        return self._bands.dtype.type(0 if band == self._bands.alpha else self._bands.fill)
+
+    def _in_image(self, window: SourceWindow) -> tuple[int, int, int, int]:
+        """Return the part of a window that lies in the image, in source pixels."""
+        (width, height), (across, down) = self._reader.size, window.block
+        left, top = max(window.left * across, 0), max(window.top * down, 0)
+        return left, top, min(window.right * across, width), min(window.bottom * down, height)
 
     def _read(self, left: int, top: int, right: int, bottom: int) -> tuple[Pixels, Pixels | None]:
         bands = self._bands
         data, mask = self._reader.read(left, top, right, bottom)
         self.met_image = True
-        self.met_nodata_value = self.met_nodata_value or self._clashes(data, mask)
+        self.met_nodata_value = self.met_nodata_value or self._has_nodata_value(data, mask)
         if self.met_nodata_value and bands.palette is not None:
             raise GeorefError(
                 f"the image uses palette index {bands.fill:g}; choose an unused one for --dst-nodata"
             )
         return data, mask
 
-    def _clashes(self, data: Pixels, mask: Pixels | None) -> bool:
-        """Whether a valid pixel has the output's nodata value; a colour, in all its bands."""
+    def _has_nodata_value(self, data: Pixels, mask: Pixels | None) -> bool:
+        """Return whether a valid pixel has the output's nodata value; a colour, in all its bands."""
         bands = self._bands
-        changed = [
-            band
-            for band, own in enumerate(bands.source_nodata)
-            if band != bands.alpha and own != bands.nodata
-        ]
+        declared = enumerate(bands.source_nodata)
+        changed = [band for band, own in declared if band != bands.alpha and own != bands.nodata]
         if bands.nodata is None or np.isnan(bands.fill) or not changed:
             return False
         missing = bands.missing(data, mask)
         clashes = (
-            equals(data[band], bands.fill) & (True if (gaps := missing[band]) is None else ~gaps)
+            is_nodata(data[band], bands.fill) & (True if (gaps := missing[band]) is None else ~gaps)
             for band in changed
         )
         return bool(reduce(np.logical_and if bands.is_colour else np.logical_or, clashes).any())
 
-    def _copy(self, patch: SourceWindow, out: Pixels, valid: Pixels) -> None:
-        bands, bounds = self._bands, self._in_image(patch)
+    def _copy_nearest(self, window: SourceWindow, out: Pixels, valid: Pixels) -> None:
+        bands, bounds = self._bands, self._in_image(window)
         data, mask = self._read(*bounds)
-        where = (
-            float(bounds[0]),
-            float(bounds[1]),
-            patch.cells.squares,
-            patch.cells.corners,
-            patch.cells.positions,
-        )
+        where = (float(bounds[0]), float(bounds[1]), *window.cells.geometry)
         missing = bands.missing(data, mask)
         # QGIS hides a pixel if any one band is nodata, as one of pure red's would be.
         moves = self.met_nodata_value or (bands.is_colour and bands.nodata is not None)
@@ -132,71 +120,50 @@ class TileResampler:
             if band != bands.alpha and moves:
                 data[band][data[band] == bands.fill] = bands.substitute
             if gaps is not None:
-                np.copyto(data[band], bands.dtype.type(0 if band == bands.alpha else bands.fill), where=gaps)
-            kernels.pick_nearest(_bits(data[band]), *where, _bits(out[band]), valid, self._offsets)
+                np.copyto(data[band], self._blank(band), where=gaps)
+            loops.pick_nearest(_bits(data[band]), *where, _bits(out[band]), valid, self._offsets)
         marks = [gaps for gaps in missing if gaps is not None]
         if len(marks) == bands.count and (empty := np.logical_and.reduce(marks)).any():
             spare = self._buffers.take("spare", valid.shape, np.uint8)
-            kernels.pick_nearest((~empty).view(np.uint8) * np.uint8(255), *where, valid, spare, self._offsets)
+            loops.pick_nearest((~empty).view(np.uint8) * np.uint8(255), *where, valid, spare, self._offsets)
 
-    def _resample(self, patch: SourceWindow, values: Floats) -> None:
-        stretched = (patch.cells.scales != 1).any(axis=1) | self._method.by_area
-        plain, wide = patch.cells.select(~stretched), patch.cells.select(stretched)
-        for out, (plane, has_gaps) in zip(values, self._planes(patch), strict=True):
-            window = (plane, float(patch.left), float(patch.top))
+    def _blend(self, window: SourceWindow, values: Floats) -> None:
+        method = self._method
+        stretched = (window.cells.scales != 1).any(axis=1) | method.by_area
+        plain, wide = window.cells.select(~stretched), window.cells.select(stretched)
+        for out, (plane, has_gaps) in zip(values, self._planes(window), strict=True):
+            source = (plane, float(window.left), float(window.top))
             if len(plain):
-                cells, scratch = (
-                    (plain.squares, plain.corners, plain.positions),
-                    (self._offsets, self._scratch),
-                )
-                kernels.interpolate(*window, *cells, self._polynomials, has_gaps, out, *scratch)
+                args = (*source, *plain.geometry, self._polynomials, has_gaps)
+                loops.interpolate(*args, out, self._offsets, self._scratch)
             if len(wide):
-                self._reduce(patch, plane, wide, out)
+                wide_args = (*source, *wide.geometry, wide.scales, self._halves, method.radius)
+                loops.reduce(*wide_args, method.by_area, method.balanced, out, self._indices, self._scratch)
 
-    def _reduce(self, patch: SourceWindow, plane: Floats, cells: Cells, out: Floats) -> None:
-        kernels.reduce(
-            plane,
-            float(patch.left),
-            float(patch.top),
-            cells.squares,
-            cells.corners,
-            cells.positions,
-            cells.scales,
-            self._halves,
-            self._method.radius,
-            self._method.by_area,
-            self._method.balanced,
-            out,
-            self._indices,
-            self._scratch,
-        )
-
-    def _planes(self, patch: SourceWindow) -> Iterator[tuple[Floats, bool]]:
-        """Each part of the patch's window, with its rim, and whether it may have gaps."""
-        left, top, right, bottom = self._in_image(patch)
-        across, down = patch.block
-        shape = (patch.bottom - patch.top, patch.right - patch.left)
-        count = 1 if patch.block == (1, 1) else len(parts_of(self._bands))
-        planes = self._buffers.take(
-            "planes", (count, shape[0], shape[1] + kernels.SPARE_COLUMNS), self._float
-        )
-        rows = slice(top // down - patch.top, -(-bottom // down) - patch.top)
-        cols = slice(left // across - patch.left, -(-right // across) - patch.left)
+    def _planes(self, window: SourceWindow) -> Iterator[tuple[Floats, bool]]:
+        """Yield each plane of a window, with a rim of NaN, and whether it may have gaps."""
+        left, top, right, bottom = self._in_image(window)
+        across, down = window.block
+        shape = (window.bottom - window.top, window.right - window.left)
+        count = 1 if window.block == (1, 1) else len(parts_of(self._bands))
+        planes = self._buffers.take("planes", (count, shape[0], shape[1] + loops.SPARE_COLUMNS), self._float)
+        rows = slice(top // down - window.top, -(-bottom // down) - window.top)
+        cols = slice(left // across - window.left, -(-right // across) - window.left)
         for plane in planes:
             plane[: rows.start] = plane[rows.stop :] = plane[:, : cols.start] = plane[:, cols.stop :] = np.nan
         inner = planes[:, rows, cols]
-        if patch.block == (1, 1):
+        if window.block == (1, 1):
             for has_gaps in fill_planes(self._bands, *self._read(left, top, right, bottom), inner[0]):
                 yield planes[0], has_gaps or inner[0].shape != shape
         else:
-            self._average_blocks(patch, inner)
+            self._average_blocks(window, inner)
             yield from ((plane, True) for plane in planes)
 
-    def _average_blocks(self, patch: SourceWindow, means: Floats) -> None:
-        """Read the patch's source a piece at a time, and put each part's block means into `means`."""
-        (left, top, right, bottom), (across, down) = self._in_image(patch), patch.block
+    def _average_blocks(self, window: SourceWindow, means: Floats) -> None:
+        """Read a window's source a piece at a time, and put each plane's block means into `means`."""
+        (left, top, right, bottom), (across, down) = self._in_image(window), window.block
         width = across * max(1, _PIECE_WIDTH // across)
-        height = down * max(1, self._most_pixels // 4 // (width * down))
+        height = down * max(1, self._max_pixels // 4 // (width * down))
         columns = np.empty((2, width))
         for x, y in product(range(left, right, width), range(top, bottom, height)):
             data, mask = self._read(x, y, min(x + width, right), min(y + height, bottom))
@@ -205,7 +172,7 @@ class TileResampler:
             found = self._buffers.take("means", shape, self._float)
             row, col = (y - top) // down, (x - left) // across
             for part, _ in enumerate(fill_planes(self._bands, data, mask, piece)):
-                kernels.block_means(piece, across, down, found, columns)
+                loops.block_means(piece, across, down, found, columns)
                 means[part, row : row + shape[0], col : col + shape[1]] = found
 
     def _store(self, values: Floats, out: Pixels, valid: Pixels) -> None:
@@ -223,4 +190,9 @@ class TileResampler:
             target = getattr(out[band], part)
             unmarked = band == bands.alpha or part == "imag"
             marks = np.array([0, 0] if unmarked else [bands.fill, bands.substitute], target.dtype)
-            kernels.store(plane, limits, rounds, marks, target, valid)
+            loops.store(plane, limits, rounds, marks, target, valid)
+
+
+def _bits(values: Pixels) -> Pixels:
+    """View values as unsigned integers, so that one compiled loop copies all types of that size."""
+    return values.view(f"u{values.itemsize}") if values.itemsize <= 8 else values

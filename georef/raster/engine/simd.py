@@ -33,8 +33,8 @@ class _Vectors:
         vector = ir.VectorType(array.data.type.pointee, count)
         return self._builder.bitcast(self._builder.gep(array.data, [index]), vector.as_pointer())
 
-    def pick(self, first: Any, lanes: list[int], second: Any = None) -> Any:
-        """Lanes of `first`, and of `second` counted on from there."""
+    def shuffle(self, first: Any, lanes: list[int], second: Any = None) -> Any:
+        """Select lanes of `first`, and of `second`, whose numbers follow on."""
         order = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes)
         return self._builder.shuffle_vector(first, first if second is None else second, order)
 
@@ -47,14 +47,14 @@ class _Vectors:
     def join(self, vectors: list[Any]) -> Any:
         while len(vectors) > 1:
             lanes = list(range(2 * vectors[0].type.count))
-            vectors = [self.pick(a, lanes, b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+            vectors = [self.shuffle(a, lanes, b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
         return vectors[0]
 
-    def spread(self, array: Any, index: Any) -> Any:
-        """One element in each of `GROUP` lanes."""
+    def broadcast(self, array: Any, index: Any) -> Any:
+        """Load one element into each of `GROUP` lanes."""
         return self.pack([self._builder.load(self._builder.gep(array.data, [index]))] * GROUP)
 
-    def least(self, a: Any, b: Any) -> Any:
+    def minimum(self, a: Any, b: Any) -> Any:
         return self._builder.select(self._builder.fcmp_ordered("<", a, b), a, b)
 
     def multiply_add(self, a: Any, b: Any, c: Any) -> Any:
@@ -81,7 +81,7 @@ def convolve(
         used = [min(lane, taps - 1) for lane in range(lanes)]
 
         def weights(past: Any) -> Any:
-            position = vectors.pick(
+            position = vectors.shuffle(
                 vectors.load(past, start, GROUP), [k // lanes for k in range(GROUP * lanes)]
             )
             *lower, total = (
@@ -93,7 +93,7 @@ def convolve(
             return total
 
         def lane_of_each(vector: Any, lane: int, copies: int) -> Any:
-            return vectors.pick(vector, [k // copies * lanes + lane for k in range(GROUP * copies)])
+            return vectors.shuffle(vector, [k // copies * lanes + lane for k in range(GROUP * copies)])
 
         steps = [builder.gep(places.data, [builder.add(start, start.type(k))]) for k in range(GROUP)]
         indices = [builder.zext(builder.load(step), start.type) for step in steps]
@@ -135,7 +135,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 def fill_weights(
     _: Any, starts: Any, first: Any, step: Any, taps: Any, halves: Any, cap: Any, balanced: Any, weights: Any
 ) -> Any:
-    """Along one axis, the weights [tap][pixel] of `GROUP` pixels. Each pixel's sum to 1.
+    """Fill the weights [tap][pixel] of `GROUP` pixels along one axis. Each pixel's weights sum to 1.
 
     Distances count quarters of the kernel's reach: the first taps lie at `starts`, from `first` on, and the
     others follow by `step`. `halves` are `Resampling.half_polynomials`, whose values are cut off at `cap`.
@@ -153,7 +153,7 @@ def fill_weights(
         )
 
         def each_tap() -> Iterator[tuple[Any, Any]]:
-            """Where its weights are kept, and its distances."""
+            """Yield a pointer to each tap's weights, and its distances."""
             builder.store(zero, count)
             with cgutils.for_range(builder, taps) as loop:
                 distance = vectors.multiply_add(builder.load(count), steps, starts)
@@ -165,16 +165,16 @@ def fill_weights(
 
         degree = builder.sub(builder.extract_value(halves.shape, 0), taps.type(1))
         for kept, distance in each_tap():
-            away = builder.fneg(vectors.least(distance, builder.fneg(distance)))
+            away = builder.fneg(vectors.minimum(distance, builder.fneg(distance)))
             inner = builder.fcmp_ordered("<", away, two)
             place = builder.fsub(away, builder.select(inner, one, three))
             builder.store(zero, weight)
             with cgutils.for_range(builder, builder.extract_value(halves.shape, 0)) as term:
                 row = builder.mul(builder.sub(degree, term.index), taps.type(2))
-                both = (vectors.spread(halves, builder.add(row, taps.type(half))) for half in (0, 1))
+                both = (vectors.broadcast(halves, builder.add(row, taps.type(half))) for half in (0, 1))
                 coefficient = builder.select(inner, *both)
                 builder.store(vectors.multiply_add(builder.load(weight), place, coefficient), weight)
-            value = vectors.least(builder.load(weight), vectors.pack([cap] * GROUP))
+            value = vectors.minimum(builder.load(weight), vectors.pack([cap] * GROUP))
             value = builder.select(builder.fcmp_ordered("<", away, four), value, zero)
             builder.store(value, kept, align=1)
             add(total, value)
@@ -205,7 +205,7 @@ def weigh_columns(
     down: Any,
     rows: Any,
 ) -> Any:
-    """The weighted sum of differences from `centre`, over `rows` rows from a flat offset on.
+    """Return the weighted sum of differences from `centre`, over `rows` rows from a flat offset on.
 
     It takes up to `GROUP` columns from `first`, and none from `end` on. `across` and `down` come from
     `fill_weights`, and `pixel` says whose to use.
@@ -224,7 +224,7 @@ def weigh_columns(
         start, stride = builder.add(offset, first), builder.extract_value(pixels.shape, 1)
         with cgutils.for_range(builder, rows) as loop:
             row = vectors.load(pixels, builder.add(start, builder.mul(loop.index, stride)), GROUP)
-            weight = vectors.spread(down, place(loop.index))
+            weight = vectors.broadcast(down, place(loop.index))
             builder.store(
                 vectors.multiply_add(builder.fsub(row, centres), weight, builder.load(columns)), columns
             )
@@ -234,7 +234,7 @@ def weigh_columns(
         wanted = builder.icmp_signed("<", ir.Constant(left.type, list(range(GROUP))), left)
         total = builder.select(wanted, builder.fmul(builder.load(columns), weights), zeros)
         while (half := total.type.count // 2) > 0:
-            total = builder.fadd(*(vectors.pick(total, list(range(k, k + half))) for k in (0, half)))
+            total = builder.fadd(*(vectors.shuffle(total, list(range(k, k + half))) for k in (0, half)))
         return builder.extract_element(total, ir.IntType(32)(0))
 
     index = types.intp

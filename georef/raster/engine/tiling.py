@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_label
 from georef.models.core.placement import Placement
-from georef.raster.engine.cutline_mask import CutlineMask
-from georef.raster.engine.dem_mesh import ReliefMesher
+from georef.raster.engine.dem_mesh import DemMesher
 from georef.raster.engine.mesh import ROOT_SIZE, Mesher
 from georef.raster.engine.planes import Buffers, parts_of, working_type
 from georef.raster.engine.resampler import TileResampler
+from georef.raster.geometry.cutline import CutlineMask
 from georef.raster.geometry.grid import Grid, Tile
 from georef.raster.io.bands import Bands
 from georef.raster.io.source import SourceImage, WindowReader
@@ -29,12 +29,14 @@ from georef.raster.io.writer import TileWriter
 from georef.raster.kernels._base import Resampling
 
 _TILE_BYTES = 12 * 2**20
-_WIDEST = 2048  # wide tiles, because a striped source costs one read for each row of a window
+_MAX_TILE_WIDTH = 2048  # wide tiles, because a striped source costs one read for each row of a window
 _COMPILING = "compiling the resampling kernel; this is done once, and later runs start at once"
 
 
 @dataclass(frozen=True)
 class Tiling:
+    """The output grid, cut into tiles of `width` x `height` pixels."""
+
     grid: Grid
     width: int
     height: int
@@ -43,27 +45,96 @@ class Tiling:
         return -(-self.grid.width // self.width) * -(-self.grid.height // self.height)
 
     def __iter__(self) -> Iterator[Tile]:
-        for row in range(0, self.grid.height, self.height):
-            for col in range(0, self.grid.width, self.width):
-                yield Tile(
-                    col, row, min(self.width, self.grid.width - col), min(self.height, self.grid.height - row)
-                )
+        grid = self.grid
+        for row in range(0, grid.height, self.height):
+            for col in range(0, grid.width, self.width):
+                yield Tile(col, row, min(self.width, grid.width - col), min(self.height, grid.height - row))
 
 
-def choose_tiling(grid: Grid, bytes_per_pixel: int, reduction: float, size: int | None) -> Tiling:
-    """Smaller tiles for many bands, and where each output pixel takes `reduction` source pixels."""
-    if size is not None:
-        side = -(-size // ROOT_SIZE) * ROOT_SIZE
+def choose_tiling(placement: Placement, grid: Grid, bands: Bands, tile_size: int | None) -> Tiling:
+    """Return smaller tiles for many bands and for strong reductions, unless `tile_size` is given."""
+    if tile_size is not None:
+        side = -(-tile_size // ROOT_SIZE) * ROOT_SIZE
         return Tiling(grid, side, side)
-    width, height = _WIDEST, _WIDEST // 2
+    centre = np.array([placement.box[2:]]) / 2
+    corners = grid.to_pixel(placement.to_map(centre + np.array([[0, 0], [1, 0], [0, 1]])))
+    area = abs(float(determinants(corners[1:] - corners[0])))
+    reduction = 1 / area if area > 0 else 1.0  # source pixels for each output pixel
+    bytes_per_pixel = bands.count * bands.dtype.itemsize + len(parts_of(bands)) * working_type(bands).itemsize
+    if placement.model.dem is not None:
+        bytes_per_pixel += 8  # for heights and positions
+    width, height = _MAX_TILE_WIDTH, _MAX_TILE_WIDTH // 2
     while width * height * bytes_per_pixel * max(reduction / 4, 1) > _TILE_BYTES and width > ROOT_SIZE:
         width, height = (width // 2, height) if width > height else (width, height // 2)
     return Tiling(grid, width, height)
 
 
-def run_tiles(
-    tiling: Tiling, workers: list[Callable[[Tile], None]], progress: ProgressCallback | None
+def run_in_background(work: Callable[[], None], stage: str, progress: ProgressCallback | None) -> None:
+    """Run one long GDAL call, which cannot be stopped, on a thread that can be abandoned on cancelling."""
+    outcome: Future[None] = Future()
+
+    def serve() -> None:
+        try:
+            with gdal_options():
+                work()
+            outcome.set_result(None)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=serve, daemon=True).start()
+    while not wait([outcome], timeout=0.1).done:
+        report_progress(progress, stage, 0.0)
+    outcome.result()
+    report_progress(progress, stage, 1.0)
+
+
+def warp_tiles(
+    writer: TileWriter,
+    source: SourceImage,
+    placement: Placement,
+    cutline: CutlineMask | None,
+    tiling: Tiling,
+    method: Resampling,
+    threads: int,
+    progress: ProgressCallback | None,
 ) -> None:
+    """Resample and write every tile. Raises GeorefError if the grid misses the image, or the DEM does."""
+    threads, bands = min(threads, len(tiling)), source.bands
+    dem = placement.model.dem
+    mesher = Mesher(placement, tiling.grid) if dem is None else DemMesher(placement, tiling.grid, dem)
+    with ExitStack() as closing:
+        reader = WindowReader(source, threads, closing)
+        workers = [
+            _Worker(mesher, cutline, TileResampler(reader, bands, method), writer) for _ in range(threads)
+        ]
+        _run_tiles(tiling, workers, progress)
+    met_image = any(worker.resampler.met_image for worker in workers)
+    if isinstance(mesher, DemMesher) and (voids := sum(mesher.voids)):
+        if not met_image:
+            raise GeorefError(
+                f"{dem} has no heights where the output shows the image; give one that covers it"
+            )
+        warn(
+            f"{dem} has voids or ends within the image, so about {voids:,} pixels of the output have no "
+            "data; fill the DEM, or use --dem-voids-sea if they are sea"
+        )
+    if not any(worker.met_data for worker in workers):
+        if not met_image:
+            x, y = placement.to_map(np.array([placement.box[2:]]) / 2)[0]
+            missed = "the image" if cutline is None else "what the cutline keeps of the image"
+            raise GeorefError(
+                f"the output grid misses {missed}, whose centre is at ({x:.10g}, {y:.10g}) in "
+                f"{crs_label(placement.crs)}; check --bounds or --like"
+            )
+        warn("the output holds no valid pixel: the source has only nodata there")
+    if any(worker.resampler.met_nodata_value for worker in workers):
+        warn(
+            f"some valid pixels have the value {bands.fill:g}, the output's nodata, and were written as "
+            f"{bands.substitute:g}; choose another --dst-nodata to keep them"
+        )
+
+
+def _run_tiles(tiling: Tiling, workers: list[_Worker], progress: ProgressCallback | None) -> None:
     """Give each worker a thread, and every tile to one of them. This thread reports, and takes Ctrl-C."""
     tiles, lock = iter(tiling), threading.Lock()
     stop, compiling = threading.Event(), threading.Event()
@@ -95,95 +166,25 @@ def run_tiles(
             stop.set()
 
 
-def run_aside(work: Callable[[], None], stage: str, progress: ProgressCallback | None) -> None:
-    """Run one long call into GDAL, which cannot be stopped, on a thread that can be abandoned."""
-    outcome: Future[None] = Future()
-
-    def serve() -> None:
-        try:
-            with gdal_options():
-                work()
-            outcome.set_result(None)
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=serve, daemon=True).start()
-    while not wait([outcome], timeout=0.1).done:
-        report_progress(progress, stage, 0.0)
-    outcome.result()
-    report_progress(progress, stage, 1.0)
-
-
-def tiling_for(placement: Placement, grid: Grid, bands: Bands, tile_size: int | None) -> Tiling:
-    centre = np.array([placement.box[2:]]) / 2
-    corners = grid.to_pixel(placement.to_map(centre + np.array([[0, 0], [1, 0], [0, 1]])))
-    area = abs(float(determinants(corners[1:] - corners[0])))
-    bytes_per_pixel = bands.count * bands.dtype.itemsize + len(parts_of(bands)) * working_type(bands).itemsize
-    if placement.model.dem is not None:
-        bytes_per_pixel += 8  # for heights and positions
-    return choose_tiling(grid, bytes_per_pixel, 1 / area if area > 0 else 1.0, tile_size)
-
-
+@dataclass
 class _Worker:
-    def __init__(
-        self, mesher: Mesher, stencil: CutlineMask | None, painter: TileResampler, writer: TileWriter
-    ) -> None:
-        self._mesher, self._stencil, self.resampler, self._writer = mesher, stencil, painter, writer
-        self._buffers = Buffers()
-        self.met_data = False
+    """Meshes, resamples and writes the tiles of one thread."""
+
+    mesher: Mesher
+    cutline: CutlineMask | None
+    resampler: TileResampler
+    writer: TileWriter
+    buffers: Buffers = field(default_factory=Buffers)
+    met_data: bool = False
 
     def __call__(self, tile: Tile) -> None:
-        outside = None if self._stencil is None else self._stencil.outside(tile)
-        cells = None if outside is not None and outside.all() else self._mesher.cells(tile, self._buffers)
+        outside = None if self.cutline is None else self.cutline.outside(tile)
+        cells = None if outside is not None and outside.all() else self.mesher.cells(tile, self.buffers)
         if cells is None or not len(cells):
-            self._writer.write_empty(tile)
+            self.writer.write_empty(tile)
             return
         values, valid = self.resampler.resample(tile, cells)
         if outside is not None:
             self.resampler.erase(values, valid, outside)
         self.met_data = self.met_data or bool(valid.max())
-        self._writer.write(tile, values, valid)
-
-
-def fill(
-    writer: TileWriter,
-    source: SourceImage,
-    placement: Placement,
-    stencil: CutlineMask | None,
-    tiling: Tiling,
-    method: Resampling,
-    threads: int,
-    progress: ProgressCallback | None,
-) -> None:
-    threads, bands = min(threads, len(tiling)), source.bands
-    dem = placement.model.dem
-    mesher = Mesher(placement, tiling.grid) if dem is None else ReliefMesher(placement, tiling.grid, dem)
-    with ExitStack() as closing:
-        reader = WindowReader(source, threads, closing)
-        workers = [
-            _Worker(mesher, stencil, TileResampler(reader, bands, method), writer) for _ in range(threads)
-        ]
-        run_tiles(tiling, list(workers), progress)
-    if isinstance(mesher, ReliefMesher) and (voids := sum(mesher.voids)):
-        if not any(worker.resampler.met_image for worker in workers):
-            raise GeorefError(
-                f"{dem} has no heights where the output shows the image; give one that covers it"
-            )
-        warn(
-            f"{dem} has voids or ends within the image, so about {voids:,} pixels of the output have no "
-            "data; fill the DEM, or use --dem-voids-sea if they are sea"
-        )
-    if not any(worker.met_data for worker in workers):
-        if not any(worker.resampler.met_image for worker in workers):
-            x, y = placement.to_map(np.array([placement.box[2:]]) / 2)[0]
-            missed = "the image" if stencil is None else "what the cutline keeps of the image"
-            raise GeorefError(
-                f"the output grid misses {missed}, whose centre is at ({x:.10g}, {y:.10g}) in "
-                f"{crs_label(placement.crs)}; check --bounds or --like"
-            )
-        warn("the output holds no valid pixel: the source has only nodata there")
-    if any(worker.resampler.met_nodata_value for worker in workers):
-        warn(
-            f"some valid pixels have the value {bands.fill:g}, the output's nodata, and were written as "
-            f"{bands.substitute:g}; choose another --dst-nodata to keep them"
-        )
+        self.writer.write(tile, values, valid)

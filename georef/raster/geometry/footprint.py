@@ -21,7 +21,7 @@ from georef.raster.geometry.cutline import Cutline, open_cutline
 def footprint(
     model: Model, width: int, height: int, *, cutline: Any = None, cutline_crs: CrsLike | None = None
 ) -> dict[str, Any]:
-    """A FeatureCollection with the outline of a `width` x `height` image, following RFC 7946.
+    """Return the outline of a `width` x `height` image as a GeoJSON FeatureCollection (RFC 7946).
 
     It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds. A cutline, given as to
     `warp`, trims it.
@@ -32,20 +32,16 @@ def footprint(
             "out --footprint"
         )
     parts = covered_area(model, width, height, cut=open_cutline(cutline, cutline_crs, model.crs))
-    geometry = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+    area = parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
     properties = {"model": model.name, "width": width, "height": height}
-    feature = {
-        "type": "Feature",
-        "properties": properties,
-        "geometry": json.loads(shapely.to_geojson(geometry)),
-    }
+    feature = {"type": "Feature", "properties": properties, "geometry": json.loads(shapely.to_geojson(area))}
     return {"type": "FeatureCollection", "features": [feature]}
 
 
 def covered_area(
     model: Model, width: int, height: int, margin: float = 0.0, cut: Cutline | None = None
 ) -> list[Any]:
-    """Polygons in WGS 84, none across 180°, that cover the image and `margin` pixels round it."""
+    """Return polygons in WGS 84, none across 180°, that cover the image and `margin` pixels round it."""
     placement = Placement(model.for_image(width, height), width, height, WGS84, margin)
     ring = placement.outline
     if not finite_rows(ring).all():
@@ -60,7 +56,7 @@ def covered_area(
 
 
 def cut_at_180(area: Any) -> list[Any]:
-    """Anticlockwise polygons within ±180°, from a shape whose longitudes may run beyond."""
+    """Cut a shape whose longitudes may pass ±180° into anticlockwise polygons within that range."""
     world = shapely.box(-180, -90, 180, 90)
     pieces = [translate(area, turns * 360).intersection(world) for turns in range(-2, 3)]
     merged = shapely.union_all(pieces, grid_size=1e-9)

@@ -20,17 +20,20 @@ from georef.points.core.image import read_frame
 
 _SLACK = 1e-4  # of a pixel; an extent that overshoots by less gets no further row or column
 _PAST_POLE = 1.02  # a global grid's outer rows may be centred on the poles
-_MOST_PIXELS = 10**11
-_MOST_SIDE = 2**31 - 1
+_MAX_PIXELS = 10**11
+_MAX_SIDE = 2**31 - 1
 _MERCATOR_EDGE = 85.0511287798 / 360  # of a turn; where web maps end
 # An output is absurd if it is both this many times the source and this many pixels.
-_RUNAWAY_ASKED = (1000, 2 * 10**9)
-_RUNAWAY_DERIVED = (50, 10**7)
+_ABSURD_IF_ASKED = (1000, 2 * 10**9)
+_ABSURD_IF_DERIVED = (50, 10**7)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f, in `crs`."""
+    """The size, geotransform and CRS of a raster.
+
+    `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f, in `crs`.
+    """
 
     width: int
     height: int
@@ -44,7 +47,7 @@ class Grid:
 
     @property
     def bounds(self) -> Box:
-        """West, south, east, north."""
+        """The extent as west, south, east, north."""
         corners = self.to_map(np.array([[0, 0], [1, 0], [0, 1], [1, 1.0]]) * [self.width, self.height])
         west, south, east, north = map(float, (*corners.min(axis=0), *corners.max(axis=0)))
         return west, south, east, north
@@ -59,13 +62,29 @@ class Grid:
         return pixel
 
 
+@dataclass(frozen=True)
+class Tile:
+    """A part of the output, in its pixels. The corner is a multiple of the mesh's `ROOT_SIZE`."""
+
+    col: int
+    row: int
+    width: int
+    height: int
+
+    def contains(self, squares: Ints) -> Bools:
+        """Return which squares (column and row within the tile, size) start inside the tile."""
+        inside: Bools = (squares[:, 0] < self.width) & (squares[:, 1] < self.height)
+        return inside
+
+
 def grid_like(path: PathLike) -> Grid:
+    """Return the grid of a raster. Raises GeorefError if it is not georeferenced, or absurdly large."""
     frame = read_frame(path)
     if frame.transform is None or frame.crs is None:
         raise GeorefError(
             f"{path} has no geotransform and CRS to copy; give a georeferenced raster to --like"
         )
-    if frame.width * frame.height > _MOST_PIXELS:
+    if frame.width * frame.height > _MAX_PIXELS:
         raise GeorefError(
             f"the output would be {frame.width:,} x {frame.height:,} pixels like {path}, which is absurdly "
             "large; give --crs, --res and --bounds instead"
@@ -73,8 +92,8 @@ def grid_like(path: PathLike) -> Grid:
     return Grid(frame.width, frame.height, frame.transform, frame.crs)
 
 
-def affine_transform(placement: Placement) -> tuple[float, ...] | None:
-    """The geotransform that puts the image where it lands to 0.001 pixel, if there is one."""
+def fit_geotransform(placement: Placement) -> tuple[float, ...] | None:
+    """Return the geotransform that places the image to within 0.001 pixel, or None if there is none."""
     positions = placement.interior_map
     if not finite_rows(positions).all():
         return None
@@ -85,29 +104,25 @@ def affine_transform(placement: Placement) -> tuple[float, ...] | None:
     if lengths(placement.interior @ linear.T + origin - positions).max() > 1e-3 * least_step:
         return None
     linear[np.abs(linear) * [width, height] < 1e-6 * least_step] = 0
-    return tuple(
-        _tidy(value, least_step * 1e-7 / extent)
-        for value, extent in zip(
-            np.column_stack([linear, origin]).ravel(), [width, height, 1] * 2, strict=True
-        )
-    )
+    terms = zip(np.column_stack([linear, origin]).ravel(), [width, height, 1] * 2, strict=True)
+    return tuple(_shortest_decimal(value, least_step * 1e-7 / extent) for value, extent in terms)
 
 
 def lies_within_image(grid: Grid, placement: Placement) -> bool:
-    """Whether an image that lands as a parallelogram is under the centre of every pixel."""
-    if placement.model.dem is not None or affine_transform(placement) is None:
+    """Return whether the image is placed affinely and covers the centre of every pixel of the grid."""
+    if placement.model.dem is not None or fit_geotransform(placement) is None:
         return False
     centres = lattice((0.5, 0.5, grid.width - 0.5, grid.height - 0.5), 3)
     return bool(within(placement.to_pixel(grid.to_map(centres)), placement.box, -0.01).all())
 
 
 def check_source_size(path: PathLike, grid: Grid, placement: Placement) -> None:
-    """Refuse a warp that would read an absurd number of pixels, however small its output."""
+    """Raise GeorefError if a warp would read an absurd number of pixels, however small its output."""
     width, height = size = np.array(placement.box[2:])
-    if width * height <= _MOST_PIXELS:
+    if width * height <= _MAX_PIXELS:
         return
     under = placement.to_pixel(grid.to_map(lattice((0, 0, grid.width, grid.height), 9)))
-    if not np.ptp(under.clip(0, size), axis=0).prod() <= _MOST_PIXELS:
+    if not np.ptp(under.clip(0, size), axis=0).prod() <= _MAX_PIXELS:
         raise GeorefError(
             f"{path} declares {width:,.0f} x {height:,.0f} pixels, which is absurdly large; check that it is "
             "not damaged, or take a part of it with --bounds"
@@ -115,14 +130,9 @@ def check_source_size(path: PathLike, grid: Grid, placement: Placement) -> None:
 
 
 def check_on_globe(placement: Placement) -> None:
-    """Refuse an image that reaches further past a pole than the margin of a world map could."""
+    """Raise GeorefError if the image reaches further past a pole than the margin of a world map could."""
     if fault := describe_overshoot(placement.model, placement.box):
         raise GeorefError(f"{fault}; if the map is only a part of the image, give --cutline or --bounds")
-
-
-def _tidy(value: float, noise: float) -> float:
-    """The shortest decimal within `noise`: a fit gives 9.999999999999998 for 10."""
-    return next(near for digits in range(18) if abs((near := float(f"{value:.{digits}e}")) - value) <= noise)
 
 
 def derive_grid(
@@ -132,29 +142,28 @@ def derive_grid(
     align: bool,
     kept: Box | None = None,
 ) -> Grid:
-    """A north-up grid. With `res`, no `bounds` and `align`, its edges are multiples of the resolution.
+    """Return a north-up grid. With `res`, no `bounds` and `align`, its edges are multiples of `res`.
 
     `kept` is the extent that a cutline leaves of the image.
     """
     if bounds is None and kept is None:
         check_on_globe(placement)
-    native = affine_transform(placement)
-    upright = native if native is not None and native[1] == native[3] == 0 else None
+    native = fit_geotransform(placement)
+    north_up = native if native is not None and native[1] == native[3] == 0 else None
     if res is not None:
         step_x, step_y = _checked_res(res)
     else:
-        step_x, step_y = (abs(upright[0]), abs(upright[4])) if upright else _equal_area_res(placement)
+        step_x, step_y = (abs(north_up[0]), abs(north_up[4])) if north_up else _equal_area_res(placement)
     if bounds is not None:
         west, south, east, north = _checked_bounds(bounds, placement.crs)
     elif kept is not None:
         west, south, east, north = kept
-        if upright and res is None:  # keep the source's own pixels
-            west = upright[2] + math.floor((west - upright[2]) / step_x + _SLACK) * step_x
-            north = upright[5] + math.ceil((north - upright[5]) / step_y - _SLACK) * step_y
-    elif upright:
-        west, south, east, north = Grid(
-            int(placement.box[2]), int(placement.box[3]), upright, placement.crs
-        ).bounds
+        if north_up and res is None:  # keep the source's own pixels
+            west = north_up[2] + math.floor((west - north_up[2]) / step_x + _SLACK) * step_x
+            north = north_up[5] + math.ceil((north - north_up[5]) / step_y - _SLACK) * step_y
+    elif north_up:
+        _, _, width, height = map(int, placement.box)
+        west, south, east, north = Grid(width, height, north_up, placement.crs).bounds
     else:
         west, south, east, north = _extent(placement)
     if placement.crs.is_geographic and bounds is None:
@@ -164,7 +173,7 @@ def derive_grid(
         if above or below:
             warn("part of the image lies beyond a pole, as the margin of a world map does, and is left out")
             north, south = north - above * step_y, south + below * step_y
-    _check_size(placement, (east - west) / step_x, (north - south) / step_y, res is None and not upright)
+    _check_size(placement, (east - west) / step_x, (north - south) / step_y, res is None and not north_up)
     if res is not None and bounds is None and east - west < step_x / 2 and north - south < step_y / 2:
         raise GeorefError(
             f"one pixel of {step_x:g} x {step_y:g} is larger than the whole image; "
@@ -177,6 +186,11 @@ def derive_grid(
     if res is None and (bounds is not None or placement.pole):
         step_x, step_y = (east - west) / width, (north - south) / height
     return Grid(width, height, (step_x, 0.0, west, 0.0, -step_y, north), placement.crs)
+
+
+def _shortest_decimal(value: float, noise: float) -> float:
+    """Return the shortest decimal within `noise` of a value, since a fit gives 9.999999999999998 for 10."""
+    return next(near for digits in range(18) if abs((near := float(f"{value:.{digits}e}")) - value) <= noise)
 
 
 def _checked_res(res: float | Sequence[float]) -> tuple[float, float]:
@@ -204,7 +218,7 @@ def _checked_bounds(bounds: Sequence[float], crs: CRS) -> Box:
 
 
 def _equal_area_res(placement: Placement) -> tuple[float, float]:
-    """Pixels of the source's median area: square, or in degrees about square on the ground."""
+    """Return a pixel size with the source's median area: square, or in degrees about square on the ground."""
     here, right, below = (
         placement.to_map(placement.interior + step) for step in ([0, 0], [0.5, 0], [0, 0.5])
     )
@@ -247,9 +261,9 @@ def _extent(placement: Placement) -> Box:
 
 def _check_size(placement: Placement, width: float, height: float, derived: bool) -> None:
     _, _, source_width, source_height = placement.box
-    times, least = _RUNAWAY_DERIVED if derived else _RUNAWAY_ASKED
-    limit = min(max(times * source_width * source_height, least), _MOST_PIXELS)
-    if width * height > limit or max(width, height) > _MOST_SIDE:
+    times, least = _ABSURD_IF_DERIVED if derived else _ABSURD_IF_ASKED
+    limit = min(max(times * source_width * source_height, least), _MAX_PIXELS)
+    if width * height > limit or max(width, height) > _MAX_SIDE:
         remedy = (
             "check the control points and the model, or set --res and --bounds"
             if derived
@@ -259,17 +273,3 @@ def _check_size(placement: Placement, width: float, height: float, derived: bool
             f"the output would be {width:,.0f} x {height:,.0f} pixels, absurdly large for a source of "
             f"{source_width:.0f} x {source_height:.0f}; {remedy}"
         )
-
-
-@dataclass(frozen=True)
-class Tile:
-    """A part of the output, in its pixels. The corner is a multiple of `ROOT_SIZE`."""
-
-    col: int
-    row: int
-    width: int
-    height: int
-
-    def holds(self, squares: Ints) -> Bools:
-        inside: Bools = (squares[:, 0] < self.width) & (squares[:, 1] < self.height)
-        return inside

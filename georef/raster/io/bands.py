@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -16,21 +17,14 @@ from georef.core.datasets import Dataset
 from georef.errors import GeorefError
 
 RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
-_GEOMETRY_TAGS = (
-    "AREA_OR_POINT",
-    "EXIF_",
-    "NODATA_VALUES",
-    "GEOREF_",
-    "STATISTICS_",
-    "TIFFTAG_RESOLUTIONUNIT",
-    "TIFFTAG_XRES",
-    "TIFFTAG_YRES",
+_GEOMETRY_TAGS = re.compile(
+    "AREA_OR_POINT|EXIF_|NODATA_VALUES|GEOREF_|STATISTICS_|TIFFTAG_(RESOLUTIONUNIT|[XY]RES)"
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """The source's bands, and the output's marks for missing pixels.
+    """The source's bands, and how the output marks missing pixels.
 
     Attributes:
         type_name: rasterio's name of the type. `dtype` differs from it only for complex integers.
@@ -54,7 +48,7 @@ class Bands:
     writes_mask: bool = False
 
     def with_nodata(self, asked: float | None) -> Bands:
-        """Without a nodata value to keep, floats get NaN and integers a mask: no real value is given up."""
+        """Choose the output's nodata. Without one, floats get NaN and integers a mask, losing no value."""
         _check_nodata(self.type_name, asked, "--dst-nodata")
         nodata = next((value for value in (asked, *self.source_nodata) if value is not None), None)
         if nodata is None and self.alpha is None and _can_hold(self.type_name, math.nan):
@@ -66,7 +60,7 @@ class Bands:
 
     @property
     def opaque(self) -> float:
-        """The greatest alpha."""
+        """The alpha value of an opaque pixel."""
         return float(np.iinfo(self.dtype).max) if self.dtype.kind in "iu" else 1.0
 
     @property
@@ -74,10 +68,19 @@ class Bands:
         return any(0 < colour[3] < 255 for colour in (self.palette or {}).values())
 
     @property
+    def transparent_indices(self) -> list[int]:
+        return [index for index, colour in (self.palette or {}).items() if not colour[3]]
+
+    def palette_table(self) -> Pixels:
+        """Return the palette as rows of red, green, blue and alpha. Unlisted indices are black."""
+        assert self.palette is not None
+        return np.array([self.palette.get(index, (0, 0, 0, 255)) for index in range(max(self.palette) + 1)])
+
+    @property
     def marks_missing(self) -> bool:
         """Whether the source has a nodata value, a mask or transparent palette entries."""
-        clear = any(not colour[3] for colour in (self.palette or {}).values())
-        return self.masked or clear or any(value is not None for value in self.source_nodata)
+        has_nodata = any(value is not None for value in self.source_nodata)
+        return self.masked or has_nodata or bool(self.transparent_indices)
 
     @property
     def fill(self) -> float:
@@ -85,7 +88,7 @@ class Bands:
 
     @property
     def substitute(self) -> float:
-        """What a valid pixel becomes if it would otherwise be taken for nodata."""
+        """The value that a valid pixel gets if it would otherwise be taken for nodata."""
         if self.nodata is None or self.dtype.kind == "c":
             return self.fill
         if self.dtype.kind == "f":
@@ -94,16 +97,16 @@ class Bands:
         return int(self.nodata) + (-1 if self.nodata >= np.iinfo(self.dtype).max else 1)
 
     def missing(self, data: Pixels, mask: Pixels | None) -> list[Bools | None]:
-        """For each band of a window, where any of the source's marks says no data; None without marks."""
+        """Return for each band of a window where it has no data, or None if the band cannot say so."""
         shared = []
         if mask is not None and len(mask) == 1:
             shared.append(mask[0] == 0)
         if self.alpha is not None:
             shared.append(data[self.alpha] == 0)
-        if clear := [index for index, colour in (self.palette or {}).items() if not colour[3]]:
+        if clear := self.transparent_indices:
             shared.append(np.isin(data[0], clear))
         by_value = {
-            band: equals(data[band], nodata)
+            band: is_nodata(data[band], nodata)
             for band, nodata in enumerate(self.source_nodata)
             if nodata is not None and band != self.alpha
         }
@@ -121,12 +124,9 @@ class Bands:
             found.append(reduce(np.logical_or, marks) if marks else None)
         return found
 
-    def gaps(self, data: Pixels, mask: Pixels | None) -> Iterator[Bools]:
-        """`missing`, for the bands that have marks."""
-        return (each for each in self.missing(data, mask) if each is not None)
 
-
-def equals(values: Pixels, nodata: float) -> Bools:
+def is_nodata(values: Pixels, nodata: float) -> Bools:
+    """Return where the values equal a nodata value."""
     if values.dtype.kind == "f" and 1e30 < abs(nodata) < math.inf:
         # Such marks are often written with too few digits, as -3.40282e38.
         near: Bools = np.abs(values.astype(float) / nodata - 1) < 2e-6
@@ -135,27 +135,8 @@ def equals(values: Pixels, nodata: float) -> Bools:
     return same
 
 
-def _can_hold(type_name: str, value: float) -> bool:
-    dtype = np.dtype("int16" if type_name == "complex_int16" else type_name)
-    if dtype.kind in "fc":
-        return not math.isfinite(value) or abs(value) <= float(np.finfo(dtype).max) * (1 + 1e-8)
-    # rasterio passes nodata values as floats, which spoils the greatest 64-bit integers.
-    return (
-        float(value).is_integer()
-        and abs(value) <= 2**53
-        and np.iinfo(dtype).min <= value <= np.iinfo(dtype).max
-    )
-
-
-def _check_nodata(type_name: str, value: float | None, option: str) -> None:
-    if value is not None and not _can_hold(type_name, value):
-        raise GeorefError(
-            f"{option} {value:g} is not a value that {type_name} can have as nodata; choose another"
-        )
-
-
 def describe_bands(dataset: Dataset, src_nodata: float | None) -> Bands:
-    """`src_nodata` takes the place of any value that the file declares."""
+    """Return the `Bands` of a dataset. `src_nodata` replaces any nodata value that the file declares."""
     names = set(dataset.dtypes)
     dtype = np.result_type(*("complex64" if name == "complex_int16" else name for name in names))
     type_name = names.pop() if len(names) == 1 else dtype.name
@@ -172,9 +153,7 @@ def describe_bands(dataset: Dataset, src_nodata: float | None) -> Bands:
         for flags in dataset.mask_flag_enums
     )
     if src_nodata is None and type_name in ("int64", "uint64") and source_nodata[0] is None:
-        masked = (
-            masked or MaskFlags.nodata in dataset.mask_flag_enums[0]
-        )  # GDAL knows the value that rasterio lost
+        masked |= MaskFlags.nodata in dataset.mask_flag_enums[0]  # GDAL knows the value that rasterio lost
     # Measurements, such as a satellite's many bands, may each have gaps of their own.
     shown = [colour for colour in colours if colour != ColorInterp.alpha]
     is_colour = dtype.kind == "u" and (
@@ -184,33 +163,17 @@ def describe_bands(dataset: Dataset, src_nodata: float | None) -> Bands:
     return bands.with_nodata(None)
 
 
-def _palette(dataset: Dataset) -> dict[int, tuple[int, ...]] | None:
-    bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8))
-    # As plain bytes these would look black.
-    if bits < 8 and dataset.colorinterp in ((ColorInterp.gray,), (ColorInterp.undefined,)):
-        greys = np.linspace(0, 255, 2**bits).round().astype(int).tolist()
-        if dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") == "YES":
-            greys.reverse()
-        return {index: (grey, grey, grey, 255) for index, grey in enumerate(greys)}
-    try:
-        return dict(dataset.colormap(1)) if dataset.colorinterp[0] == ColorInterp.palette else None
-    except ValueError:  # said to have a palette, but has none
-        return None
-
-
 def copy_descriptions(
     source: Dataset,
     target: Dataset,
     colours: Sequence[ColorInterp],
     palette: dict[int, tuple[int, ...]] | None,
 ) -> None:
-    """Carry over all that describes the values, and nothing that describes the old geometry."""
+    """Copy the metadata that describes the values, and none that describes the old geometry."""
 
     def kept(tags: dict[str, str]) -> dict[str, str]:
         # "bidx" and "ns" would be taken for rasterio's own arguments.
-        return {
-            key: tags[key] for key in tags if not key.startswith(_GEOMETRY_TAGS) and key not in ("bidx", "ns")
-        }
+        return {key: tags[key] for key in tags if not _GEOMETRY_TAGS.match(key) and key not in ("bidx", "ns")}
 
     if palette is not None:
         target.write_colormap(1, palette)
@@ -232,3 +195,33 @@ def copy_descriptions(
             target.set_band_description(band, name)
         if unit:
             target.set_band_unit(band, unit)
+
+
+def _can_hold(type_name: str, value: float) -> bool:
+    dtype = np.dtype("int16" if type_name == "complex_int16" else type_name)
+    if dtype.kind in "fc":
+        return not math.isfinite(value) or abs(value) <= float(np.finfo(dtype).max) * (1 + 1e-8)
+    # rasterio passes nodata values as floats, which spoils the greatest 64-bit integers.
+    limits = np.iinfo(dtype)
+    return float(value).is_integer() and abs(value) <= 2**53 and limits.min <= value <= limits.max
+
+
+def _check_nodata(type_name: str, value: float | None, option: str) -> None:
+    if value is not None and not _can_hold(type_name, value):
+        raise GeorefError(
+            f"{option} {value:g} is not a value that {type_name} can have as nodata; choose another"
+        )
+
+
+def _palette(dataset: Dataset) -> dict[int, tuple[int, ...]] | None:
+    bits = int(dataset.tags(1, ns="IMAGE_STRUCTURE").get("NBITS", 8))
+    # As plain bytes these would look black.
+    if bits < 8 and dataset.colorinterp in ((ColorInterp.gray,), (ColorInterp.undefined,)):
+        greys = np.linspace(0, 255, 2**bits).round().astype(int).tolist()
+        if dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") == "YES":
+            greys.reverse()
+        return {index: (grey, grey, grey, 255) for index, grey in enumerate(greys)}
+    try:
+        return dict(dataset.colormap(1)) if dataset.colorinterp[0] == ColorInterp.palette else None
+    except ValueError:  # said to have a palette, but has none
+        return None

@@ -17,7 +17,7 @@ from georef.raster.io.bands import RGB, Bands
 
 _GREY = (ColorInterp.gray,)
 _ALPHA = (ColorInterp.alpha,)
-_WHITE_IS_ZERO, _INKS, _CIE_LAB, _ICC_LAB = 0, 5, 8, 9  # a TIFF's photometric interpretations
+_WHITE_IS_ZERO, _CMYK, _CIE_LAB, _ICC_LAB = 0, 5, 8, 9  # a TIFF's photometric interpretations
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # a TIFF's kinds of alpha
 # From CIE XYZ, each as a share of the D50 white's, to linear sRGB (Bradford adaptation).
 _TO_SRGB = np.array(
@@ -31,7 +31,7 @@ _TO_SRGB = np.array(
 
 @dataclass(frozen=True)
 class ColourConversion:
-    """`convert` works on arrays (bands, rows, columns). `colours` and `dtype` describe its result."""
+    """A function on arrays (bands, rows, columns), and the `colours` and `dtype` of its result."""
 
     colours: tuple[ColorInterp, ...]
     dtype: np.dtype[Any]
@@ -39,17 +39,12 @@ class ColourConversion:
 
 
 def gdal_misreads(tags: Mapping[int, Any]) -> bool:
-    """Whether GDAL's own conversion of a TIFF to RGB is wrong: it yellows Lab, and drops CMYK's alpha."""
-    return tags.get(PHOTOMETRIC) == _CIE_LAB or (tags.get(PHOTOMETRIC) == _INKS and bool(_alpha_kind(tags)))
-
-
-def _alpha_kind(tags: Mapping[int, Any]) -> int | None:
-    first = next(iter(np.ravel(tags.get(EXTRA_SAMPLES, ()))), None)
-    return int(first) if first in (_PREMULTIPLIED, _STRAIGHT) else None
+    """Return whether GDAL converts this TIFF to RGB wrongly: it yellows Lab, and drops CMYK's alpha."""
+    return tags.get(PHOTOMETRIC) == _CIE_LAB or (tags.get(PHOTOMETRIC) == _CMYK and bool(_alpha_kind(tags)))
 
 
 def plain_colours(dataset: Dataset, bands: Bands, tags: Mapping[int, Any]) -> ColourConversion | None:
-    """The conversion that an image needs before it is resampled or shown, if any. `tags` are a TIFF's."""
+    """Return the conversion to grey or RGB that an image needs, or None. `tags` are its TIFF tags."""
     if bands.palette is not None:
         return expanded_palette(bands) if bands.alpha is not None else None
     own, space = dataset.colorinterp, tags.get(PHOTOMETRIC)
@@ -58,13 +53,10 @@ def plain_colours(dataset: Dataset, bands: Bands, tags: Mapping[int, Any]) -> Co
     count = bands.count - has_alpha
     if bands.dtype.kind not in "uf":
         return None
+    is_integer, structure = bands.dtype.kind == "u", dataset.tags(ns="IMAGE_STRUCTURE")
     steps: list[Callable[[Floats], Floats]] = []
     colours: tuple[ColorInterp, ...] = own[:count]
-    if (
-        count == 1
-        and dataset.tags(ns="IMAGE_STRUCTURE").get("MINISWHITE") == "YES"
-        and bands.dtype.kind == "u"
-    ):
+    if count == 1 and is_integer and structure.get("MINISWHITE") == "YES":
         steps, colours = [lambda values: 1 - values], _GREY
     elif count == 4 and own[0] == ColorInterp.cyan:
         steps, colours = [lambda values: (1 - values[:3]) * (1 - values[3])], RGB
@@ -73,44 +65,30 @@ def plain_colours(dataset: Dataset, bands: Bands, tags: Mapping[int, Any]) -> Co
     elif bands.type_name == "uint8" and count == 3 and set(colours) == set(RGB) and colours != RGB:
         steps, colours = [lambda values: values[[own.index(colour) for colour in RGB]]], RGB
     premultiplied = _alpha_kind(tags) == _PREMULTIPLIED and count in (1, 3, 4)
-    premultiplied &= "SOURCE_COLOR_SPACE" not in dataset.tags(ns="IMAGE_STRUCTURE")
+    premultiplied &= "SOURCE_COLOR_SPACE" not in structure
     # The output declares no depth, so 4-bit colours would look black, and a 12-bit alpha transparent.
     shallow = bits < 8 * bands.dtype.itemsize and (has_alpha or (bits < 8 and colours == RGB))
-    if not (steps or premultiplied or (shallow and bands.dtype.kind == "u")):
+    if not (steps or premultiplied or (shallow and is_integer)):
         return None
-    whole = bands.dtype.kind == "u"
 
     def convert(data: Pixels) -> Pixels:
-        values = data.astype(np.result_type(data.dtype, np.float32)) / (2**bits - 1 if whole else 1)
+        values = data.astype(np.result_type(data.dtype, np.float32)) / (2**bits - 1 if is_integer else 1)
         shown, alpha = values[:count], values[count:]
         if premultiplied:
             shown = shown / np.where(alpha > 0, alpha, 1)
         for step in steps:
             shown = step(shown)
         values = np.concatenate([shown, alpha])
-        if whole:
+        if is_integer:
             values = np.rint(values.clip(0, 1) * np.iinfo(bands.dtype).max)
         return np.asarray(values, bands.dtype)
 
     return ColourConversion(colours + _ALPHA * has_alpha, bands.dtype, convert)
 
 
-def _from_lab(values: Floats, bits: int, signed: bool) -> Floats:
-    """From L*, a*, b* as a TIFF stores them, each scaled to 0..1, to sRGB."""
-    chroma = values[1:] * (256 * (1 - 2.0**-bits))
-    a, b = np.where(chroma >= 128, chroma - 256, chroma) if signed else chroma - 128
-    y = (values[0] * 100 + 16) / 116
-    roots = np.stack([y + a / 500, y, y - b / 200])
-    xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * 3 * (6 / 29) ** 2)
-    linear = np.tensordot(_TO_SRGB.astype(values.dtype), xyz, 1).clip(0, 1)
-    encoded: Floats = np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
-    return encoded
-
-
 def expanded_palette(bands: Bands) -> ColourConversion:
-    """To grey if the palette has only greys, or else to RGB; with alpha if any is partly transparent."""
-    assert bands.palette is not None
-    table = np.array([bands.palette.get(index, (0, 0, 0, 255)) for index in range(max(bands.palette) + 1)])
+    """Return the conversion of a palette to RGB, or to grey if it can; with alpha if it is translucent."""
+    table = bands.palette_table()
     is_grey = bool((table[:, :3] == table[:, :1]).all())
     has_alpha = bands.alpha is not None or bands.has_translucent_palette
     table = table.astype(np.uint8).T[[0] * is_grey + [0, 1, 2] * (not is_grey) + [3] * has_alpha]
@@ -122,3 +100,20 @@ def expanded_palette(bands: Bands) -> ColourConversion:
         return colours
 
     return ColourConversion((_GREY if is_grey else RGB) + _ALPHA * has_alpha, np.dtype(np.uint8), convert)
+
+
+def _alpha_kind(tags: Mapping[int, Any]) -> int | None:
+    first = next(iter(np.ravel(tags.get(EXTRA_SAMPLES, ()))), None)
+    return int(first) if first in (_PREMULTIPLIED, _STRAIGHT) else None
+
+
+def _from_lab(values: Floats, bits: int, signed: bool) -> Floats:
+    """Convert L*, a*, b* as a TIFF stores them, each scaled to 0..1, to sRGB."""
+    chroma = values[1:] * (256 * (1 - 2.0**-bits))
+    a, b = np.where(chroma >= 128, chroma - 256, chroma) if signed else chroma - 128
+    y = (values[0] * 100 + 16) / 116
+    roots = np.stack([y + a / 500, y, y - b / 200])
+    xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * 3 * (6 / 29) ** 2)
+    linear = np.tensordot(_TO_SRGB.astype(values.dtype), xyz, 1).clip(0, 1)
+    encoded: Floats = np.where(linear > 0.0031308, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+    return encoded

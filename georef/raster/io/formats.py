@@ -18,9 +18,8 @@ from georef.geodesy.crs.base import crs_label, reversed_axes
 from georef.raster.geometry.grid import Grid
 from georef.raster.io.bands import Bands
 from georef.raster.io.legend import VALUE_TABLE, Legend
-from georef.raster.io.read_back import check_written
 from georef.raster.io.world_file import world_path, world_text
-from georef.raster.io.writer import BLOCK_SIZE, options_understood, writing
+from georef.raster.io.writer import BLOCK_SIZE, check_written, checking_options, writing
 
 _YES = ("YES", "TRUE", "ON", "1")
 _RASTERIO_ARGUMENTS = re.compile("DRIVER|WIDTH|HEIGHT|COUNT|DTYPE|CRS|TRANSFORM|NODATA|MODE|FP|SHARING")
@@ -53,16 +52,16 @@ class OutputFormat:
 
     @property
     def is_lossy(self) -> bool:
-        """Such a file needs a mask, since it changes nodata values like any other."""
+        """Whether the compression is lossy. Such a file needs a mask, since nodata values change too."""
         return self.is_photo or self.options.get("COMPRESS", "").upper() in ("JPEG", "WEBP", "JXL")
 
     def sidecars(self, path: Path) -> list[Path]:
-        """The files that GDAL would read with `path`, and that could overrule it."""
+        """Return the files that GDAL would read with `path`, and that could overrule it."""
         named = [path.with_name(path.name + suffix) for suffix in (".aux.xml", ".ovr", ".msk", *VALUE_TABLE)]
         return [*named, world_path(path)] if self.is_picture or "TFW" in self.options else named
 
     def adapted(self, bands: Bands, grid: Grid, nodata_asked: bool) -> Bands:
-        """Refuse what the format cannot hold, and mark missing pixels in a way that it can."""
+        """Return `bands` with nodata that suits the format. Raises GeorefError if it cannot hold them."""
         if self.is_lossy:
             keeps_nodata = nodata_asked or bands.dtype.kind == "f"
             bands = replace(bands, writes_mask=True, nodata=bands.nodata if keeps_nodata else None)
@@ -91,16 +90,16 @@ class OutputFormat:
         options = {**self.defaults, **overviews, **self.options}
         source, mask_only = tiff, bands.writes_mask and bands.alpha is None and bands.palette is None
         if self.is_photo and bands.alpha is not None:
-            source = _view(tiff, drop_alpha=True)
+            source = _write_alpha_vrt(tiff, drop_alpha=True)
         elif self.is_picture and not self.is_photo and mask_only:
-            source = _view(tiff, drop_alpha=False)
-        with writing(path), options_understood():
+            source = _write_alpha_vrt(tiff, drop_alpha=False)
+        with writing(path), checking_options():
             rasterio.shutil.copy(os.fspath(source), os.fspath(path), driver=self.driver, **options)
         if self.is_picture:
             world_path(path).write_text(world_text(grid.transform))
 
     def finish(self, path: Path, bands: Bands, grid: Grid, legend: Legend) -> None:
-        """Add in side-cars what the format has no room for, and check that all of it was written."""
+        """Write sidecars for what the format has no room for, and check that the file is complete."""
         is_sparse = self.options.get("SPARSE_OK", "NO").upper() in _YES
         check_written(path, grid, bands.writes_mask and self.is_plain_tiff, is_sparse)
         additions = list(legend.bands)
@@ -130,6 +129,7 @@ _DRIVERS = {each.name: each for each in (_GTIFF, _COG, _PNG, _JPEG)}
 
 
 def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
+    """Return the format given by `name` or else by the path. Raises GeorefError if it is unclear."""
     suited = [each.name for each in _DRIVERS.values() if path.suffix.lower() in each.suffixes]
     name = name.lower() if name else next(iter(suited), "")
     if name not in _DRIVERS:
@@ -158,8 +158,8 @@ def _add_to_aux(path: Path, additions: list[ElementTree.Element]) -> None:
     path.write_bytes(ElementTree.tostring(root, encoding="unicode").encode("utf-8"))
 
 
-def _view(tiff: Path, drop_alpha: bool) -> Path:
-    """A VRT of the GeoTIFF, either without its alpha band or with its mask turned into one."""
+def _write_alpha_vrt(tiff: Path, drop_alpha: bool) -> Path:
+    """Write a VRT of the GeoTIFF, either without its alpha band or with its mask turned into one."""
     path = tiff.with_suffix(".vrt")
     with open_dataset(tiff) as dataset:
         rasterio.shutil.copy(dataset, os.fspath(path), driver="VRT")

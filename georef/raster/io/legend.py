@@ -19,10 +19,12 @@ _STATISTICS = re.compile(r"(?i)o(bject)?id_?|rowid|value|count|histogram")
 
 @dataclass(frozen=True)
 class Legend:
-    """Attributes:
-    bands: a <PAMRasterBand> for each band with names or a table, as GDAL's .aux.xml file holds them.
-    files: the `VALUE_TABLE` files beside the source.
-    is_thematic: whether the file calls its values classes, with or without names.
+    """The class names and attribute tables of a raster.
+
+    Attributes:
+        bands: a <PAMRasterBand> for each band with names or a table, as GDAL's .aux.xml file holds them.
+        files: the `VALUE_TABLE` files beside the source.
+        is_thematic: whether the file calls its values classes, with or without names.
     """
 
     bands: tuple[Element, ...] = ()
@@ -39,7 +41,7 @@ class Legend:
 
 
 def read_legend(path: PathLike, dataset: Dataset, description: Element) -> Legend:
-    """`description` is the raster as a VRT. A table that only counts each value is no legend."""
+    """Read the legend from `description`, the raster's VRT. A table that only counts values is ignored."""
     bands = []
     for band in description.findall("VRTRasterBand"):
         kept = Element("PAMRasterBand", band=band.attrib["band"])
@@ -58,7 +60,7 @@ def read_legend(path: PathLike, dataset: Dataset, description: Element) -> Legen
 
 
 def _describes_classes(table: Element) -> bool:
-    """Columns that have a meaning to GDAL, such as the colours of a palette, do not."""
+    """Return whether a table describes classes. Columns that GDAL knows, such as colours, do not count."""
     return any(
         column.findtext("Type") == _TEXT
         or (
@@ -71,7 +73,7 @@ def _describes_classes(table: Element) -> bool:
 
 
 def _without_counts(table: Element) -> Element:
-    """The number of pixels in each class changes in a warp."""
+    """Remove a table's pixel counts, which a warp changes."""
     counts = [column.findtext("Usage") == _PIXEL_COUNT for column in table.findall("FieldDefn")]
     for parent, tag in ((table, "FieldDefn"), *((row, "F") for row in table.findall("Row"))):
         for cell, is_count in zip(parent.findall(tag), counts, strict=False):

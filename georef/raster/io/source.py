@@ -43,7 +43,7 @@ from georef.raster.io.writer import check_space, photometric, writing
 _CACHE_BYTES = 32 * 2**20
 _UNPACK_FROM = 8 * 2**20  # bytes; a smaller source fits in the cache
 _STRIP_PIXELS = 2**21
-_MOST_PIXELS, _MOST_SIDE = 10**10, 10**7  # of an image that is read from end to end
+_MAX_PIXELS, _MAX_SIDE = 10**10, 10**7  # of an image that is read from end to end
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class SourceImage:
     bands: Bands
 
     def read(self, window: Window) -> tuple[Pixels, Pixels | None]:
-        """The values (bands, rows, columns), and the mask bands if the source has any."""
+        """Return the values (bands, rows, columns), and the mask bands if the source has any."""
         dataset, bands = self.dataset, self.bands
         data = np.empty((bands.count, window.height, window.width), bands.dtype)
         try:
@@ -80,7 +80,7 @@ class SourceImage:
     def strips(
         self, stage: str, progress: ProgressCallback | None
     ) -> Iterator[tuple[Window, Pixels, Pixels | None]]:
-        """All of it from top to bottom, the one order in which every format is quick to decode."""
+        """Yield the image in strips from the top, the one order in which every format decodes quickly."""
         height, width = self.dataset.shape
         check_size(self.path, width, height)
         rows = max(1, _STRIP_PIXELS * 4 // (width * max(4, self.bands.count * self.bands.dtype.itemsize)))
@@ -92,25 +92,35 @@ class SourceImage:
             yield window, *self.read(window)
 
 
+class WindowReader:
+    """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
+
+    def __init__(self, source: SourceImage, threads: int, closing: ExitStack) -> None:
+        self._idle: SimpleQueue[SourceImage] = SimpleQueue()
+        self.size: tuple[int, int] = (source.dataset.width, source.dataset.height)
+        if direct := _has_plain_strips(source.dataset):
+            _check_strips(source.path, source.dataset)
+        for _ in range(threads):
+            with rasterio.Env(GTIFF_DIRECT_IO=direct):
+                dataset = open_dataset(source.dataset.name)
+            closing.callback(dataset.close)
+            self._idle.put(replace(source, dataset=dataset))
+
+    def read(self, left: int, top: int, right: int, bottom: int) -> tuple[Pixels, Pixels | None]:
+        source = self._idle.get()
+        try:
+            return source.read(Window(left, top, right - left, bottom - top))
+        finally:
+            self._idle.put(source)
+
+
 def check_size(path: PathLike, width: int, height: int) -> None:
-    """Refuse, before any work, an image that would take hours or all the memory to read."""
-    if width * height > _MOST_PIXELS or max(width, height) > _MOST_SIDE:
+    """Raise GeorefError for an image that would take hours or all the memory to read."""
+    if width * height > _MAX_PIXELS or max(width, height) > _MAX_SIDE:
         raise GeorefError(
             f"{path} would be {width:,} x {height:,} pixels, which is absurdly large; check that it is not "
             "damaged, cut out the part that you need, or for a PDF give a lower --dpi"
         )
-
-
-@contextmanager
-def small_cache() -> Iterator[None]:
-    """By default GDAL's block cache grows to a twentieth of the machine's memory."""
-    before = get_gdal_config("GDAL_CACHEMAX")
-    if "GDAL_CACHEMAX" not in os.environ:
-        set_gdal_config("GDAL_CACHEMAX", _CACHE_BYTES)
-    try:
-        yield
-    finally:
-        set_gdal_config("GDAL_CACHEMAX", before)
 
 
 @contextmanager
@@ -128,9 +138,9 @@ def open_source(
         folder: takes any decoded copy, and keeps it. By default a temporary one does.
         any_size: accept a huge raster, for a caller that may read only a part of it.
     """
-    with gdal_options(), small_cache(), ExitStack() as stack:
+    with gdal_options(), _small_cache(), ExitStack() as stack:
 
-        def place() -> Path:
+        def copy_folder() -> Path:
             return folder or stack.enter_context(scratch_folder(Path(tempfile.gettempdir())))
 
         dataset = stack.enter_context(open_raster(path))
@@ -140,18 +150,69 @@ def open_source(
         warn_of_ignored(path, dataset)
         check_whole(path)
         if decoded is not None:
-            dataset = stack.enter_context(open_dataset(_decode(decoded, place(), progress)))
+            dataset = stack.enter_context(open_dataset(_decode(decoded, copy_folder(), progress)))
         elif gdal_misreads(tags):
             dataset = stack.enter_context(open_dataset(f"GTIFF_RAW:{dataset.name}"))
         source = SourceImage(path, dataset, describe_bands(dataset, nodata))
         if conversion := plain_colours(dataset, source.bands, tags):
-            source = stack.enter_context(plain_copy(source, conversion, place(), progress))
+            source = stack.enter_context(plain_copy(source, conversion, copy_folder(), progress))
         yield source
 
 
 @contextmanager
+def plain_copy(
+    source: SourceImage, conversion: ColourConversion | None, folder: Path, progress: ProgressCallback | None
+) -> Iterator[SourceImage]:
+    """Decode the source once into `folder`. After a `conversion`, a mask marks the missing pixels."""
+    dataset, bands = source.dataset, source.bands
+    check_size(source.path, dataset.width, dataset.height)
+    colours = dataset.colorinterp if conversion is None else conversion.colours
+    dtype = bands.type_name if conversion is None else conversion.dtype.name
+    layout = photometric(colours, has_palette=False)
+    with _new_copy(folder, dataset.shape[::-1], len(colours), dtype, **layout) as copy:
+        copy_descriptions(dataset, copy, colours, None)
+        for window, data, mask in source.strips("decoding", progress):
+            values = data if conversion is None else conversion.convert(data)
+            if conversion is not None and bands.marks_missing:
+                valid = ~np.logical_and.reduce(
+                    [gaps for gaps in bands.missing(data, mask) if gaps is not None]
+                )
+                mask = valid[None]
+                if colours[-1] == ColorInterp.alpha:  # which a mask would overrule
+                    values[-1], mask = values[-1] * valid, None
+            copy.write(values, window=window)
+            if mask is not None:
+                copy.write_mask(mask[0], window=window)
+    with open_dataset(copy.name) as copy:
+        yield SourceImage(source.path, copy, bands if conversion is None else describe_bands(copy, None))
+
+
+def needs_unpacking(source: SourceImage) -> bool:
+    """Return whether every window would decode whole rows, or for PNG and JPEG all the rows above too."""
+    dataset, bands = source.dataset, source.bands
+    pixels = dataset.width * dataset.height
+    if pixels * bands.count * bands.dtype.itemsize < _UNPACK_FROM or pixels > _MAX_PIXELS:
+        return False
+    own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
+    by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
+    return by_rows and not _has_plain_strips(dataset) and not own_masks
+
+
+@contextmanager
+def _small_cache() -> Iterator[None]:
+    """Limit GDAL's block cache, which by default grows to a twentieth of the machine's memory."""
+    before = get_gdal_config("GDAL_CACHEMAX")
+    if "GDAL_CACHEMAX" not in os.environ:
+        set_gdal_config("GDAL_CACHEMAX", _CACHE_BYTES)
+    try:
+        yield
+    finally:
+        set_gdal_config("GDAL_CACHEMAX", before)
+
+
+@contextmanager
 def _new_copy(folder: Path, size: tuple[int, int], count: int, dtype: str, **more: Any) -> Iterator[Dataset]:
-    """An uncompressed GeoTIFF in strips, from which GDAL reads any window directly."""
+    """Create an uncompressed GeoTIFF in strips, from which GDAL reads any window directly."""
     handle, name = tempfile.mkstemp(".tif", "source-", folder)
     os.close(handle)
     width, height = size
@@ -177,67 +238,8 @@ def _decode(image: DecodedImage, folder: Path, progress: ProgressCallback | None
     return str(copy.name)
 
 
-@contextmanager
-def plain_copy(
-    source: SourceImage, conversion: ColourConversion | None, folder: Path, progress: ProgressCallback | None
-) -> Iterator[SourceImage]:
-    """Decode the source once into `folder`. After a `conversion`, a mask marks the missing pixels."""
-    dataset, bands = source.dataset, source.bands
-    check_size(source.path, dataset.width, dataset.height)
-    colours = dataset.colorinterp if conversion is None else conversion.colours
-    dtype = bands.type_name if conversion is None else conversion.dtype.name
-    layout = photometric(colours, has_palette=False)
-    with _new_copy(folder, dataset.shape[::-1], len(colours), dtype, **layout) as copy:
-        copy_descriptions(dataset, copy, colours, None)
-        for window, data, mask in source.strips("decoding", progress):
-            values = data if conversion is None else conversion.convert(data)
-            if conversion is not None and bands.marks_missing:
-                valid = ~np.logical_and.reduce(list(bands.gaps(data, mask)))
-                mask = valid[None]
-                if colours[-1] == ColorInterp.alpha:  # which a mask would overrule
-                    values[-1], mask = values[-1] * valid, None
-            copy.write(values, window=window)
-            if mask is not None:
-                copy.write_mask(mask[0], window=window)
-    with open_dataset(copy.name) as copy:
-        yield SourceImage(source.path, copy, bands if conversion is None else describe_bands(copy, None))
-
-
-def needs_unpacking(source: SourceImage) -> bool:
-    """Whether every window would decode whole rows, or for PNG and JPEG all the rows above as well."""
-    dataset, bands = source.dataset, source.bands
-    pixels = dataset.width * dataset.height
-    if pixels * bands.count * bands.dtype.itemsize < _UNPACK_FROM or pixels > _MOST_PIXELS:
-        return False
-    own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
-    by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
-    return by_rows and not _has_plain_strips(dataset) and not own_masks
-
-
-class WindowReader:
-    """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
-
-    def __init__(self, source: SourceImage, threads: int, closing: ExitStack) -> None:
-        self._idle: SimpleQueue[SourceImage] = SimpleQueue()
-        self.size: tuple[int, int] = (source.dataset.width, source.dataset.height)
-        if direct := _has_plain_strips(source.dataset):
-            _check_strips(source.path, source.dataset)
-        for _ in range(threads):
-            with rasterio.Env(GTIFF_DIRECT_IO=direct):
-                dataset = open_dataset(source.dataset.name)
-            closing.callback(dataset.close)
-            self._idle.put(replace(source, dataset=dataset))
-
-    def read(self, left: int, top: int, right: int, bottom: int) -> tuple[Pixels, Pixels | None]:
-        source = self._idle.get()
-        try:
-            return source.read(Window(left, top, right - left, bottom - top))
-        finally:
-            self._idle.put(source)
-
-
 def _has_plain_strips(dataset: Dataset) -> bool:
-    """Whether GDAL can read parts of rows straight from the file, past its block cache."""
+    """Return whether GDAL can read parts of rows straight from the file, past its block cache."""
     return bool(
         dataset.driver == "GTiff"
         and dataset.compression is None
@@ -249,7 +251,7 @@ def _has_plain_strips(dataset: Dataset) -> bool:
 
 
 def _check_strips(path: PathLike, dataset: Dataset) -> None:
-    """Reading directly, GDAL says nothing when the file ends too soon."""
+    """Raise GeorefError if the file ends too soon, which GDAL does not report when it reads directly."""
     size = Path(dataset.name).stat().st_size
     by_band = dataset.interleaving == Interleaving.band
     row_bytes = dataset.width * (1 if by_band else dataset.count) * _value_bytes(dataset.dtypes[0])

@@ -19,19 +19,19 @@ from georef.errors import GeorefError, name_some, warn
 from georef.geodesy.crs.base import CrsLike, crs_label
 from georef.models.core.base import Model
 from georef.models.core.placement import Placement, output_crs
-from georef.raster.geometry.grid import Grid, affine_transform, check_on_globe
+from georef.raster.geometry.grid import Grid, check_on_globe, fit_geotransform
 
 _ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
 
 
 def world_path(image: Path) -> Path:
-    """scan.tif has scan.tfw, and scan.jpeg has scan.jgw."""
+    """Return the path of an image's world file: scan.tfw for scan.tif, and scan.jgw for scan.jpeg."""
     ending = image.suffix[1:].lower()
     return image.with_suffix(f".{ending[0]}{ending[-1]}w" if len(ending) > 1 else ".wld")
 
 
 def world_text(transform: Sequence[float]) -> str:
-    """The last two lines are the position of the first pixel's centre, not of its corner."""
+    """Return a world file's six lines. The last two give the first pixel's centre, not its corner."""
     a, b, c, d, e, f = transform
     return "".join(f"{float(value)!r}\n" for value in (a, d, b, e, c + (a + b) / 2, f + (d + e) / 2))
 
@@ -54,7 +54,7 @@ def write_world_file(
         warn_of_ignored(src, dataset)
     target_crs = output_crs(model, width, height, crs)
     placement = Placement(model.for_image(width, height), width, height, target_crs)
-    transform = affine_transform(placement)
+    transform = fit_geotransform(placement)
     if transform is None:
         raise GeorefError(
             f"a world file holds only an affine transform, and this {model.name} model is not affine in "
@@ -78,14 +78,15 @@ def write_world_file(
         scratch.write_text(world_text(transform))
         srs = f"<PAMDataset><SRS>{escape(target_crs.to_wkt())}</SRS></PAMDataset>\n"
         scratch.with_name(crs_file.name).write_text(srs, encoding="utf-8")
-        _check_obeyed(
-            Path(src), files, scratch, target, crs_file if foreign else scratch.with_name(crs_file.name), grid
-        )
+        aux = crs_file if foreign else scratch.with_name(crs_file.name)
+        _check_gdal_uses_it(Path(src), files, scratch, target, aux, grid)
     return grid
 
 
-def _check_obeyed(image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid) -> None:
-    """Ask GDAL, in a trial folder that has the image and its side-cars as they will be.
+def _check_gdal_uses_it(
+    image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid
+) -> None:
+    """Raise GeorefError unless GDAL uses the world file, in a trial folder with the image and its sidecars.
 
     Which formats take a world file, and what overrules one, is GDAL's own affair.
     """

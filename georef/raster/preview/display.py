@@ -17,7 +17,7 @@ from georef.errors import GeorefError
 
 _COPY_SIDE = 4096
 _STRIP_ROWS = 128
-_PLACING = re.compile(
+_GEOREFERENCING_XML = re.compile(
     r"<(SRS|GeoTransform|GCPList)\b.*?</\1>"
     r'|<Metadata domain="(RPC|GEOLOCATION)".*?</Metadata>',
     re.DOTALL,
@@ -25,17 +25,18 @@ _PLACING = re.compile(
 
 
 def write_display(dataset: Dataset, folder: Path, progress: ProgressCallback | None) -> Path:
-    """A raster in which x is col and y is minus row: a copy, or a VRT with a reduced copy as its overview.
+    """Write a raster in which x is col and y is -row: a copy, or a VRT with a reduced copy as overview.
 
     Either way a viewer takes its statistics from the copy, and so writes no side-car beside the original.
     """
     copy, view = folder / "copy.tif", folder / "view.vrt"
+    errors: tuple[type[Exception], ...] = (*GDAL_ERRORS, OSError)
     try:
         _write_copy(dataset, copy, progress)
         if max(dataset.shape) <= _COPY_SIDE:
             return copy
         _write_view(dataset, view, copy)
-    except (*GDAL_ERRORS, OSError) as error:
+    except errors as error:
         raise GeorefError(
             f"cannot prepare {dataset.name} for display ({gdal_reason(error)}); check that it is whole, and "
             f"that {folder} has room"
@@ -47,7 +48,9 @@ def _write_view(dataset: Dataset, path: Path, overview: Path) -> None:
     rasterio.shutil.copy(dataset, path, driver="VRT")
     # A warped VRT's own transformer comes after its bands, and must stay.
     head, first, bands = path.read_text("utf-8").partition("<VRTRasterBand")
-    head = _PLACING.sub("", head).replace(">", "><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>", 1)
+    head = _GEOREFERENCING_XML.sub("", head).replace(
+        ">", "><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>", 1
+    )
     source = f'<SourceFilename relativeToVRT="1">{overview.name}</SourceFilename>'
     addition = rf"\g<0><Overview>{source}<SourceBand>\1</SourceBand></Overview>"
     path.write_text(

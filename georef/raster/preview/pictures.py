@@ -12,26 +12,28 @@ from rasterio.windows import Window
 from georef.core.arrays import Box, Floats, Pixels
 from georef.core.datasets import GDAL_ERRORS, Dataset, gdal_reason
 from georef.errors import GeorefError
-from georef.raster.io.bands import RGB, describe_bands, equals
+from georef.raster.io.bands import RGB, describe_bands, is_nodata
 
 BLANK = 244
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """(rows, columns, 3) bytes that show `box`, in the raster's pixels. A glance has alpha as a fourth."""
+    """RGB bytes (rows, columns, 3) that show `box`, in the raster's pixels. A thumbnail adds alpha."""
 
     rgb: Pixels
     box: Box
 
 
 class Previewer:
+    """Makes `Picture`s of parts of an open raster."""
+
     def __init__(self, dataset: Dataset) -> None:
         self._dataset, self._bands = dataset, describe_bands(dataset, None)
         self._indexes = [1, 2, 3] if dataset.colorinterp[:3] == RGB else [1]
 
     def view(self, box: Box, side: int, darkest: float = 0.01, brightest: float = 0.99) -> Picture:
-        """The whole pixels round a box, reduced to at most `side`. Greys are stretched between quantiles."""
+        """Return the pixels round a box, reduced to at most `side`. Greys are stretched between quantiles."""
         dataset = self._dataset
         left, top, right, bottom = (int(value) for value in (*np.floor(box[:2]), *np.ceil(box[2:])))
         step = max(1, -(-max(right - left, bottom - top) // side))
@@ -47,7 +49,7 @@ class Previewer:
         return Picture(rgb, (left, top, left + rgb.shape[1] * step, top + rgb.shape[0] * step))
 
     def thumbnail(self, box: Box, side: int) -> Picture:
-        """A box of whole pixels within the raster, reduced to at most `side` by picking, which is quick."""
+        """Return a box of whole pixels within the raster, quickly reduced to at most `side` by nearest."""
         window = Window(box[0], box[1], box[2] - box[0], box[3] - box[1])
         step = max(1, window.width / side, window.height / side)
         rows, cols = (max(1, round(length / step)) for length in (window.height, window.width))
@@ -72,16 +74,14 @@ class Previewer:
             ) from error
         values = (np.abs(stored) if stored.dtype.kind == "c" else stored).astype(np.float32)
         if (nodata := self._bands.source_nodata[0]) is not None:
-            values[:, equals(stored, nodata).all(axis=0)] = np.nan
+            values[:, is_nodata(stored, nodata).all(axis=0)] = np.nan
         return np.asarray(values.reshape(-1, rows, fine, cols, fine).mean(axis=(2, 4)))
 
     def _colours(self, values: Floats, darkest: float, brightest: float) -> Pixels:
         bands, missing = self._bands, np.asarray(~np.isfinite(values).all(axis=0))
         values = np.where(missing, 0, values)
         if bands.palette is not None:
-            table = np.array(
-                [bands.palette.get(index, (0, 0, 0))[:3] for index in range(max(bands.palette) + 1)]
-            )
+            table = bands.palette_table()[:, :3]
             shown = table[values[0].astype(int).clip(0, len(table) - 1)]
         elif len(values) == 3 and bands.type_name == "uint8":
             shown = values.transpose(1, 2, 0)
@@ -93,7 +93,7 @@ class Previewer:
 
 
 def drape(picture: Picture, nodes: Floats, size: tuple[int, int]) -> Image.Image:
-    """An RGBA image of `size` (width, height), transparent off the raster.
+    """Warp a picture into an RGBA image of `size` (width, height), which is transparent off the raster.
 
     `nodes` is (rows, columns, 2): the raster's pixel positions at an even lattice that spans the result.
     """
