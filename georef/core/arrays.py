@@ -39,6 +39,7 @@ def finite_rows(pairs: Floats) -> Bools:
 
 
 def lengths(pairs: Floats) -> Floats:
+    """Return the length of each (x, y) vector."""
     length: Floats = np.hypot(pairs[..., 0], pairs[..., 1])
     return length
 

@@ -131,21 +131,13 @@ def warp(
             prepared_source(source, legend, method, output, dst_nodata, fills_grid, scratch.parent, progress)
         )
         bands = output.adapted(source.bands, grid, dst_nodata is not None)
+        source = replace(source, bands=bands)
         tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
         tiling = choose_tiling(placement, grid, bands, tile_size)
         options, tags = output.options if output.is_direct else {}, model.raster_tags() | placement.datum_tags
         with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer:
             threads = threads or min(usable_cores(), MOST_THREADS)
-            warp_tiles(
-                writer,
-                replace(source, bands=bands),
-                placement,
-                cutline_mask,
-                tiling,
-                method,
-                threads,
-                progress,
-            )
+            warp_tiles(writer, source, placement, cutline_mask, tiling, method, threads, progress)
         if not output.is_direct:
             check_written(tiff, grid, bands.writes_mask, is_sparse=False)
             export = partial(output.export, tiff, scratch, bands, grid, method.blends)

@@ -67,16 +67,13 @@ def check_frame(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
     if not layout.has_grid or min(scan.width, scan.height) < _MIN_SIZE * scan.step:
         return Neatline(corners, None, False, None)
     scan_lines = find_lines(scan.overview(), scan.step, layout.spread, layout.bend)
-    return Neatline(
-        corners, layout.grid_error(scan_lines.from_scan(corners), scan_lines), _shows_grid(scan_lines), None
-    )
+    error = layout.grid_error(scan_lines.from_scan(corners), scan_lines)
+    return Neatline(corners, error, _shows_grid(scan_lines), None)
 
 
 def _shows_grid(scan_lines: ScanLines) -> bool:
-    periods = grid_periods(scan_lines)
-    return all(
-        sum(line in periods for line in lines) >= 4 for lines in (scan_lines.horizontal, scan_lines.vertical)
-    )
+    periods, directions = grid_periods(scan_lines), (scan_lines.horizontal, scan_lines.vertical)
+    return all(sum(line in periods for line in lines) >= 4 for lines in directions)
 
 
 def _trace(scan: Scan, frame: Candidate) -> Floats:

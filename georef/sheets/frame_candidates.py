@@ -179,10 +179,8 @@ def intersect_curves(horizontal: Floats, vertical: Floats) -> Floats:
 
 def grid_periods(scan_lines: ScanLines) -> dict[Line, float]:
     """Return the spacing in pixels of each line that three more follow evenly, towards the middle."""
-    periods = {}
-    for lines, length in zip(
-        (scan_lines.horizontal, scan_lines.vertical), scan_lines.upright.shape[::-1], strict=True
-    ):
+    periods, (height, width) = {}, scan_lines.upright.shape
+    for lines, length in ((scan_lines.horizontal, width), (scan_lines.vertical, height)):
         places = np.array([line.at(length * np.array([0.3, 0.7])) for line in lines])
         for line, place in zip(lines, places, strict=True):
             inward = (places - place) * (1 if place.mean() < np.median(places) else -1)
@@ -213,22 +211,11 @@ def find_candidates(
     for turns in range(4):
         stretches, twists = layout.misfits(np.roll(corners[large], -turns, axis=1))
         fits[large] |= (stretches < stretch) & (twists < twist)
-    candidates = (
-        Candidate(
-            (
-                horizontal[top[index]],
-                vertical[right[index]],
-                horizontal[bottom[index]],
-                vertical[left[index]],
-            ),
-            corners[index],
-            scan_lines,
-            layout.pixels_per_mm(corners[index]),
-            min(layout.taper, _MAX_TAPER),
-            periods,
-        )
-        for index in np.flatnonzero(fits)
-    )
+    candidates, taper = [], min(layout.taper, _MAX_TAPER)
+    for at in np.flatnonzero(fits):
+        sides = (horizontal[top[at]], vertical[right[at]], horizontal[bottom[at]], vertical[left[at]])
+        per_mm = layout.pixels_per_mm(corners[at])
+        candidates.append(Candidate(sides, corners[at], scan_lines, per_mm, taper, periods))
     return [each for each in candidates if min(each.support) >= _MIN_SUPPORT]
 
 

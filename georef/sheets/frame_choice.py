@@ -39,12 +39,13 @@ class Choice:
 
 
 def fits(misfit: Misfit, limit: Misfit) -> bool:
+    """Return whether both the stretch and the twist are below the limit's."""
     return misfit.stretch < limit.stretch and misfit.twist < limit.twist
 
 
 def choose_frame(scan_lines: ScanLines, layout: SheetLayout) -> Choice:
     """Choose the neatline by the printed grid and the collar. Raises FrameNotFound if it is in doubt."""
-    if len(scan_lines.horizontal) < 2 or len(scan_lines.vertical) < 2:
+    if not scan_lines.has_four:
         raise FrameNotFound("no four long lines that could be a frame are seen")
     candidates = find_candidates(scan_lines, layout, UTMOST.stretch, UTMOST.twist)
     by_grid = _choose_by_grid(candidates, layout)

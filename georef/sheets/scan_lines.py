@@ -58,6 +58,11 @@ class ScanLines:
         """The number of scan pixels along one overview pixel."""
         return float(np.hypot(*self.matrix[0]))
 
+    @property
+    def has_four(self) -> bool:
+        """Whether there are two lines in each direction, as a frame needs."""
+        return len(self.horizontal) >= 2 and len(self.vertical) >= 2
+
     def detail(self) -> Floats:
         """Return an image that is 1 where `upright` has ink that belongs to no long line, and 0 elsewhere."""
         depth = darkening(self.upright, (7, 7))
@@ -85,9 +90,7 @@ def find_lines(overview: Floats, step: int, spread: float, bend: float) -> ScanL
     greatest sagitta, as a share of their length.
     """
     scan_lines = _lines_at_angle(_direction(overview), overview, step, spread, bend)
-    if (
-        len(scan_lines.horizontal) < 2 or len(scan_lines.vertical) < 2
-    ):  # a lone frame at the very edge makes no clear rays
+    if not scan_lines.has_four:  # a lone frame at the very edge makes no clear rays
         return _lines_at_angle(0.0, overview, step, spread, bend)
     return scan_lines
 
@@ -108,12 +111,8 @@ def _lines_at_angle(angle: float, overview: Floats, step: int, spread: float, be
         overview, turn[::-1, ::-1], start[::-1], tuple(extent[::-1]), order=1, cval=_OFF_SCAN
     )
     shortest = int(_MIN_LENGTH * min(size) / _STRIP)
-    horizontal, vertical = (
-        _horizontal_lines(image, spread, bend, shortest) for image in (upright, upright.T)
-    )
-    return ScanLines(
-        upright, turn * step, offset * step, (size[0] * step, size[1] * step), horizontal, vertical
-    )
+    across, down = (_horizontal_lines(image, spread, bend, shortest) for image in (upright, upright.T))
+    return ScanLines(upright, turn * step, offset * step, (size[0] * step, size[1] * step), across, down)
 
 
 def _direction(image: Floats) -> float:

@@ -72,11 +72,8 @@ class ModelledImage:
     def to_pixel(self, positions: Floats, frame: str, crs: CRS | None) -> Floats:
         """Convert to (col, row). The layer's `crs` counts only on a map: QGIS gives one to pixels too."""
         matrix = self._matrix(frame)
-        positions = (
-            transformer.forward(positions)
-            if (transformer := self._transformer_to_map(frame, crs))
-            else positions
-        )
+        if transformer := self._transformer_to_map(frame, crs):
+            positions = transformer.forward(positions)
         if frame == "map" and self.image and self.image.crs and self.image.crs.is_geographic:
             centre = self.from_pixel(np.array([self.box[2:]]) / 2, frame)[0, 0]
             longitudes = nearest_branch(positions[:, 0], centre, full_turn(self.image.crs))
@@ -155,9 +152,8 @@ def detect_frame(modelled: ModelledImage, layers: list[tuple[Floats, CRS | None]
 
     def on_image(frame: str) -> float:
         try:
-            return share(
-                [modelled.to_pixel(vertices, frame, crs) for vertices, crs in layers], modelled.outer_box
-            )
+            pixels = [modelled.to_pixel(vertices, frame, crs) for vertices, crs in layers]
+            return share(pixels, modelled.outer_box)
         except GeorefError:
             return 0.0  # no map, or no way to it
 

@@ -59,12 +59,10 @@ class Densifier:
         has_z = shapely.has_z(geometries)
         for kind, with_z in set(zip(kinds[kinds >= 0].tolist(), has_z[kinds >= 0].tolist(), strict=True)):
             chosen = (kinds == kind) & (has_z == with_z)
-            result[chosen] = self._map_one_type(
-                geometries[chosen], owners[chosen], GeometryType(kind), with_z
-            )
+            result[chosen] = self._map_type(geometries[chosen], owners[chosen], GeometryType(kind), with_z)
         return result
 
-    def _map_one_type(self, geometries: Pixels, owners: Ints, kind: GeometryType, with_z: bool) -> Pixels:
+    def _map_type(self, geometries: Pixels, owners: Ints, kind: GeometryType, with_z: bool) -> Pixels:
         if kind == GeometryType.POLYGON or kind in COLLECTIONS:
             split = shapely.get_parts if kind in COLLECTIONS else shapely.get_rings
             parts, index = split(geometries, return_index=True)

@@ -27,13 +27,7 @@ from georef.tables.headings import heading_key
 from georef.tables.table import Table
 from georef.vector.files import check_vector_file
 
-_COORDINATE_COLUMNS = (
-    ("x", "y"),
-    ("col", "row"),
-    ("lon", "lat"),
-    ("longitude", "latitude"),
-    ("easting", "northing"),
-)
+_XY_COLUMNS = {"x": "y", "col": "row", "lon": "lat", "longitude": "latitude", "easting": "northing"}
 _UNREAD_XML_ENCODING = re.compile(
     rb"""<\?xml[^>]*encoding=["'](?!utf-8|iso-8859-1|windows-1252)([\w-]+)""", re.IGNORECASE
 )
@@ -92,13 +86,8 @@ class VectorLayer:
 @contextmanager
 def reporting_gdal(place: object, failure: str, remedy: str) -> Iterator[None]:
     """Turn GDAL's warnings inside the block into ours, and its errors into GeorefError."""
-    # All of pyogrio's public errors are RuntimeErrors.
-    errors: tuple[type[Exception], ...] = (
-        RuntimeError,
-        ValueError,
-        sqlite3.Error,
-        *raw_gdal_errors("pyogrio"),
-    )
+    private = raw_gdal_errors("pyogrio")  # its public errors are all RuntimeErrors
+    errors: tuple[type[Exception], ...] = (RuntimeError, ValueError, sqlite3.Error, *private)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -181,7 +170,7 @@ def _points_of_table(path: Path, read_options: Mapping[str, Any], fields: Sequen
     from pyogrio import raw
 
     spelling = {heading_key(name): name for name in fields}
-    pairs = [(spelling[x], spelling[y]) for x, y in _COORDINATE_COLUMNS if x in spelling and y in spelling]
+    pairs = [(spelling[x], spelling[y]) for x, y in _XY_COLUMNS.items() if x in spelling and y in spelling]
     if len(pairs) > 1:
         listed = name_some("/".join(pair) for pair in pairs)
         raise GeorefError(f"{path} has several pairs of coordinates ({listed}); rename all but one")
@@ -211,9 +200,9 @@ def _geojson_losses(path: Path, vertices: Ints) -> Iterator[str]:
         return
     if len(features) != len(vertices):
         yield f"only {len(vertices)} of its {len(features)} features could be read"
-    elif (
-        short := np.array([_count_vertices(member(each, "geometry")) for each in features]) > vertices
-    ).any():
+        return
+    short = np.array([_count_vertices(member(each, "geometry")) for each in features]) > vertices
+    if short.any():
         places = name_some(map(str, np.flatnonzero(short) + 1), 5)
         yield f"all or part of the geometry could not be read in these features, counted from 1: {places}"
 

@@ -128,9 +128,8 @@ def _write_scratch_table(layer: VectorLayer, geometries: Pixels | None, kept: Bo
     fields = [name.casefold() for name in info["fields"]]
     is_shapefile = info["driver"] == "ESRI Shapefile"
     if fields:
-        reading = (
-            read_options if is_shapefile else {**read_options, "encoding": None}
-        )  # GDAL recodes no other
+        # GDAL recodes only shapefiles.
+        reading = read_options if is_shapefile else {**read_options, "encoding": None}
         name, options = ogr_name(path), {"LAUNDER": "NO", "FID": _ROW, "GEOMETRY_NAME": _OLD_SHAPE}
         with raw.open_arrow(name, read_geometry=False, datetime_as_string=True, **reading) as (meta, stream):
             shape = {}

@@ -23,16 +23,13 @@ from pathlib import Path
 
 _FOLDER_NAME = re.compile(r"\.georef-[\w-]+\.partial")
 _LOCK = ".georef-lock"
+_JOURNAL = ".georef-plan"  # lists the moves of `publish`, so that they can be rolled back
 _ABANDONED_AFTER = 2 * 24 * 3600.0  # seconds without a write; far more than any difference between clocks
 _PUBLISH_TIMEOUT = 10.0  # seconds, for a few renames
 _MANY_FILES, _SEARCH_PAUSE = 500, 60.0  # a folder of so many files is searched once in so many seconds
 
-_own_folders: set[str] = (
-    set()
-)  # where locks belong to the process, merely testing one of ours would release it
+_own_folders: set[str] = set()  # where locks belong to the process, testing one of ours would release it
 _next_search: dict[Path, float] = {}
-
-_JOURNAL = ".georef-plan"
 
 
 @contextmanager

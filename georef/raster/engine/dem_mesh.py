@@ -59,7 +59,7 @@ class DemMesher(Mesher):
     def cells(self, tile: Tile, buffers: Buffers) -> Cells:
         squares = root_squares(tile)
         whole_range = (np.full(len(squares), each) for each in (self._middle_height, self._half_range))
-        squares = squares[self._fit_parabolas(tile, squares, *whole_range)[-1]]
+        squares = squares[self._fit_nodes(tile, squares, *whole_range)[-1]]
         if not len(squares):
             return Cells(squares, np.empty((0, 4, 2)), np.empty((0, 2)))
         heights = buffers.take("heights", (tile.height, tile.width), np.float64)
@@ -96,7 +96,7 @@ class DemMesher(Mesher):
             sample(squares[fine], corners[fine])
             squares = squares[~fine & tile.contains(squares)]
 
-    def _fit_parabolas(
+    def _fit_nodes(
         self, tile: Tile, squares: Ints, level: Floats, half: Floats
     ) -> tuple[tuple[Floats, ...], Floats, Floats, Bools]:
         """Fit a parabola in height to the source position of each node, over `level` ± `half`.
@@ -125,9 +125,7 @@ class DemMesher(Mesher):
             span = _ranges(heights, squares)
             span[np.isinf(span)] = self._middle_height
             level, half = span.mean(axis=1), np.maximum((span[:, 1] - span[:, 0]) / 2, _MIN_HALF_RANGE)
-            (middle, linear, square), in_place, in_height, near = self._fit_parabolas(
-                tile, squares, level, half
-            )
+            (middle, linear, square), in_place, in_height, near = self._fit_nodes(tile, squares, level, half)
             scales, half = node_scales(middle, size), half[:, None, None]
             nodes = np.concatenate([middle, linear / half, square / half**2], axis=-1)
             if size == 1:

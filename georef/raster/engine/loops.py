@@ -127,7 +127,7 @@ def interpolate(
         for row in range(min(size, out.shape[0] - y0)):
             across, down = _row_line(corners, cell, row, size, 0), _row_line(corners, cell, row, size, 1)
             for i in range((count + GROUP - 1) // GROUP * GROUP):
-                # Positions beyond the image are drawn in to the rim, where they give NaN.
+                # Positions beyond the image are clamped to the rim, where they give NaN.
                 x = min(max(_position(across, i, positions, 0, x0, y0 + row, left + margin), 0.0), last_x)
                 y = min(max(_position(down, i, positions, 1, x0, y0 + row, top + margin), 0.0), last_y)
                 first_x, first_y = np.floor(x), np.floor(y)

@@ -64,7 +64,7 @@ class TileResampler:
             values.fill(np.nan)
             for window in windows:
                 self._blend(window, values)
-            if cells.positions is not None:  # these were drawn in to the window's edge, which may have values
+            if cells.positions is not None:  # these were clamped to the window's edge, which may have values
                 np.copyto(values, np.nan, where=cells.positions[0, :, : tile.width] == NOWHERE)
             self._store(values, out, valid)
         return out, valid
@@ -115,9 +115,9 @@ class TileResampler:
         where = (float(bounds[0]), float(bounds[1]), *window.cells.geometry)
         missing = bands.missing(data, mask)
         # QGIS hides a pixel if any one band is nodata, as one of pure red's would be.
-        moves = self.met_nodata_value or (bands.is_colour and bands.nodata is not None)
+        substitutes = self.met_nodata_value or (bands.is_colour and bands.nodata is not None)
         for band, gaps in enumerate(missing):
-            if band != bands.alpha and moves:
+            if band != bands.alpha and substitutes:
                 data[band][data[band] == bands.fill] = bands.substitute
             if gaps is not None:
                 np.copyto(data[band], self._blank(band), where=gaps)

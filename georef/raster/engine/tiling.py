@@ -98,7 +98,7 @@ def warp_tiles(
     threads: int,
     progress: ProgressCallback | None,
 ) -> None:
-    """Resample and write every tile. Raises GeorefError if the grid misses the image, or the DEM does."""
+    """Resample and write every tile. Raises GeorefError if the grid or the DEM misses the image."""
     threads, bands = min(threads, len(tiling)), source.bands
     dem = placement.model.dem
     mesher = Mesher(placement, tiling.grid) if dem is None else DemMesher(placement, tiling.grid, dem)

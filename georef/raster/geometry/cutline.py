@@ -45,16 +45,14 @@ class Cutline:
     def area(self, placement: Placement) -> Any:
         """Return the kept area in the placement's CRS; in a geographic one it repeats every 360°."""
         near, step = (
-            self._clip_near_image_in_pixels(placement)
-            if self.crs is None
-            else self._clip_near_image(placement, self.crs)
+            self._clip_pixels(placement) if self.crs is None else self._clip_ground(placement, self.crs)
         )
         area = self._transform_polygons(polygons_of(near), step, placement)
         if not _image_area(placement).intersects(area):
             raise self._misses_image_error(placement, placement.crs)
         return area
 
-    def _clip_near_image_in_pixels(self, placement: Placement) -> tuple[Any, float]:
+    def _clip_pixels(self, placement: Placement) -> tuple[Any, float]:
         image, shape = shapely.box(*placement.box), self.shape
         mirrored = scale(shape, 1, -1, origin=(0, 0))
         if shape.bounds[1] < 0 and _clipped(shape, image).area == 0 and _clipped(mirrored, image).area > 0:
@@ -62,7 +60,7 @@ class Cutline:
             shape = mirrored
         return _clipped(shape, image.buffer(2, join_style="mitre")), 1.0
 
-    def _clip_near_image(self, placement: Placement, crs: CRS) -> tuple[Any, float]:
+    def _clip_ground(self, placement: Placement, crs: CRS) -> tuple[Any, float]:
         """Return the part near the image, since the rest may not be transformable, and a pixel's size."""
         _, _, width, height = placement.box
         own = Placement(placement.model, int(width), int(height), crs)
@@ -78,7 +76,7 @@ class Cutline:
                     f"'{_PIXEL}', with --cutline-crs"
                 )
             spare = min(margin, max(turn - (east - west), 0) / 2)
-            shape = _repeat_round_globe(shape, turn)
+            shape = _repeat_360(shape, turn)
             box = (west - spare, max(box[1], -turn / 4), east + spare, min(box[3], turn / 4))
         return _clipped(shape, shapely.box(*box)), step
 
@@ -97,17 +95,11 @@ class Cutline:
         if turn is None:
             return _union(shapely.polygons(rings, indices=owner))
         if np.ptp(shapely.get_coordinates(rings)[:, 0]) < turn / 2:
-            return _repeat_round_globe(_union(shapely.polygons(rings, indices=owner)), turn)
+            return _repeat_360(_union(shapely.polygons(rings, indices=owner)), turn)
         # A hole may have come out a turn away from its shell.
         shells_and_holes = np.split(shapely.polygons(rings), np.flatnonzero(np.diff(owner)) + 1)
-        return _union(
-            [
-                _repeat_round_globe(_repaired(each[0]), turn).difference(
-                    _repeat_round_globe(_union(each[1:]), turn)
-                )
-                for each in shells_and_holes
-            ]
-        )
+        pairs = ((_repaired(each[0]), _union(each[1:])) for each in shells_and_holes)
+        return _union([_repeat_360(shell, turn).difference(_repeat_360(hole, turn)) for shell, hole in pairs])
 
     def _close_ring(self, positions: Floats, placement: Placement, turn: float | None) -> Floats:
         """Unwrap a transformed ring's longitudes, and close it over a pole that it runs round."""
@@ -146,9 +138,8 @@ class CutlineMask:
     """Tells which output pixels have their centre outside a cutline. Threads may share it."""
 
     def __init__(self, area: Any, grid: Grid) -> None:
-        positions, ring = shapely.get_coordinates(
-            shapely.get_rings(shapely.get_parts(area)), return_index=True
-        )
+        rings = shapely.get_rings(shapely.get_parts(area))
+        positions, ring = shapely.get_coordinates(rings, return_index=True)
         pixel = grid.to_pixel(positions) - 0.5 - _NUDGE
         edges = np.stack([pixel[:-1], pixel[1:]], axis=1)[ring[:-1] == ring[1:]]
         edges = np.where(edges[:, :1, 1:] <= edges[:, 1:, 1:], edges, edges[:, ::-1])  # each runs downwards
@@ -179,9 +170,8 @@ def polygons_of(shapes: Any) -> Pixels:
     parts = shapely.get_parts(shapes)
     while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts = shapely.get_parts(parts)
-    return np.asarray(
-        parts[(shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & ~shapely.is_empty(parts)]
-    )
+    is_polygon = shapely.get_type_id(parts) == shapely.GeometryType.POLYGON
+    return np.asarray(parts[is_polygon & ~shapely.is_empty(parts)])
 
 
 def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | None:
@@ -283,7 +273,7 @@ def _union(shapes: Any) -> Any:
     return together if together.is_valid else shapely.union_all([_repaired(each) for each in together.geoms])
 
 
-def _repeat_round_globe(shape: Any, turn: float) -> Any:
+def _repeat_360(shape: Any, turn: float) -> Any:
     copies = [translate(shape, turns * turn) for turns in range(-2, 3)]
     if shape.is_empty or shape.bounds[2] - shape.bounds[0] < turn * 0.99:
         return _multipolygon(copies)

@@ -36,12 +36,10 @@ class OutputFormat:
     options: Mapping[str, str] = field(default_factory=dict)
     is_plain_tiff: bool = False  # it can be written tile by tile, and keeps a mask band
     has_overviews: bool = False
-    is_picture: bool = (
-        False  # it needs a world file, and holds only grey or RGB within `dtypes` and `max_side`
-    )
+    is_picture: bool = False  # it needs a world file, and holds only grey or RGB
     is_photo: bool = False  # a picture that is always lossy, and has no alpha or palette
-    dtypes: tuple[str, ...] = ("uint8",)
-    max_side: int = 0
+    dtypes: tuple[str, ...] = ("uint8",)  # that a picture can hold
+    max_side: int = 0  # of a picture, in pixels
 
     @property
     def is_direct(self) -> bool:

@@ -174,9 +174,8 @@ def plain_copy(
         for window, data, mask in source.strips("decoding", progress):
             values = data if conversion is None else conversion.convert(data)
             if conversion is not None and bands.marks_missing:
-                valid = ~np.logical_and.reduce(
-                    [gaps for gaps in bands.missing(data, mask) if gaps is not None]
-                )
+                gaps = [each for each in bands.missing(data, mask) if each is not None]
+                valid = ~np.logical_and.reduce(gaps)
                 mask = valid[None]
                 if colours[-1] == ColorInterp.alpha:  # which a mask would overrule
                     values[-1], mask = values[-1] * valid, None

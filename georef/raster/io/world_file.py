@@ -79,13 +79,11 @@ def write_world_file(
         srs = f"<PAMDataset><SRS>{escape(target_crs.to_wkt())}</SRS></PAMDataset>\n"
         scratch.with_name(crs_file.name).write_text(srs, encoding="utf-8")
         aux = crs_file if foreign else scratch.with_name(crs_file.name)
-        _check_gdal_uses_it(Path(src), files, scratch, target, aux, grid)
+        _check_in_gdal(Path(src), files, scratch, target, aux, grid)
     return grid
 
 
-def _check_gdal_uses_it(
-    image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid
-) -> None:
+def _check_in_gdal(image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid) -> None:
     """Raise GeorefError unless GDAL uses the world file, in a trial folder with the image and its sidecars.
 
     Which formats take a world file, and what overrules one, is GDAL's own affair.

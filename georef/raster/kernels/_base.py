@@ -64,4 +64,5 @@ class Resampling:
 
 
 def tent(distance: Floats) -> Floats:
+    """Return the weight of linear interpolation, at distances up to 1."""
     return 1 - distance

@@ -17,7 +17,7 @@ from georef.errors import GeorefError
 
 _COPY_SIDE = 4096
 _STRIP_ROWS = 128
-_GEOREFERENCING_XML = re.compile(
+_GEOREF_XML = re.compile(
     r"<(SRS|GeoTransform|GCPList)\b.*?</\1>"
     r'|<Metadata domain="(RPC|GEOLOCATION)".*?</Metadata>',
     re.DOTALL,
@@ -48,9 +48,7 @@ def _write_view(dataset: Dataset, path: Path, overview: Path) -> None:
     rasterio.shutil.copy(dataset, path, driver="VRT")
     # A warped VRT's own transformer comes after its bands, and must stay.
     head, first, bands = path.read_text("utf-8").partition("<VRTRasterBand")
-    head = _GEOREFERENCING_XML.sub("", head).replace(
-        ">", "><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>", 1
-    )
+    head = _GEOREF_XML.sub("", head).replace(">", "><GeoTransform>0, 1, 0, 0, 0, -1</GeoTransform>", 1)
     source = f'<SourceFilename relativeToVRT="1">{overview.name}</SourceFilename>'
     addition = rf"\g<0><Overview>{source}<SourceBand>\1</SourceBand></Overview>"
     path.write_text(
