@@ -1,4 +1,4 @@
-from .missions.sentinel1 import orbit_model as orbit_model
+from .missions.orbit import orbit_model as orbit_model
 from .reference.objects import FixedObjects as FixedObjects
 from .reference.objects import read_objects as read_objects
 from .results import RadarResult as RadarResult

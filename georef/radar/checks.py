@@ -49,7 +49,7 @@ def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallbac
     seen = np.full(expected.shape, np.nan)
     seen[np.isin(objects.ids, matches.ids)] = matches.seen
     shift = np.median(matches.seen - matches.expected, axis=0)
-    in_view = within(expected + shift, (0, 0, scene.width, scene.height))
+    in_view = within(expected + shift, scene.box)
     # An object that breaks the pattern may be just the error that an assessment must not miss. A lone
     # target is taken for it, within a distance at which a ship would rarely be.
     density = max((~others.is_whole).sum(), 1) / (scene.width * scene.height)

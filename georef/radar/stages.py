@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -109,7 +108,7 @@ class _Run:
         self._scene, self._progress, self._base = scene, progress, scene.model
         description = scene.description
         if isinstance(scene.model, OrbitModel):
-            self._base = bound = scene.model._bound_to(*surface)
+            self._base = bound = scene.model.on_surface(*surface)
             description += f", on {bound._surface}"
             warn_of_high_ground(bound)
         elif surface[0] is not None or surface[1] is not None:
@@ -121,13 +120,13 @@ class _Run:
         self._setting = AdjustmentConfig(start, scene.pixel_metres, scene.has_orbit, order)
         self._adjustment: Adjustment | None = None
         self._land: Land | None = None
-        self._lattice = lattice((0, 0, scene.width, scene.height), 9)
+        self._lattice = lattice(scene.box, 9)
         model = self._model(start)
         self.stages = [Stage("orbit", "applied", description, model, (0.0, 0.0), self._error(model))]
 
     def _model(self, correction: Correction) -> RadarModel:
         local = np.hypot(self._scene.misfit_metres / np.sqrt(2), _LOCAL_PIXELS * self._scene.pixel_metres)
-        labels = {"SENSOR": self._scene.sensor, "ACQUISITION_TIME": self._scene.time}
+        labels = {"SENSOR": self._scene.product.sensor, "ACQUISITION_TIME": self._scene.product.time}
         if self._adjustment is not None:
             matches = self._adjustment.matches
             places = self._scene.model.to_ground(
@@ -139,7 +138,7 @@ class _Run:
         )
 
     def _covariances(self, model: RadarModel) -> Floats:
-        return replace(model, _base=self._scene.model).error_covariance(self._lattice)
+        return model.with_base(self._scene.model).error_covariance(self._lattice)
 
     def _error(self, model: RadarModel) -> float:
         return float(np.sqrt(np.trace(self._covariances(model), axis1=1, axis2=2).mean()))
@@ -239,7 +238,7 @@ class _Run:
     def result(self) -> RadarResult:
         adjustment, model = self._adjustment, self.stages[-1].model
         left_out = adjustment.measured(adjustment.left_out) if adjustment else np.empty((0, 2))
-        on_sea = replace(model, _base=self._scene.model)
+        on_sea = model.with_base(self._scene.model)
         return RadarResult(
             model, tuple(self.stages), self._control_points(), self._scene.image, left_out, on_sea
         )

@@ -32,7 +32,7 @@ from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
 from georef.jobs.shared.usage import take
 from georef.models.fitting.fitted import FittedModel
-from georef.radar.missions.sentinel1 import is_product, open_product
+from georef.radar.missions.registry import open_product
 from georef.report.results.batch import DONE, FAILED, SceneResult
 from georef.vector.files import vector_files
 
@@ -80,8 +80,8 @@ def _inputs(task: Task) -> list[str]:
         name for path in [*files_in(task.options, RASTERS), *_saved_dem(task)] for name in files_behind(path)
     ]
     with collect_warnings(), suppress(GeorefError):  # which the job will repeat
-        if task.job == "radar" and is_product(Path(task.source)):
-            found += map(str, open_product(Path(task.source), task.options.get("polarisation")).files)
+        if task.job == "radar":
+            found += map(str, open_product(task.source, task.options.get("polarisation")).files)
         else:
             found += files_behind(task.source)
     return list(dict.fromkeys([*task.inputs, *map(located, found)]))

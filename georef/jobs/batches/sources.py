@@ -11,6 +11,7 @@ from pathlib import Path
 from georef.core.outputs import PathLike, same_file
 from georef.errors import GeorefError, count_of, name_some, warn
 from georef.points.io.catalog import IMAGE_SUFFIXES
+from georef.radar.missions.registry import ARCHIVE_SUFFIXES, is_product_folder
 from georef.tables.text import read_text
 
 RECORDS = ".georef-batch"
@@ -47,7 +48,7 @@ def find_sources(given: Iterable[PathLike], job: str, out: Path, others: Collect
     for name in _without_sidecars(named):
         for entry in _without_sidecars(_listed(name)) if _is_list(name) else [name]:
             path = located(entry)
-            if os.path.isdir(path) and not _is_product(Path(path)):  # noqa: PTH112
+            if os.path.isdir(path) and not is_product_folder(Path(path)):  # noqa: PTH112
                 found += (each for each in _walk(Path(path), job, out, strays, set()) if each not in others)
             else:
                 found.append(path)
@@ -100,15 +101,6 @@ def _without_sidecars(names: list[str]) -> list[str]:
     return [name for name in names if name.lower().endswith(".vrt") or not _is_sidecar(name, owners)]
 
 
-def _has(folder: Path, name: str) -> bool:
-    return os.path.exists(folder / name)  # noqa: PTH110 - Path's own raises in a forbidden folder
-
-
-def _is_product(folder: Path) -> bool:
-    has_parts = _has(folder, "annotation") and _has(folder, "measurement")
-    return folder.suffix.lower() == ".safe" or _has(folder, "manifest.safe") or has_parts
-
-
 def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str]) -> Iterator[str]:
     if (real := os.path.realpath(folder)) in above:  # a link that leads back
         return
@@ -122,7 +114,7 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str])
     except OSError:
         yield str(folder)  # which then fails as a scene, where it cannot be overlooked
         return
-    kinds = IMAGE_SUFFIXES | {".zip"} if job == "radar" else IMAGE_SUFFIXES
+    kinds = IMAGE_SUFFIXES | ARCHIVE_SUFFIXES if job == "radar" else IMAGE_SUFFIXES
     scenes = {name for name in is_folder if not is_folder[name] and Path(name).suffix.lower() in kinds}
     owners = _owners(scenes)
     # A PDF is more often a report than a plan, unless it has a side-car file that no image owns.
@@ -134,9 +126,9 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str])
     owners = _owners(scenes)
     for name in sorted(is_folder):
         path = folder / name
-        if _is_product(path) if is_folder[name] else name in scenes:
+        if is_product_folder(path) if is_folder[name] else name in scenes:
             yield located(path)
-        elif is_folder[name] and not same_file(path, out) and not _has(path, RECORDS):
+        elif is_folder[name] and not same_file(path, out) and not os.path.exists(path / RECORDS):  # noqa: PTH110
             yield from _walk(path, job, out, strays, above | {real})
         elif not is_folder[name] and not _is_sidecar(name, owners):
             strays.append(located(path))

@@ -35,6 +35,7 @@ from georef.jobs.shared.reporting import ReportOptions, completed, deliver, prov
 from georef.jobs.shared.usage import WrongUsage, flag
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
+from georef.models.terrain.surfaces import Level
 from georef.points.core.control_points import ControlPoints
 from georef.points.io.files import find_sidecar, is_typed, read_points
 from georef.vector.files import vector_files
@@ -97,8 +98,10 @@ def assess_by_checkpoints(
     if points.crs is None:
         warn(_NO_CRS)
     if isinstance(model, CameraModel):
-        if points.heights is None and model._surface is None:
-            model = replace(model, _surface=model._ground)
+        if points.heights is None and model.assumed_height is not None:
+            model = CameraModel(model.orientation, Level(model.assumed_height))
+        elif points.heights is None and model.dem is None:
+            model.to_ground([0.5, 0.5])  # raises if the model has no surface at all
         errors = errors_at_checks(model.orientation, model, replace(given, points=points))
     else:
         control = fitted.points.select(fitted.used) if fitted else None

@@ -77,7 +77,7 @@ def run_radar(
         if output.src_nodata is not None:
             scene = replace(scene, nodata=output.src_nodata)
         vectors = [split_source(each)[0] for each in (options.shoreline, *options.objects) if each]
-        inputs = [src, *scene.files, *vectors, options.orbit_file, options.dem]
+        inputs = [src, *scene.product.files, *vectors, options.orbit_file, options.dem]
         outputs = [*output.files(dst), options.save_model, options.save_points, *reporting.reports]
         behind = [file for each in vectors for file in vector_files(each)]
         check_outputs(outputs, [*inputs, *behind, output.like], overwrite)

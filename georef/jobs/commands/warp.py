@@ -20,7 +20,7 @@ from georef.jobs.commands.fit import FitOptions, FitResult, report_fit, reviewed
 from georef.jobs.commands.resect import ResectResult, report_orientation, run_resect
 from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions, unable_to_use_heights
 from georef.jobs.shared.control import columns_for
-from georef.jobs.shared.model_files import load_model_on, raster_in
+from georef.jobs.shared.model_files import load_model_on
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
 from georef.jobs.shared.warp_outputs import OutputOptions, Written, write_outputs
@@ -29,6 +29,7 @@ from georef.models.fitting.fitted import FittedModel
 from georef.points.core.image import ImageFrame, read_frame
 from georef.points.formats._display import MAP_COORDINATES
 from georef.points.io.files import read_points_file
+from georef.radar.missions.registry import raster_in
 from georef.radar.sensor.ground_level import warn_of_high_ground
 from georef.raster.io.world_file import world_path
 from georef.vector.files import vector_files

@@ -18,7 +18,7 @@ from georef.errors import collect_warnings
 from georef.geodesy.crs.base import crs_text
 from georef.jobs.editor.editing import Record, model_of
 from georef.points.core.image import read_frame
-from georef.radar.missions.sentinel1 import is_product, open_product
+from georef.radar.missions.registry import product_image
 from georef.raster.io.source import open_source
 from georef.raster.preview.display import write_display
 from georef.raster.preview.pictures import Picture, Previewer, drape
@@ -30,8 +30,7 @@ _SNAP = 8  # a window's edges fall on such parts of its size, so that small edit
 
 def open_image(path: str, folder: str, polarisation: str | None, progress: ProgressCallback) -> Record:
     """The image's frame, the `path` of its raster, and a `display` copy in `folder`."""
-    if is_product(Path(path)):
-        path = open_product(Path(path), polarisation).image or path
+    path = os.fspath(product_image(path, polarisation))
     frame = read_frame(path)
     with open_source(path, folder=Path(folder), progress=progress) as source:
         display = os.fspath(write_display(source.dataset, Path(folder), progress))

@@ -53,12 +53,10 @@ def on_surface(model: Bound, surface: SurfaceOptions) -> Bound:
             raise WrongUsage(
                 "--camera-ellipsoidal is for a photograph; an orbit is always above the ellipsoid."
             )
-        return cast(
-            Bound,
-            model._bound_to(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea),
-        )
-    if isinstance(model, RadarModel) and isinstance(model._base, OrbitModel):
-        return cast(Bound, replace(model, _base=on_surface(model._base, surface)))
+        bound = model.on_surface(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea)
+        return cast(Bound, bound)
+    if isinstance(model, RadarModel) and model.orbit is not None:
+        return cast(Bound, model.with_base(on_surface(model.orbit, surface)))
     raise unable_to_use_heights(model.name)
 
 

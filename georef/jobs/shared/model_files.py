@@ -20,6 +20,7 @@ from georef.models.core.base import DEM_BESIDE, FORMAT, FORMAT_VERSION, Model
 from georef.models.fitting.fitted import FittedModel, fitted_from_record, geotransform_model
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.image import frame_of, read_frame
+from georef.radar.missions.registry import raster_in
 from georef.radar.sensor.correction import radar_from_record
 from georef.radar.sensor.range_doppler import orbit_from_record
 from georef.tables.text import opening_text, read_text
@@ -136,17 +137,6 @@ class GeoreferencedSource:
     image: str | None
     is_map: bool
     tags: dict[str, str]
-
-
-def raster_in(source: PathLike) -> PathLike:
-    """The image of a Sentinel-1 zip or SAFE folder, in its first polarisation. Any other source is one."""
-    if Path(source).suffix.lower() not in (".zip", ".safe") or Path(source).name.lower() == "manifest.safe":
-        return source
-    from georef.radar.missions.sentinel1 import open_product
-
-    return (
-        source if os.fspath(source).startswith("/vsi") else open_product(Path(source), None).image or source
-    )
 
 
 def is_model_file(path: PathLike) -> bool:

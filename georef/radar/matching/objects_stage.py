@@ -24,7 +24,7 @@ _INLAND_PIXELS = 3.0
 
 
 def near_scene(lonlat: Floats, scene: Scene) -> Bools:
-    return within(scene.model.to_pixel(lonlat), (0, 0, scene.width, scene.height), scene.reach_pixels)
+    return within(scene.model.to_pixel(lonlat), scene.box, scene.reach_pixels)
 
 
 def check_axis_order(objects: FixedObjects, scene: Scene, source: str) -> None:

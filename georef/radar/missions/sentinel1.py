@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 import zipfile
 import zlib
@@ -17,36 +18,138 @@ import numpy as np
 from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, name_some
-from georef.models.terrain.surfaces import Sea
+from georef.radar.missions._base import Mission, Packaging, Product
 from georef.radar.sensor.geometry import SarGeometry
-from georef.radar.sensor.range_doppler import OrbitModel
 from georef.tables.xml_tree import parse_tree
 
-MAX_BYTES = 100_000_000
+_MAX_BYTES = 100_000_000
 
 _ORBIT_MARGIN = 90.0  # seconds of state vectors that are kept on either side of the image
 _FEWEST_STATES = 4
 _SAME_SATELLITE = 50_000.0  # metres
 
 # Co-polarised first: it shows slicks, and single-polarisation products have nothing else.
-POLARISATIONS = ("VV", "HH", "VH", "HV")
+_POLARISATIONS = ("VV", "HH", "VH", "HV")
 _IMAGE_SUFFIXES = (".tiff", ".tif")
 
 
+def recognises(source: PathLike) -> bool:
+    """Return whether `source` is a SAFE folder, its zip, manifest or annotation, or an image that has one."""
+    path = Path(source)
+    if path.is_dir() or path.suffix.lower() in (".zip", ".safe"):
+        return True
+    if path.suffix.lower() == ".xml":  # other missions' products are opened by an XML file too, through GDAL
+        return not (path.is_file() and re.match(r"product\.xml|T[SD]X1_|PAZ1_", path.name))
+    return _annotation_beside(path).is_file()
+
+
+def open_product(source: PathLike, polarisation: str | None, orbit_file: PathLike | None) -> Product:
+    path = Path(source)
+    if not path.exists():
+        raise GeorefError(f"{path} does not exist; check the path")
+    is_zip = path.is_file() and path.suffix.lower() == ".zip"
+    geometry, image, files = (_open_zip if is_zip else _open_folder)(path, polarisation)
+    if orbit_file is not None:
+        geometry = _with_precise_orbit(geometry, _read_xml_file(Path(orbit_file)))
+    sensor = f"Sentinel-{geometry.mission[1:]} {geometry.mode} {geometry.polarisation}"
+    return Product(image, (path, *files), sensor, f"{geometry.start:%Y-%m-%d %H:%M:%S} UTC", geometry)
+
+
+def _is_package(path: Path) -> bool:
+    return path.suffix.lower() in (".zip", ".safe") and path.name.lower() != "manifest.safe"
+
+
+def _is_product_folder(folder: Path) -> bool:
+    def has(name: str) -> bool:
+        return os.path.exists(folder / name)  # noqa: PTH110 - Path's own raises in a forbidden folder
+
+    return (
+        folder.suffix.lower() == ".safe" or has("manifest.safe") or (has("annotation") and has("measurement"))
+    )
+
+
+def _annotation_beside(image: Path) -> Path:
+    return image.absolute().parent.parent / "annotation" / f"{image.stem}.xml"
+
+
+def _open_folder(path: Path, polarisation: str | None) -> tuple[SarGeometry, str | None, list[Path]]:
+    if path.is_dir() or path.name.lower() == "manifest.safe":
+        folder = path if path.is_dir() else path.parent
+        annotations = [*folder.glob("annotation/*.xml"), *folder.glob("*.SAFE/annotation/*.xml")]
+    else:
+        annotations = [path if path.suffix.lower() == ".xml" else _annotation_beside(path)]
+    names = [file.absolute().as_posix() for file in annotations]
+    name, annotation = _choose_annotation(path, names, lambda name: _read_xml_file(Path(name)), polarisation)
+    images = [file.as_posix() for file in Path(name).parent.parent.glob("measurement/*")]
+    return annotation, _image_for(name, annotation, images), [*map(Path, names + images)]
+
+
+def _open_zip(path: Path, polarisation: str | None) -> tuple[SarGeometry, str | None, list[Path]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [name for name in archive.namelist() if not PurePosixPath(name).name.startswith("._")]
+
+            def read(name: str) -> _Node:
+                with archive.open(name) as file:
+                    return _parse_xml(file.read(_MAX_BYTES + 1), f"{PurePosixPath(name).name} in {path}")
+
+            annotations = [name for name in members if PurePosixPath(name).match("annotation/*.xml")]
+            name, annotation = _choose_annotation(path, annotations, read, polarisation)
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise GeorefError(f"{path} is a broken zip file ({error}); download it again") from error
+    images = [member for member in members if PurePosixPath(member).match("measurement/*")]
+    image, zip_name = _image_for(name, annotation, images), str(path.absolute())
+    if "{" not in zip_name and "}" not in zip_name:  # braces are GDAL's quotes, and cannot be escaped
+        zip_name = f"{{{zip_name}}}"
+    return annotation, image and f"/vsizip/{zip_name}/{image}", []
+
+
+def _choose_annotation(
+    path: Path, names: list[str], read: Callable[[str], _Node], polarisation: str | None
+) -> tuple[str, SarGeometry]:
+    """Return the name and the content of the annotation for a polarisation."""
+    if not names:
+        raise GeorefError(f"{path} has no annotation (annotation/*.xml); give a whole Sentinel-1 product")
+    if len({PurePosixPath(name).parent for name in names}) > 1:
+        raise GeorefError(f"{path} holds several products; name one of them")
+    available = {
+        _named_polarisation(name) or _read_annotation(read(name)).polarisation: name for name in sorted(names)
+    }
+    default = next((one for one in _POLARISATIONS if one in available), None)
+    wanted = polarisation.upper() if polarisation else default
+    if wanted not in available:
+        raise GeorefError(
+            f"{path} has no annotation for polarisation {wanted}; choose {name_some(available)}"
+        )
+    return available[wanted], _read_annotation(read(available[wanted]))
+
+
+def _named_polarisation(name: str) -> str | None:
+    found = re.search(r"(?:^|[-_])(vv|vh|hh|hv)(?:[-_]|$)", PurePosixPath(name).stem, re.IGNORECASE)
+    return found[1].upper() if found else None
+
+
+def _image_for(name: str, annotation: SarGeometry, files: list[str]) -> str | None:
+    images = [file for file in sorted(files) if file.lower().endswith(_IMAGE_SUFFIXES)]
+    same_name = [file for file in images if PurePosixPath(file).stem == PurePosixPath(name).stem]
+    same_kind = [file for file in images if _named_polarisation(file) == annotation.polarisation]
+    return next(iter(same_name or (same_kind if len(same_kind) == 1 else [])), None)
+
+
 @dataclass(frozen=True)
-class Node:
-    """An element whose missing or malformed parts are refusals that name the file."""
+class _Node:
+    """An XML element whose getters raise GeorefError, naming the file, if a part is missing or malformed."""
 
     element: Element
     source: str
 
-    def all(self, path: str) -> list[Node]:
-        return [Node(element, self.source) for element in self.element.iterfind(path)]
+    def all(self, path: str) -> list[_Node]:
+        return [_Node(element, self.source) for element in self.element.iterfind(path)]
 
     def text(self, path: str) -> str:
         text = (self.element.findtext(path) or "").strip()
         if not text:
-            raise self.damaged(f"it has no {path}")
+            raise self.damage_error(f"it has no {path}")
         return text
 
     def numbers(self, path: str) -> list[float]:
@@ -55,33 +158,40 @@ class Node:
         except ValueError:
             values = [math.nan]
         if not all(map(math.isfinite, values)):
-            raise self.damaged(f"{path} is not a number")
+            raise self.damage_error(f"{path} is not a number")
         return values
 
     def number(self, path: str) -> float:
         return self.numbers(path)[0]
 
     def time(self, path: str) -> datetime:
+        text = self.text(path).removeprefix("UTC=").removesuffix("Z")
         try:
-            return datetime.fromisoformat(self.text(path).removeprefix("UTC=").removesuffix("Z")).replace(
-                tzinfo=None
-            )
+            return datetime.fromisoformat(text).replace(tzinfo=None)
         except ValueError as error:
-            raise self.damaged(f"{path} is not a time") from error
+            raise self.damage_error(f"{path} is not a time") from error
 
-    def damaged(self, fault: str) -> GeorefError:
+    def damage_error(self, fault: str) -> GeorefError:
         return GeorefError(f"{self.source} is incomplete or damaged: {fault}; download it again")
 
 
-def parse_xml(data: bytes, source: str) -> Node:
-    if len(data) > MAX_BYTES:
+def _read_xml_file(path: Path) -> _Node:
+    try:
+        with path.open("rb") as file:
+            return _parse_xml(file.read(_MAX_BYTES + 1), str(path))
+    except OSError as error:
+        raise GeorefError(f"cannot read {path}: {error.strerror}; check the path") from error
+
+
+def _parse_xml(data: bytes, source: str) -> _Node:
+    if len(data) > _MAX_BYTES:
         raise GeorefError(
-            f"{source} is larger than the limit of {MAX_BYTES // 10**6} MB; is it the right file?"
+            f"{source} is larger than the limit of {_MAX_BYTES // 10**6} MB; is it the right file?"
         )
-    return Node(parse_tree(data, source, "download it again"), source)
+    return _Node(parse_tree(data, source, "download it again"), source)
 
 
-def read_annotation(root: Node) -> SarGeometry:
+def _read_annotation(root: _Node) -> SarGeometry:
     if not root.all("adsHeader") or not root.all("imageAnnotation"):
         raise GeorefError(
             f"{root.source} is not a Sentinel-1 product annotation; give the SAFE folder, its zip, "
@@ -108,19 +218,19 @@ def read_annotation(root: Node) -> SarGeometry:
         for node in root.all("coordinateConversion/coordinateConversionList/coordinateConversion")
     ]
     if len({len(row) for row in conversions}) != 1 or len(conversions[0]) < 4:
-        raise root.damaged("it has no usable conversion from ground to slant range")
+        raise root.damage_error("it has no usable conversion from ground to slant range")
     names = ("numberOfSamples", "numberOfLines", "azimuthTimeInterval", "rangePixelSpacing")
     width, height, line_seconds, sample_metres = sizes = [root.number(image + name) for name in names]
     if min(sizes) <= 0:
-        raise root.damaged("the image's size or spacing is not positive")
+        raise root.damage_error("the image's size or spacing is not positive")
     tie_points = root.all("geolocationGrid/geolocationGridPointList/geolocationGridPoint")
     lines = {node.number("line") for node in tie_points}
     tie_times = [line * line_seconds for line in sorted(lines, reverse=True)]
     kept = _states_around(states, height * line_seconds)
     if kept is None:
-        raise root.damaged("its orbit state vectors do not cover the time of the image")
+        raise root.damage_error("its orbit state vectors do not cover the time of the image")
     mission, mode, polarisation = (
-        root.text(f"adsHeader/{name}") for name in ("missionId", "mode", "polarisation")
+        root.text(f"adsHeader/{key}") for key in ("missionId", "mode", "polarisation")
     )
     return SarGeometry(
         mission,
@@ -132,17 +242,17 @@ def read_annotation(root: Node) -> SarGeometry:
         line_seconds,
         sample_metres,
         kept,
-        _on_tie_rows(_by_time(conversions), tie_times),
+        _snap_to_tie_rows(_sorted_by_time(conversions), tie_times),
         max((node.number("height") for node in tie_points if node.all("height")), default=None),
     )
 
 
-def _by_time(rows: list[list[float]]) -> Floats:
+def _sorted_by_time(rows: list[list[float]]) -> Floats:
     table = np.array(rows)
     return table[np.unique(table[:, 0], return_index=True)[1]]
 
 
-def _on_tie_rows(conversions: Floats, tie_times: list[float]) -> Floats:
+def _snap_to_tie_rows(conversions: Floats, tie_times: list[float]) -> Floats:
     """Move the record nearest to each row of ESA's tie grid to that row's time, by half a second at most.
 
     ESA computes the row from that record alone. Interpolation then agrees with it, and still has no steps.
@@ -154,14 +264,15 @@ def _on_tie_rows(conversions: Floats, tie_times: list[float]) -> Floats:
 
 
 def _states_around(rows: list[list[float]], duration: float) -> Floats | None:
+    """Return the state vectors near the time of the image, or None if they do not cover it."""
     near = [row for row in rows if -_ORBIT_MARGIN <= row[0] <= duration + _ORBIT_MARGIN]
     if len(near) < _FEWEST_STATES:
         return None
-    states = _by_time(near)
+    states = _sorted_by_time(near)
     return states if states[0, 0] <= 0 and states[-1, 0] >= duration else None
 
 
-def with_precise_orbit(annotation: SarGeometry, root: Node) -> SarGeometry:
+def _with_precise_orbit(annotation: SarGeometry, root: _Node) -> SarGeometry:
     """Replace the state vectors by those of an Earth Explorer orbit file (.EOF)."""
     nodes = root.all("Data_Block/List_of_OSVs/OSV")
     if not nodes:
@@ -190,129 +301,6 @@ def with_precise_orbit(annotation: SarGeometry, root: Node) -> SarGeometry:
     return replace(annotation, states=states)
 
 
-@dataclass(frozen=True)
-class Product:
-    """`image` is a name that GDAL opens, or None if the measurement file is absent."""
-
-    annotation: SarGeometry
-    image: str | None
-    files: tuple[Path, ...]
-
-
-def read_xml_file(path: Path) -> Node:
-    try:
-        with path.open("rb") as file:
-            return parse_xml(file.read(MAX_BYTES + 1), str(path))
-    except OSError as error:
-        raise GeorefError(f"cannot read {path}: {error.strerror}; check the path") from error
-
-
-def is_product(path: Path) -> bool:
-    """Whether `path` is a SAFE folder, its zip, its manifest, an annotation, or an image that has one."""
-    if path.is_dir() or path.suffix.lower() in (".zip", ".safe"):
-        return True
-    if path.suffix.lower() == ".xml":  # other missions' products are opened by an XML file too, through GDAL
-        return not (path.is_file() and re.match(r"product\.xml|T[SD]X1_|PAZ1_", path.name))
-    return _annotation_beside(path).is_file()
-
-
-def _annotation_beside(image: Path) -> Path:
-    return image.absolute().parent.parent / "annotation" / f"{image.stem}.xml"
-
-
-def open_product(path: Path, polarisation: str | None) -> Product:
-    if not path.exists():
-        raise GeorefError(f"{path} does not exist; check the path")
-    if path.is_file() and path.suffix.lower() == ".zip":
-        return _open_zip(path, polarisation)
-    if path.is_dir() or path.name.lower() == "manifest.safe":
-        folder = path if path.is_dir() else path.parent
-        annotations = [*folder.glob("annotation/*.xml"), *folder.glob("*.SAFE/annotation/*.xml")]
-    else:
-        annotations = [path if path.suffix.lower() == ".xml" else _annotation_beside(path)]
-    names = [file.absolute().as_posix() for file in annotations]
-    name, annotation = _choose(path, names, lambda name: read_xml_file(Path(name)), polarisation)
-    images = [file.as_posix() for file in Path(name).parent.parent.glob("measurement/*")]
-    image = _image_for(name, annotation, images)
-    return Product(annotation, image, (path, *map(Path, names + images)))
-
-
-def _open_zip(path: Path, polarisation: str | None) -> Product:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [name for name in archive.namelist() if not PurePosixPath(name).name.startswith("._")]
-
-            def read(name: str) -> Node:
-                with archive.open(name) as file:
-                    return parse_xml(file.read(MAX_BYTES + 1), f"{PurePosixPath(name).name} in {path}")
-
-            annotations = [name for name in members if PurePosixPath(name).match("annotation/*.xml")]
-            name, annotation = _choose(path, annotations, read, polarisation)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
-        raise GeorefError(f"{path} is a broken zip file ({error}); download it again") from error
-    image = _image_for(
-        name, annotation, [name for name in members if PurePosixPath(name).match("measurement/*")]
-    )
-    whole = str(path.absolute())
-    whole = (
-        whole if "{" in whole or "}" in whole else f"{{{whole}}}"
-    )  # GDAL's quotes, which cannot be escaped
-    return Product(annotation, image and f"/vsizip/{whole}/{image}", (path,))
-
-
-def _named_polarisation(name: str) -> str | None:
-    found = re.search(r"(?:^|[-_])(vv|vh|hh|hv)(?:[-_]|$)", PurePosixPath(name).stem, re.IGNORECASE)
-    return found[1].upper() if found else None
-
-
-def _choose(
-    path: Path, names: list[str], read: Callable[[str], Node], polarisation: str | None
-) -> tuple[str, SarGeometry]:
-    if not names:
-        raise GeorefError(f"{path} has no annotation (annotation/*.xml); give a whole Sentinel-1 product")
-    if len({PurePosixPath(name).parent for name in names}) > 1:
-        raise GeorefError(f"{path} holds several products; name one of them")
-    offered = {
-        _named_polarisation(name) or read_annotation(read(name)).polarisation: name for name in sorted(names)
-    }
-    wanted = (
-        polarisation.upper() if polarisation else next((one for one in POLARISATIONS if one in offered), None)
-    )
-    if wanted not in offered:
-        raise GeorefError(f"{path} has no annotation for polarisation {wanted}; choose {name_some(offered)}")
-    return offered[wanted], read_annotation(read(offered[wanted]))
-
-
-def _image_for(name: str, annotation: SarGeometry, files: list[str]) -> str | None:
-    images = [file for file in sorted(files) if file.lower().endswith(_IMAGE_SUFFIXES)]
-    same_name = [file for file in images if PurePosixPath(file).stem == PurePosixPath(name).stem]
-    same_kind = [file for file in images if _named_polarisation(file) == annotation.polarisation]
-    return next(iter(same_name or (same_kind if len(same_kind) == 1 else [])), None)
-
-
-def sea_model(annotation: SarGeometry, orbit_file: PathLike | None) -> OrbitModel:
-    if orbit_file is not None:
-        annotation = with_precise_orbit(annotation, read_xml_file(Path(orbit_file)))
-    return OrbitModel(annotation, Sea())
-
-
-def orbit_model(
-    product: PathLike,
-    *,
-    polarisation: str | None = None,
-    orbit_file: PathLike | None = None,
-    height: float | None = None,
-    dem: PathLike | None = None,
-    dem_ellipsoidal: bool = False,
-    dem_voids_sea: bool = False,
-) -> OrbitModel:
-    """The orbit model of a Sentinel-1 GRD product: a SAFE folder, its zip, or an annotation.
-
-    Args:
-        orbit_file: a precise orbit (.EOF) to use in place of the annotation's state vectors.
-        height: a constant surface, in metres above the WGS 84 ellipsoid. By default it is the sea, on EGM96.
-        dem: an elevation raster, in metres above EGM96, or above the ellipsoid with `dem_ellipsoidal`.
-        dem_voids_sea: warp the DEM's voids, and all beyond its edge, as sea. By default they become no data.
-    """
-    annotation = open_product(Path(product), polarisation).annotation
-    return sea_model(annotation, orbit_file)._bound_to(height, dem, dem_ellipsoidal, dem_voids_sea)
+MISSION = Mission(
+    "sentinel1", recognises, open_product, Packaging((".zip",), _is_package, _is_product_folder)
+)

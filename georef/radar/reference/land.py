@@ -159,7 +159,7 @@ def load_land(source: PathLike | None, scene: Scene, progress: ProgressCallback 
     layer = None if source is None else open_layer(source, "Polygon")
     crs = WGS84 if layer is None else layer.crs
     conversion = CrsTransformer(WGS84, crs)
-    conversion.warn_if_doubtful(scene.model.to_ground(lattice((0, 0, scene.width, scene.height), 5)))
+    conversion.warn_if_doubtful(scene.model.to_ground(lattice(scene.box, 5)))
     polygons, cuts = [np.empty(0, object)], [np.empty(0, object)]
     unit = _METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
 

@@ -46,7 +46,7 @@ class IntensityReader:
     """Values are taken for amplitude, or for decibels if they are mostly negative. Zero is no data."""
 
     def __init__(self, scene: Scene, source: SourceImage) -> None:
-        self._source, self._bands, self._band = source, source.bands, scene.band - 1
+        self._source, self._bands, self._band = source, source.bands, scene.product.band - 1
         self._decibels = False
         if self._bands.dtype.kind != "u":
             rows = np.linspace(0, scene.height - 1, 9).astype(int)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from georef.accuracy.residuals import residuals
-from georef.core.arrays import Floats, determinants, lattice, lengths
-from georef.core.datasets import Dataset, files_behind, open_raster
+from georef.core.arrays import Box, Floats, determinants, lattice, lengths
+from georef.core.datasets import open_raster
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84, CrsLike, same_crs, with_route
@@ -21,15 +20,18 @@ from georef.models.core.base import Model, metre_steps
 from georef.models.core.folds import describe_folds
 from georef.models.fitting.fitted import FitProblem, FittedModel, geotransform_model
 from georef.models.fitting.plane import points_in
+from georef.models.terrain.surfaces import Sea
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import frame_of
 from georef.points.io.files import read_points
-from georef.radar.missions.sentinel1 import is_product, open_product, sea_model
+from georef.radar.missions import generic
+from georef.radar.missions._base import Product
+from georef.radar.missions.registry import open_product
+from georef.radar.sensor.geometry import SarGeometry
 from georef.radar.sensor.range_doppler import OrbitModel
-from georef.raster.io.source import check_size
 
-REACH_METRES = 18_000.0
+_REACH_METRES = 18_000.0
 """How far off any part of a scene may be: 15 km, and what rotation and scale add at its corners."""
 
 
@@ -38,29 +40,32 @@ class Scene:
     """An image and its first model.
 
     Attributes:
-        image: a name that GDAL opens; None for an annotation without its measurement file.
         model: from pixels to WGS 84 at sea level.
         misfit_metres: what the model is known to miss locally, as an RMS distance.
-        map_crs: that of a source which is a map already.
+        map_crs: the raster's CRS, if it has a geotransform and no tie points.
         nodata: the value of missing pixels; None for the one that the image declares.
-        is_placed: whether `model` was given, in place of the scene's own.
-        tags: the raster's, among which are georef's own if it warped it.
+        tags: the raster's metadata, which includes georef's own tags if georef warped it.
+        has_given_model: whether the caller gave `model`, in place of the product's own georeferencing.
     """
 
-    image: str | None
-    band: int
+    product: Product
     width: int
     height: int
     model: Model
     description: str
-    files: tuple[PathLike, ...]
     misfit_metres: float = 0.0
     map_crs: CrsLike | None = None
     nodata: float | None = 0.0
-    sensor: str = ""
-    time: str = ""
-    is_placed: bool = False
     tags: Mapping[str, str] = field(default_factory=dict)
+    has_given_model: bool = False
+
+    @property
+    def image(self) -> str | None:
+        return self.product.image
+
+    @property
+    def box(self) -> Box:
+        return (0, 0, self.width, self.height)
 
     @property
     def has_orbit(self) -> bool:
@@ -73,7 +78,7 @@ class Scene:
 
     @property
     def reach_pixels(self) -> float:
-        return REACH_METRES / float(lengths(self._steps()).min())
+        return _REACH_METRES / float(lengths(self._steps()).min())
 
     def _steps(self) -> Floats:
         """Metres east and north of a step right, and of a step down, at the centre."""
@@ -86,12 +91,16 @@ def open_scene(
     orbit_file: PathLike | None = None,
     model: Model | None = None,
 ) -> Scene:
-    if model is None:
-        return _own_scene(source, polarisation, orbit_file)
-    if is_product(Path(source)):
-        scene = _own_scene(source, polarisation, orbit_file)
+    """Open a product of any mission. A given `model` replaces the product's own georeferencing."""
+    product = open_product(source, polarisation, orbit_file)
+    if product.geometry is None:
+        scene = _raster_scene(product, model)
+    elif product.image is None or _has_annotated_size(source, product.image, product.geometry):
+        scene = _orbit_scene(product, product.geometry, orbit_file is not None)
     else:
-        scene = _from_raster(os.fspath(source), polarisation, model)
+        scene = _raster_scene(generic.open_product(product.image, None, None), None)
+    if model is None:
+        return scene
     model = model.for_image(scene.width, scene.height)
     if not same_crs(model.crs, WGS84):
         if not isinstance(model, FittedModel):
@@ -103,57 +112,44 @@ def open_scene(
         model = replace(
             model, crs=with_route(WGS84, route), fit_crs=with_route(model.fit_crs, route), points=points
         )
-    return replace(scene, model=model, is_placed=True)
+    return replace(scene, model=model, has_given_model=True)
 
 
-def _own_scene(source: PathLike, polarisation: str | None, orbit_file: PathLike | None) -> Scene:
-    if not is_product(Path(source)):
-        if orbit_file is not None:
-            raise GeorefError(
-                f"an orbit file needs a Sentinel-1 annotation, and {source} has none; give the SAFE product"
-            )
-        return _from_raster(os.fspath(source), polarisation)
-    product = open_product(Path(source), polarisation)
-    about = product.annotation
-    if product.image is not None:
-        with open_raster(product.image) as dataset:
-            size, has_tie_points = (dataset.width, dataset.height), bool(dataset.gcps[0])
-        if size != (about.width, about.height):
-            fault = (
-                f"the measurement file of {source} has {size[0]} x {size[1]} pixels, but its annotation "
-                f"describes {about.width} x {about.height}"
-            )
-            tie_points = read_points(product.image).pixel if has_tie_points else None
-            if tie_points is None or (np.abs(np.ptp(tie_points, axis=0) / size - 1) > 0.1).any():
-                raise GeorefError(f"{fault}; use the original product")
-            warn(f"{fault}, so its tie points are used instead of the orbit")
-            return _from_raster(product.image, None)
-    orbit = "its precise orbit" if orbit_file else "the annotation's state vectors"
+def _has_annotated_size(source: PathLike, image: str, geometry: SarGeometry) -> bool:
+    """Return whether the geometry fits the image. Raises GeorefError if the tie points do not fit either."""
+    with open_raster(image) as dataset:
+        size, has_tie_points = (dataset.width, dataset.height), bool(dataset.gcps[0])
+    if size == (geometry.width, geometry.height):
+        return True
+    fault = (
+        f"the measurement file of {source} has {size[0]} x {size[1]} pixels, but its annotation "
+        f"describes {geometry.width} x {geometry.height}"
+    )
+    if not has_tie_points or (np.abs(np.ptp(read_points(image).pixel, axis=0) / size - 1) > 0.1).any():
+        raise GeorefError(f"{fault}; use the original product")
+    warn(f"{fault}, so its tie points are used instead of the orbit")
+    return False
+
+
+def _orbit_scene(product: Product, geometry: SarGeometry, is_precise: bool) -> Scene:
+    orbit = "its precise orbit" if is_precise else "the annotation's state vectors"
     description = (
-        f"range-Doppler for {about.mission} {about.mode} {about.polarisation} of "
-        f"{about.start:%Y-%m-%d %H:%M:%S} UTC, from {orbit}"
+        f"range-Doppler for {geometry.mission} {geometry.mode} {geometry.polarisation} of "
+        f"{geometry.start:%Y-%m-%d %H:%M:%S} UTC, from {orbit}"
     )
-    scene = Scene(
-        product.image, 1, about.width, about.height, sea_model(about, orbit_file), description, product.files
-    )
-    sensor = f"Sentinel-{about.mission[1:]} {about.mode} {about.polarisation}"
-    return replace(scene, sensor=sensor, time=f"{about.start:%Y-%m-%d %H:%M:%S} UTC")
+    return Scene(product, geometry.width, geometry.height, OrbitModel(geometry, Sea()), description)
 
 
-def _from_raster(path: str, polarisation: str | None, given: Model | None = None) -> Scene:
+def _raster_scene(product: Product, given: Model | None) -> Scene:
+    path = product.image
+    assert path is not None
     with open_raster(path) as dataset:
-        if dataset.dtypes[0].startswith("complex"):
-            raise GeorefError(
-                f"{path} has complex values, as an SLC product does; give a detected (GRD) image"
-            )
-        frame, has_tie_points, tags = frame_of(dataset), bool(dataset.gcps[0]), dataset.tags()
-        check_size(path, frame.width, frame.height)
-        band, nodata = _band_of(path, dataset, polarisation), 0.0 if dataset.nodata is None else None
+        frame, tags, nodata = frame_of(dataset), dataset.tags(), 0.0 if dataset.nodata is None else None
     misfit, map_crs = 0.0, None
     if given is not None:
         model, description = given, "a saved model"
-    elif has_tie_points:
-        points = _in_wgs84(path, read_points(path))
+    elif product.read_tie_points is not None:
+        points = _in_wgs84(path, product.read_tie_points())
         model = fitted = _tie_point_model(points)
         errors = residuals(fitted).rmse
         misfit = errors.metres if errors else 0.0
@@ -167,31 +163,9 @@ def _from_raster(path: str, polarisation: str | None, given: Model | None = None
     else:
         places = np.column_stack([lattice(frame.box, 5), np.ones(25)]) @ np.reshape(frame.transform, (2, 3)).T
         CrsTransformer(frame.crs, WGS84).warn_if_doubtful(places)
-        model, description, map_crs = (
-            geotransform_model(frame, WGS84),
-            "no orbit: the raster's geotransform",
-            frame.crs,
-        )
-    sensor = tags.get("SENSOR", "ENVISAT ASAR" if tags.get("MPH_PRODUCT", "").startswith("ASA") else "")
-    time = tags.get("ACQUISITION_TIME", tags.get("MPH_SENSING_START", ""))
-
-    scene = Scene(
-        path, band, frame.width, frame.height, model, description, tuple(files_behind(path)), misfit
-    )
-    return replace(scene, map_crs=map_crs, nodata=nodata, sensor=sensor, time=time, tags=tags)
-
-
-def _band_of(path: str, dataset: Dataset, polarisation: str | None) -> int:
-    if polarisation is None:
-        return 1
-    for band in dataset.indexes:
-        envisat = dataset.tags().get(f"SPH_MDS{band}_TX_RX_POLAR", "").replace("/", "")
-        names = [envisat, dataset.descriptions[band - 1] or "", *dataset.tags(band).values()]
-        if any(
-            polarisation.upper() in name.upper() for name in names + [Path(path).stem] * (dataset.count == 1)
-        ):
-            return int(band)
-    raise GeorefError(f"{path} has no band that is named {polarisation.upper()}; leave out --polarisation")
+        model, map_crs = geotransform_model(frame, WGS84), frame.crs
+        description = "no orbit: the raster's geotransform"
+    return Scene(product, frame.width, frame.height, model, description, misfit, map_crs, nodata, tags)
 
 
 def _in_wgs84(path: str, points: ControlPoints) -> ControlPoints:
@@ -204,9 +178,8 @@ def _tie_point_model(points: ControlPoints) -> FittedModel:
     """The highest polynomial that has points to spare, and behaves as far out as the search goes."""
     problem = FitProblem(points, "local")
     affine = problem.fit(TRANSFORMS["poly1"])
-    margin = REACH_METRES / float(
-        np.sqrt(abs(determinants(affine.plane_transform.evaluate(points.pixel[:1])[1][0])))
-    )
+    jacobian = affine.plane_transform.evaluate(points.pixel[:1])[1][0]
+    margin = _REACH_METRES / float(np.sqrt(abs(determinants(jacobian))))
     left, top, right, bottom = affine.domain
     for name in ("poly3", "poly2"):
         if len(points) >= 1.5 * TRANSFORMS[name].fewest_points:

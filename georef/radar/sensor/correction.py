@@ -101,6 +101,15 @@ class RadarModel(Model):
         """Of the correction: 1 to 3, or 0 if there is none."""
         return self._correction.order
 
+    @property
+    def orbit(self) -> OrbitModel | None:
+        """The orbit model that is corrected; None if the scene began with tie points or a geotransform."""
+        return self._base if isinstance(self._base, OrbitModel) else None
+
+    def with_base(self, base: Model) -> RadarModel:
+        """Return the same correction on top of another first model, such as the orbit on another surface."""
+        return replace(self, _base=base)
+
     def to_ground(self, pixel: ArrayLike) -> Floats:
         with np.errstate(invalid="ignore"):
             return self._base.to_ground(self._correction.undo(as_pairs(pixel, "pixel positions")))
@@ -129,13 +138,11 @@ class RadarModel(Model):
 
     def raster_tags(self) -> dict[str, str]:
         """With the greatest predicted error in the scene, if anything was matched."""
-        tags = self._labels | (
-            self._base.raster_tags() if isinstance(self._base, OrbitModel) else level_tag()
-        )
+        tags = self._labels | (self.orbit.raster_tags() if self.orbit else level_tag())
         if not self.order:
             return tags
-        base = self._base._bound_to(None, None, False) if isinstance(self._base, OrbitModel) else self._base
-        errors = replace(self, _base=base).predicted_error(lattice(self.image_box, 9))
+        at_sea_level = self.with_base(self.orbit.on_surface()) if self.orbit else self
+        errors = at_sea_level.predicted_error(lattice(self.image_box, 9))
         return tags | error_tag(float(np.nanmax(errors)))
 
     @property
@@ -150,7 +157,7 @@ class RadarModel(Model):
         return self._correction.apply(self._base.to_pixel_at_heights(ground, heights))
 
     def spanning_voids(self) -> RadarModel:
-        return self if self.dem is None else replace(self, _base=self._base.spanning_voids())
+        return self if self.dem is None else self.with_base(self._base.spanning_voids())
 
     def _record(self) -> dict[str, Any]:
         return {

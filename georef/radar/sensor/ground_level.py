@@ -29,7 +29,7 @@ def warn_of_level(tags: Mapping[str, str]) -> None:
 
 def warn_of_high_ground(model: Model) -> None:
     """If the model lies on the sea, and its annotation's tie grid shows hills."""
-    orbit = model._base if isinstance(model, RadarModel) else model
+    orbit = model.orbit if isinstance(model, RadarModel) else model
     if not isinstance(orbit, OrbitModel) or not isinstance(orbit._surface, Sea):
         return
     highest, centre = orbit._annotation.highest_tie_point, np.array([orbit.image_box[2:]]) / 2

@@ -211,9 +211,14 @@ class OrbitModel(Model):
             return {}
         return level_tag(self._surface.height if isinstance(self._surface, Level) else None)
 
-    def _bound_to(
-        self, height: float | None, dem: PathLike | None, dem_ellipsoidal: bool, dem_voids_sea: bool = False
+    def on_surface(
+        self,
+        height: float | None = None,
+        dem: PathLike | None = None,
+        dem_ellipsoidal: bool = False,
+        dem_voids_sea: bool = False,
     ) -> OrbitModel:
+        """Return the model on another surface, by default the sea. The arguments are `orbit_model`'s."""
         if height is not None and dem is not None:
             raise GeorefError("give either a height or a DEM, not both")
         if dem is None:

@@ -126,7 +126,7 @@ def _in_scene(
                     scene.model, scene.model.to_pixel(shapely.get_coordinates(slick.outline.centroid))
                 )[0]
             )
-            if scene.is_placed
+            if scene.has_given_model
             else stated_error(scene.tags)
         )
     except GeorefError:
@@ -148,10 +148,18 @@ def _in_scene(
     # Whatever placed the scene is no ship, even if its database was not given again.
     objects = with_places(
         objects,
-        control_objects(scene.model.raster_tags() if scene.is_placed else scene.tags),
+        control_objects(scene.model.raster_tags() if scene.has_given_model else scene.tags),
         "control object",
     )
     targets = targets_near(scene, slick.outline, 1000 * radius_km, objects, land, error)
     return Measurement(
-        replace(slick, targets=targets), radius_km, scene.sensor, scene.time, error, credit, (), scene, land
+        replace(slick, targets=targets),
+        radius_km,
+        scene.product.sensor,
+        scene.product.time,
+        error,
+        credit,
+        (),
+        scene,
+        land,
     )

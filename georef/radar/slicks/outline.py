@@ -46,7 +46,7 @@ def read_outline(source: PathLike) -> Any:
 
 def grow_outline(scene: Scene, seed: Floats) -> Any:
     """The connected patch round a pixel that is darker than half way between itself and the sea nearby."""
-    if not within(seed, (0, 0, scene.width, scene.height)):
+    if not within(seed, scene.box):
         raise GeorefError("the seed lies outside the image; check its coordinates, longitude first")
     looks = max(1, round(_PIXEL_METRES / scene.pixel_metres))
     for reach in _REACHES:
