@@ -1,4 +1,4 @@
-"""What the radar stages give."""
+"""The results of the radar stages."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from georef.core.arrays import Floats
 from georef.points.core.control_points import ControlPoints
 from georef.radar.sensor.correction import RadarModel
+
+OBJECT_PREFIX = "object "  # begins the id of each match that is a fixed object
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ from georef.radar.matching.shoreline_stage import fit_shoreline
 from georef.radar.reference import land as world_shoreline
 from georef.radar.reference.land import Land, load_land
 from georef.radar.reference.objects import BUILT_IN, FixedObjects, read_objects
-from georef.radar.results import RadarResult, Stage
+from georef.radar.results import OBJECT_PREFIX, RadarResult, Stage
 from georef.radar.scene.backscatter import Backscatter, read_backscatter
 from georef.radar.scene.scene import Scene, open_scene
 from georef.radar.sensor.correction import Correction, RadarModel, no_correction
@@ -35,6 +35,7 @@ from georef.radar.sensor.tags import objects_tag
 # Standard errors per axis of an unchecked scene, in metres. The published scenes were 1 to 15 km off.
 _ORBIT_SIGMA, _TIE_POINT_SIGMA = 10.0, 6000.0
 _LOCAL_PIXELS = 0.05
+_Surface = tuple[float | None, PathLike | None, bool, bool]  # the arguments of OrbitModel.on_surface
 
 
 def georeference(
@@ -64,46 +65,39 @@ def georeference(
     The others are those of `orbit_model`. Matching is always done at sea level, whatever the surface.
     """
     scene = open_scene(source, polarisation, orbit_file)
-    return run_stages(
-        scene, shoreline, objects, (height, dem, dem_ellipsoidal, dem_voids_sea), order, progress, columns
-    )
+    surface = (height, dem, dem_ellipsoidal, dem_voids_sea)
+    return run_stages(scene, shoreline, objects, surface, order, progress, columns)
 
 
 def run_stages(
     scene: Scene,
     shoreline: PathLike | bool,
     objects: PathLike | Sequence[PathLike] | bool,
-    surface: tuple[float | None, PathLike | None, bool, bool],
+    surface: _Surface,
     order: int | None,
     progress: ProgressCallback | None,
     columns: str | None = None,
 ) -> RadarResult:
     if order not in (None, 1, 2, 3):
         raise GeorefError(f"the order of the correction is 1, 2 or 3, not {order}")
-    run = _Run(scene, surface, order, progress)
-    sources = (
-        [] if isinstance(objects, bool) else [objects] if isinstance(objects, str | os.PathLike) else objects
-    )
-    assert isinstance(sources, Sequence)
-    # The databases are read first, so that a fault in one is told before the long work.
+    runner = _StageRunner(scene, surface, order, progress)
+    given = [] if isinstance(objects, bool) else objects
+    sources = [given] if isinstance(given, str | os.PathLike) else given
+    # The databases are read first, so that a fault in one is reported before the long work.
     for each in sources:
         if each != BUILT_IN:
             check_axis_order(read_objects(each, columns=columns), scene, str(each))
     database = None if objects is False else read_objects(*sources, columns=columns)
-    run.shoreline_stage(shoreline)
-    run.objects_stage(database, ", ".join(Path(each).name for each in sources))
-    return run.result()
+    runner.shoreline_stage(shoreline)
+    runner.objects_stage(database, ", ".join(Path(each).name for each in sources))
+    return runner.result()
 
 
-class _Run:
-    """The state that the stages hand on."""
+class _StageRunner:
+    """Runs the stages, and keeps the state that each hands on to the next."""
 
     def __init__(
-        self,
-        scene: Scene,
-        surface: tuple[float | None, PathLike | None, bool, bool],
-        order: int | None,
-        progress: ProgressCallback | None,
+        self, scene: Scene, surface: _Surface, order: int | None, progress: ProgressCallback | None
     ) -> None:
         self._scene, self._progress, self._base = scene, progress, scene.model
         description = scene.description
@@ -117,7 +111,7 @@ class _Run:
             )
         sigma = (_ORBIT_SIGMA if scene.has_orbit else _TIE_POINT_SIGMA) / scene.pixel_metres
         start = no_correction(scene.width, scene.height, sigma)
-        self._setting = AdjustmentConfig(start, scene.pixel_metres, scene.has_orbit, order)
+        self._config = AdjustmentConfig(start, scene.pixel_metres, scene.has_orbit, order)
         self._adjustment: Adjustment | None = None
         self._land: Land | None = None
         self._lattice = lattice(scene.box, 9)
@@ -129,13 +123,10 @@ class _Run:
         labels = {"SENSOR": self._scene.product.sensor, "ACQUISITION_TIME": self._scene.product.time}
         if self._adjustment is not None:
             matches = self._adjustment.matches
-            places = self._scene.model.to_ground(
-                matches.expected[self._adjustment.inliers & ~matches.is_coast]
-            )
-            labels |= objects_tag(places)
-        return RadarModel(
-            self._base, correction, float(local), {name: text for name, text in labels.items() if text}
-        )
+            used = matches.expected[self._adjustment.inliers & ~matches.is_coast]
+            labels |= objects_tag(self._scene.model.to_ground(used))
+        labels = {name: text for name, text in labels.items() if text}
+        return RadarModel(self._base, correction, float(local), labels)
 
     def _covariances(self, model: RadarModel) -> Floats:
         return model.with_base(self._scene.model).error_covariance(self._lattice)
@@ -155,41 +146,37 @@ class _Run:
             raise Skipped("cannot be matched: the image holds no data")
         return image
 
-    def _not_applied(self, name: str, status: str, reason: str) -> None:
+    def _record_not_applied(self, name: str, status: str, reason: str) -> None:
         before = self.stages[-1]
         self.stages.append(Stage(name, status, reason, before.model, (0.0, 0.0), before.error_m))
         if status == "rejected":
             warn(f"the {name} stage was rejected: {reason}")
 
-    def _applied(self, name: str, reason: str, adjustment: Adjustment) -> None:
+    def _record_applied(self, name: str, reason: str, adjustment: Adjustment) -> None:
         self._adjustment = adjustment
         model = self._model(adjustment.correction)
         centre = [self._scene.width / 2, self._scene.height / 2]
-        east, north = metres_east_north(
-            model.to_ground(centre), self.stages[-1].model.to_ground(centre), WGS84
-        )[0]
+        before = self.stages[-1].model.to_ground(centre)
+        east, north = metres_east_north(model.to_ground(centre), before, WGS84)[0].tolist()
         own = adjustment.inliers & (adjustment.matches.is_coast == (name == "shoreline"))
-        residual = (
-            float(np.sqrt(np.mean(lengths(adjustment.residuals()[own]) ** 2))) * self._scene.pixel_metres
-        )
+        rms_pixels = float(np.sqrt(np.mean(lengths(adjustment.residuals()[own]) ** 2)))
         reason += f"; correction of order {model.order}"
         least, greatest = np.sqrt(np.linalg.eigvalsh(self._covariances(model).mean(axis=0)))
         if greatest > 3 * least:
             reason += f"; one direction is fixed only to {greatest:.0f} m, as along a straight coast"
-        shift = (float(east), float(north))
-        self.stages.append(
-            Stage(name, "applied", reason, model, shift, self._error(model), int(own.sum()), residual)
-        )
+        error, residual = self._error(model), rms_pixels * self._scene.pixel_metres
+        stage = Stage(name, "applied", reason, model, (east, north), error, int(own.sum()), residual)
+        self.stages.append(stage)
 
     def shoreline_stage(self, source: PathLike | bool) -> None:
         if source is False:
-            return self._not_applied("shoreline", "skipped", "turned off")
+            return self._record_not_applied("shoreline", "skipped", "turned off")
         if source is True and not world_shoreline.is_installed():
             reason = (
                 "no shoreline: give land polygons with --shoreline, or install OpenStreetMap's with "
                 'pip install ".[shoreline]" in georef\'s folder'
             )
-            return self._not_applied("shoreline", "skipped", reason)
+            return self._record_not_applied("shoreline", "skipped", reason)
         title = f"the shoreline of {world_shoreline.CREDIT}" if source is True else Path(source).name
         try:
             if source is True and self._scene.image is None:
@@ -197,34 +184,33 @@ class _Run:
             land = load_land(None if source is True else source, self._scene, self._progress)
             if not len(land.polygons):
                 raise Skipped("has no coast in or near the scene")
-            fit = fit_shoreline(land, self._image(), self._scene, self._setting, self._progress)
+            fit = fit_shoreline(land, self._image(), self._scene, self._config, self._progress)
         except NotApplied as outcome:
-            return self._not_applied("shoreline", outcome.status, f"{title} {outcome}")
-        self._land, self._setting = land, fit.setting
+            return self._record_not_applied("shoreline", outcome.status, f"{title} {outcome}")
+        self._land, self._config = land, fit.config
         adjustment = (
-            fit.adjustment if fit.setting.order is None else adjust(fit.adjustment.matches, fit.setting)
+            fit.adjustment if fit.config.order is None else adjust(fit.adjustment.matches, fit.config)
         )
-        metres = fit.setting.coast_looks * self._scene.pixel_metres
+        metres = fit.config.coast_looks * self._scene.pixel_metres
         reason = f"{adjustment.inliers.sum()} of {fit.in_view} pieces of coast in {title} matched"
         reason += f", in pixels of {metres:.0f} m"
-        return self._applied("shoreline", reason, adjustment)
+        return self._record_applied("shoreline", reason, adjustment)
 
     def objects_stage(self, database: FixedObjects | None, files: str) -> None:
         if database is None:
-            return self._not_applied("objects", "skipped", "turned off")
+            return self._record_not_applied("objects", "skipped", "turned off")
         title = f"the database {files}" if files else "the built-in database of the Black Sea"
         report_progress(self._progress, "objects", 0.0)
         before = self._adjustment
         try:
             if not near_scene(database.lonlat, self._scene).any():
-                raise Skipped(
-                    "has no object in the scene" + ("" if files else "; give your own with --objects")
-                )
+                advice = "" if files else "; give your own with --objects"
+                raise Skipped(f"has no object in the scene{advice}")
             prior = before.broad if before else None
             matches, sought, _ = match_objects(
-                database, self._image(), self._scene, self._setting, prior, self._land
+                database, self._image(), self._scene, self._config, prior, self._land
             )
-            adjustment = adjust(matches if before is None else before.matches + matches, self._setting)
+            adjustment = adjust(matches if before is None else before.matches + matches, self._config)
             kept = int((adjustment.inliers & ~adjustment.matches.is_coast).sum())
             if kept < max(2, len(matches) / 2):
                 raise Rejected(
@@ -232,35 +218,34 @@ class _Run:
                 )
         except NotApplied as outcome:
             # Nobody asked for the built-in objects, and they are old, so missing them is no failure.
-            return self._not_applied("objects", outcome.status if files else "skipped", f"{title} {outcome}")
-        return self._applied("objects", f"{kept} of {sought} objects of {title} matched", adjustment)
+            return self._record_not_applied(
+                "objects", outcome.status if files else "skipped", f"{title} {outcome}"
+            )
+        return self._record_applied("objects", f"{kept} of {sought} objects of {title} matched", adjustment)
 
     def result(self) -> RadarResult:
         adjustment, model = self._adjustment, self.stages[-1].model
         left_out = adjustment.measured(adjustment.left_out) if adjustment else np.empty((0, 2))
         on_sea = model.with_base(self._scene.model)
-        return RadarResult(
-            model, tuple(self.stages), self._control_points(), self._scene.image, left_out, on_sea
-        )
+        points = self._control_points()
+        return RadarResult(model, tuple(self.stages), points, self._scene.image, left_out, on_sea)
 
     def _control_points(self) -> ControlPoints:
         scene, adjustment = self._scene, self._adjustment
-        matches = adjustment.matches if adjustment else no_matches()
-        pixel = (
-            adjustment.correction.apply(matches.expected) + adjustment.residuals()
-            if adjustment
-            else matches.seen
+        matches, pixel = no_matches(), np.empty((0, 2))
+        if adjustment:
+            matches = adjustment.matches
+            pixel = adjustment.correction.apply(matches.expected) + adjustment.residuals()
+        prefixes = np.where(matches.is_coast, "", OBJECT_PREFIX).tolist()
+        variance = (
+            np.linalg.eigvalsh(matches.covariance)[:, 0] + self._config.object_sigma(matches.sigma) ** 2
         )
-        variance = np.linalg.eigvalsh(matches.covariance)[:, 0] + self._setting.own_sigma(matches.sigma) ** 2
-        variance += matches.is_coast * self._setting.coast_offset**2
+        variance += matches.is_coast * self._config.coast_offset**2
         return ControlPoints(
             pixel,
             scene.model.to_ground(matches.expected),
             WGS84,
-            ids=[
-                name if is_coast else f"object {name}"
-                for name, is_coast in zip(matches.ids, matches.is_coast, strict=True)
-            ],
+            ids=[prefix + name for prefix, name in zip(prefixes, matches.ids, strict=True)],
             accuracies=np.sqrt(variance) * scene.pixel_metres,
             enabled=adjustment.inliers if adjustment else None,
             image=ImageFrame(scene.width, scene.height),

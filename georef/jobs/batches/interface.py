@@ -1,10 +1,9 @@
-"""`batch`, for Python."""
+"""`georef.batch`: a batch run from Python."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import fields
 from difflib import get_close_matches
 from typing import Any
 
@@ -12,10 +11,10 @@ from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, warn
 from georef.jobs.batches import UNSUITED
-from georef.jobs.batches.messages import line_of
-from georef.jobs.batches.records import plain
+from georef.jobs.batches.processes import line_of
+from georef.jobs.batches.records import option_as_json
 from georef.jobs.batches.running import BatchOptions, run_batch
-from georef.jobs.batches.tasks import resolved
+from georef.jobs.batches.tasks import resolve_paths
 from georef.jobs.shared.usage import JOB_RULES, check_usage
 from georef.report.results.batch import BatchResult
 
@@ -51,7 +50,7 @@ def batch(
         options: those of the job's command, such as `model="poly2"`, `res=10` or `max_rmse=25`. In a path,
             `{name}` stands for each scene's name.
     """
-    listed = tuple(_several(reports))
+    listed = tuple(_as_paths(reports))
     own = BatchOptions(job, workers, threads, scheduler, timeout, redo, overwrite, listed, confidence)
     own.check()
     defaults = _defaults(job) if options else {}  # which takes a second of imports
@@ -61,37 +60,35 @@ def batch(
             f"a {job} batch has no option '{name}'; {f'write {close[0]}' if close else 'leave it out'}"
         )
     given = {
-        name: value for name, value in options.items() if value is not None and plain(value) != defaults[name]
+        name: value
+        for name, value in options.items()
+        if value is not None and option_as_json(value) != defaults[name]
     }
     asked = given | {"confidence": confidence != BatchOptions.confidence, "reports": bool(listed)}
     check_usage([name for name, value in asked.items() if value is not False], *JOB_RULES[job])
-    line_of(resolved(given))  # which refuses what cannot be sent
-    result = run_batch(_several(sources), out, own, given, progress)
+    line_of(resolve_paths(given))  # which refuses what cannot be sent
+    result = run_batch(_as_paths(sources), out, own, given, progress)
     for message in (*result.warnings, *result.errors):
         warn(message)
     return result
 
 
-def _several(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
+def _as_paths(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
     return [paths] if isinstance(paths, str | os.PathLike) else paths
 
 
 def _defaults(job: str) -> dict[str, Any]:
     from georef.jobs.commands.fit import FitOptions
     from georef.jobs.commands.radar import RadarOptions
-    from georef.jobs.commands.warp import OutputOptions
     from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+    from georef.jobs.shared.warp_outputs import OutputOptions
 
-    groups: list[Any] = (
-        [RadarOptions()] if job == "radar" else [FitOptions(), CameraOptions(), SurfaceOptions()]
-    )
-    found = {
-        each.name: plain(getattr(group, each.name))
-        for group in (*groups, OutputOptions())
-        for each in fields(group)
-    }
-    found |= dict.fromkeys(
-        ["max_rmse"] if job == "radar" else ["max_rmse", "points", "model_file", "page", "dpi"]
-    )
-    lacking = (*UNSUITED, "trim") if job == "radar" else UNSUITED
-    return {name: value for name, value in found.items() if name not in lacking}
+    if job == "radar":
+        groups: list[Any] = [RadarOptions()]
+        others, lacking = ["max_rmse"], [*UNSUITED, "trim"]
+    else:
+        groups = [FitOptions(), CameraOptions(), SurfaceOptions()]
+        others, lacking = ["max_rmse", "points", "model_file", "page", "dpi"], [*UNSUITED]
+    found = {name: value for group in (*groups, OutputOptions()) for name, value in vars(group).items()}
+    found |= dict.fromkeys(others)
+    return {name: option_as_json(value) for name, value in found.items() if name not in lacking}

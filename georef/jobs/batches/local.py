@@ -13,17 +13,17 @@ from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.tasks import Outcome, Task
 
 Done = Callable[[Callable[[], Outcome]], None]
-"""Called on any thread when a task ends, with a function that the batch's own thread gets the outcome by."""
+"""Called on any thread when a task ends. The batch's own thread calls its argument to get the outcome."""
 
 
 class Runner(Protocol):
-    """Where scenes run. `workers` and `threads` are as in `BatchResult`."""
+    """Runs scenes, locally or on a cluster. `workers` and `threads` are as in `BatchResult`."""
 
     workers: int
     threads: int
 
     def has_room(self) -> bool:
-        """Whether another task can start. Raises `GeorefError` if none ever will."""
+        """Return whether another task can start. Raises GeorefError if none ever will."""
 
     def submit(self, task: Task, done: Done) -> None: ...
 
@@ -32,7 +32,7 @@ class Runner(Protocol):
 
 
 def share_cores(cores: int, scenes: int, workers: int | None, threads: int | None) -> tuple[int, int]:
-    """Workers, and threads for each, whose product is at most `cores`. Workers have the first claim."""
+    """Return the workers and the threads for each, whose product is at most `cores`. Workers come first."""
     count = max(1, min(workers or cores // (threads or 1), cores, scenes))
     each = min(threads or MOST_THREADS, cores // count)
     if count < min(workers or 0, scenes) or each < (threads or 0):

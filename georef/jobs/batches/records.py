@@ -19,7 +19,7 @@ from georef.errors import GeorefError, warn
 from georef.jobs.batches.sources import RECORDS, is_virtual
 from georef.report.results.batch import SceneResult
 
-FORMAT, VERSION = "georef-batch", 1
+_FORMAT, _VERSION = "georef-batch", 1
 CLAIMED = "claimed"
 """In place of a signature: the file is the batch's own, whatever it holds."""
 _EDGE = 2**19  # bytes
@@ -27,8 +27,8 @@ _EDGE = 2**19  # bytes
 Signatures = dict[str, str | None]
 
 
-def signature(path: str, dated: bool = True) -> str | None:
-    """A file's size, a digest of its two ends, and its date. None if there is no such file.
+def file_signature(path: str, dated: bool = True) -> str | None:
+    """Return a file's size, a digest of its two ends, and its date; None if there is no such file.
 
     The digest catches an edit to a points file that keeps the other two, without reading whole scenes.
     """
@@ -46,8 +46,8 @@ def signature(path: str, dated: bool = True) -> str | None:
     return f"{status.st_size} {digest.hexdigest()[:32]}" + f" {int(status.st_mtime)}" * dated
 
 
-def plain(value: Any) -> Any:
-    """An option as JSON, the same whether it came from a command line or from Python."""
+def option_as_json(value: Any) -> Any:
+    """Return an option as a JSON value that is the same from a command line and from Python."""
     if value is None or isinstance(value, str | bool):
         return value
     if isinstance(value, Real):
@@ -55,14 +55,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(name): str(each) for name, each in value.items()}
     if isinstance(value, Iterable):
-        items = [plain(each) for each in value]
+        items = [option_as_json(each) for each in value]
         return items[0] if len(items) == 1 else items
     return str(value)
 
 
 @dataclass(frozen=True)
 class Record:
-    """`outputs` are the files that the batch may replace. `result` is None while the work is under way."""
+    """A scene's last run. `outputs` are files that the batch may replace; `result` is None until it ends."""
 
     source: str
     options: dict[str, Any] = field(default_factory=dict)
@@ -81,17 +81,17 @@ def scene_from(stored: Mapping[str, Any]) -> SceneResult:
 
 
 class Records:
-    """One file for each scene, so that a crash can spoil no other's.
+    """Reads and writes the records: one file for each scene, so that a crash can spoil no other's.
 
-    Paths are stored from the output folder, which can so be moved or mounted elsewhere with its sources.
+    Paths are relative to the output folder, so it can be moved or mounted elsewhere with its sources.
     """
 
     def __init__(self, out: Path) -> None:
         self.out, self.folder = out, out / RECORDS
 
     @contextmanager
-    def held(self) -> Iterator[Path]:
-        """Keep other batches out. Yields a new folder, by which a worker can tell that it sees this disk."""
+    def locked(self) -> Iterator[Path]:
+        """Lock out other batches. Yields a new folder, by which a worker can tell that it sees this disk."""
         with ExitStack() as stack:
             try:
                 self.folder.mkdir(parents=True, exist_ok=True)
@@ -108,18 +108,23 @@ class Records:
             yield marker
 
     def sources(self) -> dict[str, str]:
-        """The source of each name that has been given out."""
+        """Return the source of each scene name that is in use."""
         records = ((path.stem, self._read(path)) for path in sorted(self.folder.glob("*.json")))
         return {name: record.source for name, record in records if record}
 
     def read(self, name: str | None) -> Record | None:
-        """A scene's record, or without a name that of the summaries."""
+        """Return a scene's record, or for None that of the summaries."""
         return self._read(self._path(name))
 
     def write(self, name: str | None, record: Record) -> None:
-        stored = {"format": FORMAT, "version": VERSION, **asdict(record), "source": self._near(record.source)}
+        stored = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            **asdict(record),
+            "source": self._relative(record.source),
+        }
         for key in ("inputs", "outputs"):
-            stored[key] = {self._near(path): value for path, value in getattr(record, key).items()}
+            stored[key] = {self._relative(path): value for path, value in getattr(record, key).items()}
         write_text(self._path(name), json.dumps(stored, indent=1) + "\n", overwrite=True)
 
     def _path(self, name: str | None) -> Path:
@@ -130,28 +135,26 @@ class Records:
             return None
         try:
             stored = json.loads(path.read_bytes())
-            if stored["version"] > VERSION:
+            if stored["version"] > _VERSION:
                 raise GeorefError(
                     f"{path} is a batch record of version {stored['version']}, and this georef reads version "
-                    f"{VERSION}; upgrade georef, or choose another --out"
+                    f"{_VERSION}; upgrade georef, or choose another --out"
                 )
-            inputs, outputs = (
-                {self._far(name): value for name, value in stored[key].items()}
-                for key in ("inputs", "outputs")
-            )
+            inputs = {self._absolute(name): value for name, value in stored["inputs"].items()}
+            outputs = {self._absolute(name): value for name, value in stored["outputs"].items()}
             result = stored["result"] and scene_from(stored["result"])
-            return Record(self._far(stored["source"]), stored["options"], inputs, outputs, result)
+            return Record(self._absolute(stored["source"]), stored["options"], inputs, outputs, result)
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
             warn(
                 f"{path} is damaged, so the batch has forgotten which files it made; --overwrite renews them"
             )
             return None
 
-    def _near(self, path: str) -> str:
+    def _relative(self, path: str) -> str:
         if not is_virtual(path):
             with suppress(ValueError):  # on another drive
                 return Path(os.path.relpath(path, self.out)).as_posix()
         return path
 
-    def _far(self, path: str) -> str:
+    def _absolute(self, path: str) -> str:
         return path if is_virtual(path) else os.path.normpath(self.out / path)

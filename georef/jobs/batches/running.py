@@ -17,8 +17,8 @@ from georef.core.outputs import PathLike, protecting
 from georef.core.progress import Progress, ProgressCallback
 from georef.errors import Cancelled, GeorefError, collect_warnings, warn
 from georef.jobs.batches.local import LocalRunner, Runner
-from georef.jobs.batches.records import Records, plain
-from georef.jobs.batches.sources import Neighbours, find_sources, located
+from georef.jobs.batches.records import Records, option_as_json
+from georef.jobs.batches.sources import Neighbours, canonical_path, find_sources
 from georef.jobs.batches.state import BatchState
 from georef.jobs.batches.tasks import (
     Outcome,
@@ -26,7 +26,7 @@ from georef.jobs.batches.tasks import (
     check_options,
     files_in,
     name_scenes,
-    resolved,
+    resolve_paths,
     task_for,
 )
 from georef.jobs.shared.usage import flag
@@ -39,7 +39,7 @@ _SUMMARY = "batch-summary"
 
 @dataclass(frozen=True)
 class BatchOptions:
-    """Those of the batch itself. None of them makes a finished scene out of date, except `job` and `redo`."""
+    """The options of the batch itself. Only `job` and `redo` make a finished scene out of date."""
 
     job: str = "warp"
     workers: int | None = None
@@ -79,24 +79,20 @@ def run_batch(
     options: Mapping[str, Any],
     progress: ProgressCallback | None = None,
 ) -> BatchResult:
-    """`options` are those of the job that were given, by the names of its option values' fields."""
+    """Run the scenes that are out of date. `options` are the job's given options, by their field names."""
     batch.check()
     sources = list(sources)
     started, folder = time.monotonic(), Path(os.path.realpath(out))
-    summaries = [
-        folder / f"{_SUMMARY}.csv",
-        folder / f"{_SUMMARY}.json",
-        *(Path(located(each)) for each in batch.reports),
-    ]
-    summaries = list(dict.fromkeys(summaries))
+    reports = (Path(canonical_path(each)) for each in batch.reports)
+    summaries = list(dict.fromkeys([folder / f"{_SUMMARY}.csv", folder / f"{_SUMMARY}.json", *reports]))
     with collect_warnings() as warnings:
-        common = files_in(resolved(options))
+        common = files_in(resolve_paths(options))
         found = find_sources(sources, batch.job, folder, {*common, *map(str, summaries)})
         check_options(options, len(found))
         if inside := next((source for source in found if Path(source).parent == folder), None):
             raise GeorefError(f"{out} holds the source {Path(inside).name}; give --out a folder of its own")
         records, neighbours = Records(folder), Neighbours()
-        ledger, written = BatchState(records, batch.overwrite), {str(path) for path in summaries}
+        state, written = BatchState(records, batch.overwrite), {str(path) for path in summaries}
 
         def task_of(source: str) -> Task:
             task = task_for(batch.job, source, names[source], folder, options, neighbours.of(source))
@@ -107,31 +103,30 @@ def run_batch(
             if clash := written.intersection([*task.inputs, *task.outputs]):
                 raise GeorefError(f"{min(clash)} is a file of {task.source}; give the report another name")
         with protecting(os.fspath(each).removeprefix("@") for each in sources):  # lists of scenes
-            ledger.check_summaries(summaries)
-        with records.held() as marker:
+            state.check_summaries(summaries)
+        with records.locked() as marker:
             names = name_scenes(found, records.sources(), [_SUMMARY])  # another batch may have just ended
-            ledger.claim_summaries(written)
+            state.claim_summaries(written)
             waiting, results = [], {}
             for number, task in enumerate(map(task_of, found)):
-                _tell(progress, "checking the scenes", number / len(found))
-                if not batch.redo and (scene := ledger.up_to_date(task)):
+                _report_progress(progress, "checking the scenes", number / len(found))
+                if not batch.redo and (scene := state.up_to_date(task)):
                     results[task.source] = scene
                 else:
                     waiting.append(task.source)
             workers = threads = 0
             if waiting:
-                with closing(_runner(batch, marker, len(waiting))) as runner:
-                    results |= _run(map(task_of, waiting), len(waiting), runner, ledger, progress)
+                with closing(_make_runner(batch, marker, len(waiting))) as runner:
+                    results |= _run_tasks(map(task_of, waiting), len(waiting), runner, state, progress)
                 workers, threads = runner.workers, runner.threads
             scenes = tuple(results[source] for source in found)
-            result = BatchResult(
-                batch.job, folder, scenes, workers, threads, round(time.monotonic() - started, 3)
-            )
-            _check_grids(result, options)
-            return _summarised(replace(result, warnings=tuple(warnings)), summaries, batch, options)
+            seconds = round(time.monotonic() - started, 3)
+            result = BatchResult(batch.job, folder, scenes, workers, threads, seconds)
+            _warn_if_crs_differ(result, options)
+            return _write_summaries(replace(result, warnings=tuple(warnings)), summaries, batch, options)
 
 
-def _runner(batch: BatchOptions, marker: Path, scenes: int) -> Runner:
+def _make_runner(batch: BatchOptions, marker: Path, scenes: int) -> Runner:
     if batch.scheduler is None:
         return LocalRunner(scenes, batch.workers, batch.threads)
     from georef.jobs.batches.cluster import ClusterRunner
@@ -139,15 +134,17 @@ def _runner(batch: BatchOptions, marker: Path, scenes: int) -> Runner:
     return ClusterRunner(batch.scheduler, marker, scenes, batch.threads)
 
 
-def _tell(progress: ProgressCallback | None, stage: str, fraction: float, note: str | None = None) -> None:
+def _report_progress(
+    progress: ProgressCallback | None, stage: str, fraction: float, note: str | None = None
+) -> None:
     if progress is not None and progress(Progress(stage, fraction, note)) is False:
         raise Cancelled("cancelled; the finished scenes are kept, and the next run does the rest")
 
 
-def _run(
-    tasks: Iterable[Task], count: int, runner: Runner, ledger: BatchState, progress: ProgressCallback | None
+def _run_tasks(
+    tasks: Iterable[Task], count: int, runner: Runner, state: BatchState, progress: ProgressCallback | None
 ) -> dict[str, SceneResult]:
-    """A task is made only when there is room for it, so memory does not grow with the queue."""
+    """Run the tasks. Each is built only when there is room for it, so memory does not grow with the queue."""
     results: dict[str, SceneResult] = {}
     ended: queue.SimpleQueue[tuple[Task, Callable[[], Outcome]]] = queue.SimpleQueue()
     waiting = iter(tasks)
@@ -156,11 +153,11 @@ def _run(
         if scene is not None:
             results[scene.source] = scene
         note = f"{scene.name} failed" if scene is not None and scene.status == FAILED else None
-        _tell(progress, f"{len(results)} of {count} scenes", len(results) / count, note)
+        _report_progress(progress, f"{len(results)} of {count} scenes", len(results) / count, note)
 
     def start(task: Task) -> None:
         try:
-            task = ledger.begin(task)
+            task = state.begin(task)
         except GeorefError as error:
             report(SceneResult(task.name, task.source, FAILED, str(error)))
         else:
@@ -176,7 +173,7 @@ def _run(
             continue
         outcome = fetch()
         try:
-            scene = ledger.finish(task, outcome)
+            scene = state.finish(task, outcome)
         except GeorefError as error:
             note = f"the next run will do it again, since its record was not kept: {error}"
             scene = replace(outcome.result, warnings=(*outcome.result.warnings, note))
@@ -184,25 +181,20 @@ def _run(
     return results
 
 
-def _check_grids(result: BatchResult, options: Mapping[str, Any]) -> None:
+def _warn_if_crs_differ(result: BatchResult, options: Mapping[str, Any]) -> None:
     meant_to_stack = "res" in options and options.get("align", True)
     if meant_to_stack and len({scene.crs for scene in result.scenes if scene.crs}) > 1:
         warn("the outputs do not stack, since their CRSs differ; name one CRS, and one zone, with --crs")
 
 
-def _summarised(
+def _write_summaries(
     result: BatchResult, paths: list[Path], batch: BatchOptions, options: Mapping[str, Any]
 ) -> BatchResult:
-    """A summary that cannot be written must not cost the caller the result."""
-    facts = (
-        [("Command", batch.command)]
-        if batch.command
-        else [(flag(name), str(plain(each))) for name, each in options.items()]
-    )
-    facts += [
-        ("Software", f"georef {__version__}"),
-        ("Made", f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC"),
-    ]
+    """Write the summaries. A failure goes into the result's `errors`, so that the result is not lost."""
+    facts = [(flag(name), str(option_as_json(each))) for name, each in options.items()]
+    facts = [("Command", batch.command)] if batch.command else facts
+    made = f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC"
+    facts += [("Software", f"georef {__version__}"), ("Made", made)]
     files, errors = [], []
     for path in paths:
         try:

@@ -20,17 +20,18 @@ from georef.core.outputs import write_failure
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, SidecarTaken, collect_warnings
 from georef.geodesy.crs.base import crs_text
-from georef.jobs.batches.records import signature
-from georef.jobs.batches.sources import located
+from georef.jobs.batches.records import file_signature
+from georef.jobs.batches.sources import canonical_path
 from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
 from georef.jobs.commands.fit import FitOptions
-from georef.jobs.commands.warp import OutputOptions, WarpJobResult, Written, run_warp
+from georef.jobs.commands.warp import WarpJobResult, run_warp
 from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
 from georef.jobs.shared.failures import unforeseen
 from georef.jobs.shared.model_files import dem_of
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
 from georef.jobs.shared.usage import take
+from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs
 from georef.models.fitting.fitted import FittedModel
 from georef.radar.missions.registry import open_product
 from georef.report.results.batch import DONE, FAILED, SceneResult
@@ -38,26 +39,25 @@ from georef.vector.files import vector_files
 
 
 def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
-    """Whatever goes wrong becomes the scene's reason."""
+    """Run one scene's job. No error is raised: any failure becomes the `reason` of the scene's result."""
     started = time.monotonic()
     scene, inputs, sidecars = SceneResult(task.name, task.source, DONE, output=task.output), {}, []
     with collect_warnings() as warnings:
         try:
-            inputs = {path: signature(path) for path in _inputs(task)}
-            task = _prepared(task, list(inputs))
+            inputs = {path: file_signature(path) for path in _input_files(task)}
+            task = _prepare(task, list(inputs))
             with select_page(task.source, task.options.get("page"), task.options.get("dpi")):
                 scene = (_radar if task.job == "radar" else _warp)(task, scene, progress)
             sidecars = [path for path in files_behind(task.output) if path != task.output]
         except Exception as error:
-            scene = SceneResult(task.name, task.source, FAILED, _reason(error))
-    notes = (
-        each for each in dict.fromkeys([*scene.warnings, *warnings]) if not isinstance(each, SidecarTaken)
-    )
-    scene = replace(scene, seconds=round(time.monotonic() - started, 3), warnings=tuple(notes))
+            scene = SceneResult(task.name, task.source, FAILED, _failure_reason(error))
+    notes = dict.fromkeys([*scene.warnings, *warnings])
+    shown = tuple(each for each in notes if not isinstance(each, SidecarTaken))
+    scene = replace(scene, seconds=round(time.monotonic() - started, 3), warnings=shown)
     return Outcome(scene, inputs, tuple(sidecars))
 
 
-def _reason(error: Exception) -> str:
+def _failure_reason(error: Exception) -> str:
     if isinstance(error, GeorefError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -65,42 +65,39 @@ def _reason(error: Exception) -> str:
     return unforeseen(error)
 
 
-def _inputs(task: Task) -> list[str]:
-    """With those that only opening shows: a VRT's sources, a product's parts, a shapefile's companions."""
+def _input_files(task: Task) -> list[str]:
+    """Return all inputs, including a VRT's sources, a product's parts and a shapefile's companions."""
     vectors = files_in(task.options, ("cutline", "shoreline", "objects"))
-    found = [
-        name
-        for path in files_in(task.options)
-        for name in (vector_files(path) if path in vectors else [path])
-    ]
+    found: list[str] = []
+    for path in files_in(task.options):
+        found += vector_files(path) if path in vectors else [path]
     if "focal_length" in task.options:  # a photograph's tables take their CRS from there
         tables = files_in(task.options, ("points", "check", "exterior"))
         found += [f"{os.path.splitext(path)[0]}.prj" for path in tables]  # noqa: PTH122
-    found += [
-        name for path in [*files_in(task.options, RASTERS), *_saved_dem(task)] for name in files_behind(path)
-    ]
+    for path in [*files_in(task.options, RASTERS), *_saved_dem(task)]:
+        found += files_behind(path)
     with collect_warnings(), suppress(GeorefError):  # which the job will repeat
         if task.job == "radar":
             found += map(str, open_product(task.source, task.options.get("polarisation")).files)
         else:
             found += files_behind(task.source)
-    return list(dict.fromkeys([*task.inputs, *map(located, found)]))
+    return list(dict.fromkeys([*task.inputs, *map(canonical_path, found)]))
 
 
 def _saved_dem(task: Task) -> list[str]:
-    """The one that the scene's saved model is bound to, unless another takes its place."""
+    """Return the DEM of the scene's saved model, unless an option replaces it."""
     if "model_file" not in task.options or task.options.keys() & {"dem", "height"}:
         return []
     return dem_of(task.options["model_file"])
 
 
-def _prepared(task: Task, inputs: list[str]) -> Task:
+def _prepare(task: Task, inputs: list[str]) -> Task:
     for folder in {Path(path).parent for path in task.outputs}:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise write_failure(folder, error) from error
-    # No output was a stranger's when the task was sent, so any that exists is from an attempt that died.
+    # The outputs were checked when the task was sent, so any that exists is from an attempt that died.
     overwrite = task.overwrite or any(map(os.path.exists, task.outputs))
     check_outputs(task.outputs, inputs, overwrite)
     creation = {  # GDAL's own threads count against the scene's share too
@@ -125,37 +122,33 @@ def _warp(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> 
         overwrite=task.overwrite,
         progress=progress,
     )
-    scene = replace(
-        scene,
-        model=result.model.name,
-        warnings=result.warnings,
-        datum_changes=tuple(map(str, result.operations)),
-    )
+    datum_changes = tuple(map(str, result.operations))
+    scene = replace(scene, model=result.model.name, warnings=result.warnings, datum_changes=datum_changes)
     sheet = result.fit.control.sheet if result.fit and result.fit.control else None
     if sheet is not None and sheet.grid_error_m is not None:
         scene = replace(scene, grid_error_m=float(sheet.grid_error_m))
-    return replace(scene, **_accuracy(result), **_grid(result.written))
+    return replace(scene, **_accuracy_fields(result), **_grid_fields(result.written))
 
 
-def _accuracy(result: WarpJobResult) -> dict[str, Any]:
-    """The figure that the scene's own report would lead with, without the cost of that report."""
+def _accuracy_fields(result: WarpJobResult) -> dict[str, Any]:
+    """Return the accuracy that the scene's own report would lead with, without the cost of that report."""
     model = result.model
     if isinstance(model, FittedModel):
         if (checks := own_checkpoint_errors(model)) is not None:
-            return _figures(checks.kind, checks.metres)
+            return _error_fields(checks.kind, checks.metres)
         errors = residuals(model) if result.fit is None else result.fit.residuals
         if errors.loo_rmse is not None:
-            return _figures(LEAVE_ONE_OUT, errors.loo_metres[model.used])
+            return _error_fields(LEAVE_ONE_OUT, errors.loo_metres[model.used])
         return {"reason": "its RMSE is unknown, since the model has no point to spare"}
     if isinstance(model, CameraModel):
         checks = None if result.resection is None else result.resection.checks
         assessment = assess_orientation(model.orientation, model, checks, ReportOptions.confidence)
         if assessment.evidence is not None:
-            return _figures(assessment.evidence, assessment.errors[0].metres)
+            return _error_fields(assessment.evidence, assessment.errors[0].metres)
     return {"reason": "its RMSE is unknown, since there is no point to check it by"}
 
 
-def _figures(kind: str, metres: Floats) -> dict[str, Any]:
+def _error_fields(kind: str, metres: Floats) -> dict[str, Any]:
     return {
         "evidence": kind,
         "rmse_m": ErrorSet(kind, (), metres).rmse,
@@ -165,7 +158,7 @@ def _figures(kind: str, metres: Floats) -> dict[str, Any]:
     }
 
 
-def _grid(written: Written) -> dict[str, Any]:
+def _grid_fields(written: WrittenOutputs) -> dict[str, Any]:
     grid = written.grid
     assert grid is not None
     transform = tuple(map(float, grid.transform))
@@ -176,11 +169,8 @@ def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) ->
     from georef.jobs.commands.radar import RadarOptions, run_radar
     from georef.radar.checks import assess_stages
 
-    options, output, reporting = (
-        take(RadarOptions, task.options),
-        take(OutputOptions, task.options),
-        take(ReportOptions, task.options),
-    )
+    options, output = take(RadarOptions, task.options), take(OutputOptions, task.options)
+    reporting = take(ReportOptions, task.options)
     result = run_radar(task.source, task.output, options, output, task.overwrite, progress, reporting)
     stages, assessment = result.radar.stages, assess_stages(result.radar, reporting.confidence)
     reasons = [
@@ -199,5 +189,5 @@ def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) ->
         stages=tuple((stage.name, stage.status) for stage in stages),
         warnings=result.warnings,
         datum_changes=tuple(map(str, result.operations)),
-        **_grid(result.written),
+        **_grid_fields(result.written),
     )

@@ -24,12 +24,12 @@ _CLUTTER = {"thumbs.db", "desktop.ini", "__macosx"}
 
 
 def is_virtual(name: str) -> bool:
-    """Whether only GDAL can make sense of it."""
+    """Return whether a name is a URL, a /vsi path or a subdataset, which only GDAL can open."""
     return name.startswith("/vsi") or "://" in name or ':"' in name
 
 
-def located(name: PathLike) -> str:
-    """One spelling for each file, which holds in any working folder. A link keeps its own side-cars."""
+def canonical_path(name: PathLike) -> str:
+    """Return one absolute spelling of a path. A link to a file is kept, as it has its own side-car files."""
     if is_virtual(os.fspath(name)):
         return os.fspath(name)
     path = Path(name)
@@ -39,15 +39,15 @@ def located(name: PathLike) -> str:
 
 
 def find_sources(given: Iterable[PathLike], job: str, out: Path, others: Collection[str]) -> list[str]:
-    """Each scene once. A search passes over the output of any batch, and the `others` that options name."""
+    """Return each scene once. Searching a folder skips any batch's output, and the files in `others`."""
     named = [os.fspath(each) for each in given]
     if not all(name.strip() for name in named):
         raise GeorefError("a source has an empty name; give a file, a folder or a list")
     found: list[str] = []
     strays: list[str] = []
     for name in _without_sidecars(named):
-        for entry in _without_sidecars(_listed(name)) if _is_list(name) else [name]:
-            path = located(entry)
+        for entry in _without_sidecars(_read_list(name)) if _is_list(name) else [name]:
+            path = canonical_path(entry)
             if os.path.isdir(path) and not is_product_folder(Path(path)):  # noqa: PTH112
                 found += (each for each in _walk(Path(path), job, out, strays, set()) if each not in others)
             else:
@@ -62,12 +62,37 @@ def find_sources(given: Iterable[PathLike], job: str, out: Path, others: Collect
     return list(dict.fromkeys(found))
 
 
+class Neighbours:
+    """Lists the files that may affect a scene: all in a product's folder, or all with an image's name."""
+
+    def __init__(self) -> None:
+        self._listings: dict[Path, list[tuple[str, str]]] = {}
+
+    def of(self, source: str) -> list[str]:
+        path = Path(source)
+        if is_virtual(source):
+            return []
+        if os.path.isdir(source):  # noqa: PTH112
+            return [str(Path(folder, name)) for folder, _, names in os.walk(source) for name in names]
+        if path.parent not in self._listings:
+            try:
+                entries = path.parent.iterdir()
+                self._listings[path.parent] = sorted((each.name.casefold(), each.name) for each in entries)
+            except (OSError, ValueError):
+                return [source]
+        listing, start = self._listings[path.parent], f"{path.stem.casefold()}."
+        after = map(listing.__getitem__, range(bisect_left(listing, (start, "")), len(listing)))
+        names = [name for _, name in takewhile(lambda pair: pair[0].startswith(start), after)]
+        sidecars = (name for name in names if Path(name).suffix.lower() not in IMAGE_SUFFIXES)
+        return [source, *(str(path.parent / name) for name in sidecars)]
+
+
 def _is_list(name: str) -> bool:
     return name.lower().endswith(_LISTS) or (name.startswith("@") and not os.path.lexists(name))
 
 
-def _listed(name: str) -> list[str]:
-    """A relative path starts at the list's folder; or, as `find` writes it, at the working folder."""
+def _read_list(name: str) -> list[str]:
+    """Read a list of scenes. A relative path starts at the list's folder, or else at the working folder."""
     path = Path(name if os.path.lexists(name) else name.removeprefix("@"))
     entries = []
     for line in map(str.strip, read_text(path).split("\n")):
@@ -86,7 +111,7 @@ def _listed(name: str) -> list[str]:
 
 
 def _owners(names: Iterable[str]) -> set[str]:
-    """The names, with and without their endings, that a side-car's would start with."""
+    """Return the names, with and without their suffixes, that a side-car file's name would start with."""
     return {each.casefold() for name in names for each in (name, os.path.splitext(name)[0])}  # noqa: PTH122
 
 
@@ -96,13 +121,13 @@ def _is_sidecar(name: str, owners: Collection[str]) -> bool:
 
 
 def _without_sidecars(names: list[str]) -> list[str]:
-    """As scans/* brings along. A VRT that is named is a scene."""
+    """Drop the side-car files that a pattern such as scans/* brings along. A named VRT is a scene."""
     owners = _owners(name for name in names if Path(name).suffix.lower() in IMAGE_SUFFIXES | {".pdf"})
     return [name for name in names if name.lower().endswith(".vrt") or not _is_sidecar(name, owners)]
 
 
-def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str]) -> Iterator[str]:
-    if (real := os.path.realpath(folder)) in above:  # a link that leads back
+def _walk(folder: Path, job: str, out: Path, strays: list[str], ancestors: set[str]) -> Iterator[str]:
+    if (real := os.path.realpath(folder)) in ancestors:  # a link that leads back
         return
     try:
         with os.scandir(folder) as entries:
@@ -127,36 +152,8 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], above: set[str])
     for name in sorted(is_folder):
         path = folder / name
         if is_product_folder(path) if is_folder[name] else name in scenes:
-            yield located(path)
+            yield canonical_path(path)
         elif is_folder[name] and not same_file(path, out) and not os.path.exists(path / RECORDS):  # noqa: PTH110
-            yield from _walk(path, job, out, strays, above | {real})
+            yield from _walk(path, job, out, strays, ancestors | {real})
         elif not is_folder[name] and not _is_sidecar(name, owners):
-            strays.append(located(path))
-
-
-class Neighbours:
-    """The files that may bear on a scene: all in a product's folder, or all that share an image's name."""
-
-    def __init__(self) -> None:
-        self._listings: dict[Path, list[tuple[str, str]]] = {}
-
-    def of(self, source: str) -> list[str]:
-        path = Path(source)
-        if is_virtual(source):
-            return []
-        if os.path.isdir(source):  # noqa: PTH112
-            return [str(Path(folder, name)) for folder, _, names in os.walk(source) for name in names]
-        if path.parent not in self._listings:
-            try:
-                self._listings[path.parent] = sorted(
-                    (each.name.casefold(), each.name) for each in path.parent.iterdir()
-                )
-            except (OSError, ValueError):
-                return [source]
-        listing, start = self._listings[path.parent], f"{path.stem.casefold()}."
-        after = map(listing.__getitem__, range(bisect_left(listing, (start, "")), len(listing)))
-        names = [name for _, name in takewhile(lambda pair: pair[0].startswith(start), after)]
-        return [
-            source,
-            *(str(path.parent / name) for name in names if Path(name).suffix.lower() not in IMAGE_SUFFIXES),
-        ]
+            strays.append(canonical_path(path))

@@ -27,11 +27,11 @@ from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums import pinning
 from georef.geodesy.datums.pinning import DatumOperation
-from georef.jobs.commands.fit import reviewed
-from georef.jobs.shared.control import read_sharing
+from georef.jobs.commands.fit import review_model
+from georef.jobs.shared.control import read_with_fallback_crs
 from georef.jobs.shared.model_files import GeoreferencedSource, is_model_file, open_georeferenced
 from georef.jobs.shared.output_checks import check_outputs
-from georef.jobs.shared.reporting import ReportOptions, completed, deliver, provenance
+from georef.jobs.shared.reporting import ReportOptions, finalised, provenance, write_reports
 from georef.jobs.shared.usage import WrongUsage, flag
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
@@ -54,110 +54,9 @@ _OF_THE_WARPED = (
 Source = PathLike | Model
 
 
-def read_checkpoints(
-    given: PathLike | ControlPoints | None,
-    placed: GeoreferencedSource,
-    crs: CrsLike | None,
-    map_name: str | None,
-    columns: str | None,
-) -> PhotoPoints | None:
-    """Those of a photograph are read as `resect` reads them, so they may be in millimetres."""
-    if given is None:
-        return None
-    if isinstance(given, ControlPoints):
-        return PhotoPoints(given, False)
-    model = placed.model
-
-    def read(crs: CrsLike | None, _: object) -> PhotoPoints:
-        if isinstance(model, CameraModel):
-            unit = model.orientation.height_unit
-            return read_photo_points(
-                given, placed.image, crs, height_unit=unit, columns=columns, map=map_name
-            )
-        return PhotoPoints(read_points(given, placed.image, crs, map=map_name, columns=columns), False)
-
-    checks, is_shared = read_sharing(read, crs, model.crs, None)
-    if is_shared:
-        warn(_NO_CRS)
-    return checks
-
-
-def assess_by_checkpoints(
-    placed: GeoreferencedSource, given: PhotoPoints | None, confidence: float
-) -> Assessment:
-    model = placed.model
-    fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
-    if given is None:
-        if fitted is None and not (isinstance(model, CameraModel) and model.orientation.points is not None):
-            raise too_few_checkpoints(np.empty((0, 2)), ["none were given with --check or --objects"])
-        own = own_checkpoint_errors(fitted) if fitted else None
-        return assess_placed(placed, own, "checkpoints", confidence)
-    points = given.points
-    if points.is_check.any():  # a file with both roles
-        points = points.select(points.is_check)
-    if points.crs is None:
-        warn(_NO_CRS)
-    if isinstance(model, CameraModel):
-        if points.heights is None and model.assumed_height is not None:
-            model = CameraModel(model.orientation, Level(model.assumed_height))
-        elif points.heights is None and model.dem is None:
-            model.to_ground([0.5, 0.5])  # raises if the model has no surface at all
-        errors = errors_at_checks(model.orientation, model, replace(given, points=points))
-    else:
-        control = fitted.points.select(fitted.used) if fitted else None
-        try:
-            errors = checkpoint_errors(model, points, placed.box, control)
-        except GeorefError as error:
-            if placed.is_map and placed.box and not within(points.pixel, placed.box, 0.5).all():
-                raise GeorefError(f"{error}; {_OF_THE_ORIGINAL}") from error
-            raise
-    _warn_if_of_another_image(errors, placed.is_map)
-    return assess_placed(replace(placed, model=model), errors, "checkpoints", confidence)
-
-
-def _warn_if_of_another_image(errors: ErrorSet, is_map: bool) -> None:
-    if errors.pixel is None or errors.expected is None:
-        return
-    misses = errors.expected - errors.pixel
-    distances = lengths(misses[finite_rows(misses)])
-    if len(distances) and (typical := float(np.median(distances))) > _MANY_PIXELS:
-        warn(
-            f"the checkpoints are typically {typical:.0f} pixels off; "
-            f"{_OF_THE_ORIGINAL if is_map else _OF_THE_WARPED}"
-        )
-
-
-def assess_placed(
-    placed: GeoreferencedSource, errors: ErrorSet | None, what: str, confidence: float
-) -> Assessment:
-    model = placed.model
-    if isinstance(model, FittedModel) and not placed.is_map:
-        own = reviewed(model)
-        return replace(assess_fit(model, own.residuals, own.suspects, errors, confidence), image=placed.image)
-    if isinstance(model, CameraModel):
-        return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
-    assert errors is not None
-    basis = f"Measured at {len(errors.ids)} {what}. "
-    basis += "They are a fair test only if they had no part in the georeferencing."
-    geometry = placed.box and describe_geometry(model, placed.box, None, confidence)
-    if geometry and placed.is_map:  # a geotransform fits itself, which predicts nothing
-        geometry = replace(geometry, predicted=None, weakest=None)
-    return Assessment(
-        f"{model.name} model",
-        errors.rmse,
-        CHECKPOINT,
-        basis,
-        (errors,),
-        confidence,
-        geometry,
-        (),
-        placed.image,
-    )
-
-
 @dataclass(frozen=True)
 class AssessOptions:
-    """Those of `assess`, by the names of the command's."""
+    """The arguments of `assess`, under the names of the command's options."""
 
     check: PathLike | ControlPoints | None = None
     image: PathLike | None = None
@@ -203,18 +102,14 @@ def assess(
         via: pins the datum operation, as "pz90" does. By default that of the model holds.
         columns, map: as for `read_points`; `columns` also serves a table of errors or of objects.
     """
-    sources = _several(source)
+    sources = _as_list(source)
     options = AssessOptions(
-        checkpoints, image, _several(objects), crs, checkpoint_accuracy, compare_resampling, via, columns, map
+        checkpoints, image, _as_list(objects), crs, checkpoint_accuracy, compare_resampling, via, columns, map
     )
     result = run_assess(sources, options, ReportOptions(confidence=confidence), progress=progress)
     for message in result.assessment.warnings:
         warn(message)
     return result.assessment
-
-
-def _several(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str | os.PathLike | Model) else list(given)
 
 
 def run_assess(
@@ -225,7 +120,7 @@ def run_assess(
     progress: ProgressCallback | None = None,
     with_provenance: bool = True,
 ) -> AssessResult:
-    """The caller holds the result to `max_rmse`, after showing it.
+    """Assess the sources and write the reports. The caller checks `max_rmse`, after showing the result.
 
     The provenance's checksums read every input, so it is left out unless asked for, or for a report.
     """
@@ -236,22 +131,24 @@ def run_assess(
     files = [each for each in named if isinstance(each, str | os.PathLike)]
     behind: list[PathLike | None] = [file for each in options.objects for file in vector_files(each)]
     if reporting.reports and isinstance(options.check, str | os.PathLike) and not is_typed(options.check):
-        behind.append(
-            find_sidecar(options.check, options.points_crs, map=options.map, columns=options.columns)
-        )
+        sidecar = find_sidecar(options.check, options.points_crs, map=options.map, columns=options.columns)
+        behind.append(sidecar)
     check_outputs(reporting.reports, [*files, *behind], overwrite)
     with collect_warnings() as warnings, pinning.via(options.via) as operations:
-        assessment, model = _assessed(sources, options, reporting.confidence, progress)
+        assessment, model = _assess_sources(sources, options, reporting.confidence, progress)
         if options.checkpoint_accuracy is not None:
             assessment = _with_accuracy(assessment, options.checkpoint_accuracy)
         if len(sources) == 1 and not isinstance(sources[0], Model):
             assessment = replace(assessment, subject=Path(options.image or sources[0]).name)
         wanted = with_provenance or reporting.reports
-        assessment = completed(
-            assessment, provenance(files, model, [], reporting.command) if wanted else (), warnings
-        )
-        deliver(assessment, replace(reporting, max_rmse=None), overwrite)
+        facts = provenance(files, model, [], reporting.command) if wanted else ()
+        assessment = finalised(assessment, facts, warnings)
+        write_reports(assessment, replace(reporting, max_rmse=None), overwrite)
     return AssessResult(replace(assessment, warnings=tuple(warnings)), tuple(operations))
+
+
+def _as_list(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Model) else list(given)
 
 
 def _is_model(source: Source) -> bool:
@@ -281,10 +178,9 @@ def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
             f"{first} is a table, and checkpoints or objects test a model or a raster; give one"
         )
     described = {"points_crs": is_table, "columns": is_table or options.objects, "map": False}
+    has_check_file = isinstance(options.check, str | os.PathLike)
     for name, is_used in described.items():
-        if getattr(options, name) is not None and not (
-            is_used or isinstance(options.check, str | os.PathLike)
-        ):
+        if getattr(options, name) is not None and not (is_used or has_check_file):
             raise WrongUsage(f"{flag(name)} describes a file of checkpoints, and needs --check.")
     if options.checkpoint_accuracy is not None and not 0 <= options.checkpoint_accuracy < np.inf:
         raise GeorefError(
@@ -292,7 +188,7 @@ def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
         )
 
 
-def _assessed(
+def _assess_sources(
     sources: Sequence[Source], options: AssessOptions, confidence: float, progress: ProgressCallback | None
 ) -> tuple[Assessment, Model | None]:
     first = sources[0]
@@ -304,7 +200,7 @@ def _assessed(
             return by_objects.assess_scenes(sources, known, confidence, progress), None
         placed = open_georeferenced(first, options.image)
         errors = by_objects.errors_at_objects(placed, known, progress)
-        assessment = assess_placed(placed, errors, "fixed objects, found automatically", confidence)
+        assessment = _assess_model(placed, errors, "fixed objects, found automatically", confidence)
         if options.compare_resampling:
             comparison = by_objects.compare_kernels(placed, known, confidence, progress)
             assessment = replace(assessment, comparisons=(*assessment.comparisons, comparison))
@@ -316,8 +212,100 @@ def _assessed(
             raise WrongUsage(f"--points-crs describes positions, and {first} holds errors in metres.")
         return assessment, None
     placed = open_georeferenced(first, options.image)
-    points = read_checkpoints(options.check, placed, options.points_crs, options.map, options.columns)
-    return assess_by_checkpoints(placed, points, confidence), placed.model
+    points = _read_checkpoints(options.check, placed, options.points_crs, options.map, options.columns)
+    return _assess_by_checkpoints(placed, points, confidence), placed.model
+
+
+def _read_checkpoints(
+    given: PathLike | ControlPoints | None,
+    placed: GeoreferencedSource,
+    crs: CrsLike | None,
+    map_name: str | None,
+    columns: str | None,
+) -> PhotoPoints | None:
+    """Read checkpoints. A photograph's are read as `resect` reads them, so they may be in millimetres."""
+    if given is None:
+        return None
+    if isinstance(given, ControlPoints):
+        return PhotoPoints(given, False)
+    model = placed.model
+
+    def read(crs: CrsLike | None, _: object) -> PhotoPoints:
+        if isinstance(model, CameraModel):
+            unit = model.orientation.height_unit
+            return read_photo_points(
+                given, placed.image, crs, height_unit=unit, columns=columns, map=map_name
+            )
+        return PhotoPoints(read_points(given, placed.image, crs, map=map_name, columns=columns), False)
+
+    checks, is_shared = read_with_fallback_crs(read, crs, model.crs, None)
+    if is_shared:
+        warn(_NO_CRS)
+    return checks
+
+
+def _assess_by_checkpoints(
+    placed: GeoreferencedSource, given: PhotoPoints | None, confidence: float
+) -> Assessment:
+    model = placed.model
+    fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
+    if given is None:
+        if fitted is None and not (isinstance(model, CameraModel) and model.orientation.points is not None):
+            raise too_few_checkpoints(np.empty((0, 2)), ["none were given with --check or --objects"])
+        own = own_checkpoint_errors(fitted) if fitted else None
+        return _assess_model(placed, own, "checkpoints", confidence)
+    points = given.points
+    if points.is_check.any():  # a file with both roles
+        points = points.select(points.is_check)
+    if points.crs is None:
+        warn(_NO_CRS)
+    if isinstance(model, CameraModel):
+        if points.heights is None and model.assumed_height is not None:
+            model = CameraModel(model.orientation, Level(model.assumed_height))
+        elif points.heights is None and model.dem is None:
+            model.to_ground([0.5, 0.5])  # raises if the model has no surface at all
+        errors = errors_at_checks(model.orientation, model, replace(given, points=points))
+    else:
+        control = fitted.points.select(fitted.used) if fitted else None
+        try:
+            errors = checkpoint_errors(model, points, placed.box, control)
+        except GeorefError as error:
+            if placed.is_map and placed.box and not within(points.pixel, placed.box, 0.5).all():
+                raise GeorefError(f"{error}; {_OF_THE_ORIGINAL}") from error
+            raise
+    _warn_if_of_another_image(errors, placed.is_map)
+    return _assess_model(replace(placed, model=model), errors, "checkpoints", confidence)
+
+
+def _warn_if_of_another_image(errors: ErrorSet, is_map: bool) -> None:
+    if errors.pixel is None or errors.expected is None:
+        return
+    misses = errors.expected - errors.pixel
+    distances = lengths(misses[finite_rows(misses)])
+    if len(distances) and (typical := float(np.median(distances))) > _MANY_PIXELS:
+        warn(
+            f"the checkpoints are typically {typical:.0f} pixels off; "
+            f"{_OF_THE_ORIGINAL if is_map else _OF_THE_WARPED}"
+        )
+
+
+def _assess_model(
+    placed: GeoreferencedSource, errors: ErrorSet | None, what: str, confidence: float
+) -> Assessment:
+    model = placed.model
+    if isinstance(model, FittedModel) and not placed.is_map:
+        own = review_model(model)
+        return replace(assess_fit(model, own.residuals, own.suspects, errors, confidence), image=placed.image)
+    if isinstance(model, CameraModel):
+        return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
+    assert errors is not None
+    basis = f"Measured at {len(errors.ids)} {what}. "
+    basis += "They are a fair test only if they had no part in the georeferencing."
+    geometry = placed.box and describe_geometry(model, placed.box, None, confidence)
+    if geometry and placed.is_map:  # a geotransform fits itself, which predicts nothing
+        geometry = replace(geometry, predicted=None, weakest=None)
+    title, sets = f"{model.name} model", (errors,)
+    return Assessment(title, errors.rmse, CHECKPOINT, basis, sets, confidence, geometry, (), placed.image)
 
 
 def _with_accuracy(assessment: Assessment, metres: float) -> Assessment:

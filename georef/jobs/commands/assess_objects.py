@@ -26,8 +26,6 @@ from georef.radar.sensor.tags import control_objects
 from georef.raster.warping import warp
 
 _COMPARED = ("nearest", "bilinear", "cubic", "cubic-sharp")
-
-
 KnownObjects = tuple[FixedObjects, str]
 """A database, and the names of its files."""
 
@@ -39,14 +37,13 @@ def known_objects(sources: Sequence[PathLike], columns: str | None) -> KnownObje
 def errors_at_objects(
     placed: GeoreferencedSource, objects: KnownObjects, progress: ProgressCallback | None
 ) -> ErrorSet:
-
+    """Return the errors at the objects in an image, leaving out those that served as control points."""
     if placed.image is None:
         raise GeorefError("objects are found in the radar image; name it with --image")
     scene = open_scene(placed.image, model=None if placed.is_map else placed.model)
     database, names = objects
     check_axis_order(database, scene, names)
     errors = object_errors(scene, database, progress)
-
     assert errors.lonlat is not None
     places = control_objects(placed.tags or placed.model.raster_tags())
     repeated = (np.abs(errors.lonlat[:, None] - places).max(axis=2, initial=0) < 1e-3).any(axis=1)
@@ -61,25 +58,16 @@ def errors_at_objects(
 def compare_kernels(
     placed: GeoreferencedSource, objects: KnownObjects, confidence: float, progress: ProgressCallback | None
 ) -> Comparison:
-
     if placed.is_map or placed.image is None or placed.box is None:
         raise GeorefError("comparing resampling methods needs a saved model and its --image")
-    centre = in_wgs84(placed.model.to_ground(np.array(placed.box[2:]) / 2), placed.model.crs)
+    image, model = placed.image, placed.model
+    centre = in_wgs84(model.to_ground(np.array(placed.box[2:]) / 2), model.crs)
     assert centre is not None
-    sets = {}
+    sets, plane = {}, local_plane(centre, WGS84)
     with tempfile.TemporaryDirectory(prefix="georef-") as folder, collect_warnings():
         for method in _COMPARED:
             path = Path(folder, "warped.tif")
-            warp(
-                placed.image,
-                path,
-                placed.model,
-                method,
-                local_plane(centre, WGS84),
-                src_nodata=0,
-                overwrite=True,
-                progress=progress,
-            )
+            warp(image, path, model, method, plane, src_nodata=0, overwrite=True, progress=progress)
             sets[method] = errors_at_objects(open_georeferenced(path), objects, progress)
     common = set.intersection(*(set(each.ids) for each in sets.values()))
     if not common:
@@ -95,7 +83,6 @@ def assess_scenes(
     confidence: float,
     progress: ProgressCallback | None,
 ) -> Assessment:
-
     names = [Path(str(each)).name for each in sources]
     names = names if len(set(names)) == len(names) else [str(each) for each in sources]
     sets = {}

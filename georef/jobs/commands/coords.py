@@ -37,7 +37,7 @@ _ANY = _ID | {
 
 @dataclass(frozen=True)
 class CoordsResult:
-    """A row of `converted.positions` for each id. Its z is NaN where the file gave none."""
+    """`converted.positions` has one row for each id. Its z is NaN where the file gave none."""
 
     ids: tuple[str, ...]
     converted: Converted
@@ -58,7 +58,7 @@ def run_coords(
     with collect_warnings() as warnings, pinning.via(via):
         end, text = any_crs(target), read_text(Path(path))
         start, overruled = _source_crs(path, source, comment_value(text, "crs"))
-        table = _read(Path(path), text, start, columns)
+        table = _read_coordinate_table(Path(path), text, start, columns)
         ids = table.columns.get("id", [""] * len(table.lines))
 
         def name_rows(rows: Ints) -> str:
@@ -83,7 +83,7 @@ def run_coords(
 
 
 def _source_crs(path: PathLike, given: CrsLike | None, declared: str | None) -> tuple[CRS, CRS | None]:
-    """The CRS that holds, and the file's own if that was overruled."""
+    """Return the CRS to read the file in, and the file's own CRS if `given` overrules it."""
     if given is None:
         if declared is None:
             raise GeorefError(f"{path} has no line '# crs:'; name its CRS with --from")
@@ -102,7 +102,7 @@ def _source_crs(path: PathLike, given: CrsLike | None, declared: str | None) -> 
 
 
 def _check_zone(table: Table, given: Floats, crs: CRS, overruled: CRS | None) -> None:
-    """A northing may begin with the zone's number by chance, so a wrong zone looks like swapped axes."""
+    """Raise if the first easting lacks the zone's prefix. A wrong zone can look like swapped axes."""
     first = given[:1, :2]
     if is_zoned(crs) or has_right_prefixes(first, crs):
         return
@@ -119,7 +119,7 @@ def _check_zone(table: Table, given: Floats, crs: CRS, overruled: CRS | None) ->
         )
 
 
-def _read(path: Path, text: str, crs: CRS, columns: str | None) -> Table:
+def _read_coordinate_table(path: Path, text: str, crs: CRS, columns: str | None) -> Table:
     if crs.is_geocentric:
         return read_table(path, text, _GEOCENTRIC, ("x", "y", "z"), columns)
     if crs.is_geographic and columns is None:

@@ -14,7 +14,7 @@ from georef.errors import collect_warnings
 from georef.jobs.commands.fit import FitOptions
 from georef.jobs.commands.radar import RadarJobResult, RadarOptions, run_radar
 from georef.jobs.commands.warp import WarpJobResult, run_warp
-from georef.jobs.shared.reporting import completed, provenance
+from georef.jobs.shared.reporting import finalised, provenance
 from georef.jobs.shared.sample import sample_folder
 from georef.jobs.shared.warp_outputs import OutputOptions
 from georef.radar.checks import assess_stages
@@ -23,27 +23,65 @@ from georef.radar.slicks.measurement import Measurement, measure
 from georef.report.writing import write_map, write_report
 
 _MARKER = ".georef-demo"
-
 _SEED = 1
 
 
-def demo_folder(folder: Path, overwrite: bool) -> bool:
-    """Make the folder, and tell whether its files may be replaced: those of an earlier demo may."""
-    marker = folder / _MARKER
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if not any(folder.iterdir()):
-            marker.write_text("The next `georef demo` may replace the files that this one wrote here.\n")
-    except OSError as error:
-        raise write_failure(folder, error) from error
-    return overwrite or marker.exists()
+@dataclass(frozen=True)
+class DemoResult:
+    """`true_errors` has, for each stage, the RMS error in metres at the platforms and over the sea."""
+
+    job: RadarJobResult
+    true_errors: dict[str, tuple[float, float]]
+    slick: Measurement
+    files: tuple[Path, ...]
+
+
+def run_demo(folder: Path, overwrite: bool = False, progress: ProgressCallback | None = None) -> DemoResult:
+    overwrite = _prepare_folder(folder, overwrite)
+    report_progress(progress, "simulating", 0.0)
+    case = simulate(folder, _SEED, overwrite=overwrite)
+    options = RadarOptions(
+        shoreline=str(case.shoreline),
+        objects=(str(case.objects),),
+        save_model=folder / "model.json",
+        save_points=folder / "matches.csv",
+    )
+    output = OutputOptions(crs="EPSG:32636", res=(75.0,))
+    job = run_radar(case.scene, folder / "georeferenced.tif", options, output, overwrite, progress)
+    true_errors = {}
+    for stage in job.radar.stages:
+        errors = (case.errors(stage.model, pixel) for pixel in (case.platforms, case.sea))
+        near, far = (float(np.sqrt(np.mean(each**2))) for each in errors)
+        true_errors[stage.name] = (near, far)
+    report_progress(progress, "measuring the slick", 0.0)
+    files = tuple(folder / name for name in ("slick-map.png", "slick-map.pdf", "report.html", "report.pdf"))
+    with collect_warnings() as warnings:
+        slick = measure(
+            case.scene,
+            seed_pixel=case.slick[15],
+            model=job.radar.model,
+            objects=[case.objects],
+            shoreline=case.shoreline,
+        )
+        credit = "Simulated scene. Shoreline after OpenStreetMap (© OpenStreetMap contributors, ODbL)"
+        slick = replace(slick, credit=credit)
+        subject = "Simulated scene of the north-western Black Sea"
+        assessment = replace(assess_stages(job.radar, 0.95), subject=subject)
+        inputs = [case.scene, case.shoreline, case.objects]
+        facts = provenance(inputs, job.radar.model, [output.crs], "georef demo")
+        assessment = finalised(assessment, facts, warnings)
+        for path in files[:2]:
+            write_map(slick, path, overwrite=overwrite)
+        for path in files[2:]:
+            write_report(assessment, path, slick=slick, overwrite=overwrite)
+    return DemoResult(job, true_errors, slick, files)
 
 
 def run_sample(
     folder: Path, overwrite: bool = False, progress: ProgressCallback | None = None
 ) -> WarpJobResult:
     """Copy the sample into `folder` and georeference it there."""
-    overwrite = demo_folder(folder, overwrite)
+    overwrite = _prepare_folder(folder, overwrite)
     for name in ("scan.png", "points.csv"):
         sample, copy = sample_folder() / name, folder / name
         if not (copy.is_file() and copy.read_bytes() == sample.read_bytes()):
@@ -60,58 +98,13 @@ def run_sample(
     )
 
 
-@dataclass(frozen=True)
-class DemoResult:
-    """`true_errors` has, for each stage, the RMS error in metres at the platforms and over the sea."""
-
-    job: RadarJobResult
-    true_errors: dict[str, tuple[float, float]]
-    slick: Measurement
-    files: tuple[Path, ...]
-
-
-def run_demo(folder: Path, overwrite: bool = False, progress: ProgressCallback | None = None) -> DemoResult:
-    overwrite = demo_folder(folder, overwrite)
-    report_progress(progress, "simulating", 0.0)
-    case = simulate(folder, _SEED, overwrite=overwrite)
-    options = RadarOptions(
-        shoreline=str(case.shoreline),
-        objects=(str(case.objects),),
-        save_model=folder / "model.json",
-        save_points=folder / "matches.csv",
-    )
-    output = OutputOptions(crs="EPSG:32636", res=(75.0,))
-    job = run_radar(case.scene, folder / "georeferenced.tif", options, output, overwrite, progress)
-    true_errors = {}
-    for stage in job.radar.stages:
-        near, far = (
-            float(np.sqrt(np.mean(case.errors(stage.model, each) ** 2)))
-            for each in (case.platforms, case.sea)
-        )
-        true_errors[stage.name] = (near, far)
-    report_progress(progress, "measuring the slick", 0.0)
-    files = tuple(folder / name for name in ("slick-map.png", "slick-map.pdf", "report.html", "report.pdf"))
-    with collect_warnings() as warnings:
-        slick = measure(
-            case.scene,
-            seed_pixel=case.slick[15],
-            model=job.radar.model,
-            objects=[case.objects],
-            shoreline=case.shoreline,
-        )
-        slick = replace(
-            slick,
-            credit="Simulated scene. Shoreline after OpenStreetMap (© OpenStreetMap contributors, ODbL)",
-        )
-        assessment = replace(
-            assess_stages(job.radar, 0.95), subject="Simulated scene of the north-western Black Sea"
-        )
-        facts = provenance(
-            [case.scene, case.shoreline, case.objects], job.radar.model, [output.crs], "georef demo"
-        )
-        assessment = completed(assessment, facts, warnings)
-        for path in files[:2]:
-            write_map(slick, path, overwrite=overwrite)
-        for path in files[2:]:
-            write_report(assessment, path, slick=slick, overwrite=overwrite)
-    return DemoResult(job, true_errors, slick, files)
+def _prepare_folder(folder: Path, overwrite: bool) -> bool:
+    """Make the folder, and return whether its files may be replaced: those of an earlier demo may."""
+    marker = folder / _MARKER
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not any(folder.iterdir()):
+            marker.write_text("The next `georef demo` may replace the files that this one wrote here.\n")
+    except OSError as error:
+        raise write_failure(folder, error) from error
+    return overwrite or marker.exists()

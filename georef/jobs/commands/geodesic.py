@@ -35,8 +35,7 @@ from georef.jobs.shared.typed_lines import (
 )
 from georef.report.results.geodesic import GeodesicResult
 
-_AREA_MARGIN = 3.0
-"""Degrees by which a grid is commonly carried past its area."""
+_AREA_MARGIN = 3.0  # degrees by which a grid is commonly used beyond its area of use
 
 
 def run_geodesic(options: GeodesicOptions) -> GeodesicResult:
@@ -60,8 +59,7 @@ def run_geodesic(options: GeodesicOptions) -> GeodesicResult:
     return replace(result, warnings=tuple(warnings))
 
 
-def _course(options: GeodesicOptions) -> tuple[float, float]:
-    """A direct problem's direction and distance."""
+def _direction_and_distance(options: GeodesicOptions) -> tuple[float, float]:
     what, text = ("bearing", options.bearing) if options.plane else ("azimuth", options.azimuth)
     return typed_direction(text or "", what), typed_length(options.distance or "", "distance")
 
@@ -69,21 +67,21 @@ def _course(options: GeodesicOptions) -> tuple[float, float]:
 def _in_plane(options: GeodesicOptions) -> PlaneLine:
     start = typed_grid_position(options.start)
     if options.end is None:
-        return plane_direct(start, *_course(options))
+        return plane_direct(start, *_direction_and_distance(options))
     return plane_inverse(start, typed_grid_position(options.end))
 
 
 def _on_ellipsoid(options: GeodesicOptions, figure: CRS) -> Geodesic:
     start = typed_lonlat(options.start)
     if options.end is None:
-        return geodesic_direct(start, *_course(options), figure)
+        return geodesic_direct(start, *_direction_and_distance(options), figure)
     return geodesic_inverse(start, typed_lonlat(options.end), figure)
 
 
 def _in_space(options: GeodesicOptions, figure: CRS) -> SpatialLine:
     start = (*typed_lonlat(options.start), typed_length(options.start_height or "", "start's height"))
     if options.end is None:
-        azimuth, distance = _course(options)
+        azimuth, distance = _direction_and_distance(options)
         zenith = typed_angle(options.zenith or "", "zenith distance")
         return spatial_direct(start, azimuth, zenith, distance, figure)
     end = (*typed_lonlat(options.end), typed_length(options.end_height or "", "end's height"))
@@ -91,14 +89,14 @@ def _in_space(options: GeodesicOptions, figure: CRS) -> SpatialLine:
 
 
 def _through_grid(options: GeodesicOptions, crs: CRS) -> tuple[GridLine, CRS]:
-    """The line, in the zone of its start."""
+    """Return the line and the zone of its start, in which it is solved."""
     if options.in_space:
         raise GeorefError("a line in space joins longitudes and latitudes; give those, or leave out heights")
     if ROUGH_ORIGIN in crs.name:
         warn(ROUGH_ORIGIN_WARNING)
     start, zone = _in_its_zone(options.start, crs, "start")
     if options.end is None:
-        return grid_direct(start, *_course(options), zone), zone
+        return grid_direct(start, *_direction_and_distance(options), zone), zone
     end, end_zone = _in_its_zone(options.end, crs, "end")
     return grid_inverse(start, end, zone, end_zone), zone
 
@@ -129,7 +127,7 @@ def _is_far_from_area(lon: float, lat: float, crs: CRS) -> bool:
 
 
 def _end_in_own_zone(line: GridLine, crs: CRS) -> tuple[CRS, Floats] | None:
-    """Where a line leaves its Gauss-Krüger zone, the zone that holds its end, and the end in that."""
+    """If a line leaves its Gauss-Krüger zone, return the zone of its end, and the end in that zone."""
     number = int(line.start[0] // 1e6)
     for datum, width in product(DATUMS, (6, 3)):
         if 1 <= number <= zone_count(width) and same_crs(crs, zone_crs(number, datum, width)):

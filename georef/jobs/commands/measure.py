@@ -49,9 +49,8 @@ def run_measure(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> MeasureResult:
-    vectors = [
-        split_source(each)[0] for each in (options.outline, options.shoreline, *options.objects) if each
-    ]
+    named = (options.outline, options.shoreline, *options.objects)
+    vectors = [split_source(each)[0] for each in named if each]
     inputs = [src, options.model_file, *vectors]
     reporting.check()
     for path in options.maps:

@@ -29,13 +29,13 @@ from georef.points.io.files import read_points_file, write_points
 from georef.points.io.points_file import PointsFile
 from georef.points.io.writing import WrittenPoints
 
-_MOST_FOR_AUTO = 500  # points; more are tried with poly3 alone, to answer at once
-_MOST_MISFIT = 0.02  # of the points' extent
+_MAX_FOR_AUTO = 500  # points; more are tried with poly3 alone, to answer at once
+_MAX_MISFIT = 0.02  # of the points' extent
 
 
 @dataclass(frozen=True)
 class PointsOptions:
-    """`model` and `fit_crs` overrule the file's. `crs` is the one to convert the ground positions to."""
+    """`model` and `fit_crs` overrule the file's own. `crs` is the CRS to convert the ground positions to."""
 
     image: PathLike | None = None
     points_crs: CrsLike | None = None
@@ -67,40 +67,34 @@ def run_points(
     overwrite: bool = False,
     strict: bool = False,
 ) -> PointsResult:
-    """Read and check `src`, and write `dst` if it is given. With `strict`, any problem is a refusal."""
+    """Read and check `src`, and write `dst` if it is given. With `strict`, any problem raises GeorefError."""
     options = options or PointsOptions()
     if dst is not None:
         format_to_write(dst, options.to_format)
         check_output(dst, overwrite, [path for path in (src, options.image) if path is not None])
     with collect_warnings() as warnings, via(options.via) as operations:
-        read = read_points_file(
-            src,
-            options.image,
-            options.points_crs,
-            map=options.map,
-            format=options.from_format,
-            columns=options.columns,
-        )
+        choices = {"map": options.map, "format": options.from_format, "columns": options.columns}
+        read = read_points_file(src, options.image, options.points_crs, **choices)
         model = options.model or read.model
-        check = _checked(read.points, model, options.fit_crs or read.fit_crs, read.format.name != "raster")
+        check = _diagnose(read.points, model, options.fit_crs or read.fit_crs, read.format.name != "raster")
         if strict and check.problems:
             raise GeorefError(f"{read.path} fails the check: {'. '.join(check.problems)}")
         written = None
         if dst is not None:
             check_output(dst, overwrite, [read.path, *_image_files(read)])
-            wanted = _converted(_as_asked(read, options), options.crs)
+            wanted = _reprojected(_with_overrides(read, options), options.crs)
             written = write_points(wanted, dst, overwrite=overwrite, format=options.to_format)
     return PointsResult(read, check, written, tuple(warnings), tuple(operations))
 
 
-def _checked(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, typed: bool) -> PointsCheck:
+def _diagnose(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, typed: bool) -> PointsCheck:
     if model not in (None, "auto"):
         transform_named(str(model))
     with collect_warnings() as problems:
         if points.crs is None:
             warn("the points have no CRS, so their place on the Earth is unknown; name it with --points-crs")
             points, fit_crs = points.replace(crs="local"), None
-        name = model or ("auto" if points.is_control.sum() <= _MOST_FOR_AUTO else "poly3")
+        name = model or ("auto" if points.is_control.sum() <= _MAX_FOR_AUTO else "poly3")
         try:
             fitted = fit(points, name, fit_crs=fit_crs)
             errors = residuals(fitted)
@@ -110,7 +104,7 @@ def _checked(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, 
             warn_if_mirrored(fitted)
         suspects = suspects_of(fitted, errors, typed)
         extent = float(np.hypot(*np.ptp(points.pixel[fitted.used], axis=0)))
-        if errors.rmse is not None and errors.rmse.pixels > max(1, _MOST_MISFIT * extent):
+        if errors.rmse is not None and errors.rmse.pixels > max(1, _MAX_MISFIT * extent):
             warn(
                 f"the points miss {fitted.name} by {errors.rmse.pixels:.0f} pixels (RMSE); check them, their "
                 "CRS and the map's projection (--fit-crs)"
@@ -123,12 +117,12 @@ def _checked(points: ControlPoints, model: str | None, fit_crs: CrsLike | None, 
 
 
 def _image_files(read: PointsFile) -> list[str]:
-    """Less the side-car files, which are ours to replace when asked."""
+    """Return the image's files, except for the side-car files that the user may ask us to replace."""
     files = [] if read.image_path is None else files_behind(read.image_path)
     return [name for name in files if not name.lower().endswith((".aux.xml", ".tab"))]
 
 
-def _as_asked(read: PointsFile, options: PointsOptions) -> PointsFile:
+def _with_overrides(read: PointsFile, options: PointsOptions) -> PointsFile:
     if options.model not in (None, "auto"):
         read = replace(read, model=options.model)
     if options.fit_crs is not None and str(options.fit_crs).lower() != "local":
@@ -136,24 +130,24 @@ def _as_asked(read: PointsFile, options: PointsOptions) -> PointsFile:
     return read
 
 
-def _converted(read: PointsFile, crs: CrsLike | None) -> PointsFile:
+def _reprojected(read: PointsFile, crs: CrsLike | None) -> PointsFile:
     points = read.points
     if crs is None:
         return read
     if points.crs is None:
         raise GeorefError(f"{read.path} names no CRS to convert from; give it with --points-crs")
-    conversion = CrsTransformer(points.crs, in_one_zone(parse_crs(crs), points.ground, points.crs))
-    conversion.warn_if_doubtful(points.ground, points.names)
-    ground = conversion.forward(points.ground)
+    transformer = CrsTransformer(points.crs, in_one_zone(parse_crs(crs), points.ground, points.crs))
+    transformer.warn_if_doubtful(points.ground, points.names)
+    ground = transformer.forward(points.ground)
     if not finite_rows(ground).all():
         raise GeorefError(
-            f"{points.names(~finite_rows(ground))}: outside {crs_label(conversion.target)}; choose "
+            f"{points.names(~finite_rows(ground))}: outside {crs_label(transformer.target)}; choose "
             "another --crs"
         )
-    check_prefixes(ground, conversion.target, points.names, converted=True)
-    if not conversion.is_identity and read.fit_crs is None:
+    check_prefixes(ground, transformer.target, points.names, converted=True)
+    if not transformer.is_identity and read.fit_crs is None:
         warn(
-            f"a fit in {crs_label(conversion.target)} differs from one in {crs_label(points.crs)}, which "
+            f"a fit in {crs_label(transformer.target)} differs from one in {crs_label(points.crs)}, which "
             "--fit-crs brings back"
         )
-    return replace(read, points=points.replace(ground=ground, crs=conversion.target))
+    return replace(read, points=points.replace(ground=ground, crs=transformer.target))

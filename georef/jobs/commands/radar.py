@@ -14,8 +14,8 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.geodesy.datums.zones import in_one_zone
 from georef.jobs.shared.output_checks import check_outputs
-from georef.jobs.shared.reporting import ReportOptions, completed, deliver
-from georef.jobs.shared.warp_outputs import OutputOptions, Written, write_outputs
+from georef.jobs.shared.reporting import ReportOptions, finalised, write_reports
+from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs, write_outputs
 from georef.points.core.image import ImageFrame
 from georef.points.io.files import write_points
 from georef.radar.checks import assess_stages
@@ -47,7 +47,7 @@ class RadarOptions:
 @dataclass(frozen=True)
 class RadarJobResult:
     radar: RadarResult
-    written: Written
+    written: WrittenOutputs
     warnings: tuple[str, ...]
     operations: tuple[DatumOperation, ...] = ()
 
@@ -71,7 +71,7 @@ def run_radar(
     with (
         collect_warnings() as warnings,
         via(options.via) as operations,
-        reporting.held(overwrite) as reporting,
+        reporting.deferred(overwrite) as reporting,
     ):
         scene = open_scene(src, options.polarisation, options.orbit_file)
         if output.src_nodata is not None:
@@ -87,20 +87,15 @@ def run_radar(
                 "with its measurement folder"
             )
         crs = _map_crs(scene, output)
-        radar = run_stages(
-            scene,
-            not options.no_shoreline and (options.shoreline or True),
-            not options.no_objects and (options.objects or True),
-            (options.height, options.dem, options.dem_ellipsoidal, options.dem_voids_sea),
-            options.order,
-            progress,
-            options.columns,
-        )
+        shoreline = not options.no_shoreline and (options.shoreline or True)
+        objects = not options.no_objects and (options.objects or True)
+        surface = (options.height, options.dem, options.dem_ellipsoidal, options.dem_voids_sea)
+        radar = run_stages(scene, shoreline, objects, surface, options.order, progress, options.columns)
         _save(radar, scene, options, overwrite)
         if reporting.wanted:
             facts = reporting.facts(inputs, radar.model, crs or output.target_crs())
             assessment = replace(assess_stages(radar, reporting.confidence), subject=Path(src).name)
-            deliver(completed(assessment, facts, warnings), reporting, overwrite)
+            write_reports(finalised(assessment, facts, warnings), reporting, overwrite)
         output = replace(output, crs=crs, src_nodata=scene.nodata)
         frame = ImageFrame(scene.width, scene.height)
         written = write_outputs(scene.image or src, dst, radar.model, frame, output, overwrite, progress)
@@ -108,13 +103,12 @@ def run_radar(
 
 
 def _map_crs(scene: Scene, output: OutputOptions) -> CRS | None:
-    """None if `like` sets the grid."""
+    """Return the output's CRS; None if `like` sets the grid, or if the model's own CRS is kept."""
     if output.like:
         return None
     crs = scene.map_crs if output.crs is None else parse_crs(output.crs)
-    return crs and in_one_zone(
-        crs, scene.model.to_ground([scene.width / 2, scene.height / 2]), scene.model.crs
-    )
+    centre = [scene.width / 2, scene.height / 2]
+    return crs and in_one_zone(crs, scene.model.to_ground(centre), scene.model.crs)
 
 
 def _save(radar: RadarResult, scene: Scene, options: RadarOptions, overwrite: bool) -> None:

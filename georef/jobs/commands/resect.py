@@ -22,9 +22,9 @@ from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.jobs.commands.fit import FitOptions
 from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions, on_surface
-from georef.jobs.shared.control import columns_for, read_sharing
+from georef.jobs.shared.control import checkpoint_columns, read_with_fallback_crs
 from georef.jobs.shared.output_checks import check_outputs
-from georef.jobs.shared.reporting import ReportOptions, completed, deliver, of_image
+from georef.jobs.shared.reporting import ReportOptions, finalised, with_image, write_reports
 from georef.models.fitting.plane import settled
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import read_frame
@@ -33,7 +33,7 @@ from georef.points.io.files import find_sidecar, is_typed
 
 @dataclass(frozen=True)
 class ResectResult:
-    """`model` is None unless the image's pixels are known."""
+    """A photograph's orientation. `model` is None unless the image's size and pixel geometry are known."""
 
     orientation: Orientation
     model: CameraModel | None
@@ -63,64 +63,71 @@ def run_resect(
         sidecar = None
         if points_file is not None and not is_typed(points_file):
             sidecar = find_sidecar(points_file, fitting.points_crs, map=fitting.map, columns=camera.columns)
-        inputs: tuple[PathLike | None, ...] = (
-            image,
-            points_file,
-            sidecar,
-            camera.exterior,
-            camera.fiducials,
-            surface.dem,
-            fitting.check,
-        )
-        tables = [
-            path for path in (sidecar or points_file, camera.exterior, fitting.check) if path is not None
-        ]
-        inputs += tuple(Path(path).with_suffix(".prj") for path in tables)  # which may name their CRS
+        tables = (sidecar or points_file, camera.exterior, fitting.check)
+        crs_files = [Path(path).with_suffix(".prj") for path in tables if path is not None]
+        named = (camera.exterior, camera.fiducials, surface.dem, fitting.check)
+        inputs = (image, points_file, sidecar, *named, *crs_files)
         check_outputs([fitting.save_model, *reporting.reports], inputs, overwrite)
-        found, checks = _oriented(points_file, image, camera, surface, fitting)
+        orientation, checks = _orient(points_file, image, camera, surface, fitting)
         if fitting.check is not None:
             if checks is not None:
                 warn(
                     f"the checkpoints among the points were not used, since {fitting.check} takes their place"
                 )
-            checks = _check_file(fitting.check, sidecar or points_file, image, camera, found, fitting.map)
+            control = sidecar or points_file
+            checks = _read_check_file(fitting.check, control, image, camera, orientation, fitting.map)
         model = None
-        if fitting.save_model is not None or (found.camera.image_size and found.camera._affine):
-            model = on_surface(CameraModel(found), surface)
-        errors = None if checks is None else errors_at_checks(found, model, checks)
+        if fitting.save_model is not None or (orientation.camera.image_size and orientation.camera._affine):
+            model = on_surface(CameraModel(orientation), surface)
+        errors = None if checks is None else errors_at_checks(orientation, model, checks)
         if model is not None and fitting.save_model is not None:
             model.save(fitting.save_model, overwrite=overwrite)
-        result = ResectResult(found, model, errors, (), inputs=inputs)
+        result = ResectResult(orientation, model, errors, (), inputs=inputs)
         if reporting.wanted:
             report_orientation(result, image, None, reporting, overwrite, warnings)
     return replace(result, warnings=tuple(warnings), operations=tuple(operations))
 
 
-def _check_file(
+def report_orientation(
+    result: ResectResult,
+    image: PathLike | None,
+    output_crs: CrsLike | None,
+    reporting: ReportOptions,
+    overwrite: bool,
+    warnings: list[str],
+) -> None:
+    """Assess an orientation and write its reports. `warnings` is the enclosing `collect_warnings` list."""
+    assessment = assess_orientation(result.orientation, result.model, result.checks, reporting.confidence)
+    facts = reporting.facts(result.inputs, result.model, output_crs)
+    write_reports(finalised(with_image(assessment, image), facts, warnings), reporting, overwrite)
+
+
+def _read_check_file(
     path: PathLike,
     control: PathLike | None,
     image: PathLike | None,
     camera: CameraOptions,
-    found: Orientation,
+    orientation: Orientation,
     map_name: str | None,
 ) -> PhotoPoints:
-    unit, columns = camera.height_unit or found.height_unit, columns_for(path, control, camera.columns)
+    unit = camera.height_unit or orientation.height_unit
+    columns = checkpoint_columns(path, control, camera.columns)
 
     def read(crs: CrsLike | None, map_name: str | None) -> PhotoPoints:
         return read_photo_points(path, image, crs, height_unit=unit, columns=columns, map=map_name)
 
-    return read_sharing(read, None, found.crs, map_name)[0]
+    return read_with_fallback_crs(read, None, orientation.crs, map_name)[0]
 
 
-def _oriented(
+def _orient(
     points_file: PathLike | None,
     image: PathLike | None,
     options: CameraOptions,
     surface: SurfaceOptions,
     fitting: FitOptions,
 ) -> tuple[Orientation, PhotoPoints | None]:
-    """And the checkpoints among the points."""
-    camera, crs, unit = _camera(options, image), fitting.points_crs, options.height_unit
+    """Return the orientation, and the checkpoints that were among the points."""
+    camera, crs, unit = _build_camera(options, image), fitting.points_crs, options.height_unit
     if options.exterior is not None:
         name = options.photo or image or ""
         given = {"angle_unit": options.angle_unit, "height_unit": unit, "columns": options.columns}
@@ -132,9 +139,9 @@ def _oriented(
     control = read_photo_points(
         points_file, image, crs, height_unit=unit, columns=options.columns, map=fitting.map
     )
-    _warn_of_idle_options(control.points, camera, unit, surface)
+    _warn_of_unused_options(control.points, camera, unit, surface)
     control = replace(control, points=settled(control.points))
-    found = resect(
+    orientation = resect(
         control,
         camera,
         robust=fitting.robust,
@@ -145,30 +152,26 @@ def _oriented(
         camera_ellipsoidal=surface.camera_ellipsoidal,
     )
     is_check = control.points.is_check
-    return found, replace(control, points=control.points.select(is_check)) if is_check.any() else None
+    return orientation, replace(control, points=control.points.select(is_check)) if is_check.any() else None
 
 
-def _warn_of_idle_options(
+def _warn_of_unused_options(
     points: ControlPoints, camera: Camera, height_unit: str | None, surface: SurfaceOptions
 ) -> None:
-    """Whether these have an effect depends on the file, so they are not refused."""
+    """Warn rather than raise, since it depends on the file whether these options have an effect."""
     if height_unit not in (None, "m") and points.heights is None:
         warn("--height-unit was not used, since the points have no heights; --height is always in metres")
     is_complete = points.heights is not None and not np.isnan(points.heights[points.is_control]).any()
     gives_crs = surface.dem is not None and points.crs is None
-    if (
-        surface != SurfaceOptions()
-        and is_complete
-        and not gives_crs
-        and not (camera.image_size and camera._affine)
-    ):
+    has_pixels = camera.image_size and camera._affine
+    if surface != SurfaceOptions() and is_complete and not gives_crs and not has_pixels:
         warn(
             f"{'--height' if surface.dem is None else '--dem'} was not used, since every point has a "
             "height and the image's pixels are unknown; give --image and --sensor-size for a camera model"
         )
 
 
-def _camera(options: CameraOptions, image: PathLike | None) -> Camera:
+def _build_camera(options: CameraOptions, image: PathLike | None) -> Camera:
     if options.focal_length is None:
         raise GeorefError("the camera's focal length is unknown; give --focal-length in millimetres")
     size = options.image_size
@@ -186,17 +189,3 @@ def _camera(options: CameraOptions, image: PathLike | None) -> Camera:
         principal_point=options.principal_point or (0, 0),
         distortion=options.distortion or (),
     )
-
-
-def report_orientation(
-    result: ResectResult,
-    image: PathLike | None,
-    output_crs: CrsLike | None,
-    reporting: ReportOptions,
-    overwrite: bool,
-    warnings: list[str],
-) -> None:
-    """`warnings` is the list of the enclosing `collect_warnings`."""
-    assessment = assess_orientation(result.orientation, result.model, result.checks, reporting.confidence)
-    facts = reporting.facts(result.inputs, result.model, output_crs)
-    deliver(completed(of_image(assessment, image), facts, warnings), reporting, overwrite)

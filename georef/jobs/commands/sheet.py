@@ -21,7 +21,7 @@ from georef.geodesy.numeric.angles import parse_position
 
 @dataclass(frozen=True)
 class SheetResult:
-    """For a position, also: `lonlat` on Pulkovo 1942, the `operation` that led there, and `every_scale`."""
+    """A map sheet. For a position, also its `lonlat` on Pulkovo 1942, the `operation`, and `every_scale`."""
 
     sheet: Sheet
     warnings: tuple[str, ...]
@@ -44,22 +44,21 @@ def run_sheet_at(
     crs: CrsLike | None = None,
     via: str | None = None,
 ) -> SheetResult:
-    """`position` is x and y in `crs`, by default longitude and latitude on Pulkovo 1942."""
+    """Find the sheet at `position`: x and y in `crs`, by default longitude and latitude on Pulkovo 1942."""
     with collect_warnings() as warnings, pinning.via(via):
         x, y = parse_position(position) if isinstance(position, str) else position
         operation = None
         if crs is not None:
-            conversion, given = CrsTransformer(parse_crs(crs), parse_crs(DATUMS["sk42"])), np.array([[x, y]])
-            check_prefixes(given, conversion.source, lambda _: "the position")
-            converted = conversion.forward(given)
+            transformer, given = CrsTransformer(parse_crs(crs), parse_crs(DATUMS["sk42"])), np.array([[x, y]])
+            check_prefixes(given, transformer.source, lambda _: "the position")
+            converted = transformer.forward(given)
             if not finite_rows(converted).all():
                 raise GeorefError(
-                    f"({x:.10g}, {y:.10g}) is no position in {crs_label(conversion.source)}; give the "
+                    f"({x:.10g}, {y:.10g}) is no position in {crs_label(transformer.source)}; give the "
                     "easting or longitude first"
                 )
-            conversion.warn_if_doubtful(given)
-            (x, y), operation = converted[0].tolist(), conversion.describe(given)
+            transformer.warn_if_doubtful(given)
+            (x, y), operation = converted[0].tolist(), transformer.describe(given)
         sheet = sheet_at(x, y, 100_000 if scale is None else scale)
-    return SheetResult(
-        sheet, tuple(warnings), (x, y), operation, tuple(sheet_at(x, y, each) for each in SCALES)
-    )
+    every_scale = tuple(sheet_at(x, y, each) for each in SCALES)
+    return SheetResult(sheet, tuple(warnings), (x, y), operation, every_scale)

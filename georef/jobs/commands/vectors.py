@@ -56,7 +56,7 @@ def run_vectors(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> VectorsJobResult:
-    """`model_file` is a saved model or a georeferenced raster.
+    """Transform a vector file through `model_file`, which is a saved model or a georeferenced raster.
 
     Without it, a model is fitted to `points`, or to the frame of `fitting.sheet` in `options.image`.
     """

@@ -16,14 +16,15 @@ from georef.errors import GeorefError, collect_warnings
 from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
-from georef.jobs.commands.fit import FitOptions, FitResult, report_fit, reviewed, run_fit
+from georef.jobs.commands.fit import FitOptions, FitResult, report_fit, review_model, run_fit
 from georef.jobs.commands.resect import ResectResult, report_orientation, run_resect
-from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions, unable_to_use_heights
-from georef.jobs.shared.control import columns_for
+from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions, heights_unusable_error
+from georef.jobs.shared.control import checkpoint_columns
 from georef.jobs.shared.model_files import load_model_on
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
-from georef.jobs.shared.warp_outputs import OutputOptions, Written, write_outputs
+from georef.jobs.shared.warp_outputs import OutputOptions as OutputOptions
+from georef.jobs.shared.warp_outputs import WrittenOutputs, write_outputs
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
 from georef.points.core.image import ImageFrame, read_frame
@@ -36,50 +37,14 @@ from georef.vector.files import vector_files
 
 _SAVED_AS_PIXELS = (".csv", ".geojson")
 
-__all__ = ["OutputOptions", "WarpJobResult", "Written", "run_warp"]
-
-
-def is_world_file_of(image: PathLike, file: PathLike) -> bool:
-    """Whether `file` exists, under one of the names by which GDAL finds the image's world file."""
-    path = Path(image)
-    endings = (world_path(path).suffix, f"{path.suffix.lower()}w", ".wld")
-    ending = Path(file).suffix
-    return ending.lower() in endings and Path(file).is_file() and same_file(file, path.with_suffix(ending))
-
-
-def check_points_outlive(world: Path, image: PathLike, points: PathLike | None, fitting: FitOptions) -> None:
-    """QGIS and ArcGIS store positions on a georeferenced image in its map coordinates, as `world` gives them.
-
-    `points` is None if none are read.
-    """
-    if fitting.save_points is not None and fitting.save_points.suffix.lower() not in _SAVED_AS_PIXELS:
-        raise GeorefError(
-            f"{fitting.save_points} may depend on {world}, which is to be replaced; save the points as .csv"
-        )
-    files = [] if points is None else [(points, fitting.points_crs, fitting.columns)]
-    if fitting.check is not None:
-        files.append((fitting.check, None, columns_for(fitting.check, points, fitting.columns)))
-    for file, crs, columns in files:
-        try:
-            with collect_warnings():
-                found = read_points_file(file, image, crs, columns=columns)
-        except GeorefError:
-            continue  # the fit will say why, or else it is a file of several maps, which holds pixels
-        if MAP_COORDINATES in found.conventions:
-            raise GeorefError(
-                f"{found.path} has its image positions in the map coordinates of {world}, and would be "
-                f"wrong once that is replaced; turn them into pixels first, with georef points {found.path} "
-                f"pixels.csv --image {image}, and give that file"
-            )
-
 
 @dataclass(frozen=True)
 class WarpJobResult:
-    """`fit` is None for a saved model, and for a camera, which has a `resection` unless it was saved."""
+    """`fit` is set if a model was fitted in this run, and `resection` if a camera was oriented in it."""
 
     model: Model
     fit: FitResult | None
-    written: Written
+    written: WrittenOutputs
     warnings: tuple[str, ...]
     resection: ResectResult | None = None
     operations: tuple[DatumOperation, ...] = ()
@@ -107,34 +72,34 @@ def run_warp(
     reporting = reporting or ReportOptions()
     if dst is None and not output.world_file_only:
         raise GeorefError("no output is named; give the name of the raster to write")
-    if (image := raster_in(src)) is not src:  # whose border of zeros is not declared as no data
+    if (image := raster_in(src)) is not src:  # whose border of zeros is not declared as nodata
         src, output = image, replace(output, src_nodata=output.src_nodata or 0.0)
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
     reporting.check()
     outputs = [*output.files(target), fitting.save_model, fitting.save_points, *reporting.reports]
-    is_redone = output.world_file_only and is_world_file_of(src, target)
+    is_redone = output.world_file_only and _is_world_file_of(src, target)
     inputs = [src, points, model_file, fitting.check, output.like, camera.exterior, camera.fiducials]
     inputs += [surface.dem, *vector_files(output.cutline)]
     replaced = [target] if is_redone else []
     check_outputs(outputs, inputs, overwrite, replaced)
     if is_redone:
         reads_points = model_file is None and fitting.sheet is None
-        check_points_outlive(target, src, (points or src) if reads_points else None, fitting)
+        _check_points_survive(target, src, (points or src) if reads_points else None, fitting)
     output = replace(output, crs=None if output.crs is None else parse_crs(output.crs))
     with (
         collect_warnings() as warnings,
         via(fitting.via) as operations,
-        reporting.held(overwrite) as reporting,
+        reporting.deferred(overwrite) as reporting,
     ):
         report = (output.target_crs() if reporting.wanted else None, reporting, overwrite, warnings)
         fitted = resected = None
         if model_file is not None:
-            model = _saved(model_file, surface, frame)
+            model = _load_saved_model(model_file, surface, frame)
             if reporting.wanted:
                 _report_saved(model, src, [model_file, surface.dem], *report)
         elif camera.given:
-            resected = _resected(src, points, camera, surface, fitting, overwrite)
+            resected = _resect(src, points, camera, surface, fitting, overwrite)
             check_outputs([*output.files(target), *reporting.reports], resected.inputs, overwrite, replaced)
             warnings.extend(resected.warnings)
             model = resected.model or CameraModel(resected.orientation)  # which says what is missing
@@ -142,7 +107,7 @@ def run_warp(
                 report_orientation(resected, src, *report)
         else:
             if surface != SurfaceOptions():
-                raise unable_to_use_heights("fitted")
+                raise heights_unusable_error("fitted")
             report_progress(progress, "fitting", 0.0)
             fitted = run_fit(src if points is None else points, src, fitting, overwrite, progress=progress)
             check_outputs([*output.files(target), *reporting.reports], [fitted.file], overwrite, replaced)
@@ -150,12 +115,46 @@ def run_warp(
             model = fitted.model
             if reporting.wanted:
                 report_fit(fitted, src, [fitted.file, fitting.check], *report)
-        output = _trimmed(output, fitted) if output.trim else output
+        output = _with_neatline_cutline(output, fitted) if output.trim else output
         written = write_outputs(src, target, model, frame, output, overwrite, progress)
     return WarpJobResult(model, fitted, written, tuple(warnings), resected, tuple(operations))
 
 
-def _resected(
+def _is_world_file_of(image: PathLike, file: PathLike) -> bool:
+    """Return whether `file` exists, under one of the names by which GDAL finds the image's world file."""
+    path = Path(image)
+    endings = (world_path(path).suffix, f"{path.suffix.lower()}w", ".wld")
+    ending = Path(file).suffix
+    return ending.lower() in endings and Path(file).is_file() and same_file(file, path.with_suffix(ending))
+
+
+def _check_points_survive(world: Path, image: PathLike, points: PathLike | None, fitting: FitOptions) -> None:
+    """Raise GeorefError if replacing the `world` file would spoil the points (None if none are read).
+
+    QGIS and ArcGIS store positions on a georeferenced image in its map coordinates, as `world` gives them.
+    """
+    if fitting.save_points is not None and fitting.save_points.suffix.lower() not in _SAVED_AS_PIXELS:
+        raise GeorefError(
+            f"{fitting.save_points} may depend on {world}, which is to be replaced; save the points as .csv"
+        )
+    files = [] if points is None else [(points, fitting.points_crs, fitting.columns)]
+    if fitting.check is not None:
+        files.append((fitting.check, None, checkpoint_columns(fitting.check, points, fitting.columns)))
+    for file, crs, columns in files:
+        try:
+            with collect_warnings():
+                found = read_points_file(file, image, crs, columns=columns)
+        except GeorefError:
+            continue  # the fit will say why, or else it is a file of several maps, which holds pixels
+        if MAP_COORDINATES in found.conventions:
+            raise GeorefError(
+                f"{found.path} has its image positions in the map coordinates of {world}, and would be "
+                f"wrong once that is replaced; turn them into pixels first, with georef points {found.path} "
+                f"pixels.csv --image {image}, and give that file"
+            )
+
+
+def _resect(
     src: PathLike,
     points: PathLike | None,
     camera: CameraOptions,
@@ -171,7 +170,7 @@ def _resected(
     return run_resect(control, src, camera, surface, fitting, None, overwrite)
 
 
-def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
+def _with_neatline_cutline(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
     control = fitted.control if fitted else None
     if control is None or control.border is None:
         raise GeorefError(
@@ -181,7 +180,7 @@ def _trimmed(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
     return replace(output, cutline=shapely.Polygon(control.border), cutline_crs=control.border_crs)
 
 
-def _saved(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
+def _load_saved_model(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
     model = load_model_on(path, surface)
     if isinstance(model, FittedModel):
         on_image = model.for_image(frame.width, frame.height)
@@ -205,7 +204,7 @@ def _report_saved(
         saved = ResectResult(model.orientation, model, None, (), inputs=(src, *inputs))
         report_orientation(saved, src, output_crs, reporting, overwrite, warnings)
     elif isinstance(model, FittedModel):
-        report_fit(reviewed(model), src, inputs, output_crs, reporting, overwrite, warnings)
+        report_fit(review_model(model), src, inputs, output_crs, reporting, overwrite, warnings)
     else:
         raise GeorefError(
             f"a saved {model.name} model has no points to report on; use georef assess, or georef "

@@ -35,16 +35,7 @@ Record = dict[str, Any]
 
 # Such as "36 30", but not "500 000".
 _IN_DEGREES = re.compile(r"[°º′″'\":]|(^|;)\s*\d{1,3} \d{1,2}( [\d.,]+)?\s*(;|$)")
-_MOST_COMPARED = 1000  # points; beyond, trying every model after each edit would be felt
-
-
-def frame_from(image: Mapping[str, Any] | None) -> ImageFrame | None:
-    if image is None:
-        return None
-    transform, crs = image.get("transform"), image.get("crs")
-    return ImageFrame(
-        image["width"], image["height"], transform and tuple(transform), parse_crs(crs) if crs else None
-    )
+_MAX_COMPARED = 1000  # points; beyond, trying every model after each edit would be felt
 
 
 def points_of(work: Mapping[str, Any]) -> ControlPoints:
@@ -62,7 +53,7 @@ def points_of(work: Mapping[str, Any]) -> ControlPoints:
         accuracies=numbers("accuracy")[:, 0],
         enabled=[row.get("enabled", True) for row in rows],
         roles=[row.get("role", "control") for row in rows],
-        image=frame_from(work.get("image")),
+        image=_image_frame(work.get("image")),
     )
 
 
@@ -71,43 +62,23 @@ def records_of(points: ControlPoints) -> list[Record]:
     optional = [unknown if column is None else column for column in (points.heights, points.accuracies)]
     numbers = np.column_stack([points.pixel, points.ground, *optional])
     names = ("col", "row", "x", "y", "z", "accuracy")
+    values = np.where(np.isnan(numbers), None, numbers).tolist()  # type: ignore[call-overload]
+    rows = zip(points.ids, values, points.enabled.tolist(), points.roles, strict=True)
     return [
-        {"id": name, **dict(zip(names, values, strict=True)), "enabled": enabled, "role": role}
-        for name, values, enabled, role in zip(
-            points.ids,
-            np.where(np.isnan(numbers), None, numbers).tolist(),  # type: ignore[call-overload]
-            points.enabled.tolist(),
-            points.roles,
-            strict=True,
-        )
+        {"id": name, **dict(zip(names, row, strict=True)), "enabled": enabled, "role": role}
+        for name, row, enabled, role in rows
     ]
 
 
-@lru_cache(maxsize=2)
-def _fitted(work_json: str) -> tuple[FittedModel, list[str]]:
-    work = json.loads(work_json)
-    with collect_warnings() as warnings:
-        model = fit(points_of(work), work["model"], fit_crs=work["fit_crs"] or None, robust=work["robust"])
-    return model, warnings
-
-
 def model_of(work: Mapping[str, Any]) -> FittedModel:
-    model, warnings = _fitted(json.dumps(work))
+    model, warnings = _cached_fit(json.dumps(work))
     for message in warnings:
         warn(message)
     return model
 
 
-def _finite(positions: Floats) -> list[list[float] | None]:
-    return [
-        pair if known else None
-        for pair, known in zip(positions.tolist(), finite_rows(positions), strict=True)
-    ]
-
-
 def describe() -> Record:
-    """What the engine offers. Asking loads the numerical libraries, so that the first edit need not."""
-
+    """Return the point formats. This also loads the numerical libraries, so that the first edit is quick."""
     corners = np.array([[0, 0], [9, 0], [0, 9], [9, 9], [4, 5]])
     with collect_warnings():
         residuals(fit(ControlPoints(corners, corners * 10, "EPSG:3857")))
@@ -115,7 +86,7 @@ def describe() -> Record:
 
 
 def review(work: Mapping[str, Any]) -> Record:
-    """The record of `georef fit`, with the `suggested` model and the image's `outline` on the ground.
+    """Return the record of `georef fit`, with the `suggested` model and the image's ground `outline`.
 
     Each point also has an `arrow`: its left-out error, or else its residual, in `pixels`, and the same as a
     step on the `ground`; and a `column`, the step on the ground from its pixel to the next.
@@ -133,58 +104,49 @@ def review(work: Mapping[str, Any]) -> Record:
     record = fit_record(model, errors, suspects)
     pixels = np.where(finite_rows(errors.loo_pixels)[:, None], errors.loo_pixels, errors.pixels)
     ground = model.to_ground(points.pixel) - model.to_ground(points.pixel + np.nan_to_num(pixels))
-    for point, in_image, on_ground in zip(record["points"], _finite(pixels), _finite(ground), strict=True):
+    for point, in_image, on_ground in zip(
+        record["points"], _pairs_or_none(pixels), _pairs_or_none(ground), strict=True
+    ):
         point["arrow"] = in_image and on_ground and {"pixels": in_image, "ground": on_ground}
-    columns = _finite(model.to_ground(points.pixel + [1, 0]) - model.to_ground(points.pixel))
+    columns = _pairs_or_none(model.to_ground(points.pixel + [1, 0]) - model.to_ground(points.pixel))
     for point, column in zip(record["points"], columns, strict=True):
         point["column"] = column
     edge = model.to_ground(outline(model.domain, 16))
     return record | {"suggested": _suggestion(work, model), "outline": edge[finite_rows(edge)].tolist()}
 
 
-def _suggestion(work: Mapping[str, Any], model: FittedModel) -> Record | None:
-    if work["model"] != "auto":
-        if len(model.points) > _MOST_COMPARED:
-            return None
-        try:
-            model = _fitted(json.dumps({**work, "model": "auto"}))[0]
-        except GeorefError:
-            return None
-    return {"model": model.name, "reason": model.reason}
-
-
 def propose(
     work: Mapping[str, Any], pixel: list[float] | None = None, ground: list[float] | None = None
 ) -> list[float] | None:
-    """The other half of a point, or None where the model puts it off the image or the globe."""
+    """Predict a point's ground position from its `pixel`, or the reverse; None if off the image or globe."""
     model = model_of(work)
     if pixel is not None:
-        return _finite(model.to_ground([pixel]))[0]
+        return _pairs_or_none(model.to_ground([pixel]))[0]
     found = model.to_pixel([ground or ()])
-    return _finite(found)[0] if within(found, model.domain)[0] else None
+    return _pairs_or_none(found)[0] if within(found, model.domain)[0] else None
 
 
 def convert(positions: list[list[float]], source: str, target: str) -> Record:
-    """The `positions` in the target CRS, and the datum `operation` that took them there."""
+    """Return the `positions` in the target CRS, and the datum `operation` that was used."""
     given = np.array(positions, float).reshape(-1, 2)
-    conversion = CrsTransformer(parse_crs(source), parse_crs(target))
-    conversion.warn_if_doubtful(given)
-    converted = conversion.forward(given)
+    transformer = CrsTransformer(parse_crs(source), parse_crs(target))
+    transformer.warn_if_doubtful(given)
+    converted = transformer.forward(given)
     if not finite_rows(converted).all():
         x, y = given[~finite_rows(converted)][0]
         raise GeorefError(
-            f"({x:.10g}, {y:.10g}) in {crs_label(conversion.source)} has no position in "
-            f"{crs_label(conversion.target)}; check the coordinates and their CRS"
+            f"({x:.10g}, {y:.10g}) in {crs_label(transformer.source)} has no position in "
+            f"{crs_label(transformer.target)}; check the coordinates and their CRS"
         )
     return {
         "positions": converted.tolist(),
-        "crs": crs_text(conversion.target),
-        "operation": conversion.describe(given[:1]) if len(given) else "none",
+        "crs": crs_text(transformer.target),
+        "operation": transformer.describe(given[:1]) if len(given) else "none",
     }
 
 
 def typed_position(x: str, y: str, crs: str, target: str) -> Record:
-    """As `convert`, for a position as people type it. `x` may hold both coordinates."""
+    """Parse a position as people type it, and return it as `convert` does. `x` may hold both coordinates."""
     text = f"{x}; {y}" if y.strip() else x
     source = parse_crs(crs)
     if not source.is_geographic and _IN_DEGREES.search(text):
@@ -192,3 +154,36 @@ def typed_position(x: str, y: str, crs: str, target: str) -> Record:
     position = parse_apart(x, y) if y.strip() else parse_position(x)
     ControlPoints([[0, 0]], [position], source, ids=["typed"])  # which refuses an impossible position
     return {"typed": position, **convert([list(position)], crs, target)}
+
+
+def _image_frame(image: Mapping[str, Any] | None) -> ImageFrame | None:
+    if image is None:
+        return None
+    transform, crs = image.get("transform"), image.get("crs")
+    return ImageFrame(
+        image["width"], image["height"], transform and tuple(transform), parse_crs(crs) if crs else None
+    )
+
+
+@lru_cache(maxsize=2)
+def _cached_fit(work_json: str) -> tuple[FittedModel, list[str]]:
+    work = json.loads(work_json)
+    with collect_warnings() as warnings:
+        model = fit(points_of(work), work["model"], fit_crs=work["fit_crs"] or None, robust=work["robust"])
+    return model, warnings
+
+
+def _pairs_or_none(positions: Floats) -> list[list[float] | None]:
+    known = finite_rows(positions)
+    return [pair if ok else None for pair, ok in zip(positions.tolist(), known, strict=True)]
+
+
+def _suggestion(work: Mapping[str, Any], model: FittedModel) -> Record | None:
+    if work["model"] != "auto":
+        if len(model.points) > _MAX_COMPARED:
+            return None
+        try:
+            model = _cached_fit(json.dumps({**work, "model": "auto"}))[0]
+        except GeorefError:
+            return None
+    return {"model": model.name, "reason": model.reason}

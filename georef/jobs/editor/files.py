@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.crs.base import crs_text
 from georef.geodesy.crs.parse import parse_crs
 from georef.jobs.editor.editing import Record, points_of, records_of
-from georef.jobs.shared.control import sheet_control
+from georef.jobs.shared.control import find_sheet_control
 from georef.jobs.shared.sample import sample_folder
 from georef.models.fitting.fitted import geotransform_model
 from georef.points.core.image import read_frame
@@ -29,15 +30,11 @@ from georef.points.io.catalog import format_to_write
 from georef.points.io.files import find_sidecar, read_points_file, write_points
 from georef.points.io.points_file import PointsFile
 
-_MOST_POINTS = 20_000  # that an editor can list and draw
-
-
-def _mask(polygon: shapely.Polygon, crs: str) -> Record:
-    return {"crs": crs, "geometry": shapely.geometry.mapping(polygon)}
+_MAX_POINTS = 20_000  # that an editor can list and draw
 
 
 def load_points(path: str, image: str, map: str | None = None, columns: str | None = None) -> Record:
-    """The points and what else the file says; or a `question`, to be answered in the argument `option`."""
+    """Return a file's points and settings; or a `question`, to be answered in the argument `option`."""
     try:
         found = read_points_file(path, image, map=map, columns=columns)
     except SeveralMaps as error:
@@ -46,9 +43,9 @@ def load_points(path: str, image: str, map: str | None = None, columns: str | No
     except UnclearColumns as error:
         return {"question": str(error), "option": "columns", "choices": None}
     points = found.points
-    if len(points) > _MOST_POINTS:
+    if len(points) > _MAX_POINTS:
         raise GeorefError(
-            f"{path} has {len(points):,} points, and the editor takes {_MOST_POINTS:,}; use the Processing "
+            f"{path} has {len(points):,} points, and the editor takes {_MAX_POINTS:,}; use the Processing "
             "algorithm Georeference"
         )
     return {
@@ -63,7 +60,7 @@ def load_points(path: str, image: str, map: str | None = None, columns: str | No
 
 
 def load_own_points(image: str) -> Record | None:
-    """As `load_points`, for those inside the image or in a side-car file; None if there are none."""
+    """Load the GCPs inside the image or in its side-car file, as `load_points` does; None without any."""
     try:
         sidecar = find_sidecar(image)
     except GeorefError as error:
@@ -75,8 +72,8 @@ def load_own_points(image: str) -> Record | None:
 
 
 def load_sheet(image: str, name: str, progress: ProgressCallback) -> Record:
-    """As `load_points`, for the corners of a map sheet's frame."""
-    found = sheet_control(image, name, None, progress).sheet
+    """Find the corners of a map sheet's neatline, and return them as `load_points` does."""
+    found = find_sheet_control(image, name, None, progress).sheet
     assert found is not None
     crs = crs_text(found.sheet.crs)
     return {
@@ -92,7 +89,7 @@ def load_sheet(image: str, name: str, progress: ProgressCallback) -> Record:
 def save_points(
     work: Mapping[str, Any], path: str, image: str, mapped: bool = False, format: str | None = None
 ) -> None:
-    """With `mapped`, col and row hold positions in the map coordinates of the georeferenced `image`."""
+    """Write the points. With `mapped`, col and row hold map coordinates of the georeferenced `image`."""
     points = points_of(work)
     if mapped:
         frame = read_frame(image)
@@ -100,19 +97,15 @@ def save_points(
             raise GeorefError(f"{image} is not georeferenced; give the points' col and row instead")
         points = points.replace(pixel=geotransform_model(frame, frame.crs).to_pixel(points.pixel))
     kind = format_to_write(path, format)
-    check_output(
-        path, True, [name for name in files_behind(image) if not name.endswith(kind.suffixes)] + [image]
-    )
+    image_files = [name for name in files_behind(image) if not name.endswith(kind.suffixes)]
+    check_output(path, True, [*image_files, image])
     saved = PointsFile(points, path, kind)
     if kind.name in ("geojson", "iiif", "ozi"):  # the others would only warn of what they cannot keep
         mask, plane = work.get("mask"), work.get("fit_crs")
-        saved = PointsFile(
-            points,
-            path,
-            kind,
-            mask=np.array(mask["geometry"]["coordinates"][0][:-1])
-            if mask and mask["crs"] == "pixel"
-            else None,
+        ring = mask["geometry"]["coordinates"][0] if mask and mask["crs"] == "pixel" else None
+        saved = replace(
+            saved,
+            mask=None if ring is None else np.array(ring[:-1]),
             model=None if work.get("model", "auto") == "auto" else work["model"],
             fit_crs=parse_crs(plane) if plane and plane != "local" else None,
         )
@@ -120,10 +113,14 @@ def save_points(
 
 
 def copy_sample(folder: str) -> Record:
-    """The paths of the sample's `image` and `points`, copied into a folder that exists."""
+    """Copy the sample into an existing folder, and return the paths of its `image` and `points`."""
     copies = {"image": Path(folder) / "scan.png", "points": Path(folder) / "points.csv"}
     for copy in copies.values():
         if not copy.exists():
             with staged(copy, False) as scratch:
                 shutil.copyfile(sample_folder() / copy.name, scratch)
     return {name: str(copy) for name, copy in copies.items()}
+
+
+def _mask(polygon: shapely.Polygon, crs: str) -> Record:
+    return {"crs": crs, "geometry": shapely.geometry.mapping(polygon)}

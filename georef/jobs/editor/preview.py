@@ -24,30 +24,23 @@ from georef.raster.preview.display import write_display
 from georef.raster.preview.pictures import Picture, Previewer, drape
 
 _WHOLE_SIDE = 2048
-_MOST_SIDE = 1600  # of a part of the image, which is read anew as the view moves
+_MAX_SIDE = 1600  # of a part of the image, which is read anew as the view moves
 _SNAP = 8  # a window's edges fall on such parts of its size, so that small edits need no new one
 
 
 def open_image(path: str, folder: str, polarisation: str | None, progress: ProgressCallback) -> Record:
-    """The image's frame, the `path` of its raster, and a `display` copy in `folder`."""
+    """Return the `image`'s size and georeferencing, its raster's `path`, and a `display` copy in `folder`."""
     path = os.fspath(product_image(path, polarisation))
     frame = read_frame(path)
     with open_source(path, folder=Path(folder), progress=progress) as source:
         display = os.fspath(write_display(source.dataset, Path(folder), progress))
-
-    _picture(display, frame.box, _WHOLE_SIDE)
+    _picture(display, frame.box, _WHOLE_SIDE)  # fills the cache for the first preview
     image = {**vars(frame), "crs": frame.crs and crs_text(frame.crs)}
     return {"path": path, "image": image, "display": display}
 
 
-@lru_cache(maxsize=3)
-def _picture(display: str, box: Box, side: int) -> Picture:
-    with open_raster(display) as dataset:
-        return Previewer(dataset).thumbnail(box, side)
-
-
 def preview(work: Mapping[str, Any], display: str, lattice: list[Any], size: list[int]) -> str | None:
-    """The image as the model places it: base64 of RGBA bytes, or None if it is out of sight.
+    """Return the image as the model places it, as base64 of RGBA bytes, or None if it is out of view.
 
     `lattice` has rows of ground positions, evenly spread over a view of `size` (width, height).
     """
@@ -67,8 +60,14 @@ def preview(work: Mapping[str, Any], display: str, lattice: list[Any], size: lis
     if max(whole) <= _WHOLE_SIDE * max(1, 1.5 * needed):
         picture = _picture(display, whole, _WHOLE_SIDE)
     else:
-        picture = _picture(display, _window(seen, cell, whole), _MOST_SIDE)
+        picture = _picture(display, _window(seen, cell, whole), _MAX_SIDE)
     return base64.b64encode(drape(picture, nodes, (size[0], size[1])).tobytes()).decode("ascii")
+
+
+@lru_cache(maxsize=3)
+def _picture(display: str, box: Box, side: int) -> Picture:
+    with open_raster(display) as dataset:
+        return Previewer(dataset).thumbnail(box, side)
 
 
 def _window(seen: Floats, margin: float, whole: Box) -> Box:

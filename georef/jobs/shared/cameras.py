@@ -1,4 +1,4 @@
-"""What jobs are told of a camera and of the ground's height, and binding a model to that ground."""
+"""The options for a camera, and binding a model to a DEM or a height."""
 
 from __future__ import annotations
 
@@ -7,16 +7,14 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from georef.aerial.model import CameraModel
-from georef.aerial.surfaces import SurfaceOptions
+from georef.aerial.surfaces import SurfaceOptions as SurfaceOptions
 from georef.errors import GeorefError
 from georef.jobs.shared.usage import WrongUsage
 from georef.models.core.base import Model
 from georef.radar.sensor.correction import RadarModel
 from georef.radar.sensor.range_doppler import OrbitModel
 
-__all__ = ["CameraOptions", "SurfaceOptions", "on_surface", "unable_to_use_heights"]
-
-Bound = TypeVar("Bound", bound=Model)
+_ModelType = TypeVar("_ModelType", bound=Model)
 
 
 @dataclass(frozen=True)
@@ -42,25 +40,25 @@ class CameraOptions:
         return replace(self, columns=None) != CameraOptions()
 
 
-def on_surface(model: Bound, surface: SurfaceOptions) -> Bound:
-    """The model over the DEM or at the height, in place of any surface that it has."""
+def on_surface(model: _ModelType, surface: SurfaceOptions) -> _ModelType:
+    """Return the model on the DEM or at the height, replacing any surface that it has."""
     if surface == SurfaceOptions():
         return model
     if isinstance(model, CameraModel):
-        return cast(Bound, model.on(**vars(surface)))
+        return cast(_ModelType, model.on(**vars(surface)))
     if isinstance(model, OrbitModel):
         if surface.camera_ellipsoidal:
             raise WrongUsage(
                 "--camera-ellipsoidal is for a photograph; an orbit is always above the ellipsoid."
             )
         bound = model.on_surface(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea)
-        return cast(Bound, bound)
+        return cast(_ModelType, bound)
     if isinstance(model, RadarModel) and model.orbit is not None:
-        return cast(Bound, model.with_base(on_surface(model.orbit, surface)))
-    raise unable_to_use_heights(model.name)
+        return cast(_ModelType, model.with_base(on_surface(model.orbit, surface)))
+    raise heights_unusable_error(model.name)
 
 
-def unable_to_use_heights(name: str) -> GeorefError:
+def heights_unusable_error(name: str) -> GeorefError:
     return GeorefError(
         f"a {name} model cannot use --dem or --height; for a photograph give the camera (--focal-length, "
         "--sensor-size), or for a radar scene a model with its orbit"

@@ -28,12 +28,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Control:
-    """Attributes:
-    file: where the points were read, which may be a side-car file.
-    is_picked: by a person, where a raster's own points are mostly computed.
-    model, fit_crs: what their source asks for.
-    border: (m, 2) the map within its collar, in `border_crs`, which may be "pixel".
+class ControlSource:
+    """A job's control points (GCPs), and where they came from.
+
+    Attributes:
+        file: where the points were read, which may be a side-car file.
+        is_picked: whether a person picked them; a raster's own GCPs are mostly computed.
+        model, fit_crs: what their source asks for.
+        border: (m, 2) the map within its collar, in `border_crs`, which may be "pixel".
     """
 
     points: ControlPoints
@@ -49,75 +51,56 @@ class Control:
 
     @property
     def files(self) -> list[PathLike | None]:
-        """All that was read, of which a side-car file, or the image beside one, may not have been named."""
+        """The files that were read, including a side-car file or an image that the user did not name."""
         return [self.file, self.image_read]
 
 
-def file_control(
+def read_control(
     path: PathLike, image: PathLike | None, crs: CrsLike | None, map_name: str | None, columns: str | None
-) -> Control:
+) -> ControlSource:
     found = read_points_file(path, image, crs, map=map_name, columns=columns)
     shown = image if image is not None or is_typed(path) else path
-    return Control(
-        found.points,
-        found.path,
-        shown,
-        is_typed(found.path),
-        found.model,
-        found.fit_crs,
-        found.mask,
-        image_read=found.image_path,
-    )
+    stated = (found.model, found.fit_crs, found.mask)
+    is_picked = is_typed(found.path)
+    return ControlSource(found.points, found.path, shown, is_picked, *stated, image_read=found.image_path)
 
 
-def sheet_control(
+def find_sheet_control(
     image: PathLike, name: str, corners: Sequence[float] | None, progress: ProgressCallback | None
-) -> Control:
+) -> ControlSource:
     from georef.jobs.shared.sheet_points import sheet_points
 
-    found = sheet_points(
-        image, name, None if corners is None else np.reshape(corners, (-1, 2)), progress=progress
-    )
+    pixels = None if corners is None else np.reshape(corners, (-1, 2))
+    found = sheet_points(image, name, pixels, progress=progress)
     for message in found.warnings:
         warn(message)
     border = np.array(found.outline.exterior.coords)
-    return Control(found.points, None, image, True, found.model, None, border, found.points.crs, found)
+    return ControlSource(found.points, None, image, True, found.model, None, border, found.points.crs, found)
 
 
-def _first_row(path: PathLike | None) -> str | None:
-    text = opening_text(Path(path)) if path is not None and Path(path).is_file() else None
-    rows = (row.strip("\ufeff \t") for row in (text or "").splitlines())
-    return next((row for row in rows if row and not row.startswith("#")), None)
-
-
-def columns_for(check: PathLike, control: PathLike | None, columns: str | None) -> str | None:
-    """`columns` holds for checkpoints that have the header of the control points, or like them none."""
+def checkpoint_columns(check: PathLike, control: PathLike | None, columns: str | None) -> str | None:
+    """Return `columns` if the checkpoints have the control points' header, or neither has one; else None."""
     own, other = _first_row(check), _first_row(control)
     if columns is None or own is None or other is None:
         return None
     return columns if own == other or not (_is_header(own) or _is_header(other)) else None
 
 
-def _is_header(row: str) -> bool:
-    """Whether fewer cells hold digits than a point has coordinates."""
-    return sum(any(map(str.isdigit, cell)) for cell in re.split(r"[\s,;]+", row)) < 4
-
-
 def with_check_file(
-    control: Control, path: Path, crs: CrsLike | None, map_name: str | None, columns: str | None
+    control: ControlSource, path: Path, crs: CrsLike | None, map_name: str | None, columns: str | None
 ) -> ControlPoints:
-    """The file's own CRS holds; without one, it shares that of the control points.
+    """Add a file's checkpoints to the control points. If it names no CRS, it shares theirs.
 
     A map sheet has no file of points, so there the options describe the checkpoints.
     """
     points = control.points
     if control.sheet is None:
-        crs, columns = None, columns_for(path, control.file, columns)
+        crs, columns = None, checkpoint_columns(path, control.file, columns)
 
     def read(crs: CrsLike | None, map_name: str | None) -> PhotoPoints:
         return PhotoPoints(read_points(path, points.image, crs, map=map_name, columns=columns), False)
 
-    found, is_shared = read_sharing(read, crs, points.crs, map_name)
+    found, is_shared = read_with_fallback_crs(read, crs, points.crs, map_name)
     checks = found.points
     if points.crs is not None and not is_shared:
         points = settled(points)
@@ -126,13 +109,13 @@ def with_check_file(
     return with_checkpoints(points, checks)
 
 
-def read_sharing(
+def read_with_fallback_crs(
     read: Callable[[CrsLike | None, str | None], PhotoPoints],
     crs: CrsLike | None,
     shared: CRS | None,
     map_name: str | None,
 ) -> tuple[PhotoPoints, bool]:
-    """Checkpoints, and whether they named no CRS and so took `shared`, which their units must then suit.
+    """Return checkpoints, and whether they named no CRS and so took `shared`, which their units must suit.
 
     `read` takes a CRS and a map's name. `map_name` may be meant for the control points alone.
     """
@@ -152,7 +135,7 @@ def read_sharing(
     return checks, False
 
 
-def without_repeats(points: ControlPoints) -> ControlPoints:
+def disable_repeated_checkpoints(points: ControlPoints) -> ControlPoints:
     if not points.is_check.any():
         return points
     shared = points.is_check & repeats_control(points, points.select(points.is_control))
@@ -162,3 +145,14 @@ def without_repeats(points: ControlPoints) -> ControlPoints:
             "were disabled"
         )
     return points.replace(enabled=points.enabled & ~shared)
+
+
+def _first_row(path: PathLike | None) -> str | None:
+    text = opening_text(Path(path)) if path is not None and Path(path).is_file() else None
+    rows = (row.strip("\ufeff \t") for row in (text or "").splitlines())
+    return next((row for row in rows if row and not row.startswith("#")), None)
+
+
+def _is_header(row: str) -> bool:
+    """Return whether fewer cells hold digits than a point has coordinates."""
+    return sum(any(map(str.isdigit, cell)) for cell in re.split(r"[\s,;]+", row)) < 4

@@ -6,7 +6,7 @@ import os
 
 
 def is_of_a_file(error: Exception) -> bool:
-    """As when a folder on the way is forbidden, where merely asking whether a file exists raises."""
+    """Return whether an OSError names a file; even `exists` raises one inside a forbidden folder."""
     return isinstance(error, OSError) and bool(error.filename)
 
 
@@ -17,7 +17,7 @@ def unforeseen(error: Exception) -> str:
 
 
 def private_pipes() -> tuple[int, int]:
-    """Move both out of the libraries' reach, and give their new descriptors.
+    """Move standard input and output out of the libraries' reach, and return their new descriptors.
 
     A library's printing would garble the replies, and on Windows loading one waits for any read of the input.
     """

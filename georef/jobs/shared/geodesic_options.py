@@ -1,4 +1,4 @@
-"""What `georef geodesic` is asked, and which options go together."""
+"""The options of `georef geodesic`, and which of them go together."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class GeodesicOptions:
-    """As typed. An `end` makes the problem inverse; a direction and a `distance` make it direct.
+    """Options as typed. An `end` makes the problem inverse; a direction and a `distance` make it direct.
 
     It is solved in the plane if `plane`, through the grid if `crs` is projected, in space if there is a
     height or a `zenith`, and otherwise on the ellipsoid.
@@ -30,7 +30,7 @@ class GeodesicOptions:
         return (self.zenith, self.start_height, self.end_height) != (None, None, None)
 
     def fault(self) -> str | None:
-        """What is missing, or would be passed over."""
+        """Return a message if an option is missing or would be ignored; else None."""
         if self.plane and (self.in_space or (self.crs, self.ellipsoid) != (None, None)):
             return "--plane knows no Earth; give it without --crs, --ellipsoid, heights and --zenith"
         if self.plane and self.azimuth is not None:

@@ -35,11 +35,11 @@ _LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
 
 def load_model(path: PathLike) -> Model:
     """Open a model that `Model.save` or `--save-model` wrote."""
-    return _model_of(path, _read_record(path))
+    return _model_from_record(path, _read_record(path))
 
 
 def load_model_on(path: PathLike, surface: SurfaceOptions) -> Model:
-    """A model that gets another surface does not need its old DEM, which may have been moved."""
+    """Load a model onto another surface. Its old DEM is then not needed, and may have been moved."""
     record = _read_record(path)
     if surface != SurfaceOptions() and "surface" in (owner := _surface_owner(record)):
         owner["surface"] = None if record["kind"] == "camera" else {"kind": "sea"}
@@ -48,13 +48,55 @@ def load_model_on(path: PathLike, surface: SurfaceOptions) -> Model:
                 f"{path} was saved with --camera-ellipsoidal, which is not given now; if the camera's "
                 "height is above the ellipsoid, give it again, and --dem-ellipsoidal if the DEM's are too"
             )
-    return on_surface(_model_of(path, record), surface)
+    return on_surface(_model_from_record(path, record), surface)
 
 
 def dem_of(path: PathLike) -> list[str]:
-    """The DEM that a saved model is bound to, if any."""
+    """Return the path of a saved model's DEM in a list, which is empty if it has none."""
     surface = _surface_owner(_read_record(path)).get("surface")
     return [str(surface["path"])] if isinstance(surface, dict) and "path" in surface else []
+
+
+@dataclass(frozen=True)
+class GeoreferencedSource:
+    """A model and its image. `is_map` if the model is a raster's geotransform; `tags` are that raster's."""
+
+    model: Model
+    box: Box | None
+    image: str | None
+    is_map: bool
+    tags: dict[str, str]
+
+
+def is_model_file(path: PathLike) -> bool:
+    opening = opening_text(Path(path)) if Path(path).is_file() else None
+    return opening is not None and opening.lstrip("\ufeff \t\r\n").startswith("{")
+
+
+def open_georeferenced(source: PathLike | Model, image: PathLike | None = None) -> GeoreferencedSource:
+    if isinstance(source, Model) or is_model_file(source):
+        model = source if isinstance(source, Model) else load_model(source)
+        if model.assumed_height is not None:
+            warn(
+                f"the {model.name} model has no DEM, so the ground is taken as level at "
+                f"{model.assumed_height:.1f} m, the mean of its points; for true positions, save it "
+                "with --dem"
+            )
+        if image is None:
+            frame = model.points.image if isinstance(model, FittedModel) else None
+            return GeoreferencedSource(model, frame.box if frame else model.image_box, None, False, {})
+        image = raster_in(image)
+        frame = read_frame(image)
+        model = model.for_image(frame.width, frame.height)
+        return GeoreferencedSource(model, frame.box, os.fspath(image), False, {})
+    with open_raster(source) as dataset:
+        frame, tags = frame_of(dataset), dataset.tags()
+    if frame.transform is None or frame.crs is None:
+        raise GeorefError(
+            f"{source} is not georeferenced: it lacks a geotransform or a CRS; give a warped raster, "
+            "or a saved model"
+        )
+    return GeoreferencedSource(geotransform_model(frame), frame.box, os.fspath(source), True, tags)
 
 
 def _surface_owner(record: dict[str, Any]) -> dict[str, Any]:
@@ -84,12 +126,12 @@ def _read_record(path: PathLike) -> dict[str, Any]:
         raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")
     surface = _surface_owner(record).get("surface")
     if isinstance(surface, dict) and isinstance(surface.get("path"), str):
-        surface["path"] = _moved_dem(Path(path), surface["path"], record.get(DEM_BESIDE))
+        surface["path"] = _locate_dem(Path(path), surface["path"], record.get(DEM_BESIDE))
     return record
 
 
-def _moved_dem(model: Path, stored: str, relative: object) -> str:
-    """Where the DEM is now: as it lay beside the model, or else where it was.
+def _locate_dem(model: Path, stored: str, relative: object) -> str:
+    """Return where the DEM is now: at its saved place relative to the model, or else at its old path.
 
     A model without a relative path looks in its own folder, for ever longer ends of the stored one.
     """
@@ -102,18 +144,15 @@ def _moved_dem(model: Path, stored: str, relative: object) -> str:
             )
         return str(beside) if beside.exists() else stored
     parts = PureWindowsPath(stored).parts[1:]  # which splits at either slash
-    nearby = (
-        base.joinpath(*parts[-count:])
-        for base in (folder, folder.parent)
-        for count in range(1, len(parts) + 1)
-    )
+    tails = [parts[-count:] for count in range(1, len(parts) + 1)]
+    nearby = (base.joinpath(*tail) for base in (folder, folder.parent) for tail in tails)
     if not Path(stored).exists() and (found := next(filter(Path.exists, nearby), None)):
         warn(f"{model} was saved with the DEM {stored}, which is gone, so {found} was taken")
         return str(found)
     return stored
 
 
-def _model_of(path: PathLike, record: dict[str, Any]) -> Model:
+def _model_from_record(path: PathLike, record: dict[str, Any]) -> Model:
     kind = record["kind"]
     try:
         model = _LOADERS[kind](record)
@@ -126,46 +165,3 @@ def _model_of(path: PathLike, record: dict[str, Any]) -> Model:
             f"{path} is a damaged model ({type(error).__name__}: {error}); fit it again"
         ) from error
     return model
-
-
-@dataclass(frozen=True)
-class GeoreferencedSource:
-    """`is_map` if the model is only a raster's geotransform; `tags` are then that raster's."""
-
-    model: Model
-    box: Box | None
-    image: str | None
-    is_map: bool
-    tags: dict[str, str]
-
-
-def is_model_file(path: PathLike) -> bool:
-    opening = opening_text(Path(path)) if Path(path).is_file() else None
-    return opening is not None and opening.lstrip("\ufeff \t\r\n").startswith("{")
-
-
-def open_georeferenced(source: PathLike | Model, image: PathLike | None = None) -> GeoreferencedSource:
-    if isinstance(source, Model) or is_model_file(source):
-        model = source if isinstance(source, Model) else load_model(source)
-        if model.assumed_height is not None:
-            warn(
-                f"the {model.name} model has no DEM, so the ground is taken as level at "
-                f"{model.assumed_height:.1f} m, the mean of its points; for true positions, save it "
-                "with --dem"
-            )
-        if image is None:
-            frame = model.points.image if isinstance(model, FittedModel) else None
-            return GeoreferencedSource(model, frame.box if frame else model.image_box, None, False, {})
-        image = raster_in(image)
-        frame = read_frame(image)
-        return GeoreferencedSource(
-            model.for_image(frame.width, frame.height), frame.box, os.fspath(image), False, {}
-        )
-    with open_raster(source) as dataset:
-        frame, tags = frame_of(dataset), dataset.tags()
-    if frame.transform is None or frame.crs is None:
-        raise GeorefError(
-            f"{source} is not georeferenced: it lacks a geotransform or a CRS; give a warped raster, "
-            "or a saved model"
-        )
-    return GeoreferencedSource(geotransform_model(frame), frame.box, os.fspath(source), True, tags)

@@ -22,7 +22,7 @@ def check_outputs(
     overwrite: bool,
     replaced: Iterable[PathLike] = (),
 ) -> None:
-    """Refuse an output that exists, is named twice, or is an input or any file that an input leads to.
+    """Raise GeorefError if an output exists, is named twice, or is an input or a file that one refers to.
 
     `outputs` include the side-cars that are written or removed with them. `replaced` are side-cars of an
     input that the job is meant to replace.
@@ -30,7 +30,7 @@ def check_outputs(
     targets = [path for path in outputs if path is not None]
     sources = [path for path in inputs if path is not None]
     if any(map(os.path.lexists, targets)):  # else nothing can be lost, and no input need be opened
-        behind = (file for path in sources for file in _files_of(path))
+        behind = (file for path in sources for file in _referenced_files(path))
         sources += [file for file in behind if not any(same_file(file, path) for path in replaced)]
     for number, path in enumerate(targets):
         check_output(path, True, sources)
@@ -40,8 +40,8 @@ def check_outputs(
         check_output(path, overwrite)
 
 
-def _files_of(path: PathLike) -> list[str]:
-    """Those behind a raster, or behind the DEM of a saved model."""
+def _referenced_files(path: PathLike) -> list[str]:
+    """Return the files that make up a raster, or the DEM of a saved model."""
     with suppress(GeorefError, OSError), collect_warnings():  # which the job will repeat
         if not is_typed(path):
             return files_behind(path)

@@ -1,4 +1,4 @@
-"""What every job does with an assessment: complete it, write it, and hold it to a limit."""
+"""What every job does with an assessment: complete it, write its reports, and check the RMSE limit."""
 
 from __future__ import annotations
 
@@ -28,26 +28,23 @@ from georef.models.fitting.fitted import FittedModel
 
 @dataclass(frozen=True)
 class ReportOptions:
-    """`command` is the line that would repeat the run."""
+    """The reports to write and the RMSE limit. `command` is the command line that repeats the run."""
 
     reports: tuple[Path, ...] = ()
     max_rmse: float | None = None
     confidence: float = 0.95
     command: str | None = None
-    _held: list[Assessment] | None = None
+    _deferred: list[Assessment] | None = None
 
     @property
     def wanted(self) -> bool:
         return bool(self.reports) or self.max_rmse is not None
 
     @contextmanager
-    def held(self, overwrite: bool) -> Iterator[ReportOptions]:
-        """Options under which a report waits for the block's success.
-
-        So a run that fails leaves no new report beside an earlier run's raster.
-        """
+    def deferred(self, overwrite: bool) -> Iterator[ReportOptions]:
+        """Yield options that write reports only if the block succeeds, and so never beside an old raster."""
         waiting: list[Assessment] = []
-        yield replace(self, _held=waiting)
+        yield replace(self, _deferred=waiting)
         for assessment in waiting:
             _write(assessment, self, overwrite)
 
@@ -58,7 +55,7 @@ class ReportOptions:
         output_crs: CrsLike | None = None,
         more: Iterable[tuple[str, str]] = (),
     ) -> tuple[tuple[str, str], ...]:
-        """The `provenance`, if a report is to hold it: its checksums read every input."""
+        """Return the `provenance`, but only if a report needs it, since its checksums read every input."""
         return (*provenance(inputs, model, [output_crs], self.command), *more) if self.reports else ()
 
     def check(self) -> None:
@@ -67,6 +64,61 @@ class ReportOptions:
 
             for path in self.reports:
                 check_suffix(path, REPORT_SUFFIXES)
+
+
+def provenance(
+    inputs: Iterable[PathLike | None],
+    model: Model | None,
+    other_crs: Iterable[CrsLike | None],
+    command: str | None,
+) -> tuple[tuple[str, str], ...]:
+    """Return (label, text) pairs on how a result was made, with an enclosing `via`'s datum operations.
+
+    `other_crs` are the CRSs that positions will be converted to.
+    """
+    facts = [("Command", command)] if command else []
+    paths = (Path(each) for each in inputs if each is not None)
+    for path in {path.resolve(): path for path in paths if path.is_file()}.values():
+        facts.append(("Input", f"{path.name}, {path.stat().st_size:,} bytes, SHA-256 {_checksum(path)}"))
+    if model is not None:
+        facts.append(("Model", getattr(model, "reason", None) or repr(model).strip("<>")))
+        facts.append(("CRS", crs_label(model.crs)))
+        if isinstance(model, FittedModel) and not same_crs(model.crs, model.fit_crs):
+            facts.append(("Fitted in", model.fit_crs.to_string()))
+    operations = dict.fromkeys([*recorded(), *(_operations_of(model, other_crs) if model else ())])
+    for operation in operations or ["none: all positions are on one datum"]:
+        facts.append(("Datum operation", str(operation)))
+    software = f"georef {__version__}, GDAL {rasterio.__gdal_version__}, PROJ {pyproj.proj_version_str}"
+    return (*facts, ("Software", software), ("Made", f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC"))
+
+
+def with_image(assessment: Assessment, image: PathLike | None) -> Assessment:
+    if image is None:
+        return assessment
+    return replace(assessment, subject=Path(image).name, image=os.fspath(image))
+
+
+def finalised(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnings: list[str]) -> Assessment:
+    """Add provenance and warnings to an assessment. `warnings` is the enclosing `collect_warnings` list."""
+    for message in cautions_about(assessment):
+        warn(message)
+    if assessment.geometry is not None and assessment.geometry.folds:
+        warn(assessment.geometry.folds)
+    return replace(assessment, provenance=facts, warnings=tuple(warnings))
+
+
+def write_reports(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
+    """Write or defer the reports. If `max_rmse` is exceeded, write them at once and raise GeorefError."""
+    try:
+        if options.max_rmse is not None:
+            assessment.require(options.max_rmse)
+    except GeorefError:
+        _write(assessment, options, overwrite)
+        raise
+    if options._deferred is None:
+        _write(assessment, options, overwrite)
+    else:
+        options._deferred.append(assessment)
 
 
 def _checksum(path: Path) -> str:
@@ -80,38 +132,8 @@ def _checksum(path: Path) -> str:
     return digest.hexdigest()
 
 
-def provenance(
-    inputs: Iterable[PathLike | None],
-    model: Model | None,
-    other_crs: Iterable[CrsLike | None],
-    command: str | None,
-) -> tuple[tuple[str, str], ...]:
-    """`other_crs` are those that positions will be converted to. What the enclosing `via` lists is added."""
-    facts = [("Command", command)] if command else []
-    files = {
-        path.resolve(): path for path in (Path(each) for each in inputs if each is not None) if path.is_file()
-    }
-    facts += [
-        ("Input", f"{path.name}, {path.stat().st_size:,} bytes, SHA-256 {_checksum(path)}")
-        for path in files.values()
-    ]
-    if model is not None:
-        facts += [
-            ("Model", getattr(model, "reason", None) or repr(model).strip("<>")),
-            ("CRS", crs_label(model.crs)),
-        ]
-        if isinstance(model, FittedModel) and not same_crs(model.crs, model.fit_crs):
-            facts.append(("Fitted in", model.fit_crs.to_string()))
-    operations = dict.fromkeys([*recorded(), *(_operations_of(model, other_crs) if model else ())])
-    facts += [
-        ("Datum operation", str(each)) for each in operations or ["none: all positions are on one datum"]
-    ]
-    software = f"georef {__version__}, GDAL {rasterio.__gdal_version__}, PROJ {pyproj.proj_version_str}"
-    return (*facts, ("Software", software), ("Made", f"{datetime.now(timezone.utc):%Y-%m-%d %H:%M} UTC"))
-
-
 def _operations_of(model: Model, other_crs: Iterable[CrsLike | None]) -> Iterator[DatumOperation]:
-    """WGS 84 is always among the others, since a report gives each point's longitude and latitude in it."""
+    """Yield those to `other_crs` and to WGS 84, in which a report gives each point's position."""
     if model.crs.geodetic_crs is None:
         return
     if isinstance(model, FittedModel):
@@ -124,37 +146,8 @@ def _operations_of(model: Model, other_crs: Iterable[CrsLike | None]) -> Iterato
             yield from CrsTransformer(model.crs, parse_crs(crs), own_zones=True).operations(places)
 
 
-def of_image(assessment: Assessment, image: PathLike | None) -> Assessment:
-    if image is None:
-        return assessment
-    return replace(assessment, subject=Path(image).name, image=os.fspath(image))
-
-
-def completed(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnings: list[str]) -> Assessment:
-    """`warnings` is the list of the enclosing `collect_warnings`."""
-    for message in cautions_about(assessment):
-        warn(message)
-    if assessment.geometry is not None and assessment.geometry.folds:
-        warn(assessment.geometry.folds)
-    return replace(assessment, provenance=facts, warnings=tuple(warnings))
-
-
 def _write(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
     from georef.report.writing import write_report
 
     for path in options.reports:
         write_report(assessment, path, overwrite=overwrite)
-
-
-def deliver(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
-    """A missed limit is a refusal, but the reports are written, to show why."""
-    try:
-        if options.max_rmse is not None:
-            assessment.require(options.max_rmse)
-    except GeorefError:
-        _write(assessment, options, overwrite)
-        raise
-    if options._held is None:
-        _write(assessment, options, overwrite)
-    else:
-        options._held.append(assessment)

@@ -24,19 +24,21 @@ from georef.sheets.layout import SheetLayout
 from georef.sheets.scan_greys import Scan
 
 _MODEL = "projective"  # it passes through all four corners, so neighbours meet there
-_MOST_BOW = 0.6  # mm
+_MAX_BOW = 0.6  # mm
 
 
 @dataclass(frozen=True, eq=False)
 class SheetPoints:
-    """Attributes:
-    points: the inner frame's corners, named NW, NE, SE and SW, in the sheet's zone on Pulkovo 1942.
-    model: the name of the model to fit.
-    outline: the sheet's parallels and meridians in the points' CRS, to trim the collar with.
-    found: whether the corners were found rather than given.
-    stretch: the share by which the scan is longer in one direction than the sheet.
-    grid_error_m: RMS distance of the printed grid lines from their computed places, which the corners
-        were not fitted to. None if the grid does not confirm the result.
+    """The control points (GCPs) of a scanned map sheet, at the corners of its neatline (inner frame).
+
+    Attributes:
+        points: the inner frame's corners, named NW, NE, SE and SW, in the sheet's zone on Pulkovo 1942.
+        model: the name of the model to fit.
+        outline: the sheet's parallels and meridians in the points' CRS, to trim the collar with.
+        found: whether the corners were found rather than given.
+        stretch: the share by which the scan is longer in one direction than the sheet.
+        grid_error_m: RMS distance of the printed grid lines from their computed places, which the corners
+            were not fitted to. None if the grid does not confirm the result.
     """
 
     points: ControlPoints
@@ -66,7 +68,7 @@ def sheet_points(
         is_auto = isinstance(name, str) and name.strip().lower() == "auto"
         named = name if isinstance(name, Sheet) else parse_sheet(Path(image) if is_auto else name)
         scan, size = Scan(source, progress), read_frame(image)
-        given = None if corners is None else _checked(corners, size)
+        given = None if corners is None else _checked_corners(corners, size)
         layout, frame = _first_that_fits(image, scan, named, given)
         _warn_of_doubts(layout, frame, given is None)
     sheet = layout.sheet
@@ -82,7 +84,7 @@ def sheet_points(
     )
 
 
-def _checked(corners: ArrayLike, size: ImageFrame) -> Floats:
+def _checked_corners(corners: ArrayLike, size: ImageFrame) -> Floats:
     pixel = as_pairs(corners, "the frame's corners")
     if len(pixel) != 4 or not np.isfinite(pixel).all():
         raise GeorefError("a frame has four corners; give the column and row of NW, NE, SE and SW")
@@ -98,21 +100,23 @@ def _checked(corners: ArrayLike, size: ImageFrame) -> Floats:
 def _first_that_fits(
     image: PathLike, scan: Scan, named: Sheet, given: Floats | None
 ) -> tuple[SheetLayout, Neatline]:
-    """Scans of joined northern sheets are often named after one part."""
-    refusals = []
+    """Try the joined sheet first: scans of joined northern sheets are often named after one part."""
+    errors = []
     for sheet in dict.fromkeys([named.published, named]):
         try:
             layout = _layout(sheet)
-            frame = _found(image, scan, layout) if given is None else _given(scan, layout, given)
+            frame = (
+                _find_neatline(image, scan, layout) if given is None else _given_neatline(scan, layout, given)
+            )
         except Cancelled:
             raise
         except GeorefError as error:
-            refusals.append(error)
+            errors.append(error)
             continue
         if sheet != named:
             warn(f"the frame is that of the joined sheet {sheet}, of which {named} is a part")
         return layout, frame
-    raise refusals[-1]
+    raise errors[-1]
 
 
 def _layout(sheet: Sheet) -> SheetLayout:
@@ -125,7 +129,7 @@ def _layout(sheet: Sheet) -> SheetLayout:
     return SheetLayout(sheet)
 
 
-def _found(image: PathLike, scan: Scan, layout: SheetLayout) -> Neatline:
+def _find_neatline(image: PathLike, scan: Scan, layout: SheetLayout) -> Neatline:
     try:
         return find_frame(scan, layout)
     except FrameNotFound as error:
@@ -135,7 +139,7 @@ def _found(image: PathLike, scan: Scan, layout: SheetLayout) -> Neatline:
         ) from None
 
 
-def _given(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
+def _given_neatline(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
     misfit = layout.misfit(corners)
     if not fits(misfit, UTMOST):
         worst = max(misfit.stretch, misfit.twist)
@@ -167,7 +171,7 @@ def _warn_of_doubts(layout: SheetLayout, frame: Neatline, found: bool) -> None:
             f"the frame is {max(misfit.stretch, misfit.twist):.1%} out of the sheet's shape, which is more "
             "than paper shrinks; check the name and the corners"
         )
-    if frame.bow is not None and frame.bow > _MOST_BOW:
+    if frame.bow is not None and frame.bow > _MAX_BOW:
         warn(
             f"the frame is bent by {frame.bow:.1f} mm ({frame.bow * layout.metres_per_mm:.0f} m on the "
             "ground), which four corners cannot correct; add control points inside the sheet"

@@ -42,7 +42,7 @@ def typed_grid_position(halves: tuple[str, str]) -> tuple[float, float]:
 
 
 def typed_position(halves: tuple[str, str], crs: CRS) -> tuple[float, float]:
-    """x and y in the unit of `crs`."""
+    """Parse a position, and return x and y in the unit of `crs`."""
     with suppress(ValueError):
         return float(halves[0]), float(halves[1])
     if not crs.is_geographic:
@@ -52,11 +52,6 @@ def typed_position(halves: tuple[str, str], crs: CRS) -> tuple[float, float]:
             f"'{' '.join(halves)}' must be in the CRS's {crs.axis_info[0].unit_name}; give plain numbers"
         )
     return _in_degrees(halves)
-
-
-def _in_degrees(halves: tuple[str, str]) -> tuple[float, float]:
-    # No angle has thousands, so a comma is a decimal mark.
-    return parse_apart(*(half.replace(",", ".") for half in halves))
 
 
 def typed_angle(text: str, what: str) -> float:
@@ -70,7 +65,7 @@ def typed_angle(text: str, what: str) -> float:
 
 
 def typed_direction(text: str, what: str) -> float:
-    """Degrees clockwise from north, also from a quadrant bearing: S8°18′W, SW 8 18 or ЮЗ:8°18′."""
+    """Parse degrees clockwise from north, or a quadrant bearing: S8°18′W, SW 8 18 or ЮЗ:8°18′."""
     for pattern in _QUADRANT_BEARINGS:
         if found := pattern.fullmatch(text.strip()):
             quadrant = found["first"] + found["second"]
@@ -79,7 +74,7 @@ def typed_direction(text: str, what: str) -> float:
 
 
 def typed_length(text: str, what: str) -> float:
-    """Metres, from 5180.36, 5180,36 or 5.18 km."""
+    """Parse a length such as 5180.36, 5180,36 or 5.18 km, and return metres."""
     found = re.fullmatch(rf"({_NUMBER})\s*([^\W\d]*)", text.strip())
     if found is None:
         raise GeorefError(f"the {what} '{text}' is no length; write it as 5180.36 or 5.18km")
@@ -90,3 +85,8 @@ def typed_length(text: str, what: str) -> float:
         )
     unit = found[2].lower().translate(str.maketrans("км", "km")) or "m"
     return float(convert_length(float("".join(found[1].split()).replace(",", ".")), unit))
+
+
+def _in_degrees(halves: tuple[str, str]) -> tuple[float, float]:
+    # No angle has thousands, so a comma is a decimal mark.
+    return parse_apart(*(half.replace(",", ".") for half in halves))

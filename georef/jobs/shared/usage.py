@@ -1,6 +1,6 @@
 """The options that a user names: which go together, and how they become a job's.
 
-None is accepted and then ignored. The rules are here, since a batch in Python takes the commands' options.
+No option is silently ignored. The rules are here, since a batch in Python takes the commands' options too.
 """
 
 from __future__ import annotations
@@ -13,45 +13,20 @@ from georef.errors import GeorefError
 
 Options = TypeVar("Options")
 Excludes = Mapping[str, tuple[str, ...]]
-"""For an option, those that it leaves without effect."""
+"""Maps an option to those that would have no effect with it."""
 Needs = Mapping[str, str]
-"""For an option, the one without which it has no effect."""
-
-
-class WrongUsage(GeorefError):
-    """An option would have no effect. A command ends with status 2."""
+"""Maps an option to the one without which it has no effect."""
 
 
 _FLAGS = {"creation_options": "--co", "reports": "--report"}
 _READING = ("points_crs", "columns", "map")
 FITTING = ("points", *_READING, "corners", "model", "fit_crs", "robust", "check", "save_model", "save_points")
-"""What a saved model takes the place of."""
-RASTER_OUTPUT = (
-    "resampling",
-    "res",
-    "bounds",
-    "like",
-    "align",
-    "src_nodata",
-    "dst_nodata",
-    "format",
-    "creation_options",
-)
-"""What bears only on a raster that is resampled."""
-_CAMERA = (
-    "focal_length",
-    "image_size",
-    "sensor_size",
-    "pixel_size",
-    "fiducials",
-    "principal_point",
-    "distortion",
-    "frame",
-    "height_unit",
-    "exterior",
-    "photo",
-    "angle_unit",
-)
+"""The options that a saved model replaces."""
+_GRID = ("res", "bounds", "like", "align")
+RASTER_OUTPUT = ("resampling", *_GRID, "src_nodata", "dst_nodata", "format", "creation_options")
+"""The options that affect only a resampled raster."""
+_SENSOR = ("image_size", "sensor_size", "pixel_size", "fiducials", "principal_point", "distortion")
+_CAMERA = ("focal_length", *_SENSOR, "frame", "height_unit", "exterior", "photo", "angle_unit")
 
 _EXCLUDES: Excludes = {
     "like": ("crs", "res", "bounds", "align"),
@@ -69,7 +44,7 @@ _NEEDS: Needs = {
     **dict.fromkeys(("dem_ellipsoidal", "camera_ellipsoidal", "dem_voids_sea"), "dem"),
 }
 FOR_REPORTS: Needs = {"confidence": "reports"}
-"""Of a command that prints no limits or intervals itself."""
+"""The rule for a command that prints no confidence limits itself."""
 JOB_RULES: dict[str, tuple[Excludes, Needs]] = {
     "warp": (
         {
@@ -84,12 +59,16 @@ JOB_RULES: dict[str, tuple[Excludes, Needs]] = {
 }
 
 
+class WrongUsage(GeorefError):
+    """Raised when an option would have no effect. A command then ends with status 2."""
+
+
 def flag(name: str) -> str:
     return name if name.isupper() else _FLAGS.get(name, "--" + name.replace("_", "-"))
 
 
 def check_usage(given: Collection[str], excludes: Excludes, needs: Needs) -> None:
-    """A command's own rules add to those of every command."""
+    """Raise WrongUsage if the `given` options break a command's own rules, or those of every command."""
     rules = [*_EXCLUDES.items(), *excludes.items()]
     if "check" not in given:  # else they describe the checkpoints
         rules.append(("sheet", _READING))
@@ -104,5 +83,5 @@ def check_usage(given: Collection[str], excludes: Excludes, needs: Needs) -> Non
 
 
 def take(kind: type[Options], given: Mapping[str, Any]) -> Options:
-    """Build a job's options value from those of the same names."""
+    """Build the options dataclass `kind` from the entries of `given` that have its fields' names."""
     return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})  # type: ignore[arg-type]

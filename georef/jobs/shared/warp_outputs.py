@@ -43,20 +43,20 @@ class OutputOptions:
     world_file_only: bool = False
 
     def files(self, dst: PathLike | None) -> list[PathLike | None]:
-        """All that is written or removed, with the side-cars of a raster."""
+        """Return every file that is written or removed, including a raster's side-car files."""
         if dst is None or self.world_file_only:
             return [dst, self.footprint]
         kind = output_format(Path(dst), self.format, self.creation_options)
         return [dst, *kind.sidecars(Path(dst)), self.footprint]
 
     def target_crs(self) -> CrsLike | None:
-        """None if it is the model's."""
+        """Return the output's CRS, or None if it is the model's."""
         return self.crs if self.like is None else read_frame(self.like).crs
 
 
 @dataclass(frozen=True)
-class Written:
-    """`raster` is None if only a world file was written, and `path` and `grid` too if not even that."""
+class WrittenOutputs:
+    """What was written. `raster` is None for a world file; `path` and `grid` are None if there is neither."""
 
     path: Path | None
     grid: Grid | None
@@ -72,11 +72,10 @@ def write_outputs(
     output: OutputOptions,
     overwrite: bool,
     progress: ProgressCallback | None,
-) -> Written:
+) -> WrittenOutputs:
     outline = raster = grid = None
-    output = replace(
-        output, cutline=open_cutline(output.cutline, output.cutline_crs, model.crs), cutline_crs=None
-    )
+    cutline = open_cutline(output.cutline, output.cutline_crs, model.crs)
+    output = replace(output, cutline=cutline, cutline_crs=None)
     if output.cutline is not None and output.world_file_only:
         raise GeorefError("a world file cannot trim the image; leave out --cutline or --world-file-only")
     if output.footprint is not None:
@@ -86,13 +85,10 @@ def write_outputs(
     if dst is not None and output.world_file_only:
         grid = write_world_file(src, model, dst, crs=output.crs, overwrite=overwrite)
     elif dst is not None:
-        options = {
-            name: value
-            for name, value in vars(output).items()
-            if name not in ("footprint", "world_file_only", "trim")
-        }
+        not_for_warp = ("footprint", "world_file_only", "trim")
+        options = {name: value for name, value in vars(output).items() if name not in not_for_warp}
         raster = warp(src, dst, model, **options, overwrite=overwrite, progress=progress)
         grid = raster.grid
     if output.footprint is not None and outline is not None:
         write_text(output.footprint, outline, overwrite)
-    return Written(None if dst is None else Path(dst), grid, raster, output.footprint)
+    return WrittenOutputs(None if dst is None else Path(dst), grid, raster, output.footprint)

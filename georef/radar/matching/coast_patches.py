@@ -12,36 +12,32 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from georef.core.arrays import Floats, Pixels, within
-from georef.radar.reference.land import Land, covers
+from georef.radar.reference.land import Land, land_masks
 from georef.radar.scene.backscatter import Backscatter
 from georef.radar.sensor.correction import Correction
 
-SIZE = 28
-"""Pixels along a patch."""
-BLUR = 0.7
-"""Pixels. Image and land are blurred alike, against speckle and aliasing."""
-FINE = 4
-"""Samples of the land along a pixel."""
-PAD = 6
-"""Pixels of land that are drawn round a patch, so that it can be shifted."""
+SIZE = 28  # pixels along a patch
+_BLUR = 0.7  # pixels; image and land are blurred alike, against speckle and aliasing
+_FINE = 4  # samples of the land along a pixel
+_PAD = 6  # pixels of land that are drawn round a patch, so that it can be shifted
 _BAND = 3  # pixels on either side of the coast that count; lagoons and fields further in do not
-_LEAST_WEIGHT = 25.0
-_SIDE = SIZE + 2 * PAD
+_MIN_WEIGHT = 25.0
+_SIDE = SIZE + 2 * _PAD
 _CROSS = ndimage.generate_binary_structure(2, 1)
 _FEW_SHIFTS = 11  # along each axis; up to here plain sums are quicker than Fourier transforms
 
 # Blurring a line of samples, and taking its slope per pixel, as matrices: only the rows that are read need
 # be applied. A pixel's own width adds to the blur.
-_BLURRED = ndimage.gaussian_filter1d(np.eye(_SIDE * FINE), FINE * np.sqrt(BLUR**2 + 1 / 12), axis=0)
-_FILTERS = np.stack([_BLURRED, np.gradient(_BLURRED, axis=0) * FINE])
-_IMAGE_BLUR = ndimage.gaussian_filter1d(np.eye(5)[2], BLUR, radius=2, mode="constant")
+_BLURRED = ndimage.gaussian_filter1d(np.eye(_SIDE * _FINE), _FINE * np.sqrt(_BLUR**2 + 1 / 12), axis=0)
+_FILTERS = np.stack([_BLURRED, np.gradient(_BLURRED, axis=0) * _FINE])
+_IMAGE_BLUR = ndimage.gaussian_filter1d(np.eye(5)[2], _BLUR, radius=2, mode="constant")
 
 
 @dataclass(frozen=True, eq=False)
 class CoastPatch:
-    """`left` and `top` are in pixels of the matched image.
+    """A square template of coast, whose corner `left`, `top` is in pixels of the matched image.
 
-    `cover` is 1 on land, `FINE` times as fine and with `PAD` round it. `weight` is per pixel.
+    `cover` is 1 on land, `_FINE` times as fine and with `_PAD` round it. `weight` is per pixel.
     """
 
     left: int
@@ -50,7 +46,7 @@ class CoastPatch:
     weight: Floats
 
     def sampled(self, shift: Floats) -> Floats:
-        """(3, SIZE, SIZE): the blurred share of land, moved by (columns, rows), and its slopes along both."""
+        """Return (3, SIZE, SIZE): the blurred share of land, moved by (col, row), and its two slopes."""
         across, down = (_filters_at(step) for step in shift.tolist())
         # In bands too small for BLAS to share among threads, which on a busy machine is many times slower.
         bands = down.reshape(-1, 8, down.shape[1]) @ self.cover.astype(float) @ across.T
@@ -62,16 +58,8 @@ class CoastPatch:
         return self.sampled(np.zeros(2))
 
 
-def _filters_at(shift: float) -> Floats:
-    """The rows of `_FILTERS`, interpolated at a patch's pixel centres less `shift`."""
-    before, share = divmod((PAD + 0.5 - shift) * FINE - 0.5, 1)
-    rows = int(before) + FINE * np.arange(SIZE)
-    first, second = (_FILTERS.take(rows + step, axis=1, mode="clip") for step in (0, 1))
-    return np.asarray(first + (second - first) * share).reshape(2 * SIZE, -1)
-
-
 def lay_patches(
-    land: Land, correction: Correction, image: Backscatter, margin: float, most: int
+    land: Land, correction: Correction, image: Backscatter, margin: float, max_count: int
 ) -> list[CoastPatch]:
     """Spread patches along the coast that `correction` puts in the image, or within `margin` pixels of it."""
     looks = image.looks
@@ -80,51 +68,24 @@ def lay_patches(
     coast = correction.apply(land.coast_points(2.0 * looks)) / looks
     coast = coast[within(coast, (0, 0, width, height), margin)]
     spacing = 0.6 * SIZE
-    while len(centres := _spread(coast, spacing)) > most:
-        spacing *= max(len(centres) / most, 1.1) ** 0.7
+    while len(centres := _thin_out(coast, spacing)) > max_count:
+        spacing *= max(len(centres) / max_count, 1.1) ** 0.7
     origins = centres.astype(int) - SIZE // 2
-    corners = (origins[:, None] - PAD + np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * _SIDE) * looks
+    corners = (origins[:, None] - _PAD + np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * _SIDE) * looks
     expected = correction.undo(corners.reshape(-1, 2).astype(float)).reshape(-1, 4, 2)
     placed = np.isfinite(expected).all(axis=(1, 2))
     origins, expected = origins[placed], expected[placed]
     boxes = np.hstack([expected.min(axis=1) - looks, expected.max(axis=1) + looks])
-    pieces = [land.within(tuple(box)) for box in boxes]
+    pieces = [land.clipped(tuple(box)) for box in boxes]
     steps = (expected[:, 1:3] - expected[:, :1]).transpose(0, 2, 1) / _SIDE
     to_lands = np.concatenate([steps, expected[:, 0, :, None]], axis=2)
-    drawn = covers(pieces, to_lands / [FINE, FINE, 1], _SIDE * FINE)
-    patches = map(_patch, origins.tolist(), drawn, pieces, to_lands)
+    drawn = land_masks(pieces, to_lands / [_FINE, _FINE, 1], _SIDE * _FINE)
+    patches = map(_make_patch, origins.tolist(), drawn, pieces, to_lands)
     return [patch for patch in patches if patch is not None]
 
 
-def _spread(points: Floats, spacing: float) -> Floats:
-    """Some of the points, none nearer to another than `spacing`."""
-    cells = np.floor(points / (spacing / 4)) @ [1, 1j]
-    points = points[np.unique(cells, return_index=True)[1]]
-    tree, free, taken = KDTree(points), np.ones(len(points), dtype=bool), []
-    for index in range(len(points)):
-        if free[index]:
-            taken.append(index)
-            free[tree.query_ball_point(points[index], spacing)] = False
-    return points[taken]
-
-
-def _patch(origin: list[int], cover: Pixels, near: Land, to_land: Floats) -> CoastPatch | None:
-    """None if too little true coast is in it. `to_land` is the (2, 3) matrix from its padded pixels."""
-    rows = cover.reshape(_SIDE, FINE, -1).sum(axis=1, dtype=np.uint8)
-    share = np.asarray(sum(rows[:, offset::FINE] for offset in range(FINE))) / FINE**2
-    on_coast = ndimage.maximum_filter(share, 3) - ndimage.minimum_filter(share, 3) > 0.5
-    usable = ndimage.binary_dilation(on_coast, _CROSS, _BAND - 1)
-    if len(near.cuts):
-        cut = near.cut_cells(Affine(*to_land.ravel()), (_SIDE, _SIDE))
-        usable &= ~ndimage.binary_dilation(cut, _CROSS, _BAND + 4)
-    weight = usable[PAD:-PAD, PAD:-PAD].astype(float)
-    if weight.sum() < _LEAST_WEIGHT or np.ptp(share[PAD:-PAD, PAD:-PAD][weight > 0]) < 0.5:
-        return None
-    return CoastPatch(origin[0], origin[1], cover, weight)
-
-
 def blurred_window(image: Backscatter, patch: CoastPatch, reach: int, *, logarithm: bool) -> Floats:
-    """Amplitude, or its logarithm, under a patch and `reach` pixels round it; NaN in and near gaps."""
+    """Return the amplitude or its logarithm under a patch and `reach` pixels round it; NaN near nodata."""
     rim = reach + 3
     side = SIZE + 2 * rim
     intensity = image.window(patch.left - rim, patch.top - rim, side, side)
@@ -134,7 +95,7 @@ def blurred_window(image: Backscatter, patch: CoastPatch, reach: int, *, logarit
 
 
 def correlations(patch: CoastPatch, window: Floats) -> Floats:
-    """The weighted correlation of land and brightness for every whole shift; 0 where data is missing."""
+    """Return the weighted correlation of land and brightness at each whole shift; 0 where data is missing."""
     weight = patch.weight / patch.weight.sum()
     template = patch.at_rest[0] - (weight * patch.at_rest[0]).sum()
     valid = np.isfinite(window)
@@ -154,13 +115,47 @@ def correlations(patch: CoastPatch, window: Floats) -> Floats:
     # The floor keeps a faint pattern on a smooth sea from counting as much as a coast.
     spread = np.maximum(square - mean**2 / seen, 0) + seen * 0.03**2
     enough = (seen > 0.7) & (land_spread > 0.5 * (weight * template**2).sum())
-    return np.where(
-        enough, (product - land * mean / seen) / np.sqrt(spread * np.maximum(land_spread, 1e-12)), 0
-    )
+    correlation = (product - land * mean / seen) / np.sqrt(spread * np.maximum(land_spread, 1e-12))
+    return np.where(enough, correlation, 0)
+
+
+def _filters_at(shift: float) -> Floats:
+    """Return the rows of `_FILTERS`, interpolated at a patch's pixel centres minus `shift`."""
+    before, share = divmod((_PAD + 0.5 - shift) * _FINE - 0.5, 1)
+    rows = int(before) + _FINE * np.arange(SIZE)
+    first, second = (_FILTERS.take(rows + step, axis=1, mode="clip") for step in (0, 1))
+    return np.asarray(first + (second - first) * share).reshape(2 * SIZE, -1)
+
+
+def _thin_out(points: Floats, spacing: float) -> Floats:
+    """Return a subset of the points in which none is nearer to another than `spacing`."""
+    cells = np.floor(points / (spacing / 4)) @ [1, 1j]
+    points = points[np.unique(cells, return_index=True)[1]]
+    tree, free, taken = KDTree(points), np.ones(len(points), dtype=bool), []
+    for index in range(len(points)):
+        if free[index]:
+            taken.append(index)
+            free[tree.query_ball_point(points[index], spacing)] = False
+    return points[taken]
+
+
+def _make_patch(origin: list[int], cover: Pixels, near: Land, to_land: Floats) -> CoastPatch | None:
+    """Return None if it holds too little true coast. `to_land` (2, 3) takes padded pixels to the scene's."""
+    rows = cover.reshape(_SIDE, _FINE, -1).sum(axis=1, dtype=np.uint8)
+    share = np.asarray(sum(rows[:, offset::_FINE] for offset in range(_FINE))) / _FINE**2
+    on_coast = ndimage.maximum_filter(share, 3) - ndimage.minimum_filter(share, 3) > 0.5
+    usable = ndimage.binary_dilation(on_coast, _CROSS, _BAND - 1)
+    if len(near.cuts):
+        cut = near.cut_mask(Affine(*to_land.ravel()), (_SIDE, _SIDE))
+        usable &= ~ndimage.binary_dilation(cut, _CROSS, _BAND + 4)
+    weight = usable[_PAD:-_PAD, _PAD:-_PAD].astype(float)
+    if weight.sum() < _MIN_WEIGHT or np.ptp(share[_PAD:-_PAD, _PAD:-_PAD][weight > 0]) < 0.5:
+        return None
+    return CoastPatch(origin[0], origin[1], cover, weight)
 
 
 def _sliding_sums(layers: Floats, kernels: Floats, of_layers: list[int], of_kernels: list[int]) -> Floats:
-    """For pairs of a layer and a kernel, the sum of their product at each shift. Kernel 0 is the widest."""
+    """Return, for pairs of layer and kernel, the sum of their product at each shift. Kernel 0 is widest."""
     from scipy import fft
 
     count = layers.shape[1] - SIZE + 1

@@ -13,7 +13,7 @@ from georef.radar.matching.coast_patches import SIZE, CoastPatch, blurred_window
 from georef.radar.scene.backscatter import Backscatter
 from georef.radar.sensor.correction import Correction
 
-_MOST_TURN, _MOST_STRETCH = np.radians(1.5), 0.016
+_MAX_TURN, _MAX_STRETCH = np.radians(1.5), 0.016
 _STEP = 1.5  # pixels that one step of either moves the furthest patch
 _OTHER_SIDE = 0.6  # the worth of a patch whose brighter side is not that of the scene's majority
 _SUMS_AT_ONCE = 8  # they and one patch's votes stay in the processor's cache
@@ -34,14 +34,14 @@ class Offset:
 
 
 def search_offset(patches: list[CoastPatch], image: Backscatter, start: Correction, reach: int) -> Offset:
-    """Each patch votes for the shifts at which it correlates; votes are summed for each turn and scale."""
+    """Find the best shift, rotation and scale. Each patch votes for the shifts at which it correlates."""
     centres = np.array([(patch.left, patch.top) for patch in patches]) + SIZE / 2
     pivot = centres.mean(axis=0)
     arms = (centres - pivot) @ [1, 1j]
     furthest = max(float(np.abs(arms).max()), 1.0)
     turns, stretches = (
         np.arange(-(steps := int(most * furthest / _STEP)), steps + 1) * _STEP / furthest
-        for most in (_MOST_TURN, _MOST_STRETCH)
+        for most in (_MAX_TURN, _MAX_STRETCH)
     )
     changes = (stretches[:, None] + 1j * turns).ravel()
     slack = int(np.ceil(np.abs(changes).max() * furthest))
@@ -54,7 +54,7 @@ def search_offset(patches: list[CoastPatch], image: Backscatter, start: Correcti
     corners = slack + np.rint(np.stack([moves.imag, moves.real], axis=-1)).astype(int)
     for polarity in (1, -1):
         votes = np.maximum(polarity * signed, -polarity * _OTHER_SIDE * signed)
-        for change, total in zip(changes, _summed(votes, corners, len(rows)), strict=True):
+        for change, total in zip(changes, _sum_votes(votes, corners, len(rows)), strict=True):
             scores = (total - np.median(total)) * preference * (1 - 3 * abs(change))
             if best is None or scores.max() > best[0]:
                 best = (float(scores.max()), polarity, change, scores)
@@ -72,8 +72,8 @@ def search_offset(patches: list[CoastPatch], image: Backscatter, start: Correcti
     return Offset(replace(start, coefficients=coefficients), polarity, rival)
 
 
-def _summed(votes: Floats, corners: Ints, side: int) -> Iterator[Floats]:
-    """Sums of one square from each patch's votes; `corners` (sums, patches, 2) are first rows and columns."""
+def _sum_votes(votes: Floats, corners: Ints, side: int) -> Iterator[Floats]:
+    """Yield sums of one square of each patch's votes; `corners` (sums, patches, 2) are (row, col)."""
     width = votes.shape[2]
     starts, length = corners @ [width, 1], (side - 1) * width + side
     for first in range(0, len(starts), _SUMS_AT_ONCE):
@@ -87,7 +87,7 @@ def _summed(votes: Floats, corners: Ints, side: int) -> Iterator[Floats]:
 
 
 def _votes(patch: CoastPatch, image: Backscatter, reach: int) -> Floats:
-    """The evidence at each shift, signed by which side is brighter. A short coast counts for less."""
+    """Return the evidence at each shift, signed by which side is brighter. A short coast counts for less."""
     correlation = correlations(patch, blurred_window(image, patch, reach, logarithm=True))
     evidence = -np.log(1 - np.minimum(correlation**2, 0.9))
     return np.asarray(np.sign(correlation) * evidence * min(patch.weight.sum() / (6 * SIZE), 1.5))

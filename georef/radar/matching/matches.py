@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from georef.core.arrays import Bools, Floats, Ints, Pixels
-from georef.radar.scene.columns import joined, selected
+from georef.core.arrays import Bools, Floats, Pixels
+from georef.radar.scene.columns import join_rows
 
 UNCONSTRAINED = 1000.0
 """The standard error, in pixels, of a match along a straight coast."""
@@ -15,13 +15,12 @@ UNCONSTRAINED = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class Matches:
-    """All in pixels of the scene.
+    """Places that were found in the image, with all positions and errors in pixels of the scene.
 
     Attributes:
         expected: (n, 2) where the scene's first model puts each place.
         seen: (n, 2) where it was found.
         covariance: (n, 2, 2) of `seen`, from the measurement alone.
-        is_coast: (n,)
         growth: (n, 2) how `seen` would move if the brighter side of the coast spread by one matched pixel.
         sigma: (n,) of an object's own coordinates; NaN where its database states none.
     """
@@ -38,10 +37,7 @@ class Matches:
         return len(self.ids)
 
     def __add__(self, other: Matches) -> Matches:
-        return joined(self, other)
-
-    def select(self, which: Bools | Ints) -> Matches:
-        return selected(self, which)
+        return join_rows(self, other)
 
 
 def no_matches() -> Matches:
@@ -52,7 +48,7 @@ def no_matches() -> Matches:
 
 
 class NotApplied(Exception):
-    """The message is the reason that the user sees."""
+    """Raised when a stage has no result. The message is the reason that the user sees."""
 
     status = ""
 
@@ -64,6 +60,6 @@ class Skipped(NotApplied):
 
 
 class Rejected(NotApplied):
-    """It was tried, and the result cannot be trusted."""
+    """The stage ran, but its result cannot be trusted."""
 
     status = "rejected"

@@ -18,8 +18,8 @@ from georef.radar.scene.detection import Targets, detect_targets
 from georef.radar.scene.scene import Scene
 from georef.radar.sensor.correction import Correction
 
-_MOST_OBJECTS = 400
-_LEAST_ODDS, _LEAST_LEAD = 9.0, 4.0  # natural logarithms: about 8000 and 50 to 1
+_MAX_OBJECTS = 400
+_MIN_ODDS, _MIN_LEAD = 9.0, 4.0  # natural logarithms: about 8000 and 50 to 1
 _INLAND_PIXELS = 3.0
 
 
@@ -28,9 +28,9 @@ def near_scene(lonlat: Floats, scene: Scene) -> Bools:
 
 
 def check_axis_order(objects: FixedObjects, scene: Scene, source: str) -> None:
-    if not near_scene(objects.lonlat, scene).any() and (
-        swapped := near_scene(objects.lonlat[:, ::-1], scene).sum()
-    ):
+    if near_scene(objects.lonlat, scene).any():
+        return
+    if swapped := near_scene(objects.lonlat[:, ::-1], scene).sum():
         raise GeorefError(
             f"{source}: latitude and longitude seem to be swapped: no object is near the scene, but "
             f"{swapped} would be the other way round; exchange the two columns"
@@ -41,21 +41,21 @@ def match_objects(
     objects: FixedObjects,
     image: Backscatter,
     scene: Scene,
-    setting: AdjustmentConfig,
+    config: AdjustmentConfig,
     prior: Correction | None,
     land: Land | None,
 ) -> tuple[Matches, int, Targets]:
-    """The matches, how many objects were sought, and the targets left over.
+    """Return the matches, how many objects were sought, and the targets left over; or raise NotApplied.
 
-    `prior` and `land` come from the shoreline.
+    `prior` and `land` come from the shoreline stage.
     """
     expected = scene.model.to_pixel(objects.lonlat)
     near = near_scene(objects.lonlat, scene)
     in_view = near & _has_data(image, expected if prior is None else prior.apply(expected))
-    if not (near if prior is None else in_view).any():
-        raise Skipped("has no object in the scene")
     wanted = np.flatnonzero(near if prior is None else in_view)
-    wanted = wanted[np.unique(np.linspace(0, len(wanted) - 1, _MOST_OBJECTS).astype(int))]
+    if not len(wanted):
+        raise Skipped("has no object in the scene")
+    wanted = wanted[np.unique(np.linspace(0, len(wanted) - 1, _MAX_OBJECTS).astype(int))]
     sigma = objects.accuracies[wanted] / scene.pixel_metres
     targets = detect_targets(image, scene.pixel_metres)
     if land is not None and prior is not None:
@@ -68,22 +68,16 @@ def match_objects(
     failure = Rejected if in_view.any() else Skipped
     if not len(targets):
         raise failure("was not found: the image has no bright targets at sea")
-    sky = CandidateMatches(
-        expected[wanted],
-        setting.own_sigma(sigma),
-        objects._is_islet[wanted],
-        targets,
-        prior or setting.broad_prior(),
-        scene.pixel_metres,
-    )
-    found = sky.find()
+    sigmas, is_islet = config.object_sigma(sigma), objects._is_islet[wanted]
+    prior = prior or config.broad_prior()
+    found = CandidateMatches(expected[wanted], sigmas, is_islet, targets, prior, scene.pixel_metres).find()
     paired = found.targets >= 0
-    if paired.sum() < fewest or found.odds < _LEAST_ODDS:
+    if paired.sum() < fewest or found.odds < _MIN_ODDS:
         raise failure(
             f"has {len(wanted)} objects in the scene, but no pattern of bright targets fits them better "
             "than chance would"
         )
-    if found.odds - found.rival_odds < _LEAST_LEAD:
+    if found.odds - found.rival_odds < _MIN_LEAD:
         raise Rejected("fits the targets in more than one position, as a regular grid of turbines can")
     chosen = targets.select(found.targets[paired])
     matches = Matches(
@@ -108,7 +102,7 @@ def _has_data(image: Backscatter, pixel: Floats) -> Bools:
 
 
 def _at_sea(targets: Targets, land: Land, correction: Correction, looks: int) -> Targets:
-    """Without those well inside a large piece of land. Islets stay."""
+    """Drop the targets that are well inside a large piece of land. Those on islets stay."""
     mainland = land.simplified(float(looks)).polygons
     mainland = mainland[shapely.area(mainland) > (100 * looks) ** 2]
     inland = shapely.buffer(mainland, -_INLAND_PIXELS * looks, quad_segs=1)

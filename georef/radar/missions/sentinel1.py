@@ -25,7 +25,7 @@ from georef.tables.xml_tree import parse_tree
 _MAX_BYTES = 100_000_000
 
 _ORBIT_MARGIN = 90.0  # seconds of state vectors that are kept on either side of the image
-_FEWEST_STATES = 4
+_MIN_STATES = 4
 _SAME_SATELLITE = 50_000.0  # metres
 
 # Co-polarised first: it shows slicks, and single-polarisation products have nothing else.
@@ -266,7 +266,7 @@ def _snap_to_tie_rows(conversions: Floats, tie_times: list[float]) -> Floats:
 def _states_around(rows: list[list[float]], duration: float) -> Floats | None:
     """Return the state vectors near the time of the image, or None if they do not cover it."""
     near = [row for row in rows if -_ORBIT_MARGIN <= row[0] <= duration + _ORBIT_MARGIN]
-    if len(near) < _FEWEST_STATES:
+    if len(near) < _MIN_STATES:
         return None
     states = _sorted_by_time(near)
     return states if states[0, 0] <= 0 and states[-1, 0] >= duration else None

@@ -17,7 +17,7 @@ from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.radar.reference.vector_files import open_layer
-from georef.radar.scene.columns import joined, selected
+from georef.radar.scene.columns import join_rows, select_rows
 from georef.tables.headings import read_heading
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
@@ -38,12 +38,12 @@ _SYNONYMS = {
 }
 _POSITION = ("lon", "lat")
 _ISLETS = ("islet", "island", "rock", "острів", "острівець", "скеля", "остров", "островок", "скала")
-_SAME_OBJECT = 400.0  # metres within which an earlier database overrules a later one
+_SAME_OBJECT_METRES = 400.0  # metres within which an earlier database overrules a later one
 
 
 @dataclass(frozen=True, eq=False)
 class FixedObjects:
-    """One value for each object. `lonlat` is in WGS 84; `accuracies` are metres per axis, NaN if unstated."""
+    """Fixed objects as columns. `lonlat` is in WGS 84; `accuracies` are metres per axis, NaN if unstated."""
 
     ids: Pixels
     names: Pixels
@@ -59,7 +59,7 @@ class FixedObjects:
         return np.array([kind.strip().lower() in _ISLETS for kind in self.kinds], dtype=bool)
 
     def _select(self, which: Bools) -> FixedObjects:
-        return selected(self, which)
+        return select_rows(self, which)
 
 
 def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects:
@@ -73,7 +73,7 @@ def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects
         for source in sources or [BUILT_IN]
     )
     for other in others:
-        objects = _extended(objects, other)
+        objects = _merged(objects, other)
     uses: Counter[str] = Counter()
     for index, name in enumerate(objects.ids):
         uses[name] += 1
@@ -84,19 +84,18 @@ def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects
 def with_places(objects: FixedObjects, lonlat: Floats, name: str) -> FixedObjects:
     """Add objects of which only the positions are known."""
     names = np.full(len(lonlat), name, dtype=object)
-    return _extended(objects, FixedObjects(names, names, names, lonlat, np.full(len(lonlat), np.nan)))
+    return _merged(objects, FixedObjects(names, names, names, lonlat, np.full(len(lonlat), np.nan)))
 
 
-def _extended(objects: FixedObjects, other: FixedObjects) -> FixedObjects:
+def _merged(objects: FixedObjects, other: FixedObjects) -> FixedObjects:
     is_new = np.array([not _is_near(place, objects.lonlat) for place in other.lonlat], dtype=bool)
-    return joined(objects, other._select(is_new))
+    return join_rows(objects, other._select(is_new))
 
 
 def _is_near(place: Floats, others: Floats) -> bool:
     close = others[np.abs(others[:, 1] - place[1]) < 0.01]
-    return bool(
-        (lengths(metres_east_north(close, np.tile(place, (len(close), 1)), WGS84)) < _SAME_OBJECT).any()
-    )
+    distances = lengths(metres_east_north(close, np.tile(place, (len(close), 1)), WGS84))
+    return bool((distances < _SAME_OBJECT_METRES).any())
 
 
 def _read(source: PathLike, columns: str | None) -> FixedObjects:
@@ -138,8 +137,8 @@ def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[st
     if not len(geometries) or (shapely.get_num_coordinates(geometries) != 1).any():
         raise GeorefError(f"{source} must hold one point for each object; remove empty and other features")
     positions = shapely.get_coordinates(geometries)
-    conversion = CrsTransformer(layer.crs, WGS84)
-    conversion.warn_if_doubtful(positions)
+    transformer = CrsTransformer(layer.crs, WGS84)
+    transformer.warn_if_doubtful(positions)
     texts: dict[str, Sequence[str]] = {
         name: ["" if value is None or value != value else str(value) for value in column]
         for heading, column in fields.items()
@@ -150,4 +149,4 @@ def _read_layer(source: PathLike) -> tuple[Floats, Floats, dict[str, Sequence[st
         accuracies = np.array([float(text or "nan") for text in texts.get("accuracy", [""] * len(positions))])
     except ValueError as error:
         raise GeorefError(f"{source}: an accuracy is not a number of metres ({error}); correct it") from error
-    return conversion.forward(positions), accuracies, texts
+    return transformer.forward(positions), accuracies, texts

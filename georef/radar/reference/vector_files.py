@@ -1,4 +1,4 @@
-"""The one layer of land, objects or a slick in a vector file, of which a scene may need only a part."""
+"""Reading one layer of land, objects or a slick from a vector file, whole or in part."""
 
 from __future__ import annotations
 
@@ -27,25 +27,48 @@ class Layer:
     crs: CRS
 
     def geometries(self) -> Pixels:
-        """All of them, with a warning of any that could not be read."""
+        """Return all geometries, and warn of any that could not be read."""
         (whole,) = read_layers(self.path, self.name, None)
         return np.asarray(shapely.force_2d(whole.geometries))
 
     def geometries_in(self, box: Box) -> Pixels:
-        """Those that reach into a box in the layer's CRS."""
+        """Return the geometries that reach into a box in the layer's CRS."""
         from pyogrio import raw
 
-        stored = _call(self.path, raw.read, layer=self.name, bbox=box, columns=[], force_2d=True)[2]
+        stored = _call_pyogrio(self.path, raw.read, layer=self.name, bbox=box, columns=[], force_2d=True)[2]
         return np.asarray(shapely.from_wkb(stored, on_invalid="ignore"))
 
     def fields(self) -> dict[str, Pixels]:
         from pyogrio import raw
 
-        about, _, _, columns = _call(self.path, raw.read, layer=self.name, read_geometry=False)
+        about, _, _, columns = _call_pyogrio(self.path, raw.read, layer=self.name, read_geometry=False)
         return dict(zip(about["fields"], columns, strict=True))
 
 
-def _call(path: Path, function: Any, **options: Any) -> Any:
+def open_layer(source: PathLike, geometry: str) -> Layer:
+    """Return the one layer that may hold "Polygon" or "Point" geometries, or else raise GeorefError."""
+    import pyogrio
+
+    path, wanted = split_source(source)
+    check_vector_file(path)
+    layers = {name: kind or "no" for name, kind in _call_pyogrio(path, pyogrio.list_layers)}
+    mixed = ("Unknown", "GeometryCollection")
+    usable = [name for name, kind in layers.items() if geometry in kind or kind in mixed]
+    usable = [name for name in usable if wanted in (None, name)]
+    if not usable:
+        contents = name_some(f"'{name}' with {kind} geometry" for name, kind in layers.items())
+        raise GeorefError(f"{source} has no layer of {geometry.lower()}s, only {contents}; give one that has")
+    if len(usable) > 1:
+        raise GeorefError(
+            f"{path} has several layers ({name_some(usable)}); name one, as '{path}|layername={usable[0]}'"
+        )
+    crs = _call_pyogrio(path, pyogrio.read_info, layer=usable[0])["crs"]
+    if crs is None:
+        raise GeorefError(f"{path} has no CRS; save it again with one (a shapefile needs its .prj)")
+    return Layer(path, usable[0], parse_crs(crs))
+
+
+def _call_pyogrio(path: Path, function: Any, **options: Any) -> Any:
     from pyogrio.errors import DataLayerError, DataSourceError
 
     try:
@@ -57,27 +80,3 @@ def _call(path: Path, function: Any, **options: Any) -> Any:
         raise GeorefError(
             f"cannot read {path} as a vector file ({reason}); give GeoJSON, GeoPackage or a shapefile"
         ) from error
-
-
-def open_layer(source: PathLike, geometry: str) -> Layer:
-    """The file's one layer that may hold "Polygon" or "Point" geometries."""
-    import pyogrio
-
-    path, wanted = split_source(source)
-    check_vector_file(path)
-    layers = {name: kind or "no" for name, kind in _call(path, pyogrio.list_layers)}
-    fitting = [
-        name for name, kind in layers.items() if geometry in kind or kind in ("Unknown", "GeometryCollection")
-    ]
-    fitting = [name for name in fitting if wanted in (None, name)]
-    if not fitting:
-        held = name_some(f"'{name}' with {kind} geometry" for name, kind in layers.items())
-        raise GeorefError(f"{source} has no layer of {geometry.lower()}s, only {held}; give one that has")
-    if len(fitting) > 1:
-        raise GeorefError(
-            f"{path} has several layers ({name_some(fitting)}); name one, as '{path}|layername={fitting[0]}'"
-        )
-    crs = _call(path, pyogrio.read_info, layer=fitting[0])["crs"]
-    if crs is None:
-        raise GeorefError(f"{path} has no CRS; save it again with one (a shapefile needs its .prj)")
-    return Layer(path, fitting[0], parse_crs(crs))

@@ -13,13 +13,13 @@ from georef.core.progress import ProgressCallback, report_progress
 from georef.radar.scene.scene import Scene
 from georef.raster.io.source import SourceImage, open_source
 
-_MOST_PIXELS = 50_000_000
+_MAX_PIXELS = 50_000_000
 _STRIP_PIXELS = 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Backscatter:
-    """Intensity, with NaN for no data. One of its pixels is the mean of `looks` x `looks` of the scene's."""
+    """Intensity, with NaN for nodata. Each pixel is the mean of `looks` x `looks` pixels of the scene."""
 
     intensity: Floats
     looks: int
@@ -28,22 +28,46 @@ class Backscatter:
         return self if factor == 1 else Backscatter(_multilook(self.intensity, factor), self.looks * factor)
 
     def window(self, left: int, top: int, width: int, height: int) -> Floats:
-        """A copy, with NaN beyond the image."""
+        """Return a copy of a rectangle, with NaN beyond the image."""
         out = np.full((height, width), np.nan, np.float32)
         part = self.intensity[max(top, 0) : max(top + height, 0), max(left, 0) : max(left + width, 0)]
         out[max(-top, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
         return out
 
 
+def read_backscatter(scene: Scene, progress: ProgressCallback | None) -> Backscatter:
+    looks = math.ceil(math.sqrt(scene.width * scene.height / _MAX_PIXELS))
+    return read_window(scene, np.zeros(2), np.array(scene.box[2:], dtype=float), looks, progress)[0]
+
+
+def read_window(
+    scene: Scene, top_left: Floats, bottom_right: Floats, looks: int, progress: ProgressCallback | None = None
+) -> tuple[Backscatter, Floats]:
+    """Return the backscatter between two corners (col, row), and the top-left corner of what was read."""
+    assert scene.image is not None
+    corners = np.clip([top_left, bottom_right], 0, [scene.width, scene.height])
+    (left, top), (right, bottom) = corners.astype(int).tolist()
+    intensity = np.empty(((bottom - top) // looks, (right - left) // looks), np.float32)
+    step = max(1, _STRIP_PIXELS // ((right - left) * looks))
+    with open_source(scene.image, scene.nodata) as source:
+        reader = _IntensityReader(scene, source)
+        for row in range(0, len(intensity), step):
+            report_progress(progress, "reading", row / len(intensity))
+            rows = intensity[row : row + step]
+            window = Window(left, top + row * looks, right - left, len(rows) * looks)
+            rows[...] = _multilook(reader.read(window), looks)
+    return Backscatter(intensity, looks), np.array([left, top], dtype=float)
+
+
 def _multilook(intensity: Floats, factor: int) -> Floats:
-    """Block means. A block with any gap is a gap, and a part block at the edge is dropped."""
+    """Return block means. A block with any nodata is nodata, and a partial block at the edge is dropped."""
     height, width = (size // factor for size in intensity.shape)
     rows = intensity[: height * factor, : width * factor].reshape(height, factor, -1).sum(axis=1)
     return np.asarray(sum(rows[:, offset::factor] for offset in range(factor)) / np.float32(factor**2))
 
 
-class IntensityReader:
-    """Values are taken for amplitude, or for decibels if they are mostly negative. Zero is no data."""
+class _IntensityReader:
+    """Reads values as amplitude, or as decibels if they are mostly negative. Zero is nodata."""
 
     def __init__(self, scene: Scene, source: SourceImage) -> None:
         self._source, self._bands, self._band = source, source.bands, scene.product.band - 1
@@ -57,11 +81,8 @@ class IntensityReader:
         data, mask = self._source.read(window)
         values: Floats = data[self._band].astype(np.float32)
         missing = self._bands.missing(data, mask)[self._band]
-        np.copyto(
-            values,
-            np.nan,
-            where=values == 0 if missing is None else missing | (values == 0) | np.isinf(values),
-        )
+        is_nodata = values == 0 if missing is None else missing | (values == 0) | np.isinf(values)
+        np.copyto(values, np.nan, where=is_nodata)
         return values
 
     def read(self, window: Window) -> Floats:
@@ -69,31 +90,3 @@ class IntensityReader:
         with np.errstate(over="ignore"):
             intensity: Floats = 10 ** (values / 10) if self._decibels else np.square(values, out=values)
         return intensity
-
-
-def read_backscatter(scene: Scene, progress: ProgressCallback | None) -> Backscatter:
-    looks = math.ceil(math.sqrt(scene.width * scene.height / _MOST_PIXELS))
-    return read_part(scene, np.zeros(2), np.array([scene.width, scene.height], dtype=float), looks, progress)[
-        0
-    ]
-
-
-def read_part(
-    scene: Scene, least: Floats, greatest: Floats, looks: int, progress: ProgressCallback | None = None
-) -> tuple[Backscatter, Floats]:
-    """What the scene has between two corners, and the pixel position of its own top-left corner."""
-    assert scene.image is not None
-    (left, top), (right, bottom) = (
-        np.clip([least, greatest], 0, [scene.width, scene.height]).astype(int).tolist()
-    )
-    intensity = np.empty(((bottom - top) // looks, (right - left) // looks), np.float32)
-    step = max(1, _STRIP_PIXELS // ((right - left) * looks))
-    with open_source(scene.image, scene.nodata) as source:
-        reader = IntensityReader(scene, source)
-        for row in range(0, len(intensity), step):
-            report_progress(progress, "reading", row / len(intensity))
-            rows = intensity[row : row + step]
-            rows[...] = _multilook(
-                reader.read(Window(left, top + row * looks, right - left, len(rows) * looks)), looks
-            )
-    return Backscatter(intensity, looks), np.array([left, top], dtype=float)

@@ -1,4 +1,4 @@
-"""Dataclasses whose fields are all columns: arrays with one row for each thing."""
+"""Selecting and joining the rows of dataclasses whose fields are all arrays of one length."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from georef.core.arrays import Bools, Ints
 _Table = TypeVar("_Table")
 
 
-def selected(table: _Table, which: Bools | Ints) -> _Table:
+def select_rows(table: _Table, which: Bools | Ints) -> _Table:
     return type(table)(**{name: column[which] for name, column in vars(table).items()})
 
 
-def joined(*tables: _Table) -> _Table:
+def join_rows(*tables: _Table) -> _Table:
     columns = [vars(table) for table in tables]
     return type(tables[0])(**{name: np.concatenate([each[name] for each in columns]) for name in columns[0]})

@@ -10,24 +10,24 @@ from scipy.spatial import KDTree
 
 from georef.core.arrays import Bools, Floats, Ints, bilinear
 from georef.radar.scene.backscatter import Backscatter
-from georef.radar.scene.columns import selected
+from georef.radar.scene.columns import select_rows
 
 _CLUTTER_METRES, _CLUTTER_PIXELS = 3000.0, 24  # the least side of the blocks that clutter is measured in
 _THRESHOLD = 6.5  # standard deviations of the clutter's amplitude above its median
-_LEAST_SPREAD = 0.04  # of the median, for seas that averaging and rounding have left flat
+_MIN_SPREAD = 0.04  # of the median, for seas that averaging and rounding have left flat
 _LARGEST_METRES, _LARGEST_PIXELS = 2500.0, 9
-_MOST_BLOBS = 20_000
+_MAX_BLOBS = 20_000
 _RIM = 5  # pixels round a blob, in which it must stand alone
 _RADIUS = 2.6  # pixels round a peak that enter its centroid
 _PLATFORM_METRES = 150.0  # peaks closer than this are parts of one structure
 _FIRST_SIDELOBE, _SIDELOBE_REACH = 0.12, 60.0  # of the main peak's intensity; pixels
-_MOST_PEAKS = 8
-_FLOOR = 0.05  # pixels
+_MAX_PEAKS = 8
+_MIN_SIGMA = 0.05  # pixels
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    """In pixels of the scene. Each blob is listed whole, for islets, and by its peaks, for structures."""
+    """Bright targets, in scene pixels. A blob is listed whole (for islets) and by its peaks (structures)."""
 
     position: Floats
     covariance: Floats
@@ -38,48 +38,7 @@ class Targets:
         return len(self.position)
 
     def select(self, which: Bools | Ints) -> Targets:
-        return selected(self, which)
-
-
-def _thresholds(intensity: Floats, side: int) -> Floats:
-    """Of intensity, for each block. Order statistics keep the targets themselves out of the estimate."""
-    step = max(side // 20, 1)
-    count = side // step
-    rows, cols = (-(-size // side) for size in intensity.shape)
-    picks = [(np.arange(blocks)[:, None] * side + np.arange(count) * step).ravel() for blocks in (rows, cols)]
-    picks = [
-        np.where(pick < size, pick, 2 * size - 1 - pick).clip(0)
-        for pick, size in zip(picks, intensity.shape, strict=True)
-    ]
-    samples = np.sqrt(intensity[np.ix_(*picks)]).reshape(rows, count, cols, count).transpose(0, 2, 1, 3)
-    ordered = np.sort(samples.reshape(rows, cols, -1), axis=-1)  # NaN last
-    valid = np.isfinite(ordered).sum(axis=-1, keepdims=True)
-    low, median = (
-        np.take_along_axis(ordered, (valid * share).astype(int), -1)[..., 0] for share in (0.1587, 0.5)
-    )
-    spread = np.maximum(median - low, _LEAST_SPREAD * median)
-    amplitude = median + (_THRESHOLD + 3 * spread / median) * spread  # speckle of few looks has a long tail
-    thresholds = np.where(valid[..., 0] > count, amplitude**2, np.nan)
-    if np.isnan(thresholds).all():
-        return thresholds
-    nearest = ndimage.distance_transform_edt(
-        np.isnan(thresholds), return_distances=False, return_indices=True
-    )
-    return np.asarray(thresholds[tuple(nearest)])
-
-
-def _above_clutter(intensity: Floats, side: int) -> Bools:
-    thresholds = np.pad(_thresholds(intensity, side), 1, mode="edge")
-    across = (np.arange(intensity.shape[1]) + 0.5) / side + 0.5
-    rows = np.array(
-        [bilinear(thresholds, across, np.full(len(across), row)) for row in range(len(thresholds))],
-        np.float32,
-    )
-    above = np.empty(intensity.shape, dtype=bool)
-    for row in range(len(intensity)):
-        block, share = divmod((row + 0.5) / side + 0.5, 1)
-        above[row] = intensity[row] > rows[int(block)] * (1 - share) + rows[int(block) + 1] * share
-    return above
+        return select_rows(self, which)
 
 
 @dataclass(frozen=True)
@@ -104,41 +63,77 @@ def detect_targets(image: Backscatter, pixel_metres: float) -> Targets:
         for n, box in enumerate(boxes)
         if extents[n] <= 8 * largest and (labels[box] == n + 1).sum() <= largest**2
     ]
-    if len(chosen) > _MOST_BLOBS:
-        chosen = sorted(chosen, key=lambda n: -np.nanmax(image.intensity[boxes[n]]))[:_MOST_BLOBS]
+    if len(chosen) > _MAX_BLOBS:
+        chosen = sorted(chosen, key=lambda n: -np.nanmax(image.intensity[boxes[n]]))[:_MAX_BLOBS]
     spots: list[_Spot] = []
     for number in chosen:
         rows, cols = boxes[number]
         corner = np.array([cols.start, rows.start]) - _RIM
         blob = np.pad(labels[rows, cols] == number + 1, _RIM)
         chip = image.window(int(corner[0]), int(corner[1]), blob.shape[1], blob.shape[0]).astype(float)
-        found = _measure(chip, blob, corner, _PLATFORM_METRES / metres)
+        found = _measure_blob(chip, blob, corner, _PLATFORM_METRES / metres)
         spots += [spot for spot in found if not spot.is_whole or extents[number] <= largest]
     if not spots:
         return Targets(np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0, dtype=bool))
-    places, moments, brightness, sharpness, is_whole = map(
-        np.array, zip(*(vars(spot).values() for spot in spots), strict=True)
-    )
-    covariance = _uncertainty(moments, brightness, sharpness, is_whole)
+    columns = zip(*(vars(spot).values() for spot in spots), strict=True)
+    places, moments, brightness, sharpness, is_whole = map(np.array, columns)
+    covariance = _centroid_covariance(moments, brightness, sharpness, is_whole)
     targets = Targets(places * image.looks, covariance * image.looks**2, brightness, is_whole)
-    return targets.select(~_sidelobes(places, brightness))
+    return targets.select(~_is_sidelobe(places, brightness))
 
 
-def _sidelobes(places: Floats, brightness: Floats) -> Bools:
-    """Peaks no brighter than another's sidelobes could be, which fall with the square of the distance."""
+def _thresholds(intensity: Floats, side: int) -> Floats:
+    """Return an intensity threshold for each block. Order statistics keep targets out of the estimate."""
+    step = max(side // 20, 1)
+    count = side // step
+    rows, cols = (-(-size // side) for size in intensity.shape)
+    picks = [(np.arange(blocks)[:, None] * side + np.arange(count) * step).ravel() for blocks in (rows, cols)]
+    picks = [
+        np.where(pick < size, pick, 2 * size - 1 - pick).clip(0)
+        for pick, size in zip(picks, intensity.shape, strict=True)
+    ]
+    samples = np.sqrt(intensity[np.ix_(*picks)]).reshape(rows, count, cols, count).transpose(0, 2, 1, 3)
+    ordered = np.sort(samples.reshape(rows, cols, -1), axis=-1)  # NaN last
+    valid = np.isfinite(ordered).sum(axis=-1, keepdims=True)
+    low, median = (
+        np.take_along_axis(ordered, (valid * share).astype(int), -1)[..., 0] for share in (0.1587, 0.5)
+    )
+    spread = np.maximum(median - low, _MIN_SPREAD * median)
+    amplitude = median + (_THRESHOLD + 3 * spread / median) * spread  # speckle of few looks has a long tail
+    thresholds = np.where(valid[..., 0] > count, amplitude**2, np.nan)
+    if np.isnan(thresholds).all():
+        return thresholds
+    gaps = np.isnan(thresholds)
+    nearest = ndimage.distance_transform_edt(gaps, return_distances=False, return_indices=True)
+    return np.asarray(thresholds[tuple(nearest)])
+
+
+def _above_clutter(intensity: Floats, side: int) -> Bools:
+    thresholds = np.pad(_thresholds(intensity, side), 1, mode="edge")
+    across = (np.arange(intensity.shape[1]) + 0.5) / side + 0.5
+    levels = [bilinear(thresholds, across, np.full(len(across), row)) for row in range(len(thresholds))]
+    rows = np.array(levels, np.float32)
+    above = np.empty(intensity.shape, dtype=bool)
+    for row in range(len(intensity)):
+        block, share = divmod((row + 0.5) / side + 0.5, 1)
+        above[row] = intensity[row] > rows[int(block)] * (1 - share) + rows[int(block) + 1] * share
+    return above
+
+
+def _is_sidelobe(places: Floats, brightness: Floats) -> Bools:
+    """Mark the peaks that could be a brighter one's sidelobes, which fall with the distance squared."""
     lobes = np.zeros(len(places), dtype=bool)
     tree = KDTree(places)
     for index in np.flatnonzero(brightness > brightness.min(initial=np.inf) / _FIRST_SIDELOBE):
         near = np.array(tree.query_ball_point(places[index], _SIDELOBE_REACH))
         squared = ((places[near] - places[index]) ** 2).sum(axis=1)
-        lobes[near] |= brightness[near] < brightness[index] * np.minimum(
-            _FIRST_SIDELOBE, 4 / np.maximum(squared, 1)
-        )
+        share = np.minimum(_FIRST_SIDELOBE, 4 / np.maximum(squared, 1))
+        lobes[near] |= brightness[near] < brightness[index] * share
     return lobes
 
 
-def _measure(chip: Floats, blob: Bools, corner: Ints, platform: float) -> list[_Spot]:
-    """A blob as a whole, and each of its peaks."""
+def _measure_blob(chip: Floats, blob: Bools, corner: Ints, platform: float) -> list[_Spot]:
+    """Return one spot for the blob as a whole, and one for each of its peaks."""
     near = ndimage.binary_dilation(blob, np.ones((3, 3)), iterations=2)
     around = np.sort(chip[~near & np.isfinite(chip)])
     if not np.isfinite(chip[near]).all() or len(around) < 20:
@@ -164,8 +159,8 @@ def _measure(chip: Floats, blob: Bools, corner: Ints, platform: float) -> list[_
     numbers = np.arange(1, count + 1)
     centres = np.column_stack([ndimage.mean(places[..., axis], tops, numbers) for axis in (0, 1)])
     heights, flat = np.asarray(ndimage.maximum(smooth, tops, numbers)), np.bincount(tops.ravel())[1:]
-    kept = np.flatnonzero(~_sidelobes(centres, heights)) if count > 1 else numbers - 1
-    if 0 < len(kept) <= _MOST_PEAKS:
+    kept = np.flatnonzero(~_is_sidelobe(centres, heights)) if count > 1 else numbers - 1
+    if 0 < len(kept) <= _MAX_PEAKS:
         distance = np.linalg.norm(places - centres[kept, None, None], axis=-1)
         for own, area in zip(distance, flat[kept], strict=True):
             own_size = min(np.sqrt(blob.sum() / len(kept) / np.pi), 2 * _RADIUS)
@@ -174,18 +169,17 @@ def _measure(chip: Floats, blob: Bools, corner: Ints, platform: float) -> list[_
     return spots
 
 
-def _uncertainty(moments: Floats, brightness: Floats, sharpness: Floats, is_whole: Bools) -> Floats:
-    """A target wider than the sensor's own blur is several things, and its centroid is the less sure for it.
+def _centroid_covariance(moments: Floats, brightness: Floats, sharpness: Floats, is_whole: Bools) -> Floats:
+    """Return the covariance of each centroid, in pixels².
 
-    That is what keeps a tender which cannot be told from its platform from pulling the fit. And where targets
-    light one pixel alone, each may be anywhere in its pixel.
+    A target wider than the sensor's blur is several things, so its centroid is less certain. This keeps a
+    tender beside a platform from pulling the fit. A target of a single pixel may be anywhere in that pixel.
     """
     widths, axes = np.linalg.eigh(moments)
     clear = ~is_whole & (brightness >= np.median(brightness))
     blur = np.median(widths[clear, 0]) if clear.any() else 0.0
     beyond = np.maximum(widths - blur, 0) * np.where(is_whole, 0.04, 0.5)[:, None]
     unresolved = np.clip((np.median(sharpness[clear]) - 0.58) / 0.3, 0, 1) / 12 if clear.any() else 0.0
-    variances = (
-        beyond + (np.where(is_whole, 3 * _FLOOR, _FLOOR) ** 2 + (1.5 / brightness) ** 2 + unresolved)[:, None]
-    )
+    floor = np.where(is_whole, 3 * _MIN_SIGMA, _MIN_SIGMA)
+    variances = beyond + (floor**2 + (1.5 / brightness) ** 2 + unresolved)[:, None]
     return np.asarray(np.einsum("nij,nj,nkj->nik", axes, variances, axes))

@@ -37,7 +37,7 @@ _REACH_METRES = 18_000.0
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """An image and its first model.
+    """A product's image and its first model, which is the georeferencing before any matching.
 
     Attributes:
         model: from pixels to WGS 84 at sea level.
@@ -73,7 +73,7 @@ class Scene:
 
     @property
     def pixel_metres(self) -> float:
-        """The side of a square with a pixel's area."""
+        """The pixel size in metres: the side of a square with a pixel's area."""
         return float(np.sqrt(abs(determinants(self._steps()))))
 
     @property
@@ -81,7 +81,7 @@ class Scene:
         return _REACH_METRES / float(lengths(self._steps()).min())
 
     def _steps(self) -> Floats:
-        """Metres east and north of a step right, and of a step down, at the centre."""
+        """Return the metres east and north of one pixel right, and of one pixel down, at the centre."""
         return np.asarray(metre_steps(self.model, np.array([[self.width, self.height]]) / 2)[0].T)
 
 
@@ -175,7 +175,7 @@ def _in_wgs84(path: str, points: ControlPoints) -> ControlPoints:
 
 
 def _tie_point_model(points: ControlPoints) -> FittedModel:
-    """The highest polynomial that has points to spare, and behaves as far out as the search goes."""
+    """Fit the highest polynomial that has points to spare and does not fold within the search area."""
     problem = FitProblem(points, "local")
     affine = problem.fit(TRANSFORMS["poly1"])
     jacobian = affine.plane_transform.evaluate(points.pixel[:1])[1][0]

@@ -18,14 +18,14 @@ from georef.models.transforms.polynomial import terms
 from georef.radar.sensor.range_doppler import OrbitModel, orbit_from_record
 from georef.radar.sensor.tags import error_tag, level_tag
 
-TERMS = 10
+_TERMS = 10
 TERM_ORDERS = np.array([0, 1, 1, 2, 2, 2, 3, 3, 3, 3])
-_TAME_BEYOND = 1.5  # half sizes from the centre; further out the shift stays as it is there
+_CLAMP_BEYOND = 1.5  # half sizes from the centre; further out the shift stays as it is there
 
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """What is seen at `pixel + shift(pixel)` was expected at `pixel`.
+    """A polynomial shift in the image: what was expected at `pixel` is seen at `pixel + shift(pixel)`.
 
     `coefficients` (20,) are in pixels, those of columns and of rows alternating, for the terms of a cubic in
     coordinates that run from -1 to 1 along the image's longer side. `covariance` (20, 20) is theirs.
@@ -43,23 +43,21 @@ class Correction:
 
     def _terms(self, pixel: Floats) -> Floats:
         unit = (pixel - [self.width / 2, self.height / 2]) / self.half_size
-        values = terms(np.clip(unit, -_TAME_BEYOND, _TAME_BEYOND), TERMS)
+        values = terms(np.clip(unit, -_CLAMP_BEYOND, _CLAMP_BEYOND), _TERMS)
         values[:, 1:3] = unit
         return values
 
     def design(self, pixel: Floats) -> Floats:
-        """(n, 2, 20): the shifts' derivatives by the coefficients."""
-        design: Floats = np.einsum("nt,ab->natb", self._terms(pixel), np.eye(2)).reshape(-1, 2, 2 * TERMS)
+        """Return the (n, 2, 20) derivatives of the shifts by the coefficients."""
+        design: Floats = np.einsum("nt,ab->natb", self._terms(pixel), np.eye(2)).reshape(-1, 2, 2 * _TERMS)
         return design
 
     def apply(self, expected: Floats) -> Floats:
-        seen: Floats = expected + np.einsum(
-            "nt,ta->na", self._terms(expected), self.coefficients.reshape(TERMS, 2)
-        )
-        return seen
+        shift: Floats = np.einsum("nt,ta->na", self._terms(expected), self.coefficients.reshape(_TERMS, 2))
+        return expected + shift
 
     def undo(self, seen: Floats) -> Floats:
-        """The shift changes by a few hundredths of a pixel per pixel at most, so this converges quickly."""
+        """Invert `apply`. The shift changes by at most hundredths of a pixel per pixel, so few steps do."""
         expected = seen
         for _ in range(30):
             miss = seen - self.apply(expected)
@@ -69,7 +67,7 @@ class Correction:
         return np.where(lengths(miss)[:, None] < 1e-4, expected, np.nan)
 
     def uncertainty(self, pixel: Floats) -> Floats:
-        """(n, 2, 2) covariance of the shift, in pixels²."""
+        """Return the (n, 2, 2) covariance of the shift, in pixels²."""
         design = self.design(pixel)
         covariance: Floats = design @ self.covariance @ design.transpose(0, 2, 1)
         return covariance
@@ -77,7 +75,7 @@ class Correction:
 
 def no_correction(width: int, height: int, shift_sigma: float = 0.0) -> Correction:
     variances = np.repeat(np.where(TERM_ORDERS == 0, shift_sigma**2, 0.0), 2)
-    return Correction(width, height, 0, np.zeros(2 * TERMS), np.diag(variances))
+    return Correction(width, height, 0, np.zeros(2 * _TERMS), np.diag(variances))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +85,6 @@ class RadarModel(Model):
     _base: Model
     _correction: Correction
     _local_metres: float  # the standard error per axis of what no polynomial follows
-
     _labels: dict[str, str] = field(default_factory=dict)  # tags: the sensor, the time and the objects used
 
     name = "radar"
@@ -98,7 +95,7 @@ class RadarModel(Model):
 
     @property
     def order(self) -> int:
-        """Of the correction: 1 to 3, or 0 if there is none."""
+        """The polynomial order of the correction: 1 to 3, or 0 if there is none."""
         return self._correction.order
 
     @property
@@ -118,7 +115,7 @@ class RadarModel(Model):
         return self._correction.apply(self._base.to_pixel(ground))
 
     def error_covariance(self, pixel: ArrayLike) -> Floats:
-        """(n, 2, 2): the predicted covariance of `to_ground`, east and north, in m²."""
+        """Return the (n, 2, 2) predicted covariance of `to_ground`, east and north, in m²."""
         pixel = as_pairs(pixel, "pixel positions")
         steps = metre_steps(self, pixel)
         with np.errstate(invalid="ignore"):
@@ -126,7 +123,7 @@ class RadarModel(Model):
         return np.asarray(steps @ in_pixels @ steps.transpose(0, 2, 1) + self._local_metres**2 * np.eye(2))
 
     def predicted_error(self, pixel: ArrayLike, confidence: float = 0.95) -> Floats:
-        """(n,): the distance in metres within which the true position lies, with that confidence."""
+        """Return the (n,) distances in metres within which the true positions lie, with that confidence."""
         return error_radius(self.error_covariance(pixel), confidence)
 
     def ground_covariance(self, pixel: Floats) -> Floats:
@@ -137,7 +134,7 @@ class RadarModel(Model):
         return (0, 0, self._correction.width, self._correction.height)
 
     def raster_tags(self) -> dict[str, str]:
-        """With the greatest predicted error in the scene, if anything was matched."""
+        """Return the tags, which include the scene's greatest predicted error if anything was matched."""
         tags = self._labels | (self.orbit.raster_tags() if self.orbit else level_tag())
         if not self.order:
             return tags
@@ -160,10 +157,9 @@ class RadarModel(Model):
         return self if self.dem is None else self.with_base(self._base.spanning_voids())
 
     def _record(self) -> dict[str, Any]:
+        correction = {name: np.asarray(value).tolist() for name, value in vars(self._correction).items()}
         return {
-            "correction": {
-                name: np.asarray(value).tolist() for name, value in vars(self._correction).items()
-            },
+            "correction": correction,
             "local_error_m": self._local_metres,
             "labels": self._labels,
             "base": {"kind": self._base.name, **self._base._record()},
@@ -174,6 +170,5 @@ def radar_from_record(record: dict[str, Any]) -> RadarModel:
     base, fields = record["base"], record["correction"]
     arrays = {name: np.array(fields[name], dtype=float) for name in ("coefficients", "covariance")}
     first = orbit_from_record(base) if base["kind"] == "orbit" else fitted_from_record(base)
-    return RadarModel(
-        first, Correction(**(fields | arrays)), float(record["local_error_m"]), dict(record["labels"])
-    )
+    correction = Correction(**(fields | arrays))
+    return RadarModel(first, correction, float(record["local_error_m"]), dict(record["labels"]))

@@ -10,7 +10,7 @@ from georef.core.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class SarGeometry:
-    """Times are seconds after `start`, the time of the first line.
+    """The orbit, timing and range sampling of an image. Times are seconds after `start`, its first line.
 
     Attributes:
         states: (n, 7) time, Earth-fixed position and velocity.

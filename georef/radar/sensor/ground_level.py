@@ -1,4 +1,4 @@
-"""Saying for which height a radar model holds: a radar sees higher ground nearer than it is."""
+"""Warnings that a radar model holds at one height only: a radar sees higher ground nearer than it is."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _HIGH = 100.0  # metres above the sea
 
 
 def warn_of_level(tags: Mapping[str, str]) -> None:
-    """`tags` are those of a model, or of a raster that was warped with it."""
+    """Warn if the tags of a model, or of a raster warped with it, say that it holds at one height only."""
     if level := stated_level(tags):
         warn(
             f"positions and their errors hold at {level} only: ground that is higher is misplaced by about "
@@ -28,7 +28,7 @@ def warn_of_level(tags: Mapping[str, str]) -> None:
 
 
 def warn_of_high_ground(model: Model) -> None:
-    """If the model lies on the sea, and its annotation's tie grid shows hills."""
+    """Warn if the model is at sea level, but its annotation's tie grid shows hills."""
     orbit = model.orbit if isinstance(model, RadarModel) else model
     if not isinstance(orbit, OrbitModel) or not isinstance(orbit._surface, Sea):
         return

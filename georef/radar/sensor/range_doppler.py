@@ -23,21 +23,11 @@ from georef.models.terrain.surfaces import Level, Sea, Surface, per_point
 from georef.radar.sensor.geometry import SarGeometry
 from georef.radar.sensor.tags import level_tag
 
-_LIGHT = 299_792_458.0
-_DEGREE = 7
+_SPEED_OF_LIGHT = 299_792_458.0
+_ORBIT_DEGREE = 7
 _BEYOND_SWATH = 0.1  # of its width; further out the range polynomials are continued in a straight line
 _LOWEST, _HIGHEST = -500.0, 10_000.0
-_CLEAR = 5.0  # metres beyond a DEM's range, for the geoid between the places where it was sampled
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    product: Floats = np.einsum("ni,ni->n", first, second)
-    return product
-
-
-def _unit(vectors: Floats) -> Floats:
-    scaled: Floats = vectors / np.sqrt(_dot(vectors, vectors))[:, None]
-    return scaled
+_DEM_MARGIN = 5.0  # metres beyond a DEM's range, for the geoid between the places where it was sampled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,11 +65,8 @@ class OrbitModel(Model):
             line_time = time - self._delay(distance)
             sample = self._ground_range(distance, line_time) / self._annotation.sample_metres
             pixel = np.column_stack([sample, line_time / self._annotation.line_seconds]) + 0.5
-            seen = (
-                (np.abs(step) < 1e-3)
-                & (_dot(sight, np.cross(velocity, position)) > 0)
-                & (_dot(sight, target) < 0)
-            )
+            is_on_right = _dot(sight, np.cross(velocity, position)) > 0
+            seen = (np.abs(step) < 1e-3) & is_on_right & (_dot(sight, target) < 0)
         pixel[~(seen & finite_rows(pixel))] = np.nan
         return pixel
 
@@ -89,8 +76,8 @@ class OrbitModel(Model):
         if height is None and dem is not None:
 
             def sight(which: Ints, share: Floats) -> tuple[Floats, Floats]:
-                """Down the circle of one range. In layover the highest of its several answers is taken."""
-                heights = dem.highest + _CLEAR - share * (dem.highest - dem.lowest + 2 * _CLEAR)
+                """Descend the circle of one range. In layover, the highest intersection is taken."""
+                heights = dem.highest + _DEM_MARGIN - share * (dem.highest - dem.lowest + 2 * _DEM_MARGIN)
                 return self._locate(sample[which], line[which], heights), heights
 
             lonlat = dem.meet(sight, len(line))
@@ -102,9 +89,8 @@ class OrbitModel(Model):
     def _locate(self, sample: Floats, line: Floats, heights: Floats | None) -> Floats:
         with np.errstate(invalid="ignore", over="ignore"):
             line_time = line * self._annotation.line_seconds
-            distance = self._slant_range(
-                sample * self._annotation.sample_metres, self._coefficients(line_time)
-            )[0]
+            ground_range = sample * self._annotation.sample_metres
+            distance = self._slant_range(ground_range, self._range_coefficients(line_time))[0]
             time = line_time + self._delay(distance)
             first, last = self._annotation.states[[0, -1], 0]
             position, velocity, _ = self._state(np.where((time >= first) & (time <= last), time, np.nan))
@@ -127,14 +113,14 @@ class OrbitModel(Model):
             return np.where(np.abs(miss)[:, None] < 0.01, from_geocentric(at(angle))[0], np.nan)
 
     def _delay(self, distance: Floats) -> Floats:
-        """Zero-Doppler time less the line's time, which allows for the echo's travel to mid-swath only."""
-        delay: Floats = (distance - self._middle_range) / _LIGHT
+        """Return zero-Doppler time minus line time, which allows for the echo's travel to mid-swath only."""
+        delay: Floats = (distance - self._middle_range) / _SPEED_OF_LIGHT
         return delay
 
     @cached_property
     def _middle_range(self) -> float:
         edges = np.array([0, self._swath])
-        return float(self._slant_range(edges, self._coefficients(np.zeros(2)))[0].mean())
+        return float(self._slant_range(edges, self._range_coefficients(np.zeros(2)))[0].mean())
 
     @property
     def _swath(self) -> float:
@@ -142,11 +128,8 @@ class OrbitModel(Model):
 
     @cached_property
     def _central_longitude(self) -> float:
-        size = np.array([[0, 0.5, 1, 0, 1], [0, 0.5, 1, 1, 0]]) * [
-            [self._annotation.width],
-            [self._annotation.height],
-        ]
-        longitudes = self._locate(size[0], size[1], np.zeros(5))[:, 0]
+        cols, rows = (np.array([[0, 0], [0.5, 0.5], [1, 1], [0, 1], [1, 0]]) * self.image_box[2:]).T
+        longitudes = self._locate(cols, rows, np.zeros(5))[:, 0]
         if np.isnan(longitudes).any():
             raise GeorefError(
                 "the annotation's orbit and ranges do not meet the Earth; download the product again"
@@ -154,35 +137,36 @@ class OrbitModel(Model):
         return float(from_180_west(nearest_branch(longitudes, longitudes[1]))[1])
 
     @cached_property
-    def _orbit(self) -> tuple[float, float, Floats]:
-        """Polynomials in (time - centre) / reach. ESA's velocities are not quite the positions' slope."""
+    def _orbit_polynomials(self) -> tuple[float, float, Floats]:
+        """Fit them in (time - centre) / reach. ESA's velocities are not quite the positions' slope."""
         states = self._annotation.states
         centre, reach = states[:, 0].mean(), np.ptp(states[:, 0]) / 2
-        fitted = polynomial.polyfit(
-            (states[:, 0] - centre) / reach, states[:, 1:], min(_DEGREE, len(states) - 1)
-        )
+        degree = min(_ORBIT_DEGREE, len(states) - 1)
+        fitted = polynomial.polyfit((states[:, 0] - centre) / reach, states[:, 1:], degree)
         acceleration = np.vstack([polynomial.polyder(fitted[:, 3:]) / reach, np.zeros(3)])
         return float(centre), float(reach), np.hstack([fitted, acceleration])
 
     def _state(self, time: Floats) -> tuple[Floats, Floats, Floats]:
-        centre, reach, coefficients = self._orbit
+        centre, reach, coefficients = self._orbit_polynomials
         values = polynomial.polyval((time - centre) / reach, coefficients).T
         return values[:, :3], values[:, 3:6], values[:, 6:]
 
-    def _coefficients(self, time: Floats) -> Floats:
-        """Interpolated between the records, so that the model has no steps."""
+    def _range_coefficients(self, time: Floats) -> Floats:
+        """Interpolate the ground-to-slant-range coefficients in time, so that the model has no steps."""
         times, *columns = self._annotation.conversions.T
         return np.array([np.interp(time, times, column) for column in columns])
 
     def _slant_range(self, ground_range: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
-        """And its derivative."""
-        held = np.clip(ground_range, -_BEYOND_SWATH * self._swath, (1 + _BEYOND_SWATH) * self._swath)
-        value = polynomial.polyval(held - coefficients[0], coefficients[1:], tensor=False)
-        slope = polynomial.polyval(held - coefficients[0], polynomial.polyder(coefficients[1:]), tensor=False)
-        return value + slope * (ground_range - held), slope
+        """Return the slant range and its derivative by the ground range."""
+        clipped = np.clip(ground_range, -_BEYOND_SWATH * self._swath, (1 + _BEYOND_SWATH) * self._swath)
+        value = polynomial.polyval(clipped - coefficients[0], coefficients[1:], tensor=False)
+        slope = polynomial.polyval(
+            clipped - coefficients[0], polynomial.polyder(coefficients[1:]), tensor=False
+        )
+        return value + slope * (ground_range - clipped), slope
 
     def _ground_range(self, distance: Floats, time: Floats) -> Floats:
-        coefficients = self._coefficients(time)
+        coefficients = self._range_coefficients(time)
         ground_range = np.full(len(distance), self._swath / 2)
         for _ in range(8):
             value, slope = self._slant_range(ground_range, coefficients)
@@ -227,9 +211,8 @@ class OrbitModel(Model):
         # High ground appears nearer than it is, so the DEM is needed beyond the far edge too.
         rim = np.vstack([self.to_ground(pixel[8::9], _HIGHEST), self.to_ground(pixel[::9], _LOWEST)])
         around = np.vstack([self.to_ground(pixel, 0), rim]).round(6)
-        return replace(
-            self, _surface=Dem(dem, dem_ellipsoidal, around, voids_sea=dem_voids_sea, locates_at_sea=True)
-        )
+        surface = Dem(dem, dem_ellipsoidal, around, voids_sea=dem_voids_sea, locates_at_sea=True)
+        return replace(self, _surface=surface)
 
     def _record(self) -> dict[str, Any]:
         fields = {name: np.asarray(value).tolist() for name, value in vars(self._annotation).items()}
@@ -244,3 +227,13 @@ def orbit_from_record(record: dict[str, Any]) -> OrbitModel:
     tables = {name: np.array(fields[name], dtype=float) for name in ("states", "conversions")}
     annotation = SarGeometry(**(fields | tables | {"start": datetime.fromisoformat(fields["start"])}))
     return OrbitModel(annotation, surface_from_record(record["surface"], locates_at_sea=True))
+
+
+def _dot(first: Floats, second: Floats) -> Floats:
+    product: Floats = np.einsum("ni,ni->n", first, second)
+    return product
+
+
+def _unit(vectors: Floats) -> Floats:
+    scaled: Floats = vectors / np.sqrt(_dot(vectors, vectors))[:, None]
+    return scaled

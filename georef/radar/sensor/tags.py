@@ -1,4 +1,4 @@
-"""What a radar model writes into the rasters that it places, and reading that back."""
+"""The metadata tags that a radar model writes into a warped raster, and reading them back."""
 
 from __future__ import annotations
 
@@ -19,17 +19,17 @@ def error_tag(metres: float) -> dict[str, str]:
 
 
 def stated_error(tags: Mapping[str, str]) -> float | None:
-    """The greatest predicted 95 % error in the scene, in metres."""
+    """Return the greatest predicted 95 % error in the scene, in metres, or None without the tag."""
     return float(_numbers(tags, _ERROR, 1)[0, 0]) if tags.get(_ERROR, "").strip() else None
 
 
 def level_tag(height: float | None = None) -> dict[str, str]:
-    """For a model without a DEM. `height` is in metres above the ellipsoid, or None for the sea."""
+    """Return the tag of a model without a DEM. `height` is metres above the ellipsoid; None is the sea."""
     return {_LEVEL: _SEA if height is None else f"{height:g}"}
 
 
 def stated_level(tags: Mapping[str, str]) -> str | None:
-    """In words, the one height at which positions are right."""
+    """Return, in words, the one height at which positions are right, or None without the tag."""
     if not (text := tags.get(_LEVEL, "").strip()):
         return None
     return "sea level" if text == _SEA else f"{_numbers(tags, _LEVEL, 1)[0, 0]:g} m above the ellipsoid"
@@ -40,7 +40,7 @@ def objects_tag(lonlat: Floats) -> dict[str, str]:
 
 
 def control_objects(tags: Mapping[str, str]) -> Floats:
-    """(n, 2) longitude and latitude of the fixed objects that placed the scene."""
+    """Return the (n, 2) longitudes and latitudes of the fixed objects that placed the scene."""
     return _numbers(tags, _OBJECTS, 2)
 
 

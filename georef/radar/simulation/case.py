@@ -11,7 +11,7 @@ import shapely
 from rasterio.control import GroundControlPoint
 from rasterio.windows import Window
 
-from georef.core.arrays import Floats, lattice, lengths, within
+from georef.core.arrays import Box, Floats, lattice, lengths, within
 from georef.core.datasets import open_dataset
 from georef.core.outputs import PathLike, staged, write_text
 from georef.geodesy.crs.base import WGS84
@@ -39,7 +39,7 @@ _COAST_WANDER = 0.3  # pixels by which the shoreline differs from the coast, bes
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """The three files, the true model, and true pixel positions: platforms, open sea, and the slick's axis.
+    """What `simulate` returns: the files, the true model, and pixels of platforms, sea and slick axis.
 
     The slick is 330 m wide, and its ship is 300 m ahead of the axis's first point.
     """
@@ -53,7 +53,7 @@ class Simulation:
     slick: Floats
 
     def errors(self, model: Model, pixel: Floats) -> Floats:
-        """(n,) the true errors of a model, in metres."""
+        """Return the (n,) true errors of a model at pixel positions, in metres."""
         return lengths(metres_east_north(model.to_ground(pixel), self.truth.to_ground(pixel), WGS84))
 
 
@@ -83,12 +83,10 @@ def simulate(
     platforms = np.delete(platforms, random.choice(len(platforms), _MISSING, replace=False), axis=0)
     platforms = platforms[within(platforms, box, -10)]
     beside = random.permutation(platforms)[:_TENDERS]
-    tenders = (
-        beside + _directions(random, len(beside)) * random.uniform(120, 450, (len(beside), 1)) / pixel_metres
-    )
-    ships = _open_sea(land, random.uniform(10, np.subtract(size, 10), (20 * _SHIPS, 2)), box)[
-        : _SHIPS - len(tenders)
-    ]
+    offsets = _directions(random, len(beside)) * random.uniform(120, 450, (len(beside), 1))
+    tenders = beside + offsets / pixel_metres
+    anywhere = random.uniform(10, np.subtract(size, 10), (20 * _SHIPS, 2))
+    ships = _open_sea(land, anywhere, box)[: _SHIPS - len(tenders)]
     if len(platforms):  # the polluter passes the platforms, where the map has most to show
         ships[0] = platforms[0] + _directions(random, 1)[0] * 6000 / pixel_metres
     gains = [
@@ -129,9 +127,8 @@ def _geometry(
     across = across + 1e-8 * along**2  # the ground track curves
     forward = np.array([np.sin(_HEADING), np.cos(_HEADING)])
     plane = np.outer(along, forward) + np.outer(across, forward[::-1] * [1, -1])
-    truth = FitProblem(ControlPoints(pixel, to_plane.backward(plane), WGS84), to_plane.target).fit(
-        TRANSFORMS["poly2"]
-    )
+    points = ControlPoints(pixel, to_plane.backward(plane), WGS84)
+    truth = FitProblem(points, to_plane.target).fit(TRANSFORMS["poly2"])
     error = random.normal(size=(10, 2)) * _ORBIT_ERROR[TERM_ORDERS, None]
     error[0] = _directions(random, 1)[0] * random.uniform(1000, 15_000)
     wrong = to_plane.backward(plane + terms((pixel - np.divide(size, 2)) / (max(size) / 2), 10) @ error)
@@ -139,7 +136,7 @@ def _geometry(
     return truth, [GroundControlPoint(row, col, lon, lat, id=str(n)) for n, ((col, row), (lon, lat)) in pairs]
 
 
-def _open_sea(land: Land, pixel: Floats, box: tuple[float, float, float, float]) -> Floats:
+def _open_sea(land: Land, pixel: Floats, box: Box) -> Floats:
     on_land = shapely.contains_xy(shapely.union_all(shapely.make_valid(land.polygons)), *pixel.T)
     return np.asarray(pixel[~on_land & within(pixel, box)])
 
@@ -152,9 +149,8 @@ def _shoreline_text(random: np.random.Generator, land: Land, truth: Model, pixel
         drift = np.column_stack([field.at(pixel) for field in wander]) * _COAST_WANDER / np.sqrt(2)
         return truth.to_ground(pixel + offset + drift).round(6)
 
-    geometry = json.loads(
-        shapely.to_geojson(shapely.multipolygons(shapely.transform(land.polygons, misplaced)))
-    )
+    polygons = shapely.multipolygons(shapely.transform(land.polygons, misplaced))
+    geometry = json.loads(shapely.to_geojson(polygons))
     properties = {"credit": "© OpenStreetMap contributors, ODbL 1.0; simplified and moved on purpose"}
     return json.dumps({"type": "Feature", "properties": properties, "geometry": geometry}) + "\n"
 

@@ -1,4 +1,4 @@
-"""`measure`: from a scene and a slick in it to its size, its oil, and who is near."""
+"""`measure`: a slick's size, its mass of oil, and the ships and objects near it."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from georef.radar.slicks.slicks import Slick, measure_outline, targets_near
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """`error_m` is the predicted 95 % error of positions at the slick; None if nothing tells it."""
+    """What `measure` returns. `error_m` is the predicted 95 % error of positions at the slick, if known."""
 
     slick: Slick
     radius_km: float
@@ -50,12 +50,8 @@ class Measurement:
         if self._scene is None:
             return facts
         accuracy = "unchecked" if self.error_m is None else f"within {self.error_m:.0f} m (predicted, 95 %)"
-        return [
-            ("Sensor", self.sensor or "not stated"),
-            ("Time", self.time or "not stated"),
-            ("Positions", accuracy),
-            *facts,
-        ]
+        source = [("Sensor", self.sensor or "not stated"), ("Time", self.time or "not stated")]
+        return [*source, ("Positions", accuracy), *facts]
 
 
 def measure(
@@ -89,29 +85,24 @@ def measure(
         raise GeorefError(f"the radius must be above 0 and at most 200 km, not {radius_km}")
     with collect_warnings() as warnings:
         scene = None if source is None else open_scene(source, model=model)
-        if scene is None or scene.image is None:
-            if outline is None:
-                raise GeorefError("a seed needs the radar image that it lies in; give that image")
-            result = Measurement(
-                measure_outline(read_outline(outline), thickness_um, density_t_m3), radius_km
-            )
+        if outline is not None:
+            shape = read_outline(outline)
+        elif scene is None or scene.image is None:
+            raise GeorefError("a seed needs the radar image that it lies in; give that image")
+        elif seed is not None:
+            shape = grow_outline(scene, scene.model.to_pixel(seed)[0])
         else:
-            if outline is not None:
-                shape = read_outline(outline)
-            elif seed is not None:
-                shape = grow_outline(scene, scene.model.to_pixel(seed)[0])
-            else:
-                shape = grow_outline(scene, as_pairs(np.asarray(seed_pixel), "the seed")[0])
-            slick = measure_outline(shape, thickness_um, density_t_m3)
-            result = _in_scene(
-                slick, scene, radius_km, read_objects(*objects, columns=columns), shoreline, progress
-            )
+            shape = grow_outline(scene, as_pairs(np.asarray(seed_pixel), "the seed")[0])
+        result = Measurement(measure_outline(shape, thickness_um, density_t_m3), radius_km)
+        if scene is not None and scene.image is not None:
+            known = read_objects(*objects, columns=columns)
+            result = _with_targets(result.slick, scene, radius_km, known, shoreline, progress)
     for message in warnings:
         warn(message)
     return replace(result, warnings=tuple(warnings))
 
 
-def _in_scene(
+def _with_targets(
     slick: Slick,
     scene: Scene,
     radius_km: float,
@@ -119,19 +110,7 @@ def _in_scene(
     shoreline: PathLike | bool,
     progress: ProgressCallback | None,
 ) -> Measurement:
-    try:
-        error: float | None = (
-            float(
-                predicted_error(
-                    scene.model, scene.model.to_pixel(shapely.get_coordinates(slick.outline.centroid))
-                )[0]
-            )
-            if scene.has_given_model
-            else stated_error(scene.tags)
-        )
-    except GeorefError:
-        error = None
-    error = error if error is not None and np.isfinite(error) else None
+    error = _position_error(scene, slick)
     if error is None:
         warn(
             "nothing shows that the image's position is right; georeference it with georef radar "
@@ -146,20 +125,20 @@ def _in_scene(
     else:
         warn("without a shoreline, bright spots on land may be listed as ships")
     # Whatever placed the scene is no ship, even if its database was not given again.
-    objects = with_places(
-        objects,
-        control_objects(scene.model.raster_tags() if scene.has_given_model else scene.tags),
-        "control object",
-    )
+    tags = scene.model.raster_tags() if scene.has_given_model else scene.tags
+    objects = with_places(objects, control_objects(tags), "control object")
     targets = targets_near(scene, slick.outline, 1000 * radius_km, objects, land, error)
-    return Measurement(
-        replace(slick, targets=targets),
-        radius_km,
-        scene.product.sensor,
-        scene.product.time,
-        error,
-        credit,
-        (),
-        scene,
-        land,
-    )
+    slick, product = replace(slick, targets=targets), scene.product
+    return Measurement(slick, radius_km, product.sensor, product.time, error, credit, (), scene, land)
+
+
+def _position_error(scene: Scene, slick: Slick) -> float | None:
+    try:
+        if scene.has_given_model:
+            centre = scene.model.to_pixel(shapely.get_coordinates(slick.outline.centroid))
+            error: float | None = float(predicted_error(scene.model, centre)[0])
+        else:
+            error = stated_error(scene.tags)
+    except GeorefError:
+        return None
+    return error if error is not None and np.isfinite(error) else None

@@ -16,7 +16,7 @@ from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.numeric.angles import nearest_branch
 from georef.radar.reference.vector_files import open_layer
-from georef.radar.scene.backscatter import Backscatter, read_part
+from georef.radar.scene.backscatter import Backscatter, read_window
 from georef.radar.scene.scene import Scene
 from georef.raster.geometry.cutline import polygons_of
 
@@ -25,63 +25,54 @@ _REACHES = (300, 900, 2000)  # pixels round the seed; the next is tried while th
 _SMOOTHING = 1.0  # pixels
 _SEA_METRES = 2500.0  # the scale on which the sea round a slick is measured
 _CONTRAST, _WIDE_CONTRAST = 10**0.2, 10**0.5  # 2 dB against the sea nearby, or 5 dB against that far off
-_LEAST_PIXELS = 12
+_MIN_PIXELS = 12
 _GLARE = 100.0  # times the sea's intensity
 _GAP = 4  # pixels; twice this is bridged
 
 
 def read_outline(source: PathLike) -> Any:
-    """One MultiPolygon in WGS 84, with longitudes continuous across 180°."""
+    """Read the polygons as one MultiPolygon in WGS 84, with longitudes continuous across 180°."""
     layer = open_layer(source, "Polygon")
     polygons = polygons_of(layer.geometries())
-    conversion = CrsTransformer(layer.crs, WGS84)
-    points = conversion.forward(shapely.get_coordinates(polygons))
+    transformer = CrsTransformer(layer.crs, WGS84)
+    points = transformer.forward(shapely.get_coordinates(polygons))
     if not len(points) or not finite_rows(points).all() or (np.abs(points[:, 1]) > 90).any():
         raise GeorefError(f"{source} has no polygon that lies on the Earth; check its content and its CRS")
-    conversion.warn_if_doubtful(shapely.get_coordinates(polygons))
+    transformer.warn_if_doubtful(shapely.get_coordinates(polygons))
     continuous = np.column_stack([nearest_branch(points[:, 0], points[0, 0]), points[:, 1]])
     joined = shapely.union_all(shapely.make_valid(shapely.set_coordinates(polygons, continuous)))
     return shapely.multipolygons(polygons_of(joined))
 
 
 def grow_outline(scene: Scene, seed: Floats) -> Any:
-    """The connected patch round a pixel that is darker than half way between itself and the sea nearby."""
+    """Outline, in WGS 84, the patch round `seed` (col, row) that is darker than half way to the sea."""
     if not within(seed, scene.box):
         raise GeorefError("the seed lies outside the image; check its coordinates, longitude first")
     looks = max(1, round(_PIXEL_METRES / scene.pixel_metres))
     for reach in _REACHES:
-        image, corner = read_part(scene, seed - reach * looks, seed + reach * looks, looks)
-        patch, others = _dark_patch(
-            image, (seed - corner) / looks, _SEA_METRES / (scene.pixel_metres * looks)
-        )
-        if not (patch[[0, -1]].any() or patch[:, [0, -1]].any()):
+        image, corner = read_window(scene, seed - reach * looks, seed + reach * looks, looks)
+        sea_scale = _SEA_METRES / (scene.pixel_metres * looks)
+        patch, others = _dark_patch(image, (seed - corner) / looks, sea_scale)
+        touches_edge = patch[[0, -1]].any() or patch[:, [0, -1]].any()
+        if not touches_edge:
             break
-    if (
-        (ndimage.binary_dilation(patch, iterations=5) & np.isnan(image.intensity)).any()
-        or patch[[0, -1]].any()
-        or patch[:, [0, -1]].any()
-    ):
+    negligible = max(0.05 * patch.sum(), 3 * _MIN_PIXELS)
+    if touches_edge or (ndimage.binary_dilation(patch, iterations=5) & np.isnan(image.intensity)).any():
         warn("the dark patch runs off the image or the searched area, so its size is a lower limit")
-    elif (others & ndimage.maximum_filter(patch, 10 * _GAP)).sum() > max(
-        0.05 * patch.sum(), 3 * _LEAST_PIXELS
-    ):
+    elif (others & ndimage.maximum_filter(patch, 10 * _GAP)).sum() > negligible:
         warn(
             "more dark patches lie close by and were not counted; if they belong to the slick, give "
             "an outline"
         )
-    rings = [
-        shapely.geometry.shape(shape) for shape, _ in shapes(patch.astype(np.uint8), patch, connectivity=4)
-    ]
+    pieces = shapes(patch.astype(np.uint8), patch, connectivity=4)
     # Through the middles of the pixels' sides, which takes the stairs out and keeps the area.
-    smooth = [
-        shapely.Polygon(_middles(each.exterior), [_middles(hole) for hole in each.interiors])
-        for each in rings
-    ]
+    rings = [shapely.get_rings(shapely.geometry.shape(piece)) for piece, _ in pieces]
+    smooth = [shapely.Polygon(_midpoints(shell), [*map(_midpoints, holes)]) for shell, *holes in rings]
     outline = shapely.multipolygons(polygons_of(shapely.make_valid(shapely.simplify(smooth, 0.1))))
     return shapely.transform(outline, lambda pixel: scene.model.to_ground(pixel * looks + corner))
 
 
-def _middles(ring: Any) -> Floats:
+def _midpoints(ring: Any) -> Floats:
     points = shapely.get_coordinates(shapely.segmentize(ring, 1.0))
     return np.asarray((points[:-1] + points[1:]) / 2)
 
@@ -98,7 +89,7 @@ def _local_mean(values: Floats, counted: Bools, scale: float) -> Floats:
 
 
 def _smoothed(intensity: Floats) -> Floats:
-    """Ships are cut down first, or their glare would eat into the slick round them."""
+    """Blur the image. Ships are capped first, or their glare would eat into the slick round them."""
     valid = np.isfinite(intensity)
     capped = np.where(valid, np.minimum(intensity, np.nanquantile(intensity, 0.98)), 0)
     weight = np.maximum(ndimage.gaussian_filter(valid.astype(np.float32), _SMOOTHING), 1e-6)
@@ -119,7 +110,7 @@ def _fill_under_glare(dark: Bools, brightness: Floats) -> None:
 
 
 def _why_no_slick(sea: float, seed: float) -> str:
-    """From their intensities."""
+    """Return the reason in words, from the intensities of the sea and of the seed."""
     if sea >= _CONTRAST * seed:
         return "it is dark, but in a mere speck"
     decibels = round(10 * float(np.log10(sea / seed)), 1)
@@ -130,7 +121,7 @@ def _why_no_slick(sea: float, seed: float) -> str:
 
 
 def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Bools, Bools]:
-    """The seed's patch, and every other sizeable dark one."""
+    """Return a mask of the seed's patch, and one of every other sizeable dark patch."""
     smooth = _smoothed(image.intensity)
     valid = np.isfinite(smooth)
     col, row = np.minimum(seed.astype(int), np.array(valid.shape[::-1]) - 1)
@@ -144,7 +135,7 @@ def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Boo
     for _ in range(3):
         below = smooth < sea * (1 + ratio) / 2
         labels = ndimage.label(below)[0]
-        sizeable = below & (np.bincount(labels.ravel())[labels] >= _LEAST_PIXELS)
+        sizeable = below & (np.bincount(labels.ravel())[labels] >= _MIN_PIXELS)
         _fill_under_glare(sizeable, image.intensity / level)
         if sea[row, col] < _CONTRAST * dark or not sizeable[row, col]:
             raise GeorefError(
@@ -160,5 +151,5 @@ def _dark_patch(image: Backscatter, seed: Floats, sea_scale: float) -> tuple[Boo
         padded = ndimage.binary_closing(np.pad(patch, _GAP), np.ones((3, 3)), iterations=_GAP)
         patch = padded[_GAP:-_GAP, _GAP:-_GAP] & valid
     holes = ndimage.label(ndimage.binary_fill_holes(patch) & ~patch)[0]
-    patch |= (holes > 0) & (np.bincount(holes.ravel())[holes] < 4 * _LEAST_PIXELS)
+    patch |= (holes > 0) & (np.bincount(holes.ravel())[holes] < 4 * _MIN_PIXELS)
     return patch, sizeable & ~patch

@@ -13,40 +13,142 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from shapely.geometry.polygon import orient
 
-from georef.core.arrays import Floats, finite_rows, lengths
+from georef.core.arrays import Bools, Floats, Ints, finite_rows, lengths
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.transformer import CrsTransformer, local_plane
 from georef.geodesy.numeric.angles import wrapped
 from georef.radar.reference.land import Land
 from georef.radar.reference.objects import FixedObjects
-from georef.radar.scene.backscatter import read_part
+from georef.radar.scene.backscatter import read_window
 from georef.radar.scene.detection import detect_targets
 from georef.radar.scene.scene import Scene
 
 _CELLS = 40_000  # within the shape
-_MOST_SIDE = 3000
-
-_MOST_PIXELS = 30_000_000
+_MAX_SIDE = 3000
+_MAX_PIXELS = 30_000_000
 _CLUTTER_METRES = 4000.0  # read beyond the radius, for the detector's estimate of the sea
 _UNSTATED_METRES = 50.0
 
 
-def axis_of(polygon: Any) -> Floats:
-    """From end to end. A shape too round to have ends gets its longest diameter."""
+@dataclass(frozen=True)
+class Target:
+    """A bright target near a slick. `kind` is "known object", or "ship" if no database explains it.
+
+    `distance_m` is to the slick's outline, `contrast_db` is against the sea round it, and `error_m` is the
+    predicted 95 % error of the position, if known.
+    """
+
+    number: int
+    kind: str
+    name: str
+    longitude: float
+    latitude: float
+    pixel: tuple[float, float]
+    distance_m: float
+    contrast_db: float
+    error_m: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Slick:
+    """A measured slick. `outline` is a shapely MultiPolygon, `axes` a line for each part, both in WGS 84."""
+
+    outline: Any
+    axes: tuple[Floats, ...]
+    area_km2: float
+    length_km: float
+    thickness_um: float
+    density_t_m3: float
+    targets: tuple[Target, ...] = ()
+
+    @property
+    def volume_m3(self) -> float:
+        return self.area_km2 * self.thickness_um
+
+    @property
+    def mass_t(self) -> float:
+        return self.volume_m3 * self.density_t_m3
+
+
+def plane_at(outline: Any) -> CrsTransformer:
+    return CrsTransformer(WGS84, local_plane(shapely.get_coordinates(outline), WGS84))
+
+
+def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> Slick:
+    if not (0 < thickness_um < 1e5 and 0 < density_t_m3 < 2):
+        raise GeorefError(
+            "give the film's thickness in micrometres and its density in t/m³, such as 0.45 and 0.8"
+        )
+    geod, plane = WGS84.get_geod(), plane_at(outline)
+    assert geod is not None
+    area = sum(geod.geometry_area_perimeter(orient(part))[0] for part in outline.geoms)
+    axes = tuple(
+        plane.backward(_centre_line(shapely.transform(part, plane.forward))) for part in outline.geoms
+    )
+    length = sum(geod.line_length(*axis.T) for axis in axes)
+    return Slick(outline, axes, area / 1e6, length / 1e3, thickness_um, density_t_m3)
+
+
+def targets_near(
+    scene: Scene,
+    outline: Any,
+    radius_m: float,
+    objects: FixedObjects,
+    land: Land | None,
+    error_m: float | None,
+) -> tuple[Target, ...]:
+    """Return the targets within `radius_m`, nearest first. `error_m` is the 95 % error at the slick."""
+    plane = plane_at(outline)
+    slick = shapely.transform(outline, plane.forward)
+    area = slick.convex_hull.buffer(radius_m + _CLUTTER_METRES)
+    around = scene.model.to_pixel(plane.backward(shapely.get_coordinates(area)))
+    around = around[finite_rows(around)]
+    corners = [around.min(axis=0, initial=1e18), around.max(axis=0, initial=0)]
+    top_left, bottom_right = np.clip(corners, 0, [scene.width, scene.height])
+    if (bottom_right - top_left).min() < 8:
+        raise GeorefError("the slick's outline lies outside the image; check that they belong together")
+    looks = int(np.ceil(np.sqrt(np.prod(bottom_right - top_left) / _MAX_PIXELS)))
+    image, corner = read_window(scene, top_left, bottom_right, looks)
+    found = detect_targets(image, scene.pixel_metres)
+    pixel = found.position[~found.is_whole] + corner
+    lonlat = scene.model.to_ground(pixel)
+    places = plane.forward(lonlat)
+    distance = shapely.distance(slick, shapely.points(places))
+    names = _object_names(places, objects, plane, max(error_m or 0, 1.5 * scene.pixel_metres))
+    wanted = distance <= radius_m
+    if land is not None:
+        ashore = shapely.union_all(shapely.buffer(land.polygons, 1.5 * image.looks, quad_segs=1))
+        is_known = np.array([name is not None for name in names], dtype=bool)
+        wanted &= ~shapely.contains_xy(ashore, *pixel.T) | is_known
+    order = np.flatnonzero(wanted)[np.argsort(distance[wanted])].tolist()
+    return tuple(
+        Target(
+            number,
+            "ship" if names[index] is None else "known object",
+            names[index] or "",
+            float(wrapped(lonlat[index, 0])),
+            float(lonlat[index, 1]),
+            (float(pixel[index, 0]), float(pixel[index, 1])),
+            float(distance[index]),
+            float(10 * np.log10(found.brightness[~found.is_whole][index])),
+            error_m,
+        )
+        for number, index in enumerate(order, start=1)
+    )
+
+
+def _centre_line(polygon: Any) -> Floats:
+    """Return a polygon's axis from end to end. A shape too round to have ends gets its longest diameter."""
     hole = max((shapely.Polygon(ring) for ring in polygon.interiors), key=shapely.area, default=None)
     if hole is not None and hole.area > polygon.area / 2:  # a ring has no ends
         half_width = polygon.area / (hole.length + polygon.exterior.length)
         return np.asarray(shapely.get_coordinates(hole.buffer(half_width).simplify(half_width / 4).exterior))
     west, south, east, north = polygon.bounds
-    cell = max(np.sqrt(polygon.area / _CELLS), max(east - west, north - south) / _MOST_SIDE)
+    cell = max(np.sqrt(polygon.area / _CELLS), max(east - west, north - south) / _MAX_SIDE)
     shape = (int((north - south) / cell) + 3, int((east - west) / cell) + 3)
-    inside = (
-        rasterize(
-            [polygon], shape, transform=Affine(cell, 0, west - cell, 0, cell, south - cell), all_touched=True
-        )
-        > 0
-    )
+    transform = Affine(cell, 0, west - cell, 0, cell, south - cell)
+    inside = rasterize([polygon], shape, transform=transform, all_touched=True) > 0
     depth = ndimage.distance_transform_edt(inside)
     path = _ridge(inside, depth)
     widths = depth[tuple(path.T)] * cell
@@ -70,8 +172,8 @@ def axis_of(polygon: Any) -> Floats:
     return np.vstack([ends[0], middle, ends[1]])
 
 
-def _ridge(inside: np.typing.NDArray[np.bool_], depth: Floats) -> np.typing.NDArray[np.intp]:
-    """Rows and columns of the deepest way between the two cells that are furthest apart within the shape."""
+def _ridge(inside: Bools, depth: Floats) -> Ints:
+    """Return the (row, col) of the deepest path between the two cells furthest apart within the shape."""
     cells = np.argwhere(inside)
     number = np.full(inside.shape, -1)
     number[inside] = np.arange(len(cells))
@@ -104,126 +206,16 @@ def _to_edge(polygon: Any, tip: Floats, behind: Floats, trimmed: float) -> Float
     return np.asarray(tip + direction * np.max((corners - tip) @ direction, initial=0))
 
 
-@dataclass(frozen=True)
-class Target:
-    """`kind` is "known object" or "ship", which is any target that no database explains.
-
-    `distance_m` is to the slick's outline, `contrast_db` against the sea round it, and
-    `error_m` the predicted 95 % error of the position, if known.
-    """
-
-    number: int
-    kind: str
-    name: str
-    longitude: float
-    latitude: float
-    pixel: tuple[float, float]
-    distance_m: float
-    contrast_db: float
-    error_m: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class Slick:
-    """`outline` is a shapely MultiPolygon and `axes` one line for each part, both in WGS 84."""
-
-    outline: Any
-    axes: tuple[Floats, ...]
-    area_km2: float
-    length_km: float
-    thickness_um: float
-    density_t_m3: float
-    targets: tuple[Target, ...] = ()
-
-    @property
-    def volume_m3(self) -> float:
-        return self.area_km2 * self.thickness_um
-
-    @property
-    def mass_t(self) -> float:
-        return self.volume_m3 * self.density_t_m3
-
-
-def plane_at(outline: Any) -> CrsTransformer:
-    return CrsTransformer(WGS84, local_plane(shapely.get_coordinates(outline), WGS84))
-
-
-def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> Slick:
-    if not (0 < thickness_um < 1e5 and 0 < density_t_m3 < 2):
-        raise GeorefError(
-            "give the film's thickness in micrometres and its density in t/m³, such as 0.45 and 0.8"
-        )
-    geod, plane = WGS84.get_geod(), plane_at(outline)
-    assert geod is not None
-    area = sum(geod.geometry_area_perimeter(orient(part))[0] for part in outline.geoms)
-    axes = tuple(plane.backward(axis_of(shapely.transform(part, plane.forward))) for part in outline.geoms)
-    length = sum(geod.line_length(*axis.T) for axis in axes)
-    return Slick(outline, axes, area / 1e6, length / 1e3, thickness_um, density_t_m3)
-
-
-def targets_near(
-    scene: Scene,
-    outline: Any,
-    radius_m: float,
-    objects: FixedObjects | None,
-    land: Land | None,
-    error_m: float | None,
-) -> tuple[Target, ...]:
-    """Nearest first. `error_m` is the scene's 95 % error at the slick."""
-    plane = plane_at(outline)
-    slick = shapely.transform(outline, plane.forward)
-    around = scene.model.to_pixel(
-        plane.backward(shapely.get_coordinates(slick.convex_hull.buffer(radius_m + _CLUTTER_METRES)))
-    )
-    around = around[finite_rows(around)]
-    least, greatest = np.clip(
-        [around.min(axis=0, initial=1e18), around.max(axis=0, initial=0)], 0, [scene.width, scene.height]
-    )
-    if (greatest - least).min() < 8:
-        raise GeorefError("the slick's outline lies outside the image; check that they belong together")
-    image, corner = read_part(
-        scene, least, greatest, int(np.ceil(np.sqrt(np.prod(greatest - least) / _MOST_PIXELS)))
-    )
-    found = detect_targets(image, scene.pixel_metres)
-    pixel = found.position[~found.is_whole] + corner
-    lonlat = scene.model.to_ground(pixel)
-    places = plane.forward(lonlat)
-    distance = shapely.distance(slick, shapely.points(places))
-    names = _names(places, objects, plane, max(error_m or 0, 1.5 * scene.pixel_metres))
-    wanted = distance <= radius_m
-    if land is not None:
-        ashore = shapely.union_all(shapely.buffer(land.polygons, 1.5 * image.looks, quad_segs=1))
-        wanted &= ~shapely.contains_xy(ashore, *pixel.T) | np.array(
-            [name is not None for name in names], dtype=bool
-        )
-    order = np.flatnonzero(wanted)[np.argsort(distance[wanted])].tolist()
-    return tuple(
-        Target(
-            number,
-            "ship" if names[index] is None else "known object",
-            names[index] or "",
-            float(wrapped(lonlat[index, 0])),
-            float(lonlat[index, 1]),
-            (float(pixel[index, 0]), float(pixel[index, 1])),
-            float(distance[index]),
-            float(10 * np.log10(found.brightness[~found.is_whole][index])),
-            error_m,
-        )
-        for number, index in enumerate(order, start=1)
-    )
-
-
-def _names(
-    places: Floats, objects: FixedObjects | None, plane: CrsTransformer, slack: float
+def _object_names(
+    places: Floats, objects: FixedObjects, plane: CrsTransformer, slack: float
 ) -> list[str | None]:
-    """Each object claims only its nearest target, so that a tender beside it stays a ship."""
+    """Name the targets. Each object claims only its nearest, so that a tender beside it stays a ship."""
     names: list[str | None] = [None] * len(places)
-    if objects is None or not len(places):
+    if not len(places):
         return names
     gates = np.hypot(min(slack, 500.0), 3 * np.nan_to_num(objects.accuracies, nan=_UNSTATED_METRES))
-    for place, gate, key, name in zip(
-        plane.forward(objects.lonlat), gates, objects.ids, objects.names, strict=True
-    ):
+    object_places = plane.forward(objects.lonlat)
+    for place, gate, key, name in zip(object_places, gates, objects.ids, objects.names, strict=True):
         distance = np.nan_to_num(lengths(places - place), nan=np.inf)
         if distance.min() < gate:
             names[int(distance.argmin())] = name or key

@@ -16,8 +16,7 @@ import shapely
 import georef
 from georef.jobs.batches import local
 from georef.jobs.batches.interface import batch
-from georef.jobs.batches.messages import line_of, task_from
-from georef.jobs.batches.processes import Processes
+from georef.jobs.batches.processes import Processes, line_of, task_from
 from georef.jobs.batches.scene import run_scene
 from georef.jobs.batches.sources import find_sources
 from georef.jobs.batches.tasks import name_scenes
