@@ -78,9 +78,10 @@ def _as_paths(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:
 
 
 def _defaults(job: str) -> dict[str, Any]:
+    from georef.aerial.surfaces import SurfaceOptions
     from georef.jobs.commands.fit import FitOptions
     from georef.jobs.commands.radar import RadarOptions
-    from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+    from georef.jobs.shared.cameras import CameraOptions
     from georef.jobs.shared.warp_outputs import OutputOptions
 
     if job == "radar":

@@ -14,6 +14,7 @@ from georef.accuracy.checks import own_checkpoint_errors
 from georef.accuracy.residuals import residuals
 from georef.aerial.checks import assess_orientation
 from georef.aerial.model import CameraModel
+from georef.aerial.surfaces import SurfaceOptions
 from georef.core.arrays import Floats
 from georef.core.datasets import files_behind, select_page
 from georef.core.outputs import write_failure
@@ -25,7 +26,7 @@ from georef.jobs.batches.sources import canonical_path
 from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
 from georef.jobs.commands.fit import FitOptions
 from georef.jobs.commands.warp import WarpJobResult, run_warp
-from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+from georef.jobs.shared.cameras import CameraOptions
 from georef.jobs.shared.failures import unforeseen
 from georef.jobs.shared.model_files import dem_of
 from georef.jobs.shared.output_checks import check_outputs

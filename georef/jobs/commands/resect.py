@@ -16,12 +16,13 @@ from georef.aerial.orientation import Orientation
 from georef.aerial.orientation_files import read_orientation
 from georef.aerial.point_files import read_fiducials, read_photo_points
 from georef.aerial.resection import resect
+from georef.aerial.surfaces import SurfaceOptions
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.jobs.commands.fit import FitOptions
-from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions, on_surface
+from georef.jobs.shared.cameras import CameraOptions, on_surface
 from georef.jobs.shared.control import checkpoint_columns, read_with_fallback_crs
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions, finalised, with_image, write_reports

@@ -10,6 +10,7 @@ import shapely
 from georef.accuracy.diagnostics import warn_about_image
 from georef.accuracy.plausibility import check_points_on_image
 from georef.aerial.model import CameraModel
+from georef.aerial.surfaces import SurfaceOptions
 from georef.core.outputs import PathLike, same_file
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, collect_warnings
@@ -18,7 +19,7 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.jobs.commands.fit import FitOptions, FitResult, report_fit, review_model, run_fit
 from georef.jobs.commands.resect import ResectResult, report_orientation, run_resect
-from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions, heights_unusable_error
+from georef.jobs.shared.cameras import CameraOptions, heights_unusable_error
 from georef.jobs.shared.control import checkpoint_columns
 from georef.jobs.shared.model_files import load_model_on
 from georef.jobs.shared.output_checks import check_outputs

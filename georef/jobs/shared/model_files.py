@@ -11,11 +11,12 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from georef.aerial.model import camera_model_from_record
+from georef.aerial.surfaces import SurfaceOptions
 from georef.core.arrays import Box
 from georef.core.datasets import open_raster
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
-from georef.jobs.shared.cameras import SurfaceOptions, on_surface
+from georef.jobs.shared.cameras import on_surface
 from georef.models.core.base import DEM_BESIDE, FORMAT, FORMAT_VERSION, Model
 from georef.models.fitting.fitted import FittedModel, fitted_from_record, geotransform_model
 from georef.models.transforms.registry import TRANSFORMS
