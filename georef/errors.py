@@ -54,7 +54,7 @@ def collect_warnings() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
-def name_some(names: Iterable[str], most: int = 12) -> str:
+def join_names(names: Iterable[str], most: int = 12) -> str:
     """Join names with commas for a message, and only count those after the first `most`."""
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
@@ -66,7 +66,7 @@ def count_of(number: int, noun: str) -> str:
     return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
-def figure(value: float) -> str:
+def format_number(value: float) -> str:
     """Format a number with three digits, or all its whole ones, and no exponent: 0.00152, 17.5, 1720."""
     decimals = 0 if not 0 < abs(value) < 100 else min(2 - math.floor(math.log10(abs(value))), 9)
     return f"{value:.{decimals}f}".rstrip("0").rstrip(".") if decimals else f"{value:.0f}"

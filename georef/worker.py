@@ -20,7 +20,7 @@ from typing import Any, TextIO
 from georef import __version__
 from georef.core.progress import Progress, ProgressCallback
 from georef.errors import Cancelled, GeorefError, collect_warnings
-from georef.jobs.shared.failures import private_pipes, unforeseen
+from georef.jobs.shared.failures import describe_unexpected, private_pipes
 
 PROTOCOL = 1
 _HEARTBEAT = 1.0  # seconds
@@ -124,7 +124,7 @@ class _Server:
         except MemoryError:
             return {"error": "out of memory; close other programs, or use fewer points for a spline"}
         except Exception as error:
-            return {"error": unforeseen(error), "traceback": traceback.format_exc()}
+            return {"error": describe_unexpected(error), "traceback": traceback.format_exc()}
         return {"result": result, "warnings": warnings}
 
 

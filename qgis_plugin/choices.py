@@ -22,4 +22,5 @@ POINT_FILE_FILTERS = ";;".join(
 def model_titles() -> dict[str, str]:
     """Return the text that a list shows for each model."""
     titles = {"auto": "as the points allow", **_CHOICES["models"]}
+    titles["similarity"] += " (Helmert)"  # as the QGIS Georeferencer calls it
     return {name: name if title == name else f"{name}: {tr(title)}" for name, title in titles.items()}

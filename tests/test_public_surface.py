@@ -2,6 +2,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import click
 import pytest
@@ -33,7 +34,7 @@ def test_help_loads_no_numerical_library():
 def test_the_command_offers_all_that_the_library_has():
     assert ("auto", *TRANSFORMS) == options.MODELS.choices
     assert ("auto", *KERNELS) == options.RESAMPLINGS.choices
-    assert tuple(formats._DRIVERS) == options.FORMATS == tuple(tasks._ENDINGS)
+    assert tuple(formats.FORMATS) == options.FORMATS == tuple(tasks._ENDINGS)
 
 
 @pytest.mark.parametrize("name", TRANSFORMS)
@@ -60,3 +61,10 @@ def test_help_has_every_option_in_a_short_list_and_examples_that_parse(command):
     assert 2 <= len(examples) <= 3
     for example in examples:
         command.make_context(command.name, shlex.split(example)[2:])
+
+
+def test_a_model_that_georef_lacks_leaves_a_files_points_usable():
+    asking = georef.PointsFile(scattered(12), "", georef.POINT_FORMATS[0], model="poly2")
+    georef.write_points(asking, "p.geojson")
+    Path("p.geojson").write_text(Path("p.geojson").read_text().replace("poly2", "unheard-of"))
+    assert run("fit", "p.geojson").exit_code == run("points", "p.geojson").exit_code == 0

@@ -18,7 +18,7 @@ _MOST_SUSPECTS = 0.1  # of the points; more speak against the model as much as a
 _MOST_COMPARED = 1000  # points; beyond, a second spline is not worth a hint
 
 
-def suspects_of(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
+def suspected_blunders(model: FittedModel, errors: Residuals, typed: bool) -> tuple[str, ...]:
     """Return the ids of suspected blunders, and warn of them. `typed` means that a user picked the points."""
     if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
         return ()

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from georef.accuracy.geometry import Geometry
-from georef.accuracy.summary import Statement, Summary, asprs, nssda, outlying, summarise
+from georef.accuracy.summary import Statement, Summary, asprs, nssda, outlier_mask, summarise
 from georef.core.arrays import Bools, Floats, lengths
-from georef.errors import GeorefError, figure, name_some
+from georef.errors import GeorefError, format_number, join_names
 
 CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, PREDICTED = "checkpoint", "leave-one-out", "residual", "predicted"
 
@@ -50,7 +50,7 @@ class ErrorSet:
     @cached_property
     def suspects(self) -> Bools:
         """A mask of the suspected blunders. They are not left out of any statistic."""
-        return outlying(self.metres) if self.flagged is None else self.flagged
+        return outlier_mask(self.metres) if self.flagged is None else self.flagged
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ class Assessment:
             )
 
 
-def cautions_about(assessment: Assessment) -> list[str]:
+def assessment_warnings(assessment: Assessment) -> list[str]:
     """Return warnings about the RMSE: suspected blunders, bias, or too few points."""
     summary, found = assessment.summary, []
     if summary is None:
@@ -133,22 +133,23 @@ def cautions_about(assessment: Assessment) -> list[str]:
     if errors.kind == CHECKPOINT:
         if errors.suspects.any():
             rest = np.sqrt(np.mean(lengths(errors.metres[~errors.suspects]) ** 2))
-            names = name_some(np.array(errors.ids)[errors.suspects])
+            names = join_names(np.array(errors.ids)[errors.suspects])
             found.append(
                 f"suspected blunders, kept in every figure: point {names}; without them the RMSE would be "
-                f"{figure(rest)} m"
+                f"{format_number(rest)} m"
             )
         for axis in np.flatnonzero(summary.is_biased & (np.abs(summary.axes.mean) > 0.01 * errors.rmse)):
             mean = summary.axes.mean[axis]
             towards = (("west", "east"), ("south", "north"))[axis][int(mean > 0)]
             found.append(
-                f"the errors are biased: positions lie {figure(abs(mean))} m too far {towards} on average"
+                f"the errors are biased: positions lie {format_number(abs(mean))} m too far {towards} on "
+                "average"
             )
     if summary.axes.count < 10 and summary.maximum > 1e-3 and assessment.evidence != PREDICTED:
         low, high = summary.rmse_interval
         found.append(
-            f"with only {summary.axes.count} points, the true RMSE may be anywhere from {figure(low)} to "
-            f"{figure(high)} m"
+            f"with only {summary.axes.count} points, the true RMSE may be anywhere from "
+            f"{format_number(low)} to {format_number(high)} m"
         )
     return found
 

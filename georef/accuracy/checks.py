@@ -11,14 +11,14 @@ from georef.accuracy.assessment import CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, Asse
 from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.residuals import Residuals, residuals
 from georef.core.arrays import Bools, Box, Floats, finite_rows, lengths, within
-from georef.errors import GeorefError, count_of, figure, warn
+from georef.errors import GeorefError, count_of, format_number, warn
 from georef.geodesy.crs.base import WGS84, is_on_earth
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import wrapped
+from georef.geodesy.numeric.angles import wrap_longitude
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FitProblem, FittedModel
-from georef.models.fitting.plane import points_in
+from georef.models.fitting.plane import points_to_crs
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints
 
@@ -31,7 +31,7 @@ def in_wgs84(ground: Floats, crs: CRS) -> Floats | None:
     if not is_on_earth(crs):
         return None
     lonlat = np.array(CrsTransformer(crs, WGS84).forward(ground))
-    lonlat[:, 0] = np.where(np.abs(lonlat[:, 0]) > 180, wrapped(lonlat[:, 0]), lonlat[:, 0])
+    lonlat[:, 0] = np.where(np.abs(lonlat[:, 0]) > 180, wrap_longitude(lonlat[:, 0]), lonlat[:, 0])
     return lonlat
 
 
@@ -51,7 +51,7 @@ def checkpoint_errors(
     model: Model, checks: ControlPoints, box: Box | None, control: ControlPoints | None
 ) -> ErrorSet:
     """Return the errors at the enabled checkpoints. Warn of, and skip, those that can test nothing."""
-    checks = points_in(checks.select(checks.enabled), model.crs)
+    checks = points_to_crs(checks.select(checks.enabled), model.crs)
     metres = metres_east_north(model.to_ground(checks.pixel), checks.ground, model.crs)
     inside = finite_rows(metres) & (box is None or within(checks.pixel, box, 0.5))
     faults = {"outside the image": ~inside}
@@ -60,17 +60,17 @@ def checkpoint_errors(
     usable = ~np.logical_or.reduce(list(faults.values()))
     reasons = [f"{checks.names(which)}: {fault}" for fault, which in faults.items() if which.any()]
     if usable.sum() < 2:
-        raise too_few_checkpoints(metres[usable], reasons)
+        raise too_few_checkpoints_error(metres[usable], reasons)
     for line in reasons:
         warn(f"left out of the checkpoints, since they test nothing: {line}")
     return _error_set(CHECKPOINT, model, checks.select(usable), metres[usable])
 
 
-def too_few_checkpoints(metres: Floats, reasons: list[str]) -> GeorefError:
+def too_few_checkpoints_error(metres: Floats, reasons: list[str]) -> GeorefError:
     """Return the error to raise when fewer than two checkpoints are usable."""
     found = "no usable checkpoints"
     if len(metres):
-        found = f"only one usable checkpoint (its error is {figure(lengths(metres)[0])} m)"
+        found = f"only one usable checkpoint (its error is {format_number(lengths(metres)[0])} m)"
     why = f" ({'; '.join(reasons)})" if reasons else ""
     return GeorefError(
         f"{found}{why}; an accuracy needs at least 2 independent points in the image, and better 20"

@@ -10,7 +10,7 @@ import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out_in_steps
 from georef.core.arrays import Bools, Floats, lengths
-from georef.errors import GeorefError, count_of, figure, warn
+from georef.errors import GeorefError, count_of, format_number, warn
 from georef.models.core.folds import describe_folds
 from georef.models.fitting.fitted import FitProblem, FittedModel
 from georef.models.fitting.robust import find_blunders
@@ -145,7 +145,7 @@ def _affine_hidden_by_outlier(problem: FitProblem, chosen: _Trial, trials: list[
 
 
 def _metres(value: float) -> str:
-    return f"{figure(value)} m" if value >= 0.001 else "0 m"
+    return f"{format_number(value)} m" if value >= 0.001 else "0 m"
 
 
 def _choose_without_test(problem: FitProblem) -> FittedModel:

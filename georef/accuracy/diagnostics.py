@@ -7,9 +7,9 @@ import numpy as np
 from georef.accuracy.geometry import hull_and_coverage
 from georef.accuracy.plausibility import has_degrees_as_metres
 from georef.core.arrays import Box, determinants, lattice, within
-from georef.errors import count_of, name_some, warn
+from georef.errors import count_of, join_names, warn
 from georef.geodesy.crs.base import crs_label
-from georef.geodesy.datums.offsets import in_region
+from georef.geodesy.datums.offsets import in_area_of_use
 from georef.geodesy.datums.transformer import to_degrees
 from georef.models.core.base import metre_steps
 from georef.models.core.folds import describe_folds
@@ -38,7 +38,7 @@ def warn_about_fit(model: FittedModel) -> None:
     data = model.fit_data
     if model.blunders:
         blunders = count_of(len(model.blunders), "blunder")
-        warn(f"the robust fit left out {blunders}: {name_some(model.blunders)}")
+        warn(f"the robust fit left out {blunders}: {join_names(model.blunders)}")
     if len(data) <= model.spec.fewest_points:
         warn(no_point_to_spare(model))
     if model.spec.fits_one_scale and is_thin(data.pixel):
@@ -123,7 +123,7 @@ def _warn_if_swapped(model: FittedModel) -> None:
     area, ground = model.crs.area_of_use, model.points.ground[model.used][:500]
     if area is None or model.crs.geodetic_crs is None:
         return
-    if not in_region(ground, model.crs).any() and in_region(ground[:, ::-1], model.crs).all():
+    if not in_area_of_use(ground, model.crs).any() and in_area_of_use(ground[:, ::-1], model.crs).all():
         warn(
             f"the points lie outside the region of {crs_label(model.crs)}, but would lie inside it if x and "
             f"y were exchanged; {_swap_remedy(model)}"

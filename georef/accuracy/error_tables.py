@@ -16,7 +16,7 @@ from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.zones import check_prefixes
 from georef.points.formats._base import comment_value
 from georef.points.formats._crs import chosen_crs
-from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.axis_order import warn_of_gauss_kruger_axes
 from georef.tables.headings import heading_key
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
@@ -112,7 +112,7 @@ def _from_positions(path: Path, text: str, crs: CrsLike | None, columns: str | N
         check_prefixes(positions[-1], table_crs, table.rows_named)
     measured, reference = positions
     if columns is None:
-        question_gauss_kruger_axes(table, measured, table_crs)
+        warn_of_gauss_kruger_axes(table, measured, table_crs)
     errors = metres_east_north(measured, reference, table_crs)
     if not finite_rows(errors).all():
         raise table.error("ref_y", int(np.argmin(finite_rows(errors))), "which is no place in that CRS")

@@ -10,7 +10,7 @@ from georef.errors import GeorefError
 from georef.geodesy.crs.base import crs_label
 from georef.models.fitting.fitted import FittedModel, describe_overshoot
 from georef.models.transforms._base import is_thin
-from georef.points.formats._display import flipped
+from georef.points.formats._display import flip_rows
 from georef.tables.positions import could_be_degrees
 
 _FINEST_PIXEL, _FINE_PIXEL = 0.05, 0.5  # metres; a map in degrees has smaller numbers for its pixel size
@@ -49,7 +49,7 @@ def check_points_on_image(model: FittedModel) -> None:
     margin = max(1.0, 0.01 * max(image.box))
     if within(pixel, image.box, margin).any() or hull_and_coverage(pixel, image.box)[1] > 0.5:
         return
-    if within(flipped(pixel), image.box, margin).all():
+    if within(flip_rows(pixel), image.box, margin).all():
         cause = "their rows are negative; count rows downwards from the top edge"
     elif within(pixel[:, ::-1], image.box, margin).all():
         cause = (

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from georef.core.arrays import Floats, as_pairs, finite_rows
-from georef.errors import GeorefError, name_some
+from georef.errors import GeorefError, join_names
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
     if count < 2:
         raise GeorefError(f"a variance needs the errors of at least 2 points, not {count}; add points")
     if not finite_rows(values).all():
-        rows = name_some(str(row + 1) for row in np.flatnonzero(~finite_rows(values)))
+        rows = join_names(str(row + 1) for row in np.flatnonzero(~finite_rows(values)))
         raise GeorefError(f"the errors in row {rows} are not finite; correct or remove them")
     check_confidence(confidence)
     variance = values.var(axis=0, ddof=1)

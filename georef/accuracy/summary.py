@@ -70,7 +70,7 @@ def summarise(errors: Floats, confidence: float) -> Summary:
     return Summary(axes, interval, bias_p, (float(low), float(high)), greatest, ce90, ce95, ellipse)
 
 
-def outlying(errors: Floats) -> Bools:
+def outlier_mask(errors: Floats) -> Bools:
     """Return a mask of the errors that lie far from the rest. It uses medians, which blunders do not move."""
     if len(errors) < FEWEST_FOR_SHAPE:
         return np.zeros(len(errors), dtype=bool)

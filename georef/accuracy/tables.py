@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from georef.accuracy.assessment import CHECKPOINT, Assessment, Comparison, ErrorSet, compare_sets, pool_scenes
-from georef.accuracy.checks import in_wgs84, too_few_checkpoints
+from georef.accuracy.checks import in_wgs84, too_few_checkpoints_error
 from georef.accuracy.error_tables import read_error_table
 from georef.geodesy.crs.base import CrsLike
 
@@ -34,7 +34,7 @@ def assess_table(path: Path, crs: CrsLike | None, confidence: float, columns: st
     }
     name, worst = max(sets.items(), key=lambda pair: pair[1].rmse)
     if len(table.ids) < 2:
-        raise too_few_checkpoints(worst.metres, [])
+        raise too_few_checkpoints_error(worst.metres, [])
     if table.scenes is not None and len(set(table.scenes)) > 1 and len(sets) == 1:
         scenes = {name: worst.select(np.array(table.scenes) == name) for name in dict.fromkeys(table.scenes)}
         return assess_pooled(scenes, "points", confidence)

@@ -26,7 +26,7 @@ def find_blunders(observations: Observations, starts: list[Pose]) -> tuple[Bools
     if count < 5:
         return np.zeros(count, bool), None
     used, pose = _best_subset(observations, starts, (count + 4) // 2)
-    min_sigma = max(_MIN_SIGMA * camera.focal_length, _MIN_SIGMA_PIXELS * (camera._pixel_mm or 0))
+    min_sigma = max(_MIN_SIGMA * camera.focal_length, _MIN_SIGMA_PIXELS * (camera.pixel_mm or 0))
     while pose is not None and not used.all():
         errors, freedom = observations.residuals(pose), 2 * int(used.sum()) - 6
         variance = max(observations.cost(pose, used) / freedom, min_sigma**2)

@@ -87,7 +87,8 @@ class Camera:
         return np.reshape(self._affine, (2, 3))
 
     @property
-    def _pixel_mm(self) -> float | None:
+    def pixel_mm(self) -> float | None:
+        """The side of a pixel in mm, or None if the camera has no sensor size or fiducial marks."""
         return None if self._affine is None else float(np.sqrt(abs(np.linalg.det(self._matrix[:, :2]))))
 
     def to_millimetres(self, pixel: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from georef.accuracy.assessment import CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, Assessment, ErrorSet
-from georef.accuracy.checks import in_wgs84, repeats_control, too_few_checkpoints
+from georef.accuracy.checks import in_wgs84, repeats_control, too_few_checkpoints_error
 from georef.accuracy.geometry import describe_geometry
 from georef.aerial.control import PhotoPoints
 from georef.aerial.model import CameraModel
@@ -15,7 +15,7 @@ from georef.aerial.orientation import Orientation
 from georef.core.arrays import Floats, finite_rows
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.datums.offsets import metres_east_north
-from georef.models.fitting.plane import points_in
+from georef.models.fitting.plane import points_to_crs
 from georef.points.core.control_points import ControlPoints
 
 
@@ -38,9 +38,11 @@ def gcp_errors(orientation: Orientation) -> list[ErrorSet]:
     return sets
 
 
-def errors_at_checks(orientation: Orientation, model: CameraModel | None, given: PhotoPoints) -> ErrorSet:
+def photo_checkpoint_errors(
+    orientation: Orientation, model: CameraModel | None, given: PhotoPoints
+) -> ErrorSet:
     """Return checkpoint errors on the model's surface, as in the orthophoto, or else at their heights."""
-    points = points_in(given.points.select(given.points.enabled), orientation.crs)
+    points = points_to_crs(given.points.select(given.points.enabled), orientation.crs)
     measured = points.pixel if given.in_millimetres else orientation.camera.to_millimetres(points.pixel)
     if model is not None and model._surface is not None:
         estimate = model.to_ground(orientation.camera.to_pixel(measured))
@@ -59,7 +61,7 @@ def errors_at_checks(orientation: Orientation, model: CameraModel | None, given:
     expected = orientation._project(points.ground, heights)
     errors = _error_set(CHECKPOINT, orientation, points, measured, expected, estimate).select(usable)
     if usable.sum() < 2:
-        raise too_few_checkpoints(errors.metres, lost)
+        raise too_few_checkpoints_error(errors.metres, lost)
     for line in lost:
         warn(f"left out of the checkpoints, since they test nothing: {line}")
     return errors

@@ -14,7 +14,7 @@ from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import base_geographic, crs_label, full_turn, transform_rows
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import nearest_branch
+from georef.geodesy.numeric.angles import unwrap_near
 from georef.geodesy.numeric.checks import MEAN_RADIUS
 from georef.points.core.image import read_frame
 from georef.tables.positions import could_be_degrees
@@ -54,7 +54,7 @@ class CartesianFrame:
         geodetic = transform_rows(self._topocentric, local @ self._to_grid_north, "INVERSE")
         ground = self._to_base.backward(geodetic[:, :2] * (full_turn(self._to_base.target) / 360))
         if self.crs.is_geographic:
-            ground[:, 0] = nearest_branch(ground[:, 0], self.origin[0], full_turn(self.crs))
+            ground[:, 0] = unwrap_near(ground[:, 0], self.origin[0], full_turn(self.crs))
         return ground, geodetic[:, 2]
 
     @property

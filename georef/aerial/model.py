@@ -22,7 +22,7 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.models.core.base import Model
 from georef.models.terrain.dem import Dem, surface_from_record
-from georef.models.terrain.surfaces import Level, Surface, per_point
+from georef.models.terrain.surfaces import Level, Surface, broadcast_heights
 
 _MIN_REDUNDANCY = 4  # degrees of freedom that a predicted error needs
 
@@ -83,14 +83,14 @@ class CameraModel(Model):
 
     def to_pixel(self, ground: ArrayLike, height: ArrayLike | None = None) -> Floats:
         ground = as_pairs(ground, "ground positions")
-        heights = self._ground.heights(ground) if height is None else per_point(height, len(ground))
+        heights = self._ground.heights(ground) if height is None else broadcast_heights(height, len(ground))
         return self.orientation.camera.to_pixel(self.orientation._project(ground, heights))
 
     def to_ground(self, pixel: ArrayLike, height: ArrayLike | None = None) -> Floats:
         millimetres, dem = self.orientation.camera.to_millimetres(pixel), self.dem
         if height is not None or dem is None:
             count = len(millimetres)
-            level = self._ground.heights(millimetres) if height is None else per_point(height, count)
+            level = self._ground.heights(millimetres) if height is None else broadcast_heights(height, count)
             return self.orientation._ground_at(millimetres, level)
         rays, top = self.orientation._rays(millimetres), self.orientation._height
         margin = 1 + 0.01 * abs(top - dem.lowest)

@@ -17,7 +17,7 @@ from georef.core.arrays import Bools, Floats, solve_2x2
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import CrsLike, with_route
 from georef.geodesy.crs.parse import parse_crs
-from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.pinning import active_route
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
 from georef.models.terrain.dem import HEIGHT_UNITS
 from georef.points.core.control_points import ControlPoints
@@ -191,7 +191,7 @@ def known_orientation(
     _check_elements(position, angles_deg)
     own, place = LOCAL_GRID if crs is None else parse_crs(crs), np.array([position[:2]], dtype=float)
     check_prefixes(place, own, lambda _: "the camera's position")
-    own = with_route(in_one_zone(own, place, own), route_for(own))
+    own = with_route(in_one_zone(own, place, own), active_route(own))
     return build_orientation(camera, position, angles_deg, own, frame, height_unit)
 
 

@@ -14,10 +14,10 @@ from georef.aerial.orientation import Orientation, known_orientation
 from georef.aerial.point_files import height_unit_of, table_crs
 from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import CrsLike
 from georef.points.formats.csv_points import GROUND
-from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.axis_order import warn_of_gauss_kruger_axes
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
 from georef.tables.table import Table
@@ -65,7 +65,7 @@ def read_orientation(
     row, file_crs = _row_of(table, photo), table_crs(path, text, crs)
     ground = ground_positions(table, numbers, ("x", "y"), file_crs)
     if columns is None:
-        question_gauss_kruger_axes(table, ground, file_crs)
+        warn_of_gauss_kruger_axes(table, ground, file_crs)
     file_crs = file_crs or assumed_crs(ground, dem, f"the positions of {path}")
     angles = np.column_stack([numbers[name] for name in _ANGLES])
     return known_orientation(
@@ -110,7 +110,7 @@ def _row_of(table: Table, photo: PathLike) -> int:
     rows = [row for row, name in enumerate(names) if _stem(name) == _stem(photo)]
     if not rows:
         raise GeorefError(
-            f"{table.path} has no row for {Path(photo).name}, only {name_some(names, 4)}; name its "
+            f"{table.path} has no row for {Path(photo).name}, only {join_names(names, 4)}; name its "
             "row with --photo"
         )
     if len(rows) > 1:

@@ -18,12 +18,12 @@ from georef.models.terrain.dem import unit_named
 from georef.points.core.control_points import ControlPoints
 from georef.points.formats._base import comment_value
 from georef.points.formats._crs import chosen_crs, declared_crs
-from georef.points.formats._display import flipped
+from georef.points.formats._display import flip_rows
 from georef.points.formats.csv_points import GROUND, ID, PIXEL, USE, ids_of, roles_of, warn_of_unused
-from georef.points.io.files import is_typed, read_points_file
+from georef.points.io.files import is_points_text, read_points_file
 from georef.points.io.mending import has_negative_rows, usable_ids
 from georef.points.io.points_file import PointsFile
-from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.axis_order import warn_of_gauss_kruger_axes
 from georef.tables.headings import read_heading
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
@@ -60,7 +60,7 @@ def read_photo_points(
         columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
         map: which of the file's maps to read, as for `read_points`.
     """
-    text = _with_photo_headings(read_text(Path(path))) if is_typed(path) else None
+    text = _with_photo_headings(read_text(Path(path))) if is_points_text(path) else None
     if text is not None and (table := _read_photo_table(Path(path), text, columns)) is not None:
         if map not in (None, 1, "1"):
             raise GeorefError(f"{path} is a table of one photograph, and has no map '{map}'; leave out --map")
@@ -155,9 +155,9 @@ def _from_table(table: Table, crs: CRS | None, height_unit: str | None, columns:
     ground = ground_positions(table, numbers, ("x", "y"), crs, enabled)
     measured = np.column_stack([numbers[name] for name in image])
     if image is PIXEL and has_negative_rows(table.path, measured):
-        measured = flipped(measured)
+        measured = flip_rows(measured)
     if columns is None:  # millimetres count upwards
-        question_gauss_kruger_axes(table, ground, crs, measured if image is PIXEL else flipped(measured))
+        warn_of_gauss_kruger_axes(table, ground, crs, measured if image is PIXEL else flip_rows(measured))
     warn_of_unused(table)
     try:
         points = ControlPoints(

@@ -17,8 +17,8 @@ from georef.core.arrays import Bools, finite_rows, within
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.numeric.point_sets import on_a_line
-from georef.models.fitting.plane import settled
-from georef.points.core.control_points import ControlPoints, filled
+from georef.models.fitting.plane import normalise_crs
+from georef.points.core.control_points import ControlPoints, column_or_nan
 
 _MAX_STARTS, _MAX_COST_RATIO = 8, 1e3  # how many starting poses are adjusted, and their cost over the best
 _POOR, _POOR_PIXELS, _HOPELESS = 5e-4, 3.0, 0.03  # limits of σ₀: in focal lengths, pixels, focal lengths
@@ -94,9 +94,11 @@ def _prepare_points(
             f"a resection needs at least 3 points, and there {'is' if len(points) == 1 else 'are'} "
             f"{len(points)}; add more"
         )
-    points = settled(points.replace(crs=points.crs or assumed_crs(points.ground, heights.dem, "the points")))
+    points = normalise_crs(
+        points.replace(crs=points.crs or assumed_crs(points.ground, heights.dem, "the points"))
+    )
     assert points.crs is not None
-    known = filled(points, "heights")
+    known = column_or_nan(points, "heights")
     missing = np.isnan(known)
     if missing.any():
         if heights.dem is None and heights.height is None:
@@ -241,7 +243,7 @@ def _warn_of_weak_solution(
             "fourth point"
         )
         return
-    fits_badly = sigma > max(_POOR * camera.focal_length, _POOR_PIXELS * (camera._pixel_mm or 0))
+    fits_badly = sigma > max(_POOR * camera.focal_length, _POOR_PIXELS * (camera.pixel_mm or 0))
     if fits_badly and (orientation._robust or not orientation.blunders):
         too_few = ", since naming a blunder takes five points or more" * (int(orientation.used.sum()) < 5)
         warn(

@@ -19,7 +19,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.shared.usage import take
+from georef.jobs.shared.usage import build_options
 
 
 @click.command(
@@ -66,7 +66,12 @@ def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: An
 
         reporting = take_reporting(given)
         result = run_assess(
-            sources, take(AssessOptions, given), reporting, overwrite, progress, with_provenance=as_json
+            sources,
+            build_options(AssessOptions, given),
+            reporting,
+            overwrite,
+            progress,
+            with_provenance=as_json,
         )
     assessment = result.assessment
     if as_json:

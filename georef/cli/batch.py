@@ -18,8 +18,8 @@ from georef.cli.options import FILE, RASTER, common_options, confidence_option
 from georef.cli.radar import radar
 from georef.cli.warp import warp
 from georef.errors import GeorefError
-from georef.jobs.batches import UNSUITED
-from georef.jobs.shared.usage import JOB_RULES, take
+from georef.jobs.batches import UNSUPPORTED_OPTIONS
+from georef.jobs.shared.usage import JOB_RULES, build_options
 
 _JOBS = {"warp": warp, "radar": radar}
 
@@ -90,7 +90,7 @@ def batch(
         from georef.jobs.batches.running import BatchOptions, run_batch
         from georef.report.results.batch import all_warnings, batch_lines, batch_record, tally
 
-        own = take(BatchOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})
+        own = build_options(BatchOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})
         result = run_batch(sources, out, own, options, progress)
     if as_json:
         print_json(batch_record(result) | {"files": list(map(str, result.files))}, all_warnings(result))
@@ -105,7 +105,7 @@ def batch(
 
 def _inherited() -> dict[str, tuple[click.Option, list[str]]]:
     """Return the options that a batch takes over from warp and radar, each with the jobs that have it."""
-    own = {*UNSUITED, *(option.name for option in batch.params)}
+    own = {*UNSUPPORTED_OPTIONS, *(option.name for option in batch.params)}
     found: dict[str, tuple[click.Option, list[str]]] = {}
     for job, command in _JOBS.items():
         for option in command.params:

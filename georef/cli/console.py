@@ -13,8 +13,8 @@ import click
 
 from georef.core.progress import Progress, ProgressCallback
 from georef.errors import GeorefError
-from georef.jobs.shared.failures import is_of_a_file, unforeseen
-from georef.jobs.shared.usage import WrongUsage
+from georef.jobs.shared.failures import describe_unexpected, is_file_error
+from georef.jobs.shared.usage import UsageError
 
 
 class Interrupted(SystemExit):
@@ -50,15 +50,15 @@ def working() -> Iterator[ProgressCallback]:
     try:
         with _progress_bar() if sys.stderr.isatty() else _notes_only() as callback:
             yield callback
-    except WrongUsage as error:
+    except UsageError as error:
         raise click.UsageError(str(error)) from None
     except GeorefError as error:
         _say("error", str(error))
         sys.exit(1)
     except OSError as error:
-        if not is_of_a_file(error):
+        if not is_file_error(error):
             raise
-        _say("error", unforeseen(error))
+        _say("error", describe_unexpected(error))
         sys.exit(1)
     except MemoryError:
         _say("error", "out of memory; use fewer --threads, or fewer points for a spline")

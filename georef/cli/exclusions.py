@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 from click.core import ParameterSource
 
-from georef.jobs.shared.usage import Excludes, Needs, WrongUsage, check_usage
+from georef.jobs.shared.usage import Excludes, Needs, UsageError, check_usage
 
 
 def check_exclusions(
@@ -20,5 +20,5 @@ def check_exclusions(
     ]
     try:
         check_usage(typed, excludes or {}, needs or {})
-    except WrongUsage as error:
+    except UsageError as error:
         raise click.UsageError(str(error)) from None

@@ -17,7 +17,7 @@ from georef.cli.options import (
     report_options,
     take_reporting,
 )
-from georef.jobs.shared.usage import FOR_REPORTS, take
+from georef.jobs.shared.usage import FOR_REPORTS, build_options
 
 
 @click.command(
@@ -51,7 +51,9 @@ def fit(
         from georef.report.results.fit import fit_record, heading_lines, rmse_lines, table_lines
         from georef.report.results.sheet import scan_lines, scan_record
 
-        result = run_fit(points, image, take(FitOptions, given), overwrite, take_reporting(given), progress)
+        result = run_fit(
+            points, image, build_options(FitOptions, given), overwrite, take_reporting(given), progress
+        )
     model, errors, scan = result.model, result.residuals, result.scan
     if as_json:
         record = fit_record(model, errors, result.suspects) | datum_record(result.operations)

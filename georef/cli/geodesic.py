@@ -10,7 +10,7 @@ from georef.cli.console import print_json, print_lines, working
 from georef.cli.help import Command
 from georef.cli.options import json_option
 from georef.jobs.shared.geodesic_options import GeodesicOptions
-from georef.jobs.shared.usage import take
+from georef.jobs.shared.usage import build_options
 
 
 @click.command(
@@ -48,7 +48,7 @@ def geodesic(as_json: bool, **given: Any) -> None:
     X is the longitude or easting, unless hemisphere letters say otherwise. Angles are degrees: 188.3056,
     188°18′20″, 188:18:20 or "188 18 20"; a direction may also be by quadrant, as S8:18:20W.
     """
-    options = take(GeodesicOptions, given)
+    options = build_options(GeodesicOptions, given)
     if fault := options.fault():
         raise click.UsageError(fault)
     with working():

@@ -20,7 +20,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.shared.usage import take
+from georef.jobs.shared.usage import build_options
 
 _RADIUS = 15.0
 
@@ -82,7 +82,9 @@ def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json
         from georef.report.results.slick import slick_lines, slick_record
 
         given["seed"] = given["seed"] and typed_position(given["seed"], WGS84)
-        result = run_measure(src, take(MeasureOptions, given), take_reporting(given), overwrite, progress)
+        result = run_measure(
+            src, build_options(MeasureOptions, given), take_reporting(given), overwrite, progress
+        )
     measured = result.measurement
     if as_json:
         print_json(slick_record(measured) | datum_record(result.operations), measured.warnings)

@@ -13,7 +13,7 @@ import click
 
 from georef.cli.console import working
 from georef.cli.help import RegistryChoice
-from georef.jobs.shared.usage import WrongUsage, take
+from georef.jobs.shared.usage import UsageError, build_options
 
 if TYPE_CHECKING:
     from georef.jobs.shared.reporting import ReportOptions
@@ -76,13 +76,13 @@ def page_options(*images: str) -> Callable[[Function], Function]:
             if page is None and dpi is None:
                 return command(*context, **given)
             from georef.core.datasets import select_page
-            from georef.points.io.files import is_typed
+            from georef.points.io.files import is_points_text
 
             image = next(filter(None, map(given.get, images)), None)
             image = image[0] if isinstance(image, tuple) else image
             with working():
-                if image is None or is_typed(image):
-                    raise WrongUsage("--page and --dpi describe the image, so they need --image.")
+                if image is None or is_points_text(image):
+                    raise UsageError("--page and --dpi describe the image, so they need --image.")
             with select_page(image, page, dpi):
                 return command(*context, **given)
 
@@ -268,4 +268,4 @@ def objects_option(purpose: str) -> Callable[[Function], Function]:
 def take_reporting(given: dict[str, Any]) -> ReportOptions:
     from georef.jobs.shared.reporting import ReportOptions
 
-    return take(ReportOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})
+    return build_options(ReportOptions, given | {"command": shlex.join(["georef", *sys.argv[1:]])})

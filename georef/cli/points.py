@@ -21,7 +21,7 @@ from georef.cli.options import (
     page_options,
     via_option,
 )
-from georef.jobs.shared.usage import take
+from georef.jobs.shared.usage import build_options
 
 
 @click.command(
@@ -90,7 +90,7 @@ def points(
         from georef.report.results.datum import datum_record, operation_lines
         from georef.report.results.points import points_lines, points_record
 
-        result = run_points(src, dst, take(PointsOptions, given), overwrite, strict)
+        result = run_points(src, dst, build_options(PointsOptions, given), overwrite, strict)
     found = (result.read, result.check, result.written)
     if as_json:
         print_json(points_record(*found) | datum_record(result.operations), result.warnings)

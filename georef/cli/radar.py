@@ -25,7 +25,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.shared.usage import JOB_RULES, RASTER_OUTPUT, take
+from georef.jobs.shared.usage import JOB_RULES, RASTER_OUTPUT, build_options
 
 if TYPE_CHECKING:
     from georef.jobs.commands.radar import RadarJobResult
@@ -84,13 +84,13 @@ def radar(
     check_exclusions(context, excludes, {**needs, **dict.fromkeys(of_the_raster, "DST")})
     with working() as progress:
         from georef.jobs.commands.radar import RadarOptions, run_radar
-        from georef.jobs.commands.warp import OutputOptions
+        from georef.jobs.shared.warp_outputs import OutputOptions
 
         result = run_radar(
             src,
             dst,
-            take(RadarOptions, given),
-            take(OutputOptions, given),
+            build_options(RadarOptions, given),
+            build_options(OutputOptions, given),
             overwrite,
             progress,
             take_reporting(given),

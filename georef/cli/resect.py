@@ -20,7 +20,7 @@ from georef.cli.options import (
     take_reporting,
     via_option,
 )
-from georef.jobs.shared.usage import FOR_REPORTS, take
+from georef.jobs.shared.usage import FOR_REPORTS, build_options
 
 
 @click.command(
@@ -67,14 +67,19 @@ def resect(context: click.Context, /, file: str, overwrite: bool, as_json: bool,
         raise click.UsageError("Missing option '--focal-length'.")
     check_exclusions(context, needs=FOR_REPORTS)
     with working():
+        from georef.aerial.surfaces import SurfaceOptions
         from georef.jobs.commands.fit import FitOptions
         from georef.jobs.commands.resect import run_resect
-        from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+        from georef.jobs.shared.cameras import CameraOptions
         from georef.report.render.text import written_lines
         from georef.report.results.datum import datum_record, operation_lines
         from georef.report.results.orientation import resection_lines, resection_record
 
-        options = (take(CameraOptions, given), take(SurfaceOptions, given), take(FitOptions, given))
+        options = (
+            build_options(CameraOptions, given),
+            build_options(SurfaceOptions, given),
+            build_options(FitOptions, given),
+        )
         result = run_resect(file, given["image"], *options, take_reporting(given), overwrite)
     found = (result.orientation, result.checks)
     if as_json:

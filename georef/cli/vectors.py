@@ -12,7 +12,7 @@ from georef.cli.exclusions import check_exclusions
 from georef.cli.fitted import fitted_lines, fitted_record
 from georef.cli.help import Command
 from georef.cli.options import FILE, RASTER, common_options, fit_options, page_options
-from georef.jobs.shared.usage import FITTING, take
+from georef.jobs.shared.usage import FITTING, build_options
 
 
 @click.command(
@@ -78,8 +78,8 @@ def vectors(
             dst,
             model_file=given["model_file"],
             points=given["points"],
-            fitting=take(FitOptions, given),
-            options=take(VectorOptions, given),
+            fitting=build_options(FitOptions, given),
+            options=build_options(VectorOptions, given),
             overwrite=overwrite,
             progress=progress,
         )

@@ -24,7 +24,7 @@ from georef.cli.options import (
     take_reporting,
     trim_option,
 )
-from georef.jobs.shared.usage import JOB_RULES, take
+from georef.jobs.shared.usage import JOB_RULES, build_options
 
 if TYPE_CHECKING:
     from georef.jobs.commands.warp import WarpJobResult
@@ -82,19 +82,21 @@ def warp(
         raise click.UsageError("Missing argument 'DST'.")
     check_exclusions(context, *JOB_RULES["warp"])
     with working() as progress:
+        from georef.aerial.surfaces import SurfaceOptions
         from georef.jobs.commands.fit import FitOptions
-        from georef.jobs.commands.warp import OutputOptions, run_warp
-        from georef.jobs.shared.cameras import CameraOptions, SurfaceOptions
+        from georef.jobs.commands.warp import run_warp
+        from georef.jobs.shared.cameras import CameraOptions
+        from georef.jobs.shared.warp_outputs import OutputOptions
 
         result = run_warp(
             src,
             dst,
             points=given["points"],
             model_file=given["model_file"],
-            fitting=take(FitOptions, given),
-            output=take(OutputOptions, given),
-            camera=take(CameraOptions, given),
-            surface=take(SurfaceOptions, given),
+            fitting=build_options(FitOptions, given),
+            output=build_options(OutputOptions, given),
+            camera=build_options(CameraOptions, given),
+            surface=build_options(SurfaceOptions, given),
             reporting=take_reporting(given),
             overwrite=overwrite,
             progress=progress,

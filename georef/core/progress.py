@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from georef.errors import Cancelled
 
-MOST_THREADS = 8
+MAX_THREADS = 8
 """The most that one warp uses by default. More would only queue for the writer, each with its own buffers."""
 
 

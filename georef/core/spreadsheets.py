@@ -8,11 +8,11 @@ import re
 _NEEDS_APOSTROPHE = re.compile(r"'*\s*[=+\-@]")
 
 
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Return the text with an apostrophe in front if a spreadsheet would run it as a formula."""
     return f"'{text}" if _NEEDS_APOSTROPHE.match(text) else text
 
 
-def unguarded(cell: str) -> str:
-    """Remove the apostrophe that `guarded` adds."""
+def unescape_formula(cell: str) -> str:
+    """Remove the apostrophe that `escape_formula` adds."""
     return cell.removeprefix("'") if _NEEDS_APOSTROPHE.match(cell) else cell

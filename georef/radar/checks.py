@@ -19,7 +19,7 @@ from georef.accuracy.checks import in_wgs84
 from georef.accuracy.geometry import describe_geometry
 from georef.core.arrays import Floats, finite_rows, lengths, within
 from georef.core.progress import ProgressCallback
-from georef.errors import GeorefError, count_of, name_some, warn
+from georef.errors import GeorefError, count_of, join_names, warn
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.radar.matching.adjustment import AdjustmentConfig
@@ -62,12 +62,13 @@ def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallbac
             apart.append(objects.ids[index])
     if apart:
         warn(
-            f"objects that were found away from the pattern of the rest, and may be ships: {name_some(apart)}"
+            "objects that were found away from the pattern of the rest, and may be ships: "
+            f"{join_names(apart)}"
         )
     kept = finite_rows(seen)
     if len(missing := objects.ids[in_view & ~kept]):
         doubt = "; with so many missing, the figures may flatter" * bool(len(missing) > kept.sum() / 3)
-        warn(f"objects that were not found, and so are in no figure: {name_some(missing)}{doubt}")
+        warn(f"objects that were not found, and so are in no figure: {join_names(missing)}{doubt}")
     found = objects._select(kept)
     metres = metres_east_north(scene.model.to_ground(seen[kept]), found.lonlat, WGS84)
     labels = tuple(f"{key} {name}".strip() for key, name in zip(found.ids, found.names, strict=True))
@@ -93,7 +94,7 @@ def assess_stages(result: RadarResult, confidence: float) -> Assessment:
         fitted = result._sea_model.to_pixel(kept.ground)
         sets = [errors(LEAVE_ONE_OUT, kept.pixel - left_out), errors(RESIDUAL, fitted)]
     if not points.enabled.all():
-        outliers = name_some(np.array(points.ids)[~points.enabled])
+        outliers = join_names(np.array(points.ids)[~points.enabled])
         warn(f"matches that disagreed with the rest and were left out: {outliers}")
     rows = []
     for stage in result.stages:

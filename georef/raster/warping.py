@@ -12,12 +12,12 @@ from xml.etree.ElementTree import Element
 
 from defusedxml.ElementTree import fromstring
 
-from georef.core.datasets import as_vrt, files_behind, open_raster
+from georef.core.datasets import as_vrt, open_raster, raster_files
 from georef.core.outputs import PathLike, staged
-from georef.core.progress import MOST_THREADS, ProgressCallback, usable_cores
+from georef.core.progress import MAX_THREADS, ProgressCallback, usable_cores
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import CrsLike
-from georef.geodesy.crs.parse import any_crs
+from georef.geodesy.crs.parse import parse_any_crs
 from georef.models.core.base import Model
 from georef.models.core.folds import describe_folds
 from georef.models.core.placement import Placement, output_crs
@@ -121,7 +121,7 @@ def warp(
     if model.dem is None and (folds := describe_folds(model, placement.box)):
         warn(folds)
     rasters = (src, like, model.dem.path if model.dem else None)
-    inputs = [name for raster in rasters if raster is not None for name in files_behind(raster)]
+    inputs = [name for raster in rasters if raster is not None for name in raster_files(raster)]
     inputs += [*map(str, legend.files), *vector_files(cut and cut.file)]
     with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:
         source = stack.enter_context(open_source(src, src_nodata, scratch.parent, progress, any_size=True))
@@ -136,7 +136,7 @@ def warp(
         tiling = choose_tiling(placement, grid, bands, tile_size)
         options, tags = output.options if output.is_direct else {}, model.raster_tags() | placement.datum_tags
         with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer:
-            threads = threads or min(usable_cores(), MOST_THREADS)
+            threads = threads or min(usable_cores(), MAX_THREADS)
             warp_tiles(writer, source, placement, cutline_mask, tiling, method, threads, progress)
         if not output.is_direct:
             check_written(tiff, grid, bands.writes_mask, is_sparse=False)
@@ -151,7 +151,7 @@ def _warn_of_dropped_crs_parts(
 ) -> None:
     """Warn of a vertical datum or a coordinate epoch, neither of which the output keeps."""
     for declared, owner in ((own_crs, src), (crs, "--crs")):
-        if declared and (whole := any_crs(declared)).is_compound:
+        if declared and (whole := parse_any_crs(declared)).is_compound:
             warn(
                 f"{owner} names the height datum {whole.sub_crs_list[-1].name}; values are not converted, "
                 "and the output's CRS does not name it"

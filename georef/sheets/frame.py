@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from georef.core.arrays import Floats, lengths
 from georef.sheets.frame_candidates import Candidate, grid_periods, intersect_curves
-from georef.sheets.frame_choice import FrameNotFound, choose_frame
+from georef.sheets.frame_choice import NeatlineNotFound, choose_frame
 from georef.sheets.layout import SheetLayout
 from georef.sheets.scan_greys import Scan
 from georef.sheets.scan_lines import ScanLines, darkening, find_lines
@@ -45,10 +45,10 @@ class Neatline:
         return float(np.degrees(np.arctan2(south, east)))
 
 
-def find_frame(scan: Scan, layout: SheetLayout) -> Neatline:
+def find_neatline(scan: Scan, layout: SheetLayout) -> Neatline:
     """Find the neatline in a scan. Raises FrameNotFound if there is none, or it is in doubt."""
     if min(scan.width, scan.height) < _MIN_SIZE * scan.step:
-        raise FrameNotFound(f"{scan.width} x {scan.height} pixels are too few to show a frame")
+        raise NeatlineNotFound(f"{scan.width} x {scan.height} pixels are too few to show a frame")
     scan_lines = find_lines(scan.overview(), scan.step, layout.spread, layout.bend)
     choice = choose_frame(scan_lines, layout)
     shares = (np.arange(_STATIONS) + 0.5) / _STATIONS
@@ -58,11 +58,13 @@ def find_frame(scan: Scan, layout: SheetLayout) -> Neatline:
     bow = _bow(layout, corners, traces[choice.turns :] + traces[: choice.turns])
     error = None if choice.grid_error is None else layout.grid_error(corners, scan_lines)
     if error is None and bow > _MAX_BOW:
-        raise FrameNotFound(f"a side is bent by {bow:.1f} mm, so it may have been confused with another line")
+        raise NeatlineNotFound(
+            f"a side is bent by {bow:.1f} mm, so it may have been confused with another line"
+        )
     return Neatline(scan_lines.to_scan(corners), error, _shows_grid(scan_lines), bow)
 
 
-def check_frame(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
+def neatline_from_corners(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
     """Return the neatline with the given corners, and with their error against the printed grid."""
     if not layout.has_grid or min(scan.width, scan.height) < _MIN_SIZE * scan.step:
         return Neatline(corners, None, False, None)
@@ -93,7 +95,7 @@ def _trace(scan: Scan, frame: Candidate) -> Floats:
     paired = ndimage.uniform_filter1d((outermost[0] > nearest[0]) * 1.0, 9, axis=1) > 0.6
     offsets, widths = np.where(paired, outermost, nearest)
     if (np.isfinite(offsets).mean(axis=1) < 0.5).any():
-        raise FrameNotFound("a side of the frame is too faint to be traced")
+        raise NeatlineNotFound("a side of the frame is too faint to be traced")
     # Where the streak is wider than usual, a road or a grid line has merged with the frame.
     usual = widths <= 1.5 * np.nanmedian(widths, axis=1, keepdims=True)
     return np.where(usual, offsets / frame.per_mm, np.nan)

@@ -17,15 +17,15 @@ from georef.sheets.layout import Misfit, SheetLayout
 from georef.sheets.scan_lines import ScanLines
 
 # Paper shrinks by up to a hundredth across its grain. More is believed only with other evidence.
-USUAL = Misfit(stretch=0.015, twist=0.012)
-UTMOST = Misfit(stretch=0.03, twist=0.03)
+USUAL_MISFIT = Misfit(stretch=0.015, twist=0.012)
+MAX_MISFIT = Misfit(stretch=0.03, twist=0.03)
 _EXACT = Misfit(stretch=0.005, twist=0.002)
 _CLEARLY_WORSE = 0.005  # of twist
 _CLOSE = 0.25  # mm of grid error
 _MIN_DETAIL = 0.02  # of the area, in ink
 
 
-class FrameNotFound(GeorefError):
+class NeatlineNotFound(GeorefError):
     """No neatline was found. The message gives only the cause; the caller adds the file and the remedy."""
 
 
@@ -46,13 +46,13 @@ def fits(misfit: Misfit, limit: Misfit) -> bool:
 def choose_frame(scan_lines: ScanLines, layout: SheetLayout) -> Choice:
     """Choose the neatline by the printed grid and the collar. Raises FrameNotFound if it is in doubt."""
     if not scan_lines.has_four:
-        raise FrameNotFound("no four long lines that could be a frame are seen")
-    candidates = find_candidates(scan_lines, layout, UTMOST.stretch, UTMOST.twist)
+        raise NeatlineNotFound("no four long lines that could be a frame are seen")
+    candidates = find_candidates(scan_lines, layout, MAX_MISFIT.stretch, MAX_MISFIT.twist)
     by_grid = _choose_by_grid(candidates, layout)
     ink = scan_lines.detail()
     try:
         by_collar = _choose_by_collar(candidates, layout, ink)
-    except FrameNotFound:
+    except NeatlineNotFound:
         # Among hundreds of candidates one may match the grid by chance, but not closely.
         if by_grid is None or by_grid.frame.encloses_a_frame:
             raise
@@ -64,7 +64,9 @@ def choose_frame(scan_lines: ScanLines, layout: SheetLayout) -> Choice:
         if _distance_mm(by_grid.frame, by_collar) < 3 or by_grid.frame.framing >= by_collar.framing:
             return by_grid
         if by_grid.frame.has_collar or not by_collar.has_collar:
-            raise FrameNotFound("the collar and the printed grid point to different lines as the inner frame")
+            raise NeatlineNotFound(
+                "the collar and the printed grid point to different lines as the inner frame"
+            )
     return Choice(by_collar, _turns_by_shape(by_collar, layout), None)
 
 
@@ -88,7 +90,7 @@ def _choose_by_grid(candidates: list[Candidate], layout: SheetLayout) -> Choice 
     scored = []
     for frame in candidates if layout.has_grid else []:
         for turns, misfit in enumerate(_misfits(frame, layout)):
-            if fits(misfit, UTMOST):
+            if fits(misfit, MAX_MISFIT):
                 error = layout.grid_error(np.roll(frame.corners, -turns, axis=0), frame.scan_lines)
                 if error is not None:
                     cost = 3 * error + 50 * misfit.twist + _penalty(frame) + 0.3 * (turns > 0)
@@ -98,7 +100,9 @@ def _choose_by_grid(candidates: list[Candidate], layout: SheetLayout) -> Choice 
 
 def _choose_by_collar(candidates: list[Candidate], layout: SheetLayout, ink: Floats) -> Candidate:
     """Return the candidate that has the most frames round it, and at which the map's detail starts."""
-    shaped = [frame for frame in candidates if any(fits(each, USUAL) for each in _misfits(frame, layout))]
+    shaped = [
+        frame for frame in candidates if any(fits(each, USUAL_MISFIT) for each in _misfits(frame, layout))
+    ]
     inner = [
         frame for frame in shaped if not (frame.encloses_a_frame or frame.is_lopsided or frame.skips_a_line)
     ]
@@ -107,7 +111,7 @@ def _choose_by_collar(candidates: list[Candidate], layout: SheetLayout, ink: Flo
         inner = [frame for frame in inner if frame.framing == most and _bounds_the_map(frame, ink)]
     if not inner:
         width, height = layout.lengths[2], layout.lengths[1]
-        raise FrameNotFound(
+        raise NeatlineNotFound(
             f"no inner frame fits the sheet's shape, {width:.0f} mm wide to {height:.0f} high; the name may "
             "be wrong, or the frame faded or cut off"
         )
@@ -116,7 +120,7 @@ def _choose_by_collar(candidates: list[Candidate], layout: SheetLayout, ink: Flo
     for other in others:
         apart = _distance_mm(best, other)
         if apart > 3 or (apart > best.tolerance and _penalty(other) < _penalty(best) + 0.15):
-            raise FrameNotFound(f"two sets of lines, {apart:.1f} mm apart, could each be the inner frame")
+            raise NeatlineNotFound(f"two sets of lines, {apart:.1f} mm apart, could each be the inner frame")
     return best
 
 
@@ -144,14 +148,14 @@ def _bounds_the_map(frame: Candidate, ink: Floats) -> bool:
 def _turns_by_shape(frame: Candidate, layout: SheetLayout) -> int:
     """Return the quarter turns at which the meridians converge to the pole; 0 unless that is clear."""
     misfits = _misfits(frame, layout)
-    possible = [turns for turns in range(4) if fits(misfits[turns], USUAL)]
+    possible = [turns for turns in range(4) if fits(misfits[turns], USUAL_MISFIT)]
     best, *others = sorted(possible, key=lambda turns: misfits[turns].twist)
     ahead = [turns for turns in others if misfits[turns].twist > misfits[best].twist + _CLEARLY_WORSE]
     if 0 in possible and not (0 in ahead and fits(misfits[best], _EXACT)):
         return 0
     if 0 not in possible and ahead == others and fits(misfits[best], _EXACT):
         return best
-    raise FrameNotFound(
+    raise NeatlineNotFound(
         "the frame fits the sheet's shape best if the scan lies on its side or upside down, which nothing "
         "else confirms; the name may be wrong"
     )

@@ -10,7 +10,7 @@ from pyproj import CRS
 from georef.core.arrays import Floats
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import crs_label, is_zoned
-from georef.geodesy.datums.offsets import in_region
+from georef.geodesy.datums.offsets import in_area_of_use
 from georef.geodesy.datums.zones import check_prefixes
 from georef.tables.headings import read_heading
 from georef.tables.table import Table
@@ -46,7 +46,7 @@ def warn_if_north_first(table: Table, ground: Floats, crs: CRS) -> None:
         )
 
 
-def question_gauss_kruger_axes(
+def warn_of_gauss_kruger_axes(
     table: Table, ground: Floats, crs: CRS | None, pixel: Floats | None = None
 ) -> None:
     """Warn if a Gauss-Krüger northing may have been taken for an easting with a zone prefix.
@@ -64,7 +64,7 @@ def question_gauss_kruger_axes(
     warn_if_north_first(table, ground, crs)
 
 
-def has_right_prefixes(positions: Floats, crs: CRS) -> bool:
+def has_valid_zone_prefixes(positions: Floats, crs: CRS) -> bool:
     """Return whether the positions have valid Gauss-Krüger zone prefixes, or `crs` needs none."""
     with collect_warnings() as doubts:
         try:
@@ -75,9 +75,9 @@ def has_right_prefixes(positions: Floats, crs: CRS) -> bool:
 
 
 def _in_area_of_use(positions: Floats, crs: CRS) -> bool:
-    if not has_right_prefixes(positions, crs):
+    if not has_valid_zone_prefixes(positions, crs):
         return False
-    return is_zoned(crs) or crs.geodetic_crs is None or bool(in_region(positions, crs).all())
+    return is_zoned(crs) or crs.geodetic_crs is None or bool(in_area_of_use(positions, crs).all())
 
 
 def _is_gauss_kruger(crs: CRS) -> bool:

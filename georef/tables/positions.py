@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from georef.core.arrays import Bools, Floats, within
 from georef.errors import UnclearColumns, warn
-from georef.geodesy.crs.base import beyond_the_globe, crs_label, full_turn
+from georef.geodesy.crs.base import crs_label, full_turn, invalid_lonlat
 from georef.tables.headings import METRES, read_heading
 from georef.tables.table import Table, first_non_number
 
@@ -39,7 +39,7 @@ def ground_positions(
     )
     if crs is not None and crs.is_geographic:
         turn = full_turn(crs)
-        beyond = beyond_the_globe(ground, crs)
+        beyond = invalid_lonlat(ground, crs)
         if used is not None:
             beyond &= used[:, None]
         if beyond.any():

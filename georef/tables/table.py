@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from georef.core.arrays import Bools, Floats
-from georef.errors import GeorefError, UnclearColumns, name_some, warn
-from georef.geodesy.numeric.angles import MOST_DEGREES, angle_parts, read_angle
+from georef.errors import GeorefError, UnclearColumns, join_names, warn
+from georef.geodesy.numeric.angles import MAX_DEGREES, angle_parts, read_angle
 from georef.tables.headings import METRES, read_heading
 
 _ABSENT = {"", "-", "–", "—", "na", "n/a", "#n/a", "#н/д", "nan", "null", "none"}
@@ -83,7 +83,7 @@ class Table:
     def rows_named(self, which: Bools) -> str:
         """Return 'points.csv, lines 3, 7', for a message."""
         lines = [str(self.lines[row]) for row in np.flatnonzero(which).tolist()]
-        return f"{self.path}, line{'s' * (len(lines) > 1)} {name_some(lines)}"
+        return f"{self.path}, line{'s' * (len(lines) > 1)} {join_names(lines)}"
 
     def swapping(self, first: str, second: str) -> str:
         """Return the advice for swapping two columns, to follow the word "give" in a message."""
@@ -322,7 +322,7 @@ def _read_same_shape(cells: Sequence[str], shape: str, wanted: str | None) -> Fl
         for found in re.finditer(r"\S+", spelled)
     ]
     degrees = np.sum([value / 60**index for index, value in enumerate(values)], axis=0)
-    valid = np.all([degrees <= MOST_DEGREES[axis], *(value < 60 for value in values[1:])], axis=0)
+    valid = np.all([degrees <= MAX_DEGREES[axis], *(value < 60 for value in values[1:])], axis=0)
     return np.where(valid, sign * degrees, np.nan)
 
 

@@ -13,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.numeric.angles import hemisphere_of
 
 MAX_CELLS = 20_000_000
@@ -59,7 +59,7 @@ def sheet_text(path: Path, data: bytes, max_bytes: int) -> str:
             "save it again as .xlsx or CSV"
         ) from error
     if others:
-        listed = name_some(f"'{name}'" for name in others)
+        listed = join_names(f"'{name}'" for name in others)
         warn(
             f"{path}: sheet '{chosen}' was read, and not {listed}; for another, save the workbook "
             "with that sheet open"

@@ -9,7 +9,7 @@ import struct
 from contextlib import suppress
 from pathlib import Path
 
-from georef.core.datasets.integrity import archive_of, check_zip, damaged
+from georef.core.datasets.integrity import archive_of, check_zip, damaged_error
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError
 from georef.tables.text import read_text
@@ -68,9 +68,9 @@ def check_vector_file(path: Path) -> None:
         try:  # GDAL drops a last feature that is cut off
             json.loads(re.split(rb"[\n\x1e](?=\{)", path.read_bytes())[-1])
         except ValueError as error:
-            raise damaged(path, "its last feature is cut off") from error
+            raise damaged_error(path, "its last feature is cut off") from error
     if part := truncated_part(path):
-        raise damaged(part, "it is shorter than its header says")
+        raise damaged_error(part, "it is shorter than its header says")
 
 
 def vector_files(source: object) -> list[str]:

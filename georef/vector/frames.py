@@ -14,7 +14,7 @@ from georef.core.arrays import Box, Floats, Pixels, finite_rows, outline, within
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_label, full_turn
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import nearest_branch
+from georef.geodesy.numeric.angles import unwrap_near
 from georef.models.core.base import Model
 from georef.models.core.placement import Placement
 from georef.models.fitting.fitted import FittedModel
@@ -76,7 +76,7 @@ class ModelledImage:
             positions = transformer.forward(positions)
         if frame == "map" and self.image and self.image.crs and self.image.crs.is_geographic:
             centre = self.from_pixel(np.array([self.box[2:]]) / 2, frame)[0, 0]
-            longitudes = nearest_branch(positions[:, 0], centre, full_turn(self.image.crs))
+            longitudes = unwrap_near(positions[:, 0], centre, full_turn(self.image.crs))
             positions = np.column_stack([longitudes, positions[:, 1]])
         pixel: Floats = (positions - matrix[:, 2]) @ np.linalg.inv(matrix[:, :2]).T
         return pixel
@@ -131,7 +131,7 @@ def across_180(geometries: Pixels, placement: Placement) -> Pixels:
         return geometries
     centre = float(longitudes.min() + longitudes.max()) / 2
     vertices, index = shapely.get_coordinates(geometries, include_z=True, return_index=True)
-    nearest = nearest_branch(vertices[:, 0], centre, turn)
+    nearest = unwrap_near(vertices[:, 0], centre, turn)
     is_far = np.isin(index, index[np.abs(nearest - centre) > turn / 4])
     vertices[:, 0] = np.where(is_far, vertices[:, 0], nearest)
     moved: Pixels = shapely.set_coordinates(geometries.copy(), vertices)

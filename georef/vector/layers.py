@@ -20,9 +20,9 @@ from pyproj import CRS
 from georef.core.arrays import Bools, Ints, Pixels
 from georef.core.datasets.vector_names import ogr_name
 from georef.core.internals import raw_gdal_errors
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.parse import parse_crs
-from georef.points.formats._json import member
+from georef.points.formats._json import json_member
 from georef.tables.headings import heading_key
 from georef.tables.table import Table
 from georef.vector.files import check_vector_file
@@ -79,7 +79,7 @@ class VectorLayer:
 
     def names(self, which: Bools) -> str:
         """Return the file, layer and ids of some features, for a message."""
-        shown = name_some(map(str, self.ids[which]), 5)
+        shown = join_names(map(str, self.ids[which]), 5)
         return f"{self.path}, layer '{self.name}', feature{'s' * bool(which.sum() > 1)} {shown}"
 
 
@@ -117,7 +117,7 @@ def read_layers(path: Path, wanted: str | None, encoding: str | None) -> list[Ve
             names = [name for name, _ in pyogrio.list_layers(ogr_name(path))]
             if wanted is not None and wanted not in names:
                 raise GeorefError(
-                    f"{path} has no layer '{wanted}', only {name_some(names)}; name one of those"
+                    f"{path} has no layer '{wanted}', only {join_names(names)}; name one of those"
                 )
             layers = [_read_layer(path, name, encoding) for name in (names if wanted is None else [wanted])]
     finally:
@@ -172,7 +172,7 @@ def _points_of_table(path: Path, read_options: Mapping[str, Any], fields: Sequen
     spelling = {heading_key(name): name for name in fields}
     pairs = [(spelling[x], spelling[y]) for x, y in _XY_COLUMNS.items() if x in spelling and y in spelling]
     if len(pairs) > 1:
-        listed = name_some("/".join(pair) for pair in pairs)
+        listed = join_names("/".join(pair) for pair in pairs)
         raise GeorefError(f"{path} has several pairs of coordinates ({listed}); rename all but one")
     if not pairs:
         return None
@@ -195,15 +195,15 @@ def _geojson_losses(path: Path, vertices: Ints) -> Iterator[str]:
         root = json.loads(path.read_text("utf-8-sig", errors="replace"), parse_float=len, strict=False)
     except (OSError, ValueError, RecursionError):  # in an archive, or in a dialect that only GDAL reads
         return
-    features = member(root, "features")
+    features = json_member(root, "features")
     if not isinstance(features, list):
         return
     if len(features) != len(vertices):
         yield f"only {len(vertices)} of its {len(features)} features could be read"
         return
-    short = np.array([_count_vertices(member(each, "geometry")) for each in features]) > vertices
+    short = np.array([_count_vertices(json_member(each, "geometry")) for each in features]) > vertices
     if short.any():
-        places = name_some(map(str, np.flatnonzero(short) + 1), 5)
+        places = join_names(map(str, np.flatnonzero(short) + 1), 5)
         yield f"all or part of the geometry could not be read in these features, counted from 1: {places}"
 
 

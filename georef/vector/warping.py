@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from georef.core.datasets import files_behind
+from georef.core.datasets import raster_files
 from georef.core.outputs import PathLike, staged
 from georef.core.progress import ProgressCallback, report_progress
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import WGS84, CrsLike, is_on_earth
 from georef.geodesy.crs.parse import parse_crs
 from georef.models.core.base import Model
@@ -86,7 +86,7 @@ def warp_vectors(
     output = _checked_format(target, to_image, frame, crs, tolerance)
     modelled = _modelled_image(model, image)
     rasters = [raster for raster in (image, model.dem.path if model.dem else None) if raster is not None]
-    inputs = [*vector_files(source), *(file for raster in rasters for file in files_behind(raster))]
+    inputs = [*vector_files(source), *(file for raster in rasters for file in raster_files(raster))]
     with staged(target, overwrite, inputs, sidecars_of(target)) as scratch:
         report_progress(progress, "Reading vectors", 0)
         layers = _writable_layers(read_layers(source, layer or named, encoding), source, output)
@@ -157,11 +157,11 @@ def _writable_layers(layers: list[VectorLayer], source: Path, output: VectorForm
         return layers
     if len(spatial) > 1:
         raise GeorefError(
-            f"{source} has several layers ({name_some(each.name for each in spatial)}); name one (--layer), "
+            f"{source} has several layers ({join_names(each.name for each in spatial)}); name one (--layer), "
             "or write a GeoPackage (.gpkg)"
         )
     if tables := [each.name for each in layers if each.geometries is None]:
         warn(
-            f"{source}: tables without geometry were left out ({name_some(tables)}); a GeoPackage keeps them"
+            f"{source}: tables without geometry were left out ({join_names(tables)}); a GeoPackage keeps them"
         )
     return spatial

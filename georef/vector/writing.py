@@ -18,7 +18,7 @@ from pyproj import CRS
 
 from georef.core.arrays import Bools, Pixels
 from georef.core.datasets.vector_names import ogr_name
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import crs_label, crs_text, reversed_axes, same_crs
 from georef.geodesy.crs.parse import parse_crs
 from georef.tables.xml_tree import parse_tree
@@ -42,7 +42,7 @@ def write_layer(
     fields = [name.casefold() for name in layer.info["fields"]]
     if len(set(fields)) < len(fields):
         twins = [name for name in layer.info["fields"] if fields.count(name.casefold()) > 1]
-        raise GeorefError(f"{layer.path}: the fields {name_some(twins)} differ only in case; rename one")
+        raise GeorefError(f"{layer.path}: the fields {join_names(twins)} differ only in case; rename one")
     options, dataset, shape = dict(output.options), {}, {}
     if output.driver == "GPKG":
         own = layer.info["fid_column"]
@@ -117,7 +117,7 @@ def _check_written(layer: VectorLayer, count: int, crs: CRS | None, scratch: Pat
     before, after = (dict(zip(each["fields"], each["ogr_types"], strict=True)) for each in (layer.info, info))
     changed = [name for name in before if after.get(name, "").rstrip("64") != before[name].rstrip("64")]
     if changed and output.driver != "GeoJSON":  # whose types are guessed by the reader
-        warn(f"{shown} cannot keep the name or the type of the fields {name_some(changed)}")
+        warn(f"{shown} cannot keep the name or the type of the fields {join_names(changed)}")
 
 
 def _write_scratch_table(layer: VectorLayer, geometries: Pixels | None, kept: Bools, scratch: Path) -> None:

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import georef
-from georef.accuracy.summary import asprs, nssda, outlying, summarise
+from georef.accuracy.summary import asprs, nssda, outlier_mask, summarise
 from tests.support import bowed, rotation, scattered
 
 
@@ -70,9 +70,9 @@ def test_the_standards_speak_only_with_enough_evidence():
 
 def test_blunders_stand_out_and_sound_points_rarely_do():
     samples = np.random.default_rng(2).normal(size=(300, 15, 2))
-    assert np.mean([outlying(each).any() for each in samples]) < 0.03
+    assert np.mean([outlier_mask(each).any() for each in samples]) < 0.03
     samples[:, 4] += [0, 15]
-    assert all(outlying(each)[4] for each in samples)
+    assert all(outlier_mask(each)[4] for each in samples)
 
 
 @pytest.mark.parametrize("name", ["poly2", "poly3", "tps", "tin"])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from georef import GeorefError, GeorefWarning, read_points, write_points
-from georef.points.io.catalog import POINT_FORMATS
 from georef.points.io.files import find_sidecar
+from georef.points.io.registry import POINT_FORMATS
 from tests.support import UTM, listing, run, run_json, scattered, turned, write_csv, write_raster
 
 POINTS = scattered(8, turned, size=100)

@@ -14,7 +14,7 @@ from georef import GeorefError, GeorefWarning, read_points, write_points
 from georef.errors import collect_warnings
 from georef.points.core.image import ImageFrame
 from georef.points.formats._base import SeveralMaps
-from georef.points.io.files import is_typed, read_points_file
+from georef.points.io.files import is_points_text, read_points_file
 from tests.support import UTM, scattered, write_raster
 
 PIXEL, GROUND = [[10.5, 20], [300, 400]], [[500100.25, 5000200], [503000, 4996400]]
@@ -162,7 +162,7 @@ def test_dialects(format, has_crs, text):
     )
     assert (found.points.crs and found.points.crs.to_epsg()) == (32636 if has_crs else None)
     assert found.conventions
-    assert is_typed("points.dat")
+    assert is_points_text("points.dat")
 
 
 @pytest.mark.parametrize(
@@ -190,7 +190,11 @@ def test_named_columns_and_workbooks_reach_the_table_reader():
         book.active.append(row)
     book.save("book.xlsx")
     found = read_points_file("book.xlsx")
-    assert (found.format.name, found.points.ground.tolist(), is_typed("book.xlsx")) == ("xlsx", GROUND, True)
+    assert (found.format.name, found.points.ground.tolist(), is_points_text("book.xlsx")) == (
+        "xlsx",
+        GROUND,
+        True,
+    )
 
 
 def test_a_pasted_command_needs_no_file():

@@ -17,7 +17,7 @@ from pyproj import CRS, Transformer
 from georef import ControlPoints, GeorefError, GeorefWarning, read_points, write_points
 from georef.geodesy.crs.base import same_crs
 from georef.points.core.image import ImageFrame
-from georef.points.io.files import is_typed, read_points_file
+from georef.points.io.files import is_points_text, read_points_file
 from georef.points.io.registry import POINT_FORMATS
 from tests.support import UTM, read, scattered, write_raster
 
@@ -123,7 +123,7 @@ def test_a_vrt_shows_its_image_and_moves_with_it():
     write_points(scattered(3), "old/a.vrt", image=write_raster("old/a.tif", data, nodata=5))
     Path("old").rename("new")
     assert read("new/a.vrt")[0].tolist() == np.ma.masked_equal(data, 5).tolist()
-    assert not is_typed("new/a.vrt")
+    assert not is_points_text("new/a.vrt")
 
 
 def test_replacing_a_side_car_keeps_what_else_it_says():
@@ -215,7 +215,7 @@ def test_no_url_in_a_file_is_opened():
             "</GDALWarpOptions></VRTDataset>"
         )
         assert read_points("warped.vrt").ground.tolist() == [[3, 4]]
-        assert is_typed("warped.vrt")  # so that no report tries to show it
+        assert is_points_text("warped.vrt")  # so that no report tries to show it
         feature = {"properties": {"resourceCoords": [1, 2]}, "geometry": {"coordinates": [3, 4]}}
         page = {"@context": url, "type": "Annotation", "target": url, "body": {"features": [feature]}}
         Path("page.json").write_text(json.dumps(page))

@@ -11,23 +11,23 @@ from pathlib import Path
 from georef.core.datasets.decoded import AvifPhoto, DecodedImage, HeicPhoto
 from georef.core.datasets.gdal import GDAL_ERRORS, Dataset, as_vrt, gdal_options, gdal_reason, open_dataset
 from georef.core.datasets.headers import AVIF, HEIC, PDF, format_of, header_warnings
-from georef.core.datasets.integrity import archive_of, check_dataset, damaged
+from georef.core.datasets.integrity import archive_of, check_dataset, damaged_error
 from georef.core.datasets.pages import PageChoice, page_choice, select_page
 from georef.core.outputs import PathLike
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 
 __all__ = [
     "GDAL_ERRORS",
     "Dataset",
     "as_vrt",
-    "check_whole",
-    "damaged",
+    "check_integrity",
+    "damaged_error",
     "decoded_image",
-    "files_behind",
     "gdal_options",
     "gdal_reason",
     "open_dataset",
     "open_raster",
+    "raster_files",
     "select_page",
     "warn_of_ignored",
 ]
@@ -58,7 +58,7 @@ def open_raster(path: PathLike) -> Dataset:
         raise GeorefError(f"--dpi is the resolution of a PDF, and {path} is not one; leave it out")
     dataset = _open(path, path if decoded is None else decoded.vrt())
     if dataset.count == 0:
-        parts = name_some(dataset.subdatasets, 4)
+        parts = join_names(dataset.subdatasets, 4)
         dataset.close()
         raise GeorefError(f"{path} has no bands of its own; name one of its parts instead: {parts}")
     if decoded is not None or choice.page in (None, 1):
@@ -78,7 +78,7 @@ def warn_of_ignored(path: PathLike, dataset: Dataset) -> None:
         warn(message)
 
 
-def files_behind(path: PathLike) -> list[str]:
+def raster_files(path: PathLike) -> list[str]:
     """Return every file that reading a raster touches: sidecars, sources of nested VRTs, and archives."""
     found = {os.fspath(path), *(name for dataset in _walk_datasets(path) for name in dataset.files)}
     with suppress(OSError):
@@ -86,7 +86,7 @@ def files_behind(path: PathLike) -> list[str]:
     return list(found)
 
 
-def check_whole(path: PathLike) -> None:
+def check_integrity(path: PathLike) -> None:
     """Raise GeorefError if a raster, or a source of its VRT, has damage that GDAL would not report."""
     for dataset in _walk_datasets(path):
         check_dataset(dataset)

@@ -14,7 +14,7 @@ import numpy as np
 
 from georef.core.arrays import Pixels
 from georef.core.datasets.headers import ORIENTATION, orientation_warning
-from georef.core.datasets.integrity import damaged
+from georef.core.datasets.integrity import damaged_error
 from georef.core.datasets.pages import PageChoice
 from georef.errors import GeorefError
 
@@ -140,4 +140,4 @@ def _decoding(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, ValueError, SyntaxError, EOFError, RuntimeError) as error:
-        raise damaged(path, " ".join(str(error).split())) from error
+        raise damaged_error(path, " ".join(str(error).split())) from error

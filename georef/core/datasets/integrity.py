@@ -24,7 +24,7 @@ _PADDING_IN_PIXELS = re.compile(r"extraneous bytes before marker 0xd[0-79]")
 _JPEG_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # one that a length follows, or the end
 
 
-def damaged(path: PathLike, reason: str) -> GeorefError:
+def damaged_error(path: PathLike, reason: str) -> GeorefError:
     """Build the error for a truncated or damaged file."""
     return GeorefError(f"cannot read {path}: it is truncated or damaged ({reason}); get a whole copy")
 
@@ -55,7 +55,7 @@ def check_dataset(dataset: Dataset) -> None:
     if dataset.driver == "JPEG":
         _check_jpeg(name, dataset.shape)
     elif size and size[0] is not None and size[0] < (needed := _declared_size(dataset)):
-        raise damaged(name, f"it has {size[0]} bytes, and its header promises {needed}")
+        raise damaged_error(name, f"it has {size[0]} bytes, and its header promises {needed}")
     elif dataset.driver == "netCDF" and Path(name).is_file():
         _check_netcdf(name)
 
@@ -73,7 +73,7 @@ def _check_zip(archive: Path, member: str | None, _version: tuple[int, ...]) -> 
                         pass
                 size = each.file_size if each.filename == member else None
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
-        raise damaged(archive, str(error) or "it ends too soon") from error
+        raise damaged_error(archive, str(error) or "it ends too soon") from error
     except (NotImplementedError, RuntimeError):  # a compression that only GDAL has, or a password
         return None
     return size
@@ -113,7 +113,7 @@ def _check_netcdf(name: str) -> None:
                 warnings.simplefilter("ignore")
                 netcdf_file(file, mmap=True).close()
         except (ValueError, TypeError, IndexError) as error:
-            raise damaged(name, "a variable ends too soon") from error
+            raise damaged_error(name, "a variable ends too soon") from error
 
 
 def _check_jpeg(name: str, shape: tuple[int, int]) -> None:
@@ -126,9 +126,9 @@ def _check_jpeg(name: str, shape: tuple[int, int]) -> None:
         open_dataset(name).close()  # which clears GDAL's last error, or rasterio would raise it again
         # A warning of the header comes as the file is opened, so the failed read does not name libjpeg.
         if "libjpeg" in reason and not _HARMLESS.search(reason):
-            raise damaged(name, reason) from error
+            raise damaged_error(name, reason) from error
         if Path(name).is_file() and not _has_end_marker(Path(name)):  # GDAL tells of the first warning only
-            raise damaged(name, "it ends too soon") from error
+            raise damaged_error(name, "it ends too soon") from error
         if _PADDING_IN_PIXELS.search(reason):
             warn(f"{name} has spare bytes among its pixels ({reason}); check that the result looks right")
 

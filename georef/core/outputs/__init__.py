@@ -49,10 +49,10 @@ def check_output(path: PathLike, overwrite: bool, inputs: Iterable[PathLike] = (
         if target.exists() and not overwrite:
             raise GeorefError(f"{target} exists already; choose another name, or replace it with --overwrite")
     except OSError as error:
-        raise write_failure(target, error) from error
+        raise write_error(target, error) from error
 
 
-def write_failure(path: PathLike, error: OSError) -> GeorefError:
+def write_error(path: PathLike, error: OSError) -> GeorefError:
     """Build the error for a failed write, with a remedy that suits its cause."""
     full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
     remedy = "free some space or write to another disk" if full else "choose a place that you can write to"
@@ -78,7 +78,7 @@ def staged(
                 check_output(target, overwrite)  # another run may have finished meanwhile
                 publish(scratch, target, sidecars)
     except OSError as error:
-        raise write_failure(target, error) from error
+        raise write_error(target, error) from error
 
 
 def write_text(path: PathLike, text: str, overwrite: bool, inputs: Sequence[PathLike] = ()) -> None:

@@ -69,7 +69,7 @@ def full_turn(crs: CRS) -> float:
     return round(2 * math.pi / crs.axis_info[0].unit_conversion_factor, 9)
 
 
-def beyond_the_globe(positions: Floats, crs: CRS) -> Bools:
+def invalid_lonlat(positions: Floats, crs: CRS) -> Bools:
     """Return an (n, 2) mask of impossible longitudes and latitudes. A map may run 180° past 360°."""
     turn = full_turn(crs)
     return np.abs(positions) > np.array([1.5 * turn, turn / 4 + 1e-9])

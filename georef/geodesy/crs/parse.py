@@ -20,7 +20,7 @@ _SITE_GRIDS = {
 }
 
 
-def any_crs(value: CrsLike) -> CRS:
+def parse_any_crs(value: CrsLike) -> CRS:
     """Return the CRS that `value` names, of any kind. Raises GeorefError if it is unknown."""
     if isinstance(value, str) and (named := _from_short_name(value)):
         return named
@@ -42,7 +42,7 @@ def any_crs(value: CrsLike) -> CRS:
 
 def parse_crs(value: CrsLike) -> CRS:
     """Return the horizontal CRS that `value` names. Raises GeorefError if it is unknown or unusable."""
-    crs = any_crs(value)
+    crs = parse_any_crs(value)
     if crs.is_compound:
         crs = crs.sub_crs_list[0]
     is_planetocentric = crs.type_name == "Geodetic CRS" and not is_on_earth(crs)

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from georef.core.arrays import Bools, Floats, Ints, finite_rows
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, lonlat_crs
-from georef.geodesy.crs.parse import any_crs, parse_crs
+from georef.geodesy.crs.parse import parse_any_crs, parse_crs
 from georef.geodesy.datums import pinning
 from georef.geodesy.datums.pinning import DatumOperation
 from georef.geodesy.datums.transformer import CrsTransformer
@@ -55,10 +55,12 @@ def convert(positions: ArrayLike, source: CrsLike, target: CrsLike, via: str | N
         raise GeorefError(f"positions must have shape (n, 2) or (n, 3), not {given.shape}")
 
     def numbered(rows: Ints) -> str:
-        return f"position{'s' * (len(rows) > 1)} {name_some(map(str, (rows + 1).tolist()))}"
+        return f"position{'s' * (len(rows) > 1)} {join_names(map(str, (rows + 1).tolist()))}"
 
     with pinning.via(via):
-        return convert_rows(given, any_crs(source), any_crs(target), numbered, _rows_to_examine(given))
+        return convert_rows(
+            given, parse_any_crs(source), parse_any_crs(target), numbered, _rows_to_examine(given)
+        )
 
 
 def convert_rows(

@@ -31,7 +31,7 @@ def metres_east_north(estimate: Floats, reference: Floats, crs: CRS) -> Floats:
     return offsets
 
 
-def in_region(positions: Floats, crs: CRS) -> Bools:
+def in_area_of_use(positions: Floats, crs: CRS) -> Bools:
     """Return which positions lie in or near the CRS's area of use, by default the whole Earth."""
     west, south, east, north = crs.area_of_use.bounds if crs.area_of_use else (-180, -90, 180, 90)
     longitude, latitude = to_degrees(positions, crs).T

@@ -16,7 +16,7 @@ from pyproj.exceptions import ProjError
 from pyproj.transformer import TransformerGroup
 
 from georef.core.arrays import Bools, Box, Floats
-from georef.errors import name_some, warn
+from georef.errors import join_names, warn
 from georef.geodesy.crs.base import (
     Columns,
     crs_label,
@@ -92,7 +92,7 @@ def warn_of_doubtful_operations(uses: Sequence[OperationUse], names: Callable[[B
         if len(several := [use.operation.name for use in uses if use.step is step]) > 1:
             warn(
                 "PROJ used different datum operations in different places "
-                f"({name_some(sorted(several), 4)}), so positions jump where they meet; pin one with --via"
+                f"({join_names(sorted(several), 4)}), so positions jump where they meet; pin one with --via"
             )
 
 

@@ -72,12 +72,12 @@ def record_operation(operation: DatumOperation) -> None:
             log.append(operation)
 
 
-def recorded() -> list[DatumOperation]:
+def recorded_operations() -> list[DatumOperation]:
     """Return the operations that were used so far in the innermost `via` block."""
     return list(_logs.get()[-1]) if _logs.get() else []
 
 
-def route_for(*crss: CRS, own: bool = False) -> str | None:
+def active_route(*crss: CRS, own: bool = False) -> str | None:
     """Return the route of the enclosing `via` (unless `own`), or else the one stored in these CRSs."""
     if not own and _route.get() is not None:
         return _route.get()
@@ -96,6 +96,6 @@ def raster_tags(route: str | None, operations: Sequence[DatumOperation]) -> dict
     return {name: value for name, value in tags.items() if value}
 
 
-def tagged(crs: CRS, tags: Mapping[str, str]) -> CRS:
+def crs_with_tagged_route(crs: CRS, tags: Mapping[str, str]) -> CRS:
     """Return a raster's CRS with the route that `raster_tags` stored in its metadata."""
     return with_route(crs, route_in_text(tags.get(_TAG, "")))

@@ -15,7 +15,7 @@ from pyproj.exceptions import CRSError
 
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84, CrsLike, crs_label, crs_text, datum_key
-from georef.geodesy.crs.parse import any_crs
+from georef.geodesy.crs.parse import parse_any_crs
 from georef.geodesy.datums.helmert import ARCSECOND, Helmert
 from georef.geodesy.datums.steps import Link
 
@@ -73,7 +73,10 @@ def helmert_route(
     """Return the text for `via` and `--via` of a Helmert set from the datum of `source` to `target`'s."""
     values = [f"{key}={float(value)!r}" for key, value in zip(_PARAMETERS, helmert.parameters, strict=True)]
     words = [
-        *(f"{key}={shlex.quote(crs_text(any_crs(crs)))}" for key, crs in (("from", source), ("to", target))),
+        *(
+            f"{key}={shlex.quote(crs_text(parse_any_crs(crs)))}"
+            for key, crs in (("from", source), ("to", target))
+        ),
         *values,
         f"convention={helmert.convention}",
         *(["form=exact"] if helmert.exact else []),
@@ -132,7 +135,7 @@ def _parse_helmert_route(text: str) -> DatumRoute:
         raise GeorefError(f"the Helmert set has accuracy={accuracy:g}; give metres, 0 or more")
     convention = given.get("convention", "coordinate-frame").lower().replace("_", "-")
     helmert = Helmert(*values, convention=convention, exact=form == "exact")
-    source, target = any_crs(given["from"]), any_crs(given.get("to", WGS84))
+    source, target = parse_any_crs(given["from"]), parse_any_crs(given.get("to", WGS84))
     if len({datum_key(source), datum_key(target)} - {None}) < 2:
         raise GeorefError(
             f"the Helmert set leads from {crs_label(source)} to {crs_label(target)}, which are not two "

@@ -31,7 +31,7 @@ from georef.geodesy.crs.base import (
     same_crs,
     with_datum_shift_of,
 )
-from georef.geodesy.datums.pinning import DatumOperation, record_operation, route_for
+from georef.geodesy.datums.pinning import DatumOperation, active_route, record_operation
 from georef.geodesy.datums.steps import PipelineStep, proj_step
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class CrsTransformer:
             return first + last
         between: list[PipelineStep] = []
         if datum_key(source) != datum_key(target):
-            self.route = route_for(self.source, self.target, own=ignore_via)
+            self.route = active_route(self.source, self.target, own=ignore_via)
         if self.route is not None:
             from georef.geodesy.datums.pinned_steps import pinned_steps
 

@@ -22,7 +22,7 @@ _SPELLINGS = {
 _NAMES_A_CRS = re.compile(r"[:=\[]|^(gk|sk|pz)?[-.\d]+$", re.IGNORECASE)
 
 
-def crs_on(ellipsoid: EllipsoidLike) -> CRS:
+def crs_on_ellipsoid(ellipsoid: EllipsoidLike) -> CRS:
     """Return a CRS on this ellipsoid. Raises GeorefError if the ellipsoid is unknown."""
     if isinstance(ellipsoid, Geod):
         return CRS(f"+proj=longlat +a={float(ellipsoid.a)!r} +f={float(ellipsoid.f)!r}")
@@ -39,7 +39,7 @@ def crs_on(ellipsoid: EllipsoidLike) -> CRS:
 
 
 def geod_of(ellipsoid: EllipsoidLike) -> Geod:
-    geod = ellipsoid if isinstance(ellipsoid, Geod) else crs_on(ellipsoid).get_geod()
+    geod = ellipsoid if isinstance(ellipsoid, Geod) else crs_on_ellipsoid(ellipsoid).get_geod()
     assert geod is not None
     return geod
 

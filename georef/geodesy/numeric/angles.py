@@ -13,7 +13,7 @@ from georef.errors import GeorefError
 
 Longitudes = TypeVar("Longitudes", float, Floats)
 
-MOST_DEGREES = {"x": 360, "y": 90, None: 360}  # by the angle's axis
+MAX_DEGREES = {"x": 360, "y": 90, None: 360}  # by the angle's axis
 _MAX_LENGTH = 100  # characters
 _AXES = {"N": "y", "S": "y", "E": "x", "W": "x"}
 # Latin C and B, and Cyrillic Е, stand for the letters of the other alphabet that they look like.
@@ -67,7 +67,7 @@ class _NotAnAngleError(ValueError):
     """The text looks nothing like an angle, so this error says less than any other."""
 
 
-def nearest_branch(longitudes: Floats, centre: Floats | float, turn: float = 360.0) -> Floats:
+def unwrap_near(longitudes: Floats, centre: Floats | float, turn: float = 360.0) -> Floats:
     """Add or remove whole turns to come within half a turn of `centre`."""
     shifted: Floats = longitudes - turn * np.round((longitudes - centre) / turn)
     return shifted
@@ -78,7 +78,7 @@ def shortest_span(longitudes: Floats, turn: float = 360.0) -> Floats:
     ordered = np.sort(longitudes % turn)
     gaps = np.diff(ordered, append=ordered[0] + turn)
     widest = int(np.argmax(gaps))
-    shifted = nearest_branch(longitudes, float(ordered[widest] + gaps[widest] / 2 + turn / 2), turn)
+    shifted = unwrap_near(longitudes, float(ordered[widest] + gaps[widest] / 2 + turn / 2), turn)
     return from_180_west(shifted, turn)
 
 
@@ -88,7 +88,7 @@ def from_180_west(longitudes: Floats, turn: float = 360.0) -> Floats:
     return shifted
 
 
-def wrapped(longitudes: Longitudes) -> Longitudes:
+def wrap_longitude(longitudes: Longitudes) -> Longitudes:
     """Return the same meridians in [-180°, 180°)."""
     return (longitudes + 180) % 360 - 180
 
@@ -102,7 +102,7 @@ def dms(degrees: float, hemispheres: str, decimals: int = 2) -> str:
 
 
 def position_dms(longitude: float, latitude: float, decimals: int = 2) -> str:
-    return f"{dms(latitude, 'NS', decimals)} {dms(wrapped(longitude), 'EW', decimals)}"
+    return f"{dms(latitude, 'NS', decimals)} {dms(wrap_longitude(longitude), 'EW', decimals)}"
 
 
 def hemisphere_of(letters: str) -> str | None:
@@ -120,8 +120,8 @@ def read_angle(text: str) -> Angle:
     if any(float(part) >= 60 or len(part.partition(".")[0]) > 2 for part in parts[1:]):
         raise ValueError("minutes and seconds must be under 60; correct it")
     degrees = sum(float(part) / 60**place for place, part in enumerate(parts))
-    if degrees > MOST_DEGREES[axis]:
-        raise ValueError(f"it is more than {MOST_DEGREES[axis]}°; correct it")
+    if degrees > MAX_DEGREES[axis]:
+        raise ValueError(f"it is more than {MAX_DEGREES[axis]}°; correct it")
     return Angle(sign * degrees, axis)
 
 
@@ -169,7 +169,7 @@ def parse_position(text: str) -> tuple[float, float]:
         raise GeorefError(f"'{text[:_MAX_LENGTH]}' is no position: {error}") from None
 
 
-def parse_apart(x: str, y: str) -> tuple[float, float]:
+def parse_xy_fields(x: str, y: str) -> tuple[float, float]:
     """Return x and y as `parse_position` does, from two values that were typed separately."""
     try:
         return _parse_pair(_normalise(x.strip()), _normalise(y.strip()), apart=True)

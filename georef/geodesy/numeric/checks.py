@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from georef.core.arrays import Bools, Floats
 from georef.errors import GeorefError
-from georef.geodesy.numeric.angles import nearest_branch
+from georef.geodesy.numeric.angles import unwrap_near
 
 ARCSEC = 3600.0  # arc seconds in a degree
 MEAN_RADIUS = 6_371_000.0  # metres
@@ -122,7 +122,7 @@ def wrap_360(degrees: Floats) -> Floats:
 
 def wrap_180(degrees: Floats) -> Floats:
     """Return the angle from -180 to 180."""
-    return as_result(nearest_branch(degrees, 0))
+    return as_result(unwrap_near(degrees, 0))
 
 
 def call_pyproj(call: Callable[..., Any], *arrays: Floats) -> list[Floats]:

@@ -10,7 +10,7 @@ from typing import Any
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, warn
-from georef.jobs.batches import UNSUITED
+from georef.jobs.batches import UNSUPPORTED_OPTIONS
 from georef.jobs.batches.processes import line_of
 from georef.jobs.batches.records import option_as_json
 from georef.jobs.batches.running import BatchOptions, run_batch
@@ -86,10 +86,10 @@ def _defaults(job: str) -> dict[str, Any]:
 
     if job == "radar":
         groups: list[Any] = [RadarOptions()]
-        others, lacking = ["max_rmse"], [*UNSUITED, "trim"]
+        others, lacking = ["max_rmse"], [*UNSUPPORTED_OPTIONS, "trim"]
     else:
         groups = [FitOptions(), CameraOptions(), SurfaceOptions()]
-        others, lacking = ["max_rmse", "points", "model_file", "page", "dpi"], [*UNSUITED]
+        others, lacking = ["max_rmse", "points", "model_file", "page", "dpi"], [*UNSUPPORTED_OPTIONS]
     found = {name: value for group in (*groups, OutputOptions()) for name, value in vars(group).items()}
     found |= dict.fromkeys(others)
     return {name: option_as_json(value) for name, value in found.items() if name not in lacking}

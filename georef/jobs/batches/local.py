@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Protocol
 
-from georef.core.progress import MOST_THREADS, usable_cores
+from georef.core.progress import MAX_THREADS, usable_cores
 from georef.errors import count_of, warn
 from georef.jobs.batches.processes import Processes
 from georef.jobs.batches.tasks import Outcome, Task
@@ -34,7 +34,7 @@ class Runner(Protocol):
 def share_cores(cores: int, scenes: int, workers: int | None, threads: int | None) -> tuple[int, int]:
     """Return the workers and the threads for each, whose product is at most `cores`. Workers come first."""
     count = max(1, min(workers or cores // (threads or 1), cores, scenes))
-    each = min(threads or MOST_THREADS, cores // count)
+    each = min(threads or MAX_THREADS, cores // count)
     if count < min(workers or 0, scenes) or each < (threads or 0):
         warn(
             f"there {'is' if cores == 1 else 'are'} only {count_of(cores, 'core')}, so the batch has "

@@ -13,7 +13,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from georef.core.outputs import write_failure, write_text
+from georef.core.outputs import write_error, write_text
 from georef.core.outputs.scratch import clear_leftovers, scratch_folder, try_lock
 from georef.errors import GeorefError, warn
 from georef.jobs.batches.sources import RECORDS, is_virtual
@@ -102,7 +102,7 @@ class Records:
                     )
                 marker = stack.enter_context(scratch_folder(self.folder))
             except OSError as error:
-                raise write_failure(self.out, error) from error
+                raise write_error(self.out, error) from error
             clear_leftovers(self.out)
             stack.callback(clear_leftovers, self.out)  # of workers that were killed
             yield marker

@@ -16,8 +16,8 @@ from georef.aerial.checks import assess_orientation
 from georef.aerial.model import CameraModel
 from georef.aerial.surfaces import SurfaceOptions
 from georef.core.arrays import Floats
-from georef.core.datasets import files_behind, select_page
-from georef.core.outputs import write_failure
+from georef.core.datasets import raster_files, select_page
+from georef.core.outputs import write_error
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, SidecarTaken, collect_warnings
 from georef.geodesy.crs.base import crs_text
@@ -27,11 +27,11 @@ from georef.jobs.batches.tasks import RASTERS, Outcome, Task, files_in
 from georef.jobs.commands.fit import FitOptions
 from georef.jobs.commands.warp import WarpJobResult, run_warp
 from georef.jobs.shared.cameras import CameraOptions
-from georef.jobs.shared.failures import unforeseen
+from georef.jobs.shared.failures import describe_unexpected
 from georef.jobs.shared.model_files import dem_of
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
-from georef.jobs.shared.usage import take
+from georef.jobs.shared.usage import build_options
 from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs
 from georef.models.fitting.fitted import FittedModel
 from georef.radar.missions.registry import open_product
@@ -49,7 +49,7 @@ def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
             task = _prepare(task, list(inputs))
             with select_page(task.source, task.options.get("page"), task.options.get("dpi")):
                 scene = (_radar if task.job == "radar" else _warp)(task, scene, progress)
-            sidecars = [path for path in files_behind(task.output) if path != task.output]
+            sidecars = [path for path in raster_files(task.output) if path != task.output]
         except Exception as error:
             scene = SceneResult(task.name, task.source, FAILED, _failure_reason(error))
     notes = dict.fromkeys([*scene.warnings, *warnings])
@@ -63,7 +63,7 @@ def _failure_reason(error: Exception) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "out of memory; use fewer --workers"
-    return unforeseen(error)
+    return describe_unexpected(error)
 
 
 def _input_files(task: Task) -> list[str]:
@@ -76,12 +76,12 @@ def _input_files(task: Task) -> list[str]:
         tables = files_in(task.options, ("points", "check", "exterior"))
         found += [f"{os.path.splitext(path)[0]}.prj" for path in tables]  # noqa: PTH122
     for path in [*files_in(task.options, RASTERS), *_saved_dem(task)]:
-        found += files_behind(path)
+        found += raster_files(path)
     with collect_warnings(), suppress(GeorefError):  # which the job will repeat
         if task.job == "radar":
             found += map(str, open_product(task.source, task.options.get("polarisation")).files)
         else:
-            found += files_behind(task.source)
+            found += raster_files(task.source)
     return list(dict.fromkeys([*task.inputs, *map(canonical_path, found)]))
 
 
@@ -97,7 +97,7 @@ def _prepare(task: Task, inputs: list[str]) -> Task:
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise write_failure(folder, error) from error
+            raise write_error(folder, error) from error
     # The outputs were checked when the task was sent, so any that exists is from an attempt that died.
     overwrite = task.overwrite or any(map(os.path.exists, task.outputs))
     check_outputs(task.outputs, inputs, overwrite)
@@ -115,11 +115,11 @@ def _warp(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> 
         task.output,
         points=task.options.get("points"),
         model_file=task.options.get("model_file"),
-        fitting=take(FitOptions, task.options),
-        output=take(OutputOptions, task.options),
-        camera=take(CameraOptions, task.options),
-        surface=take(SurfaceOptions, task.options),
-        reporting=take(ReportOptions, task.options),
+        fitting=build_options(FitOptions, task.options),
+        output=build_options(OutputOptions, task.options),
+        camera=build_options(CameraOptions, task.options),
+        surface=build_options(SurfaceOptions, task.options),
+        reporting=build_options(ReportOptions, task.options),
         overwrite=task.overwrite,
         progress=progress,
     )
@@ -170,8 +170,8 @@ def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) ->
     from georef.jobs.commands.radar import RadarOptions, run_radar
     from georef.radar.checks import assess_stages
 
-    options, output = take(RadarOptions, task.options), take(OutputOptions, task.options)
-    reporting = take(ReportOptions, task.options)
+    options, output = build_options(RadarOptions, task.options), build_options(OutputOptions, task.options)
+    reporting = build_options(ReportOptions, task.options)
     result = run_radar(task.source, task.output, options, output, task.overwrite, progress, reporting)
     stages, assessment = result.radar.stages, assess_stages(result.radar, reporting.confidence)
     reasons = [

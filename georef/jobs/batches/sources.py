@@ -9,8 +9,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from georef.core.outputs import PathLike, same_file
-from georef.errors import GeorefError, count_of, name_some, warn
-from georef.points.io.catalog import IMAGE_SUFFIXES
+from georef.errors import GeorefError, count_of, join_names, warn
+from georef.points.io.registry import IMAGE_SUFFIXES
 from georef.radar.missions.registry import ARCHIVE_SUFFIXES, is_product_folder
 from georef.tables.text import read_text
 
@@ -55,10 +55,10 @@ def find_sources(given: Iterable[PathLike], job: str, out: Path, others: Collect
     if strays := [Path(path).name for path in strays if path not in others]:
         warn(
             f"passed over {count_of(len(strays), 'file')} that by name neither are scenes nor belong to "
-            f"one: {name_some(strays, 5)}; name any that is a scene"
+            f"one: {join_names(strays, 5)}; name any that is a scene"
         )
     if not found:
-        raise GeorefError(f"there is no scene in {name_some(named, 4) or 'an empty list'}; name the rasters")
+        raise GeorefError(f"there is no scene in {join_names(named, 4) or 'an empty list'}; name the rasters")
     return list(dict.fromkeys(found))
 
 

@@ -98,9 +98,9 @@ def check_options(options: Mapping[str, Any], scenes: int) -> None:
         )
     for key in ("crs", "points_crs"):
         if key in options:
-            from georef.geodesy.crs.parse import any_crs
+            from georef.geodesy.crs.parse import parse_any_crs
 
-            any_crs(options[key])
+            parse_any_crs(options[key])
 
 
 def task_for(

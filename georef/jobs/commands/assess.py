@@ -11,11 +11,16 @@ from typing import Any
 import numpy as np
 
 from georef.accuracy.assessment import CHECKPOINT, Assessment, ErrorSet
-from georef.accuracy.checks import assess_fit, checkpoint_errors, own_checkpoint_errors, too_few_checkpoints
+from georef.accuracy.checks import (
+    assess_fit,
+    checkpoint_errors,
+    own_checkpoint_errors,
+    too_few_checkpoints_error,
+)
 from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.statistics import check_confidence
 from georef.accuracy.tables import assess_table
-from georef.aerial.checks import assess_orientation, errors_at_checks
+from georef.aerial.checks import assess_orientation, photo_checkpoint_errors
 from georef.aerial.control import PhotoPoints
 from georef.aerial.model import CameraModel
 from georef.aerial.point_files import read_photo_points
@@ -32,12 +37,12 @@ from georef.jobs.shared.control import read_with_fallback_crs
 from georef.jobs.shared.model_files import GeoreferencedSource, is_model_file, open_georeferenced
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions, finalised, provenance, write_reports
-from georef.jobs.shared.usage import WrongUsage, flag
+from georef.jobs.shared.usage import UsageError, flag
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
 from georef.models.terrain.surfaces import Level
 from georef.points.core.control_points import ControlPoints
-from georef.points.io.files import find_sidecar, is_typed, read_points
+from georef.points.io.files import find_sidecar, is_points_text, read_points
 from georef.vector.files import vector_files
 
 _NO_CRS = "the checkpoints name no CRS, and were taken to be in that of what they test"
@@ -130,7 +135,11 @@ def run_assess(
     named = (*sources, options.image, options.check, *options.objects)
     files = [each for each in named if isinstance(each, str | os.PathLike)]
     behind: list[PathLike | None] = [file for each in options.objects for file in vector_files(each)]
-    if reporting.reports and isinstance(options.check, str | os.PathLike) and not is_typed(options.check):
+    if (
+        reporting.reports
+        and isinstance(options.check, str | os.PathLike)
+        and not is_points_text(options.check)
+    ):
         sidecar = find_sidecar(options.check, options.points_crs, map=options.map, columns=options.columns)
         behind.append(sidecar)
     check_outputs(reporting.reports, [*files, *behind], overwrite)
@@ -156,7 +165,7 @@ def _is_model(source: Source) -> bool:
 
 
 def _is_table(source: Source) -> bool:
-    return not isinstance(source, Model) and not is_model_file(source) and is_typed(source)
+    return not isinstance(source, Model) and not is_model_file(source) and is_points_text(source)
 
 
 def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
@@ -181,7 +190,7 @@ def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
     has_check_file = isinstance(options.check, str | os.PathLike)
     for name, is_used in described.items():
         if getattr(options, name) is not None and not (is_used or has_check_file):
-            raise WrongUsage(f"{flag(name)} describes a file of checkpoints, and needs --check.")
+            raise UsageError(f"{flag(name)} describes a file of checkpoints, and needs --check.")
     if options.checkpoint_accuracy is not None and not 0 <= options.checkpoint_accuracy < np.inf:
         raise GeorefError(
             f"the checkpoints' accuracy is {options.checkpoint_accuracy}; give metres, 0 or more"
@@ -209,7 +218,7 @@ def _assess_sources(
         assessment = assess_table(Path(first), options.points_crs, confidence, options.columns)
         has_no_places = options.points_crs is not None and assessment.errors[0].lonlat is None
         if has_no_places and parse_crs(options.points_crs).geodetic_crs is not None:
-            raise WrongUsage(f"--points-crs describes positions, and {first} holds errors in metres.")
+            raise UsageError(f"--points-crs describes positions, and {first} holds errors in metres.")
         return assessment, None
     placed = open_georeferenced(first, options.image)
     points = _read_checkpoints(options.check, placed, options.points_crs, options.map, options.columns)
@@ -251,7 +260,7 @@ def _assess_by_checkpoints(
     fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
     if given is None:
         if fitted is None and not (isinstance(model, CameraModel) and model.orientation.points is not None):
-            raise too_few_checkpoints(np.empty((0, 2)), ["none were given with --check or --objects"])
+            raise too_few_checkpoints_error(np.empty((0, 2)), ["none were given with --check or --objects"])
         own = own_checkpoint_errors(fitted) if fitted else None
         return _assess_model(placed, own, "checkpoints", confidence)
     points = given.points
@@ -264,7 +273,7 @@ def _assess_by_checkpoints(
             model = CameraModel(model.orientation, Level(model.assumed_height))
         elif points.heights is None and model.dem is None:
             model.to_ground([0.5, 0.5])  # raises if the model has no surface at all
-        errors = errors_at_checks(model.orientation, model, replace(given, points=points))
+        errors = photo_checkpoint_errors(model.orientation, model, replace(given, points=points))
     else:
         control = fitted.points.select(fitted.used) if fitted else None
         try:

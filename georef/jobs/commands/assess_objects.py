@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from georef.accuracy.assessment import Assessment, Comparison, ErrorSet, compare_sets
-from georef.accuracy.checks import in_wgs84, too_few_checkpoints
+from georef.accuracy.checks import in_wgs84, too_few_checkpoints_error
 from georef.accuracy.tables import assess_pooled
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
@@ -50,7 +50,7 @@ def errors_at_objects(
     if repeated.any():
         lost = f"{repeated.sum()} of the objects are identical to control points"
         if (~repeated).sum() < 2:
-            raise too_few_checkpoints(errors.metres[~repeated], [lost])
+            raise too_few_checkpoints_error(errors.metres[~repeated], [lost])
         warn(f"{lost} and were left out")
     return errors.select(~repeated)
 

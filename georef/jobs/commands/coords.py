@@ -10,15 +10,15 @@ from pyproj import CRS
 
 from georef.core.arrays import Floats, Ints
 from georef.core.outputs import PathLike
-from georef.core.spreadsheets import unguarded
-from georef.errors import GeorefError, collect_warnings, name_some, warn
+from georef.core.spreadsheets import unescape_formula
+from georef.errors import GeorefError, collect_warnings, join_names, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, is_zoned, same_crs
-from georef.geodesy.crs.parse import any_crs, parse_crs
+from georef.geodesy.crs.parse import parse_any_crs, parse_crs
 from georef.geodesy.datums import pinning
 from georef.geodesy.datums.coordinates import Converted, convert_rows
 from georef.points.formats._base import comment_value
 from georef.points.formats._crs import declared_crs
-from georef.tables.axis_order import has_right_prefixes, warn_if_north_first
+from georef.tables.axis_order import has_valid_zone_prefixes, warn_if_north_first
 from georef.tables.positions import could_be_degrees, ground_positions
 from georef.tables.reading import read_table
 from georef.tables.table import Table
@@ -56,7 +56,7 @@ def run_coords(
     Without `source`, the file's line '# crs:' gives it.
     """
     with collect_warnings() as warnings, pinning.via(via):
-        end, text = any_crs(target), read_text(Path(path))
+        end, text = parse_any_crs(target), read_text(Path(path))
         start, overruled = _source_crs(path, source, comment_value(text, "crs"))
         table = _read_coordinate_table(Path(path), text, start, columns)
         ids = table.columns.get("id", [""] * len(table.lines))
@@ -65,7 +65,7 @@ def run_coords(
             lines = (
                 f"{table.lines[row]}{f' ({ids[row][:40]})' if ids[row] else ''}" for row in rows.tolist()
             )
-            return f"{path}, line{'s' * (len(rows) > 1)} {name_some(lines)}"
+            return f"{path}, line{'s' * (len(rows) > 1)} {join_names(lines)}"
 
         given = _positions(table, start)
         if not start.is_geocentric:
@@ -78,7 +78,7 @@ def run_coords(
                 "check --from"
             )
         converted = convert_rows(given, start, end, name_rows, np.arange(len(given)))
-    names = tuple(unguarded(name) or str(row) for row, name in enumerate(ids, start=1))
+    names = tuple(unescape_formula(name) or str(row) for row, name in enumerate(ids, start=1))
     return CoordsResult(names, converted, tuple(warnings))
 
 
@@ -88,12 +88,12 @@ def _source_crs(path: PathLike, given: CrsLike | None, declared: str | None) -> 
         if declared is None:
             raise GeorefError(f"{path} has no line '# crs:'; name its CRS with --from")
         try:
-            return declared_crs(declared, any_crs, "--from"), None
+            return declared_crs(declared, parse_any_crs, "--from"), None
         except GeorefError as error:
             raise GeorefError(f"{path}: {error}") from error
-    crs = any_crs(given)
+    crs = parse_any_crs(given)
     try:
-        if declared is not None and not same_crs(own := declared_crs(declared, any_crs), crs):
+        if declared is not None and not same_crs(own := declared_crs(declared, parse_any_crs), crs):
             warn(f"{path} declares {crs_label(own)}, but was read as {crs_label(crs)}, as asked")
             return crs, own
     except GeorefError:
@@ -104,13 +104,13 @@ def _source_crs(path: PathLike, given: CrsLike | None, declared: str | None) -> 
 def _check_zone(table: Table, given: Floats, crs: CRS, overruled: CRS | None) -> None:
     """Raise if the first easting lacks the zone's prefix. A wrong zone can look like swapped axes."""
     first = given[:1, :2]
-    if is_zoned(crs) or has_right_prefixes(first, crs):
+    if is_zoned(crs) or has_valid_zone_prefixes(first, crs):
         return
     fault = f"which is no easting in {crs_label(crs)}"
-    if overruled is not None and overruled.is_projected and has_right_prefixes(first, overruled):
+    if overruled is not None and overruled.is_projected and has_valid_zone_prefixes(first, overruled):
         remedy = f"the file declares {crs_label(overruled)}, so leave out --from"
         raise table.error("x", 0, f"{fault}; {remedy}")
-    if has_right_prefixes(first[:, ::-1], crs):
+    if has_valid_zone_prefixes(first[:, ::-1], crs):
         raise table.error(
             "x",
             0,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from georef.core.outputs import staged, write_failure
+from georef.core.outputs import staged, write_error
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import collect_warnings
 from georef.jobs.commands.fit import FitOptions
@@ -106,5 +106,5 @@ def _prepare_folder(folder: Path, overwrite: bool) -> bool:
         if not any(folder.iterdir()):
             marker.write_text("The next `georef demo` may replace the files that this one wrote here.\n")
     except OSError as error:
-        raise write_failure(folder, error) from error
+        raise write_error(folder, error) from error
     return overwrite or marker.exists()

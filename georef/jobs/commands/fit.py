@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from georef.accuracy.advice import suggest_local_plane, suspects_of
+from georef.accuracy.advice import suggest_local_plane, suspected_blunders
 from georef.accuracy.checks import assess_fit, own_checkpoint_errors
-from georef.accuracy.diagnostics import no_point_to_spare, warn_about_fit, warn_if_mirrored
+from georef.accuracy.diagnostics import NoPointToSpare, warn_about_fit, warn_if_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import Residuals, residuals
 from georef.core.outputs import PathLike, same_file
@@ -27,9 +27,9 @@ from georef.jobs.shared.control import (
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions, finalised, with_image, write_reports
 from georef.models.fitting.fitted import FittedModel
-from georef.models.fitting.plane import settled
+from georef.models.fitting.plane import normalise_crs
 from georef.points.core.control_points import ControlPoints
-from georef.points.io.files import write_points
+from georef.points.io.writing import write_points
 from georef.report.results.sheet import SheetScan, scan_facts
 
 
@@ -95,7 +95,7 @@ def run_fit(
             points = with_check_file(control, options.check, options.points_crs, options.map, options.columns)
         if options.save_points is not None:
             write_points(points, options.save_points, overwrite=overwrite, image=control.image)
-        result = _fit_and_diagnose(disable_repeated_checkpoints(settled(points)), control, options)
+        result = _fit_and_diagnose(disable_repeated_checkpoints(normalise_crs(points)), control, options)
         if options.save_model is not None:
             result.model.save(options.save_model, overwrite=overwrite)
         if reporting.wanted:
@@ -108,7 +108,7 @@ def review_model(model: FittedModel) -> FitResult:
     """Return the residuals of a saved model, and repeat the warnings that its fit gave."""
     errors = residuals(model)
     warn_about_fit(model)
-    return FitResult(model, errors, suspects_of(model, errors, True), ())
+    return FitResult(model, errors, suspected_blunders(model, errors, True), ())
 
 
 def report_fit(
@@ -146,11 +146,11 @@ def _fit_and_diagnose(points: ControlPoints, control: ControlSource, options: Fi
     with collect_warnings() as cautions:
         model = fit(points, options.model or control.model or "auto", fit_crs=plane, robust=options.robust)
     for message in cautions:
-        if control.sheet is None or message != no_point_to_spare(model):  # a sheet's grid is its check
+        if control.sheet is None or not isinstance(message, NoPointToSpare):  # a sheet's grid is its check
             warn(message)
     _warn_if_route_is_doubtful(model)
     errors = residuals(model)
-    suspects = () if options.robust else suspects_of(model, errors, control.is_picked)
+    suspects = () if options.robust else suspected_blunders(model, errors, control.is_picked)
     if control.is_picked:
         warn_if_mirrored(model)
     if plane is None:

@@ -14,7 +14,7 @@ from georef.geodesy.crs.base import ROUGH_ORIGIN, ROUGH_ORIGIN_WARNING, crs_labe
 from georef.geodesy.crs.gauss_kruger import DATUMS, zone_count, zone_crs, zone_of
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
-from georef.geodesy.earth.ellipsoids import crs_on
+from georef.geodesy.earth.ellipsoids import crs_on_ellipsoid
 from georef.geodesy.survey.grid_lines import GridLine, MapProjection, grid_direct, grid_inverse
 from georef.geodesy.survey.problems import (
     Geodesic,
@@ -53,7 +53,7 @@ def run_geodesic(options: GeodesicOptions) -> GeodesicResult:
         else:
             if crs is not None and full_turn(crs) != 360:
                 raise GeorefError(f"{crs_label(crs)} is not in degrees; give degrees, and --ellipsoid")
-            figure = crs or crs_on("wgs84" if options.ellipsoid is None else options.ellipsoid)
+            figure = crs or crs_on_ellipsoid("wgs84" if options.ellipsoid is None else options.ellipsoid)
             solve = _in_space if options.in_space else _on_ellipsoid
             result = GeodesicResult(problem, solve(options, figure), figure, crs)
     return replace(result, warnings=tuple(warnings))

@@ -13,7 +13,7 @@ from georef.accuracy.statistics import check_confidence
 from georef.core.arrays import Floats, as_pairs, finite_rows, within
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.geodesy.crs.base import WGS84, CrsLike, beyond_the_globe, crs_text, is_on_earth, lonlat_or_own
+from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, invalid_lonlat, is_on_earth, lonlat_or_own
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums import pinning
 from georef.geodesy.datums.pinning import DatumOperation
@@ -64,7 +64,7 @@ def run_locate(
         lonlat, ground = in_wgs84(own, model.crs), transformer.forward(own)
         known = finite_rows(ground) & finite_rows(own if lonlat is None else lonlat)
         if target.is_geographic:
-            known &= ~beyond_the_globe(ground, target)[:, 1]
+            known &= ~invalid_lonlat(ground, target)[:, 1]
         if not known.all():
             x, y = [*pixels, *typed][int(np.argmin(known))]
             order = ", and give longitude before latitude" * (int(np.argmin(known)) >= len(pixels))

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from georef.accuracy.advice import suspects_of
+from georef.accuracy.advice import suspected_blunders
 from georef.accuracy.diagnostics import warn_if_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.point_checks import PointsCheck
 from georef.accuracy.qgis_residuals import qgis_residuals
 from georef.accuracy.residuals import residuals
 from georef.core.arrays import finite_rows
-from georef.core.datasets import files_behind
+from georef.core.datasets import raster_files
 from georef.core.outputs import PathLike, check_output
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import CrsLike, crs_label
@@ -22,12 +22,13 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
+from georef.jobs.shared.control import with_known_model
 from georef.models.transforms.registry import transform_named
 from georef.points.core.control_points import ControlPoints
-from georef.points.io.catalog import format_to_write
-from georef.points.io.files import read_points_file, write_points
+from georef.points.io.files import read_points_file
 from georef.points.io.points_file import PointsFile
-from georef.points.io.writing import WrittenPoints
+from georef.points.io.registry import format_to_write
+from georef.points.io.writing import WrittenPoints, write_points
 
 _MAX_FOR_AUTO = 500  # points; more are tried with poly3 alone, to answer at once
 _MAX_MISFIT = 0.02  # of the points' extent
@@ -74,7 +75,7 @@ def run_points(
         check_output(dst, overwrite, [path for path in (src, options.image) if path is not None])
     with collect_warnings() as warnings, via(options.via) as operations:
         choices = {"map": options.map, "format": options.from_format, "columns": options.columns}
-        read = read_points_file(src, options.image, options.points_crs, **choices)
+        read = with_known_model(read_points_file(src, options.image, options.points_crs, **choices))
         model = options.model or read.model
         check = _diagnose(read.points, model, options.fit_crs or read.fit_crs, read.format.name != "raster")
         if strict and check.problems:
@@ -102,7 +103,7 @@ def _diagnose(points: ControlPoints, model: str | None, fit_crs: CrsLike | None,
             return PointsCheck((*problems, str(error)))
         if typed:
             warn_if_mirrored(fitted)
-        suspects = suspects_of(fitted, errors, typed)
+        suspects = suspected_blunders(fitted, errors, typed)
         extent = float(np.hypot(*np.ptp(points.pixel[fitted.used], axis=0)))
         if errors.rmse is not None and errors.rmse.pixels > max(1, _MAX_MISFIT * extent):
             warn(
@@ -118,7 +119,7 @@ def _diagnose(points: ControlPoints, model: str | None, fit_crs: CrsLike | None,
 
 def _image_files(read: PointsFile) -> list[str]:
     """Return the image's files, except for the side-car files that the user may ask us to replace."""
-    files = [] if read.image_path is None else files_behind(read.image_path)
+    files = [] if read.image_path is None else raster_files(read.image_path)
     return [name for name in files if not name.lower().endswith((".aux.xml", ".tab"))]
 
 

@@ -17,7 +17,7 @@ from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions, finalised, write_reports
 from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs, write_outputs
 from georef.points.core.image import ImageFrame
-from georef.points.io.files import write_points
+from georef.points.io.writing import write_points
 from georef.radar.checks import assess_stages
 from georef.radar.results import RadarResult
 from georef.radar.scene.scene import Scene, open_scene

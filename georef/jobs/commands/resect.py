@@ -9,7 +9,7 @@ import numpy as np
 
 from georef.accuracy.assessment import ErrorSet
 from georef.aerial.camera import Camera
-from georef.aerial.checks import assess_orientation, errors_at_checks
+from georef.aerial.checks import assess_orientation, photo_checkpoint_errors
 from georef.aerial.control import PhotoPoints
 from georef.aerial.model import CameraModel
 from georef.aerial.orientation import Orientation
@@ -26,10 +26,10 @@ from georef.jobs.shared.cameras import CameraOptions, on_surface
 from georef.jobs.shared.control import checkpoint_columns, read_with_fallback_crs
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions, finalised, with_image, write_reports
-from georef.models.fitting.plane import settled
+from georef.models.fitting.plane import normalise_crs
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import read_frame
-from georef.points.io.files import find_sidecar, is_typed
+from georef.points.io.files import find_sidecar, is_points_text
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def run_resect(
     reporting.check()
     with collect_warnings() as warnings, via(fitting.via) as operations:
         sidecar = None
-        if points_file is not None and not is_typed(points_file):
+        if points_file is not None and not is_points_text(points_file):
             sidecar = find_sidecar(points_file, fitting.points_crs, map=fitting.map, columns=camera.columns)
         tables = (sidecar or points_file, camera.exterior, fitting.check)
         crs_files = [Path(path).with_suffix(".prj") for path in tables if path is not None]
@@ -78,9 +78,9 @@ def run_resect(
             control = sidecar or points_file
             checks = _read_check_file(fitting.check, control, image, camera, orientation, fitting.map)
         model = None
-        if fitting.save_model is not None or (orientation.camera.image_size and orientation.camera._affine):
+        if fitting.save_model is not None or (orientation.camera.image_size and orientation.camera.pixel_mm):
             model = on_surface(CameraModel(orientation), surface)
-        errors = None if checks is None else errors_at_checks(orientation, model, checks)
+        errors = None if checks is None else photo_checkpoint_errors(orientation, model, checks)
         if model is not None and fitting.save_model is not None:
             model.save(fitting.save_model, overwrite=overwrite)
         result = ResectResult(orientation, model, errors, (), inputs=inputs)
@@ -141,7 +141,7 @@ def _orient(
         points_file, image, crs, height_unit=unit, columns=options.columns, map=fitting.map
     )
     _warn_of_unused_options(control.points, camera, unit, surface)
-    control = replace(control, points=settled(control.points))
+    control = replace(control, points=normalise_crs(control.points))
     orientation = resect(
         control,
         camera,
@@ -164,7 +164,7 @@ def _warn_of_unused_options(
         warn("--height-unit was not used, since the points have no heights; --height is always in metres")
     is_complete = points.heights is not None and not np.isnan(points.heights[points.is_control]).any()
     gives_crs = surface.dem is not None and points.crs is None
-    has_pixels = camera.image_size and camera._affine
+    has_pixels = camera.image_size and camera.pixel_mm
     if surface != SurfaceOptions() and is_complete and not gives_crs and not has_pixels:
         warn(
             f"{'--height' if surface.dem is None else '--dem'} was not used, since every point has a "

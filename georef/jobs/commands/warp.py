@@ -24,8 +24,7 @@ from georef.jobs.shared.control import checkpoint_columns
 from georef.jobs.shared.model_files import load_model_on
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
-from georef.jobs.shared.warp_outputs import OutputOptions as OutputOptions
-from georef.jobs.shared.warp_outputs import WrittenOutputs, write_outputs
+from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs, write_outputs
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
 from georef.points.core.image import ImageFrame, read_frame

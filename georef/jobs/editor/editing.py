@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from georef.accuracy.advice import suggest_local_plane, suspects_of
+from georef.accuracy.advice import suggest_local_plane, suspected_blunders
 from georef.accuracy.diagnostics import is_oddly_mirrored
 from georef.accuracy.fitting import fit
 from georef.accuracy.residuals import residuals
@@ -24,11 +24,11 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import crs_label, crs_text
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import parse_apart, parse_position
+from georef.geodesy.numeric.angles import parse_position, parse_xy_fields
 from georef.models.fitting.fitted import FittedModel
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import ImageFrame
-from georef.points.io.catalog import POINT_FORMATS
+from georef.points.io.registry import POINT_FORMATS
 from georef.report.results.fit import fit_record
 
 Record = dict[str, Any]
@@ -93,7 +93,7 @@ def review(work: Mapping[str, Any]) -> Record:
     """
     model = model_of(work)
     errors, points = residuals(model), model.points
-    suspects = () if work["robust"] else suspects_of(model, errors, True)
+    suspects = () if work["robust"] else suspected_blunders(model, errors, True)
     if is_oddly_mirrored(model):
         warn(
             "the image is a mirror image of the map; unless it is a radar scene, east and north may "
@@ -151,7 +151,7 @@ def typed_position(x: str, y: str, crs: str, target: str) -> Record:
     source = parse_crs(crs)
     if not source.is_geographic and _IN_DEGREES.search(text):
         raise GeorefError(f"'{text}' is in degrees, but {crs_label(source)} is not; choose the right CRS")
-    position = parse_apart(x, y) if y.strip() else parse_position(x)
+    position = parse_xy_fields(x, y) if y.strip() else parse_position(x)
     ControlPoints([[0, 0]], [position], source, ids=["typed"])  # which refuses an impossible position
     return {"typed": position, **convert([list(position)], crs, target)}
 

@@ -14,21 +14,22 @@ from typing import Any
 import numpy as np
 import shapely
 
-from georef.core.datasets import files_behind, open_raster
+from georef.core.datasets import open_raster, raster_files
 from georef.core.outputs import check_output, staged
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.crs.base import crs_text
 from georef.geodesy.crs.parse import parse_crs
 from georef.jobs.editor.editing import Record, points_of, records_of
-from georef.jobs.shared.control import find_sheet_control
+from georef.jobs.shared.control import find_sheet_control, with_known_model
 from georef.jobs.shared.sample import sample_folder
 from georef.models.fitting.fitted import geotransform_model
 from georef.points.core.image import read_frame
 from georef.points.formats._base import SeveralMaps
-from georef.points.io.catalog import format_to_write
-from georef.points.io.files import find_sidecar, read_points_file, write_points
+from georef.points.io.files import find_sidecar, read_points_file
 from georef.points.io.points_file import PointsFile
+from georef.points.io.registry import format_to_write, spec_named
+from georef.points.io.writing import write_points
 
 _MAX_POINTS = 20_000  # that an editor can list and draw
 
@@ -36,7 +37,7 @@ _MAX_POINTS = 20_000  # that an editor can list and draw
 def load_points(path: str, image: str, map: str | None = None, columns: str | None = None) -> Record:
     """Return a file's points and settings; or a `question`, to be answered in the argument `option`."""
     try:
-        found = read_points_file(path, image, map=map, columns=columns)
+        found = with_known_model(read_points_file(path, image, map=map, columns=columns))
     except SeveralMaps as error:
         choices = {str(each): each.key for each in error.maps}
         return {"question": "the file holds several maps; choose one", "option": "map", "choices": choices}
@@ -97,10 +98,10 @@ def save_points(
             raise GeorefError(f"{image} is not georeferenced; give the points' col and row instead")
         points = points.replace(pixel=geotransform_model(frame, frame.crs).to_pixel(points.pixel))
     kind = format_to_write(path, format)
-    image_files = [name for name in files_behind(image) if not name.endswith(kind.suffixes)]
+    image_files = [name for name in raster_files(image) if not name.endswith(kind.suffixes)]
     check_output(path, True, [*image_files, image])
     saved = PointsFile(points, path, kind)
-    if kind.name in ("geojson", "iiif", "ozi"):  # the others would only warn of what they cannot keep
+    if "mask" in spec_named(kind.name).keeps:  # the others would only warn of what they cannot keep
         mask, plane = work.get("mask"), work.get("fit_crs")
         ring = mask["geometry"]["coordinates"][0] if mask and mask["crs"] == "pixel" else None
         saved = replace(

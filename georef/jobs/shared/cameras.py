@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 from georef.aerial.model import CameraModel
-from georef.aerial.surfaces import SurfaceOptions as SurfaceOptions
+from georef.aerial.surfaces import SurfaceOptions
 from georef.errors import GeorefError
-from georef.jobs.shared.usage import WrongUsage
+from georef.jobs.shared.usage import UsageError
 from georef.models.core.base import Model
 from georef.radar.sensor.correction import RadarModel
 from georef.radar.sensor.range_doppler import OrbitModel
@@ -48,7 +48,7 @@ def on_surface(model: _ModelType, surface: SurfaceOptions) -> _ModelType:
         return cast(_ModelType, model.on(**vars(surface)))
     if isinstance(model, OrbitModel):
         if surface.camera_ellipsoidal:
-            raise WrongUsage(
+            raise UsageError(
                 "--camera-ellipsoidal is for a photograph; an orbit is always above the ellipsoid."
             )
         bound = model.on_surface(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea)

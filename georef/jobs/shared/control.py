@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +17,12 @@ from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import collect_warnings, warn
 from georef.geodesy.crs.base import CrsLike
-from georef.models.fitting.plane import points_in, settled
+from georef.models.fitting.plane import normalise_crs, points_to_crs
+from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints, with_checkpoints
 from georef.points.formats._base import SeveralMaps
-from georef.points.io.files import is_typed, read_points, read_points_file
+from georef.points.io.files import is_points_text, read_points, read_points_file
+from georef.points.io.points_file import PointsFile
 from georef.tables.text import opening_text
 
 if TYPE_CHECKING:
@@ -55,13 +57,18 @@ class ControlSource:
         return [self.file, self.image_read]
 
 
+def with_known_model(found: PointsFile) -> PointsFile:
+    """Drop the model that a file asks for if georef lacks it, so that the points stay usable."""
+    return found if found.model in TRANSFORMS else replace(found, model=None)
+
+
 def read_control(
     path: PathLike, image: PathLike | None, crs: CrsLike | None, map_name: str | None, columns: str | None
 ) -> ControlSource:
-    found = read_points_file(path, image, crs, map=map_name, columns=columns)
-    shown = image if image is not None or is_typed(path) else path
+    found = with_known_model(read_points_file(path, image, crs, map=map_name, columns=columns))
+    shown = image if image is not None or is_points_text(path) else path
     stated = (found.model, found.fit_crs, found.mask)
-    is_picked = is_typed(found.path)
+    is_picked = is_points_text(found.path)
     return ControlSource(found.points, found.path, shown, is_picked, *stated, image_read=found.image_path)
 
 
@@ -103,9 +110,9 @@ def with_check_file(
     found, is_shared = read_with_fallback_crs(read, crs, points.crs, map_name)
     checks = found.points
     if points.crs is not None and not is_shared:
-        points = settled(points)
+        points = normalise_crs(points)
         assert points.crs is not None
-        checks = points_in(checks, points.crs)
+        checks = points_to_crs(checks, points.crs)
     return with_checkpoints(points, checks)
 
 

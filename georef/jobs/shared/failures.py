@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 
 
-def is_of_a_file(error: Exception) -> bool:
+def is_file_error(error: Exception) -> bool:
     """Return whether an OSError names a file; even `exists` raises one inside a forbidden folder."""
     return isinstance(error, OSError) and bool(error.filename)
 
 
-def unforeseen(error: Exception) -> str:
-    if isinstance(error, OSError) and is_of_a_file(error):
+def describe_unexpected(error: Exception) -> str:
+    if isinstance(error, OSError) and is_file_error(error):
         return f"cannot use {error.filename}: {error.strerror}; check the path"
     return f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
 

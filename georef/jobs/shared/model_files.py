@@ -17,7 +17,7 @@ from georef.core.datasets import open_raster
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.jobs.shared.cameras import on_surface
-from georef.models.core.base import DEM_BESIDE, FORMAT, FORMAT_VERSION, Model
+from georef.models.core.base import DEM_RELATIVE_PATH_KEY, FORMAT, FORMAT_VERSION, Model
 from georef.models.fitting.fitted import FittedModel, fitted_from_record, geotransform_model
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.image import frame_of, read_frame
@@ -127,7 +127,7 @@ def _read_record(path: PathLike) -> dict[str, Any]:
         raise GeorefError(f"{path} holds a model of kind '{kind}', which this georef does not know; upgrade")
     surface = _surface_owner(record).get("surface")
     if isinstance(surface, dict) and isinstance(surface.get("path"), str):
-        surface["path"] = _locate_dem(Path(path), surface["path"], record.get(DEM_BESIDE))
+        surface["path"] = _locate_dem(Path(path), surface["path"], record.get(DEM_RELATIVE_PATH_KEY))
     return record
 
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from georef.core.datasets import files_behind
+from georef.core.datasets import raster_files
 from georef.core.outputs import PathLike, check_output, same_file
 from georef.errors import GeorefError, collect_warnings
 from georef.jobs.shared.model_files import dem_of
 from georef.models.core.base import FORMAT
-from georef.points.io.files import is_typed
+from georef.points.io.files import is_points_text
 from georef.tables.text import opening_text
 
 
@@ -43,8 +43,8 @@ def check_outputs(
 def _referenced_files(path: PathLike) -> list[str]:
     """Return the files that make up a raster, or the DEM of a saved model."""
     with suppress(GeorefError, OSError), collect_warnings():  # which the job will repeat
-        if not is_typed(path):
-            return files_behind(path)
+        if not is_points_text(path):
+            return raster_files(path)
         if f'"{FORMAT}"' in (opening_text(Path(path)) or ""):
-            return [file for dem in dem_of(path) for file in files_behind(dem)]
+            return [file for dem in dem_of(path) for file in raster_files(dem)]
     return []

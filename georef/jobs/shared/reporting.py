@@ -14,13 +14,13 @@ import pyproj
 import rasterio
 
 from georef import __version__
-from georef.accuracy.assessment import Assessment, cautions_about
+from georef.accuracy.assessment import Assessment, assessment_warnings
 from georef.core.arrays import lattice
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84, CrsLike, crs_label, is_on_earth, same_crs
 from georef.geodesy.crs.parse import parse_crs
-from georef.geodesy.datums.pinning import DatumOperation, recorded
+from georef.geodesy.datums.pinning import DatumOperation, recorded_operations
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
@@ -85,7 +85,7 @@ def provenance(
         facts.append(("CRS", crs_label(model.crs)))
         if isinstance(model, FittedModel) and not same_crs(model.crs, model.fit_crs):
             facts.append(("Fitted in", model.fit_crs.to_string()))
-    operations = dict.fromkeys([*recorded(), *(_operations_of(model, other_crs) if model else ())])
+    operations = dict.fromkeys([*recorded_operations(), *(_operations_of(model, other_crs) if model else ())])
     for operation in operations or ["none: all positions are on one datum"]:
         facts.append(("Datum operation", str(operation)))
     software = f"georef {__version__}, GDAL {rasterio.__gdal_version__}, PROJ {pyproj.proj_version_str}"
@@ -100,7 +100,7 @@ def with_image(assessment: Assessment, image: PathLike | None) -> Assessment:
 
 def finalised(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnings: list[str]) -> Assessment:
     """Add provenance and warnings to an assessment. `warnings` is the enclosing `collect_warnings` list."""
-    for message in cautions_about(assessment):
+    for message in assessment_warnings(assessment):
         warn(message)
     if assessment.geometry is not None and assessment.geometry.folds:
         warn(assessment.geometry.folds)

@@ -18,8 +18,8 @@ from georef.geodesy.nomenclature.sheets import CORNERS, MILLION, Sheet
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import ImageFrame, read_frame
 from georef.raster.io.source import open_source
-from georef.sheets.frame import Neatline, check_frame, find_frame
-from georef.sheets.frame_choice import USUAL, UTMOST, FrameNotFound, fits
+from georef.sheets.frame import Neatline, find_neatline, neatline_from_corners
+from georef.sheets.frame_choice import MAX_MISFIT, USUAL_MISFIT, NeatlineNotFound, fits
 from georef.sheets.layout import SheetLayout
 from georef.sheets.scan_greys import Scan
 
@@ -131,8 +131,8 @@ def _layout(sheet: Sheet) -> SheetLayout:
 
 def _find_neatline(image: PathLike, scan: Scan, layout: SheetLayout) -> Neatline:
     try:
-        return find_frame(scan, layout)
-    except FrameNotFound as error:
+        return find_neatline(scan, layout)
+    except NeatlineNotFound as error:
         raise GeorefError(
             f"cannot find sheet {layout.sheet} in {image}: {error}; check the name, or give the inner "
             "frame's four corners"
@@ -141,14 +141,14 @@ def _find_neatline(image: PathLike, scan: Scan, layout: SheetLayout) -> Neatline
 
 def _given_neatline(scan: Scan, layout: SheetLayout, corners: Floats) -> Neatline:
     misfit = layout.misfit(corners)
-    if not fits(misfit, UTMOST):
+    if not fits(misfit, MAX_MISFIT):
         worst = max(misfit.stretch, misfit.twist)
         how = f"they are {worst:.1%} out" if worst < 1 else "they are crossed, mirrored or in a row"
         raise GeorefError(
             f"the corners do not fit the shape of sheet {layout.sheet}: {how}; check the name, and give the "
             "inner frame's corners in the order NW, NE, SE, SW"
         )
-    return check_frame(scan, layout, corners)
+    return neatline_from_corners(scan, layout, corners)
 
 
 def _warn_of_doubts(layout: SheetLayout, frame: Neatline, found: bool) -> None:
@@ -166,7 +166,7 @@ def _warn_of_doubts(layout: SheetLayout, frame: Neatline, found: bool) -> None:
         )
     if found and abs(frame.turned) > 45:
         warn(f"the sheet lies turned by {frame.turned % 360:.0f}° clockwise in the scan, and is set upright")
-    if not fits(misfit, USUAL):
+    if not fits(misfit, USUAL_MISFIT):
         warn(
             f"the frame is {max(misfit.stretch, misfit.twist):.1%} out of the sheet's shape, which is more "
             "than paper shrinks; check the name and the corners"

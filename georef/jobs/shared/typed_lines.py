@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import full_turn
-from georef.geodesy.numeric.angles import parse_apart, parse_position, read_angle
+from georef.geodesy.numeric.angles import parse_position, parse_xy_fields, read_angle
 from georef.geodesy.survey.bearings import QuadrantBearing
 from georef.geodesy.survey.scales import convert_length
 
@@ -89,4 +89,4 @@ def typed_length(text: str, what: str) -> float:
 
 def _in_degrees(halves: tuple[str, str]) -> tuple[float, float]:
     # No angle has thousands, so a comma is a decimal mark.
-    return parse_apart(*(half.replace(",", ".") for half in halves))
+    return parse_xy_fields(*(half.replace(",", ".") for half in halves))

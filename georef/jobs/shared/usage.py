@@ -59,7 +59,7 @@ JOB_RULES: dict[str, tuple[Excludes, Needs]] = {
 }
 
 
-class WrongUsage(GeorefError):
+class UsageError(GeorefError):
     """Raised when an option would have no effect. A command then ends with status 2."""
 
 
@@ -76,12 +76,12 @@ def check_usage(given: Collection[str], excludes: Excludes, needs: Needs) -> Non
         rules.append(("no_objects", ("order",)))
     for name, others in rules:
         if name in given and (clashing := [flag(other) for other in others if other in given]):
-            raise WrongUsage(f"{flag(name)} cannot be combined with {', '.join(clashing)}.")
+            raise UsageError(f"{flag(name)} cannot be combined with {', '.join(clashing)}.")
     for name, needed in (*needs.items(), *_NEEDS.items()):
         if name in given and needed not in given:
-            raise WrongUsage(f"{flag(name)} needs {flag(needed)}.")
+            raise UsageError(f"{flag(name)} needs {flag(needed)}.")
 
 
-def take(kind: type[Options], given: Mapping[str, Any]) -> Options:
+def build_options(kind: type[Options], given: Mapping[str, Any]) -> Options:
     """Build the options dataclass `kind` from the entries of `given` that have its fields' names."""
     return kind(**{field.name: given[field.name] for field in fields(kind) if field.name in given})  # type: ignore[arg-type]

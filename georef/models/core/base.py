@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 FORMAT = "georef-model"
 FORMAT_VERSION = 1
-DEM_BESIDE = "dem_relative_path"
+DEM_RELATIVE_PATH_KEY = "dem_relative_path"
 """The JSON key of the DEM's path relative to a saved model, which lets the two be moved together."""
 
 
@@ -52,7 +52,7 @@ class Model(ABC):
         if (dem := self.dem) is not None and Path(dem.path).is_absolute():
             with suppress(ValueError):  # on another drive
                 relative = os.path.relpath(dem.path, Path(path).parent.resolve())
-                record[DEM_BESIDE] = Path(relative).as_posix()
+                record[DEM_RELATIVE_PATH_KEY] = Path(relative).as_posix()
         fields = (
             f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items()
         )

@@ -9,10 +9,10 @@ from georef.core.arrays import Box, Floats, finite_rows, lattice, lengths, outli
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import CrsLike, base_geographic, crs_label, full_turn, route_of
 from georef.geodesy.crs.parse import parse_crs
-from georef.geodesy.datums.pinning import raster_tags, route_for
+from georef.geodesy.datums.pinning import active_route, raster_tags
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
-from georef.geodesy.numeric.angles import from_180_west, nearest_branch
+from georef.geodesy.numeric.angles import from_180_west, unwrap_near
 from georef.models.core.base import Model
 
 _OUTLINE_PER_SIDE = 512
@@ -59,7 +59,7 @@ class Placement:
             raise GeorefError(f"no part of the image can be shown in {crs_label(crs)}; choose another CRS")
         if crs.is_geographic:
             self._unwrap_longitudes()
-        elif jumps(self.outline) and crs.is_projected:
+        elif is_cut_by_projection(self.outline) and crs.is_projected:
             self._continue_past_180(edge)
 
     @property
@@ -85,7 +85,7 @@ class Placement:
         limits, size = np.array([-west, -south, east, north]), np.array(self.box[2:])
         pixel = lattice(self.box, 2 * _INTERIOR_PER_SIDE)
         reach = _side_distances(self.to_map(pixel))
-        is_torn = not self.crs.is_geographic and jumps(self.outline)
+        is_torn = not self.crs.is_geographic and is_cut_by_projection(self.outline)
         is_inside = within(pixel, self.box, -size.min() / _INTERIOR_PER_SIDE / 4)
         if np.isfinite(reach).all() and not is_torn and not is_inside[reach.argmax(axis=0)].any():
             return west, south, east, north  # the edge holds every extreme, and is finely sampled
@@ -100,7 +100,7 @@ class Placement:
 
     @property
     def datum_tags(self) -> dict[str, str]:
-        route = route_for(self.model.crs) or route_of(self.crs)
+        route = active_route(self.model.crs) or route_of(self.crs)
         return raster_tags(route, self.crs_transformer.operations(self.interior_ground))
 
     def to_map(self, pixel: Floats) -> Floats:
@@ -110,10 +110,10 @@ class Placement:
         """Convert positions from the model's CRS to `crs`. `positions` may be overwritten."""
         for step in self._steps:
             if self._meridian is not None and step.source.is_geographic:
-                positions[:, 0] = nearest_branch(positions[:, 0], self._meridian, full_turn(step.source))
+                positions[:, 0] = unwrap_near(positions[:, 0], self._meridian, full_turn(step.source))
             positions = step.forward(positions)
         if self._meridian is not None and self.crs.is_geographic:
-            positions[:, 0] = nearest_branch(positions[:, 0], self._meridian, full_turn(self.crs))
+            positions[:, 0] = unwrap_near(positions[:, 0], self._meridian, full_turn(self.crs))
         return positions
 
     def to_pixel(self, positions: Floats) -> Floats:
@@ -147,13 +147,15 @@ class Placement:
         self._meridian = geographic._meridian
         self._steps = [CrsTransformer(self.model.crs, base), CrsTransformer(base, self.crs, past_180=True)]
         whole = self.to_map(edge)
-        if not jumps(whole) and np.allclose(self.to_pixel(whole), self.to_pixel(self.outline), atol=0.01):
+        if not is_cut_by_projection(whole) and np.allclose(
+            self.to_pixel(whole), self.to_pixel(self.outline), atol=0.01
+        ):
             self.outline = whole
         else:
             self._meridian, self._steps = None, [self.crs_transformer]
 
 
-def jumps(ring: Floats) -> bool:
+def is_cut_by_projection(ring: Floats) -> bool:
     """Return whether a densified ring is cut by the edge of a projection."""
     known = ring[finite_rows(ring)]
     return len(known) > 1 and bool(lengths(np.diff(known, axis=0)).max() > np.ptp(known, axis=0).max() / 2)

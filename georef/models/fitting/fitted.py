@@ -15,11 +15,11 @@ from georef.core.arrays import Bools, Box, Floats, as_pairs, finite_rows, lattic
 from georef.errors import GeorefError, count_of, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, with_route
 from georef.geodesy.crs.parse import parse_crs
-from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.pinning import active_route
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import nearest_branch, shortest_span
+from georef.geodesy.numeric.angles import shortest_span, unwrap_near
 from georef.models.core.base import Model
-from georef.models.fitting.plane import choose_plane, make_fit_data, settled
+from georef.models.fitting.plane import choose_plane, make_fit_data, normalise_crs
 from georef.models.transforms._base import FitData, PlaneTransform, affine_trend, centre_and_scale
 from georef.models.transforms._spec import TransformSpec
 from georef.models.transforms.polynomial import AFFINE, Polynomial
@@ -77,7 +77,7 @@ class FittedModel(Model):
             if self._longitude_range is not None:
                 centre, reach, turn = self._longitude_range
                 x = plane[:, 0]
-                x = np.where(np.abs(x - centre) <= reach, x, nearest_branch(x, centre, turn))
+                x = np.where(np.abs(x - centre) <= reach, x, unwrap_near(x, centre, turn))
                 plane = np.column_stack([x, plane[:, 1]])
             pixel = self._inverse(plane)
         pixel[~finite_rows(pixel)] = np.nan
@@ -87,7 +87,7 @@ class FittedModel(Model):
         """Convert (n, 2) positions from `fit_crs` to `crs`."""
         ground = np.array(self.crs_transformer.backward(plane))
         if not self.crs_transformer.is_identity and self._central_meridian is not None:
-            ground[:, 0] = nearest_branch(ground[:, 0], *self._central_meridian)
+            ground[:, 0] = unwrap_near(ground[:, 0], *self._central_meridian)
         ground[~finite_rows(ground)] = np.nan
         return ground
 
@@ -187,14 +187,14 @@ class FitProblem:
     def __init__(
         self, points: ControlPoints, fit_crs: CrsLike | None, blunders: tuple[str, ...] = ()
     ) -> None:
-        points = settled(points)
+        points = normalise_crs(points)
         self.points, self.blunders = points, blunders
         self.has_given_plane = fit_crs is not None
         self._checked: set[str] = set()
         self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
         plane_crs = choose_plane(self.control, fit_crs)
         assert points.crs is not None
-        self.plane_crs = with_route(plane_crs, route_for(points.crs))
+        self.plane_crs = with_route(plane_crs, active_route(points.crs))
         self.data = make_fit_data(self.control, self.plane_crs)
         CrsTransformer(points.crs, self.plane_crs).warn_if_doubtful(self.control.ground, self.control.names)
         _check_duplicates(self.data, self.control)
@@ -249,7 +249,7 @@ def geotransform_model(frame: ImageFrame, crs: CRS | None = None) -> FittedModel
     assert frame.crs is not None
     pixel, matrix = lattice(frame.box, 5), np.reshape(frame.transform, (2, 3))
     transform = Polynomial(np.zeros(2), 1.0, matrix.T[[2, 0, 1]])
-    route = route_for(frame.crs)
+    route = active_route(frame.crs)
     crs, plane_crs = with_route(crs or frame.crs, route), with_route(frame.crs, route)
     ground = CrsTransformer(plane_crs, crs).forward(transform.forward(pixel))
     if crs.is_geographic:  # a world map's edge may overshoot a pole by half a pixel

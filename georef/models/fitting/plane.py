@@ -11,24 +11,24 @@ from georef.core.arrays import Floats, finite_rows, lengths
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, same_crs, with_route
 from georef.geodesy.crs.parse import parse_crs
-from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.pinning import active_route
 from georef.geodesy.datums.transformer import CrsTransformer, local_plane, to_degrees
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
-from georef.geodesy.numeric.angles import from_180_west, nearest_branch, shortest_span
+from georef.geodesy.numeric.angles import from_180_west, shortest_span, unwrap_near
 from georef.models.transforms._base import FitData, affine_trend, centre_and_scale
 from georef.points.core.control_points import ControlPoints, in_commonest_zone
 
 _LEAST_SITE, _LARGEST_SITE = 400.0, 50_000.0  # of a site grid's greatest coordinate
 
 
-def settled(points: ControlPoints) -> ControlPoints:
+def normalise_crs(points: ControlPoints) -> ControlPoints:
     """Return the points in one zone, with their zone prefixes checked and the datum route set on their CRS.
 
     Gauss-Krüger points of several zones are brought into the zone that has most of them.
     """
     if points.crs is None:
         return points
-    route, points = route_for(points.crs), in_commonest_zone(points)
+    route, points = active_route(points.crs), in_commonest_zone(points)
     assert points.crs is not None
     crs = with_route(points.crs, route)
     return points if crs is points.crs else points.replace(crs=crs)
@@ -46,7 +46,7 @@ def on_site_grid(points: ControlPoints) -> ControlPoints:
     return points.replace(crs="local")
 
 
-def points_in(points: ControlPoints, crs: CRS) -> ControlPoints:
+def points_to_crs(points: ControlPoints, crs: CRS) -> ControlPoints:
     """Return the points converted to `crs`, with any warnings. Points without a CRS are taken as they are."""
     enabled, transformer = points.select(points.enabled), CrsTransformer(points.crs or crs, crs)
     check_prefixes(enabled.ground, transformer.source, enabled.names)
@@ -146,10 +146,10 @@ def _longitude_readings(pixel: Floats, longitudes: Floats, turn: float) -> Itera
         point = min(waiting, key=distance.__getitem__)
         waiting.remove(point)
         reach = lengths(pixel - pixel[point])
-        followed[point] = nearest_branch(longitudes[point], followed[neighbour[point]], turn)
+        followed[point] = unwrap_near(longitudes[point], followed[neighbour[point]], turn)
         neighbour[reach < distance] = point
         distance = np.minimum(reach, distance)
-    yield from_180_west(nearest_branch(longitudes, followed[neighbour], turn), turn)
+    yield from_180_west(unwrap_near(longitudes, followed[neighbour], turn), turn)
 
 
 def _surround_a_pole(control: ControlPoints, crs: CRS) -> bool:

@@ -20,7 +20,7 @@ from georef.core.arrays import Floats, Ints, bilinear, finite_rows, lengths
 from georef.core.datasets import (
     GDAL_ERRORS,
     Dataset,
-    check_whole,
+    check_integrity,
     gdal_options,
     gdal_reason,
     open_raster,
@@ -32,7 +32,7 @@ from georef.geodesy.crs.base import WGS84, crs_label, full_turn, is_on_earth
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.earth.geoid import geoid_height
-from georef.geodesy.numeric.angles import nearest_branch
+from georef.geodesy.numeric.angles import unwrap_near
 from georef.models.terrain.surfaces import Level, Sea, Surface
 from georef.points.core.image import frame_of
 
@@ -66,7 +66,7 @@ class DemFile:
     def __init__(self, path: PathLike, crs: CRS) -> None:
         self._path = path
         self._highest = 9500 if is_on_earth(crs) or crs.geodetic_crs is None else 25_000  # metres
-        check_whole(path)
+        check_integrity(path)
         with rasterio.Env(GTIFF_REPORT_COMPD_CS=True), open_raster(path) as dataset:
             warn_of_ignored(path, dataset)
             self._frame = frame = frame_of(dataset)
@@ -116,7 +116,7 @@ class DemFile:
         """Return (n, 2) columns and rows in the whole raster."""
         positions = np.array(self.crs_transformer.forward(ground))
         if (crs := self.crs_transformer.target).is_geographic:
-            positions[:, 0] = nearest_branch(positions[:, 0], self._middle[0], full_turn(crs))
+            positions[:, 0] = unwrap_near(positions[:, 0], self._middle[0], full_turn(crs))
         return np.asarray(np.einsum("ij,nj->ni", self._inverse[:2, :2], positions) + self._inverse[:2, 2])
 
     def read(self, around: Floats, coarse: bool = False) -> tuple[Floats, Floats]:

@@ -56,7 +56,7 @@ class Level(Surface):
         return {"kind": "level", "height": self.height}
 
 
-def per_point(height: ArrayLike, count: int) -> Floats:
+def broadcast_heights(height: ArrayLike, count: int) -> Floats:
     """Return `count` heights from one number or from one for each position."""
     try:
         return np.broadcast_to(np.asarray(height, dtype=float), (count,)).copy()

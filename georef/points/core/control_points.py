@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pyproj import CRS
 
 from georef.core.arrays import Bools, Floats, as_pairs, finite_rows, lengths
-from georef.errors import GeorefError, name_some
-from georef.geodesy.crs.base import CrsLike, beyond_the_globe, crs_label, is_zoned
+from georef.errors import GeorefError, join_names
+from georef.geodesy.crs.base import CrsLike, crs_label, invalid_lonlat, is_zoned
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
@@ -110,7 +110,7 @@ class ControlPoints:
     def names(self, which: Bools | Sequence[int]) -> str:
         """Return 'point 3' or 'points 3, 7', for a message."""
         picked = [self.ids[index] for index in np.arange(len(self))[np.asarray(which)]]
-        return f"point{'' if len(picked) == 1 else 's'} {name_some(picked)}"
+        return f"point{'' if len(picked) == 1 else 's'} {join_names(picked)}"
 
     def _validate(self) -> None:
         for name in PER_POINT:
@@ -118,7 +118,7 @@ class ControlPoints:
             if column is not None and len(column) != len(self):
                 raise GeorefError(f"there are {len(self)} pixel positions but {len(column)} values of {name}")
         if repeated := [name for name, uses in Counter(self.ids).items() if uses > 1]:
-            raise GeorefError(f"duplicate point ids: {name_some(repeated)}; give each point its own id")
+            raise GeorefError(f"duplicate point ids: {join_names(repeated)}; give each point its own id")
         if unknown := set(self.roles) - set(ROLES):
             raise GeorefError(f"unknown role '{min(unknown)}'; a point's role is 'control' or 'check'")
         self._check_none(~(finite_rows(self.pixel) & finite_rows(self.ground)), "a coordinate is not finite")
@@ -132,7 +132,7 @@ class ControlPoints:
                 (self.accuracies <= 0) | np.isinf(self.accuracies), "accuracy must be above 0 metres"
             )
         if self.crs is not None and self.crs.is_geographic:
-            impossible = self.enabled & beyond_the_globe(self.ground, self.crs).any(axis=1)
+            impossible = self.enabled & invalid_lonlat(self.ground, self.crs).any(axis=1)
             if impossible.any():
                 x, y = self.ground[impossible][0]
                 raise GeorefError(
@@ -146,7 +146,7 @@ class ControlPoints:
             raise GeorefError(f"{self.names(faulty)}: {problem}; correct or remove it")
 
 
-def filled(points: ControlPoints, name: str) -> NDArray[Any]:
+def column_or_nan(points: ControlPoints, name: str) -> NDArray[Any]:
     """Return the attribute `name` as an array, which is all NaN if no point has a height or an accuracy."""
     values = getattr(points, name)
     return np.full(len(points), np.nan) if values is None else np.asarray(values)
@@ -158,7 +158,10 @@ def with_checkpoints(points: ControlPoints, checks: ControlPoints) -> ControlPoi
     ids = [f"check {name}" if clash else name for name in checks.ids]
     checks = checks.replace(ids=ids, roles=["check"] * len(checks))
     return points.replace(
-        **{name: np.concatenate([filled(points, name), filled(checks, name)]) for name in PER_POINT}
+        **{
+            name: np.concatenate([column_or_nan(points, name), column_or_nan(checks, name)])
+            for name in PER_POINT
+        }
     )
 
 

@@ -12,7 +12,7 @@ from georef.core.arrays import Box
 from georef.core.datasets import Dataset, open_raster
 from georef.errors import GeorefError
 from georef.geodesy.crs.parse import parse_crs
-from georef.geodesy.datums.pinning import tagged
+from georef.geodesy.datums.pinning import crs_with_tagged_route
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def frame_of(dataset: Dataset) -> ImageFrame:
     """Return the size and georeferencing of an open raster."""
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         return ImageFrame(dataset.width, dataset.height, resolution=_resolution(dataset))
-    crs = tagged(parse_crs(dataset.crs), dataset.tags()) if dataset.crs else None
+    crs = crs_with_tagged_route(parse_crs(dataset.crs), dataset.tags()) if dataset.crs else None
     return ImageFrame(dataset.width, dataset.height, tuple(dataset.transform)[:6], crs, _resolution(dataset))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from pyproj import CRS
 
 from georef.core.arrays import Bools, Floats
-from georef.errors import GeorefError, count_of, name_some
+from georef.errors import GeorefError, count_of, join_names
 from georef.geodesy.crs.base import CrsLike
 from georef.points.core.control_points import ControlPoints
 from georef.points.core.image import ImageFrame
@@ -117,7 +117,7 @@ def choose_map(source: ReadContext, maps: Sequence[MapChoice]) -> int:
             return names.index(source.map)
     problem = "" if source.map is None else f"has no map '{source.map}'; it "
     error = SeveralMaps(
-        f"{source.path} {problem}holds {count_of(len(maps), 'map')}: {name_some(map(str, maps), 30)}; "
+        f"{source.path} {problem}holds {count_of(len(maps), 'map')}: {join_names(map(str, maps), 30)}; "
         "choose one with --map (map= in Python)"
     )
     error.maps = tuple(maps)

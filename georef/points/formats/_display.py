@@ -15,7 +15,7 @@ PAPER = "image positions are inches or centimetres, by the TIFF's resolution, fr
 ROWS_DOWN = "image positions are col and row from the outer top-left corner, with rows counted downwards"
 
 
-def flipped(positions: Floats) -> Floats:
+def flip_rows(positions: Floats) -> Floats:
     """Convert (col, row) to (col, -row), or back."""
     result: Floats = positions * np.array([1.0, -1.0]) + 0.0
     return result
@@ -36,12 +36,12 @@ def to_map(pixel: Floats, image: ImageFrame) -> Floats:
 
 def from_paper(displayed: Floats, image: ImageFrame) -> Floats:
     """Convert inches or centimetres from the bottom-left corner to pixels."""
-    pixel: Floats = flipped(displayed * np.array(image.resolution)) + np.array([0.0, image.height])
+    pixel: Floats = flip_rows(displayed * np.array(image.resolution)) + np.array([0.0, image.height])
     return pixel
 
 
 def to_paper(pixel: Floats, image: ImageFrame) -> Floats:
-    displayed: Floats = flipped(pixel - np.array([0.0, image.height])) / np.array(image.resolution)
+    displayed: Floats = flip_rows(pixel - np.array([0.0, image.height])) / np.array(image.resolution)
     return displayed
 
 

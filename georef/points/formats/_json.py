@@ -32,7 +32,7 @@ def read_json(source: ReadContext) -> Any:
         raise source.error("it has a number of absurd length; is it the right file?") from error
 
 
-def member(value: Any, *keys: str) -> Any:
+def json_member(value: Any, *keys: str) -> Any:
     """Return value[key][key]..., or None if any of the keys is missing."""
     try:
         for key in keys:
@@ -65,7 +65,7 @@ def pairs(source: ReadContext, values: Sequence[Any], what: str) -> Floats:
 def coordinates_of(source: ReadContext, features: Any) -> list[Any]:
     if not isinstance(features, list) or not features:
         raise source.error("it holds no control points; is it the right file?")
-    return [member(feature, "geometry", "coordinates") for feature in features]
+    return [json_member(feature, "geometry", "coordinates") for feature in features]
 
 
 def dump_json(document: dict[str, Any], features: Sequence[dict[str, Any]]) -> str:

@@ -89,7 +89,7 @@ def _rows(source: ReadContext) -> tuple[Floats, list[str]]:
 
 def to_pixel(source: ReadContext, displayed: Floats) -> tuple[Floats, str]:
     """Return the pixel positions of from-coordinates, and the convention that was assumed."""
-    image, plain = source.image, display.flipped(displayed)
+    image, plain = source.image, display.flip_rows(displayed)
     if np.abs(displayed).max() > 1e15:
         raise source.error("an image position is absurdly large; correct it")
     if image is not None and image.transform is not None:
@@ -120,7 +120,7 @@ def render(target: WriteContext) -> str:
     elif image is not None and image.resolution is not None:
         displayed = display.to_paper(points.pixel, image)
     else:
-        displayed = display.flipped(points.pixel)
+        displayed = display.flip_rows(points.pixel)
     rows = np.hstack([displayed, points.ground]).tolist()
     return "".join("\t".join(map(format_number, row)) + "\r\n" for row in rows)
 

@@ -11,10 +11,10 @@ import numpy as np
 from pyproj import CRS
 
 from georef.core.arrays import Floats
-from georef.core.spreadsheets import guarded, unguarded
+from georef.core.spreadsheets import escape_formula, unescape_formula
 from georef.errors import GeorefError, UnclearColumns, warn
 from georef.geodesy.crs.base import crs_text
-from georef.points.core.control_points import ROLES, filled
+from georef.points.core.control_points import ROLES, column_or_nan
 from georef.points.formats import _display as display
 from georef.points.formats import arcgis
 from georef.points.formats._base import (
@@ -27,7 +27,7 @@ from georef.points.formats._base import (
 )
 from georef.points.formats._crs import declared_crs
 from georef.points.formats._spec import FormatSpec, PointFormat
-from georef.tables.axis_order import question_gauss_kruger_axes
+from georef.tables.axis_order import warn_of_gauss_kruger_axes
 from georef.tables.headings import heading_key
 from georef.tables.positions import ground_positions
 from georef.tables.reading import read_table
@@ -96,7 +96,7 @@ def parse(source: ReadContext) -> Parsed:
     crs = source.crs or _crs_or_none(declared)
     ground = ground_positions(table, numbers, _POSITION, crs, enabled)
     if version is None and source.columns is None:
-        question_gauss_kruger_axes(table, ground, crs, np.abs(pixel))
+        warn_of_gauss_kruger_axes(table, ground, crs, np.abs(pixel))
     return Parsed(
         pixel=pixel,
         ground=ground,
@@ -145,7 +145,7 @@ def _crs_or_none(declared: str | None) -> CRS | None:
 
 
 def ids_of(table: Table) -> list[str] | None:
-    return [unguarded(cell) for cell in table.columns["id"]] if "id" in table.columns else None
+    return [unescape_formula(cell) for cell in table.columns["id"]] if "id" in table.columns else None
 
 
 def role_named(text: str) -> str:
@@ -175,11 +175,11 @@ def render(target: WriteContext) -> str:
         out.write(f"# crs: {crs_text(points.crs)}\n")
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(["id", "col", "row", "x", "y", "z", "accuracy_m", "enabled", "role"])
-    optional = [filled(points, name) for name in ("heights", "accuracies")]
+    optional = [column_or_nan(points, name) for name in ("heights", "accuracies")]
     numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
     for name, values, enabled, role in zip(points.ids, numbers, points.enabled, points.roles, strict=True):
         cells = ["" if math.isnan(value) else repr(value) for value in values]
-        writer.writerow([guarded(name), *cells, int(enabled), role])
+        writer.writerow([escape_formula(name), *cells, int(enabled), role])
     return out.getvalue()
 
 

@@ -14,7 +14,7 @@ from georef.core.datasets import as_vrt, open_raster
 from georef.core.datasets.pages import check_first_page
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_text
-from georef.points.core.control_points import ControlPoints, filled
+from georef.points.core.control_points import ControlPoints, column_or_nan
 from georef.points.formats import _display as display
 from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
 from georef.points.formats._crs import declared_crs
@@ -121,7 +121,7 @@ def _dump_with_gcps(root: Element, points: ControlPoints) -> str:
         if child.tag in ("GCPList", "GeoTransform", "SRS") or child.get("domain") == "xml:ESRI":
             root.remove(child)
     listing = Element("GCPList", {} if points.crs is None else {"Projection": crs_text(points.crs)})
-    heights = filled(points, "heights")
+    heights = column_or_nan(points, "heights")
     for name, values in zip(points.ids, np.c_[points.pixel, points.ground, heights].tolist(), strict=True):
         known = zip(("Pixel", "Line", "X", "Y", "Z"), values, strict=True)
         SubElement(listing, "GCP", {"Id": name} | {key: repr(v) for key, v in known if not math.isnan(v)})

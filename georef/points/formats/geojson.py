@@ -16,10 +16,18 @@ import numpy as np
 
 from georef.core.arrays import Floats
 from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, same_crs
-from georef.points.core.control_points import filled
+from georef.points.core.control_points import column_or_nan
 from georef.points.formats import _display as display
 from georef.points.formats._base import Parsed, ReadContext, WriteContext, image_size
-from georef.points.formats._json import as_text, coordinates_of, dump_json, is_json, member, pairs, read_json
+from georef.points.formats._json import (
+    as_text,
+    coordinates_of,
+    dump_json,
+    is_json,
+    json_member,
+    pairs,
+    read_json,
+)
 from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.points.formats.csv_points import role_named
 from georef.tables.headings import heading_key, read_heading
@@ -39,12 +47,12 @@ _PAIR_NAMES = ("pixel", "resourcecoords", "pixelcoords")
 
 def parse(source: ReadContext) -> Parsed:
     root = read_json(source)
-    own, features = member(root, "georef"), member(root, "features")
-    if (version := as_text(member(own, "version"))) not in ("", str(VERSION)):
+    own, features = json_member(root, "georef"), json_member(root, "features")
+    if (version := as_text(json_member(own, "version"))) not in ("", str(VERSION)):
         raise source.error(f"it has format version {version}, and this georef reads {VERSION}; upgrade")
     coordinates = coordinates_of(source, features)
     ground = pairs(source, coordinates, "the position of feature {}, which should be a Point,")
-    properties = [each if isinstance(each := member(f, "properties"), dict) else {} for f in features]
+    properties = [each if isinstance(each := json_member(f, "properties"), dict) else {} for f in features]
     spellings = defaultdict(list)
     for name in sorted(set().union(*properties)):
         spellings[heading_key(name)].append(name)
@@ -73,7 +81,7 @@ def parse(source: ReadContext) -> Parsed:
         raise source.error("its features have no image positions; give them the properties col and row")
     else:
         pixel = column(*_PAIR_NAMES)
-    mask = member(own, "mask")
+    mask = json_member(own, "mask")
     return Parsed(
         pairs(source, pixel, "the image position of feature {}"),
         ground,
@@ -85,11 +93,11 @@ def parse(source: ReadContext) -> Parsed:
         enabled=np.array(flags),
         roles=list(map(cache(role_named), map(as_text, column("role")))),
         conventions=[display.ROWS_DOWN],
-        size=image_size(member(own, "width"), member(own, "height")),
-        image_name=as_text(member(own, "image")) or None,
+        size=image_size(json_member(own, "width"), json_member(own, "height")),
+        image_name=as_text(json_member(own, "image")) or None,
         mask=pairs(source, mask, "corner {} of the mask") if isinstance(mask, list) and mask else None,
-        model=as_text(member(own, "model")) or None,
-        fit_crs=as_text(member(own, "fit_crs")) or None,
+        model=as_text(json_member(own, "model")) or None,
+        fit_crs=as_text(json_member(own, "fit_crs")) or None,
     )
 
 
@@ -105,7 +113,7 @@ def _crs(source: ReadContext, root: dict[str, Any]) -> CrsLike | None:
         return WGS84
     if root["crs"] is None:
         return None
-    name, code = (as_text(member(root, "crs", "properties", key)) for key in ("name", "code"))
+    name, code = (as_text(json_member(root, "crs", "properties", key)) for key in ("name", "code"))
     if not (name or code or source.crs):
         raise source.error("its CRS is a link, which is never opened, or has no name; give --points-crs")
     return WGS84 if name.endswith("CRS84") else name or (f"EPSG:{code}" if code else None)
@@ -130,7 +138,7 @@ def render(target: WriteContext) -> str:
         name = name if "[" in name else f"urn:ogc:def:crs:{name.replace(':', '::')}"
         document["crs"] = {"type": "name", "properties": {"name": name}}
     document |= {"georef": {key: value for key, value in own.items() if value is not None}, "features": []}
-    optional = [filled(points, name) for name in ("heights", "accuracies")]
+    optional = [column_or_nan(points, name) for name in ("heights", "accuracies")]
     rows = zip(points.ids, points.enabled.tolist(), points.roles, strict=True)
     numbers = np.column_stack([points.pixel, points.ground, *optional]).tolist()
     features = [

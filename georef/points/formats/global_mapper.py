@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from georef.errors import name_some, warn
+from georef.errors import join_names, warn
 from georef.points.formats import _display as display
 from georef.points.formats._base import Parsed, ReadContext
 from georef.points.formats._rows import content_lines, parse_rows, plain_numbers
@@ -57,7 +57,7 @@ def parse(source: ReadContext) -> Parsed:
         source, [row[:4] for row in cells], lines, ("pixel x", "pixel y", "ground x", "ground y")
     )
     if others:
-        warn(f"{source.path}: lines that hold no point were passed over: {name_some(others)}")
+        warn(f"{source.path}: lines that hold no point were passed over: {join_names(others)}")
     return Parsed(
         numbers[:, :2],
         numbers[:, 2:],

@@ -15,7 +15,15 @@ from georef.geodesy.crs.base import WGS84, crs_code, crs_label
 from georef.points.formats import _display as display
 from georef.points.formats._base import MapChoice, Parsed, ReadContext, WriteContext, choose_map, image_size
 from georef.points.formats._crs import declared_crs, earth_crs, ground_in, proj_parameters
-from georef.points.formats._json import as_text, coordinates_of, dump_json, is_json, member, pairs, read_json
+from georef.points.formats._json import (
+    as_text,
+    coordinates_of,
+    dump_json,
+    is_json,
+    json_member,
+    pairs,
+    read_json,
+)
 from georef.points.formats._rows import format_number, parse_values, plain_numbers
 from georef.points.formats._spec import FormatSpec, PointFormat
 from georef.tables.xml_tree import parse_tree
@@ -50,7 +58,7 @@ def parse(source: ReadContext) -> Parsed:
     body, target = annotation["body"], annotation.get("target")
     ground = pairs(source, coordinates_of(source, body["features"]), "the position of feature {}")
     pixel = [
-        member(each, "properties", "resourceCoords") or member(each, "properties", "pixelCoords")
+        json_member(each, "properties", "resourceCoords") or json_member(each, "properties", "pixelCoords")
         for each in body["features"]
     ]
     image = target["source"]
@@ -78,12 +86,12 @@ def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
     if isinstance(value, list):
         for each in value:
             yield from _annotations(each, canvas)
-    elif isinstance(member(value, "body", "features"), list):
+    elif isinstance(json_member(value, "body", "features"), list):
         target = value.get("target")
-        if member(target, "source"):
+        if json_member(target, "source"):
             target = dict(target)
         else:
-            target = {"source": target} | {key: member(target, key) for key in ("service", "selector")}
+            target = {"source": target} | {key: json_member(target, key) for key in ("service", "selector")}
         image = target["source"] if isinstance(target["source"], dict) else {"id": target["source"]}
         address, _, fragment = as_text(image.get("id") or image.get("@id")).partition("#")
         if fragment.startswith("xywh=") and not target.get("selector"):
@@ -97,15 +105,15 @@ def _annotations(value: Any, canvas: Any = None) -> Iterator[Any]:
 
 
 def _service_url(target: Any) -> str:
-    services = member(target, "service")
-    return as_text(member(services[0], "@id")) if isinstance(services, list) and services else ""
+    services = json_member(target, "service")
+    return as_text(json_member(services[0], "@id")) if isinstance(services, list) and services else ""
 
 
 def _fit_crs(source: ReadContext, declared: Any) -> str:
-    text = as_text(member(declared, "definition") or member(declared, "id") or declared)
+    text = as_text(json_member(declared, "definition") or json_member(declared, "id") or declared)
     if declared and not text:
         raise source.error("its resourceCrs has no definition; correct or remove it")
-    return _with_its_datum(text, as_text(member(declared, "name"))) if text else _DEFAULT_FIT_CRS
+    return _with_its_datum(text, as_text(json_member(declared, "name"))) if text else _DEFAULT_FIT_CRS
 
 
 def _with_its_datum(definition: str, name: str) -> str:
@@ -118,9 +126,11 @@ def _with_its_datum(definition: str, name: str) -> str:
 
 
 def _model(source: ReadContext, transformation: Any) -> str | None:
-    kind = as_text(member(transformation, "type"))
+    kind = as_text(json_member(transformation, "type"))
     if kind.startswith("polynomial"):
-        order = kind.removeprefix("polynomial") or as_text(member(transformation, "options", "order")) or "1"
+        order = (
+            kind.removeprefix("polynomial") or as_text(json_member(transformation, "options", "order")) or "1"
+        )
         kind = f"poly{order}"
     for name, known in _TRANSFORMATIONS.items():
         if kind in (name, known["type"]):
@@ -135,16 +145,16 @@ def _selector_mask(
 ) -> tuple[Floats | None, tuple[int, int] | None]:
     """Return the outline of the map, and the size of the image if the selector gives one."""
     selector = selector[0] if isinstance(selector, list) and selector else selector  # they are alternatives
-    value = as_text(member(selector, "value"))
+    value = as_text(json_member(selector, "value"))
     if not selector or "<" in value:
         return _svg_mask(source, value)
-    rotation, scaling = (as_text(member(selector, key)) for key in ("rotation", "size"))
+    rotation, scaling = (as_text(json_member(selector, key)) for key in ("rotation", "size"))
     if rotation not in ("", "0") or scaling not in ("", "max", "full"):
         warn(
             f"{source.path}: its selector turns or scales the image, which was not followed; check the result"
         )
-    region = as_text(member(selector, "region")) or value.removeprefix("xywh=")
-    if region == "full" or (not region and "ImageApi" in as_text(member(selector, "type"))):
+    region = as_text(json_member(selector, "region")) or value.removeprefix("xywh=")
+    if region == "full" or (not region and "ImageApi" in as_text(json_member(selector, "type"))):
         return None, None
     unit, _, numbers = region.rpartition(":")
     sides = plain_numbers(numbers.split(","))

@@ -15,7 +15,7 @@ import numpy as np
 from pyproj import CRS
 
 from georef.core.arrays import Floats, finite_rows, lengths, outline
-from georef.errors import GeorefError, collect_warnings, name_some, warn
+from georef.errors import GeorefError, collect_warnings, join_names, warn
 from georef.geodesy.crs.base import WGS84, base_geographic, crs_label, full_turn, prime_meridian, same_crs
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer, to_degrees
@@ -161,7 +161,7 @@ def _read_points(source: ReadContext, records: Sequence[Record]) -> _Points:
             half_filled.append(fields[0])
     pixel = _numbers(source, used, {"pixel x": 2, "pixel y": 3})
     if half_filled:
-        warn(f"{source.path}: left out for want of a pixel or a position: {name_some(half_filled)}")
+        warn(f"{source.path}: left out for want of a pixel or a position: {join_names(half_filled)}")
     in_degrees = np.array([bool(fields[6] or fields[9]) for _, fields in used])
     degrees, grid = np.full((2, len(used), 2), np.nan)
     if in_degrees.any():

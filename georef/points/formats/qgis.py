@@ -102,7 +102,7 @@ def _parse_without_header(source: ReadContext) -> tuple[Floats, Bools]:
 
 def _to_pixel(source: ReadContext, displayed: Floats) -> tuple[Floats, str]:
     """Return the pixel positions of the source columns, and the convention that was assumed."""
-    path, image, plain = source.path, source.image, display.flipped(displayed)
+    path, image, plain = source.path, source.image, display.flip_rows(displayed)
     if image is not None and image.transform is not None:
         mapped = display.from_map(displayed, image)
         if display.fraction_inside(mapped, image) >= display.fraction_inside(plain, image):
@@ -142,7 +142,7 @@ def render(target: WriteContext) -> str:
     if image is not None and image.transform is not None:
         displayed = display.to_map(points.pixel, image)
     else:
-        displayed = display.flipped(points.pixel)
+        displayed = display.flip_rows(points.pixel)
     lines = [] if points.crs is None else [f"#CRS: {points.crs.to_wkt()}"]
     lines.append("mapX,mapY,sourceX,sourceY,enable,dX,dY,residual")
     for values, used in zip(np.hstack([points.ground, displayed]).tolist(), points.enabled, strict=True):

@@ -18,16 +18,13 @@ from georef.points.io.points_file import PointsFile
 from georef.points.io.reading import ReadOptions, is_for_gdal, read_file, read_raster, read_string
 from georef.points.io.registry import SPECS, spec_named
 from georef.points.io.sidecars import read_image_points
-from georef.points.io.writing import write_points
 from georef.tables.text import opening_text
 from georef.tables.xml_tree import xml_root
-
-__all__ = ["find_sidecar", "is_typed", "read_points", "read_points_file", "write_points"]
 
 _REMOTE_SOURCE = re.compile(r"<Source(?:Filename|Dataset)\b[^<>]*>[^<]*(://|/vsi(?!zip|tar|gzip|mem))")
 
 
-def is_typed(path: PathLike) -> bool:
+def is_points_text(path: PathLike) -> bool:
     """Return whether the file holds only points or a table, as a person may type them, and no raster.
 
     A VRT counts as a raster, unless it has points and a remote source: showing that would open a URL.

@@ -63,10 +63,10 @@ def build_points_file(
     may_flip = not parsed.written_by_georef and display.ROWS_DOWN in parsed.conventions
     if spec.survives_cropping and frame is not None:
         # A crop keeps its raster's GCPs, which may then truly lie above it.
-        may_flip &= display.fraction_inside(display.flipped(parsed.pixel), frame) == 1
+        may_flip &= display.fraction_inside(display.flip_rows(parsed.pixel), frame) == 1
     if may_flip and has_negative_rows(source.path, parsed.pixel):
         conventions = [display.PIXELS if each == display.ROWS_DOWN else each for each in parsed.conventions]
-        parsed = replace(parsed, pixel=display.flipped(parsed.pixel), conventions=conventions)
+        parsed = replace(parsed, pixel=display.flip_rows(parsed.pixel), conventions=conventions)
     try:
         crs = chosen_crs(source.path, source.crs, parsed.crs)
         points = ControlPoints(**{key: getattr(parsed, key) for key in PER_POINT}, crs=crs, image=frame)

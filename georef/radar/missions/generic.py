@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def open_product(source: PathLike, polarisation: str | None, orbit_file: PathLike | None) -> Product:
-    from georef.core.datasets import files_behind, open_raster
+    from georef.core.datasets import open_raster, raster_files
     from georef.points.io.files import read_points
     from georef.raster.io.source import check_size
 
@@ -35,7 +35,7 @@ def open_product(source: PathLike, polarisation: str | None, orbit_file: PathLik
         band, tags = find_band(path, dataset, polarisation), dataset.tags()
         read_tie_points = partial(read_points, path) if dataset.gcps[0] else None
     sensor, time = tags.get("SENSOR", ""), tags.get("ACQUISITION_TIME", "")
-    return Product(path, tuple(files_behind(path)), sensor, time, read_tie_points=read_tie_points, band=band)
+    return Product(path, tuple(raster_files(path)), sensor, time, read_tie_points=read_tie_points, band=band)
 
 
 def find_band(

@@ -17,7 +17,7 @@ import numpy as np
 
 from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
-from georef.errors import GeorefError, name_some
+from georef.errors import GeorefError, join_names
 from georef.radar.missions._base import Mission, Packaging, Product
 from georef.radar.sensor.geometry import SarGeometry
 from georef.tables.xml_tree import parse_tree
@@ -119,7 +119,7 @@ def _choose_annotation(
     wanted = polarisation.upper() if polarisation else default
     if wanted not in available:
         raise GeorefError(
-            f"{path} has no annotation for polarisation {wanted}; choose {name_some(available)}"
+            f"{path} has no annotation for polarisation {wanted}; choose {join_names(available)}"
         )
     return available[wanted], _read_annotation(read(available[wanted]))
 

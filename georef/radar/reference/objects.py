@@ -12,7 +12,7 @@ import shapely
 
 from georef.core.arrays import Bools, Floats, Pixels, finite_rows, lengths
 from georef.core.outputs import PathLike
-from georef.errors import GeorefError, name_some
+from georef.errors import GeorefError, join_names
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
@@ -114,7 +114,7 @@ def _read(source: PathLike, columns: str | None) -> FixedObjects:
     }
     for fault, faulty in faults.items():
         if faulty.any():
-            raise GeorefError(f"{source}: object {name_some(np.array(ids)[faulty], 5)} {fault}")
+            raise GeorefError(f"{source}: object {join_names(np.array(ids)[faulty], 5)} {fault}")
     names, kinds = (np.array(texts.get(name, [""] * len(ids)), dtype=object) for name in ("name", "kind"))
     return FixedObjects(np.array(ids, dtype=object), names, kinds, lonlat, accuracies)
 

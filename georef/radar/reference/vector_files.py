@@ -14,7 +14,7 @@ from pyproj import CRS
 from georef.core.arrays import Box, Pixels
 from georef.core.datasets.vector_names import ogr_name
 from georef.core.outputs import PathLike
-from georef.errors import GeorefError, name_some
+from georef.errors import GeorefError, join_names
 from georef.geodesy.crs.parse import parse_crs
 from georef.vector.files import check_vector_file, split_source
 from georef.vector.layers import read_layers
@@ -56,11 +56,11 @@ def open_layer(source: PathLike, geometry: str) -> Layer:
     usable = [name for name, kind in layers.items() if geometry in kind or kind in mixed]
     usable = [name for name in usable if wanted in (None, name)]
     if not usable:
-        contents = name_some(f"'{name}' with {kind} geometry" for name, kind in layers.items())
+        contents = join_names(f"'{name}' with {kind} geometry" for name, kind in layers.items())
         raise GeorefError(f"{source} has no layer of {geometry.lower()}s, only {contents}; give one that has")
     if len(usable) > 1:
         raise GeorefError(
-            f"{path} has several layers ({name_some(usable)}); name one, as '{path}|layername={usable[0]}'"
+            f"{path} has several layers ({join_names(usable)}); name one, as '{path}|layername={usable[0]}'"
         )
     crs = _call_pyogrio(path, pyogrio.read_info, layer=usable[0])["crs"]
     if crs is None:

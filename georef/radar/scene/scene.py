@@ -14,12 +14,12 @@ from georef.core.datasets import open_raster
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84, CrsLike, same_crs, with_route
-from georef.geodesy.datums.pinning import route_for
+from georef.geodesy.datums.pinning import active_route
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.models.core.base import Model, metre_steps
 from georef.models.core.folds import describe_folds
 from georef.models.fitting.fitted import FitProblem, FittedModel, geotransform_model
-from georef.models.fitting.plane import points_in
+from georef.models.fitting.plane import points_to_crs
 from georef.models.terrain.surfaces import Sea
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints
@@ -108,7 +108,7 @@ def open_scene(
                 f"a {model.name} model cannot place a radar scene; give one from georef radar or fit"
             )
         points = _in_wgs84(os.fspath(source), model.points)
-        route = route_for(model.crs)
+        route = active_route(model.crs)
         model = replace(
             model, crs=with_route(WGS84, route), fit_crs=with_route(model.fit_crs, route), points=points
         )
@@ -171,7 +171,7 @@ def _raster_scene(product: Product, given: Model | None) -> Scene:
 def _in_wgs84(path: str, points: ControlPoints) -> ControlPoints:
     if points.crs is None:
         raise GeorefError(f"the georeferencing of {path} has no CRS; assign one, as with gdal_edit -a_srs")
-    return points_in(points, WGS84)
+    return points_to_crs(points, WGS84)
 
 
 def _tie_point_model(points: ControlPoints) -> FittedModel:

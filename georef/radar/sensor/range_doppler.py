@@ -16,10 +16,10 @@ from georef.core.outputs import PathLike
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.earth.geocentric import from_geocentric, to_geocentric
-from georef.geodesy.numeric.angles import from_180_west, nearest_branch
+from georef.geodesy.numeric.angles import from_180_west, unwrap_near
 from georef.models.core.base import Model
 from georef.models.terrain.dem import Dem, surface_from_record
-from georef.models.terrain.surfaces import Level, Sea, Surface, per_point
+from georef.models.terrain.surfaces import Level, Sea, Surface, broadcast_heights
 from georef.radar.sensor.geometry import SarGeometry
 from georef.radar.sensor.tags import level_tag
 
@@ -50,7 +50,9 @@ class OrbitModel(Model):
     def to_pixel(self, ground: ArrayLike, height: ArrayLike | None = None) -> Floats:
         lonlat = as_pairs(ground, "ground positions")
         with np.errstate(invalid="ignore", over="ignore", divide="ignore"):
-            heights = self._surface.heights(lonlat) if height is None else per_point(height, len(lonlat))
+            heights = (
+                self._surface.heights(lonlat) if height is None else broadcast_heights(height, len(lonlat))
+            )
             target = to_geocentric(lonlat, heights)
             first, last = self._annotation.states[[0, -1], 0]
             time = np.full(len(target), self._annotation.height * self._annotation.line_seconds / 2)
@@ -82,8 +84,10 @@ class OrbitModel(Model):
 
             lonlat = dem.meet(sight, len(line))
         else:
-            lonlat = self._locate(sample, line, None if height is None else per_point(height, len(line)))
-        lonlat[:, 0] = nearest_branch(lonlat[:, 0], self._central_longitude)
+            lonlat = self._locate(
+                sample, line, None if height is None else broadcast_heights(height, len(line))
+            )
+        lonlat[:, 0] = unwrap_near(lonlat[:, 0], self._central_longitude)
         return lonlat
 
     def _locate(self, sample: Floats, line: Floats, heights: Floats | None) -> Floats:
@@ -134,7 +138,7 @@ class OrbitModel(Model):
             raise GeorefError(
                 "the annotation's orbit and ranges do not meet the Earth; download the product again"
             )
-        return float(from_180_west(nearest_branch(longitudes, longitudes[1]))[1])
+        return float(from_180_west(unwrap_near(longitudes, longitudes[1]))[1])
 
     @cached_property
     def _orbit_polynomials(self) -> tuple[float, float, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from georef.core.arrays import Floats
 from georef.errors import GeorefError
-from georef.geodesy.numeric.angles import wrapped
+from georef.geodesy.numeric.angles import wrap_longitude
 
 _ERROR, _OBJECTS, _LEVEL = "GEOREF_ERROR95_M", "GEOREF_CONTROL_OBJECTS", "GEOREF_HEIGHT"
 _SEA = "sea"
@@ -36,7 +36,7 @@ def stated_level(tags: Mapping[str, str]) -> str | None:
 
 
 def objects_tag(lonlat: Floats) -> dict[str, str]:
-    return {_OBJECTS: " ".join(f"{wrapped(x):.5f},{y:.5f}" for x, y in lonlat)}
+    return {_OBJECTS: " ".join(f"{wrap_longitude(x):.5f},{y:.5f}" for x, y in lonlat)}
 
 
 def control_objects(tags: Mapping[str, str]) -> Floats:

@@ -14,7 +14,7 @@ from georef.accuracy.prediction import predicted_error
 from georef.core.arrays import as_pairs
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
-from georef.errors import GeorefError, collect_warnings, figure, warn
+from georef.errors import GeorefError, collect_warnings, format_number, warn
 from georef.models.core.base import Model
 from georef.radar.reference import land as world_shoreline
 from georef.radar.reference.land import Land, load_land
@@ -43,9 +43,9 @@ class Measurement:
         slick = self.slick
         film = f"for a film of {slick.thickness_um:g} µm and {slick.density_t_m3:g} t/m³"
         facts = [
-            ("Area", f"{figure(slick.area_km2)} km²"),
-            ("Length", f"{figure(slick.length_km)} km"),
-            ("Oil", f"{figure(slick.mass_t)} t, {film}"),
+            ("Area", f"{format_number(slick.area_km2)} km²"),
+            ("Length", f"{format_number(slick.length_km)} km"),
+            ("Oil", f"{format_number(slick.mass_t)} t, {film}"),
         ]
         if self._scene is None:
             return facts

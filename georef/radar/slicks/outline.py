@@ -14,7 +14,7 @@ from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import nearest_branch
+from georef.geodesy.numeric.angles import unwrap_near
 from georef.radar.reference.vector_files import open_layer
 from georef.radar.scene.backscatter import Backscatter, read_window
 from georef.radar.scene.scene import Scene
@@ -39,7 +39,7 @@ def read_outline(source: PathLike) -> Any:
     if not len(points) or not finite_rows(points).all() or (np.abs(points[:, 1]) > 90).any():
         raise GeorefError(f"{source} has no polygon that lies on the Earth; check its content and its CRS")
     transformer.warn_if_doubtful(shapely.get_coordinates(polygons))
-    continuous = np.column_stack([nearest_branch(points[:, 0], points[0, 0]), points[:, 1]])
+    continuous = np.column_stack([unwrap_near(points[:, 0], points[0, 0]), points[:, 1]])
     joined = shapely.union_all(shapely.make_valid(shapely.set_coordinates(polygons, continuous)))
     return shapely.multipolygons(polygons_of(joined))
 

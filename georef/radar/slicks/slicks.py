@@ -17,7 +17,7 @@ from georef.core.arrays import Bools, Floats, Ints, finite_rows, lengths
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.transformer import CrsTransformer, local_plane
-from georef.geodesy.numeric.angles import wrapped
+from georef.geodesy.numeric.angles import wrap_longitude
 from georef.radar.reference.land import Land
 from georef.radar.reference.objects import FixedObjects
 from georef.radar.scene.backscatter import read_window
@@ -71,7 +71,7 @@ class Slick:
         return self.volume_m3 * self.density_t_m3
 
 
-def plane_at(outline: Any) -> CrsTransformer:
+def local_plane_transformer(outline: Any) -> CrsTransformer:
     return CrsTransformer(WGS84, local_plane(shapely.get_coordinates(outline), WGS84))
 
 
@@ -80,7 +80,7 @@ def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> S
         raise GeorefError(
             "give the film's thickness in micrometres and its density in t/m³, such as 0.45 and 0.8"
         )
-    geod, plane = WGS84.get_geod(), plane_at(outline)
+    geod, plane = WGS84.get_geod(), local_plane_transformer(outline)
     assert geod is not None
     area = sum(geod.geometry_area_perimeter(orient(part))[0] for part in outline.geoms)
     axes = tuple(
@@ -99,7 +99,7 @@ def targets_near(
     error_m: float | None,
 ) -> tuple[Target, ...]:
     """Return the targets within `radius_m`, nearest first. `error_m` is the 95 % error at the slick."""
-    plane = plane_at(outline)
+    plane = local_plane_transformer(outline)
     slick = shapely.transform(outline, plane.forward)
     area = slick.convex_hull.buffer(radius_m + _CLUTTER_METRES)
     around = scene.model.to_pixel(plane.backward(shapely.get_coordinates(area)))
@@ -127,7 +127,7 @@ def targets_near(
             number,
             "ship" if names[index] is None else "known object",
             names[index] or "",
-            float(wrapped(lonlat[index, 0])),
+            float(wrap_longitude(lonlat[index, 0])),
             float(lonlat[index, 1]),
             (float(pixel[index, 0]), float(pixel[index, 1])),
             float(distance[index]),

@@ -14,11 +14,11 @@ from shapely.affinity import scale, translate
 
 from georef.core.arrays import Bools, Box, Floats, Pixels, finite_rows
 from georef.core.outputs import PathLike
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, same_crs
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.models.core.placement import Placement, jumps
+from georef.models.core.placement import Placement, is_cut_by_projection
 from georef.raster.geometry.grid import Grid, Tile
 from georef.vector.files import split_source
 from georef.vector.layers import read_layers
@@ -103,7 +103,7 @@ class Cutline:
 
     def _close_ring(self, positions: Floats, placement: Placement, turn: float | None) -> Floats:
         """Unwrap a transformed ring's longitudes, and close it over a pole that it runs round."""
-        torn = turn is None and len(positions) > 100 and jumps(positions)
+        torn = turn is None and len(positions) > 100 and is_cut_by_projection(positions)
         if torn or not finite_rows(positions).all():
             raise GeorefError(
                 f"part of {self} has no place in {crs_label(placement.crs)}, or crosses its edge; draw it "
@@ -227,7 +227,7 @@ def _read_shapes(source: PathLike) -> tuple[str, list[Any], CRS | None]:
         raise GeorefError(f"{source} holds no polygon; a cutline cannot be points or lines")
     layer, shapes = areas[0]
     if len(areas) > 1:
-        names = name_some(each.name for each, _ in areas)
+        names = join_names(each.name for each, _ in areas)
         raise GeorefError(
             f"{path} has several layers ({names}); name one, as '{path}|layername={layer.name}'"
         )
@@ -237,7 +237,11 @@ def _read_shapes(source: PathLike) -> tuple[str, list[Any], CRS | None]:
 
 
 def _image_area(placement: Placement) -> Any:
-    whole = finite_rows(placement.outline).all() and not placement.pole and not jumps(placement.outline)
+    whole = (
+        finite_rows(placement.outline).all()
+        and not placement.pole
+        and not is_cut_by_projection(placement.outline)
+    )
     image = _repaired(shapely.Polygon(placement.outline)) if whole else shapely.Polygon()
     if image.area == 0:
         image = shapely.box(*placement.extent)

@@ -123,17 +123,17 @@ _PNG = OutputFormat("png", "PNG", (".png",), is_picture=True, dtypes=("uint8", "
 _JPEG = OutputFormat(
     "jpeg", "JPEG", (".jpg", ".jpeg"), {"QUALITY": "90"}, is_picture=True, is_photo=True, max_side=65_500
 )
-_DRIVERS = {each.name: each for each in (_GTIFF, _COG, _PNG, _JPEG)}
+FORMATS = {each.name: each for each in (_GTIFF, _COG, _PNG, _JPEG)}
 
 
 def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
     """Return the format given by `name` or else by the path. Raises GeorefError if it is unclear."""
-    suited = [each.name for each in _DRIVERS.values() if path.suffix.lower() in each.suffixes]
+    suited = [each.name for each in FORMATS.values() if path.suffix.lower() in each.suffixes]
     name = name.lower() if name else next(iter(suited), "")
-    if name not in _DRIVERS:
+    if name not in FORMATS:
         raise GeorefError(
             f"cannot tell the format of {path}; end its name with .tif, .png or .jpg, "
-            f"or give --format as one of {', '.join(_DRIVERS)}"
+            f"or give --format as one of {', '.join(FORMATS)}"
         )
     if suited and name not in suited:
         raise GeorefError(f"the name {path} does not suit the format {name}; change one of them")
@@ -142,7 +142,7 @@ def output_format(path: Path, name: str | None, options: Mapping[str, object] | 
     texts = {key.upper(): str(value) for key, value in (options or {}).items()}
     if misplaced := list(filter(_RASTERIO_ARGUMENTS.fullmatch, texts)):
         raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")
-    return replace(_DRIVERS[name], options=texts)
+    return replace(FORMATS[name], options=texts)
 
 
 def _add_to_aux(path: Path, additions: list[ElementTree.Element]) -> None:

@@ -21,8 +21,8 @@ from georef.core.arrays import Pixels
 from georef.core.datasets import (
     GDAL_ERRORS,
     Dataset,
-    check_whole,
-    damaged,
+    check_integrity,
+    damaged_error,
     decoded_image,
     gdal_options,
     gdal_reason,
@@ -32,7 +32,7 @@ from georef.core.datasets import (
 )
 from georef.core.datasets.decoded import DecodedImage
 from georef.core.datasets.headers import tiff_tags
-from georef.core.outputs import PathLike, write_failure
+from georef.core.outputs import PathLike, write_error
 from georef.core.outputs.scratch import scratch_folder
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError
@@ -75,7 +75,7 @@ class SourceImage:
                     f"cannot read {self.path}: it refers to a file that is missing, or is read only "
                     f"directly, as a PDF is ({reason}); give that image itself, with the VRT as --points"
                 ) from error
-            raise damaged(self.path, reason) from error
+            raise damaged_error(self.path, reason) from error
 
     def strips(
         self, stage: str, progress: ProgressCallback | None
@@ -148,7 +148,7 @@ def open_source(
         if decoded is not None or not any_size:
             check_size(path, dataset.width, dataset.height)
         warn_of_ignored(path, dataset)
-        check_whole(path)
+        check_integrity(path)
         if decoded is not None:
             dataset = stack.enter_context(open_dataset(_decode(decoded, copy_folder(), progress)))
         elif gdal_misreads(tags):
@@ -221,7 +221,7 @@ def _new_copy(folder: Path, size: tuple[int, int], count: int, dtype: str, **mor
         with writing(Path(name)), open_dataset(name, "w", driver="GTiff", **profile) as copy:
             yield copy
     except OSError as error:
-        raise write_failure(f"a decoded copy of the image in {folder.parent}", error) from error
+        raise write_error(f"a decoded copy of the image in {folder.parent}", error) from error
 
 
 def _decode(image: DecodedImage, folder: Path, progress: ProgressCallback | None) -> str:
@@ -259,7 +259,7 @@ def _check_strips(path: PathLike, dataset: Dataset) -> None:
         for strip, top in enumerate(range(0, dataset.height, rows)):
             offset = dataset.get_tag_item(f"BLOCK_OFFSET_0_{strip}", "TIFF", bidx=band)
             if offset and int(offset) + min(rows, dataset.height - top) * row_bytes > size:
-                raise damaged(path, f"it ends at about row {top} of {dataset.height}")
+                raise damaged_error(path, f"it ends at about row {top} of {dataset.height}")
 
 
 def _value_bytes(type_name: str) -> int:

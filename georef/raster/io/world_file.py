@@ -15,7 +15,7 @@ from georef.core.arrays import lattice
 from georef.core.datasets import open_raster, warn_of_ignored
 from georef.core.datasets.pages import check_first_page
 from georef.core.outputs import PathLike, same_file, staged
-from georef.errors import GeorefError, name_some, warn
+from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import CrsLike, crs_label
 from georef.models.core.base import Model
 from georef.models.core.placement import Placement, output_crs
@@ -107,7 +107,7 @@ def _check_in_gdal(image: Path, files: list[str], written: Path, target: Path, a
     corners = lattice((0, 0, grid.width, grid.height), 2)
     if np.abs(grid.to_pixel(replace(grid, transform=found).to_map(corners)) - corners).max() > 0.01:
         if found != (1, 0, 0, 0, 1, 0) or has_gcps:
-            where = f", inside it or in {name_some(others)}" if others else ""
+            where = f", inside it or in {join_names(others)}" if others else ""
             cause = f"{image} has georeferencing of its own{where}, which would overrule a world file"
         else:
             cause = f"GDAL and QGIS would not read the world file {target.name} for {image}"

@@ -14,11 +14,11 @@ from scipy import ndimage
 
 from georef.core.arrays import Box, Floats, lattice, within
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.geodesy.numeric.angles import dms, nearest_branch, position_dms, wrapped
+from georef.geodesy.numeric.angles import dms, position_dms, unwrap_near, wrap_longitude
 from georef.radar.reference.land import Land
 from georef.radar.scene.scene import Scene
 from georef.radar.slicks.measurement import Measurement
-from georef.radar.slicks.slicks import plane_at
+from georef.radar.slicks.slicks import local_plane_transformer
 from georef.raster.io.source import open_source
 from georef.raster.preview.pictures import BLANK, Previewer
 from georef.report.figures.plots import YELLOW, figure_bytes, label, new_axes, round_down
@@ -34,7 +34,7 @@ def map_bytes(measurement: Measurement, kind: str) -> bytes:
     """Return the map as a landscape A4 page, where `kind` is "png", "jpeg" or "pdf"."""
     slick, scene = measurement.slick, measurement._scene
     assert scene is not None
-    plane = plane_at(slick.outline)
+    plane = local_plane_transformer(slick.outline)
     outline = shapely.transform(slick.outline, plane.forward)
     west, south, east, north = outline.bounds
     half = max(east - west, north - south) / 2 + measurement.radius_km * 1050
@@ -91,7 +91,7 @@ def _draw_scene(
 
 def _draw_graticule(axes: Axes, plane: CrsTransformer, box: Box) -> None:
     corners = plane.backward(lattice(box, 9))
-    corners[:, 0] = nearest_branch(corners[:, 0], corners[40, 0])
+    corners[:, 0] = unwrap_near(corners[:, 0], corners[40, 0])
     least, greatest = corners.min(axis=0), corners.max(axis=0)
     for axis, (hemispheres, ticks) in enumerate((("EW", axes.set_xticks), ("NS", axes.set_yticks))):
         span = (greatest - least)[axis] * 60
@@ -105,7 +105,7 @@ def _draw_graticule(axes: Axes, plane: CrsTransformer, box: Box) -> None:
             crossing = np.interp(box[1 - axis], line[:, 1 - axis], line[:, axis])
             if box[axis] < crossing < box[axis + 2]:
                 places.append(crossing)
-                names.append(dms(wrapped(value), hemispheres, 0).replace("′00″", "′"))
+                names.append(dms(wrap_longitude(value), hemispheres, 0).replace("′00″", "′"))
         ticks(places, names)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from georef.core.spreadsheets import guarded
+from georef.core.spreadsheets import escape_formula
 from georef.report.render.document import ReportTable
 
 
@@ -45,7 +45,7 @@ def csv_text(columns: Iterable[str], records: Iterable[Mapping[str, Any]]) -> st
     writer = csv.DictWriter(out, list(columns), lineterminator="\n")
     writer.writeheader()
     writer.writerows(
-        {name: guarded(cell) if isinstance(cell, str) else cell for name, cell in record.items()}
+        {name: escape_formula(cell) if isinstance(cell, str) else cell for name, cell in record.items()}
         for record in records
     )
     return "\ufeff" + out.getvalue()

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from georef.errors import count_of, name_some
+from georef.errors import count_of, join_names
 from georef.report.render.document import ReportTable, metres
 from georef.report.render.text import csv_text, printable, table_text, written_lines
 
@@ -155,7 +155,7 @@ def grouped_texts(
     for scene in result.scenes:
         for text in texts(scene):
             names[text].append(scene.name)
-    return [(name_some(each, 4), text) for text, each in names.items()]
+    return [(join_names(each, 4), text) for text, each in names.items()]
 
 
 def reasons(result: BatchResult) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from georef.core.spreadsheets import guarded
+from georef.core.spreadsheets import escape_formula
 from georef.geodesy.crs.base import crs_text
 from georef.geodesy.datums.coordinates import Converted
 from georef.report.results.datum import datum_lines, datum_record
@@ -32,7 +32,7 @@ def coords_csv(ids: Sequence[str], converted: Converted) -> str:
         ]
         for column, places in zip(converted.positions.T, digits, strict=False)
     )
-    writer.writerows(zip(map(guarded, ids), *columns, strict=True))
+    writer.writerows(zip(map(escape_formula, ids), *columns, strict=True))
     return out.getvalue()
 
 

@@ -21,7 +21,7 @@ _MOST_PRINTED = 50  # points
 
 
 def orientation_record(result: Orientation) -> dict[str, Any]:
-    errors, points, pixel_mm = result.std_errors, result.points, result.camera._pixel_mm
+    errors, points, pixel_mm = result.std_errors, result.points, result.camera.pixel_mm
     residuals = zip(
         points.ids if points else (), _json_values(result.residuals_mm), result.used.tolist(), strict=True
     )
@@ -107,7 +107,7 @@ def _correlations_table(result: Orientation) -> ReportTable:
 
 def _residuals_table(result: Orientation) -> ReportTable:
     assert result.points is not None
-    pixel_mm, rows = result.camera._pixel_mm, []
+    pixel_mm, rows = result.camera.pixel_mm, []
     for name, (x, y), used in zip(result.points.ids, result.residuals_mm.tolist(), result.used, strict=True):
         note = "left out" if not used else "suspect" if name in result.blunders else ""
         in_pixels = [shown(float(np.hypot(x, y) / pixel_mm))] if pixel_mm else []
@@ -119,7 +119,7 @@ def _residuals_table(result: Orientation) -> ReportTable:
 
 
 def _facts(result: Orientation) -> list[tuple[str, str]]:
-    camera, pixel_mm = result.camera, result.camera._pixel_mm
+    camera, pixel_mm = result.camera, result.camera.pixel_mm
     lens = f"focal length {camera.focal_length:g} mm"
     if pixel_mm:
         lens += f", pixels of {1000 * pixel_mm:.4g} µm"

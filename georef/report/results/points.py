@@ -9,7 +9,7 @@ import numpy as np
 
 from georef.accuracy.point_checks import PointsCheck
 from georef.core.arrays import Floats, finite_rows, lengths
-from georef.errors import count_of, name_some
+from georef.errors import count_of, join_names
 from georef.geodesy.crs.base import crs_label, crs_text
 from georef.points.io.points_file import PointsFile
 from georef.points.io.writing import WrittenPoints
@@ -82,7 +82,7 @@ def _facts(read: PointsFile) -> list[str]:
         ("File:", read.path),
         ("Format:", f"{read.format.label} ({read.format.name})"),
         *(("Taken:" * (place == 0), convention) for place, convention in enumerate(read.conventions)),
-        ("Maps:", len(read.maps) > 1 and name_some(map(str, read.maps))),
+        ("Maps:", len(read.maps) > 1 and join_names(map(str, read.maps))),
         ("Points:", f"{len(points)} ({kinds})"),
         ("CRS:", crs_label(points.crs) if points.crs else "none"),
         ("Image:", ", ".join(filter(None, (read.image_path or read.image_name, size)))),
