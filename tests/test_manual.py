@@ -18,7 +18,7 @@ from georef.jobs.batches.scene import run_scene
 from tests.manual_files import MAKERS, ROOT
 from tests.support import run
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 INDENTED = re.compile(r"(?<=\n\n)(?:    .*\n)+")
 NOT_RUN = ("bat", "csv", "json", "text")  # CI has no Windows

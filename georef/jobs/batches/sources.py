@@ -9,8 +9,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from georef.core.outputs import PathLike, same_file
+from georef.core.suffixes import IMAGE_SUFFIXES
 from georef.errors import GeorefError, count_of, join_names, warn
-from georef.points.io.registry import IMAGE_SUFFIXES
 from georef.radar.missions.registry import ARCHIVE_SUFFIXES, is_product_folder
 from georef.tables.text import read_text
 

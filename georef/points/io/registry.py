@@ -51,10 +51,6 @@ SPECS = (
 )
 POINT_FORMATS = tuple(spec.format for spec in SPECS)
 
-IMAGE_SUFFIXES = {".tif", ".tiff", ".gtiff", ".png", ".jpg", ".jpeg", ".jp2", ".j2k", ".bmp", ".gif", ".webp"}
-IMAGE_SUFFIXES |= {".img", ".bil", ".bip", ".bsq", ".pix", ".ntf", ".nitf", ".pgm", ".ppm"}
-IMAGE_SUFFIXES |= {".heic", ".heif", ".avif", ".n1", ".e1", ".e2"}
-
 
 def spec_named(name: str) -> FormatSpec:
     """Return the spec of the format with this name. Raises GeorefError if there is none."""

@@ -13,6 +13,7 @@ import numpy as np
 from georef.core.arrays import within
 from georef.core.datasets import open_raster
 from georef.core.outputs import PathLike, same_file
+from georef.core.suffixes import IMAGE_SUFFIXES
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.points.core.control_points import ControlPoints
@@ -21,7 +22,7 @@ from georef.points.formats._base import SeveralMaps
 from georef.points.formats._spec import FormatSpec
 from georef.points.io.points_file import PointsFile
 from georef.points.io.reading import ReadOptions, read_file, read_raster
-from georef.points.io.registry import IMAGE_SUFFIXES, SPECS, spec_named
+from georef.points.io.registry import SPECS, spec_named
 from georef.tables.text import opening_text, read_text
 
 _MARGIN = 0.05  # of an image's size, by which its points may lie outside it
