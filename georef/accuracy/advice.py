@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from georef.accuracy.fitting import fit
+from georef.accuracy.qgis_residuals import QgisResiduals
 from georef.accuracy.residuals import Residuals, residuals
 from georef.core.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
@@ -54,3 +57,17 @@ def suggest_local_plane(model: FittedModel, errors: Residuals) -> None:
             f"degrees suit this image badly: --fit-crs local would bring the leave-one-out RMSE from "
             f"{rmse.metres:.1f} m down to {local.metres:.1f} m"
         )
+
+
+@dataclass(frozen=True, eq=False)
+class PointsCheck:
+    """`problems` is empty if the points look right. The other fields are None if they cannot be fitted.
+
+    Points without a CRS are fitted as they stand, so only the errors in pixels mean anything.
+    """
+
+    problems: tuple[str, ...]
+    model: FittedModel | None = None
+    residuals: Residuals | None = None
+    qgis: QgisResiduals | None = None
+    suspects: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""Reading tables of errors, or of measured and reference positions."""
+"""Reading and assessing a table of errors, or of measured and reference positions."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from pyproj import CRS
 
+from georef.accuracy.assessment import CHECKPOINT, Assessment, Comparison, ErrorSet, compare_sets, pool_scenes
+from georef.accuracy.checks import in_wgs84, too_few_checkpoints_error
 from georef.core.arrays import Floats, finite_rows
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84, CrsLike
@@ -34,6 +36,13 @@ _AXES = {
 }
 _MEASURED_WORDS = ("", "measured", "image", "map", "вим", "виміряна", "изм", "измеренная")
 _REFERENCE_WORDS = ("ref", "reference", "true", "еталон", "еталонна", "эталон", "эталонная")
+_REFERENCE = re.compile(
+    r"(?i)\b({0})[ _.]?({1})(?![^\W_])|\b({1})[ _(]*({0})(?![^\W_])".format(
+        "|".join(_REFERENCE_WORDS), "|".join(_AXES["x"])
+    )
+)
+_PREFIX = re.compile(r"(?i)(?<![\w-])([^\W_][\w-]{0,60}?)[ _]north[ _]\(?m\b")
+_LONGITUDE = re.compile(r"(?i)lon|до[вл]гота")
 
 
 def _spellings(roles: tuple[str, ...], axis: str) -> tuple[str, ...]:
@@ -51,13 +60,6 @@ _POSITIONS = {
     **{f"ref_{axis}": _spellings(_REFERENCE_WORDS, axis) for axis in _AXES},
 }
 _ERRORS = {"east": _error_spellings("east", "xхe"), "north": _error_spellings("north", "yуn")}
-_REFERENCE = re.compile(
-    r"(?i)\b({0})[ _.]?({1})(?![^\W_])|\b({1})[ _(]*({0})(?![^\W_])".format(
-        "|".join(_REFERENCE_WORDS), "|".join(_AXES["x"])
-    )
-)
-_PREFIX = re.compile(r"(?i)(?<![\w-])([^\W_][\w-]{0,60}?)[ _]north[ _]\(?m\b")
-_LONGITUDE = re.compile(r"(?i)lon|до[вл]гота")
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,3 +126,39 @@ def _error_table(table: Table, numbers: dict[str, Floats], groups: dict[str, Flo
     scenes = table.columns.get("scene")
     names = tuple(name or str(row) for row, name in enumerate(ids, start=1))
     return ErrorTable(names, groups, None if scenes is None else tuple(scenes), numbers.get("accuracy"))
+
+
+def assess_pooled(sets: dict[str, ErrorSet], what: str, confidence: float) -> Assessment:
+    """Assess the errors of several scenes as one set. `what` names the objects that were measured."""
+    pooled, comparisons = pool_scenes(sets, confidence)
+    basis = (
+        f"Measured at {len(pooled.ids)} sightings of {what}, in {len(sets)} scenes. "
+        "Sightings of one object share its error, so the intervals are somewhat too narrow."
+    )
+    return Assessment(
+        f"{len(sets)} scenes", pooled.rmse, CHECKPOINT, basis, (pooled,), confidence, comparisons=comparisons
+    )
+
+
+def assess_table(path: Path, crs: CrsLike | None, confidence: float, columns: str | None) -> Assessment:
+    """Assess the errors in a table, which are taken to be those of independent checkpoints."""
+    table = read_error_table(path, crs, columns)
+    lonlat = None if table.reference is None or table.crs is None else in_wgs84(table.reference, table.crs)
+    sets = {
+        name: ErrorSet(CHECKPOINT, table.ids, metres, lonlat=lonlat, accuracies=table.accuracies)
+        for name, metres in table.groups.items()
+    }
+    name, worst = max(sets.items(), key=lambda pair: pair[1].rmse)
+    if len(table.ids) < 2:
+        raise too_few_checkpoints_error(worst.metres, [])
+    if table.scenes is not None and len(set(table.scenes)) > 1 and len(sets) == 1:
+        scenes = {name: worst.select(np.array(table.scenes) == name) for name in dict.fromkeys(table.scenes)}
+        return assess_pooled(scenes, "points", confidence)
+    basis = (
+        f"Computed from the table's {len(table.ids)} errors, taken to be those of independent checkpoints."
+    )
+    tables: tuple[Comparison, ...] = ()
+    if len(sets) > 1:
+        basis += f" The figure is that of '{name}', the worst of its {len(sets)} sets."
+        tables = (compare_sets("The table's sets side by side", "", "set", sets, confidence),)
+    return Assessment(path.name, worst.rmse, CHECKPOINT, basis, (worst,), confidence, comparisons=tables)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from georef.accuracy.choice import blunders_of_any_model, choose_model
-from georef.accuracy.diagnostics import warn_about_fit
-from georef.accuracy.plausibility import check_possible
+from georef.accuracy.diagnostics import check_possible, warn_about_fit
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import CrsLike
 from georef.models.fitting.fitted import FitProblem, FittedModel, check_count

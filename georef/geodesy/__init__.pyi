@@ -46,6 +46,8 @@ from .survey.problems import geodesic_direct as geodesic_direct
 from .survey.problems import geodesic_inverse as geodesic_inverse
 from .survey.problems import plane_direct as plane_direct
 from .survey.problems import plane_inverse as plane_inverse
+from .survey.problems import spatial_direct as spatial_direct
+from .survey.problems import spatial_inverse as spatial_inverse
 from .survey.relief import InclinedLine as InclinedLine
 from .survey.relief import InclinedPlane as InclinedPlane
 from .survey.relief import Slope as Slope
@@ -56,8 +58,6 @@ from .survey.scales import flat_earth_errors as flat_earth_errors
 from .survey.scales import horizontal_length as horizontal_length
 from .survey.scales import sea_level_length as sea_level_length
 from .survey.soldner import SoldnerGrid as SoldnerGrid
-from .survey.space import spatial_direct as spatial_direct
-from .survey.space import spatial_inverse as spatial_inverse
 from .survey.triangles import additament as additament
 from .survey.triangles import solve_triangle as solve_triangle
 from .survey.triangles import spherical_excess as spherical_excess

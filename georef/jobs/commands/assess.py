@@ -17,9 +17,9 @@ from georef.accuracy.checks import (
     own_checkpoint_errors,
     too_few_checkpoints_error,
 )
+from georef.accuracy.error_tables import assess_table
 from georef.accuracy.geometry import describe_geometry
 from georef.accuracy.statistics import check_confidence
-from georef.accuracy.tables import assess_table
 from georef.aerial.checks import assess_orientation, photo_checkpoint_errors
 from georef.aerial.control import PhotoPoints
 from georef.aerial.model import CameraModel

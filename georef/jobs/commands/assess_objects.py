@@ -10,7 +10,7 @@ import numpy as np
 
 from georef.accuracy.assessment import Assessment, Comparison, ErrorSet, compare_sets
 from georef.accuracy.checks import in_wgs84, too_few_checkpoints_error
-from georef.accuracy.tables import assess_pooled
+from georef.accuracy.error_tables import assess_pooled
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, collect_warnings, warn

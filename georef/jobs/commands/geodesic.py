@@ -19,12 +19,14 @@ from georef.geodesy.survey.grid_lines import GridLine, MapProjection, grid_direc
 from georef.geodesy.survey.problems import (
     Geodesic,
     PlaneLine,
+    SpatialLine,
     geodesic_direct,
     geodesic_inverse,
     plane_direct,
     plane_inverse,
+    spatial_direct,
+    spatial_inverse,
 )
-from georef.geodesy.survey.space import SpatialLine, spatial_direct, spatial_inverse
 from georef.jobs.shared.geodesic_options import GeodesicOptions
 from georef.jobs.shared.typed_lines import (
     typed_angle,

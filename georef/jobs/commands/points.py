@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from georef.accuracy.advice import suspected_blunders
+from georef.accuracy.advice import PointsCheck, suspected_blunders
 from georef.accuracy.diagnostics import warn_if_mirrored
 from georef.accuracy.fitting import fit
-from georef.accuracy.point_checks import PointsCheck
 from georef.accuracy.qgis_residuals import qgis_residuals
 from georef.accuracy.residuals import residuals
 from georef.core.arrays import finite_rows

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import shapely
 
-from georef.accuracy.diagnostics import warn_about_image
-from georef.accuracy.plausibility import check_points_on_image
+from georef.accuracy.diagnostics import check_points_on_image, warn_about_image
 from georef.aerial.model import CameraModel
 from georef.aerial.surfaces import SurfaceOptions
 from georef.core.outputs import PathLike, same_file

@@ -13,8 +13,7 @@ from georef.geodesy.crs.base import crs_label, crs_text
 from georef.geodesy.numeric.angles import dms, position_dms
 from georef.geodesy.survey.bearings import QuadrantBearing
 from georef.geodesy.survey.grid_lines import GridLine
-from georef.geodesy.survey.problems import Geodesic, PlaneLine
-from georef.geodesy.survey.space import SpatialLine
+from georef.geodesy.survey.problems import Geodesic, PlaneLine, SpatialLine
 from georef.report.render.text import figure
 
 _SURFACES = {PlaneLine: "plane", GridLine: "grid", Geodesic: "ellipsoid", SpatialLine: "space"}

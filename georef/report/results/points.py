@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from georef.accuracy.point_checks import PointsCheck
+from georef.accuracy.advice import PointsCheck
 from georef.core.arrays import Floats, finite_rows, lengths
 from georef.errors import count_of, join_names
 from georef.geodesy.crs.base import crs_label, crs_text

@@ -12,7 +12,7 @@ from georef.geodesy.earth.curvature import (
     parallel_arc,
     radii,
 )
-from georef.geodesy.survey.space import spatial_inverse
+from georef.geodesy.survey.problems import spatial_inverse
 from tests.geodesy.examples import KRASOVSKY, check, given, near, turn
 
 GEOD = Geod(ellps="krass")

@@ -15,7 +15,7 @@ from georef.geodesy.survey.plumb_line import (
     laplace_azimuth_error,
     vening_meinesz,
 )
-from georef.geodesy.survey.space import spatial_direct, spatial_inverse
+from georef.geodesy.survey.problems import spatial_direct, spatial_inverse
 from tests.geodesy.examples import check, given, near, turn
 
 RADIUS, RHO = 6_371_000, 206_264.806

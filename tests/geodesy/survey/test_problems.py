@@ -5,8 +5,14 @@ from pyproj import Transformer
 from georef import GeorefError, GeorefWarning
 from georef.geodesy.earth.curvature import radii
 from georef.geodesy.survey.bearings import local_offset
-from georef.geodesy.survey.problems import geodesic_direct, geodesic_inverse, plane_direct, plane_inverse
-from georef.geodesy.survey.space import spatial_direct, spatial_inverse
+from georef.geodesy.survey.problems import (
+    geodesic_direct,
+    geodesic_inverse,
+    plane_direct,
+    plane_inverse,
+    spatial_direct,
+    spatial_inverse,
+)
 from tests.geodesy.examples import KRASOVSKY, check, given, near, turn
 
 
