@@ -17,7 +17,7 @@ from georef.raster.io.bands import RGB, Bands
 
 _GREY = (ColorInterp.gray,)
 _ALPHA = (ColorInterp.alpha,)
-_WHITE_IS_ZERO, _CMYK, _CIE_LAB, _ICC_LAB = 0, 5, 8, 9  # a TIFF's photometric interpretations
+_CMYK, _CIE_LAB, _ICC_LAB = 5, 8, 9  # a TIFF's photometric interpretations
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # a TIFF's kinds of alpha
 # From CIE XYZ, each as a share of the D50 white's, to linear sRGB (Bradford adaptation).
 _TO_SRGB = np.array(
