@@ -12,9 +12,9 @@ from .accuracy.qgis_residuals import qgis_residuals as qgis_residuals
 from .accuracy.residuals import Residuals as Residuals
 from .accuracy.residuals import Rmse as Rmse
 from .accuracy.residuals import residuals as residuals
+from .accuracy.standards import Statement as Statement
 from .accuracy.statistics import ErrorStats as ErrorStats
 from .accuracy.statistics import error_stats as error_stats
-from .accuracy.summary import Statement as Statement
 from .accuracy.summary import Summary as Summary
 from .core.datasets import select_page as select_page
 from .core.progress import Progress as Progress

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from georef.accuracy.geometry import Geometry
-from georef.accuracy.summary import Statement, Summary, asprs, nssda, outlier_mask, summarise
+from georef.accuracy.standards import Statement, asprs, count_by_quarter, nssda
+from georef.accuracy.summary import Summary, outlier_mask, summarise
 from georef.core.arrays import Bools, Floats, lengths
 from georef.errors import GeorefError, format_number, join_names
 
@@ -77,6 +78,7 @@ class Assessment:
         provenance: pairs of a name and a text, with all that is needed to repeat the run.
         orientation: for a photograph, its `georef.aerial.Orientation`.
         grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
+        required_rmse_m: the limit that a report judges by. It is also the ASPRS accuracy class.
     """
 
     subject: str
@@ -92,6 +94,7 @@ class Assessment:
     warnings: tuple[str, ...] = ()
     orientation: Any = None
     grid_error_m: float | None = None
+    required_rmse_m: float | None = None
 
     @cached_property
     def summary(self) -> Summary | None:
@@ -106,9 +109,12 @@ class Assessment:
         if self.summary is None or self.errors[0].kind != CHECKPOINT:
             none = Statement(None, "No statement: it needs independent checkpoints.")
             return {"NSSDA": none, "ASPRS edition 2": none}
+        checks, quarters = self.errors[0], None
+        if checks.pixel is not None and self.geometry is not None:
+            quarters = count_by_quarter(checks.pixel, self.geometry.box)
         return {
-            "NSSDA": nssda(self.summary.axes),
-            "ASPRS edition 2": asprs(self.summary.axes, self.errors[0].accuracies),
+            "NSSDA": nssda(self.summary.axes, checks.accuracies, quarters),
+            "ASPRS edition 2": asprs(self.summary.axes, checks.accuracies, quarters, self.required_rmse_m),
         }
 
     def require(self, most_metres: float) -> None:

@@ -12,7 +12,6 @@ from georef.core.arrays import Bools, Floats, lengths
 
 FEWEST_FOR_SHAPE = 5
 """The fewest points for circular errors, an error ellipse, or the test for blunders."""
-_NSSDA_POINTS, _ASPRS_POINTS = 20, 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +39,6 @@ class Summary:
     @property
     def is_biased(self) -> Bools:
         return np.asarray(self.bias_p < 1 - self.axes.confidence)
-
-
-@dataclass(frozen=True)
-class Statement:
-    """A standard's figure with its wording, or None with the reason why none can be given."""
-
-    metres: float | None
-    text: str
 
 
 def summarise(errors: Floats, confidence: float) -> Summary:
@@ -79,35 +70,6 @@ def outlier_mask(errors: Floats) -> Bools:
     sigma = np.maximum(1.4826 * np.median(np.abs(apart), axis=0), least_sigma)
     limit = -special.stdtrit(0.6 * len(errors) + 3, 0.01 / (4 * len(errors)))
     return np.asarray((np.abs(apart) > limit * sigma).any(axis=1))
-
-
-def nssda(stats: ErrorStats) -> Statement:
-    """Apply FGDC-STD-007.3-1998. With equal axes its two formulas agree, since 2.4477 / √2 = 1.7308."""
-    if stats.count < _NSSDA_POINTS:
-        return _too_few(_NSSDA_POINTS, stats)
-    least, greatest = sorted(stats.rmse)
-    if least < 0.6 * greatest:
-        reason = f"the axes' RMSEs have a ratio of {least / greatest:.2f}, and its formula needs 0.6 to 1"
-        return Statement(None, f"No statement: {reason}. See CE95.")
-    accuracy = float(2.4477 * (least + greatest) / 2)
-    return Statement(accuracy, f"Tested {accuracy:.3f} meters horizontal accuracy at 95% confidence level.")
-
-
-def asprs(stats: ErrorStats, accuracies: Floats | None) -> Statement:
-    """Apply edition 2 of the ASPRS standards. `accuracies` are the checkpoints' standard errors per axis."""
-    if stats.count < _ASPRS_POINTS:
-        return _too_few(_ASPRS_POINTS, stats)
-    if accuracies is None or np.isnan(accuracies).any():
-        return Statement(None, "No statement: it includes the checkpoints' own accuracy, which is not given.")
-    survey = float(np.sqrt(2 * np.mean(accuracies**2)))
-    total = float(np.hypot(stats.rmse_radial, survey))
-    text = f"Tested horizontal accuracy: RMSE_H = {100 * total:.1f} cm"
-    text += f", including {100 * survey:.1f} cm of the checkpoints themselves."
-    return Statement(total, text)
-
-
-def _too_few(needed: int, stats: ErrorStats) -> Statement:
-    return Statement(None, f"No statement: it needs {needed} checkpoints, and there are {stats.count}.")
 
 
 def _circular_error(mean: Floats, sigmas: Floats, share: float) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from georef.cli.console import print_json, print_lines, working
+from georef.cli.exclusions import check_exclusions
 from georef.cli.help import Command
 from georef.cli.options import (
     RASTER,
@@ -58,6 +59,7 @@ def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: An
     SRC is a saved model, a georeferenced raster from any program, several radar rasters of one area, or a
     table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
     """
+    check_exclusions(click.get_current_context())
     with working() as progress:
         from georef.jobs.commands.assess import AssessOptions, run_assess
         from georef.report.render.text import written_lines

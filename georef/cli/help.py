@@ -21,7 +21,7 @@ _HEADINGS = {
     "Output grid": "crs res bounds like align cutline cutline_crs trim",
     "Output": "resampling dst_nodata format creation_options world_file_only footprint save_model "
     "save_points maps",
-    "Report": "reports max_rmse confidence compare_resampling",
+    "Report": "reports max_rmse confidence title author reference_note compare_resampling",
     "Running": "workers threads scheduler timeout redo",
 }
 _FEWEST_GROUPED = 9  # options; fewer are easier to read as one list

@@ -248,6 +248,11 @@ report_options = together(
         help="Fail unless the radial RMSE is known to be at most this.",
     ),
     confidence_option,
+    click.option("--title", metavar="TEXT", help="Title of an .html or .pdf report."),
+    click.option("--author", metavar="NAME", help="Who signs the report."),
+    click.option(
+        "--reference-note", metavar="TEXT", help="Where the reference points come from, for the report."
+    ),
 )
 shoreline_options = together(
     click.option(

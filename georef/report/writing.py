@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from georef.report.results import accuracy_data
 from georef.report.results.accuracy_document import accuracy_document
 from georef.report.results.batch import BatchResult, batch_csv, batch_record
 from georef.report.results.batch_document import batch_document
+from georef.report.results.verdict import Cover
 
 if TYPE_CHECKING:
     from georef.radar.slicks.measurement import Measurement
@@ -36,16 +38,34 @@ def check_suffix(path: PathLike, allowed: tuple[str, ...]) -> str:
 
 
 def write_report(
-    assessment: Assessment, path: PathLike, *, slick: Measurement | None = None, overwrite: bool = False
+    assessment: Assessment,
+    path: PathLike,
+    *,
+    slick: Measurement | None = None,
+    overwrite: bool = False,
+    title: str | None = None,
+    author: str | None = None,
+    reference_note: str | None = None,
+    max_rmse: float | None = None,
 ) -> None:
-    """Write an accuracy report as .html, .pdf, .csv, .geojson or .json. The first two can map a `slick`."""
+    """Write an accuracy report as .html, .pdf, .csv, .geojson or .json.
+
+    Args:
+        slick: a measured slick, which .html and .pdf map.
+        title, author: for the first page of .html and .pdf.
+        reference_note: where the reference positions come from, and how good they are.
+        max_rmse: the required radial RMSE in metres. The first page says pass or fail; nothing is raised.
+    """
+    cover = Cover(title, author, reference_note)
+    if max_rmse is not None:
+        assessment = replace(assessment, required_rmse_m=max_rmse)
 
     def document() -> Document:
         if slick is None:
-            return accuracy_document(assessment, [])
+            return accuracy_document(assessment, [], cover)
         from georef.report.results.slick import slick_section
 
-        return accuracy_document(assessment, [slick_section(slick)])
+        return accuracy_document(assessment, [slick_section(slick)], cover)
 
     data: _DataFormats = {
         ".csv": lambda: accuracy_data.assessment_csv(assessment),

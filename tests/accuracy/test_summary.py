@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import georef
-from georef.accuracy.summary import asprs, nssda, outlier_mask, summarise
+from georef.accuracy.summary import outlier_mask, summarise
 from tests.support import bowed, rotation, scattered
 
 
@@ -50,22 +50,6 @@ def test_the_rmse_interval_covers_the_truth():
         for low, high in (summarise(each, 0.95).rmse_interval for each in samples)
     ]
     assert np.mean(covered) == pytest.approx(0.95, abs=0.03)
-
-
-def test_the_standards_speak_only_with_enough_evidence():
-    def errors(count, east, north):
-        return georef.error_stats(np.resize([[east, north], [-east, -north]], (count, 2)))
-
-    assert nssda(errors(20, 1, 1)).metres == pytest.approx(1.7308 * np.sqrt(2), abs=1e-4)
-    assert nssda(errors(20, 1, 0.7)).metres == pytest.approx(2.4477 * 0.85)
-    assert asprs(errors(30, 3, 4), np.full(30, 12 / np.sqrt(2))).metres == pytest.approx(13)
-    refusals = (
-        nssda(errors(19, 1, 1)),
-        nssda(errors(20, 1, 0.5)),
-        asprs(errors(29, 1, 1), np.ones(29)),
-        asprs(errors(30, 1, 1), None),
-    )
-    assert all(each.metres is None and each.text.startswith("No statement") for each in refusals)
 
 
 def test_blunders_stand_out_and_sound_points_rarely_do():

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from affine import Affine
+from pypdf import PdfReader
 
 import georef
 from tests.accuracy.test_statistics import PUBLISHED
@@ -200,3 +201,45 @@ def test_objects_that_break_the_pattern_stay_in_the_assessment():
     assert run_json("assess", "map.tif", "--objects", write_objects(PLATFORMS))["rmse_m"] == pytest.approx(
         600 * 0.3**0.5, abs=10
     )
+
+
+def pdf_pages(path):
+    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+
+
+@pytest.mark.parametrize(
+    ("limit", "code", "verdict"),
+    [(4, 1, "FAIL, by 1.00 m"), (5.1, 0, "PASS (the RMSE's interval reaches above"), (20, 0, "PASS RMSE")],
+)
+def test_the_first_page_has_the_verdict_and_room_to_sign(raster, limit, code, verdict):
+    write_csv("check.csv", CHECKS, turned(CHECKS))
+    texts = {"--title": "Sheet <b>4</b> & 5", "--author": "Отдел съёмки", "--reference-note": "RTK survey"}
+    given = ["--check", "check.csv", "--max-rmse", limit, *(part for pair in texts.items() for part in pair)]
+    assert run("assess", raster, *given, "--report", "r.pdf").exit_code == code
+    first = pdf_pages("r.pdf")[0]
+    for words in (
+        *texts.values(),
+        "map.tif 5.0 m",
+        f"at most {limit} m {verdict}",
+        "zone 36N",
+        "Signature",
+    ):
+        assert words in first
+
+
+def test_a_failed_fit_says_so_in_its_report():
+    georef.write_points(scattered(12, turned, noise=1), "p.geojson")
+    assert run("fit", "p.geojson", "--max-rmse", 0.01, "--report", "r.pdf").exit_code == 1
+    assert "at most 0.01 m FAIL" in pdf_pages("r.pdf")[0]
+
+
+def test_checkpoints_in_one_half_earn_no_statement(raster):
+    write_csv("check.csv", CHECKS * (0.4, 1), turned(CHECKS * (0.4, 1)))
+    statement = run_json("assess", raster, "--check", "check.csv")["standards"]["NSSDA"]
+    assert statement["metres"] is None
+    assert "right quarter has 0" in statement["text"]
+
+
+def test_an_author_needs_a_report():
+    refused = run("assess", DATA / "published_errors.csv", "--author", "Survey office")
+    assert (refused.exit_code, "--author needs --report" in refused.stderr) == (2, True)

@@ -36,7 +36,7 @@ from georef.jobs.commands.fit import review_model
 from georef.jobs.shared.control import read_with_fallback_crs
 from georef.jobs.shared.model_files import GeoreferencedSource, is_model_file, open_georeferenced
 from georef.jobs.shared.output_checks import check_outputs
-from georef.jobs.shared.reporting import ReportOptions, finalised, provenance, write_reports
+from georef.jobs.shared.reporting import ReportOptions, finalised, provenance, write_report_files
 from georef.jobs.shared.usage import UsageError, flag
 from georef.models.core.base import Model
 from georef.models.fitting.fitted import FittedModel
@@ -151,8 +151,8 @@ def run_assess(
             assessment = replace(assessment, subject=Path(options.image or sources[0]).name)
         wanted = with_provenance or reporting.reports
         facts = provenance(files, model, [], reporting.command) if wanted else ()
-        assessment = finalised(assessment, facts, warnings)
-        write_reports(assessment, replace(reporting, max_rmse=None), overwrite)
+        assessment = finalised(replace(assessment, required_rmse_m=reporting.max_rmse), facts, warnings)
+        write_report_files(assessment, reporting, overwrite)
     return AssessResult(replace(assessment, warnings=tuple(warnings)), tuple(operations))
 
 

@@ -34,6 +34,9 @@ class ReportOptions:
     max_rmse: float | None = None
     confidence: float = 0.95
     command: str | None = None
+    title: str | None = None
+    author: str | None = None
+    reference_note: str | None = None
     _deferred: list[Assessment] | None = None
 
     @property
@@ -46,7 +49,7 @@ class ReportOptions:
         waiting: list[Assessment] = []
         yield replace(self, _deferred=waiting)
         for assessment in waiting:
-            _write(assessment, self, overwrite)
+            write_report_files(assessment, self, overwrite)
 
     def facts(
         self,
@@ -113,10 +116,10 @@ def write_reports(assessment: Assessment, options: ReportOptions, overwrite: boo
         if options.max_rmse is not None:
             assessment.require(options.max_rmse)
     except GeorefError:
-        _write(assessment, options, overwrite)
+        write_report_files(assessment, options, overwrite)
         raise
     if options._deferred is None:
-        _write(assessment, options, overwrite)
+        write_report_files(assessment, options, overwrite)
     else:
         options._deferred.append(assessment)
 
@@ -146,8 +149,17 @@ def _operations_of(model: Model, other_crs: Iterable[CrsLike | None]) -> Iterato
             yield from CrsTransformer(model.crs, parse_crs(crs), own_zones=True).operations(places)
 
 
-def _write(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
+def write_report_files(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
+    """Write the reports at once, whether `max_rmse` is met or not."""
     from georef.report.writing import write_report
 
     for path in options.reports:
-        write_report(assessment, path, overwrite=overwrite)
+        write_report(
+            assessment,
+            path,
+            overwrite=overwrite,
+            title=options.title,
+            author=options.author,
+            reference_note=options.reference_note,
+            max_rmse=options.max_rmse,
+        )

@@ -37,6 +37,9 @@ _EXCLUDES: Excludes = {
     "no_shoreline": ("shoreline",),
 }
 _NEEDS: Needs = {
+    "title": "reports",
+    "author": "reports",
+    "reference_note": "reports",
     "align": "res",
     "corners": "sheet",
     "cutline_crs": "cutline",

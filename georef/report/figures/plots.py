@@ -15,8 +15,9 @@ from matplotlib.patheffects import withStroke
 from georef.accuracy.assessment import ErrorSet
 from georef.accuracy.geometry import Geometry
 from georef.accuracy.summary import Summary
-from georef.core.arrays import Box, lengths
+from georef.core.arrays import Box, Floats, lengths
 from georef.raster.preview.pictures import Picture
+from georef.report.render.document import significant
 from georef.report.render.text import printable
 
 BLUE, RED, YELLOW = "#1565c0", "#d32f2f", "#ffd600"
@@ -78,29 +79,55 @@ def round_down(value: float) -> float:
     return float(max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9)) * power)
 
 
-def error_vectors(errors: ErrorSet, geometry: Geometry, picture: Picture | None) -> tuple[bytes, float]:
-    """Plot arrows from where each point should be to where it is. Return the plot and their magnification."""
+def error_vectors(
+    errors: ErrorSet, control: Floats | None, geometry: Geometry, picture: Picture | None
+) -> tuple[bytes, float]:
+    """Plot arrows from where each point should be to where it is. Return the plot and their magnification.
+
+    `control` holds pixel positions, which are marked without arrows.
+    """
     assert errors.pixel is not None
     assert errors.expected is not None
     box = geometry.box
-    axes = _image_axes(box, 8, 0.15)
+    axes = _image_axes(box, 8, 0.15, bottom=0.8)
     if picture is not None:
         left, top, right, bottom = picture.box
         axes.imshow(picture.rgb, extent=(left, right, bottom, top), alpha=0.8, interpolation="bilinear")
     if geometry.hull is not None:
         axes.plot(*geometry.hull.T, color="#00897b", linewidth=1, linestyle="--")
+    if control is not None:
+        axes.scatter(
+            control[:, 0], control[:, 1], s=26 if len(control) < 500 else 2, c="#00897b", marker="^", zorder=2
+        )
     steps, side = np.nan_to_num(errors.pixel - errors.expected), max(box[2] - box[0], box[3] - box[1])
     room = side * min(0.1, 0.8 / np.sqrt(len(steps)))
     magnification = round_down(room / max(float(np.quantile(lengths(steps), 0.9)), 1e-3))
     colours = np.where(errors.suspects, RED, YELLOW if picture else BLUE).tolist()
     style: dict[str, Any] = {"edgecolor": "black", "linewidth": 0.4 if picture and len(steps) < 500 else 0}
     arrows = steps * magnification
-    tips = (errors.pixel + arrows).clip(np.subtract(box[:2], side / 5), np.add(box[2:], side / 5))
-    across, down = np.append(tips[:, 0], axes.get_xlim()), np.append(tips[:, 1], axes.get_ylim())
+    tips = errors.pixel + arrows.clip(-side / 5, side / 5)
+    # With no image, the box is that of the control, and checkpoints may lie far outside it.
+    seen = np.vstack([tips, errors.pixel - side / 50, errors.pixel + side / 50])
+    across, down = np.append(seen[:, 0], axes.get_xlim()), np.append(seen[:, 1], axes.get_ylim())
     axes.set(xlim=(across.min(), across.max()), ylim=(down.max(), down.min()))
     width, size = (0.004, 12) if len(steps) < 500 else (0.0015, 1)
     in_pixels: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1}
-    axes.quiver(*errors.pixel.T, *arrows.T, color=colours, width=width, **in_pixels, **style)
+    drawn = axes.quiver(*errors.pixel.T, *arrows.T, color=colours, width=width, **in_pixels, **style)
+    key = round_down(room / magnification)
+    least, greatest = (significant(key * size, 2) for size in geometry.pixel_metres)
+    on_ground = least if least == greatest else f"{least} to {greatest}"
+    text = f"an error of {key:g} pixel{'s' * (key != 1)}, about {on_ground} m"
+    axes.quiverkey(
+        drawn,
+        0.24,
+        0.025,
+        key * magnification,
+        text,
+        labelpos="E",
+        coordinates="figure",
+        color="black",
+        fontproperties={"size": 8},
+    )
     axes.scatter(errors.pixel[:, 0], errors.pixel[:, 1], s=size, c=colours, zorder=3, **style)
     labelled = np.empty((0, 2))
     # Where labels would collide, the greatest error keeps its own.
@@ -131,6 +158,7 @@ def error_scatter(errors: ErrorSet, summary: Summary) -> bytes:
     for index in np.flatnonzero(errors.suspects)[:12]:
         label(axes, errors.ids[index], *errors.metres[index])
     axes.set(xlim=(-1.15 * reach, 1.15 * reach), ylim=(-1.15 * reach, 1.15 * reach), aspect="equal")
+    axes.locator_params(nbins=5)
     axes.set_xlabel("error east, m", fontsize=8)
     axes.set_ylabel("error north, m", fontsize=8)
     axes.legend(fontsize=7, loc="upper right")
@@ -155,9 +183,9 @@ def predicted_error_map(geometry: Geometry, control: ErrorSet | None) -> bytes:
     return figure_bytes(axes, "png")
 
 
-def _image_axes(box: Box, width: float, right: float) -> Axes:
+def _image_axes(box: Box, width: float, right: float, bottom: float = 0.55) -> Axes:
     aspect = np.clip((box[3] - box[1]) / (box[2] - box[0]), 0.35, 0.9)
-    axes = new_axes(width, (width - 0.7 - right) * aspect + 0.7, (0.7, 0.55, right, 0.15))
+    axes = new_axes(width, (width - 0.7 - right) * aspect + bottom + 0.15, (0.7, bottom, right, 0.15))
     margin = 0.04 * max(box[2] - box[0], box[3] - box[1])
     axes.set(xlim=(box[0] - margin, box[2] + margin), ylim=(box[3] + margin, box[1] - margin), aspect="equal")
     axes.set_xlabel("column", fontsize=8)

@@ -62,9 +62,17 @@ def decimals_for(size: float) -> int:
     return min(max(2 - math.floor(math.log10(size)), 0), 3) if size > 0 else 3
 
 
+def significant(value: float, digits: int = 3) -> str:
+    """Format a length in metres to this many digits, but at most to millimetres."""
+    if not value or not math.isfinite(value):
+        return f"{value:.3f}"
+    decimals = min(digits - 1 - math.floor(math.log10(abs(value))), 3)
+    return f"{round(value, decimals):.{max(decimals, 0)}f}"
+
+
 def metres(value: float) -> str:
-    """Format a length to three digits with its unit, such as "12.3 m"."""
-    return f"{value:.{decimals_for(abs(value))}f} m"
+    """Format a length to three digits with its unit, such as "12.3 m" or "2410 m"."""
+    return f"{significant(value)} m"
 
 
 def shown(cell: Cell, decimals: int = 2, signed: bool = False) -> str:

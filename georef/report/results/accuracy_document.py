@@ -18,6 +18,7 @@ from georef.core.arrays import Floats, lengths
 from georef.raster.io.source import open_source
 from georef.raster.preview.pictures import Previewer
 from georef.report.render.document import (
+    Cell,
     Document,
     ReportImage,
     ReportTable,
@@ -26,7 +27,9 @@ from georef.report.render.document import (
     metres,
     sentence,
     shown,
+    significant,
 )
+from georef.report.results.verdict import Cover, requirement_figures, signature_section
 
 KIND_NAMES = {CHECKPOINT: "Checkpoint errors", LEAVE_ONE_OUT: "Leave-one-out errors", RESIDUAL: "Residuals"}
 _MEANINGS = {
@@ -34,6 +37,8 @@ _MEANINGS = {
     LEAVE_ONE_OUT: "by leave-one-out",
     PREDICTED: "predicted",
 }
+_POINTS_FOR_THREE_DIGITS = 2500
+_RUNAWAY_METRES = 1e6
 _DEFINITIONS = {
     "Error": "The estimated position minus the reference position, in true metres east and north.",
     "Checkpoint error": "At a point that had no part in the georeferencing. It includes the point's own "
@@ -53,12 +58,16 @@ _DEFINITIONS = {
     "major axis.",
     "NSSDA": "2.4477 times the mean of the two axes' RMSEs (FGDC-STD-007.3-1998).",
     "ASPRS edition 2": "The radial RMSE and that of the checkpoints themselves, added in quadrature.",
+    "Which 95 % figure to use": "CE95 and NSSDA both estimate the distance within which 95 % of the tested "
+    "positions are right; NSSDA is a simpler formula, which assumes no bias. The predicted error is such a "
+    "distance for one place in the image, from the control alone. The RMSE's interval is no such distance: "
+    "it tells how well the RMSE itself is known.",
     "Predicted error": "The distance within which a position is expected to be right, from the layout and "
     "scatter of the control.",
 }
 
 
-def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
+def accuracy_document(assessment: Assessment, extra: list[Section], cover: Cover) -> Document:
     """Return the accuracy report. `extra` sections come before the definitions."""
     from georef.report.figures import plots
 
@@ -97,13 +106,13 @@ def accuracy_document(assessment: Assessment, extra: list[Section]) -> Document:
     ]
     notes = [sentence(each) for each in assessment.warnings]
     return Document(
-        "Positional accuracy report",
+        cover.title or "Positional accuracy report",
         assessment.subject,
         *headline(assessment),
         _basis(assessment),
-        key_figures(assessment),
+        requirement_figures(assessment) + key_figures(assessment),
         notes,
-        sections,
+        [signature_section(assessment, cover), *sections],
     )
 
 
@@ -113,7 +122,10 @@ def headline(assessment: Assessment) -> tuple[str, str]:
         if assessment.grid_error_m is None:
             return "Accuracy unknown", ""
         return metres(assessment.grid_error_m), "RMS error of the printed grid's lines"
-    return metres(assessment.rmse_m), f"radial RMSE, {_MEANINGS[assessment.evidence]}"
+    # An RMSE of n points is uncertain by 1 / (2√n) of itself, so a third digit needs very many.
+    count = assessment.summary.axes.count if assessment.summary is not None else 0
+    rounded = significant(assessment.rmse_m, 3 if count >= _POINTS_FOR_THREE_DIGITS else 2)
+    return f"{rounded} m", f"radial RMSE, {_MEANINGS[assessment.evidence]}"
 
 
 def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
@@ -156,7 +168,7 @@ def axis_table(summary: Summary) -> ReportTable:
         row("Its standard error, m²", axes.variance_std_error, squared),
         row(f"Its upper limit at {level}, m²", axes.variance_upper, squared),
         (f"Its exact interval at {level}, m²", *intervals),
-        ("Bias", *(f"{'yes' if biased else 'not shown'} (p = {chance:.3f})" for biased, chance in tests)),
+        ("Bias", *(f"{'yes' if biased else 'none found'} (p = {chance:.3f})" for biased, chance in tests)),
     ]
     return ReportTable(("", "north", "east"), rows)
 
@@ -198,7 +210,15 @@ def geometry_facts(assessment: Assessment) -> list[tuple[str, str]]:
 
 def comparison_table(comparison: Comparison) -> ReportTable:
     names = sum(isinstance(cell, str) for cell in comparison.rows[0])
-    return ReportTable(comparison.columns, [tuple(map(shown, row)) for row in comparison.rows], names)
+    rows = [tuple(map(_compared, comparison.columns, row)) for row in comparison.rows]
+    return ReportTable(comparison.columns, rows, names)
+
+
+def _compared(column: str, cell: Cell) -> str:
+    """Format a cell of a comparison, in which a model that runs away has errors of any size."""
+    if isinstance(cell, float) and column.endswith(", m") and 1000 <= cell < np.inf:
+        return significant(cell) if cell <= _RUNAWAY_METRES else f"over {_RUNAWAY_METRES / 1000:g} km"
+    return shown(cell)
 
 
 def _points_table(errors: ErrorSet, residuals: ErrorSet | None, digits: int) -> ReportTable:
@@ -237,8 +257,12 @@ def _picture_sections(assessment: Assessment) -> tuple[list[Section], list[Secti
         with open_source(assessment.image) as source:
             previewer = Previewer(source.dataset)
             picture, cut = previewer.view(geometry.box, 900), chips.chips_of(errors, previewer)
-    data, magnification = plots.error_vectors(errors, geometry, picture)
-    caption = f"{KIND_NAMES[errors.kind]}, drawn {magnification:g} times their size."
+    control = next((each.pixel for each in assessment.errors if each.kind == RESIDUAL), None)
+    control = control if errors.kind == CHECKPOINT else None  # otherwise the arrows start at them
+    data, magnification = plots.error_vectors(errors, control, geometry, picture)
+    size = "at their true size" if magnification == 1 else f"drawn {magnification:g} times their size"
+    caption = f"{KIND_NAMES[errors.kind]}, {size}."
+    caption += " Triangles are control points." * (control is not None)
     caption += " The dashed line encloses the control." * (geometry.hull is not None)
     caption += " Suspected blunders are red." * bool(errors.suspects.any())
     text = f"{chips.SIDE} pixels round each point. "
