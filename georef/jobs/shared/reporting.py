@@ -112,6 +112,7 @@ def finalised(assessment: Assessment, facts: tuple[tuple[str, str], ...], warnin
 
 def write_reports(assessment: Assessment, options: ReportOptions, overwrite: bool) -> None:
     """Write or defer the reports. If `max_rmse` is exceeded, write them at once and raise GeorefError."""
+    assessment = replace(assessment, required_rmse_m=options.max_rmse)
     try:
         if options.max_rmse is not None:
             assessment.require(options.max_rmse)
@@ -161,5 +162,4 @@ def write_report_files(assessment: Assessment, options: ReportOptions, overwrite
             title=options.title,
             author=options.author,
             reference_note=options.reference_note,
-            max_rmse=options.max_rmse,
         )

@@ -37,9 +37,7 @@ _EXCLUDES: Excludes = {
     "no_shoreline": ("shoreline",),
 }
 _NEEDS: Needs = {
-    "title": "reports",
-    "author": "reports",
-    "reference_note": "reports",
+    **dict.fromkeys(("title", "author", "reference_note"), "reports"),
     "align": "res",
     "corners": "sheet",
     "cutline_crs": "cutline",

@@ -21,6 +21,7 @@ from georef.report.render.document import significant
 from georef.report.render.text import printable
 
 BLUE, RED, YELLOW = "#1565c0", "#d32f2f", "#ffd600"
+_TEAL = "#00897b"  # the control points and their hull
 _MOST_LABELS = 60
 
 
@@ -94,10 +95,10 @@ def error_vectors(
         left, top, right, bottom = picture.box
         axes.imshow(picture.rgb, extent=(left, right, bottom, top), alpha=0.8, interpolation="bilinear")
     if geometry.hull is not None:
-        axes.plot(*geometry.hull.T, color="#00897b", linewidth=1, linestyle="--")
+        axes.plot(*geometry.hull.T, color=_TEAL, linewidth=1, linestyle="--")
     if control is not None:
         axes.scatter(
-            control[:, 0], control[:, 1], s=26 if len(control) < 500 else 2, c="#00897b", marker="^", zorder=2
+            control[:, 0], control[:, 1], s=26 if len(control) < 500 else 2, c=_TEAL, marker="^", zorder=2
         )
     steps, side = np.nan_to_num(errors.pixel - errors.expected), max(box[2] - box[0], box[3] - box[1])
     room = side * min(0.1, 0.8 / np.sqrt(len(steps)))
@@ -176,7 +177,7 @@ def predicted_error_map(geometry: Geometry, control: ErrorSet | None) -> bytes:
     bar.ax.tick_params(labelsize=8)
     bar.set_label("m", fontsize=8)
     if geometry.hull is not None:
-        axes.plot(*geometry.hull.T, color="#00897b", linewidth=1, linestyle="--")
+        axes.plot(*geometry.hull.T, color=_TEAL, linewidth=1, linestyle="--")
     if control is not None and control.pixel is not None:
         axes.plot(*control.pixel.T, "k.", markersize=3 if len(control.ids) < 500 else 0.5)
     axes.plot(*geometry.weakest, "*", color=BLUE, markeredgecolor="white", markersize=16)

@@ -72,7 +72,8 @@ def accuracy_document(assessment: Assessment, extra: list[Section], cover: Cover
     from georef.report.figures import plots
 
     summary, geometry, errors = assessment.summary, assessment.geometry, assessment.errors
-    sections, chips = _picture_sections(assessment)
+    control = next((each for each in errors if each.kind == RESIDUAL), None)
+    sections, chips = _picture_sections(assessment, control)
     if assessment.orientation is not None:
         from georef.report.results.orientation import orientation_sections
 
@@ -84,7 +85,6 @@ def accuracy_document(assessment: Assessment, extra: list[Section], cover: Cover
             Section(title, images=[plot], tables=[axis_table(summary)], facts=radial_facts(assessment))
         )
     if geometry is not None:
-        control = next((each for each in errors if each.kind == RESIDUAL), None)
         caption = "Predicted error. The star is where one more point would help most."
         images = []
         if geometry.predicted is not None:
@@ -245,7 +245,9 @@ def _points_table(errors: ErrorSet, residuals: ErrorSet | None, digits: int) -> 
     return ReportTable(tuple(columns), list(zip(*columns.values(), strict=True)), 1, marked)
 
 
-def _picture_sections(assessment: Assessment) -> tuple[list[Section], list[Section]]:
+def _picture_sections(
+    assessment: Assessment, control: ErrorSet | None
+) -> tuple[list[Section], list[Section]]:
     """Return the section with the error vectors, and the section with the chips. Each list may be empty."""
     from georef.report.figures import chips, plots
 
@@ -257,12 +259,12 @@ def _picture_sections(assessment: Assessment) -> tuple[list[Section], list[Secti
         with open_source(assessment.image) as source:
             previewer = Previewer(source.dataset)
             picture, cut = previewer.view(geometry.box, 900), chips.chips_of(errors, previewer)
-    control = next((each.pixel for each in assessment.errors if each.kind == RESIDUAL), None)
-    control = control if errors.kind == CHECKPOINT else None  # otherwise the arrows start at them
-    data, magnification = plots.error_vectors(errors, control, geometry, picture)
+    # The control needs marks of its own only if the arrows start elsewhere.
+    marks = control.pixel if control is not None and errors.kind == CHECKPOINT else None
+    data, magnification = plots.error_vectors(errors, marks, geometry, picture)
     size = "at their true size" if magnification == 1 else f"drawn {magnification:g} times their size"
     caption = f"{KIND_NAMES[errors.kind]}, {size}."
-    caption += " Triangles are control points." * (control is not None)
+    caption += " Triangles are control points." * (marks is not None)
     caption += " The dashed line encloses the control." * (geometry.hull is not None)
     caption += " Suspected blunders are red." * bool(errors.suspects.any())
     text = f"{chips.SIDE} pixels round each point. "
