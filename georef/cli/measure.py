@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -23,12 +24,51 @@ from georef.cli.options import (
 from georef.jobs.shared.usage import build_options
 
 _RADIUS = 15.0
+SLICK_HEADINGS = {"Slick": "thickness density radius sensor time"}
+_SHARED: list[Callable[[Any], Any]] = [
+    click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC."),
+    objects_option("Known fixed objects. May be repeated. Default: 'builtin', those of the Black Sea."),
+    columns_option("The columns of a table of objects, in order, such as id,name,lat,lon."),
+    shoreline_options,
+    click.option(
+        "--thickness",
+        type=float,
+        default=0.45,
+        metavar="µM",
+        help="Thickness of the oil film. Default: 0.45.",
+    ),
+    click.option(
+        "--density", type=float, default=0.8, metavar="T/M³", help="Density of the oil. Default: 0.8."
+    ),
+    click.option(
+        "--radius",
+        type=float,
+        default=_RADIUS,
+        metavar="KM",
+        help="List targets this near the slick. Default: 15.",
+    ),
+    click.option("--sensor", help="Sensor to name on the map, if the image does not say."),
+    click.option("--time", help="Time to show on the map, if the image does not say."),
+    click.option(
+        "--map", "maps", type=FILE, multiple=True, metavar="FILE", help="The thematic map, as .png or .pdf."
+    ),
+    via_option,
+    report_option,
+    common_options,
+]
+
+
+def slick_options(command: Any) -> Any:
+    """Add the options that `measure` and `slicks` share."""
+    for option in reversed(_SHARED):
+        command = option(command)
+    return command
 
 
 @click.command(
     cls=Command,
     common="seed seed_pixel outline model_file maps",
-    headings={"Slick": "thickness density radius sensor time"},
+    headings=SLICK_HEADINGS,
     examples=["scene.tif --seed 31.63 45.77 --map slick.png", "--outline slick.geojson --thickness 1"],
 )
 @click.argument("src", type=RASTER, required=False)
@@ -40,29 +80,7 @@ _RADIUS = 15.0
     help="A point in the dark patch to grow it from. Also 45:46N 31:38E.",
 )
 @click.option("--seed-pixel", type=float, nargs=2, metavar="COL ROW", help="The seed as a pixel of SRC.")
-@click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC.")
-@objects_option("Known fixed objects. May be repeated. Default: 'builtin', those of the Black Sea.")
-@columns_option("The columns of a table of objects, in order, such as id,name,lat,lon.")
-@shoreline_options
-@click.option(
-    "--thickness", type=float, default=0.45, metavar="µM", help="Thickness of the oil film. Default: 0.45."
-)
-@click.option("--density", type=float, default=0.8, metavar="T/M³", help="Density of the oil. Default: 0.8.")
-@click.option(
-    "--radius",
-    type=float,
-    default=_RADIUS,
-    metavar="KM",
-    help="List targets this near the slick. Default: 15.",
-)
-@click.option("--sensor", help="Sensor to name on the map, if the image does not say.")
-@click.option("--time", help="Time to show on the map, if the image does not say.")
-@click.option(
-    "--map", "maps", type=FILE, multiple=True, metavar="FILE", help="The thematic map, as .png or .pdf."
-)
-@via_option
-@report_option
-@common_options
+@slick_options
 @click.pass_context
 def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json: bool, **given: Any) -> None:
     """Measure an oil slick, and list the ships near it.

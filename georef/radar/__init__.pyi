@@ -9,6 +9,8 @@ from .simulation.case import Simulation as Simulation
 from .simulation.case import simulate as simulate
 from .slicks.measurement import Measurement as Measurement
 from .slicks.measurement import measure as measure
+from .slicks.search import SlickSearch as SlickSearch
+from .slicks.search import find_slicks as find_slicks
 from .slicks.slicks import Slick as Slick
 from .slicks.slicks import Target as Target
 from .stages import georeference as georeference

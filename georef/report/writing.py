@@ -20,6 +20,7 @@ from georef.report.results.verdict import Cover
 
 if TYPE_CHECKING:
     from georef.radar.slicks.measurement import Measurement
+    from georef.radar.slicks.search import SlickSearch
 
 
 REPORT_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".geojson", ".json")
@@ -86,6 +87,19 @@ def write_slick_report(
         ".json": lambda: slick_report.slick_record(measurement),
     }
     _write(path, overwrite, lambda: slick_report.slick_document(measurement, provenance), data)
+
+
+def write_search_report(
+    search: SlickSearch, path: PathLike, provenance: tuple[tuple[str, str], ...], overwrite: bool
+) -> None:
+    from georef.report.results import slick as slick_report
+
+    data: _DataFormats = {
+        ".csv": lambda: slick_report.search_csv(search),
+        ".geojson": lambda: slick_report.search_geojson(search),
+        ".json": lambda: slick_report.search_record(search),
+    }
+    _write(path, overwrite, lambda: slick_report.search_document(search, provenance), data)
 
 
 def write_map(measurement: Measurement, path: PathLike, *, overwrite: bool = False) -> None:

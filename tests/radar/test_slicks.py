@@ -108,6 +108,16 @@ def test_a_seed_that_is_in_no_slick(scene, seed, words):
         measure(scene, seed_pixel=seed, shoreline=False)
 
 
+def test_the_slick_is_found_without_a_seed(scene):
+    reports = [word for kind in ("geojson", "csv", "html") for word in ("--report", f"r.{kind}")]
+    record = run_json("slicks", scene, "--shoreline", "land.geojson", "--map", "map.png", *reports)
+    (found,) = record["slicks"]
+    assert found["area_km2"] == pytest.approx(SLICK.area / 100, rel=0.15)
+    assert len(found["targets"]) == 3
+    assert len(json.loads(Path("r.geojson").read_text())["features"]) == 4
+    assert "1 candidate slick in" in run("slicks", scene, "--shoreline", "land.geojson").stdout
+
+
 def test_a_map_needs_the_image():
     write_land([SLICK])
     assert "needs the radar image" in run("measure", "--outline", "land.geojson", "--map", "m.png").stderr

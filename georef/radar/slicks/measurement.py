@@ -19,15 +19,19 @@ from georef.models.core.base import Model
 from georef.radar.reference import land as world_shoreline
 from georef.radar.reference.land import Land, load_land
 from georef.radar.reference.objects import FixedObjects, read_objects, with_places
+from georef.radar.scene.detection import Targets
 from georef.radar.scene.scene import Scene, open_scene
 from georef.radar.sensor.tags import control_objects, stated_error
 from georef.radar.slicks.outline import grow_outline, read_outline
-from georef.radar.slicks.slicks import Slick, measure_outline, targets_near
+from georef.radar.slicks.slicks import Slick, check_film, detect_near, measure_outline, targets_near
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """What `measure` returns. `error_m` is the predicted 95 % error of positions at the slick, if known."""
+    """What `measure` returns. `error_m` is the predicted 95 % error of positions at the slick, if known.
+
+    A candidate from `find_slicks` also has a `score` from 0 to 1, and the `reason` for it in words.
+    """
 
     slick: Slick
     radius_km: float
@@ -38,6 +42,8 @@ class Measurement:
     warnings: tuple[str, ...] = ()
     _scene: Scene | None = None
     _land: Land | None = None
+    score: float | None = None
+    reason: str = ""
 
     def _facts(self) -> list[tuple[str, str]]:
         slick = self.slick
@@ -81,8 +87,8 @@ def measure(
     """
     if sum(each is not None for each in (outline, seed, seed_pixel)) != 1:
         raise GeorefError("give the slick in one way: an --outline file, a --seed or a --seed-pixel")
-    if not 0 < radius_km <= 200:
-        raise GeorefError(f"the radius must be above 0 and at most 200 km, not {radius_km}")
+    check_radius(radius_km)
+    check_film(thickness_um, density_t_m3)
     with collect_warnings() as warnings:
         scene = None if source is None else open_scene(source, model=model)
         if outline is not None:
@@ -95,21 +101,51 @@ def measure(
             shape = grow_outline(scene, as_pairs(np.asarray(seed_pixel), "the seed")[0])
         result = Measurement(measure_outline(shape, thickness_um, density_t_m3), radius_km)
         if scene is not None and scene.image is not None:
-            known = read_objects(*objects, columns=columns)
-            result = _with_targets(result.slick, scene, radius_km, known, shoreline, progress)
+            around = read_surroundings(scene, objects, columns, shoreline, progress)
+            result = with_targets(result.slick, around, radius_km)
     for message in warnings:
         warn(message)
     return replace(result, warnings=tuple(warnings))
 
 
-def _with_targets(
-    slick: Slick,
+def check_radius(radius_km: float) -> None:
+    if not 0 < radius_km <= 200:
+        raise GeorefError(f"the radius must be above 0 and at most 200 km, not {radius_km}")
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """A scene with its known objects and its land. `credit` names the shoreline's source."""
+
+    scene: Scene
+    objects: FixedObjects
+    land: Land | None
+    credit: str
+
+
+def read_surroundings(
     scene: Scene,
-    radius_km: float,
-    objects: FixedObjects,
+    objects: Sequence[PathLike],
+    columns: str | None,
     shoreline: PathLike | bool,
     progress: ProgressCallback | None,
+) -> Surroundings:
+    # Whatever placed the scene is no ship, even if its database was not given again.
+    tags = scene.model.raster_tags() if scene.has_given_model else scene.tags
+    known = with_places(read_objects(*objects, columns=columns), control_objects(tags), "control object")
+    if shoreline is False or (shoreline is True and not world_shoreline.is_installed()):
+        warn("without a shoreline, bright spots on land may be listed as ships, and dark ones as slicks")
+        return Surroundings(scene, known, None, "")
+    land = load_land(None if shoreline is True else shoreline, scene, progress)
+    credit = f"Shoreline: {world_shoreline.CREDIT if shoreline is True else Path(shoreline).name}"
+    return Surroundings(scene, known, land, credit)
+
+
+def with_targets(
+    slick: Slick, around: Surroundings, radius_km: float, found: Targets | None = None
 ) -> Measurement:
+    """Add the targets near a slick. They are detected here, unless those of the whole scene are given."""
+    scene, product = around.scene, around.scene.product
     error = _position_error(scene, slick)
     if error is None:
         warn(
@@ -118,18 +154,13 @@ def _with_targets(
         )
     elif error > 500:
         warn(f"positions may be {error:.0f} m off, too much to tell known objects from ships")
-    land, credit = None, ""
-    if shoreline is not False and (shoreline is not True or world_shoreline.is_installed()):
-        land = load_land(None if shoreline is True else shoreline, scene, progress)
-        credit = f"Shoreline: {world_shoreline.CREDIT if shoreline is True else Path(shoreline).name}"
-    else:
-        warn("without a shoreline, bright spots on land may be listed as ships")
-    # Whatever placed the scene is no ship, even if its database was not given again.
-    tags = scene.model.raster_tags() if scene.has_given_model else scene.tags
-    objects = with_places(objects, control_objects(tags), "control object")
-    targets = targets_near(scene, slick.outline, 1000 * radius_km, objects, land, error)
-    slick, product = replace(slick, targets=targets), scene.product
-    return Measurement(slick, radius_km, product.sensor, product.time, error, credit, (), scene, land)
+    if found is None:
+        found = detect_near(scene, slick.outline, 1000 * radius_km)
+    targets = targets_near(scene, slick.outline, found, 1000 * radius_km, around.objects, around.land, error)
+    slick = replace(slick, targets=targets)
+    return Measurement(
+        slick, radius_km, product.sensor, product.time, error, around.credit, (), scene, around.land
+    )
 
 
 def _position_error(scene: Scene, slick: Slick) -> float | None:

@@ -64,6 +64,11 @@ def grow_outline(scene: Scene, seed: Floats) -> Any:
             "more dark patches lie close by and were not counted; if they belong to the slick, give "
             "an outline"
         )
+    return traced(scene, patch, corner, looks)
+
+
+def traced(scene: Scene, patch: Bools, corner: Floats, looks: int) -> Any:
+    """Return a mask's outline in WGS 84. Its pixels are `looks` of the scene's wide, from `corner` on."""
     pieces = shapes(patch.astype(np.uint8), patch, connectivity=4)
     # Through the middles of the pixels' sides, which takes the stairs out and keeps the area.
     rings = [shapely.get_rings(shapely.geometry.shape(piece)) for piece, _ in pieces]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from georef.geodesy.numeric.angles import wrap_longitude
 from georef.radar.reference.land import Land
 from georef.radar.reference.objects import FixedObjects
 from georef.radar.scene.backscatter import read_window
-from georef.radar.scene.detection import detect_targets
+from georef.radar.scene.detection import Targets, detect_targets
 from georef.radar.scene.scene import Scene
 
 _CELLS = 40_000  # within the shape
@@ -29,6 +29,7 @@ _MAX_SIDE = 3000
 _MAX_PIXELS = 30_000_000
 _CLUTTER_METRES = 4000.0  # read beyond the radius, for the detector's estimate of the sea
 _UNSTATED_METRES = 50.0
+_SHORE_METRES = 30.0  # a target this near the land is taken to be on it
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,14 @@ def local_plane_transformer(outline: Any) -> CrsTransformer:
     return CrsTransformer(WGS84, local_plane(shapely.get_coordinates(outline), WGS84))
 
 
-def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> Slick:
+def check_film(thickness_um: float, density_t_m3: float) -> None:
     if not (0 < thickness_um < 1e5 and 0 < density_t_m3 < 2):
         raise GeorefError(
             "give the film's thickness in micrometres and its density in t/m³, such as 0.45 and 0.8"
         )
+
+
+def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> Slick:
     geod, plane = WGS84.get_geod(), local_plane_transformer(outline)
     assert geod is not None
     area = sum(geod.geometry_area_perimeter(orient(part))[0] for part in outline.geoms)
@@ -90,15 +94,8 @@ def measure_outline(outline: Any, thickness_um: float, density_t_m3: float) -> S
     return Slick(outline, axes, area / 1e6, length / 1e3, thickness_um, density_t_m3)
 
 
-def targets_near(
-    scene: Scene,
-    outline: Any,
-    radius_m: float,
-    objects: FixedObjects,
-    land: Land | None,
-    error_m: float | None,
-) -> tuple[Target, ...]:
-    """Return the targets within `radius_m`, nearest first. `error_m` is the 95 % error at the slick."""
+def detect_near(scene: Scene, outline: Any, radius_m: float) -> Targets:
+    """Detect the bright targets in the part of the scene within `radius_m` of an outline."""
     plane = local_plane_transformer(outline)
     slick = shapely.transform(outline, plane.forward)
     area = slick.convex_hull.buffer(radius_m + _CLUTTER_METRES)
@@ -111,16 +108,32 @@ def targets_near(
     looks = int(np.ceil(np.sqrt(np.prod(bottom_right - top_left) / _MAX_PIXELS)))
     image, corner = read_window(scene, top_left, bottom_right, looks)
     found = detect_targets(image, scene.pixel_metres)
-    pixel = found.position[~found.is_whole] + corner
+    return replace(found, position=found.position + corner)
+
+
+def targets_near(
+    scene: Scene,
+    outline: Any,
+    found: Targets,
+    radius_m: float,
+    objects: FixedObjects,
+    land: Land | None,
+    error_m: float | None,
+) -> tuple[Target, ...]:
+    """List those `found` within `radius_m`, nearest first. `error_m` is the 95 % error at the slick."""
+    plane = local_plane_transformer(outline)
+    slick = shapely.transform(outline, plane.forward)
+    pixel = found.position[~found.is_whole]
     lonlat = scene.model.to_ground(pixel)
     places = plane.forward(lonlat)
     distance = shapely.distance(slick, shapely.points(places))
     names = _object_names(places, objects, plane, max(error_m or 0, 1.5 * scene.pixel_metres))
     wanted = distance <= radius_m
     if land is not None:
-        ashore = shapely.union_all(shapely.buffer(land.polygons, 1.5 * image.looks, quad_segs=1))
-        is_known = np.array([name is not None for name in names], dtype=bool)
-        wanted &= ~shapely.contains_xy(ashore, *pixel.T) | is_known
+        tree = shapely.STRtree(land.polygons)
+        near = np.flatnonzero(wanted & np.array([name is None for name in names], dtype=bool))
+        margin = max(1.5, _SHORE_METRES / scene.pixel_metres)
+        wanted[near[tree.query(shapely.points(pixel[near]), "dwithin", margin)[0]]] = False
     order = np.flatnonzero(wanted)[np.argsort(distance[wanted])].tolist()
     return tuple(
         Target(

@@ -1,0 +1,81 @@
+"""`find_slicks`: the candidate slicks of a whole scene, each measured as by `measure`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from georef.core.outputs import PathLike
+from georef.core.progress import ProgressCallback, report_progress
+from georef.errors import GeorefError, collect_warnings, warn
+from georef.models.core.base import Model
+from georef.radar.reference.land import Land
+from georef.radar.scene.backscatter import read_backscatter
+from georef.radar.scene.detection import detect_targets
+from georef.radar.scene.scene import Scene, open_scene
+from georef.radar.slicks.candidates import find_candidates
+from georef.radar.slicks.measurement import Measurement, check_radius, read_surroundings, with_targets
+from georef.radar.slicks.slicks import check_film, measure_outline
+
+_MOST = 20
+
+
+@dataclass(frozen=True, eq=False)
+class SlickSearch:
+    """What `find_slicks` returns.
+
+    Attributes:
+        slicks: the candidates, likeliest first. Each has a `score`, a `reason` and its own `warnings`.
+        sea_km2: the area of sea that was searched.
+        warnings: those about the whole scene.
+    """
+
+    slicks: tuple[Measurement, ...]
+    sea_km2: float
+    sensor: str = ""
+    time: str = ""
+    warnings: tuple[str, ...] = ()
+    _scene: Scene | None = None
+    _land: Land | None = None
+
+
+def find_slicks(
+    source: PathLike,
+    *,
+    model: Model | None = None,
+    objects: Sequence[PathLike] = (),
+    columns: str | None = None,
+    shoreline: PathLike | bool = True,
+    thickness_um: float = 0.45,
+    density_t_m3: float = 0.8,
+    radius_km: float = 15.0,
+    progress: ProgressCallback | None = None,
+) -> SlickSearch:
+    """Find, score and measure the dark patches at sea that may be oil. The arguments are as for `measure`.
+
+    They are only candidates: radar cannot tell oil from algae or other films.
+    """
+    check_radius(radius_km)
+    check_film(thickness_um, density_t_m3)
+    with collect_warnings() as warnings:
+        scene = open_scene(source, model=model)
+        if scene.image is None:
+            raise GeorefError(f"{source} has no image to search for slicks; give the whole product")
+        around = read_surroundings(scene, objects, columns, shoreline, progress)
+        image = read_backscatter(scene, progress)
+        candidates, sea_km2 = find_candidates(scene, image, around.land)
+        if len(candidates) > _MOST:
+            warn(f"only the likeliest {_MOST} of {len(candidates)} candidates are listed")
+            candidates = candidates[:_MOST]
+        found = detect_targets(image, scene.pixel_metres) if candidates else None
+        slicks = []
+        for done, each in enumerate(candidates):
+            report_progress(progress, "measuring", done / len(candidates))
+            slick = measure_outline(each.outline, thickness_um, density_t_m3)
+            measured = with_targets(slick, around, radius_km, found)
+            slicks.append(replace(measured, score=each.score, reason=each.reason, warnings=each.warnings))
+    messages = tuple(dict.fromkeys(warnings))
+    for message in messages:
+        warn(message)
+    product = scene.product
+    return SlickSearch(tuple(slicks), sea_km2, product.sensor, product.time, messages, scene, around.land)
