@@ -91,17 +91,19 @@ def measure(
     check_film(thickness_um, density_t_m3)
     with collect_warnings() as warnings:
         scene = None if source is None else open_scene(source, model=model)
-        if outline is not None:
-            shape = read_outline(outline)
-        elif scene is None or scene.image is None:
-            raise GeorefError("a seed needs the radar image that it lies in; give that image")
-        elif seed is not None:
-            shape = grow_outline(scene, scene.model.to_pixel(seed)[0])
-        else:
-            shape = grow_outline(scene, as_pairs(np.asarray(seed_pixel), "the seed")[0])
-        result = Measurement(measure_outline(shape, thickness_um, density_t_m3), radius_km)
+        around = None
         if scene is not None and scene.image is not None:
             around = read_surroundings(scene, objects, columns, shoreline, progress)
+        if outline is not None:
+            shape = read_outline(outline)
+        elif around is None:
+            raise GeorefError("a seed needs the radar image that it lies in; give that image")
+        elif seed is not None:
+            shape = grow_outline(around.scene, around.scene.model.to_pixel(seed)[0], around.land)
+        else:
+            shape = grow_outline(around.scene, as_pairs(np.asarray(seed_pixel), "the seed")[0], around.land)
+        result = Measurement(measure_outline(shape, thickness_um, density_t_m3), radius_km)
+        if around is not None:
             result = with_targets(result.slick, around, radius_km)
     for message in warnings:
         warn(message)

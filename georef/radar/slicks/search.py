@@ -17,8 +17,6 @@ from georef.radar.slicks.candidates import find_candidates
 from georef.radar.slicks.measurement import Measurement, check_radius, read_surroundings, with_targets
 from georef.radar.slicks.slicks import check_film, measure_outline
 
-_MOST = 20
-
 
 @dataclass(frozen=True, eq=False)
 class SlickSearch:
@@ -63,10 +61,7 @@ def find_slicks(
             raise GeorefError(f"{source} has no image to search for slicks; give the whole product")
         around = read_surroundings(scene, objects, columns, shoreline, progress)
         image = read_backscatter(scene, progress)
-        candidates, sea_km2 = find_candidates(scene, image, around.land)
-        if len(candidates) > _MOST:
-            warn(f"only the likeliest {_MOST} of {len(candidates)} candidates are listed")
-            candidates = candidates[:_MOST]
+        candidates, sea_km2 = find_candidates(scene, image, around.land, progress)
         found = detect_targets(image, scene.pixel_metres) if candidates else None
         slicks = []
         for done, each in enumerate(candidates):
