@@ -20,15 +20,15 @@ from georef.errors import GeorefError
 from georef.geodesy.crs.base import crs_text, route_of
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.offsets import metres_east_north
-from georef.models.core.base import Model
-from georef.models.terrain.dem import Dem, surface_from_record
+from georef.models.core.on_surface import SurfaceModel
+from georef.models.terrain.dem import surface_from_record
 from georef.models.terrain.surfaces import Level, Surface, broadcast_heights
 
 _MIN_REDUNDANCY = 4  # degrees of freedom that a predicted error needs
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CameraModel(Model):
+class CameraModel(SurfaceModel):
     """A frame photograph on a surface. Ground that a hill or a building hides is not detected.
 
     Both directions take an optional `height` in metres, a number or (n,), in place of the surface. Until `on`
@@ -123,16 +123,6 @@ class CameraModel(Model):
     def assumed_height(self) -> float | None:
         known = self._control_heights
         return float(known.mean()) if self._surface is None and len(known) else None
-
-    @property
-    def dem(self) -> Dem | None:
-        return self._surface if isinstance(self._surface, Dem) else None
-
-    def to_pixel_at_heights(self, ground: Floats, heights: Floats) -> Floats:
-        return self.to_pixel(ground, heights)
-
-    def spanning_voids(self) -> CameraModel:
-        return self if self.dem is None else replace(self, _surface=self.dem.spanning_voids())
 
     @property
     def image_box(self) -> Box:

@@ -41,6 +41,7 @@ _METRIC = {r"mm\b|millim": 1e-3, r"cm\b|centim": 1e-2, r"dm\b|decim": 0.1, r"km\
 _MOST_CELLS = 250_000_000
 _COARSE_SIDE = 256
 _KNOTS = np.array([0, 0.25, 0.75, 1])
+_MARGIN = 5.0  # metres beyond a DEM's range, for the geoid between the places where it was sampled
 _MOST_STEPS, _HALVINGS = 256, 30
 
 Sight = Callable[[Ints, Floats], tuple[Floats, Floats]]
@@ -293,6 +294,15 @@ class Dem(Surface):
         if not self._spans_voids:
             ground[~(np.abs(self.heights(ground) - height) < 0.01)] = np.nan
         return ground
+
+    def meet_from_above(self, locate: Callable[[Ints, Floats], Floats], count: int) -> Floats:
+        """Return `meet` for a satellite. `locate` takes indices of lines and heights, and gives positions."""
+
+        def sight(which: Ints, share: Floats) -> tuple[Floats, Floats]:
+            heights = self.highest + _MARGIN - share * (self.highest - self.lowest + 2 * _MARGIN)
+            return locate(which, heights), heights
+
+        return self.meet(sight, count)
 
     def _clearance(self, along: Floats) -> Floats:
         return np.asarray(along[:, 4] - np.nan_to_num(self._heights(along), nan=self.lowest))

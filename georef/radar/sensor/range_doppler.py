@@ -17,7 +17,7 @@ from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.earth.geocentric import from_geocentric, to_geocentric
 from georef.geodesy.numeric.angles import from_180_west, unwrap_near
-from georef.models.core.base import Model
+from georef.models.core.on_surface import SurfaceModel
 from georef.models.terrain.dem import Dem, surface_from_record
 from georef.models.terrain.surfaces import Level, Sea, Surface, broadcast_heights
 from georef.radar.sensor.geometry import SarGeometry
@@ -27,11 +27,10 @@ _SPEED_OF_LIGHT = 299_792_458.0
 _ORBIT_DEGREE = 7
 _BEYOND_SWATH = 0.1  # of its width; further out the range polynomials are continued in a straight line
 _LOWEST, _HIGHEST = -500.0, 10_000.0
-_DEM_MARGIN = 5.0  # metres beyond a DEM's range, for the geoid between the places where it was sampled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class OrbitModel(Model):
+class OrbitModel(SurfaceModel):
     """Range-Doppler geometry of a right-looking ground-range image, in WGS 84 longitude and latitude.
 
     Both directions take an optional `height` in metres above the ellipsoid, a number or (n,), in place of
@@ -77,12 +76,11 @@ class OrbitModel(Model):
         dem = self.dem
         if height is None and dem is not None:
 
-            def sight(which: Ints, share: Floats) -> tuple[Floats, Floats]:
-                """Descend the circle of one range. In layover, the highest intersection is taken."""
-                heights = dem.highest + _DEM_MARGIN - share * (dem.highest - dem.lowest + 2 * _DEM_MARGIN)
-                return self._locate(sample[which], line[which], heights), heights
+            def locate(which: Ints, heights: Floats) -> Floats:
+                """Follow the circle of one range. In layover, the highest intersection is taken."""
+                return self._locate(sample[which], line[which], heights)
 
-            lonlat = dem.meet(sight, len(line))
+            lonlat = dem.meet_from_above(locate, len(line))
         else:
             lonlat = self._locate(
                 sample, line, None if height is None else broadcast_heights(height, len(line))
@@ -179,16 +177,6 @@ class OrbitModel(Model):
             if not (np.abs(step) > 0.1).any():
                 break
         return ground_range
-
-    @property
-    def dem(self) -> Dem | None:
-        return self._surface if isinstance(self._surface, Dem) else None
-
-    def to_pixel_at_heights(self, ground: Floats, heights: Floats) -> Floats:
-        return self.to_pixel(ground, heights)
-
-    def spanning_voids(self) -> OrbitModel:
-        return self if self.dem is None else replace(self, _surface=self.dem.spanning_voids())
 
     @property
     def image_box(self) -> Box:
