@@ -48,6 +48,11 @@ from .report.results.batch import BatchResult as BatchResult
 from .report.results.batch import SceneResult as SceneResult
 from .report.writing import write_map as write_map
 from .report.writing import write_report as write_report
+from .sensors.correction import RpcCorrection as RpcCorrection
+from .sensors.geolocation import GeolocationModel as GeolocationModel
+from .sensors.reading import sensor_model as sensor_model
+from .sensors.refinement import refine as refine
+from .sensors.rpc import RpcModel as RpcModel
 from .vector.warping import VectorsResult as VectorsResult
 from .vector.warping import warp_vectors as warp_vectors
 

@@ -19,6 +19,7 @@ from tests.aerial.scenes import hills, imaged, in_pixels, on_dem, write_dem, wri
 from tests.radar import products
 from tests.radar.seas import amplitude
 from tests.raster.scans import Drawing
+from tests.sensors import scenes as satellite
 from tests.support import DATA, ORIGIN, UTM, grid, turned, write_raster
 
 ROOT = Path(__file__).parents[1]
@@ -200,6 +201,31 @@ def _photo_points(path):
 @makes("flight.csv")
 def _flight(path):
     path.write_text(f"filename,x,y,z,omega,phi,kappa\nphoto.tif,{','.join(map(str, _CAMERA + _ANGLES))}\n")
+
+
+# satellite.tif has RPCs, and swath.tif geolocation arrays.
+
+
+@makes("satellite.tif")
+def _satellite(path):
+    satellite.write_satellite(path)
+
+
+@makes("hills.tif")
+def _hills(path):
+    satellite.write_hills(path)
+
+
+@makes("gcps.csv")
+def _satellite_points(path):
+    ground = satellite.gdal_ground(grid(240, 180, 3) + 30, 300)
+    pixel = satellite.gdal_pixels(ground, satellite.hills(*ground.T))
+    write_table(path, "# crs: EPSG:4326\nid,col,row,lon,lat", pixel.round() + 3, ground)
+
+
+@makes("swath.tif")
+def _swath(path):
+    satellite.write_swath(satellite.Track(20, 50).arrays(), path=path)
 
 
 # scene.zip is a Sentinel-1 product of 30 x 30 km of the Black Sea, with platforms and a slick.

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from georef.cli.camera_options import surface_options
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.help import Command
@@ -49,6 +50,7 @@ from georef.jobs.shared.usage import build_options
     help="Checkpoints' standard error per axis, where the file has no accuracy_m.",
 )
 @click.option("--compare-resampling", is_flag=True, help="Warp with each method, and find the objects again.")
+@surface_options
 @via_option
 @report_options
 @page_options("image", "sources")
@@ -56,11 +58,13 @@ from georef.jobs.shared.usage import build_options
 def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: Any) -> None:
     """Say how accurate a result is.
 
-    SRC is a saved model, a georeferenced raster from any program, several radar rasters of one area, or a
-    table of errors (east_m,north_m) or of positions (x,y,ref_x,ref_y).
+    SRC is a saved model, a georeferenced raster from any program, an image with RPCs or geolocation arrays,
+    several radar rasters of one area, or a table of errors (east_m,north_m) or of positions
+    (x,y,ref_x,ref_y).
     """
     check_exclusions(click.get_current_context())
     with working() as progress:
+        from georef.aerial.surfaces import SurfaceOptions
         from georef.jobs.commands.assess import AssessOptions, run_assess
         from georef.report.render.text import written_lines
         from georef.report.results.accuracy_data import assessment_lines, assessment_record
@@ -69,7 +73,7 @@ def assess(sources: tuple[str, ...], overwrite: bool, as_json: bool, **given: An
         reporting = take_reporting(given)
         result = run_assess(
             sources,
-            build_options(AssessOptions, given),
+            build_options(AssessOptions, given | {"surface": build_options(SurfaceOptions, given)}),
             reporting,
             overwrite,
             progress,

@@ -1,4 +1,4 @@
-"""The options of a camera and of the ground's height, which `resect` and `warp` share."""
+"""The options of a camera and of the ground's height, which several commands share."""
 
 from __future__ import annotations
 
@@ -57,7 +57,12 @@ dem_voids_option = click.option(
 )
 surface_options = together(
     click.option("--dem", type=RASTER, metavar="RASTER", help="Heights of the ground, in any CRS."),
-    click.option("--height", type=float, metavar="METRES", help="Height of level ground, in place of a DEM."),
+    click.option(
+        "--height",
+        type=float,
+        metavar="METRES",
+        help="Height of level ground, in place of a DEM. For a satellite, above the ellipsoid.",
+    ),
     dem_ellipsoidal_option,
     click.option(
         "--camera-ellipsoidal",

@@ -76,7 +76,8 @@ def warp(
     """Georeference an image.
 
     SRC is any raster that GDAL reads. DST is a GeoTIFF (.tif), or a .png or .jpg with a world file; it may be
-    left out with --world-file-only. With a camera and --dem or --height, it is an orthophoto.
+    left out with --world-file-only. With a camera and --dem or --height, it is an orthophoto. An image with
+    RPCs or geolocation arrays needs no points; any that are given refine its RPCs.
     """
     if dst is None and not given["world_file_only"]:
         raise click.UsageError("Missing argument 'DST'.")
@@ -119,6 +120,10 @@ def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path | None
 
 
 def _model_record(result: WarpJobResult) -> dict[str, Any]:
+    if (sensor := result.sensor) is not None:
+        from georef.report.results.sensor import sensor_record
+
+        return sensor_record(sensor.model, sensor.checks, sensor.suspects)
     if (resection := result.resection) is None:
         return fitted_record(result.fit)
     from georef.report.results.orientation import resection_record
@@ -127,6 +132,10 @@ def _model_record(result: WarpJobResult) -> dict[str, Any]:
 
 
 def _model_lines(result: WarpJobResult) -> list[str]:
+    if (sensor := result.sensor) is not None:
+        from georef.report.results.sensor import sensor_lines
+
+        return sensor_lines(sensor.model, sensor.checks)
     if (resection := result.resection) is None:
         return fitted_lines(result.fit) if result.fit else [f"Model:  {result.model.name} (saved)"]
     from georef.report.results.orientation import resection_lines

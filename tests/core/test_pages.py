@@ -218,7 +218,7 @@ def test_rpcs_and_geolocation_arrays_are_named(domain, words):
     band = '<VRTRasterBand dataType="Byte" band="1"/>'
     metadata = f'<Metadata domain="{domain}"><MDI key="LINE_OFF">0</MDI></Metadata>'
     Path("in.vrt").write_text(f'<VRTDataset rasterXSize="9" rasterYSize="9">{metadata}{band}</VRTDataset>')
-    assert words in run("warp", "in.vrt", "out.tif").stderr
+    assert words in run("fit", "in.vrt").stderr
 
 
 def test_the_editor_opens_a_pdf():

@@ -35,7 +35,7 @@ def test_models_saved_in_format_1_still_open(name):
     [
         ({"version": 2}, "version 2"),
         ({"format": "other"}, "not a saved model"),
-        ({"kind": "rpc"}, "kind 'rpc'"),
+        ({"kind": "lidar"}, "kind 'lidar'"),
         ({"parameters": {}}, "damaged"),
         ({"parameters": {"centre": [0, 0], "scale": 1, "coefficients": [[1, 2], [3, 4]]}}, "damaged"),
         ({"points": None}, "damaged"),

@@ -13,6 +13,7 @@ from georef.core.datasets.gdal import GDAL_ERRORS, Dataset, as_vrt, gdal_options
 from georef.core.datasets.headers import AVIF, HEIC, PDF, format_of, header_warnings
 from georef.core.datasets.integrity import archive_of, check_dataset, damaged_error
 from georef.core.datasets.pages import PageChoice, page_choice, select_page
+from georef.core.datasets.sensor_files import sensor_files
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, join_names, warn
 
@@ -80,7 +81,9 @@ def warn_of_ignored(path: PathLike, dataset: Dataset) -> None:
 
 def raster_files(path: PathLike) -> list[str]:
     """Return every file that reading a raster touches: sidecars, sources of nested VRTs, and archives."""
-    found = {os.fspath(path), *(name for dataset in _walk_datasets(path) for name in dataset.files)}
+    found = {os.fspath(path)}
+    for dataset in _walk_datasets(path):
+        found.update(dataset.files, sensor_files(dataset))
     with suppress(OSError):
         found.update([str(inside[0]) for name in found if (inside := archive_of(name))])
     return list(found)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from georef.accuracy.assessment import LEAVE_ONE_OUT, ErrorSet
+from georef.accuracy.assessment import LEAVE_ONE_OUT, RESIDUAL, ErrorSet
 from georef.accuracy.checks import own_checkpoint_errors
 from georef.accuracy.residuals import residuals
 from georef.aerial.checks import assess_orientation
@@ -36,6 +36,8 @@ from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs
 from georef.models.fitting.fitted import FittedModel
 from georef.radar.missions.registry import open_product
 from georef.report.results.batch import DONE, FAILED, SceneResult
+from georef.sensors import checks as sensor_checks
+from georef.sensors.reading import SensorModel
 from georef.vector.files import vector_files
 
 
@@ -146,6 +148,10 @@ def _accuracy_fields(result: WarpJobResult) -> dict[str, Any]:
         assessment = assess_orientation(model.orientation, model, checks, ReportOptions.confidence)
         if assessment.evidence is not None:
             return _error_fields(assessment.evidence, assessment.errors[0].metres)
+    if isinstance(model, SensorModel):
+        checks = sensor_checks.own_checkpoint_errors(model) if result.sensor is None else result.sensor.checks
+        if (sets := sensor_checks.error_sets(model, checks)) and sets[0].kind != RESIDUAL:
+            return _error_fields(sets[0].kind, sets[0].metres)
     return {"reason": "its RMSE is unknown, since there is no point to check it by"}
 
 

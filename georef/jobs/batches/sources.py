@@ -20,6 +20,8 @@ _LISTS = (".txt", ".lst", ".list")
 _SIDECARS = {".points", ".pts", ".gcp", ".gcps", ".map", ".tab", ".csv", ".txt", ".xlsx", ".xml", ".json"}
 _SIDECARS |= {".geojson", ".vrt", ".hdr", ".prj", ".ovr", ".msk", ".aux", ".wld", ".tfw", ".pgw", ".jgw"}
 _SIDECARS |= {".tifw", ".pngw", ".jpgw", ".j2w", ".bpw", ".gfw", ".rrd", ".qml", ".qmd"}
+_SIDECARS |= {".rpb", ".rpc", ".imd"}
+_SWATHS = {".nc", ".nc4"}
 _CLUTTER = {"thumbs.db", "desktop.ini", "__macosx"}
 
 
@@ -117,7 +119,7 @@ def _owners(names: Iterable[str]) -> set[str]:
 
 def _is_sidecar(name: str, owners: Collection[str]) -> bool:
     stem, suffix = os.path.splitext(name.casefold())  # noqa: PTH122
-    return suffix in _SIDECARS and stem.removesuffix(".aux") in owners
+    return suffix in _SIDECARS and any(stem.removesuffix(end) in owners for end in (".aux", "_rpc", ".rpc"))
 
 
 def _without_sidecars(names: list[str]) -> list[str]:
@@ -139,7 +141,7 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], ancestors: set[s
     except OSError:
         yield str(folder)  # which then fails as a scene, where it cannot be overlooked
         return
-    kinds = IMAGE_SUFFIXES | ARCHIVE_SUFFIXES if job == "radar" else IMAGE_SUFFIXES
+    kinds = IMAGE_SUFFIXES | ARCHIVE_SUFFIXES if job == "radar" else IMAGE_SUFFIXES | _SWATHS
     scenes = {name for name in is_folder if not is_folder[name] and Path(name).suffix.lower() in kinds}
     owners = _owners(scenes)
     # A PDF is more often a report than a plan, unless it has a side-car file that no image owns.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ from georef.aerial.checks import assess_orientation, photo_checkpoint_errors
 from georef.aerial.control import PhotoPoints
 from georef.aerial.model import CameraModel
 from georef.aerial.point_files import read_photo_points
+from georef.aerial.surfaces import SurfaceOptions
 from georef.core.arrays import finite_rows, lengths, within
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
@@ -43,6 +44,8 @@ from georef.models.fitting.fitted import FittedModel
 from georef.models.terrain.surfaces import Level
 from georef.points.core.control_points import ControlPoints
 from georef.points.io.files import find_sidecar, is_points_text, read_points
+from georef.sensors import checks as sensor_checks
+from georef.sensors.reading import SensorModel
 from georef.vector.files import vector_files
 
 _NO_CRS = "the checkpoints name no CRS, and were taken to be in that of what they test"
@@ -72,6 +75,7 @@ class AssessOptions:
     via: str | None = None
     columns: str | None = None
     map: str | None = None
+    surface: SurfaceOptions = field(default_factory=SurfaceOptions)
 
 
 @dataclass(frozen=True)
@@ -132,7 +136,7 @@ def run_assess(
     reporting.check()
     check_confidence(reporting.confidence)
     _check_options(sources, options)
-    named = (*sources, options.image, options.check, *options.objects)
+    named = (*sources, options.image, options.check, options.surface.dem, *options.objects)
     files = [each for each in named if isinstance(each, str | os.PathLike)]
     behind: list[PathLike | None] = [file for each in options.objects for file in vector_files(each)]
     if (
@@ -186,6 +190,8 @@ def _check_options(sources: Sequence[Source], options: AssessOptions) -> None:
         raise GeorefError(
             f"{first} is a table, and checkpoints or objects test a model or a raster; give one"
         )
+    if options.surface != SurfaceOptions() and (is_table or len(sources) > 1):
+        raise UsageError("--dem and --height are for one model, or one image with RPCs.")
     described = {"points_crs": is_table, "columns": is_table or options.objects, "map": False}
     has_check_file = isinstance(options.check, str | os.PathLike)
     for name, is_used in described.items():
@@ -207,7 +213,7 @@ def _assess_sources(
         known = by_objects.known_objects(options.objects, options.columns)
         if len(sources) > 1:
             return by_objects.assess_scenes(sources, known, confidence, progress), None
-        placed = open_georeferenced(first, options.image)
+        placed = open_georeferenced(first, options.image, options.surface)
         errors = by_objects.errors_at_objects(placed, known, progress)
         assessment = _assess_model(placed, errors, "fixed objects, found automatically", confidence)
         if options.compare_resampling:
@@ -220,7 +226,7 @@ def _assess_sources(
         if has_no_places and parse_crs(options.points_crs).geodetic_crs is not None:
             raise UsageError(f"--points-crs describes positions, and {first} holds errors in metres.")
         return assessment, None
-    placed = open_georeferenced(first, options.image)
+    placed = open_georeferenced(first, options.image, options.surface)
     points = _read_checkpoints(options.check, placed, options.points_crs, options.map, options.columns)
     return _assess_by_checkpoints(placed, points, confidence), placed.model
 
@@ -259,6 +265,10 @@ def _assess_by_checkpoints(
     model = placed.model
     fitted = model if isinstance(model, FittedModel) and not placed.is_map else None
     if given is None:
+        if sensor_checks.is_refined(model):
+            return _assess_model(
+                placed, sensor_checks.own_checkpoint_errors(model), "checkpoints", confidence
+            )
         if fitted is None and not (isinstance(model, CameraModel) and model.orientation.points is not None):
             raise too_few_checkpoints_error(np.empty((0, 2)), ["none were given with --check or --objects"])
         own = own_checkpoint_errors(fitted) if fitted else None
@@ -275,14 +285,15 @@ def _assess_by_checkpoints(
             model.to_ground([0.5, 0.5])  # raises if the model has no surface at all
         errors = photo_checkpoint_errors(model.orientation, model, replace(given, points=points))
     else:
-        control = fitted.points.select(fitted.used) if fitted else None
+        control = fitted.points.select(fitted.used) if fitted else sensor_checks.control_of(model)
         try:
             errors = checkpoint_errors(model, points, placed.box, control)
         except GeorefError as error:
             if placed.is_map and placed.box and not within(points.pixel, placed.box, 0.5).all():
                 raise GeorefError(f"{error}; {_OF_THE_ORIGINAL}") from error
             raise
-    _warn_if_of_another_image(errors, placed.is_map)
+    if not isinstance(model, SensorModel):  # which may well be many pixels off
+        _warn_if_of_another_image(errors, placed.is_map)
     return _assess_model(replace(placed, model=model), errors, "checkpoints", confidence)
 
 
@@ -307,6 +318,8 @@ def _assess_model(
         return replace(assess_fit(model, own.residuals, own.suspects, errors, confidence), image=placed.image)
     if isinstance(model, CameraModel):
         return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
+    if isinstance(model, SensorModel):
+        return replace(sensor_checks.assess_sensor(model, errors, confidence), image=placed.image)
     assert errors is not None
     basis = f"Measured at {len(errors.ids)} {what}. "
     basis += "They are a fair test only if they had no part in the georeferencing."

@@ -10,6 +10,7 @@ import numpy as np
 from georef.accuracy.checks import in_wgs84
 from georef.accuracy.prediction import predicted_error
 from georef.accuracy.statistics import check_confidence
+from georef.aerial.surfaces import SurfaceOptions
 from georef.core.arrays import Floats, as_pairs, finite_rows, within
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, collect_warnings, warn
@@ -43,6 +44,7 @@ def run_locate(
     crs: CrsLike | None,
     confidence: float,
     via: str | None = None,
+    surface: SurfaceOptions | None = None,
 ) -> LocateResult:
     """Locate pixels on the ground, and typed ground positions in the image.
 
@@ -51,7 +53,7 @@ def run_locate(
     """
     check_confidence(confidence)
     with collect_warnings() as warnings, pinning.via(via) as operations:
-        placed = open_georeferenced(source)
+        placed = open_georeferenced(source, surface=surface)
         model = placed.model
         target = parse_crs(crs) if crs is not None else lonlat_or_own(model.crs)
         transformer = CrsTransformer(model.crs, target, own_zones=True)

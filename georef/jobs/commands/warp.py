@@ -18,6 +18,7 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.jobs.commands.fit import FitOptions, FitResult, report_fit, review_model, run_fit
 from georef.jobs.commands.resect import ResectResult, report_orientation, run_resect
+from georef.jobs.commands.sensors import SensorResult, report_sensor, run_sensor
 from georef.jobs.shared.cameras import CameraOptions, heights_unusable_error
 from georef.jobs.shared.control import checkpoint_columns
 from georef.jobs.shared.model_files import load_model_on
@@ -32,6 +33,8 @@ from georef.points.io.files import read_points_file
 from georef.radar.missions.registry import raster_in
 from georef.radar.sensor.ground_level import warn_of_high_ground
 from georef.raster.io.world_file import world_path
+from georef.sensors.checks import own_checkpoint_errors
+from georef.sensors.reading import SensorModel
 from georef.vector.files import vector_files
 
 _SAVED_AS_PIXELS = (".csv", ".geojson")
@@ -39,7 +42,10 @@ _SAVED_AS_PIXELS = (".csv", ".geojson")
 
 @dataclass(frozen=True)
 class WarpJobResult:
-    """`fit` is set if a model was fitted in this run, and `resection` if a camera was oriented in it."""
+    """`fit` is set if a model was fitted in this run, and `resection` if a camera was oriented in it.
+
+    `sensor` is set if the image's own RPCs or geolocation arrays placed it.
+    """
 
     model: Model
     fit: FitResult | None
@@ -47,6 +53,7 @@ class WarpJobResult:
     warnings: tuple[str, ...]
     resection: ResectResult | None = None
     operations: tuple[DatumOperation, ...] = ()
+    sensor: SensorResult | None = None
 
 
 def run_warp(
@@ -63,9 +70,10 @@ def run_warp(
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
 ) -> WarpJobResult:
-    """Georeference `src` with a saved model, with a file of points, or else with its own control points.
+    """Georeference `src` with a saved model, with a file of points, or else with its own points or model.
 
     With a `camera` the points give a resection, unless its orientation is known. It needs a `surface`.
+    With RPCs the points refine those.
     """
     camera, surface = camera or CameraOptions(), surface or SurfaceOptions()
     reporting = reporting or ReportOptions()
@@ -92,7 +100,7 @@ def run_warp(
         reporting.deferred(overwrite) as reporting,
     ):
         report = (output.target_crs() if reporting.wanted else None, reporting, overwrite, warnings)
-        fitted = resected = None
+        fitted = resected = sensor = None
         if model_file is not None:
             model = _load_saved_model(model_file, surface, frame)
             if reporting.wanted:
@@ -104,6 +112,13 @@ def run_warp(
             model = resected.model or CameraModel(resected.orientation)  # which says what is missing
             if reporting.wanted:
                 report_orientation(resected, src, *report)
+        elif sensor := run_sensor(src, points, fitting, surface, overwrite, output.world_file_only):
+            check_outputs([*output.files(target), *reporting.reports], sensor.inputs, overwrite, replaced)
+            model = sensor.model
+            if output.crs is None and output.like is None:
+                output = replace(output, crs=sensor.points_crs)
+            if reporting.wanted:
+                report_sensor(sensor, src, [surface.dem], output.target_crs(), *report[1:])
         else:
             if surface != SurfaceOptions():
                 raise heights_unusable_error("fitted")
@@ -116,7 +131,7 @@ def run_warp(
                 report_fit(fitted, src, [fitted.file, fitting.check], *report)
         output = _with_neatline_cutline(output, fitted) if output.trim else output
         written = write_outputs(src, target, model, frame, output, overwrite, progress)
-    return WarpJobResult(model, fitted, written, tuple(warnings), resected, tuple(operations))
+    return WarpJobResult(model, fitted, written, tuple(warnings), resected, tuple(operations), sensor)
 
 
 def _is_world_file_of(image: PathLike, file: PathLike) -> bool:
@@ -204,6 +219,9 @@ def _report_saved(
         report_orientation(saved, src, output_crs, reporting, overwrite, warnings)
     elif isinstance(model, FittedModel):
         report_fit(review_model(model), src, inputs, output_crs, reporting, overwrite, warnings)
+    elif isinstance(model, SensorModel):
+        own = SensorResult(model, own_checkpoint_errors(model))
+        report_sensor(own, src, inputs, output_crs, reporting, overwrite, warnings)
     else:
         raise GeorefError(
             f"a saved {model.name} model has no points to report on; use georef assess, or georef "

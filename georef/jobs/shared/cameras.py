@@ -13,6 +13,7 @@ from georef.jobs.shared.usage import UsageError
 from georef.models.core.base import Model
 from georef.radar.sensor.correction import RadarModel
 from georef.radar.sensor.range_doppler import OrbitModel
+from georef.sensors.rpc import RpcModel
 
 _ModelType = TypeVar("_ModelType", bound=Model)
 
@@ -46,11 +47,14 @@ def on_surface(model: _ModelType, surface: SurfaceOptions) -> _ModelType:
         return model
     if isinstance(model, CameraModel):
         return cast(_ModelType, model.on(**vars(surface)))
+    if isinstance(model, OrbitModel | RpcModel) and surface.camera_ellipsoidal:
+        raise UsageError(
+            "--camera-ellipsoidal is for a photograph; a satellite is always above the ellipsoid."
+        )
+    if isinstance(model, RpcModel):
+        options = {"dem_ellipsoidal": surface.dem_ellipsoidal, "dem_voids_sea": surface.dem_voids_sea}
+        return cast(_ModelType, model.on(surface.dem, surface.height, **options))
     if isinstance(model, OrbitModel):
-        if surface.camera_ellipsoidal:
-            raise UsageError(
-                "--camera-ellipsoidal is for a photograph; an orbit is always above the ellipsoid."
-            )
         bound = model.on_surface(surface.height, surface.dem, surface.dem_ellipsoidal, surface.dem_voids_sea)
         return cast(_ModelType, bound)
     if isinstance(model, RadarModel) and model.orbit is not None:
@@ -61,5 +65,5 @@ def on_surface(model: _ModelType, surface: SurfaceOptions) -> _ModelType:
 def heights_unusable_error(name: str) -> GeorefError:
     return GeorefError(
         f"a {name} model cannot use --dem or --height; for a photograph give the camera (--focal-length, "
-        "--sensor-size), or for a radar scene a model with its orbit"
+        "--sensor-size), for a satellite image its RPCs, or for a radar scene a model with its orbit"
     )

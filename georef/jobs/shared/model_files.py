@@ -1,4 +1,4 @@
-"""Opening a saved model, or a raster that is georeferenced already."""
+"""Opening a saved model, an image's own model, or a raster that is georeferenced already."""
 
 from __future__ import annotations
 
@@ -24,6 +24,9 @@ from georef.points.core.image import frame_of, read_frame
 from georef.radar.missions.registry import raster_in
 from georef.radar.sensor.correction import radar_from_record
 from georef.radar.sensor.range_doppler import orbit_from_record
+from georef.sensors.geolocation import geolocation_from_record
+from georef.sensors.reading import read_sensor_model, sensor_kinds
+from georef.sensors.rpc import rpc_from_record, warn_if_height_is_assumed
 from georef.tables.text import opening_text, read_text
 
 _LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
@@ -31,25 +34,29 @@ _LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
     "orbit": orbit_from_record,
     "radar": radar_from_record,
     "camera": camera_model_from_record,
+    "rpc": rpc_from_record,
+    "geolocation": geolocation_from_record,
 }
 
 
 def load_model(path: PathLike) -> Model:
     """Open a model that `Model.save` or `--save-model` wrote."""
-    return _model_from_record(path, _read_record(path))
+    return load_model_on(path, SurfaceOptions())
 
 
 def load_model_on(path: PathLike, surface: SurfaceOptions) -> Model:
     """Load a model onto another surface. Its old DEM is then not needed, and may have been moved."""
     record = _read_record(path)
     if surface != SurfaceOptions() and "surface" in (owner := _surface_owner(record)):
-        owner["surface"] = None if record["kind"] == "camera" else {"kind": "sea"}
+        owner["surface"] = None if record["kind"] in ("camera", "rpc") else {"kind": "sea"}
         if record.get("camera_ellipsoidal") and surface.dem is not None and not surface.camera_ellipsoidal:
             warn(
                 f"{path} was saved with --camera-ellipsoidal, which is not given now; if the camera's "
                 "height is above the ellipsoid, give it again, and --dem-ellipsoidal if the DEM's are too"
             )
-    return on_surface(_model_from_record(path, record), surface)
+    model = on_surface(_model_from_record(path, record), surface)
+    warn_if_height_is_assumed(model)
+    return model
 
 
 def dem_of(path: PathLike) -> list[str]:
@@ -74,9 +81,13 @@ def is_model_file(path: PathLike) -> bool:
     return opening is not None and opening.lstrip("\ufeff \t\r\n").startswith("{")
 
 
-def open_georeferenced(source: PathLike | Model, image: PathLike | None = None) -> GeoreferencedSource:
+def open_georeferenced(
+    source: PathLike | Model, image: PathLike | None = None, surface: SurfaceOptions | None = None
+) -> GeoreferencedSource:
+    """Open a model, a map raster, or an image with RPCs or geolocation arrays, on any `surface`."""
+    surface = surface or SurfaceOptions()
     if isinstance(source, Model) or is_model_file(source):
-        model = source if isinstance(source, Model) else load_model(source)
+        model = on_surface(source, surface) if isinstance(source, Model) else load_model_on(source, surface)
         if model.assumed_height is not None:
             warn(
                 f"the {model.name} model has no DEM, so the ground is taken as level at "
@@ -92,7 +103,16 @@ def open_georeferenced(source: PathLike | Model, image: PathLike | None = None) 
         return GeoreferencedSource(model, frame.box, os.fspath(image), False, {})
     with open_raster(source) as dataset:
         frame, tags = frame_of(dataset), dataset.tags()
-    if frame.transform is None or frame.crs is None:
+    is_map = frame.transform is not None and frame.crs is not None
+    if (not is_map or surface != SurfaceOptions()) and sensor_kinds(source):
+        model = on_surface(read_sensor_model(source, needs_rpcs=surface != SurfaceOptions()), surface)
+        warn_if_height_is_assumed(model)
+        return GeoreferencedSource(model, frame.box, os.fspath(source), False, {})
+    if is_map and surface != SurfaceOptions():
+        raise GeorefError(
+            f"{source} is a map raster without RPCs, so --dem and --height have no use; leave them out"
+        )
+    if not is_map:
         raise GeorefError(
             f"{source} is not georeferenced: it lacks a geotransform or a CRS; give a warped raster, "
             "or a saved model"

@@ -6,12 +6,15 @@ import numpy as np
 
 from georef.core.arrays import Box, determinants, lattice, lengths, within
 from georef.models.core.base import Model, jacobians
+from georef.models.core.lookup import LookupModel
 
 _SAMPLES_PER_SIDE = 65
 
 
 def describe_folds(model: Model, box: Box) -> str | None:
     """Return a warning if the model folds or gives no position within a box of pixels, and otherwise None."""
+    if isinstance(model, LookupModel):
+        return None
     even = lattice(box, _SAMPLES_PER_SIDE)
     probes = model.fold_probes()
     pixel = np.vstack([even, probes[within(probes, box)]])

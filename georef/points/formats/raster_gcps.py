@@ -32,9 +32,9 @@ def no_gcps_error(path: str | os.PathLike[str], domains: Collection[str | None])
     """Return the error for a raster without GCPs. `domains` are its metadata domains, such as "RPC"."""
     other = ""
     if "RPC" in domains:
-        other = ", only RPCs, which georef does not use ('gdalwarp -rpc' does)"
+        other = ", only RPCs, by which georef warp places it"
     elif "GEOLOCATION" in domains:
-        other = ", only geolocation arrays, which georef does not use ('gdalwarp -geoloc' does)"
+        other = ", only geolocation arrays, by which georef warp places it"
     elif (page := decoded_image(path)) is not None and (page.notes or page.pages > 1):
         other = f" ({'. '.join(page.notes) or 'on this page; --page chooses another'})"
     return GeorefError(

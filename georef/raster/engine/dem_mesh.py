@@ -18,7 +18,6 @@ from georef.raster.engine.dem_loops import NOWHERE
 from georef.raster.engine.mesh import (
     BILINEAR,
     CORNER_NODES,
-    NODES,
     ROOT_SIZE,
     SMOOTH_LIMIT,
     Cells,
@@ -69,12 +68,7 @@ class DemMesher(Mesher):
         positions.fill(NOWHERE)
         width, height = map(int, self._image_size)
         self.voids.append(dem_loops.project(heights, squares, parabolas, levels, width, height, positions))
-        return _bounding_cells(squares, scales, positions)
-
-    def _ground_nodes(self, tile: Tile, squares: Ints) -> Floats:
-        """Return the nine nodes of each square, in the model's CRS."""
-        pixel = squares[:, None, :2] + NODES / 2 * squares[:, None, 2:] + [tile.col, tile.row]
-        return self._placement.to_ground(self._grid.to_map(pixel.reshape(-1, 2)))
+        return bounding_cells(squares, scales, positions)
 
     def _fill_heights(self, tile: Tile, squares: Ints, heights: Floats) -> None:
         scratch = np.empty(ROOT_SIZE, np.int32), np.empty((3, ROOT_SIZE))
@@ -142,13 +136,13 @@ class DemMesher(Mesher):
 
 
 @dataclass(frozen=True, eq=False)
-class _DemCells(Cells):
+class _DenseCells(Cells):
     """Cells whose `positions` hold every pixel's source position. Their `corners` are only a bounding box."""
 
     def quartered(self) -> Cells:
         assert self.positions is not None
         squares, _ = quarter(self.squares, self.corners[:, [0] * 9])
-        return _bounding_cells(squares, np.repeat(self.scales, 4, axis=0), self.positions)
+        return bounding_cells(squares, np.repeat(self.scales, 4, axis=0), self.positions)
 
 
 def _ranges(values: Floats, squares: Ints) -> Floats:
@@ -157,6 +151,7 @@ def _ranges(values: Floats, squares: Ints) -> Floats:
     return out
 
 
-def _bounding_cells(squares: Ints, scales: Floats, positions: Floats) -> Cells:
+def bounding_cells(squares: Ints, scales: Floats, positions: Floats) -> Cells:
+    """Return the squares that have any source position, as cells with one for every pixel."""
     box = np.stack([_ranges(plane, squares) for plane in positions], axis=-1)
-    return _DemCells(squares, box[:, [0, 1, 0, 1]], scales, positions).select(finite_rows(box[:, 0]))
+    return _DenseCells(squares, box[:, [0, 1, 0, 1]], scales, positions).select(finite_rows(box[:, 0]))

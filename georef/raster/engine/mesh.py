@@ -109,6 +109,11 @@ class Mesher:
         pixel = np.column_stack([(keys & 0xFFFFFFFF) / 2 + tile.col, (keys >> 32) / 2 + tile.row])
         return self._placement.to_pixel(self._grid.to_map(pixel))[places].reshape(len(squares), -1, 2)
 
+    def _ground_nodes(self, tile: Tile, squares: Ints) -> Floats:
+        """Return the nine nodes of each square, in the model's CRS."""
+        pixel = squares[:, None, :2] + NODES / 2 * squares[:, None, 2:] + [tile.col, tile.row]
+        return self._placement.to_ground(self._grid.to_map(pixel.reshape(-1, 2)))
+
     def _near_image(self, tile: Tile, squares: Ints, nodes: Floats, error: Floats) -> Bools:
         least, greatest = np.fmin.reduce(nodes, axis=1), np.fmax.reduce(nodes, axis=1)
         margin = np.where(np.isnan(error), 2 * lengths(greatest - least), 2 * error)[:, None] + 1
@@ -116,11 +121,14 @@ class Mesher:
         # Nodes without a position say nothing, and the whole image might lie between them.
         unsure = np.flatnonzero(~near & ~(error <= self._limit))
         if len(unsure):
-            size = squares[0, 2]
-            occupied = (self._landmarks - [tile.col, tile.row]) // size
-            asked = squares[unsure, :2] // size
-            near[unsure] = np.isin(asked[:, 0] + 1j * asked[:, 1], occupied[:, 0] + 1j * occupied[:, 1])
+            near[unsure] = self._holds_landmark(tile, squares[unsure])
         return near
+
+    def _holds_landmark(self, tile: Tile, squares: Ints) -> Bools:
+        """Return which squares, all of one size, hold a sample of the image's edge or interior."""
+        size = squares[0, 2]
+        occupied, asked = (self._landmarks - [tile.col, tile.row]) // size, squares[:, :2] // size
+        return np.isin(asked[:, 0] + 1j * asked[:, 1], occupied[:, 0] + 1j * occupied[:, 1])
 
 
 def concatenate_cells(parts: list[Cells]) -> Cells:

@@ -16,8 +16,10 @@ from georef.core.internals import on_compile
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_label
+from georef.models.core.lookup import LookupModel
 from georef.models.core.placement import Placement
 from georef.raster.engine.dem_mesh import DemMesher
+from georef.raster.engine.lookup_mesh import LookupMesher
 from georef.raster.engine.mesh import ROOT_SIZE, Mesher
 from georef.raster.engine.planes import Buffers, parts_of, working_type
 from georef.raster.engine.resampler import TileResampler
@@ -63,6 +65,8 @@ def choose_tiling(placement: Placement, grid: Grid, bands: Bands, tile_size: int
     bytes_per_pixel = bands.count * bands.dtype.itemsize + len(parts_of(bands)) * working_type(bands).itemsize
     if placement.model.dem is not None:
         bytes_per_pixel += 8  # for heights and positions
+    elif isinstance(placement.model, LookupModel):
+        bytes_per_pixel += 16  # for keys and positions
     width, height = _MAX_TILE_WIDTH, _MAX_TILE_WIDTH // 2
     while width * height * bytes_per_pixel * max(reduction / 4, 1) > _TILE_BYTES and width > ROOT_SIZE:
         width, height = (width // 2, height) if width > height else (width, height // 2)
@@ -101,7 +105,7 @@ def warp_tiles(
     """Resample and write every tile. Raises GeorefError if the grid or the DEM misses the image."""
     threads, bands = min(threads, len(tiling)), source.bands
     dem = placement.model.dem
-    mesher = Mesher(placement, tiling.grid) if dem is None else DemMesher(placement, tiling.grid, dem)
+    mesher = _mesher_for(placement, tiling.grid)
     with ExitStack() as closing:
         reader = WindowReader(source, threads, closing)
         workers = [
@@ -132,6 +136,13 @@ def warp_tiles(
             f"some valid pixels have the value {bands.fill:g}, the output's nodata, and were written as "
             f"{bands.substitute:g}; choose another --dst-nodata to keep them"
         )
+
+
+def _mesher_for(placement: Placement, grid: Grid) -> Mesher:
+    model = placement.model
+    if isinstance(model, LookupModel):
+        return LookupMesher(placement, grid, model)
+    return Mesher(placement, grid) if model.dem is None else DemMesher(placement, grid, model.dem)
 
 
 def _run_tiles(tiling: Tiling, workers: list[_Worker], progress: ProgressCallback | None) -> None:

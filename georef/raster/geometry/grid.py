@@ -224,6 +224,7 @@ def _equal_area_res(placement: Placement) -> tuple[float, float]:
     )
     slopes = np.stack([right - here, below - here], axis=-1) * 2
     slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
+    slopes = slopes[determinants(slopes) != 0]  # a swath's fill values all take a neighbour's position
     side = float(np.sqrt(np.median(np.abs(determinants(slopes))))) if len(slopes) else 0.0
     if not side > 0:
         raise GeorefError("the model gives the image no area on the ground; check the control points")

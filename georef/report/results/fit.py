@@ -11,6 +11,7 @@ from georef.accuracy.residuals import Residuals, Rmse
 from georef.core.arrays import Floats, lengths
 from georef.geodesy.crs.base import crs_label, crs_text, same_crs
 from georef.models.fitting.fitted import FittedModel
+from georef.points.core.control_points import ControlPoints
 from georef.report.render.text import aligned, figure, printable
 
 _LEGEND = """\
@@ -50,8 +51,9 @@ def checkpoint_lines(errors: Residuals, measure: str = "root mean square") -> li
     ]
 
 
-def rmse_lines(model: FittedModel, errors: Residuals) -> list[str]:
-    bias = "zero by construction, and no measure of accuracy" if model.spec.interpolates else "it flatters"
+def rmse_lines(model: FittedModel | None, errors: Residuals) -> list[str]:
+    is_exact = model is not None and model.spec.interpolates
+    bias = "zero by construction, and no measure of accuracy" if is_exact else "it flatters"
     return [
         _rmse_line("RMSE", errors.rmse, f"root mean square of the {{}} residuals; {bias}"),
         _rmse_line(
@@ -66,23 +68,31 @@ def brief_lines(model: FittedModel, errors: Residuals) -> list[str]:
 
 
 def fit_record(model: FittedModel, errors: Residuals, suspects: Collection[str]) -> dict[str, Any]:
+    return {
+        "model": model.name,
+        "reason": model.reason,
+        "crs": crs_text(model.crs),
+        "fit_crs": crs_text(model.fit_crs),
+        **errors_record(model.points, errors, model.blunders, suspects),
+    }
+
+
+def errors_record(
+    points: ControlPoints, errors: Residuals, blunders: Collection[str], suspects: Collection[str]
+) -> dict[str, Any]:
     columns = {
-        "pixel": model.points.pixel,
-        "ground": model.points.ground,
+        "pixel": points.pixel,
+        "ground": points.ground,
         "residual_pixels": errors.pixels,
         "residual_metres": errors.metres,
         "loo_pixels": errors.loo_pixels,
         "loo_metres": errors.loo_metres,
     }
     return {
-        "model": model.name,
-        "reason": model.reason,
-        "crs": crs_text(model.crs),
-        "fit_crs": crs_text(model.fit_crs),
         "rmse": errors.rmse and asdict(errors.rmse),
         "loo_rmse": errors.loo_rmse and asdict(errors.loo_rmse),
         "check_rmse": errors.check_rmse and asdict(errors.check_rmse),
-        "blunders": list(model.blunders),
+        "blunders": list(blunders),
         "suspects": list(suspects),
         "points": [
             {"id": name, "status": status, **{key: _pair(columns[key][index]) for key in columns}}

@@ -1,0 +1,1 @@
+"""Models that come with an image: RPCs and geolocation arrays."""
