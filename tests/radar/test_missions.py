@@ -90,6 +90,34 @@ def test_an_envisat_product_is_known_by_its_headers_under_any_name(tmp_path):
         assert open_product(path, "vv").sensor == "ENVISAT ASAR"
 
 
+TERRASAR = """<level1Product><productComponents><imageData><polLayer>HH</polLayer><file><location>
+<path>IMAGEDATA</path><filename>IMAGE_HH.tif</filename></location></file></imageData></productComponents>
+<productInfo><productVariantInfo><productVariant>MGD</productVariant></productVariantInfo><imageDataInfo>
+<imageDataType>DETECTED</imageDataType><imageRaster><numberOfRows>100</numberOfRows>
+<numberOfColumns>200</numberOfColumns></imageRaster></imageDataInfo></productInfo></level1Product>"""
+
+
+def test_another_sensors_product_is_told_what_to_give_instead():
+    main = Path("tsx/TSX1_SAR__MGD.xml")
+    Path("tsx/ANNOTATION").mkdir(parents=True)
+    Path("tsx/ANNOTATION/GEOREF.xml").write_text("<geoReference/>")
+    main.write_text(TERRASAR)
+    Path("other.xml").write_text("<other/>")
+    Path("empty").mkdir()
+    for source, advice in {
+        "tsx": f"give its file {main.name} instead",
+        shutil.make_archive("tsx", "zip", ".", "tsx"): f"unpack it and give tsx/{main.name} instead",
+        main: "keep it in the product's folder with the image files",
+        "other.xml": "for another sensor, give a detected",
+        "empty": "for another sensor, give a detected",
+    }.items():
+        with pytest.raises(GeorefError, match=advice):
+            open_scene(source)
+    Path("tsx/IMAGEDATA").mkdir()
+    write_raster("tsx/IMAGEDATA/IMAGE_HH.tif", AMPLITUDE)
+    assert open_product(main).image == str(main)
+
+
 def test_finding_scenes_loads_no_raster_or_projection_library(tmp_path):
     sentinel1_sample(tmp_path)
     script = (

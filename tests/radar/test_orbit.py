@@ -6,6 +6,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from affine import Affine
+from numpy.polynomial import Polynomial
+from scipy.optimize import brentq
 
 import georef
 from georef import GeorefError, GeorefWarning
@@ -23,18 +25,39 @@ def safe():
     return "a.SAFE"
 
 
-@pytest.mark.parametrize("scene", ["greece", "aleutians", "arctic", "france", "rome"])
-def test_esas_tie_grid_is_reproduced(shared, scene):
-    (annotation,) = shared.glob(f"real/s1-{scene}/*/annotation/*.xml")
-    names = ("pixel", "line", "longitude", "latitude", "height")
-    ties = np.array(
-        [
-            [float(tie.findtext(name)) for name in names]
-            for tie in ElementTree.parse(annotation).iter("geolocationGridPoint")
-        ]
+def specified_sample(root, line, slant_range):
+    """The product specification: interpolate linearly between the records, at their stated times."""
+    image = root.find("imageAnnotation/imageInformation")
+    start = np.datetime64(image.findtext("productFirstLineUtcTime"))
+    records = root.findall("coordinateConversion/coordinateConversionList/coordinateConversion")
+    times = [
+        (np.datetime64(each.findtext("azimuthTime")) - start) / np.timedelta64(1, "s") for each in records
+    ]
+    polynomials = [Polynomial(np.array(each.findtext("grsrCoefficients").split(), float)) for each in records]
+    origins = [float(each.findtext("gr0")) for each in records]
+    time, spacing = (
+        line * float(image.findtext("azimuthTimeInterval")),
+        float(image.findtext("rangePixelSpacing")),
     )
-    model, pixel = orbit_model(annotation.parents[1]), ties[:, :2] + 0.5
-    assert np.hypot(*(model.to_pixel(ties[:, 2:4], height=ties[:, 4]) - pixel).T).max() < 0.3
+
+    def miss(sample):
+        ranges = [each(sample * spacing - origin) for each, origin in zip(polynomials, origins, strict=True)]
+        return np.interp(time, times, ranges) - slant_range
+
+    return brentq(miss, -50, float(image.findtext("numberOfSamples")) + 50, xtol=1e-3)
+
+
+@pytest.mark.parametrize("scene", ["greece", "aleutians", "arctic", "france", "rome"])
+def test_esas_tie_points_lie_where_the_specification_puts_them(shared, scene):
+    (annotation,) = shared.glob(f"real/s1-{scene}/*/annotation/*.xml")
+    root, names = ElementTree.parse(annotation), ("line", "slantRangeTime", "longitude", "latitude", "height")
+    ties = np.array(
+        [[float(tie.findtext(name)) for name in names] for tie in root.iter("geolocationGridPoint")]
+    )[::5]
+    # The grid's own `pixel` comes from the nearest record alone, so its slant range is the reference.
+    samples = [specified_sample(root, line, seconds * 299_792_458 / 2) for line, seconds in ties[:, :2]]
+    model, pixel = orbit_model(annotation.parents[1]), np.column_stack([samples, ties[:, 0]]) + 0.5
+    assert (np.abs(model.to_pixel(ties[:, 2:4], height=ties[:, 4]) - pixel).max(axis=0) < [0.02, 0.1]).all()
     apart = model.to_ground(pixel, height=ties[:, 4]) - ties[:, 2:4]
     assert np.abs((apart + 180) % 360 - 180).max() < 5e-5
     assert model.to_pixel(model.to_ground(pixel)) == pytest.approx(pixel, abs=1e-3)

@@ -61,6 +61,11 @@ def open_raster(path: PathLike) -> Dataset:
     if dataset.count == 0:
         parts = join_names(dataset.subdatasets, 4)
         dataset.close()
+        if not parts:
+            raise GeorefError(
+                f"{path} has no image that can be read; if it describes a product, keep it in the "
+                "product's folder with the image files, or else give an image file, such as a GeoTIFF"
+            )
         raise GeorefError(f"{path} has no bands of its own; name one of its parts instead: {parts}")
     if decoded is not None or choice.page in (None, 1):
         return dataset

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from xml.etree.ElementTree import Element
 
@@ -19,6 +20,7 @@ from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, join_names
 from georef.radar.missions._base import Mission, Packaging, Product
+from georef.radar.missions.unknown import ANY_RASTER, MAIN_XML_FILES, unknown_product_error
 from georef.radar.sensor.geometry import SarGeometry
 from georef.tables.xml_tree import parse_tree
 
@@ -31,6 +33,7 @@ _SAME_SATELLITE = 50_000.0  # metres
 # Co-polarised first: it shows slicks, and single-polarisation products have nothing else.
 _POLARISATIONS = ("VV", "HH", "VH", "HV")
 _IMAGE_SUFFIXES = (".tiff", ".tif")
+_TERRASAR_ANNOTATION = "GEOREF.xml"  # in ANNOTATION, which is the same name where case does not count
 
 
 def recognises(source: PathLike) -> bool:
@@ -39,7 +42,7 @@ def recognises(source: PathLike) -> bool:
     if path.is_dir() or path.suffix.lower() in (".zip", ".safe"):
         return True
     if path.suffix.lower() == ".xml":  # other missions' products are opened by an XML file too, through GDAL
-        return not (path.is_file() and re.match(r"product\.xml|T[SD]X1_|PAZ1_", path.name))
+        return not (path.is_file() and any(map(path.match, MAIN_XML_FILES)))
     return _annotation_beside(path).is_file()
 
 
@@ -76,6 +79,10 @@ def _open_folder(path: Path, polarisation: str | None) -> tuple[SarGeometry, str
     if path.is_dir() or path.name.lower() == "manifest.safe":
         folder = path if path.is_dir() else path.parent
         annotations = [*folder.glob("annotation/*.xml"), *folder.glob("*.SAFE/annotation/*.xml")]
+        annotations = [file for file in annotations if file.name != _TERRASAR_ANNOTATION]
+        if not annotations:
+            files = chain.from_iterable(folder.glob("*/" * depth + "*.*") for depth in range(3))
+            raise unknown_product_error(folder, (file.relative_to(folder).as_posix() for file in files))
     else:
         annotations = [path if path.suffix.lower() == ".xml" else _annotation_beside(path)]
     names = [file.absolute().as_posix() for file in annotations]
@@ -94,6 +101,8 @@ def _open_zip(path: Path, polarisation: str | None) -> tuple[SarGeometry, str | 
                     return _parse_xml(file.read(_MAX_BYTES + 1), f"{PurePosixPath(name).name} in {path}")
 
             annotations = [name for name in members if PurePosixPath(name).match("annotation/*.xml")]
+            if not annotations:
+                raise unknown_product_error(path, members)
             name, annotation = _choose_annotation(path, annotations, read, polarisation)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
         raise GeorefError(f"{path} is a broken zip file ({error}); download it again") from error
@@ -108,8 +117,6 @@ def _choose_annotation(
     path: Path, names: list[str], read: Callable[[str], _Node], polarisation: str | None
 ) -> tuple[str, SarGeometry]:
     """Return the name and the content of the annotation for a polarisation."""
-    if not names:
-        raise GeorefError(f"{path} has no annotation (annotation/*.xml); give a whole Sentinel-1 product")
     if len({PurePosixPath(name).parent for name in names}) > 1:
         raise GeorefError(f"{path} holds several products; name one of them")
     available = {
@@ -195,7 +202,7 @@ def _read_annotation(root: _Node) -> SarGeometry:
     if not root.all("adsHeader") or not root.all("imageAnnotation"):
         raise GeorefError(
             f"{root.source} is not a Sentinel-1 product annotation; give the SAFE folder, its zip, "
-            "or an XML file that lies directly in its annotation folder"
+            f"or an XML file that lies directly in its annotation folder; {ANY_RASTER}"
         )
     kind = root.text("adsHeader/productType")
     if kind != "GRD":
@@ -224,8 +231,6 @@ def _read_annotation(root: _Node) -> SarGeometry:
     if min(sizes) <= 0:
         raise root.damage_error("the image's size or spacing is not positive")
     tie_points = root.all("geolocationGrid/geolocationGridPointList/geolocationGridPoint")
-    lines = {node.number("line") for node in tie_points}
-    tie_times = [line * line_seconds for line in sorted(lines, reverse=True)]
     kept = _states_around(states, height * line_seconds)
     if kept is None:
         raise root.damage_error("its orbit state vectors do not cover the time of the image")
@@ -242,7 +247,7 @@ def _read_annotation(root: _Node) -> SarGeometry:
         line_seconds,
         sample_metres,
         kept,
-        _snap_to_tie_rows(_sorted_by_time(conversions), tie_times),
+        _sorted_by_time(conversions),
         max((node.number("height") for node in tie_points if node.all("height")), default=None),
     )
 
@@ -250,17 +255,6 @@ def _read_annotation(root: _Node) -> SarGeometry:
 def _sorted_by_time(rows: list[list[float]]) -> Floats:
     table = np.array(rows)
     return table[np.unique(table[:, 0], return_index=True)[1]]
-
-
-def _snap_to_tie_rows(conversions: Floats, tie_times: list[float]) -> Floats:
-    """Move the record nearest to each row of ESA's tie grid to that row's time, by half a second at most.
-
-    ESA computes the row from that record alone. Interpolation then agrees with it, and still has no steps.
-    """
-    times = conversions[:, 0].copy()
-    for time in tie_times:
-        conversions[np.abs(times - time).argmin(), 0] = time
-    return conversions
 
 
 def _states_around(rows: list[list[float]], duration: float) -> Floats | None:
