@@ -6,6 +6,7 @@ from benchmarks import (
     batch,
     datums,
     editor,
+    held_out,
     large_inputs,
     ortho,
     points,
@@ -21,6 +22,7 @@ from benchmarks.measuring import Verdicts, describe_machine
 
 SUITES = {
     "warp": warp.run,
+    "held-out": held_out.run,
     "radar": radar.run,
     "radar-accuracy": radar_accuracy.run,
     "reports": reports.run,

@@ -115,10 +115,9 @@ def run(folder: Path, verdicts: Verdicts) -> None:
             ),
         }
         if kernel == "cubic":
-            commands["georef spline"] = (
-                [*warp, other, "--model", "tps", "--points", folder / "spline.csv"],
-                other,
-            )
+            for name, model in (("spline", "tps"), ("collocation", "collocation")):
+                chosen = ["--model", model, "--points", folder / "spline.csv"]
+                commands[f"georef {name}"] = ([*warp, other, *chosen], other)
         for name, (command, _) in commands.items():
             if name.startswith("georef"):
                 measure([*command, "--overwrite"])  # fills the compile cache
@@ -132,6 +131,8 @@ def run(folder: Path, verdicts: Verdicts) -> None:
             verdicts.at_most(
                 "spline of 3000 points over polynomial", costs["georef spline"].seconds / own.seconds, 3
             )
+            ratio = costs["georef collocation"].seconds / costs["georef spline"].seconds
+            verdicts.at_most("collocation over spline", ratio, 1.1)
         correlation, difference = agreement(scene, ours, theirs, gdal_kernel)
         # An error of d pixels makes nearest pick another pixel about d of the time.
         verdicts.at_least(

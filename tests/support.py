@@ -16,7 +16,18 @@ from georef.cli import cli
 UTM = "EPSG:32636"
 ORIGIN = np.array([500_000.0, 5_000_000.0])
 DATA = Path(__file__).parent / "data"
-MODELS = ["shift", "linear", "similarity", "poly1", "projective", "poly2", "poly3", "tps", "tin"]
+MODELS = [
+    "shift",
+    "linear",
+    "similarity",
+    "poly1",
+    "projective",
+    "poly2",
+    "poly3",
+    "collocation",
+    "tps",
+    "tin",
+]
 KERNELS = ["nearest", "bilinear", "cubic", "cubic-sharp", "lanczos", "average"]
 
 

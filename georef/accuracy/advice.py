@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from georef.accuracy.blunders import FEW_POINTS, blunders_under
 from georef.accuracy.fitting import fit
 from georef.accuracy.qgis_residuals import QgisResiduals
 from georef.accuracy.residuals import Residuals, residuals
 from georef.core.arrays import lengths
 from georef.errors import GeorefError, collect_warnings, warn
-from georef.models.fitting.fitted import FittedModel
-from georef.models.fitting.robust import find_blunders
+from georef.models.fitting.fitted import FitProblem, FittedModel
 
 # Pixels of leave-one-out error below which no blunder is sought. A raster's own points are mostly computed,
 # and their small misfits are relief.
@@ -25,7 +25,10 @@ def suspected_blunders(model: FittedModel, errors: Residuals, typed: bool) -> tu
     """Return the ids of suspected blunders, and warn of them. `typed` means that a user picked the points."""
     if not (lengths(errors.loo_pixels) > (_SCREEN_TYPED if typed else _SCREEN_COMPUTED)).any():
         return ()
-    indices: list[int] = np.flatnonzero(model.used)[find_blunders(model.spec, model.fit_data)].tolist()
+    problem = FitProblem(model.points, model.fit_crs, model.blunders)
+    may_be_misled = model.reason and len(problem.data) < FEW_POINTS
+    found = blunders_under(None if may_be_misled else model.spec, problem, False)
+    indices: list[int] = np.flatnonzero(model.used)[found].tolist()
     if len(indices) > max(3, _MOST_SUSPECTS * model.used.sum()):
         warn(
             f"{len(indices)} of {model.used.sum()} points fit {model.name} much worse than the rest, by up "
@@ -45,6 +48,8 @@ def suspected_blunders(model: FittedModel, errors: Residuals, typed: bool) -> tu
 def suggest_local_plane(model: FittedModel, errors: Residuals) -> None:
     """Warn if a fit in degrees would have less than half the leave-one-out RMSE in a local plane."""
     rmse = errors.loo_rmse
+    if model.reason:  # auto has tried that plane already
+        return
     if not model.fit_crs.is_geographic or rmse is None or rmse.pixels < 0.5 or rmse.count > _MOST_COMPARED:
         return
     try:

@@ -147,7 +147,7 @@ def _compare_models(model: FittedModel, errors: Residuals, checks: ErrorSet | No
     rows: list[tuple[str | float | None, ...]] = []
     for spec in TRANSFORMS.values():
         is_used = spec is model.spec
-        if not is_used and spec.interpolates and len(problem.data) > _MOST_COMPARED:
+        if not is_used and spec.equations is None and len(problem.data) > _MOST_COMPARED:
             continue
         try:
             other = model if is_used else problem.fit(spec)

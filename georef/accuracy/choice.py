@@ -1,154 +1,200 @@
-"""`auto`: the simplest model that leave-one-out error cannot tell from the best."""
+"""`auto`: collocation in the likeliest plane, unless a simpler model is as good."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out_in_steps
-from georef.core.arrays import Bools, Floats, lengths
+from georef.core.arrays import Floats, determinants, lattice, lengths, within
 from georef.errors import GeorefError, count_of, format_number, warn
-from georef.models.core.folds import describe_folds
+from georef.geodesy.datums.offsets import metres_east_north
 from georef.models.fitting.fitted import FitProblem, FittedModel
-from georef.models.fitting.robust import find_blunders
+from georef.models.fitting.projections import in_likeliest_plane
+from georef.models.transforms._posterior import MOST_KNOTS
 from georef.models.transforms._spec import TransformSpec
-from georef.models.transforms.polynomial import AFFINE, LINEAR, SHIFT, SIMILARITY
+from georef.models.transforms.collocation import COLLOCATION, posterior_of
+from georef.models.transforms.polynomial import AFFINE, AFFINE_KINDS, LINEAR, SHIFT, SIMILARITY
 from georef.models.transforms.registry import TRANSFORMS
 
 _NEGLIGIBLE = 1e-3  # pixels
 _AGREEMENT = 2.0  # pixels within which two or three points confirm a simpler model
-_MANY = 100  # points
 _MOST_INTERPOLATED = 4000  # points; beyond, trying a spline and a triangulation takes too long
+_SAMPLES_PER_SIDE = 17
+
+# A simpler model is as good as collocation if it adds at most this share to the expected squared error,
+_MOST_ADDED = 0.1
+# or if its leave-one-out error is as low, with this many points for each that it needs,
+_POINTS_PER_NEEDED = 4
+# or, with fewer points, if that error is lower by this factor.
+_FAR_BETTER = 2.0
+_OPTIMISM = 1.03  # of collocation's closed-form leave-one-out error, beside fitting it anew for each point
 
 
 @dataclass(frozen=True, eq=False)
-class _Trial:
+class Trial:
+    """A model and its leave-one-out errors. `squares` are weighted, in m²."""
+
     model: FittedModel
-    squares: Floats  # weighted squared leave-one-out errors, m²
+    squares: Floats
     rmse_pixels: float
 
     @cached_property
     def folds(self) -> bool:
-        """Whether the model folds. The search is slow, so it runs only when the answer matters."""
-        return describe_folds(self.model, self.model.domain) is not None
+        """Whether the model folds the image over, or ends within it."""
+        model = self.model
+        probes = model.fold_probes()
+        pixel = np.vstack(
+            [lattice(model.domain, 2 * _SAMPLES_PER_SIDE), probes[within(probes, model.domain)]]
+        )
+        areas = determinants(model.plane_transform.evaluate(pixel)[1])
+        return not ((areas > 0).all() or (areas < 0).all())
 
     @property
     def rmse(self) -> float:
         return float(np.sqrt(self.squares.mean()))
 
 
-def choose_model(problem: FitProblem) -> FittedModel:
-    """Return a model by the one-standard-error rule, from those that can be tested and do not fold."""
-    count = len(problem.data)
-    if count >= 3:  # points on one line cannot show whether the image is sheared, or even mirrored
+def choose_model(problem: FitProblem, may_choose_plane: bool) -> FittedModel:
+    """Return the simplest model that is as good as collocation, or else collocation."""
+    # Points on one line cannot show whether the image is sheared, or even mirrored.
+    if len(problem.data) >= 3:
         problem.check_layout(AFFINE)
-    trials: list[_Trial] = []
-    for spec in _candidates(problem):
-        if trial := _try_model(problem, spec, trials):
-            trials.append(trial)
-    folding: list[str] = []
-    while True:
-        # With hardly a point to spare, the few models that can be tested may all be wrong.
-        affine_tested = any(trial.model.spec is AFFINE for trial in trials)
-        if not affine_tested and all(trial.rmse_pixels > _AGREEMENT for trial in trials):
-            return _choose_without_test(problem)
-        best = min(trials, key=lambda trial: trial.rmse)
-        limit = float(np.sqrt(best.squares.mean() + best.squares.std(ddof=1) / np.sqrt(count)))
-        chosen = next(trial for trial in trials if trial.rmse <= limit or trial.rmse_pixels < _NEGLIGIBLE)
-        folded = next((trial for trial in ((best, chosen) if affine_tested else trials) if trial.folds), None)
-        if folded is None:
-            break
-        trials.remove(folded)
-        folding.append(folded.model.name)
-    if affine := _affine_hidden_by_outlier(problem, chosen, trials):
-        chosen = affine
-        reason = "one point's error hides how the models differ; the other points need poly1 at least"
-    elif chosen.rmse_pixels < _NEGLIGIBLE:
-        reason = f"{chosen.model.name} is the simplest model that predicts every left-out point exactly"
-    elif chosen is best:
-        reason = f"{best.model.name} has the least leave-one-out RMSE, and no simpler model is within one "
-        reason += f"standard error of it (up to {_metres(limit)})"
+        may_choose_plane = may_choose_plane and not _is_grid_of_plane(problem)
+    chosen, note = in_likeliest_plane(problem) if may_choose_plane else (problem, "")
+    # An affine model in the points' own CRS comes first, since it needs no resampling.
+    trials = list(try_models(problem, AFFINE_KINDS))
+    if chosen is not problem:
+        trials += try_models(chosen, (SIMILARITY, AFFINE))
+    if len(problem.data) <= AFFINE.fewest_points:
+        model = _choose_among_few(chosen, trials, may_choose_plane)
     else:
-        reason = f"{chosen.model.name} is the simplest model whose leave-one-out RMSE is within one standard "
-        reason += f"error (up to {_metres(limit)}) of the least, {best.model.name}'s"
-    reason += ". Tried: " + ", ".join(f"{trial.model.name} {_metres(trial.rmse)}" for trial in trials)
-    if folding:
-        reason += f". Left out for folding: {', '.join(folding)}"
-    return replace(chosen.model, reason=reason)
+        model = _choose_among_many(chosen, trials)
+    is_moved = note and model.fit_crs is chosen.plane_crs
+    return replace(model, reason=f"{model.reason}. {note}") if is_moved else model
 
 
-def blunders_of_any_model(problem: FitProblem) -> Bools:
-    """Return a mask of the blunders under the model that, without them, predicts its points best.
-
-    Each point left out counts against a model, or a stiff one would win by discarding all that it misses.
-    """
-    count = len(problem.data)
-    best_score, best = np.inf, np.zeros(count, dtype=bool)
-    candidates = list(_candidates(problem))
-    # Models without equations all get their blunders from the same spline, so the first stands for the rest.
-    repeats = [spec for spec in candidates if spec.equations is None][1:]
-    for spec in candidates:
-        if spec in repeats or count < spec.fewest_points + 3:
-            continue
-        blunders = find_blunders(spec, problem.data)
-        if trial := _try_model(problem.without(blunders), spec):
-            score = max(trial.rmse_pixels, 0.1) * (1 + 4 * blunders.mean())
-            if score < best_score:
-                best_score, best = score, blunders
-    return best
+def _is_grid_of_plane(problem: FitProblem) -> bool:
+    """Return whether columns and rows run exactly along the plane's axes, as in a grid of degrees."""
+    data = problem.data
+    misfits = LINEAR.fit(data).forward(data.pixel) - data.plane
+    return bool(np.abs(misfits).max() < 1e-6 * np.ptp(data.plane, axis=0).min())
 
 
-def _candidates(problem: FitProblem) -> Iterator[TransformSpec]:
-    for spec in TRANSFORMS.values():
-        if spec.interpolates and len(problem.data) > _MOST_INTERPOLATED:
-            continue
-        try:
-            problem.check(spec)
-        except GeorefError:
-            continue
-        yield spec
+def try_models(problem: FitProblem, specs: Iterable[TransformSpec]) -> Iterator[Trial]:
+    """Yield the trials of the models that the points can determine, and test at every point."""
+    return filter(None, (_try_model(problem, spec) for spec in specs))
 
 
-def _try_model(problem: FitProblem, spec: TransformSpec, simpler: Sequence[_Trial] = ()) -> _Trial | None:
-    """Fit and cross-validate a model. Return None if it cannot be fitted, or tested at every point.
-
-    With many points, also return None as soon as it is clear that a `simpler` model without folds is better.
-    """
+def _try_model(problem: FitProblem, spec: TransformSpec, rival: Trial | None = None) -> Trial | None:
+    """Fit and cross-validate a model. Return None if it cannot be, or as soon as the `rival` is better."""
     try:
         model = problem.fit(spec)
     except GeorefError:
         return None
-    leader = min(simpler, key=lambda trial: trial.rmse, default=None) if len(problem.data) > _MANY else None
     for step in leave_one_out_in_steps(model):
         metres, pixels = (problem.data.weights * lengths(errors) ** 2 for errors in step)
         if np.isfinite(metres + pixels).all():
-            return _Trial(model, metres, float(np.sqrt(pixels.mean())))
-        if leader is not None and np.nansum(metres) > leader.squares.sum() and not leader.folds:
+            return Trial(model, metres, float(np.sqrt(pixels.mean())))
+        if rival is not None and np.nansum(metres) > rival.squares.sum():
             break
     return None
 
 
-def _affine_hidden_by_outlier(problem: FitProblem, chosen: _Trial, trials: list[_Trial]) -> _Trial | None:
-    """Return the affine trial if a simpler model won only because one gross error makes all look alike."""
-    affine = next((trial for trial in trials if trial.model.spec is AFFINE), None)
-    if affine is None or trials.index(chosen) >= trials.index(affine) or chosen.rmse_pixels < _AGREEMENT:
-        return None
-    outlier = affine.squares > affine.squares.sum() / 2
-    if not outlier.any():
-        return None
-    rest = problem.without(outlier)
-    simple, general = (_try_model(rest, trial.model.spec) for trial in (chosen, affine))
-    return affine if simple and general and simple.rmse > 2 * general.rmse else None
+def _choose_among_many(problem: FitProblem, trials: list[Trial]) -> FittedModel:
+    """Choose by four points or more. `trials` are those of the affine models, simplest first."""
+    tried = list(trials)
+
+    def explained(chosen: Trial, why: str) -> FittedModel:
+        rmses = {
+            each.model.name: each.rmse
+            for each in sorted(tried, key=lambda each: each.model.fit_crs is chosen.model.fit_crs)
+        }
+        listed = ", ".join(f"{name} {_metres(rmses[name])}" for name in TRANSFORMS if name in rmses)
+        return replace(
+            chosen.model, reason=f"{chosen.model.name} {why}. Tried, with their leave-one-out RMSE: {listed}"
+        )
+
+    def exact(trials: Iterable[Trial]) -> Trial | None:
+        return next((each for each in trials if each.rmse_pixels < _NEGLIGIBLE and not each.folds), None)
+
+    if (found := exact(tried)) is None:
+        bending = [
+            spec
+            for spec in TRANSFORMS.values()
+            if not (spec in (*AFFINE_KINDS, COLLOCATION) or spec.interpolates)
+        ]
+        tried += try_models(problem, bending)
+        found = exact(tried)
+    if found is not None:
+        return explained(found, "is the simplest model that predicts every left-out point exactly")
+    # A model that bends needs two points to spare, or its error could not be predicted.
+    most = max(len(problem.data) - 2, AFFINE.fewest_points)
+    simple = [each for each in tried if each.model.spec.fewest_points <= most]
+    collocation = _try_model(problem, COLLOCATION)
+    if collocation is None or collocation.folds:
+        sound = [
+            each
+            for each in simple
+            if not each.folds and each.model.spec.fewest_points >= AFFINE.fewest_points
+        ]
+        if not sound:
+            return _most_determined(problem, False)
+        best = min(sound, key=lambda each: each.rmse)
+        limit = best.squares.mean() + best.squares.std(ddof=1) / np.sqrt(len(best.squares))
+        why = "is the simplest model within one standard error of the best"
+        why += "" if collocation is None else "; collocation would fold the image over"
+        return explained(next(each for each in sound if each.squares.mean() <= limit), why)
+    tried.append(collocation)
+    chosen = next((each for each in _as_good_as(collocation, simple) if not each.folds), collocation)
+    if MOST_KNOTS < len(problem.data) <= _MOST_INTERPOLATED:  # they may hold more detail than its knots can
+        for spec in TRANSFORMS.values():
+            if spec.interpolates and (trial := _try_model(problem, spec, chosen)):
+                tried.append(trial)
+                chosen = trial if trial.rmse < 0.9 * chosen.rmse and not trial.folds else chosen
+    if chosen in simple:
+        return explained(chosen, "is the simplest model that is as good as collocation")
+    return explained(chosen, "is expected to be more accurate than any simpler model")
+
+
+def _as_good_as(collocation: Trial, trials: list[Trial]) -> Iterator[Trial]:
+    """Yield the trials that are as good. With few points, a low leave-one-out error alone is often luck."""
+    best, count = collocation.model, len(collocation.squares)
+    pixel = lattice(best.domain, _SAMPLES_PER_SIDE // 2)
+    plane, variance = posterior_of(best.fit_data).predict(pixel)
+    ground = best.from_plane(plane)
+    moved = best.from_plane(plane + np.sqrt(variance / 2)[:, None])
+    expected = lengths(metres_east_north(moved, ground, best.crs)) ** 2
+    for trial in trials:
+        added = lengths(metres_east_north(trial.model.to_ground(pixel), ground, best.crs)) ** 2
+        is_tested = count >= _POINTS_PER_NEEDED * trial.model.spec.fewest_points
+        if (
+            np.nanmean(added / expected) <= _MOST_ADDED
+            or trial.rmse * (1 if is_tested else _FAR_BETTER) <= _OPTIMISM * collocation.rmse
+        ):
+            yield trial
+
+
+def _choose_among_few(problem: FitProblem, trials: list[Trial], may_choose_plane: bool) -> FittedModel:
+    """Choose by three points or fewer. They can confirm a simple model, but not compare two wrong ones."""
+    confirmed = [trial for trial in trials if trial.rmse_pixels <= _AGREEMENT]
+    if not confirmed:
+        return _most_determined(problem, may_choose_plane)
+    limit = max(_FAR_BETTER * min(trial.rmse_pixels for trial in confirmed), _NEGLIGIBLE)
+    model = next(trial.model for trial in confirmed if trial.rmse_pixels <= limit)
+    return replace(
+        model, reason=f"{model.name} predicts each point from the others within {_AGREEMENT:g} pixels"
+    )
 
 
 def _metres(value: float) -> str:
     return f"{format_number(value)} m" if value >= 0.001 else "0 m"
 
 
-def _choose_without_test(problem: FitProblem) -> FittedModel:
+def _most_determined(problem: FitProblem, may_choose_plane: bool) -> FittedModel:
     """Return the most general affine model that the points determine."""
     data = problem.data
     if len(data) == 1 and data.base is None:
@@ -160,13 +206,13 @@ def _choose_without_test(problem: FitProblem) -> FittedModel:
     if len(data) == 2 and problem.plane_crs.is_geographic:  # a degree east is shorter than a degree north
         if extent.min() > 0.1 * extent.max():
             spec = LINEAR
-        elif not problem.has_given_plane:
+        elif may_choose_plane:
             warn(
                 "two points along an axis of the image give one scale only, so the image was taken "
                 "to be true to shape, as most maps are, and fitted in a local plane; add a point off "
                 "their line"
             )
-            problem = FitProblem(problem.points, "local", problem.blunders)
+            problem = problem.in_plane("local")
     reason = (
         f"{count_of(len(data), 'point')} cannot compare models; {spec.name} is the most that is determined"
     )

@@ -16,18 +16,14 @@ def leave_one_out(model: FittedModel) -> tuple[Floats, Floats]:
     An error is NaN where the other points do not determine the model. Pixels are converted from the ground
     error at the model's local scale, and signed like residuals.
     """
-    return _in_metres_and_pixels(model, plane_errors(model))
+    *_, errors = model.spec.leave_one_out_steps(model.fit_data, model.plane_transform)
+    return _in_metres_and_pixels(model, errors)
 
 
 def leave_one_out_in_steps(model: FittedModel) -> Iterator[tuple[Floats, Floats]]:
     """Yield ever more complete results of `leave_one_out`, with NaN for the slow points still to come."""
     for errors in model.spec.leave_one_out_steps(model.fit_data, model.plane_transform):
         yield _in_metres_and_pixels(model, errors)
-
-
-def plane_errors(model: FittedModel) -> Floats:
-    """Return the leave-one-out errors in the units of `fit_crs`."""
-    return list(model.spec.leave_one_out_steps(model.fit_data, model.plane_transform))[-1]
 
 
 def _in_metres_and_pixels(model: FittedModel, errors: Floats) -> tuple[Floats, Floats]:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from georef.accuracy.choice import blunders_of_any_model, choose_model
+from georef.accuracy.blunders import blunders_under
+from georef.accuracy.choice import choose_model
 from georef.accuracy.diagnostics import check_possible, warn_about_fit
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import CrsLike
 from georef.models.fitting.fitted import FitProblem, FittedModel, check_count
 from georef.models.fitting.plane import on_site_grid
-from georef.models.fitting.robust import find_blunders
+from georef.models.fitting.projections import in_likeliest_plane
+from georef.models.transforms.collocation import COLLOCATION
 from georef.models.transforms.registry import transform_named
 from georef.points.core.control_points import ControlPoints
 
@@ -19,9 +21,10 @@ def fit(
     """Fit a model to the enabled control points, weighted by their accuracies if they have any.
 
     Args:
-        model: auto, shift, linear, similarity, poly1, poly2, poly3, projective, tps or tin.
-        fit_crs: the CRS to fit in, or "local" for a stereographic plane at the points. By default the
-            points' own. The model takes and gives positions in the points' CRS either way.
+        model: auto, shift, linear, similarity, poly1, poly2, poly3, projective, collocation, tps or tin.
+        fit_crs: the CRS to fit in, or "local" for a stereographic plane at the points. By default auto and
+            collocation choose it, and the others take the points' own. The model takes and gives positions
+            in the points' CRS either way.
         robust: find blunders, leave them out, and name them in the model's `blunders`.
     """
     if not isinstance(points, ControlPoints):
@@ -39,12 +42,18 @@ def fit(
         # A shift keeps the image's own pixel size and direction, which hold in its own CRS only.
         fit_crs = image.crs if is_shift and points.crs is not None else None
     problem = FitProblem(points, fit_crs)
+    may_choose_plane = fit_crs is None
     if robust:
         if spec is not None:
             problem.check(spec)
-        found = blunders_of_any_model(problem) if spec is None else find_blunders(spec, problem.data)
-        problem = problem.without(found)
-    fitted = choose_model(problem) if spec is None else problem.fit(spec)
+        problem = problem.without(blunders_under(spec, problem, may_choose_plane))
+    if spec is None:
+        fitted = choose_model(problem, may_choose_plane)
+    elif spec is COLLOCATION and may_choose_plane:
+        problem.check(spec)
+        fitted = in_likeliest_plane(problem)[0].fit(spec)
+    else:
+        fitted = problem.fit(spec)
     check_possible(fitted)
     warn_about_fit(fitted)
     return fitted

@@ -29,7 +29,7 @@ class Georeference(Algorithm):
             "positions with the fields col and row, or lines drawn from each place in a roughly "
             "placed raster "
             "to its true position. With neither, the image's own points are used.\n"
-            "The model “auto” is the simplest one that predicts left-out points well. The left-out RMSE is "
+            "The model “auto” bends only as far as the points show. The left-out RMSE is "
             "the figure to quote; the residuals' own RMSE flatters."
         )
 

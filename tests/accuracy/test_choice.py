@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from pyproj import Transformer
 
-from georef import ControlPoints, GeorefError, GeorefWarning, ImageFrame, fit
+from benchmarks import held_out
+from georef import ControlPoints, GeorefError, GeorefWarning, ImageFrame, assess, fit, predicted_error
 from georef.errors import collect_warnings
-from tests.support import ORIGIN, UTM, bowed, grid, scattered, turned
+from georef.jobs.shared.content import advised_within_content
+from tests.support import ORIGIN, UTM, bowed, grid, run_json, scattered, turned, write_raster
 
 
 def sheared(pixel):
@@ -21,7 +23,7 @@ def rippled(pixel):
         (lambda pixel: turned(pixel, 30), 20, "similarity"),
         (sheared, 20, "poly1"),
         (bowed, 30, "poly2"),
-        (rippled, 120, "tps"),
+        (rippled, 120, "collocation"),
     ],
 )
 def test_auto_finds_the_kind_under_noise(truth, count, expected):
@@ -97,4 +99,103 @@ def test_one_stray_point_does_not_cost_the_image_its_rotation():
     ground = points.ground.copy()
     ground[4] += [30_000, -20_000]
     with collect_warnings():
-        assert fit(points.replace(ground=ground)).name in ("similarity", "poly1")
+        model = fit(points.replace(ground=ground))
+    # Least squares would spread the 36 km over 30 points.
+    assert np.hypot(*(model.to_ground(points.pixel) - points.ground).T).mean() < 36_000 / 30
+
+
+def map_in(crs, box, count, noise, seed=0):
+    """Points in degrees on a map in `crs` that is 4000 pixels wide, and 200 exact ones."""
+    random = np.random.default_rng(seed)
+    lonlat = random.uniform(box[:2], box[2:], (count + 200, 2))
+    plane = np.column_stack(Transformer.from_crs(4326, crs, always_xy=True).transform(*lonlat.T))
+    pixel = (plane - [plane[:, 0].min(), plane[:, 1].max()]) * [1, -1] * 4000 / np.ptp(plane[:, 0])
+    picked = pixel[:count] + random.normal(0, noise, (count, 2))
+    return ControlPoints(picked, lonlat[:count], 4326), pixel[count:], lonlat[count:]
+
+
+def pixel_error(model, pixel, lonlat):
+    return np.sqrt(((model.to_pixel(lonlat) - pixel) ** 2).sum(axis=1).mean())
+
+
+def test_four_corners_in_degrees_get_a_local_plane_unless_a_plane_or_model_is_named():
+    lonlat = np.array(
+        [[36.5, 56 + 2 / 3], [37, 56 + 2 / 3], [37, 56 + 1 / 3], [36.5, 56 + 1 / 3], [36.6, 56.6]]
+    )
+    x, y = Transformer.from_crs(4284, 28407, always_xy=True).transform(*lonlat.T)
+    pixel = np.column_stack([x - x.min(), y.max() - y]) / 10
+    points = ControlPoints(pixel[:4], lonlat[:4], 4284)
+    with collect_warnings():
+        chosen, *named = fit(points), fit(points, "poly1"), fit(points, fit_crs=4284)
+    assert pixel_error(chosen, pixel[4:], lonlat[4:]) < 0.5
+    assert "local plane" in chosen.reason
+    assert [model.fit_crs.to_epsg() for model in named] == [4284, 4284]
+
+
+@pytest.mark.parametrize(
+    ("crs", "box", "name"),
+    [
+        ("EPSG:3395", (-20, 30, 40, 70), "Mercator"),
+        ("ESRI:54030", (-170, -60, 170, 75), "Robinson"),
+        ("EPSG:5070", (-125, 25, -67, 49), "Albers"),
+    ],
+)
+def test_the_projection_of_a_large_map_is_found_and_named(crs, box, name):
+    points, pixel, lonlat = map_in(crs, box, 25, 0.5)
+    model = fit(points)
+    assert f"projection to be {name}" in model.reason
+    assert pixel_error(model, pixel, lonlat) < 1
+
+
+def test_a_projection_that_the_points_cannot_tell_is_not_named():
+    points, pixel, lonlat = map_in("EPSG:5070", (-100, 35, -92, 41), 8, 2)
+    model = fit(points)
+    assert "projection to be" not in model.reason
+    assert pixel_error(model, pixel, lonlat) < 5
+
+
+def test_a_world_file_gets_an_affine_model_and_says_what_that_costs():
+    write_raster("scan.tif", np.ones((1000, 1000), np.uint8), scattered(30))
+    record = run_json("warp", "scan.tif", "--world-file-only")
+    assert record["fit"]["model"] == "poly1"
+    assert any("from poly2" in warning for warning in record["warnings"])
+
+
+@pytest.mark.parametrize("name", ["auto", "poly1", "collocation"])
+def test_the_predicted_error_holds_where_the_model_cannot_follow(name):
+    shares = []
+    for seed in range(12):
+        with collect_warnings():
+            model = fit(scattered(15, noise=0.5, seed=seed, size=700), name)
+        pixel = grid(1000, 1000, 9)
+        errors = np.hypot(*(model.to_ground(pixel) - bowed(pixel)).T)
+        shares.append(np.mean(errors <= predicted_error(model, pixel)))
+    assert np.mean(shares) >= 0.9
+
+
+def test_on_real_maps_auto_beats_poly1_and_its_error_holds(shared):
+    ratios, shares = [], []
+    for number, points in enumerate(list(held_out.real_sets())[::3]):
+        used = np.random.default_rng(number).permutation(len(points)) < 0.7 * len(points)
+        unseen = points.select(~used)
+        with collect_warnings():
+            model, plain = (fit(points.select(used), name) for name in ("auto", "poly1"))
+        errors = held_out.distances(model, unseen)
+        ratios.append(np.linalg.norm(errors) / np.linalg.norm(held_out.distances(plain, unseen)))
+        shares.append(np.mean(errors <= predicted_error(model, unseen.pixel)))
+    assert np.exp(np.log(ratios).mean()) <= 0.88
+    assert np.mean(shares) >= 0.9
+
+
+@pytest.mark.parametrize("has_mask", [False, True])
+def test_advice_stays_in_the_map_and_out_of_its_margin(has_mask):
+    sheet = np.full((1000, 1000), 240, np.uint8)
+    sheet[200:800, 200:800] = np.random.default_rng(0).integers(0, 255, (60, 60)).repeat(10, 0).repeat(10, 1)
+    write_raster("scan.tif", sheet)
+    points = scattered(10, turned, noise=1, size=300)
+    with collect_warnings():
+        model = fit(points.replace(pixel=points.pixel + 300, image=ImageFrame(1000, 1000)))
+        assessment = assess(model, image="scan.tif")
+    mask = np.array([[400, 400], [600, 400], [600, 600], [400, 600]])
+    weakest = (advised_within_content(assessment, mask) if has_mask else assessment).geometry.weakest
+    assert np.abs(np.subtract(weakest, 500)).max() <= (100 if has_mask else 300)

@@ -55,7 +55,9 @@ class TestEveryTransform:
         for index in range(16):
             roles = ["check" if other == index else "control" for other in range(16)]
             refitted = residuals(fit(points.replace(roles=roles), name))
-            assert errors.loo_metres[index] == pytest.approx(refitted.metres[index], abs=1e-3)
+            # Collocation's closed form keeps the other points' weights, which a new fit would adjust.
+            tolerance = 0.25 * errors.loo_rmse.metres if name == "collocation" else 1e-3
+            assert errors.loo_metres[index] == pytest.approx(refitted.metres[index], abs=tolerance)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -76,4 +76,11 @@ class PipelineStep:
 def proj_step(source: CRS, target: CRS, heights: bool = False, past_180: bool = False) -> PipelineStep:
     """Return a step that PROJ chooses. With `heights`, z is ellipsoidal and changes with the datum."""
     ends = (source.to_3d(), target.to_3d()) if heights else (source, target)
-    return PipelineStep(source, target, Transformer.from_crs(*ends, always_xy=True, force_over=past_180))
+    build = _conversion if datum_key(source) == datum_key(target) else _conversion.__wrapped__
+    return PipelineStep(source, target, build(ends[0].srs, ends[1].srs, past_180))
+
+
+@lru_cache(maxsize=32)
+def _conversion(source: str, target: str, past_180: bool) -> Transformer:
+    """PROJ takes 10 ms to find even a plain projection. A change of datum is not cached: grids may arrive."""
+    return Transformer.from_crs(source, target, always_xy=True, force_over=past_180)

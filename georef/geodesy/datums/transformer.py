@@ -170,14 +170,25 @@ def to_degrees(positions: Floats, crs: CRS) -> Floats:
     return _to_base(crs).forward(positions) * (360 / full_turn(base))
 
 
-def local_plane(positions: Floats, crs: CRS) -> CRS:
-    """Return a stereographic CRS in metres, centred on the positions. It is conformal even at a pole."""
+def local_plane(positions: Floats, crs: CRS, rough: bool = False) -> CRS:
+    """Return a stereographic CRS in metres, centred on the positions. It is conformal even at a pole.
+
+    A `rough` centre is rounded to a tenth of their spread, so that a small edit keeps the same plane.
+    """
     longitude, latitude = np.radians(to_degrees(positions, crs)).T
-    x = np.mean(np.cos(latitude) * np.cos(longitude))
-    y = np.mean(np.cos(latitude) * np.sin(longitude))
-    z = np.mean(np.sin(latitude))
-    centre = StereographicConversion(
-        round(math.degrees(math.atan2(z, math.hypot(x, y))), 4), round(math.degrees(math.atan2(y, x)), 4)
+    rays = np.array(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
     )
+    x, y, z = rays.mean(axis=1)
+    centre = np.degrees([math.atan2(z, math.hypot(x, y)), math.atan2(y, x)])
+    if rough:
+        step = 2.0 ** np.floor(np.log2(np.clip(np.degrees(np.ptp(rays, axis=1).max()) / 8, 1e-3, 1)))
+        centre = np.round(centre / step) * step
+    return _stereographic(*centre.round(4).tolist(), crs.srs)
+
+
+@lru_cache(maxsize=8)
+def _stereographic(latitude: float, longitude: float, definition: str) -> CRS:
+    crs, centre = CRS(definition), StereographicConversion(latitude, longitude)
     plane = ProjectedCRS(centre, name="local stereographic plane", geodetic_crs=geodetic_base(crs).to_2d())
     return with_datum_shift_of(CRS.from_wkt(plane.to_wkt()), crs)

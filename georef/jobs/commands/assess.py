@@ -34,6 +34,7 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums import pinning
 from georef.geodesy.datums.pinning import DatumOperation
 from georef.jobs.commands.fit import review_model
+from georef.jobs.shared.content import advised_within_content
 from georef.jobs.shared.control import read_with_fallback_crs
 from georef.jobs.shared.model_files import GeoreferencedSource, is_model_file, open_georeferenced
 from georef.jobs.shared.output_checks import check_outputs
@@ -315,7 +316,8 @@ def _assess_model(
     model = placed.model
     if isinstance(model, FittedModel) and not placed.is_map:
         own = review_model(model)
-        return replace(assess_fit(model, own.residuals, own.suspects, errors, confidence), image=placed.image)
+        assessment = assess_fit(model, own.residuals, own.suspects, errors, confidence)
+        return advised_within_content(replace(assessment, image=placed.image))
     if isinstance(model, CameraModel):
         return replace(assess_orientation(model.orientation, model, errors, confidence), image=placed.image)
     if isinstance(model, SensorModel):

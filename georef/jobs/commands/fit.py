@@ -17,6 +17,7 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import ROUGH_ORIGIN, WGS84, CrsLike, route_of
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.geodesy.datums.transformer import CrsTransformer
+from georef.jobs.shared.content import advised_within_content
 from georef.jobs.shared.control import (
     ControlSource,
     disable_repeated_checkpoints,
@@ -26,6 +27,9 @@ from georef.jobs.shared.control import (
 )
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions, finalised, with_image, write_reports
+from georef.jobs.shared.warp_outputs import OutputOptions
+from georef.models.core.placement import output_crs
+from georef.models.fitting.affine import for_world_file
 from georef.models.fitting.fitted import FittedModel
 from georef.models.fitting.plane import normalise_crs
 from georef.points.core.control_points import ControlPoints
@@ -81,8 +85,12 @@ def run_fit(
     overwrite: bool = False,
     reporting: ReportOptions | None = None,
     progress: ProgressCallback | None = None,
+    output: OutputOptions | None = None,
 ) -> FitResult:
-    """Read, fit and measure. Points and model are saved as soon as they exist, whatever fails later."""
+    """Read, fit and measure. Points and model are saved as soon as they exist, whatever fails later.
+
+    `output` is what will be made with the model, which may limit auto's choice.
+    """
     reporting = reporting or ReportOptions()
     reporting.check()
     outputs = [options.save_model, options.save_points, *reporting.reports]
@@ -95,7 +103,8 @@ def run_fit(
             points = with_check_file(control, options.check, options.points_crs, options.map, options.columns)
         if options.save_points is not None:
             write_points(points, options.save_points, overwrite=overwrite, image=control.image)
-        result = _fit_and_diagnose(disable_repeated_checkpoints(normalise_crs(points)), control, options)
+        points = disable_repeated_checkpoints(normalise_crs(points))
+        result = _fit_and_diagnose(points, control, options, output)
         if options.save_model is not None:
             result.model.save(options.save_model, overwrite=overwrite)
         if reporting.wanted:
@@ -126,7 +135,9 @@ def report_fit(
     assessment = assess_fit(model, result.residuals, result.suspects, checks, reporting.confidence)
     assessment = replace(assessment, grid_error_m=scan.grid_error_m if scan else None)
     facts = reporting.facts([image, *inputs], model, output_crs, scan_facts(scan) if scan else ())
-    write_reports(finalised(with_image(assessment, image), facts, warnings), reporting, overwrite)
+    mask = result.control.border_pixels(model) if result.control else None
+    assessment = advised_within_content(with_image(assessment, image), mask)
+    write_reports(finalised(assessment, facts, warnings), reporting, overwrite)
 
 
 def _load_control(
@@ -135,16 +146,23 @@ def _load_control(
     if options.sheet is None:
         if options.corners is not None:
             raise GeorefError("--corners are those of a map sheet's frame; name the sheet with --sheet")
-        return read_control(points_file, image, options.points_crs, options.map, options.columns)
+        return read_control(
+            points_file, image, options.points_crs, options.map, options.columns, options.model
+        )
     if image is not None and str(image) != str(points_file) and not same_file(image, points_file):
         raise GeorefError(f"--sheet takes the place of the points in {points_file}; give one or the other")
     return find_sheet_control(points_file, options.sheet, options.corners, progress)
 
 
-def _fit_and_diagnose(points: ControlPoints, control: ControlSource, options: FitOptions) -> FitResult:
+def _fit_and_diagnose(
+    points: ControlPoints, control: ControlSource, options: FitOptions, output: OutputOptions | None
+) -> FitResult:
     plane = options.fit_crs or control.fit_crs
     with collect_warnings() as cautions:
         model = fit(points, options.model or control.model or "auto", fit_crs=plane, robust=options.robust)
+        if output is not None and output.world_file_only:
+            size = model.domain[2:]
+            model = for_world_file(model, options.fit_crs or output_crs(model, *size, output.crs))
     for message in cautions:
         if control.sheet is None or not isinstance(message, NoPointToSpare):  # a sheet's grid is its check
             warn(message)

@@ -21,7 +21,7 @@ from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
-from georef.jobs.shared.control import with_known_model
+from georef.jobs.shared.control import plane_for, with_known_model
 from georef.models.transforms.registry import transform_named
 from georef.points.core.control_points import ControlPoints
 from georef.points.io.files import read_points_file
@@ -76,7 +76,8 @@ def run_points(
         choices = {"map": options.map, "format": options.from_format, "columns": options.columns}
         read = with_known_model(read_points_file(src, options.image, options.points_crs, **choices))
         model = options.model or read.model
-        check = _diagnose(read.points, model, options.fit_crs or read.fit_crs, read.format.name != "raster")
+        plane = options.fit_crs or plane_for(read, model)
+        check = _diagnose(read.points, model, plane, read.format.name != "raster")
         if strict and check.problems:
             raise GeorefError(f"{read.path} fails the check: {'. '.join(check.problems)}")
         written = None

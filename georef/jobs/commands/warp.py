@@ -123,7 +123,9 @@ def run_warp(
             if surface != SurfaceOptions():
                 raise heights_unusable_error("fitted")
             report_progress(progress, "fitting", 0.0)
-            fitted = run_fit(src if points is None else points, src, fitting, overwrite, progress=progress)
+            fitted = run_fit(
+                src if points is None else points, src, fitting, overwrite, None, progress, output
+            )
             check_outputs([*output.files(target), *reporting.reports], [fitted.file], overwrite, replaced)
             warnings.extend(fitted.warnings)
             model = fitted.model

@@ -13,14 +13,17 @@ from pyproj import CRS
 
 from georef.accuracy.checks import repeats_control
 from georef.aerial.control import PhotoPoints
+from georef.core.arrays import Floats
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import collect_warnings, warn
 from georef.geodesy.crs.base import CrsLike
+from georef.models.core.base import Model
 from georef.models.fitting.plane import normalise_crs, points_to_crs
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints, with_checkpoints
 from georef.points.formats._base import SeveralMaps
+from georef.points.formats._display import ASSUMED_PLANE
 from georef.points.io.files import is_points_text, read_points, read_points_file
 from georef.points.io.points_file import PointsFile
 from georef.tables.text import opening_text
@@ -56,18 +59,35 @@ class ControlSource:
         """The files that were read, including a side-car file or an image that the user did not name."""
         return [self.file, self.image_read]
 
+    def border_pixels(self, model: Model) -> Floats | None:
+        """Return `border` in pixels. `model` is the one fitted to these points."""
+        if self.border is None:
+            return None
+        return np.asarray(self.border) if self.sheet is None else model.to_pixel(self.border)
+
 
 def with_known_model(found: PointsFile) -> PointsFile:
     """Drop the model that a file asks for if georef lacks it, so that the points stay usable."""
     return found if found.model in TRANSFORMS else replace(found, model=None)
 
 
+def plane_for(found: PointsFile, model: str | None) -> CRS | None:
+    """Return the plane that a file asks for. One that its format only assumes does not bind auto."""
+    is_free = (model or found.model or "auto") == "auto" and ASSUMED_PLANE in found.conventions
+    return None if is_free else found.fit_crs
+
+
 def read_control(
-    path: PathLike, image: PathLike | None, crs: CrsLike | None, map_name: str | None, columns: str | None
+    path: PathLike,
+    image: PathLike | None,
+    crs: CrsLike | None,
+    map_name: str | None,
+    columns: str | None,
+    model: str | None = None,
 ) -> ControlSource:
     found = with_known_model(read_points_file(path, image, crs, map=map_name, columns=columns))
     shown = image if image is not None or is_points_text(path) else path
-    stated = (found.model, found.fit_crs, found.mask)
+    stated = (found.model, plane_for(found, model), found.mask)
     is_picked = is_points_text(found.path)
     return ControlSource(found.points, found.path, shown, is_picked, *stated, image_read=found.image_path)
 

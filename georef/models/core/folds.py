@@ -15,7 +15,8 @@ def describe_folds(model: Model, box: Box) -> str | None:
     """Return a warning if the model folds or gives no position within a box of pixels, and otherwise None."""
     if isinstance(model, LookupModel):
         return None
-    even = lattice(box, _SAMPLES_PER_SIDE)
+    # Collocation is smooth and costly, so half as many samples do.
+    even = lattice(box, _SAMPLES_PER_SIDE // 2 + 1 if model.name == "collocation" else _SAMPLES_PER_SIDE)
     probes = model.fold_probes()
     pixel = np.vstack([even, probes[within(probes, box)]])
     jacobian = jacobians(model, pixel)

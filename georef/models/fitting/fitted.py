@@ -189,7 +189,6 @@ class FitProblem:
     ) -> None:
         points = normalise_crs(points)
         self.points, self.blunders = points, blunders
-        self.has_given_plane = fit_crs is not None
         self._checked: set[str] = set()
         self.control = points.select(points.is_control & ~np.isin(points.ids, blunders))
         plane_crs = choose_plane(self.control, fit_crs)
@@ -197,12 +196,16 @@ class FitProblem:
         self.plane_crs = with_route(plane_crs, active_route(points.crs))
         self.data = make_fit_data(self.control, self.plane_crs)
         CrsTransformer(points.crs, self.plane_crs).warn_if_doubtful(self.control.ground, self.control.names)
+        self._to_plane = CrsTransformer(points.crs, self.plane_crs, ignore_via=True)
         _check_duplicates(self.data, self.control)
 
     def without(self, blunders: Bools) -> FitProblem:
         """Return the same problem without the GCPs that the mask picks."""
         names = tuple(name for name, left_out in zip(self.control.ids, blunders, strict=True) if left_out)
         return FitProblem(self.points, self.plane_crs, self.blunders + names) if names else self
+
+    def in_plane(self, fit_crs: CrsLike) -> FitProblem:
+        return FitProblem(self.points, fit_crs, self.blunders)
 
     def check(self, spec: TransformSpec) -> None:
         """Raise GeorefError if the number or the layout of the GCPs does not suit the transform."""
@@ -221,7 +224,7 @@ class FitProblem:
         assert self.points.crs is not None
         transform = spec.fit(self.data)
         model = FittedModel(spec.name, self.points.crs, self.plane_crs, self.points, transform, self.blunders)
-        vars(model)["fit_data"] = self.data  # fills the cached property
+        vars(model).update(fit_data=self.data, crs_transformer=self._to_plane)  # fills the cached properties
         return model
 
 

@@ -89,7 +89,7 @@ def make_fit_data(control: ControlPoints, plane_crs: CRS) -> FitData:
             f"{control.names(~finite_rows(plane))}: outside {crs_label(plane_crs)}; choose another --fit-crs"
         )
     if plane_crs.is_geographic:
-        plane = _unwrapped(control.pixel, plane, full_turn(plane_crs))
+        plane = unwrapped(control.pixel, plane, full_turn(plane_crs))
     base, image = None, control.image
     if image is not None and image.transform is not None and same_crs(image.crs or plane_crs, plane_crs):
         base = np.reshape(image.transform, (2, 3))[:, :2]
@@ -117,7 +117,7 @@ def _implausibility(pixel: Floats, plane: Floats) -> float:
     return float(10 * uneven + 0.3 * stretch + 0.2 * (np.linalg.det(trend) > 0))
 
 
-def _unwrapped(pixel: Floats, plane: Floats, turn: float) -> Floats:
+def unwrapped(pixel: Floats, plane: Floats, turn: float) -> Floats:
     """Unwrap the longitudes in the way that suits the image best: 179 to -179 may span 2° or 358°."""
     if np.ptp(plane[:, 0]) <= turn / 4:
         return plane
@@ -159,5 +159,5 @@ def _surround_a_pole(control: ControlPoints, crs: CRS) -> bool:
     if len(control) < 3 or not one_hemisphere or np.ptp(shortest_span(longitudes, turn)) < turn / 2:
         return False
     polar = CrsTransformer(crs, local_plane(control.ground, crs)).forward(control.ground)
-    in_degrees = _unwrapped(control.pixel, control.ground, turn)
+    in_degrees = unwrapped(control.pixel, control.ground, turn)
     return _implausibility(control.pixel, polar) < _implausibility(control.pixel, in_degrees)

@@ -28,7 +28,7 @@ class TransformSpec:
         equations: returns the linear least-squares problem of each form that the transform may take, for
             finding blunders. Without it, they are found with a smoothing spline.
         design: takes the GCPs, the fitted transform and pixels, and returns (n, 2, p) derivatives by the
-            parameters, for predicting errors. Without it, they are predicted by kriging.
+            parameters. The predicted error then tells the bending that the model follows from distortion.
         keeps_geotransform: whether it only moves the image, and keeps its pixel size and direction.
         fits_one_scale: whether it fits a single scale for both axes.
         polynomial_terms: the number of terms, if it is a full polynomial.

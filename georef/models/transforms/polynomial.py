@@ -201,3 +201,4 @@ SIMILARITY = _spec(
 AFFINE = _full_spec("poly1", "affine", 3)
 QUADRATIC = _full_spec("poly2", "polynomial of order 2", 6, "lie on two lines or one conic")
 CUBIC = _full_spec("poly3", "polynomial of order 3", 10, "lie on three lines or one cubic curve")
+AFFINE_KINDS = (SHIFT, LINEAR, SIMILARITY, AFFINE)  # simplest first

@@ -1,7 +1,7 @@
 """The list of transforms that can be fitted to GCPs."""
 
 from georef.errors import GeorefError
-from georef.models.transforms import polynomial, projective, spline, triangulation
+from georef.models.transforms import collocation, polynomial, projective, spline, triangulation
 from georef.models.transforms._spec import TransformSpec
 
 # Simplest first: `auto` takes the earliest of those that predict equally well.
@@ -13,6 +13,7 @@ _SPECS = (
     projective.PROJECTIVE,
     polynomial.QUADRATIC,
     polynomial.CUBIC,
+    collocation.COLLOCATION,
     spline.TPS,
     triangulation.TIN,
 )

@@ -26,7 +26,7 @@ def _pairs(unit: Floats, knots: Floats) -> tuple[Floats, Floats, Floats, Floats]
     return du, dv, squared, np.log(squared)
 
 
-def _chunks(count: int, knots: int) -> list[slice]:
+def chunks(count: int, knots: int) -> list[slice]:
     size = max(1, _CHUNK // knots)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
@@ -34,7 +34,7 @@ def _chunks(count: int, knots: int) -> list[slice]:
 def _radial_sums(unit: Floats, knots: Floats, weights: Floats) -> Floats:
     """Return (n, 2, 3): for x and y, the sum of weight · r² ln r², and its derivatives by u and v."""
     sums = np.empty((len(unit), 2, 3))
-    for part in _chunks(len(unit), len(knots)):
+    for part in chunks(len(unit), len(knots)):
         du, dv, squared, logarithm = _pairs(unit[part], knots)
         slope = 2 * logarithm + 2
         for column, basis in enumerate((squared * logarithm, du * slope, dv * slope)):
@@ -86,7 +86,7 @@ class SplineSystem:
         self._centre, self._scale = centre_and_scale(data.pixel)
         self._knots = (data.pixel - self._centre) / self._scale
         matrix = np.zeros((count + 3, count + 3))
-        for part in _chunks(count, count):
+        for part in chunks(count, count):
             _, _, squared, logarithm = _pairs(self._knots[part], self._knots)
             matrix[part, :count] = squared * logarithm
         self._noise = smoothing * 10 / count
@@ -103,16 +103,6 @@ class SplineSystem:
         affine = self._solution[-3:].copy()
         affine[0] += self._origin
         return Spline(self._centre, self._scale, self._knots, self._solution[:-3], affine)
-
-    def variances(self, pixel: Floats) -> Floats:
-        """Return the kriging variance of a new point at each pixel, in the units of `into_precision`."""
-        from scipy.linalg import lapack
-
-        unit = (pixel - self._centre) / self._scale
-        _, _, squared, logarithm = _pairs(unit, self._knots)
-        basis = np.hstack([squared * logarithm, terms(unit, 3)]).T
-        solved = lapack.dgetrs(self._factors, self._pivots, basis)[0]
-        return np.asarray(self._noise - (basis * solved).sum(axis=0))
 
     def into_precision(self) -> Floats:
         """Return the knots' block of the inverse matrix. The system cannot be used afterwards.

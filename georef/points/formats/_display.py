@@ -12,6 +12,7 @@ MAX_IMAGE_SIZE = 200_000  # pixels
 PIXELS = "image positions are pixels with y negative: col = x, row = -y, from the outer top-left corner"
 MAP_COORDINATES = "image positions are the image's present map coordinates, and were turned into pixels"
 PAPER = "image positions are inches or centimetres, by the TIFF's resolution, from the bottom-left corner"
+ASSUMED_PLANE = "the file names no plane, so a model that is asked for by name is fitted in EPSG:3857"
 ROWS_DOWN = "image positions are col and row from the outer top-left corner, with rows counted downwards"
 
 

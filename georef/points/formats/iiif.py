@@ -68,7 +68,7 @@ def parse(source: ReadContext) -> Parsed:
         pairs(source, pixel, "resourceCoords of feature {}"),
         ground,
         WGS84,
-        conventions=[display.ROWS_DOWN],
+        conventions=[display.ROWS_DOWN, *([] if body.get("resourceCrs") else [display.ASSUMED_PLANE])],
         size=size or drawn_size,
         image_name=_service_url(target) or image["id"] or None,
         mask=mask,

@@ -19,6 +19,8 @@ from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import CrsLike, crs_label
 from georef.models.core.base import Model
 from georef.models.core.placement import Placement, output_crs
+from georef.models.fitting.affine import for_world_file
+from georef.models.fitting.fitted import FittedModel
 from georef.raster.geometry.grid import Grid, check_on_globe, fit_geotransform
 
 _ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
@@ -46,13 +48,16 @@ def write_world_file(
 ) -> Grid:
     """Georeference an image without resampling it. The model must be affine in `crs`.
 
-    By default the world file goes beside the image. The CRS then goes into a new `.aux.xml` file, which
-    GDAL and QGIS read; one that holds anything else is left alone.
+    If auto chose a model that is not, poly1 is fitted to the same points. By default the world file goes
+    beside the image. The CRS then goes into a new `.aux.xml` file, which GDAL and QGIS read; one that holds
+    anything else is left alone.
     """
     with open_raster(src) as dataset:
         width, height, files = dataset.width, dataset.height, dataset.files
         warn_of_ignored(src, dataset)
     target_crs = output_crs(model, width, height, crs)
+    if isinstance(model, FittedModel):
+        model = for_world_file(model, target_crs)
     placement = Placement(model.for_image(width, height), width, height, target_crs)
     transform = fit_geotransform(placement)
     if transform is None:
