@@ -21,8 +21,11 @@ from .core.progress import Progress as Progress
 from .errors import Cancelled as Cancelled
 from .errors import GeorefError as GeorefError
 from .errors import GeorefWarning as GeorefWarning
+from .errors import NoMatch as NoMatch
 from .jobs.batches.interface import batch as batch
 from .jobs.commands.assess import assess as assess
+from .jobs.commands.match import MatchResult as MatchResult
+from .jobs.commands.match import match as match
 from .jobs.shared.model_files import load_model as load_model
 from .jobs.shared.sheet_points import SheetPoints as SheetPoints
 from .jobs.shared.sheet_points import sheet_points as sheet_points

@@ -17,6 +17,10 @@ class Cancelled(GeorefError):
     """The progress callback asked to stop. Nothing was written."""
 
 
+class NoMatch(GeorefError):
+    """No match of an image to its reference can be trusted. Nothing was written."""
+
+
 class UnclearColumns(GeorefError):
     """A table could not be read, and naming its columns in their order may help."""
 

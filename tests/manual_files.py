@@ -46,7 +46,7 @@ def converted(positions, source, target):
 # scan.png is the sample of `georef demo --scan`.
 
 
-@makes("scan.png", "points.csv")
+@makes("scan.png", "points.csv", "reference.tif")
 def _sample(path):
     shutil.copyfile(ROOT / "sample_data" / path.name, path)
 

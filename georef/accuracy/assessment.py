@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from georef.accuracy.standards import Statement, asprs, count_by_quarter, nssda
 from georef.accuracy.summary import Summary, outlier_mask, summarise
 from georef.core.arrays import Bools, Floats, lengths
 from georef.errors import GeorefError, format_number, join_names
+from georef.models.core.base import Model
 
 CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, PREDICTED = "checkpoint", "leave-one-out", "residual", "predicted"
 
@@ -65,6 +67,19 @@ class Comparison:
 
 
 @dataclass(frozen=True, eq=False)
+class MatchedReference:
+    """The raster on which the control points were found.
+
+    `grid` places that raster, and `model` the image. They were compared in pixels `step` of the image's wide.
+    """
+
+    path: str
+    grid: Model
+    model: Model
+    step: float
+
+
+@dataclass(frozen=True, eq=False)
 class Assessment:
     """How wrong a result is, where, and with what confidence.
 
@@ -79,6 +94,7 @@ class Assessment:
         orientation: for a photograph, its `georef.aerial.Orientation`.
         grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
         required_rmse_m: the limit that a report judges by. It is also the ASPRS accuracy class.
+        reference: for a match, the raster that all errors but the checkpoints' are relative to.
     """
 
     subject: str
@@ -95,6 +111,7 @@ class Assessment:
     orientation: Any = None
     grid_error_m: float | None = None
     required_rmse_m: float | None = None
+    reference: MatchedReference | None = None
 
     @cached_property
     def summary(self) -> Summary | None:
@@ -128,6 +145,16 @@ class Assessment:
             raise GeorefError(
                 f"the {self.evidence} RMSE is {self.rmse_m:.3f} m, above --max-rmse {most_metres:g}"
             )
+
+
+def relative_to(assessment: Assessment, reference: MatchedReference) -> Assessment:
+    """Return the assessment of a model whose control points were found on a reference raster."""
+    basis = f" The control points were found by matching the image to {Path(reference.path).name}"
+    if assessment.evidence == CHECKPOINT:
+        basis += "."
+    else:
+        basis += ", so the errors are relative to that raster and leave out its own."
+    return replace(assessment, basis=assessment.basis + basis, reference=reference)
 
 
 def assessment_warnings(assessment: Assessment) -> list[str]:

@@ -10,19 +10,22 @@ if TYPE_CHECKING:
 
 def fitted_record(fit: FitResult | None) -> dict[str, Any]:
     from georef.report.results.fit import fit_record
+    from georef.report.results.match import match_record
     from georef.report.results.sheet import scan_record
 
-    scan = fit.scan if fit else None
+    scan, matches = (fit.scan, fit.matches) if fit else (None, None)
     return {
         "fit": fit and fit_record(fit.model, fit.residuals, fit.suspects),
         "sheet": scan and scan_record(scan),
+        "match": matches and match_record(matches),
     }
 
 
 def fitted_lines(fit: FitResult) -> list[str]:
     from georef.report.results.fit import brief_lines, checkpoint_lines
+    from georef.report.results.match import match_lines
     from georef.report.results.sheet import scan_lines
 
     if fit.scan is None:
-        return brief_lines(fit.model, fit.residuals)
+        return [*match_lines(fit.matches), *brief_lines(fit.model, fit.residuals)]
     return [*scan_lines(fit.scan), *checkpoint_lines(fit.residuals)]  # four corners' residuals say nothing

@@ -14,7 +14,7 @@ _HEADINGS = {
     "Control points": "points points_crs columns map from_format to_format sheet corners check "
     "checkpoint_accuracy",
     "Model": "model model_file fit_crs robust order via",
-    "Matching": "shoreline no_shoreline objects no_objects",
+    "Matching": "reference src_res shoreline no_shoreline objects no_objects",
     "Camera": "focal_length image_size sensor_size pixel_size fiducials principal_point distortion frame "
     "height_unit exterior photo angle_unit",
     "Ground height": "dem height dem_ellipsoidal camera_ellipsoidal dem_voids_sea",

@@ -129,7 +129,7 @@ trim_option = click.option(
     help="Cut off the collar: at the frame of --sheet, or at the points file's own mask.",
 )
 
-fit_options = together(
+_model_options = together(
     click.option(
         "--model",
         type=MODELS,
@@ -147,6 +147,8 @@ fit_options = together(
     ),
     columns_option("The columns of a table of points, in order, such as id,col,row,x,y."),
     map_option,
+)
+_sheet_options = together(
     click.option(
         "--sheet",
         metavar="NAME",
@@ -160,6 +162,8 @@ fit_options = together(
         metavar="COL ROW ×4",
         help="Corners of the sheet's inner frame: NW, NE, SE and SW. Default: they are searched for.",
     ),
+)
+_fitting_options = together(
     via_option,
     click.option("--robust", is_flag=True, help="Find blunders, name them, and leave them out of the fit."),
     click.option(
@@ -170,7 +174,31 @@ fit_options = together(
         "--save-points", type=FILE, metavar="FILE", help="Save the points, in the format of that name."
     ),
 )
+fit_options = together(_model_options, _sheet_options, _fitting_options)
+fit_options_without_sheet = together(_model_options, _fitting_options)
 
+
+def reference_options(required: bool) -> Callable[[Function], Function]:
+    return together(
+        click.option(
+            "--reference",
+            type=RASTER,
+            required=required,
+            metavar="RASTER",
+            help="A georeferenced raster of the same ground, on which the control points are found.",
+        ),
+        click.option(
+            "--src-res",
+            type=click.FloatRange(min=0, min_open=True),
+            metavar="METRES",
+            help="Rough pixel size of an image that nothing places. Default: the reference's.",
+        ),
+    )
+
+
+src_nodata_option = click.option(
+    "--src-nodata", type=float, metavar="V", help="Source value that means no data."
+)
 output_options = together(
     click.option(
         "--resampling",
@@ -195,7 +223,7 @@ output_options = together(
     click.option(
         "--align/--no-align", default=True, help="Put the edges on multiples of --res. Default: align."
     ),
-    click.option("--src-nodata", type=float, metavar="V", help="Source value that means no data."),
+    src_nodata_option,
     click.option(
         "--dst-nodata",
         type=float,

@@ -20,6 +20,7 @@ from georef.cli.options import (
     fit_options,
     output_options,
     page_options,
+    reference_options,
     report_options,
     take_reporting,
     trim_option,
@@ -32,10 +33,11 @@ if TYPE_CHECKING:
 
 @click.command(
     cls=Command,
-    common="points points_crs model crs res resampling reports",
+    common="points points_crs reference model crs res resampling reports",
     examples=[
         "scan.png map.tif --points points.csv --points-crs EPSG:32636",
         "plan.pdf map.tif --points plan.pdf.points --model poly2 --robust --report map.html",
+        "scan.tif map.tif --reference ortho.tif",
         "photo.tif ortho.tif --points points.csv --focal-length 50 --pixel-size 0.004 --dem dem.tif",
     ],
 )
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     "--points", type=RASTER, metavar="FILE", help="Control points. Default: those inside or beside SRC."
 )
 @click.option("--model-file", type=FILE, metavar="FILE", help="A saved model, in place of points.")
+@reference_options(required=False)
 @fit_options
 @output_options
 @click.option("--cutline", type=RASTER, metavar="FILE", help="Keep only what lies inside these polygons.")
@@ -77,7 +80,8 @@ def warp(
 
     SRC is any raster that GDAL reads. DST is a GeoTIFF (.tif), or a .png or .jpg with a world file; it may be
     left out with --world-file-only. With a camera and --dem or --height, it is an orthophoto. An image with
-    RPCs or geolocation arrays needs no points; any that are given refine its RPCs.
+    RPCs or geolocation arrays needs no points; any that are given refine its RPCs. With --reference, the
+    points are found by matching.
     """
     if dst is None and not given["world_file_only"]:
         raise click.UsageError("Missing argument 'DST'.")
@@ -121,9 +125,11 @@ def print_warp(result: WarpJobResult, as_json: bool, files: Sequence[Path | None
 
 def _model_record(result: WarpJobResult) -> dict[str, Any]:
     if (sensor := result.sensor) is not None:
+        from georef.report.results.match import match_record
         from georef.report.results.sensor import sensor_record
 
-        return sensor_record(sensor.model, sensor.checks, sensor.suspects)
+        match = sensor.matches and match_record(sensor.matches)
+        return sensor_record(sensor.model, sensor.checks, sensor.suspects) | {"match": match}
     if (resection := result.resection) is None:
         return fitted_record(result.fit)
     from georef.report.results.orientation import resection_record
@@ -133,9 +139,10 @@ def _model_record(result: WarpJobResult) -> dict[str, Any]:
 
 def _model_lines(result: WarpJobResult) -> list[str]:
     if (sensor := result.sensor) is not None:
+        from georef.report.results.match import match_lines
         from georef.report.results.sensor import sensor_lines
 
-        return sensor_lines(sensor.model, sensor.checks)
+        return [*match_lines(sensor.matches), *sensor_lines(sensor.model, sensor.checks)]
     if (resection := result.resection) is None:
         return fitted_lines(result.fit) if result.fit else [f"Model:  {result.model.name} (saved)"]
     from georef.report.results.orientation import resection_lines

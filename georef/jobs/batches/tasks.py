@@ -18,7 +18,7 @@ from georef.report.results.batch import SceneResult
 
 _NAME = "{name}"
 _WRITTEN = ("save_model", "save_points", "footprint")
-RASTERS = ("like", "dem")
+RASTERS = ("like", "dem", "reference")
 _OF_ONE_SCENE = ("points", "check", "model_file", "fiducials")
 _READ = (*_OF_ONE_SCENE, *RASTERS, "cutline", "shoreline", "objects", "orbit_file", "exterior")
 _TAKEN_AS_TEXT = ("points", *RASTERS, "cutline", "shoreline", "objects")

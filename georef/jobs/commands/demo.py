@@ -8,15 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from georef.accuracy.fitting import fit
 from georef.core.outputs import staged, write_error
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import collect_warnings
 from georef.jobs.commands.fit import FitOptions
 from georef.jobs.commands.radar import RadarJobResult, RadarOptions, run_radar
 from georef.jobs.commands.warp import WarpJobResult, run_warp
-from georef.jobs.shared.reporting import finalised, provenance
+from georef.jobs.shared.reporting import ReportOptions, finalised, provenance
 from georef.jobs.shared.sample import sample_folder
 from georef.jobs.shared.warp_outputs import OutputOptions
+from georef.points.io.files import read_points
+from georef.points.io.writing import write_points
 from georef.radar.checks import assess_stages
 from georef.radar.simulation.case import simulate
 from georef.radar.slicks.measurement import Measurement, measure
@@ -82,11 +85,7 @@ def run_sample(
 ) -> WarpJobResult:
     """Copy the sample into `folder` and georeference it there."""
     overwrite = _prepare_folder(folder, overwrite)
-    for name in ("scan.png", "points.csv"):
-        sample, copy = sample_folder() / name, folder / name
-        if not (copy.is_file() and copy.read_bytes() == sample.read_bytes()):
-            with staged(copy, overwrite, [sample]) as scratch:
-                shutil.copyfile(sample, scratch)
+    _copy_sample(folder, ("scan.png", "points.csv"), overwrite)
     return run_warp(
         folder / "scan.png",
         folder / "scan-georeferenced.tif",
@@ -96,6 +95,37 @@ def run_sample(
         overwrite=overwrite,
         progress=progress,
     )
+
+
+def run_match_sample(
+    folder: Path, overwrite: bool = False, progress: ProgressCallback | None = None
+) -> tuple[WarpJobResult, list[Path]]:
+    """Match the sample to a picture of its islands. Return the result, and the other files written."""
+    overwrite = _prepare_folder(folder, overwrite)
+    _copy_sample(folder, ("scan.png", "reference.tif"), overwrite)
+    files = [folder / name for name in ("checkpoints.csv", "matched-points.csv", "matched.html")]
+    picked = read_points(sample_folder() / "points.csv")
+    with collect_warnings():  # of the one that is mistyped
+        blunders = fit(picked, "poly2", robust=True).blunders
+    write_points(picked.select(~np.isin(picked.ids, blunders)), files[0], overwrite=overwrite)
+    result = run_warp(
+        folder / "scan.png",
+        folder / "matched.tif",
+        fitting=FitOptions(reference=folder / "reference.tif", check=files[0], save_points=files[1]),
+        output=OutputOptions(),
+        reporting=ReportOptions((files[2],), command="georef demo --match"),
+        overwrite=overwrite,
+        progress=progress,
+    )
+    return result, files
+
+
+def _copy_sample(folder: Path, names: tuple[str, ...], overwrite: bool) -> None:
+    for name in names:
+        sample, copy = sample_folder() / name, folder / name
+        if not (copy.is_file() and copy.read_bytes() == sample.read_bytes()):
+            with staged(copy, overwrite, [sample]) as scratch:
+                shutil.copyfile(sample, scratch)
 
 
 def _prepare_folder(folder: Path, overwrite: bool) -> bool:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from georef.accuracy.advice import suggest_local_plane, suspected_blunders
+from georef.accuracy.assessment import Assessment, MatchedReference, relative_to
 from georef.accuracy.checks import assess_fit, own_checkpoint_errors
 from georef.accuracy.diagnostics import NoPointToSpare, warn_about_fit, warn_if_mirrored
 from georef.accuracy.fitting import fit
@@ -34,12 +36,19 @@ from georef.models.fitting.fitted import FittedModel
 from georef.models.fitting.plane import normalise_crs
 from georef.points.core.control_points import ControlPoints
 from georef.points.io.writing import write_points
+from georef.report.results.match import match_facts
 from georef.report.results.sheet import SheetScan, scan_facts
+
+if TYPE_CHECKING:
+    from georef.matching.finding import Matches
 
 
 @dataclass(frozen=True)
 class FitOptions:
-    """How to fit. `model` and `fit_crs` default to the points file's own. `sheet` replaces that file."""
+    """How to fit. `model` and `fit_crs` default to the points file's own. `sheet` replaces that file.
+
+    With a `reference` the points are found on that raster, and the file's, if any, are only a start.
+    """
 
     model: str | None = None
     points_crs: CrsLike | None = None
@@ -53,6 +62,9 @@ class FitOptions:
     map: str | None = None
     sheet: str | None = None
     corners: tuple[float, ...] | None = None
+    reference: PathLike | None = None
+    src_res: float | None = None
+    src_nodata: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,10 @@ class FitResult:
         if self.control is None or (found := self.control.sheet) is None:
             return None
         return SheetScan(found.sheet, found.points.pixel, found.found, found.stretch, found.grid_error_m)
+
+    @property
+    def matches(self) -> Matches | None:
+        return self.control.matches if self.control else None
 
     @property
     def file(self) -> PathLike | None:
@@ -94,7 +110,7 @@ def run_fit(
     reporting = reporting or ReportOptions()
     reporting.check()
     outputs = [options.save_model, options.save_points, *reporting.reports]
-    check_outputs(outputs, [points_file, image, options.check], overwrite)
+    check_outputs(outputs, [points_file, image, options.check, options.reference], overwrite)
     with collect_warnings() as warnings, via(options.via) as operations:
         control = _load_control(points_file, image, options, progress)
         check_outputs(outputs, control.files, overwrite)
@@ -103,8 +119,7 @@ def run_fit(
             points = with_check_file(control, options.check, options.points_crs, options.map, options.columns)
         if options.save_points is not None:
             write_points(points, options.save_points, overwrite=overwrite, image=control.image)
-        points = disable_repeated_checkpoints(normalise_crs(points))
-        result = _fit_and_diagnose(points, control, options, output)
+        result = fit_and_diagnose(points, control, options, output)
         if options.save_model is not None:
             result.model.save(options.save_model, overwrite=overwrite)
         if reporting.wanted:
@@ -130,19 +145,36 @@ def report_fit(
     warnings: list[str],
 ) -> None:
     """Assess a fit and write its reports. `warnings` is the list of the enclosing `collect_warnings`."""
-    model, scan = result.model, result.scan
-    checks = own_checkpoint_errors(model)
-    assessment = assess_fit(model, result.residuals, result.suspects, checks, reporting.confidence)
-    assessment = replace(assessment, grid_error_m=scan.grid_error_m if scan else None)
-    facts = reporting.facts([image, *inputs], model, output_crs, scan_facts(scan) if scan else ())
-    mask = result.control.border_pixels(model) if result.control else None
-    assessment = advised_within_content(with_image(assessment, image), mask)
+    scan, matches = result.scan, result.matches
+    assessment = assess_result(result, image, reporting.confidence)
+    more = [*(scan_facts(scan) if scan else ()), *(match_facts(matches) if matches else ())]
+    facts = reporting.facts([image, *inputs], result.model, output_crs, more)
     write_reports(finalised(assessment, facts, warnings), reporting, overwrite)
+
+
+def assess_result(result: FitResult, image: PathLike | None, confidence: float) -> Assessment:
+    model, scan = result.model, result.scan
+    assessment = assess_fit(
+        model, result.residuals, result.suspects, own_checkpoint_errors(model), confidence
+    )
+    assessment = replace(assessment, grid_error_m=scan.grid_error_m if scan else None)
+    if (found := result.matches) is not None:
+        assessment = relative_to(assessment, MatchedReference(found.reference, found.grid, model, found.step))
+    mask = result.control.border_pixels(model) if result.control else None
+    return advised_within_content(with_image(assessment, image), mask)
 
 
 def _load_control(
     points_file: PathLike, image: PathLike | None, options: FitOptions, progress: ProgressCallback | None
 ) -> ControlSource:
+    if options.reference is not None:
+        from georef.jobs.shared.matched_control import find_matched_control, read_rough_control
+
+        image = points_file if image is None else image
+        rough = read_rough_control(image, points_file, options.points_crs, options.map, options.columns)
+        return find_matched_control(
+            image, options.reference, rough, options.src_res, options.src_nodata, progress
+        )
     if options.sheet is None:
         if options.corners is not None:
             raise GeorefError("--corners are those of a map sheet's frame; name the sheet with --sheet")
@@ -154,9 +186,10 @@ def _load_control(
     return find_sheet_control(points_file, options.sheet, options.corners, progress)
 
 
-def _fit_and_diagnose(
-    points: ControlPoints, control: ControlSource, options: FitOptions, output: OutputOptions | None
+def fit_and_diagnose(
+    points: ControlPoints, control: ControlSource, options: FitOptions, output: OutputOptions | None = None
 ) -> FitResult:
+    points = disable_repeated_checkpoints(normalise_crs(points))
     plane = options.fit_crs or control.fit_crs
     with collect_warnings() as cautions:
         model = fit(points, options.model or control.model or "auto", fit_crs=plane, robust=options.robust)

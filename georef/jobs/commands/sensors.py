@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from georef.accuracy.assessment import ErrorSet
+from georef.accuracy.assessment import ErrorSet, MatchedReference, relative_to
 from georef.accuracy.checks import checkpoint_errors
 from georef.aerial.control import PhotoPoints
 from georef.aerial.surfaces import SurfaceOptions
 from georef.core.datasets import open_raster
 from georef.core.outputs import PathLike
+from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import CrsLike
 from georef.jobs.commands.fit import FitOptions
@@ -27,13 +29,17 @@ from georef.jobs.shared.reporting import ReportOptions, finalised, with_image, w
 from georef.jobs.shared.usage import UsageError, flag
 from georef.models.core.base import Model
 from georef.models.fitting.plane import normalise_crs
-from georef.points.core.image import frame_of
+from georef.points.core.image import frame_of, read_frame
 from georef.points.io.files import find_sidecar, read_points
 from georef.points.io.writing import write_points
+from georef.report.results.match import match_facts
 from georef.sensors.checks import assess_sensor, own_checkpoint_errors, suspected_blunders
 from georef.sensors.reading import read_sensor_model, sensor_kinds
 from georef.sensors.refinement import refine
 from georef.sensors.rpc import RpcModel, warn_if_height_is_assumed
+
+if TYPE_CHECKING:
+    from georef.matching.finding import Matches
 
 _TITLES = {"rpc": "RPCs", "geolocation": "geolocation arrays"}
 
@@ -46,6 +52,7 @@ class SensorResult:
         suspects: the ids of likely blunders among the points that refined it.
         inputs: the files of points that were read.
         points_crs: the CRS of those points, which is the output's by default, as after any fit.
+        matches: set if they were found on a reference.
     """
 
     model: Model
@@ -53,6 +60,7 @@ class SensorResult:
     suspects: tuple[str, ...] = ()
     inputs: tuple[PathLike | None, ...] = ()
     points_crs: CrsLike | None = None
+    matches: Matches | None = None
 
 
 def run_sensor(
@@ -62,6 +70,7 @@ def run_sensor(
     surface: SurfaceOptions,
     overwrite: bool,
     needs_affine: bool = False,
+    progress: ProgressCallback | None = None,
 ) -> SensorResult | None:
     """Return the image's own model, with RPCs refined by any points, or None if a plain fit is meant."""
     kinds = [] if fitting.sheet is not None else sensor_kinds(src)
@@ -71,6 +80,14 @@ def run_sensor(
     with collect_warnings() as cautions:  # which a plain fit would repeat
         if points or find_sidecar(src, fitting.points_crs, map=fitting.map, columns=fitting.columns):
             control = read_control(points or src, src, fitting.points_crs, fitting.map, fitting.columns)
+    if fitting.reference is not None:
+        if not has_surface and (
+            kinds[0] != RpcModel.name or _asks_for_fit(fitting.model, fitting, needs_affine)
+        ):
+            return None  # the image's own model is then only the start of the match
+        if has_surface or read_frame(src).transform is None:
+            return _refine_by_match(src, control, fitting, surface, overwrite, progress)
+        return None
     if not has_surface and _means_plain_fit(src, kinds, control, fitting, needs_affine):
         if RpcModel.name in kinds:
             warn(f"the RPCs of {src} are not used; to use them, give --dem, or --height for level ground")
@@ -81,6 +98,24 @@ def run_sensor(
         warn(message)
     model = on_surface(read_sensor_model(src, needs_rpcs=has_surface or control is not None), surface)
     return finish_sensor(model, src, control, fitting, overwrite)
+
+
+def _refine_by_match(
+    src: PathLike,
+    rough: ControlSource | None,
+    fitting: FitOptions,
+    surface: SurfaceOptions,
+    overwrite: bool,
+    progress: ProgressCallback | None,
+) -> SensorResult:
+    from georef.jobs.shared.matched_control import find_matched_control
+
+    assert fitting.reference is not None
+    model = on_surface(read_sensor_model(src, needs_rpcs=True), surface)
+    if rough is not None:
+        warn(f"the RPCs are the start of the match, so the points in {rough.file} are not used")
+    control = find_matched_control(src, fitting.reference, model, None, fitting.src_nodata, progress)
+    return replace(finish_sensor(model, src, control, fitting, overwrite), matches=control.matches)
 
 
 def finish_sensor(
@@ -110,8 +145,17 @@ def report_sensor(
 ) -> None:
     """Assess the model and write its reports. `warnings` is the list of the enclosing `collect_warnings`."""
     assessment = assess_sensor(result.model, result.checks, reporting.confidence)
-    facts = reporting.facts([image, *result.inputs, *inputs], result.model, output_crs)
+    if (found := result.matches) is not None:
+        assessment = relative_to(
+            assessment, MatchedReference(found.reference, found.grid, result.model, found.step)
+        )
+    more = match_facts(found) if found else ()
+    facts = reporting.facts([image, *result.inputs, *inputs], result.model, output_crs, more)
     write_reports(finalised(with_image(assessment, image), facts, warnings), reporting, overwrite)
+
+
+def _asks_for_fit(name: str | None, fitting: FitOptions, needs_affine: bool) -> bool:
+    return needs_affine or name not in (None, "auto", "shift") or fitting.fit_crs is not None
 
 
 def _means_plain_fit(
@@ -121,7 +165,7 @@ def _means_plain_fit(
     with open_raster(src) as dataset:
         has_gcps, is_placed = bool(dataset.gcps[0]), frame_of(dataset).transform is not None
     name = fitting.model or (control.model if control else None)
-    asks_for_fit = needs_affine or name not in (None, "auto", "shift") or fitting.fit_crs is not None
+    asks_for_fit = _asks_for_fit(name, fitting, needs_affine)
     if control is not None:
         crs = control.points.crs
         is_on_earth = crs is not None and crs.geodetic_crs is not None

@@ -81,17 +81,18 @@ def run_warp(
         raise GeorefError("no output is named; give the name of the raster to write")
     if (image := raster_in(src)) is not src:  # whose border of zeros is not declared as nodata
         src, output = image, replace(output, src_nodata=output.src_nodata or 0.0)
+    fitting = replace(fitting, src_nodata=output.src_nodata)
     target = world_path(Path(src)) if dst is None else Path(dst)
     frame = read_frame(src)
     reporting.check()
     outputs = [*output.files(target), fitting.save_model, fitting.save_points, *reporting.reports]
     is_redone = output.world_file_only and _is_world_file_of(src, target)
     inputs = [src, points, model_file, fitting.check, output.like, camera.exterior, camera.fiducials]
-    inputs += [surface.dem, *vector_files(output.cutline)]
+    inputs += [fitting.reference, surface.dem, *vector_files(output.cutline)]
     replaced = [target] if is_redone else []
     check_outputs(outputs, inputs, overwrite, replaced)
     if is_redone:
-        reads_points = model_file is None and fitting.sheet is None
+        reads_points = model_file is None and fitting.sheet is None and (points or not fitting.reference)
         _check_points_survive(target, src, (points or src) if reads_points else None, fitting)
     output = replace(output, crs=None if output.crs is None else parse_crs(output.crs))
     with (
@@ -112,7 +113,7 @@ def run_warp(
             model = resected.model or CameraModel(resected.orientation)  # which says what is missing
             if reporting.wanted:
                 report_orientation(resected, src, *report)
-        elif sensor := run_sensor(src, points, fitting, surface, overwrite, output.world_file_only):
+        elif sensor := run_sensor(src, points, fitting, surface, overwrite, output.world_file_only, progress):
             check_outputs([*output.files(target), *reporting.reports], sensor.inputs, overwrite, replaced)
             model = sensor.model
             if output.crs is None and output.like is None:

@@ -30,6 +30,7 @@ from georef.tables.text import opening_text
 
 if TYPE_CHECKING:
     from georef.jobs.shared.sheet_points import SheetPoints
+    from georef.matching.finding import Matches
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class ControlSource:
         is_picked: whether a person picked them; a raster's own GCPs are mostly computed.
         model, fit_crs: what their source asks for.
         border: (m, 2) the map within its collar, in `border_crs`, which may be "pixel".
+        matches: set if the points were found on a reference. `file` then held the start, in `rough_crs`.
     """
 
     points: ControlPoints
@@ -53,6 +55,8 @@ class ControlSource:
     border_crs: CrsLike = "pixel"
     sheet: SheetPoints | None = None
     image_read: str | None = None
+    matches: Matches | None = None
+    rough_crs: CRS | None = None
 
     @property
     def files(self) -> list[PathLike | None]:
@@ -118,18 +122,18 @@ def with_check_file(
 ) -> ControlPoints:
     """Add a file's checkpoints to the control points. If it names no CRS, it shares theirs.
 
-    A map sheet has no file of points, so there the options describe the checkpoints.
+    A map sheet or a match may have no file of points, and then the options describe the checkpoints.
     """
     points = control.points
-    if control.sheet is None:
+    if control.file is not None:
         crs, columns = None, checkpoint_columns(path, control.file, columns)
 
     def read(crs: CrsLike | None, map_name: str | None) -> PhotoPoints:
         return PhotoPoints(read_points(path, points.image, crs, map=map_name, columns=columns), False)
 
-    found, is_shared = read_with_fallback_crs(read, crs, points.crs, map_name)
+    found, is_shared = read_with_fallback_crs(read, crs, control.rough_crs or points.crs, map_name)
     checks = found.points
-    if points.crs is not None and not is_shared:
+    if points.crs is not None and (not is_shared or control.rough_crs is not None):
         points = normalise_crs(points)
         assert points.crs is not None
         checks = points_to_crs(checks, points.crs)

@@ -33,6 +33,7 @@ _EXCLUDES: Excludes = {
     "bounds": ("align",),
     "sheet": ("points", "model_file", "focal_length"),
     "trim": ("cutline", "cutline_crs", "model_file", "world_file_only", "focal_length"),
+    "reference": ("sheet", "model_file", "focal_length"),
     "dem": ("height",),
     "no_shoreline": ("shoreline",),
 }
@@ -40,6 +41,7 @@ _NEEDS: Needs = {
     **dict.fromkeys(("title", "author", "reference_note"), "reports"),
     "align": "res",
     "corners": "sheet",
+    "src_res": "reference",
     "cutline_crs": "cutline",
     **dict.fromkeys(("photo", "angle_unit"), "exterior"),
     **dict.fromkeys(("dem_ellipsoidal", "camera_ellipsoidal", "dem_voids_sea"), "dem"),

@@ -74,6 +74,7 @@ def accuracy_document(assessment: Assessment, extra: list[Section], cover: Cover
     summary, geometry, errors = assessment.summary, assessment.geometry, assessment.errors
     control = next((each for each in errors if each.kind == RESIDUAL), None)
     sections, chips = _picture_sections(assessment, control)
+    sections = _reference_sections(assessment) + sections
     if assessment.orientation is not None:
         from georef.report.results.orientation import orientation_sections
 
@@ -125,7 +126,9 @@ def headline(assessment: Assessment) -> tuple[str, str]:
     # An RMSE of n points is uncertain by 1 / (2√n) of itself, so a third digit needs very many.
     count = assessment.summary.axes.count if assessment.summary is not None else 0
     rounded = significant(assessment.rmse_m, 3 if count >= _POINTS_FOR_THREE_DIGITS else 2)
-    return f"{rounded} m", f"radial RMSE, {_MEANINGS[assessment.evidence]}"
+    is_relative = assessment.reference is not None and assessment.evidence != CHECKPOINT
+    meaning = _MEANINGS[assessment.evidence] + ", relative to the reference" * is_relative
+    return f"{rounded} m", f"radial RMSE, {meaning}"
 
 
 def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
@@ -243,6 +246,17 @@ def _points_table(errors: ErrorSet, residuals: ErrorSet | None, digits: int) -> 
         columns[""] = ["suspect" if flag else "" for flag in errors.suspects]
     marked = frozenset(np.flatnonzero(errors.suspects).tolist())
     return ReportTable(tuple(columns), list(zip(*columns.values(), strict=True)), 1, marked)
+
+
+def _reference_sections(assessment: Assessment) -> list[Section]:
+    if assessment.reference is None or assessment.image is None:
+        return []
+    from georef.report.figures.chequerboard import chequerboards
+
+    matched = next(each for each in assessment.errors if each.kind != CHECKPOINT)
+    text = "The squares show the two in turn. Where they agree, roads and shores run on without a step."
+    images = chequerboards(assessment.image, assessment.reference, matched)
+    return [Section("The image and the reference", text, images)]
 
 
 def _picture_sections(

@@ -1,0 +1,1 @@
+"""Finding control points by matching an image to a georeferenced reference raster."""
