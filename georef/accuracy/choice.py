@@ -27,11 +27,10 @@ _SAMPLES_PER_SIDE = 17
 
 # A simpler model is as good as collocation if it adds at most this share to the expected squared error,
 _MOST_ADDED = 0.1
-# or if its leave-one-out error is as low, with this many points for each that it needs,
-_POINTS_PER_NEEDED = 4
+# or if its leave-one-out error is as low, with this many points beyond those that it needs,
+_SPARE_POINTS = 9
 # or, with fewer points, if that error is lower by this factor.
 _FAR_BETTER = 2.0
-_OPTIMISM = 1.03  # of collocation's closed-form leave-one-out error, beside fitting it anew for each point
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,12 +167,16 @@ def _as_good_as(collocation: Trial, trials: list[Trial]) -> Iterator[Trial]:
     ground = best.from_plane(plane)
     moved = best.from_plane(plane + np.sqrt(variance / 2)[:, None])
     expected = lengths(metres_east_north(moved, ground, best.crs)) ** 2
+    # Collocation's closed-form leave-one-out error is too low: its settings were chosen with every point.
+    # The more so where it bends. On real maps, a wider allowance for affine models costs accuracy.
+    affine, bending = (share * collocation.rmse for share in (1.03, max(1.03, 1 + 2 / count)))
     for trial in trials:
         added = lengths(metres_east_north(trial.model.to_ground(pixel), ground, best.crs)) ** 2
-        is_tested = count >= _POINTS_PER_NEEDED * trial.model.spec.fewest_points
+        allowed = affine if trial.model.spec in AFFINE_KINDS else bending
+        is_tested = count >= trial.model.spec.fewest_points + _SPARE_POINTS
         if (
             np.nanmean(added / expected) <= _MOST_ADDED
-            or trial.rmse * (1 if is_tested else _FAR_BETTER) <= _OPTIMISM * collocation.rmse
+            or trial.rmse * (1 if is_tested else _FAR_BETTER) <= allowed
         ):
             yield trial
 

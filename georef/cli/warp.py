@@ -36,8 +36,7 @@ if TYPE_CHECKING:
     common="points points_crs reference model crs res resampling reports",
     examples=[
         "scan.png map.tif --points points.csv --points-crs EPSG:32636",
-        "plan.pdf map.tif --points plan.pdf.points --model poly2 --robust --report map.html",
-        "scan.tif map.tif --reference ortho.tif",
+        "plan.pdf map.tif --reference ortho.tif --report map.html",
         "photo.tif ortho.tif --points points.csv --focal-length 50 --pixel-size 0.004 --dem dem.tif",
     ],
 )

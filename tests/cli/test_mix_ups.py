@@ -109,7 +109,7 @@ def test_more_points_are_asked_for_only_where_they_lack(count):
     ("seed", "words"), [(2, "3.0 dB brighter"), (1, "as bright"), (0.8, "only 1.0 dB darker"), (0.1, "speck")]
 )
 def test_why_a_seed_is_in_no_slick(seed, words):
-    assert words in _why_no_slick(-np.log(seed))
+    assert words in _why_no_slick(1 - np.sqrt(seed))  # `seed` is a share of the sea's power
 
 
 def test_a_sheets_report_leads_with_its_printed_grid(shared):
