@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -268,6 +269,17 @@ def _product(path):
 @makes("platforms.csv")
 def _platforms(path):
     write_table(path, "id,lon,lat,accuracy_m", _orbit().to_ground(_PLATFORMS), np.full(len(_PLATFORMS), 5))
+
+
+@makes("traffic.csv")
+def _traffic(path):
+    """A ship that has sailed along the slick."""
+    col, row = _orbit().to_pixel([_SLICK])[0]
+    minutes = np.arange(-30, 10)
+    lonlat = _orbit().to_ground(np.column_stack([col + 30 + 4 * minutes, np.full(len(minutes), row)]))
+    times = [products.START + timedelta(minutes=each) for each in minutes.tolist()]
+    rows = [f"999000001,{time},{lat},{lon}" for time, (lon, lat) in zip(times, lonlat, strict=True)]
+    path.write_text("\n".join(["mmsi,time,lat,lon", *rows]))
 
 
 @makes("may.tif", "june.tif")

@@ -14,22 +14,26 @@ from click.core import ParameterSource
 from georef.cli.console import print_json, print_lines, working
 from georef.cli.exclusions import check_exclusions
 from georef.cli.help import Command
+from georef.cli.measure import SLICK_HEADINGS
 from georef.cli.options import FILE, RASTER, common_options, confidence_option
 from georef.cli.radar import radar
+from georef.cli.slicks import slicks
 from georef.cli.warp import warp
 from georef.errors import GeorefError
 from georef.jobs.batches import UNSUPPORTED_OPTIONS
 from georef.jobs.shared.usage import JOB_RULES, build_options
 
-_JOBS = {"warp": warp, "radar": radar}
+_JOBS = {"warp": warp, "radar": radar, "slicks": slicks}
 
 
 @click.command(
     cls=Command,
     common="out job points_crs model crs res reports",
+    headings=SLICK_HEADINGS,
     examples=[
         "scans/ --out maps --points-crs EPSG:32636",
         "archive/ --out placed --job radar --report all.html",
+        "archive/ --out found --job slicks --ais traffic.zip --map 'maps/{name}.png'",
     ],
 )
 @click.argument("sources", type=RASTER, nargs=-1, required=True, metavar="SRC...")
@@ -71,7 +75,7 @@ _JOBS = {"warp": warp, "radar": radar}
 def batch(
     context: click.Context, /, sources: tuple[str, ...], out: Path, as_json: bool, **given: Any
 ) -> None:
-    """Run warp or radar on many scenes.
+    """Run warp, radar or slicks on many scenes.
 
     SRC is a raster or product, a folder of them, or a list (.txt). Each scene takes its own points, or those
     beside it. In an option's path, {name} stands for the scene's name. A second run does only what is
@@ -81,9 +85,11 @@ def batch(
     for name, (option, jobs) in _INHERITED.items():
         if context.get_parameter_source(name) != ParameterSource.DEFAULT:
             if job not in jobs:
-                raise click.UsageError(f"{option.opts[0]} needs --job {jobs[0]}.")
+                raise click.UsageError(f"{option.opts[0]} needs --job {' or '.join(jobs)}.")
             if given[name] != option.default:
                 options[name] = given[name]
+    if job == "slicks" and "map" in options:
+        options["maps"] = options.pop("map")
     excludes, needs = JOB_RULES[job]
     check_exclusions(context, {"workers": ("scheduler",), **excludes}, needs)
     with working() as progress:
@@ -104,16 +110,19 @@ def batch(
 
 
 def _inherited() -> dict[str, tuple[click.Option, list[str]]]:
-    """Return the options that a batch takes over from warp and radar, each with the jobs that have it."""
-    own = {*UNSUPPORTED_OPTIONS, *(option.name for option in batch.params)}
+    """Return the options that a batch takes over from its jobs, each with the jobs that have it."""
+    own = {*UNSUPPORTED_OPTIONS, "maps", *(option.name for option in batch.params)}
     found: dict[str, tuple[click.Option, list[str]]] = {}
     for job, command in _JOBS.items():
         for option in command.params:
             if isinstance(option, click.Option) and option.name and option.name not in own:
                 found.setdefault(option.name, (copy(option), []))[1].append(job)
     for option, jobs in found.values():
-        if len(jobs) == 1:
-            option.help = f"[{jobs[0]}] {option.help}"
+        if not {"warp", "radar"} <= set(jobs):
+            option.help = f"[{', '.join(jobs)}] {option.help}"
+    option, jobs = found["map"]  # one flag, with another meaning in each job
+    option.help = f"{option.help} [slicks] Each scene's thematic map, such as 'maps/{{name}}.png'."
+    jobs.append("slicks")
     return found
 
 

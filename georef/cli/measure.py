@@ -24,7 +24,7 @@ from georef.cli.options import (
 from georef.jobs.shared.usage import build_options
 
 _RADIUS = 15.0
-SLICK_HEADINGS = {"Slick": "thickness density radius sensor time"}
+SLICK_HEADINGS = {"Slick": "thickness density radius sensor", "Sources": "ais time"}
 _SHARED: list[Callable[[Any], Any]] = [
     click.option("--model-file", type=FILE, metavar="FILE", help="A saved model that places SRC."),
     objects_option("Known fixed objects. May be repeated. Default: 'builtin', those of the Black Sea."),
@@ -48,7 +48,18 @@ _SHARED: list[Callable[[Any], Any]] = [
         help="List targets this near the slick. Default: 15.",
     ),
     click.option("--sensor", help="Sensor to name on the map, if the image does not say."),
-    click.option("--time", help="Time to show on the map, if the image does not say."),
+    click.option(
+        "--ais",
+        type=FILE,
+        multiple=True,
+        metavar="FILE",
+        help="Ships' positions: a table or NMEA log, which may be zipped. May be repeated.",
+    ),
+    click.option(
+        "--time",
+        metavar="TIME",
+        help="When the image was taken, if it does not say: 2024-05-01T06:00:00. Without a zone, UTC.",
+    ),
     click.option(
         "--map", "maps", type=FILE, multiple=True, metavar="FILE", help="The thematic map, as .png or .pdf."
     ),
@@ -67,7 +78,7 @@ def slick_options(command: Any) -> Any:
 
 @click.command(
     cls=Command,
-    common="seed seed_pixel outline model_file maps",
+    common="seed seed_pixel outline model_file ais maps",
     headings=SLICK_HEADINGS,
     examples=["scene.tif --seed 31.63 45.77 --map slick.png", "--outline slick.geojson --thickness 1"],
 )
@@ -83,11 +94,11 @@ def slick_options(command: Any) -> Any:
 @slick_options
 @click.pass_context
 def measure(context: click.Context, /, src: str | None, overwrite: bool, as_json: bool, **given: Any) -> None:
-    """Measure an oil slick, and list the ships near it.
+    """Measure an oil slick, list the ships near it, and rank its possible sources.
 
     SRC is the radar image: georeferenced, or with --model-file. It may be left out with --outline.
     """
-    of_image = ["model_file", "objects", "shoreline"]
+    of_image = ["model_file", "shoreline"]
     if given["radius"] != _RADIUS:  # which a form sends, although nobody chose it
         of_image.append("radius")
     check_exclusions(context, needs={"columns": "objects", **dict.fromkeys(of_image, "SRC")})

@@ -16,15 +16,18 @@ from georef.jobs.shared.usage import build_options
 
 @click.command(
     cls=Command,
-    common="model_file maps",
+    common="model_file ais maps",
     headings=SLICK_HEADINGS,
-    examples=["scene.tif --map slicks.png", "scene.zip --model-file model.json --report slicks.geojson"],
+    examples=[
+        "scene.tif --map slicks.png",
+        "scene.zip --model-file model.json --ais traffic.csv --report case.pdf",
+    ],
 )
 @click.argument("src", type=RASTER)
 @slick_options
 @click.pass_context
 def slicks(context: click.Context, /, src: str, overwrite: bool, as_json: bool, **given: Any) -> None:
-    """Find the candidate oil slicks in a radar scene.
+    """Find the candidate oil slicks in a radar scene, and rank their possible sources.
 
     SRC is the radar image: georeferenced, or with --model-file. Radar cannot tell oil from algae, so look
     at each candidate.

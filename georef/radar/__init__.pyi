@@ -1,3 +1,4 @@
+from .attribution import find_sources as find_sources
 from .missions.orbit import orbit_model as orbit_model
 from .reference.objects import FixedObjects as FixedObjects
 from .reference.objects import read_objects as read_objects
@@ -13,4 +14,5 @@ from .slicks.search import SlickSearch as SlickSearch
 from .slicks.search import find_slicks as find_slicks
 from .slicks.slicks import Slick as Slick
 from .slicks.slicks import Target as Target
+from .sources.ranking import Source as Source
 from .stages import georeference as georeference

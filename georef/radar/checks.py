@@ -24,7 +24,7 @@ from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.radar.matching.adjustment import AdjustmentConfig
 from georef.radar.matching.matches import NotApplied
-from georef.radar.matching.objects_stage import match_objects
+from georef.radar.matching.objects_stage import imaged_pixels, match_objects
 from georef.radar.reference.objects import FixedObjects
 from georef.radar.results import OBJECT_PREFIX, RadarResult
 from georef.radar.scene.backscatter import read_backscatter
@@ -44,7 +44,7 @@ def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallbac
         raise GeorefError(
             f"{scene.image} cannot be assessed: the database {outcome}; give checkpoints instead"
         ) from outcome
-    expected = scene.model.to_pixel(objects.lonlat)
+    expected = imaged_pixels(objects, scene)[0]
     seen = np.full(expected.shape, np.nan)
     seen[np.isin(objects.ids, matches.ids)] = matches.seen
     shift = np.median(matches.seen - matches.expected, axis=0)
@@ -70,7 +70,9 @@ def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallbac
         doubt = "; with so many missing, the figures may flatter" * bool(len(missing) > kept.sum() / 3)
         warn(f"objects that were not found, and so are in no figure: {join_names(missing)}{doubt}")
     found = objects._select(kept)
-    metres = metres_east_north(scene.model.to_ground(seen[kept]), found.lonlat, WGS84)
+    metres = metres_east_north(
+        scene.model.to_ground(seen[kept]), scene.model.to_ground(expected[kept]), WGS84
+    )
     labels = tuple(f"{key} {name}".strip() for key, name in zip(found.ids, found.names, strict=True))
     return ErrorSet(CHECKPOINT, labels, metres, seen[kept], expected[kept], found.lonlat, found.accuracies)
 

@@ -64,9 +64,9 @@ def write_report(
     def document() -> Document:
         if slick is None:
             return accuracy_document(assessment, [], cover)
-        from georef.report.results.slick import slick_section
+        from georef.report.results.slick import slick_sections
 
-        return accuracy_document(assessment, [slick_section(slick)], cover)
+        return accuracy_document(assessment, slick_sections(slick), cover)
 
     data: _DataFormats = {
         ".csv": lambda: accuracy_data.assessment_csv(assessment),
@@ -102,8 +102,8 @@ def write_search_report(
     _write(path, overwrite, lambda: slick_report.search_document(search, provenance), data)
 
 
-def write_map(measurement: Measurement, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write the thematic map of a slick as .png or .pdf."""
+def write_map(measurement: Measurement | SlickSearch, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write the thematic map of a slick, or of a scene's likeliest candidate, as .png or .pdf."""
     from georef.report.figures.thematic_map import map_bytes
 
     suffix = check_suffix(path, MAP_SUFFIXES)

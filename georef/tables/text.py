@@ -41,7 +41,7 @@ def is_workbook(path: Path) -> bool:
 def opening_text(path: Path) -> str | None:
     """Return enough of a file's start to recognise its format, or None if it is not text."""
     start = _read_bytes(path, 65536)
-    text = start.decode(_unicode_encoding(start) or "utf-8", errors="replace")
+    text = start.decode(unicode_encoding(start) or "utf-8", errors="replace")
     # A table may have a few stray control characters, and an image may have a header of text.
     binary = len(_CONTROL_CHARACTERS.findall(text)) > 3 + len(text) / 500
     return None if binary or start.startswith(_ZIP) else text
@@ -63,7 +63,7 @@ def read_text(path: Path) -> str:
         raise GeorefError(
             f"{path} is an old (.xls) or password-protected Office file; save it as plain .xlsx or CSV"
         )
-    encoding = _unicode_encoding(data)
+    encoding = unicode_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -93,7 +93,7 @@ def _read_bytes(path: Path, limit: int) -> bytes:
         raise GeorefError(f"cannot read {path}: {error.strerror}; check the path") from error
 
 
-def _unicode_encoding(start: bytes) -> str | None:
+def unicode_encoding(start: bytes) -> str | None:
     """Return the encoding shown by a byte-order mark or by the zero bytes of UTF-16, or else None."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):

@@ -59,7 +59,7 @@ def write_geojson(path, kind, coordinates, **more):
         "radar a.tif --no-objects --no-shoreline --order 2",
         "batch in --out out --job radar --dem-ellipsoidal",
         "batch in --out out --confidence 0.9",
-        "measure --outline a.shp --objects o.csv",
+        "measure --outline a.shp --shoreline land.shp",
         "measure --outline a.shp --radius 5",
         "measure a.tif --seed 1 2 --columns id,lat,lon",
         "assess a.tif --points-crs EPSG:4284",

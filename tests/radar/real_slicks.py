@@ -1,5 +1,7 @@
 """Real slicks with their authors' masks, and real seas without known oil."""
 
+from typing import NamedTuple
+
 import numpy as np
 import rasterio
 import shapely
@@ -7,9 +9,10 @@ from PIL import Image
 from pyproj import Transformer
 from scipy import ndimage
 
+from georef.errors import collect_warnings
 from georef.radar import find_slicks, measure
 
-TUNED_ON, HELD_OUT = range(3, 30, 4), range(1, 30, 4)
+NUMBERS = range(1, 30, 2)
 _GRID = rasterio.Affine(75, 0, 400_000, 0, -75, 4_800_000)  # the open Black Sea
 _TO_UTM = Transformer.from_crs(4326, 32636, always_xy=True)
 
@@ -30,10 +33,6 @@ def from_seed(path, patch):
     return measure(path, seed_pixel=(col + 0.5, row + 0.5), shoreline=False)
 
 
-def without_seed(path):
-    return find_slicks(path, shoreline=False).slicks
-
-
 def covered(*measurements):
     """The pixels whose centres lie in any of the outlines."""
     rows, cols = np.indices((256, 256)) + 0.5
@@ -43,6 +42,27 @@ def covered(*measurements):
 
 def overlap(found, mask):
     return (found & mask).sum() / (found | mask).sum()
+
+
+class Trial(NamedTuple):
+    """Overlaps are the area in both over the area in either."""
+
+    seeded: float
+    area_ratio: float
+    unseeded: float
+
+
+def trial(shared, number, folder):
+    path, mask, patch = labelled_slick(shared, number, folder)
+    with collect_warnings():
+        grown, found = covered(from_seed(path, patch)), covered(*find_slicks(path, shoreline=False).slicks)
+    return Trial(overlap(grown, patch), grown.sum() / patch.sum(), overlap(found, mask))
+
+
+def search_sea(path):
+    land = path.with_name("land.geojson")
+    with collect_warnings():
+        return find_slicks(path, shoreline=land if land.exists() else True)
 
 
 def seas_without_oil(shared):

@@ -5,9 +5,15 @@ import numpy as np
 import pyogrio.raw
 import pytest
 import shapely
+from scipy.spatial import KDTree
 
 from georef import GeorefError
 from georef.radar import georeference, read_objects
+from georef.radar.matching.objects_stage import imaged_pixels
+from georef.radar.scene.backscatter import read_backscatter
+from georef.radar.scene.detection import at_full_resolution, detect_targets
+from georef.radar.scene.scene import open_scene
+from tests.radar import products
 from tests.radar.seas import (
     ISLANDS,
     amplitude,
@@ -20,6 +26,7 @@ from tests.radar.seas import (
     write_objects,
     write_scene,
 )
+from tests.radar.spills import orbit_scene
 from tests.support import grid
 
 PLATFORMS = (
@@ -175,3 +182,34 @@ def test_targets_of_one_pixel_are_not_taken_for_more_precise_than_that():
     data[tuple(places.astype(int).T[::-1])] = 3000
     result = georeference(write_scene(data), shoreline=False, objects=write_objects(places))
     assert result.matches.accuracies == pytest.approx(100 / np.sqrt(12), rel=0.1)
+
+
+def test_a_table_of_100_000_objects_of_which_ten_are_in_the_image():
+    others = np.random.default_rng(0).uniform(-3000, 3600, (100_000, 2))
+    others = others[((others < -150) | (others > 750)).any(axis=1)]
+    table = write_objects(np.vstack([others, PLATFORMS]))
+    result = georeference(write_scene(amplitude(targets=lit(PLATFORMS))), shoreline=False, objects=table)
+    assert pixel_errors(result.model, PLATFORMS).max() < 0.15
+
+
+def test_a_tall_object_is_expected_nearer_the_radar():
+    scene = orbit_scene(".")
+    ((lon, lat),) = scene.model.to_ground([12_500, 8000])
+    expected = []
+    for height in (0, 100):
+        Path("mast.csv").write_text(f"lon,lat,height_m\n{lon},{lat},{height}")
+        expected.append(imaged_pixels(read_objects("mast.csv"), scene)[0][0])
+    # The slant range falls by half the height times the cosine of the incidence, which is 36 to 42° here.
+    slant_per_pixel = 10 * (products.RANGE_SLOPE + 2 * products.RANGE_CURVE * 125_000)
+    assert expected[0] - expected[1] == pytest.approx(
+        [50 * np.cos(np.radians(39)) / slant_per_pixel, 0], abs=0.3
+    )
+
+
+def test_targets_found_in_a_reduced_image_are_centred_at_full_resolution():
+    scene = open_scene(write_scene(amplitude(targets=lit(PLATFORMS, 2000))))
+    coarse = detect_targets(read_backscatter(scene, None).reduced(3), scene.pixel_metres)
+    errors = [
+        KDTree(each.position).query(PLATFORMS)[0] for each in (coarse, at_full_resolution(coarse, scene, 3))
+    ]
+    assert errors[1].max() < 0.05 < errors[0].max()

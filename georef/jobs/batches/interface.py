@@ -35,7 +35,7 @@ def batch(
     progress: ProgressCallback | None = None,
     **options: Any,
 ) -> BatchResult:
-    """Run the warp or radar job on every scene that is not up to date in the folder `out`.
+    """Run the warp, radar or slicks job on every scene that is not up to date in the folder `out`.
 
     A scene that fails raises nothing: see the result's `failed`. A script needs no `__main__` guard.
 
@@ -81,9 +81,12 @@ def _defaults(job: str) -> dict[str, Any]:
     from georef.aerial.surfaces import SurfaceOptions
     from georef.jobs.commands.fit import FitOptions
     from georef.jobs.commands.radar import RadarOptions
+    from georef.jobs.commands.slicks import SlicksOptions
     from georef.jobs.shared.cameras import CameraOptions
     from georef.jobs.shared.warp_outputs import OutputOptions
 
+    if job == "slicks":
+        return {name: option_as_json(value) for name, value in vars(SlicksOptions()).items()}
     if job == "radar":
         groups: list[Any] = [RadarOptions()]
         others, lacking = ["max_rmse"], [*UNSUPPORTED_OPTIONS, "trim"]

@@ -33,7 +33,7 @@ from georef.jobs.shared.usage import flag
 from georef.report.results.batch import FAILED, SUMMARY_SUFFIXES, BatchResult, SceneResult
 from georef.report.writing import write_summary
 
-JOBS = ("warp", "radar")
+JOBS = ("warp", "radar", "slicks")
 _SUMMARY = "batch-summary"
 
 

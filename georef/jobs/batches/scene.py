@@ -50,8 +50,9 @@ def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
             inputs = {path: file_signature(path) for path in _input_files(task)}
             task = _prepare(task, list(inputs))
             with select_page(task.source, task.options.get("page"), task.options.get("dpi")):
-                scene = (_radar if task.job == "radar" else _warp)(task, scene, progress)
-            sidecars = [path for path in raster_files(task.output) if path != task.output]
+                scene = {"warp": _warp, "radar": _radar, "slicks": _slicks}[task.job](task, scene, progress)
+            if scene.size is not None:  # the output is a raster
+                sidecars = [path for path in raster_files(task.output) if path != task.output]
         except Exception as error:
             scene = SceneResult(task.name, task.source, FAILED, _failure_reason(error))
     notes = dict.fromkeys([*scene.warnings, *warnings])
@@ -80,7 +81,7 @@ def _input_files(task: Task) -> list[str]:
     for path in [*files_in(task.options, RASTERS), *_saved_dem(task)]:
         found += raster_files(path)
     with collect_warnings(), suppress(GeorefError):  # which the job will repeat
-        if task.job == "radar":
+        if task.job != "warp":
             found += map(str, open_product(task.source, task.options.get("polarisation")).files)
         else:
             found += raster_files(task.source)
@@ -197,4 +198,25 @@ def _radar(task: Task, scene: SceneResult, progress: ProgressCallback | None) ->
         warnings=result.warnings,
         datum_changes=tuple(map(str, result.operations)),
         **_grid_fields(result.written),
+    )
+
+
+def _slicks(task: Task, scene: SceneResult, progress: ProgressCallback | None) -> SceneResult:
+    from georef.jobs.commands.slicks import SlicksOptions, run_slicks
+    from georef.radar.sources.ranking import likeliest
+
+    options, reporting = (
+        build_options(SlicksOptions, task.options),
+        ReportOptions(reports=(Path(task.output),)),
+    )
+    result = run_slicks(task.source, options, reporting, task.overwrite, progress)
+    slicks = result.search.slicks
+    leads = (likeliest(each.sources) for each in slicks)
+    return replace(
+        scene,
+        candidates=len(slicks),
+        area_km2=float(sum(each.slick.area_km2 for each in slicks)),
+        likeliest_sources=tuple(dict.fromkeys(each.title for each in leads if each)),
+        warnings=result.search.warnings,
+        datum_changes=tuple(map(str, result.operations)),
     )

@@ -141,7 +141,7 @@ def _walk(folder: Path, job: str, out: Path, strays: list[str], ancestors: set[s
     except OSError:
         yield str(folder)  # which then fails as a scene, where it cannot be overlooked
         return
-    kinds = IMAGE_SUFFIXES | ARCHIVE_SUFFIXES if job == "radar" else IMAGE_SUFFIXES | _SWATHS
+    kinds = IMAGE_SUFFIXES | (_SWATHS if job == "warp" else ARCHIVE_SUFFIXES)
     scenes = {name for name in is_folder if not is_folder[name] and Path(name).suffix.lower() in kinds}
     owners = _owners(scenes)
     # A PDF is more often a report than a plan, unless it has a side-car file that no image owns.

@@ -17,10 +17,11 @@ from georef.jobs.shared.usage import flag
 from georef.report.results.batch import SceneResult
 
 _NAME = "{name}"
-_WRITTEN = ("save_model", "save_points", "footprint")
+_WRITTEN = ("save_model", "save_points", "footprint", "maps")
 RASTERS = ("like", "dem", "reference")
 _OF_ONE_SCENE = ("points", "check", "model_file", "fiducials")
-_READ = (*_OF_ONE_SCENE, *RASTERS, "cutline", "shoreline", "objects", "orbit_file", "exterior")
+_READ = (*_OF_ONE_SCENE, *RASTERS, "cutline", "shoreline", "objects", "orbit_file", "exterior", "ais")
+_REPEATED = ("objects", "ais", "maps")
 _TAKEN_AS_TEXT = ("points", *RASTERS, "cutline", "shoreline", "objects")
 _ENDINGS = {"gtiff": ".tif", "cog": ".tif", "png": ".png", "jpeg": ".jpg"}
 
@@ -68,8 +69,8 @@ def resolve_paths(options: Mapping[str, Any], name: str = _NAME) -> dict[str, An
         return path if key in _TAKEN_AS_TEXT else Path(path)
 
     files = {key: place(key, options[key]) for key in (*_READ, *_WRITTEN) if key in options}
-    if "objects" in options:
-        files["objects"] = tuple(place("objects", each) for each in _as_sequence(options["objects"]))
+    for key in options.keys() & _REPEATED:
+        files[key] = tuple(place(key, each) for each in _as_sequence(options[key]))
     return {**options, **files}
 
 
@@ -96,6 +97,8 @@ def check_options(options: Mapping[str, Any], scenes: int) -> None:
             f"all {scenes} scenes take one --sheet or --corners, which is right only for copies of one scan; "
             "--sheet auto takes each file's name"
         )
+    if scenes > 1 and "time" in options:
+        warn(f"all {scenes} scenes take one --time, which is right only for parts of one pass; leave it out")
     for key in ("crs", "points_crs"):
         if key in options:
             from georef.geodesy.crs.parse import parse_any_crs
@@ -107,7 +110,7 @@ def task_for(
     job: str, source: str, name: str, out: Path, options: Mapping[str, Any], neighbours: Sequence[str]
 ) -> Task:
     own = resolve_paths(options, name)
-    output = out / (name + _ENDINGS[own.get("format", "gtiff").lower()])
+    output = out / (name + (".geojson" if job == "slicks" else _ENDINGS[own.get("format", "gtiff").lower()]))
     for path in files_in(own, _WRITTEN):
         if Path(path).parent in (Path(source), Path(source).parent):
             raise GeorefError(

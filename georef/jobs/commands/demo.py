@@ -20,6 +20,7 @@ from georef.jobs.shared.sample import sample_folder
 from georef.jobs.shared.warp_outputs import OutputOptions
 from georef.points.io.files import read_points
 from georef.points.io.writing import write_points
+from georef.radar.attribution import find_sources
 from georef.radar.checks import assess_stages
 from georef.radar.simulation.case import simulate
 from georef.radar.slicks.measurement import Measurement, measure
@@ -66,11 +67,12 @@ def run_demo(folder: Path, overwrite: bool = False, progress: ProgressCallback |
             objects=[case.objects],
             shoreline=case.shoreline,
         )
-        credit = "Simulated scene. Shoreline after OpenStreetMap (© OpenStreetMap contributors, ODbL)"
+        slick = find_sources(slick, case.ais or (), progress=progress)
+        credit = "Simulated scene and AIS. Shoreline after OpenStreetMap (© OpenStreetMap contributors, ODbL)"
         slick = replace(slick, credit=credit)
         subject = "Simulated scene of the north-western Black Sea"
         assessment = replace(assess_stages(job.radar, 0.95), subject=subject)
-        inputs = [case.scene, case.shoreline, case.objects]
+        inputs = [case.scene, case.shoreline, case.objects, case.ais]
         facts = provenance(inputs, job.radar.model, [output.crs], "georef demo")
         assessment = finalised(assessment, facts, warnings)
         for path in files[:2]:

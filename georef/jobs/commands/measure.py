@@ -10,6 +10,7 @@ from georef.errors import collect_warnings
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.jobs.commands.slicks import SlicksOptions
 from georef.jobs.shared.reporting import ReportOptions
+from georef.radar.attribution import find_sources
 from georef.radar.slicks.measurement import Measurement, measure
 from georef.report.writing import write_map, write_slick_report
 
@@ -45,7 +46,8 @@ def run_measure(
             progress=progress,
             **arguments,
         )
-        result = replace(result, sensor=options.sensor or result.sensor, time=options.time or result.time)
+        result = find_sources(result, options.ais, time=options.time, progress=progress)
+        result = replace(result, sensor=options.sensor or result.sensor)
         for path in options.maps:
             write_map(result, path, overwrite=overwrite)
         facts = reporting.facts(inputs, arguments["model"])

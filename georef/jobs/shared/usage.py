@@ -18,7 +18,7 @@ Needs = Mapping[str, str]
 """Maps an option to the one without which it has no effect."""
 
 
-_FLAGS = {"creation_options": "--co", "reports": "--report"}
+_FLAGS = {"creation_options": "--co", "reports": "--report", "maps": "--map"}
 _READING = ("points_crs", "columns", "map")
 FITTING = ("points", *_READING, "corners", "model", "fit_crs", "robust", "check", "save_model", "save_points")
 """The options that a saved model replaces."""
@@ -59,6 +59,7 @@ JOB_RULES: dict[str, tuple[Excludes, Needs]] = {
         FOR_REPORTS,
     ),
     "radar": ({"no_objects": ("objects", "columns")}, {"columns": "objects", **FOR_REPORTS}),
+    "slicks": ({}, {"columns": "objects"}),
 }
 
 

@@ -128,6 +128,9 @@ class _LeastSquares:
         self._regional = np.kron(correlation, np.eye(2)) * config.coast_looks**2
         growth = matches.growth.ravel() * _COAST_GROWTH
         self._shared = np.kron(coast * config.coast_offset**2, np.eye(2)) + np.outer(growth, growth)
+        # Only an orbit says that the columns run away from the radar.
+        leaning = np.diag([1.0, float(not config.has_orbit)])
+        self._shared += np.kron(np.outer(matches.lean, matches.lean), leaning)
         self._priors, self._log_odds = _priors(config)
         self._index = np.arange(len(matches))
 

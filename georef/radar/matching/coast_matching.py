@@ -64,6 +64,7 @@ def match_coast(
         is_coast=np.ones(len(kept), dtype=bool),
         growth=growth,
         sigma=np.zeros(len(kept)),
+        lean=np.zeros(len(kept)),
     )
     return CoastMatches(matches, np.array([each.correlation for each in kept]), in_view)
 

@@ -23,6 +23,7 @@ class Matches:
         covariance: (n, 2, 2) of `seen`, from the measurement alone.
         growth: (n, 2) how `seen` would move if the brighter side of the coast spread by one matched pixel.
         sigma: (n,) of an object's own coordinates; NaN where its database states none.
+        lean: (n,) the standard error of how far it is imaged towards the radar, which all objects share.
     """
 
     ids: Pixels
@@ -32,6 +33,7 @@ class Matches:
     is_coast: Bools
     growth: Floats
     sigma: Floats
+    lean: Floats
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -43,7 +45,14 @@ class Matches:
 def no_matches() -> Matches:
     pairs = np.empty((0, 2))
     return Matches(
-        np.empty(0, object), pairs, pairs, np.empty((0, 2, 2)), np.empty(0, bool), pairs, np.empty(0)
+        np.empty(0, object),
+        pairs,
+        pairs,
+        np.empty((0, 2, 2)),
+        np.empty(0, bool),
+        pairs,
+        np.empty(0),
+        np.empty(0),
     )
 
 

@@ -8,18 +8,21 @@ from scipy.spatial import KDTree
 
 from georef.core.arrays import Bools, Floats, within
 from georef.errors import GeorefError
+from georef.geodesy.earth.geoid import geoid_height
 from georef.radar.matching.adjustment import AdjustmentConfig
-from georef.radar.matching.constellation import CandidateMatches
+from georef.radar.matching.constellation import CandidateMatches, Pairing
 from georef.radar.matching.matches import Matches, Rejected, Skipped
 from georef.radar.reference.land import Land
 from georef.radar.reference.objects import FixedObjects
 from georef.radar.scene.backscatter import Backscatter
-from georef.radar.scene.detection import Targets, detect_targets
+from georef.radar.scene.detection import Targets, at_full_resolution, detect_targets
 from georef.radar.scene.scene import Scene
 from georef.radar.sensor.correction import Correction
+from georef.radar.sensor.range_doppler import OrbitModel
 
-_MAX_OBJECTS = 400
-_MIN_ODDS, _MIN_LEAD = 9.0, 4.0  # natural logarithms: about 8000 and 50 to 1
+_LEAN_PER_METRE = 1.3  # at an incidence of 38°
+_USUAL_HEIGHT = 15.0  # metres, as a standard error, where a database gives none
+_MIN_ODDS, _FAIR_ODDS, _MIN_LEAD = 9.0, 5.0, 4.0  # natural logarithms: about 8000, 150 and 50 to 1
 _INLAND_PIXELS = 3.0
 
 
@@ -49,48 +52,85 @@ def match_objects(
 
     `prior` and `land` come from the shoreline stage.
     """
-    expected = scene.model.to_pixel(objects.lonlat)
-    near = near_scene(objects.lonlat, scene)
-    in_view = near & _has_data(image, expected if prior is None else prior.apply(expected))
-    wanted = np.flatnonzero(near if prior is None else in_view)
-    if not len(wanted):
+    objects = objects._select(near_scene(objects.lonlat, scene))
+    expected, lean = imaged_pixels(objects, scene)
+    in_view = _has_data(image, expected if prior is None else prior.apply(expected))
+    if prior is not None:
+        objects, expected, lean = objects._select(in_view), expected[in_view], lean[in_view]
+    if not len(objects):
         raise Skipped("has no object in the scene")
-    wanted = wanted[np.unique(np.linspace(0, len(wanted) - 1, _MAX_OBJECTS).astype(int))]
-    sigma = objects.accuracies[wanted] / scene.pixel_metres
+    sigma = objects.accuracies / scene.pixel_metres
     targets = detect_targets(image, scene.pixel_metres)
     if land is not None and prior is not None:
         targets = _at_sea(targets, land, prior, image.looks)
     fewest = 3 if prior is None else 2
-    if in_view.sum() < fewest and len(wanted) < fewest:
+    if len(objects) < fewest:
         raise Skipped(
-            f"has only {len(wanted)} in the scene, and {fewest} are needed to tell objects from ships"
+            f"has only {len(objects)} in the scene, and {fewest} are needed to tell objects from ships"
         )
     failure = Rejected if in_view.any() else Skipped
     if not len(targets):
         raise failure("was not found: the image has no bright targets at sea")
-    sigmas, is_islet = config.object_sigma(sigma), objects._is_islet[wanted]
     prior = prior or config.broad_prior()
-    found = CandidateMatches(expected[wanted], sigmas, is_islet, targets, prior, scene.pixel_metres).find()
-    paired = found.targets >= 0
-    if paired.sum() < fewest or found.odds < _MIN_ODDS:
+    search = CandidateMatches(
+        expected, config.object_sigma(sigma), objects._is_islet, targets, prior, scene.pixel_metres
+    )
+    tried = search.hypotheses()
+    best = max(tried, key=lambda each: each.odds, default=None)
+    rival = max((each.odds for each in tried if best and not each.agrees_with(best)), default=-np.inf)
+    if (
+        best is None
+        or not _beats_chance(best, rival)
+        or len((found := search.confirmed(best)).pairs) < fewest
+    ):
         raise failure(
-            f"has {len(wanted)} objects in the scene, but no pattern of bright targets fits them better "
+            f"has {in_view.sum()} objects in the scene, but no pattern of bright targets fits them better "
             "than chance would"
         )
-    if found.odds - found.rival_odds < _MIN_LEAD:
+    if best.odds - rival < _lead_needed(best, rival):
         raise Rejected("fits the targets in more than one position, as a regular grid of turbines can")
-    chosen = targets.select(found.targets[paired])
+    paired, seen = np.array(sorted(found.pairs)).T
+    chosen = at_full_resolution(targets.select(seen), scene, image.looks)
     matches = Matches(
-        ids=objects.ids[wanted][paired],
-        expected=expected[wanted][paired],
+        ids=objects.ids[paired],
+        expected=expected[paired],
         seen=chosen.position,
         covariance=chosen.covariance,
         is_coast=np.zeros(len(chosen), dtype=bool),
         growth=np.zeros((len(chosen), 2)),
         sigma=sigma[paired],
+        lean=lean[paired],
     )
     taken = KDTree(chosen.position).query(targets.position)[0] < 2 * image.looks
-    return matches, len(wanted), targets.select(~taken)
+    return matches, len(found.objects), targets.select(~taken)
+
+
+def _beats_chance(best: Pairing, rival: float) -> bool:
+    """Among many targets the odds are lower. Five pairs then do, if all the rivals show what chance gives."""
+    stands_alone = len(best.pairs) >= 5 and best.odds >= _FAIR_ODDS and best.odds - rival >= _MIN_ODDS
+    return best.odds >= _MIN_ODDS or stands_alone
+
+
+def _lead_needed(best: Pairing, rival: float) -> float:
+    """A rival that beats chance shows a regular grid. Among few pairs, one absent object can decide."""
+    if rival < _FAIR_ODDS or len(best.pairs) >= 8:
+        return _MIN_LEAD
+    return _MIN_LEAD + 2 if len(best.pairs) == len(best.objects) >= 5 else _MIN_ODDS
+
+
+def imaged_pixels(objects: FixedObjects, scene: Scene) -> tuple[Floats, Floats]:
+    """Return where the first model expects each object's bright spot, and its `Matches.lean`.
+
+    A radar sees what stands above the sea as nearer than it is. The echo of a structure comes from anywhere
+    between its foot and its top, so it is expected at half its height. Without an orbit the direction is
+    unknown, and a stated height only widens the error.
+    """
+    heights = np.nan_to_num(objects.heights)
+    if not isinstance(scene.model, OrbitModel):
+        return scene.model.to_pixel(objects.lonlat), _LEAN_PER_METRE * heights / 2 / scene.pixel_metres
+    pixel = scene.model.to_pixel(objects.lonlat, geoid_height(objects.lonlat) + heights / 2)
+    doubt = np.where(np.isnan(objects.heights), _USUAL_HEIGHT * ~objects._is_islet, heights / np.sqrt(12))
+    return pixel, _LEAN_PER_METRE * doubt / scene.pixel_metres
 
 
 def _has_data(image: Backscatter, pixel: Floats) -> Bools:

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
-from georef.core.arrays import Bools, Floats, Pixels, finite_rows, lengths
+from georef.core.arrays import Bools, Floats, Pixels, finite_rows
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, join_names
 from georef.geodesy.crs.base import WGS84
-from georef.geodesy.datums.offsets import metres_east_north
 from georef.geodesy.datums.transformer import CrsTransformer
+from georef.geodesy.earth.geocentric import to_geocentric
 from georef.radar.reference.vector_files import open_layer
 from georef.radar.scene.columns import join_rows, select_rows
 from georef.tables.headings import read_heading
@@ -35,21 +36,31 @@ _SYNONYMS = {
     "lat": ("lat", "latitude", "b"),
     "lon": ("lon", "longitude", "l"),
     "accuracy": ("accuracy", "accuracym", "sigma", "sigmam"),
+    "height": ("height", "heightm"),
 }
 _POSITION = ("lon", "lat")
 _ISLETS = ("islet", "island", "rock", "острів", "острівець", "скеля", "остров", "островок", "скала")
+_TALLEST = 400.0  # metres
 _SAME_OBJECT_METRES = 400.0  # metres within which an earlier database overrules a later one
 
 
 @dataclass(frozen=True, eq=False)
 class FixedObjects:
-    """Fixed objects as columns. `lonlat` is in WGS 84; `accuracies` are metres per axis, NaN if unstated."""
+    """Fixed objects as columns. `lonlat` is in WGS 84.
+
+    `accuracies` are metres per axis, and `heights` metres above the sea. Both are NaN where unstated.
+    """
 
     ids: Pixels
     names: Pixels
     kinds: Pixels
     lonlat: Floats
     accuracies: Floats
+    heights: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.heights):
+            object.__setattr__(self, "heights", np.full(len(self.ids), np.nan))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -63,7 +74,7 @@ class FixedObjects:
 
 
 def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects:
-    """Read and join databases: tables (id,name,kind,lat,lon,accuracy_m), GeoJSON, GeoPackage, or "builtin".
+    """Read and join databases: tables (id,name,kind,lat,lon,accuracy_m,height_m), vector files or "builtin".
 
     Where two of them have an object within 400 m of each other, the earlier one's is kept. `columns`, such as
     "name,lon,lat", names the columns of the tables in their order, and overrules their headers.
@@ -88,14 +99,8 @@ def with_places(objects: FixedObjects, lonlat: Floats, name: str) -> FixedObject
 
 
 def _merged(objects: FixedObjects, other: FixedObjects) -> FixedObjects:
-    is_new = np.array([not _is_near(place, objects.lonlat) for place in other.lonlat], dtype=bool)
-    return join_rows(objects, other._select(is_new))
-
-
-def _is_near(place: Floats, others: Floats) -> bool:
-    close = others[np.abs(others[:, 1] - place[1]) < 0.01]
-    distances = lengths(metres_east_north(close, np.tile(place, (len(close), 1)), WGS84))
-    return bool((distances < _SAME_OBJECT_METRES).any())
+    own, new = (to_geocentric(each.lonlat, np.zeros(len(each))) for each in (objects, other))
+    return join_rows(objects, other._select(KDTree(own).query(new)[0] >= _SAME_OBJECT_METRES))
 
 
 def _read(source: PathLike, columns: str | None) -> FixedObjects:
@@ -116,7 +121,17 @@ def _read(source: PathLike, columns: str | None) -> FixedObjects:
         if faulty.any():
             raise GeorefError(f"{source}: object {join_names(np.array(ids)[faulty], 5)} {fault}")
     names, kinds = (np.array(texts.get(name, [""] * len(ids)), dtype=object) for name in ("name", "kind"))
-    return FixedObjects(np.array(ids, dtype=object), names, kinds, lonlat, accuracies)
+    heights = np.array([_height(text) for text in texts.get("height", ())])
+    return FixedObjects(np.array(ids, dtype=object), names, kinds, lonlat, accuracies, heights)
+
+
+def _height(text: str) -> float:
+    """Return a height such as "32,5 m", or NaN. It only refines a position, so a bad one is no error."""
+    try:
+        height = float(text.lower().replace(",", ".").strip("m "))
+    except ValueError:
+        return np.nan
+    return height if 0 <= height <= _TALLEST else np.nan
 
 
 def _read_table(path: Path, columns: str | None) -> tuple[Floats, Floats, dict[str, Sequence[str]]]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from rasterio.windows import Window
 
-from georef.core.arrays import Floats
+from georef.core.arrays import Floats, Ints
 from georef.core.progress import ProgressCallback, report_progress
 from georef.radar.scene.scene import Scene
 from georef.raster.io.source import SourceImage, open_source
@@ -57,6 +57,17 @@ def read_window(
             window = Window(left, top + row * looks, right - left, len(rows) * looks)
             rows[...] = _multilook(reader.read(window), looks)
     return Backscatter(intensity, looks), np.array([left, top], dtype=float)
+
+
+def read_chips(scene: Scene, corners: Ints, side: int) -> Floats:
+    """Return (n, side, side) of intensity at full resolution, from top-left corners within the image."""
+    assert scene.image is not None
+    chips = np.empty((len(corners), side, side), np.float32)
+    with open_source(scene.image, scene.nodata) as source:
+        reader = _IntensityReader(scene, source)
+        for index in corners[:, 1].argsort().tolist():  # downwards, as a zip is best read
+            chips[index] = reader.read(Window(*corners[index].tolist(), side, side))
+    return chips
 
 
 def _multilook(intensity: Floats, factor: int) -> Floats:

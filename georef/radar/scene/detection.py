@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from georef.core.arrays import Bools, Floats, Ints, bilinear
-from georef.radar.scene.backscatter import Backscatter
+from georef.core.arrays import Bools, Floats, Ints, bilinear, within
+from georef.radar.scene.backscatter import Backscatter, read_chips
 from georef.radar.scene.columns import select_rows
+from georef.radar.scene.scene import Scene
 
 _CLUTTER_METRES, _CLUTTER_PIXELS = 3000.0, 24  # the least side of the blocks that clutter is measured in
 _THRESHOLD = 6.5  # standard deviations of the clutter's amplitude above its median
@@ -22,6 +23,7 @@ _RADIUS = 2.6  # pixels round a peak that enter its centroid
 _PLATFORM_METRES = 150.0  # peaks closer than this are parts of one structure
 _FIRST_SIDELOBE, _SIDELOBE_REACH = 0.12, 60.0  # of the main peak's intensity; pixels
 _MAX_PEAKS = 8
+_SPECKLE = 3.0  # times the clutter's median intensity, which speckle of a few looks seldom exceeds
 _MIN_SIGMA = 0.05  # pixels
 
 
@@ -80,6 +82,29 @@ def detect_targets(image: Backscatter, pixel_metres: float) -> Targets:
     covariance = _centroid_covariance(moments, brightness, sharpness, is_whole)
     targets = Targets(places * image.looks, covariance * image.looks**2, brightness, is_whole)
     return targets.select(~_is_sidelobe(places, brightness))
+
+
+def at_full_resolution(targets: Targets, scene: Scene, looks: int) -> Targets:
+    """Centre anew, in the scene's own pixels, the peaks that were found in an image reduced `looks` times."""
+    radius = max(_RADIUS * looks / 1.5, _PLATFORM_METRES / 2 / scene.pixel_metres)
+    half = int(radius) + 2 * looks + _RIM
+    corners = targets.position.astype(int) - half
+    fits = within(corners, (0, 0, scene.width - 2 * half, scene.height - 2 * half)) & ~targets.is_whole
+    if looks == 1 or not fits.any():
+        return targets
+    chips = read_chips(scene, corners[fits], 2 * half)
+    clutter = np.nanmedian(chips, axis=(1, 2), keepdims=True)
+    # Speckle is stronger here than in the reduced image, and would pull the centre towards the first guess.
+    excess = np.nan_to_num(chips / clutter - _SPECKLE).clip(0)
+    places = np.stack(np.meshgrid(*[np.arange(2 * half) + 0.5] * 2), axis=-1)
+    centres = targets.position[fits] - corners[fits]
+    for _ in range(3):
+        weights = excess * (np.linalg.norm(places - centres[:, None, None], axis=-1) <= radius)
+        total = weights.sum(axis=(1, 2))[:, None]
+        centres = np.where(total > 0, np.tensordot(weights, places, 2) / np.maximum(total, 1e-9), centres)
+    position = targets.position.copy()
+    position[fits] = corners[fits] + centres
+    return replace(targets, position=position)
 
 
 def _thresholds(intensity: Floats, side: int) -> Floats:

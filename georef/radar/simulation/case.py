@@ -26,6 +26,7 @@ from georef.radar.reference.land import Land
 from georef.radar.reference.objects import BUILT_IN_FILE, FixedObjects, read_objects
 from georef.radar.sensor.correction import TERM_ORDERS
 from georef.radar.simulation.image import SmoothNoise, amplitude_strips
+from georef.radar.simulation.traffic import START, traffic_text
 from georef.raster.geometry.cutline import polygons_of
 from georef.raster.io.writer import writing
 
@@ -41,7 +42,8 @@ _COAST_WANDER = 0.3  # pixels by which the shoreline differs from the coast, bes
 class Simulation:
     """What `simulate` returns: the files, the true model, and pixels of platforms, sea and slick axis.
 
-    The slick is 330 m wide, and its ship is 300 m ahead of the axis's first point.
+    The slick is 330 m wide, and its ship is 300 m ahead of the axis's first point. In `ais`, the invented
+    traffic, that ship is SIMULATED 1.
     """
 
     scene: Path
@@ -51,6 +53,7 @@ class Simulation:
     platforms: Floats
     sea: Floats
     slick: Floats
+    ais: Path | None = None
 
     def errors(self, model: Model, pixel: Floats) -> Floats:
         """Return the (n,) true errors of a model at pixel positions, in metres."""
@@ -65,7 +68,7 @@ def simulate(
     size: tuple[int, int] = (3334, 3334),
     overwrite: bool = False,
 ) -> Simulation:
-    """Write scene.tif, shoreline.geojson and objects.csv into an existing folder.
+    """Write scene.tif, shoreline.geojson, objects.csv and traffic.csv into an existing folder.
 
     The scene has speckle, wind that outshines some land, a slick, 60 ships (three beside platforms), and two
     platforms missing. Its tie points are 1 to 15 km off, with rotation, scale and curvature. The shoreline is
@@ -96,7 +99,7 @@ def simulate(
     targets = np.column_stack([np.vstack([platforms, tenders, ships]), 10 ** np.concatenate(gains)])
     trail, course = np.linspace(300, 14_000, 30)[:, None], _directions(random, 1)[0]
     wake = ships[0] + (trail * course + 500 * np.sin(trail / 2500) * course[::-1] * [1, -1]) / pixel_metres
-    paths = [Path(folder) / name for name in ("scene.tif", "shoreline.geojson", "objects.csv")]
+    paths = [Path(folder) / name for name in ("scene.tif", "shoreline.geojson", "objects.csv", "traffic.csv")]
     profile = {"driver": "GTiff", "width": size[0], "height": size[1], "count": 1, "dtype": "uint16"}
     with (
         staged(paths[0], overwrite) as scratch,
@@ -106,11 +109,12 @@ def simulate(
         for top, strip in amplitude_strips(random, land, targets, wake, size, pixel_metres):
             scene.write(strip, 1, window=Window(0, top, size[0], len(strip)))
         scene.update_tags(
-            SENSOR="simulated, like ENVISAT ASAR", ACQUISITION_TIME="2011-08-01 08:00 UTC (simulated)"
+            SENSOR="simulated, like ENVISAT ASAR", ACQUISITION_TIME=f"{START:%Y-%m-%d %H:%M} UTC (simulated)"
         )
     write_text(paths[1], _shoreline_text(random, land, truth, pixel_metres), overwrite)
     write_text(paths[2], _objects_text(random, objects, land, truth, pixel_metres), overwrite)
-    return Simulation(paths[0], paths[1], paths[2], truth, platforms, sea, wake)
+    write_text(paths[3], traffic_text(random, ships, wake, land, truth, pixel_metres), overwrite)
+    return Simulation(paths[0], paths[1], paths[2], truth, platforms, sea, wake, paths[3])
 
 
 def _directions(random: np.random.Generator, count: int) -> Floats:

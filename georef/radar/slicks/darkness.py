@@ -22,11 +22,15 @@ from georef.radar.slicks.filters import block_means, blurred, grown, line_streng
 
 PIXEL_METRES = 50.0
 EIGHT_WAYS = np.ones((3, 3), dtype=bool)
+SOFT = 0.55  # of `edge_sharpness`, which the blur holds to about 0.85 for a perfect step
 
 _SEA_BLOCK, _NOISE_BLOCK = 8, 16  # the sea's level and its variation are medians over 7 x 7 such blocks
 _FINE, _BROAD = 0.9, 2.0  # blurs
 _FINE_DARK, _BROAD_DARK, _LINE_DARK = 3.0, 1.5, 3.5  # a pixel is dark if it passes any of these
 _EDGE_SHARE, _EDGE_REACH = 0.45, 6  # the edge is at this share of the greatest contrast within reach
+_CREST = 0.8  # of the greatest contrast within two pixels
+_PEAK, _FAINT = 0.95, 0.65  # a part is faint below this share of that quantile of its patch's contrast
+_LEAST_PART = 16  # pixels
 _LEAST_EVIDENCE = 25.0  # of a piece: the sum of what its pixels exceed `_BROAD_DARK` by
 _LEAST_NOISE = 0.02  # for seas that averaging and rounding have left flat
 _LEAST_CONTRAST = 0.1  # about 1 dB
@@ -91,6 +95,8 @@ def find_darkness(
         kept = tuple(slice(min(start, _MARGIN), min(start, _MARGIN) + _TILE) for start in corner)
         for name, values in vars(tile).items():
             getattr(whole, name)[inner] = values[kept]
+    if not soft_edges:
+        _drop_calm_water(whole)
     return whole
 
 
@@ -164,12 +170,40 @@ def _tile_darkness(amplitude: Floats, under_wide: Floats) -> Darkness:
     sigmas = contrast / noise
     on_line = (line_strength(np.clip(sigmas, -4, 4)) > _LINE_DARK) & (sigmas > 0)
     dark |= on_line | (sigmas > _FINE_DARK)
-    dark &= contrast > _EDGE_SHARE * ndimage.maximum_filter(np.nan_to_num(contrast), 2 * _EDGE_REACH + 1)
+    peak, crest = (ndimage.maximum_filter(np.nan_to_num(contrast), 2 * each + 1) for each in (_EDGE_REACH, 2))
+    # A faint trail keeps its crest where it meets a darker part, or it would be cut off there.
+    dark &= (contrast > _EDGE_SHARE * peak) | on_line & (contrast > _CREST * crest) & (sigmas > _BROAD_DARK)
     labels, count = ndimage.label(dark, EIGHT_WAYS)
     evidence = np.maximum(sigmas[dark] - _BROAD_DARK, 0) + _FINE_DARK * on_line[dark]
     dark &= (np.bincount(labels[dark], evidence, count + 1) > _LEAST_EVIDENCE)[labels]
     _fill_under_glare(dark, np.nan_to_num(1 - raw))
     return Darkness(contrast, noise, dark & np.isfinite(contrast))
+
+
+def _drop_calm_water(darkness: Darkness) -> None:
+    """Take from each patch the parts that are both faint and soft-edged: the calm water that it runs into.
+
+    A trail's fading tail is as faint, but keeps its sharp edge.
+    """
+    labels = ndimage.label(grown(darkness.dark, 1), EIGHT_WAYS)[0]
+    labels *= darkness.dark
+    boxes = ndimage.find_objects(labels)
+    for index in np.flatnonzero(np.bincount(labels[darkness.dark])[1:] > 4 * _LEAST_PART).tolist():
+        box = widened(boxes[index], 3)
+        patch, contrast, dark = labels[box] == index + 1, darkness.contrast[box], darkness.dark[box]
+        faint = _FAINT * np.quantile(contrast[patch], _PEAK)
+        is_speckle = blurred(np.where(patch, contrast, np.nan), _BROAD) < 0.85 * faint
+        core = patch & (contrast > faint) & ~is_speckle
+        beyond = np.where(grown(core, 2), np.nan, contrast)
+        parts = ndimage.label(patch & ~grown(core, 1), EIGHT_WAYS)[0]
+        part_boxes = ndimage.find_objects(parts)
+        # Nearer the core, a faint part is the slick's own rim or neck.
+        far = np.bincount(parts[~grown(core, _EDGE_REACH)])[1:]
+        for number in np.flatnonzero(far >= _LEAST_PART).tolist():
+            near = widened(part_boxes[number], 2)
+            part = parts[near] == number + 1
+            if edge_sharpness(beyond[near], part & np.isfinite(beyond[near]), 2) < SOFT:
+                dark[near] &= core[near] | ~grown(part, 1)
 
 
 def _deviation(contrast: Floats, left_out: Bools) -> Floats:

@@ -24,6 +24,8 @@ from georef.radar.scene.scene import Scene, open_scene
 from georef.radar.sensor.tags import control_objects, stated_error
 from georef.radar.slicks.outline import grow_outline, read_outline
 from georef.radar.slicks.slicks import Slick, check_film, detect_near, measure_outline, targets_near
+from georef.radar.sources.ranking import Source
+from georef.radar.sources.trails import AisEvidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Measurement:
     """What `measure` returns. `error_m` is the predicted 95 % error of positions at the slick, if known.
 
     A candidate from `find_slicks` also has a `score` from 0 to 1, and the `reason` for it in words.
+    `find_sources` fills in `sources`, likeliest first.
     """
 
     slick: Slick
@@ -44,6 +47,9 @@ class Measurement:
     _land: Land | None = None
     score: float | None = None
     reason: str = ""
+    sources: tuple[Source, ...] = ()
+    _objects: FixedObjects | None = None
+    _ais: AisEvidence | None = None
 
     def _facts(self) -> list[tuple[str, str]]:
         slick = self.slick
@@ -53,8 +59,10 @@ class Measurement:
             ("Length", f"{format_number(slick.length_km)} km"),
             ("Oil", f"{format_number(slick.mass_t)} t, {film}"),
         ]
+        if self._ais is not None:
+            facts.append(("AIS", self._ais.summary))
         if self._scene is None:
-            return facts
+            return [("Time", self.time)] * bool(self.time) + facts
         accuracy = "unchecked" if self.error_m is None else f"within {self.error_m:.0f} m (predicted, 95 %)"
         source = [("Sensor", self.sensor or "not stated"), ("Time", self.time or "not stated")]
         return [*source, ("Positions", accuracy), *facts]
@@ -105,6 +113,8 @@ def measure(
         result = Measurement(measure_outline(shape, thickness_um, density_t_m3), radius_km)
         if around is not None:
             result = with_targets(result.slick, around, radius_km)
+        else:
+            result = replace(result, _objects=read_objects(*objects, columns=columns))
     for message in warnings:
         warn(message)
     return replace(result, warnings=tuple(warnings))
@@ -161,7 +171,16 @@ def with_targets(
     targets = targets_near(scene, slick.outline, found, 1000 * radius_km, around.objects, around.land, error)
     slick = replace(slick, targets=targets)
     return Measurement(
-        slick, radius_km, product.sensor, product.time, error, around.credit, (), scene, around.land
+        slick,
+        radius_km,
+        product.sensor,
+        product.time,
+        error,
+        around.credit,
+        (),
+        scene,
+        around.land,
+        _objects=around.objects,
     )
 
 

@@ -11,8 +11,11 @@ from affine import Affine
 from rasterio.features import rasterize
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 from shapely.geometry.polygon import orient
 
+from georef.accuracy.prediction import predicted_error
+from georef.accuracy.statistics import error_radius
 from georef.core.arrays import Bools, Floats, Ints, finite_rows, lengths
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84
@@ -29,6 +32,9 @@ _MAX_SIDE = 3000
 _MAX_PIXELS = 30_000_000
 _CLUTTER_METRES = 4000.0  # read beyond the radius, for the detector's estimate of the sea
 _UNSTATED_METRES = 50.0
+_OWN_METRES = (
+    20.0  # per axis, from a target's bright spot to its middle; what is tall leans towards the radar
+)
 _SHORE_METRES = 30.0  # a target this near the land is taken to be on it
 
 
@@ -37,7 +43,8 @@ class Target:
     """A bright target near a slick. `kind` is "known object", or "ship" if no database explains it.
 
     `distance_m` is to the slick's outline, `contrast_db` is against the sea round it, and `error_m` is the
-    predicted 95 % error of the position, if known.
+    predicted 95 % error of the position, if known. `find_sources` sets `ais` to "named", with the `name` and
+    `mmsi`; to "uncertain"; or to "none" if no track explains the target.
     """
 
     number: int
@@ -49,6 +56,8 @@ class Target:
     distance_m: float
     contrast_db: float
     error_m: float | None
+    mmsi: int | None = None
+    ais: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +132,8 @@ def targets_near(
     """List those `found` within `radius_m`, nearest first. `error_m` is the 95 % error at the slick."""
     plane = local_plane_transformer(outline)
     slick = shapely.transform(outline, plane.forward)
-    pixel = found.position[~found.is_whole]
+    found = found.select(~found.is_whole)
+    pixel = found.position
     lonlat = scene.model.to_ground(pixel)
     places = plane.forward(lonlat)
     distance = shapely.distance(slick, shapely.points(places))
@@ -135,6 +145,7 @@ def targets_near(
         margin = max(1.5, _SHORE_METRES / scene.pixel_metres)
         wanted[near[tree.query(shapely.points(pixel[near]), "dwithin", margin)[0]]] = False
     order = np.flatnonzero(wanted)[np.argsort(distance[wanted])].tolist()
+    errors = _target_errors(scene, found.select(np.array(order, dtype=int)), error_m or 0.0)
     return tuple(
         Target(
             number,
@@ -144,11 +155,20 @@ def targets_near(
             float(lonlat[index, 1]),
             (float(pixel[index, 0]), float(pixel[index, 1])),
             float(distance[index]),
-            float(10 * np.log10(found.brightness[~found.is_whole][index])),
-            error_m,
+            float(10 * np.log10(found.brightness[index])),
+            None if error_m is None else float(errors[number - 1]),
         )
         for number, index in enumerate(order, start=1)
     )
+
+
+def _target_errors(scene: Scene, targets: Targets, scene_error_m: float) -> Floats:
+    """Return 95 % errors in metres: of the scene at each target, its centring, and its own size and lean."""
+    errors = np.full(len(targets), scene_error_m)
+    if scene.has_given_model and scene_error_m and len(targets):
+        errors = np.nan_to_num(predicted_error(scene.model, targets.position), nan=scene_error_m)
+    own = error_radius(targets.covariance * scene.pixel_metres**2 + _OWN_METRES**2 * np.eye(2), 0.95)
+    return np.asarray(np.hypot(errors, own))
 
 
 def _centre_line(polygon: Any) -> Floats:
@@ -227,9 +247,9 @@ def _object_names(
     if not len(places):
         return names
     gates = np.hypot(min(slack, 500.0), 3 * np.nan_to_num(objects.accuracies, nan=_UNSTATED_METRES))
-    object_places = plane.forward(objects.lonlat)
-    for place, gate, key, name in zip(object_places, gates, objects.ids, objects.names, strict=True):
-        distance = np.nan_to_num(lengths(places - place), nan=np.inf)
-        if distance.min() < gate:
-            names[int(distance.argmin())] = name or key
+    distances, nearest = KDTree(np.nan_to_num(places, nan=1e12)).query(
+        np.nan_to_num(plane.forward(objects.lonlat), nan=-1e12), distance_upper_bound=gates.max(initial=0)
+    )
+    for index in np.flatnonzero(distances < gates).tolist():
+        names[nearest[index]] = objects.names[index] or objects.ids[index]
     return names

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from georef.errors import count_of, join_names
+from georef.errors import count_of, format_number, join_names
 from georef.report.render.document import ReportTable, metres
 from georef.report.render.text import csv_text, printable, table_text, written_lines
 
@@ -18,6 +18,7 @@ _VERSION = 1
 SUMMARY_SUFFIXES = (".html", ".htm", ".pdf", ".csv", ".json")
 _FIRST_COLUMNS = ("name", "status", "reservation", "reason")
 _COLUMNS = (*_FIRST_COLUMNS, "rmse_m", "evidence", "points", "grid_error_m", "model")
+_SLICK_COLUMNS = ("name", "status", "reason", "candidates", "area_km2", "likeliest_sources")
 _LAST_COLUMNS = ("source", "output", "seconds", "attempts")
 _FIGURES = ("mean_east_m", "mean_north_m", "variance_east_m2", "variance_north_m2")
 
@@ -39,6 +40,8 @@ class SceneResult:
         crs, transform, size: the output's grid, as in `Grid`.
         attempts: more than 1 if the process that worked on it died.
         datum_changes: the changes of datum that it went through, each with its accuracy.
+        candidates, area_km2: of a search for slicks, their number and total area.
+        likeliest_sources: those of its slicks that have one. They are leads, not proof.
     """
 
     name: str
@@ -62,6 +65,9 @@ class SceneResult:
     attempts: int = 1
     warnings: tuple[str, ...] = ()
     datum_changes: tuple[str, ...] = ()
+    candidates: int | None = None
+    area_km2: float | None = None
+    likeliest_sources: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -131,20 +137,33 @@ def _has_problem(scene: SceneResult) -> bool:
 
 
 def scenes_table(result: BatchResult) -> ReportTable:
+    marked = frozenset(index for index, scene in enumerate(result.scenes) if _has_problem(scene))
+    if result.job == "slicks":
+        columns = ("scene", "status", "likeliest sources (leads, not proof)", "candidates", "area, km²")
+        return ReportTable(columns, list(map(_slicks_row, result.scenes)), 3, marked)
     rows: list[tuple[str, ...]] = [
         (
-            scene.name,
-            ("up to date" if scene.status == SKIPPED else scene.status)
-            + ", with a reservation" * scene.reservation,
-            scene.model or "-",
-            scene.evidence or "-",
-            str(scene.points or "-"),
-            rmse_text(scene),
+            each.name,
+            _status(each),
+            each.model or "-",
+            each.evidence or "-",
+            str(each.points or "-"),
+            rmse_text(each),
         )
-        for scene in result.scenes
+        for each in result.scenes
     ]
-    marked = frozenset(index for index, scene in enumerate(result.scenes) if _has_problem(scene))
     return ReportTable(("scene", "status", "model", "evidence", "points", "RMSE"), rows, 4, marked)
+
+
+def _slicks_row(scene: SceneResult) -> tuple[str, ...]:
+    count = "-" if scene.candidates is None else str(scene.candidates)
+    area = format_number(scene.area_km2) if scene.area_km2 else "-"
+    return (scene.name, _status(scene), "; ".join(scene.likeliest_sources) or "-", count, area)
+
+
+def _status(scene: SceneResult) -> str:
+    status = "up to date" if scene.status == SKIPPED else scene.status
+    return status + ", with a reservation" * scene.reservation
 
 
 def grouped_texts(
@@ -192,9 +211,13 @@ def batch_record(result: BatchResult) -> dict[str, Any]:
 
 
 def batch_csv(result: BatchResult) -> str:
+    columns = (*(_SLICK_COLUMNS if result.job == "slicks" else (*_COLUMNS, *_FIGURES)), *_LAST_COLUMNS)
+
     def row(scene: SceneResult) -> dict[str, Any]:
-        cells = {name: getattr(scene, name) for name in (*_COLUMNS, *_LAST_COLUMNS)}
+        cells = {name: getattr(scene, name) for name in columns if name not in _FIGURES}
+        if result.job == "slicks":
+            cells["likeliest_sources"] = " | ".join(scene.likeliest_sources)
         figures = zip(_FIGURES, (*(scene.mean_m or ()), *(scene.variance_m2 or ())), strict=False)
         return cells | dict(figures) | {"warnings": " | ".join(scene.warnings)}
 
-    return csv_text((*_COLUMNS, *_FIGURES, *_LAST_COLUMNS, "warnings"), map(row, result.scenes))
+    return csv_text((*columns, "warnings"), map(row, result.scenes))

@@ -1,4 +1,4 @@
-"""The accuracy report of a batch's scenes."""
+"""The report of a batch's scenes: their accuracy, or the slicks in them."""
 
 from __future__ import annotations
 
@@ -41,6 +41,8 @@ _FIGURES = ("mean, m", "variance, m²", "upper limit, m²")
 
 def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple[str, str]]) -> Document:
     """Return a report that leads with the worst scene, which a mean would hide. Kinds of error stay apart."""
+    if result.job == "slicks":
+        return _slicks_document(result, facts)
     scenes = result.scenes
     by_kind = {kind: own for kind in _MEANINGS if (own := [each for each in scenes if each.evidence == kind])}
     known = [scene for scene in scenes if scene.rmse_m is not None]
@@ -84,6 +86,25 @@ def batch_document(result: BatchResult, confidence: float, facts: Sequence[tuple
         medians,
         [*map(sentence, result.warnings), *(f"{each}." for each in warnings[len(result.warnings) :])],
         sections,
+    )
+
+
+def _slicks_document(result: BatchResult, facts: Sequence[tuple[str, str]]) -> Document:
+    scenes = result.scenes
+    notes = {"Failures": reasons(result), "Warnings": grouped_texts(result, lambda scene: scene.warnings)}
+    return Document(
+        "Candidate oil slicks in several scenes",
+        f"{count_of(len(scenes), 'scene')}, in the folder {result.out.name}",
+        count_of(sum(scene.candidates or 0 for scene in scenes), "candidate"),
+        f"in {count_of(sum(bool(scene.candidates) for scene in scenes), 'scene')}",
+        f"{tally(result)}. Radar cannot tell oil from algae or other films, so look at each candidate.",
+        [],
+        [sentence(each) for each in result.warnings],
+        [
+            Section("The scenes", tables=[scenes_table(result)]),
+            *(Section(title, facts=each) for title, each in notes.items() if each),
+            Section("To repeat this run", facts=list(facts)),
+        ],
     )
 
 

@@ -24,6 +24,7 @@ from georef.report.results.batch_document import batch_document
 from tests.aerial.scenes import write_dem, write_photo_and_camera
 from tests.jobs.batches.scenes import PIXEL, SIDE, grey_and_km, statuses, write_points, write_scene
 from tests.radar import seas
+from tests.radar.test_sources import NAME, OPTIONS, TIME, write_case
 from tests.support import DATA, ORIGIN, UTM, listing, run, run_json, turned, write_csv, write_raster
 
 BATCH = ("batch", "in", "--out", "out")
@@ -37,7 +38,7 @@ def _in_this_process(monkeypatch):
 
 
 def done(*options, status=0):
-    options += QUICK * ("radar" not in options)
+    options += QUICK * ("--job" not in options or "warp" in options)
     return [
         name for name, each in statuses(run_json(*BATCH, *options, status=status)).items() if each == "done"
     ]
@@ -257,6 +258,28 @@ def test_a_radar_scene_with_a_rejected_stage_is_written_with_a_reservation():
     assert "shoreline stage was rejected" in sea["reason"]
     assert Path("out/sea.tif").exists()
     assert done(*options, status=3) == []
+
+
+def test_a_batch_finds_slicks_and_does_so_again_when_the_ais_changes():
+    Path("in").mkdir()
+    write_case()
+    Path("scene.tif").rename("in/oil.tif")
+    Path(seas.write_scene(seas.amplitude())).rename("in/clean.tif")
+    options = ("--job", "slicks", *OPTIONS, *TIME)
+    record = run_json(*BATCH, *options, "--report", "all.html")
+    assert [(each["candidates"], each["likeliest_sources"]) for each in record["scenes"]] == [
+        (0, []),
+        (1, [f"ship {NAME} (MMSI 999000001)"]),
+    ]
+    assert "take one --time" in record["warnings"][0]
+    assert json.loads(Path("out/oil.geojson").read_text())["features"][0]["properties"]["source_name"] == NAME
+    assert all("999000001" in Path(each).read_text("utf-8") for each in ("all.html", "out/batch-summary.csv"))
+    assert done(*options) == []
+    Path("ais.csv").write_text(Path("ais.csv").read_text().replace(NAME, "ANNA"))
+    assert done(*options) == ["clean", "oil"]
+    (scene,) = batch("in/clean.tif", "out", job="slicks", no_shoreline=True, maps="maps/{name}.png").scenes
+    assert (scene.status, Path("maps/clean.png").exists()) == ("done", True)
+    assert "--map file of its own" in run(*BATCH, *options, "--map", "map.png").stderr
 
 
 def test_a_cancelled_batch_keeps_what_is_finished_and_a_second_batch_is_kept_out():

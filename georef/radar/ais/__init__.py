@@ -1,0 +1,1 @@
+"""Reading AIS, the positions that ships broadcast, into tracks."""

@@ -1,0 +1,1 @@
+"""Which ship each radar target is, and which ships and platforms may have left a slick."""
