@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = "georef_qgis"
-_LIBRARY = ("pyproject.toml", "README.md", "LICENSE", "sample_data/scan.png", "sample_data/points.csv")
+_LIBRARY = ("pyproject.toml", "README.md", "LICENSE")
 _PUBLISHER_KEYS = ("email", "homepage", "repository", "tracker")
 
 
@@ -65,7 +65,7 @@ def _renew_choices() -> None:
 
 def build(target: Path, publisher: dict[str, str]) -> None:
     _renew_choices()
-    sources = [*(ROOT / name for name in _LIBRARY), *_tree(ROOT / "georef")]
+    sources = [*(ROOT / name for name in _LIBRARY), *_tree(ROOT / "sample_data"), *_tree(ROOT / "georef")]
     files = {f"library/{path.relative_to(ROOT).as_posix()}": path.read_bytes() for path in sources}
     fingerprint = hashlib.sha256(b"".join(name.encode() + data for name, data in files.items()))
     files["library/FINGERPRINT"] = fingerprint.hexdigest()[:8].encode()  # short, for Windows' limit on paths
