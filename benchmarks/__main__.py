@@ -6,6 +6,7 @@ from benchmarks import (
     batch,
     datums,
     editor,
+    everyday,
     held_out,
     large_inputs,
     matching,
@@ -26,6 +27,7 @@ from benchmarks import (
 from benchmarks.measuring import Verdicts, describe_machine
 
 SUITES = {
+    "everyday": everyday.run,
     "warp": warp.run,
     "held-out": held_out.run,
     "matching": matching.run,

@@ -16,7 +16,7 @@ import georef
 from benchmarks.measuring import GEOREF, Verdicts, alternate, measure
 
 WIDTH, HEIGHT, CRS = 25_000, 16_700, "EPSG:32636"
-SPEED_UPS = {"cubic": 5, "bilinear": 4, "nearest": 1.5}
+SPEED_UPS = {"cubic": 7, "bilinear": 4, "nearest": 1.5}
 GDALWARP = ["gdalwarp", "-q", "-order", 3, "-multi", "-wo", "NUM_THREADS=2", "-wm", 512, "-co", "TILED=YES"]
 PATCH = 1000
 
@@ -126,7 +126,7 @@ def run(folder: Path, verdicts: Verdicts) -> None:
         verdicts.at_least(
             "times as fast as gdalwarp", costs[f"gdalwarp {kernel}"].seconds / own.seconds, speed_up
         )
-        verdicts.at_most("peak memory, MB", own.megabytes, 400)
+        verdicts.at_most("peak memory, MB", own.megabytes, 300)
         if kernel == "cubic":
             verdicts.at_most(
                 "spline of 3000 points over polynomial", costs["georef spline"].seconds / own.seconds, 3

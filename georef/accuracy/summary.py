@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy  # which loads scipy.special when it is first used
 
 from georef.accuracy.statistics import ErrorStats, error_stats
 from georef.core.arrays import Bools, Floats, lengths
@@ -45,19 +45,19 @@ def summarise(errors: Floats, confidence: float) -> Summary:
     """Return the statistics of (n, 2) errors in metres east and north."""
     axes = error_stats(errors, confidence)
     count, tails = axes.count, np.array([1 - confidence, 1 + confidence]) / 2
-    interval = np.outer(axes.variance * (count - 1), 1 / special.chdtri(count - 1, tails))
+    interval = np.outer(axes.variance * (count - 1), 1 / scipy.special.chdtri(count - 1, tails))
     t = np.abs(axes.mean) / np.maximum(np.sqrt(axes.variance / count), 1e-6)
     principal = np.linalg.eigvalsh(errors.T @ errors / count) + 1e-30
     dof = count * principal.sum() ** 2 / (principal**2).sum()
-    low, high = axes.rmse_radial * np.sqrt(dof / special.chdtri(dof, tails))
+    low, high = axes.rmse_radial * np.sqrt(dof / scipy.special.chdtri(dof, tails))
     ce90 = ce95 = ellipse = None
     if count >= FEWEST_FOR_SHAPE:
         variances, directions = np.linalg.eigh(np.cov(errors.T))
         sigmas = np.sqrt(variances.clip(0))
         ce90, ce95 = (_circular_error(directions.T @ axes.mean, sigmas, share) for share in (0.9, 0.95))
-        minor, major = sigmas * np.sqrt(special.chdtri(2, 1 - confidence))
+        minor, major = sigmas * np.sqrt(scipy.special.chdtri(2, 1 - confidence))
         ellipse = (float(major), float(minor), float(np.degrees(np.arctan2(*directions[:, 1])) % 180))
-    bias_p, greatest = 2 * special.stdtr(count - 1, -t), float(lengths(errors).max())
+    bias_p, greatest = 2 * scipy.special.stdtr(count - 1, -t), float(lengths(errors).max())
     return Summary(axes, interval, bias_p, (float(low), float(high)), greatest, ce90, ce95, ellipse)
 
 
@@ -68,18 +68,18 @@ def outlier_mask(errors: Floats) -> Bools:
     apart = errors - np.median(errors, axis=0)
     least_sigma = max(float(np.median(lengths(apart))) / 1.1774, 1e-3)
     sigma = np.maximum(1.4826 * np.median(np.abs(apart), axis=0), least_sigma)
-    limit = -special.stdtrit(0.6 * len(errors) + 3, 0.01 / (4 * len(errors)))
+    limit = -scipy.special.stdtrit(0.6 * len(errors) + 3, 0.01 / (4 * len(errors)))
     return np.asarray((np.abs(apart) > limit * sigma).any(axis=1))
 
 
 def _circular_error(mean: Floats, sigmas: Floats, share: float) -> float:
     """Return a circular error. The arguments are in the principal axes, minor first."""
     # Slices along the minor axis, each integrated exactly along the major.
-    minor = mean[0] + sigmas[0] * special.ndtri((np.arange(4000) + 0.5) / 4000)
+    minor = mean[0] + sigmas[0] * scipy.special.ndtri((np.arange(4000) + 0.5) / 4000)
     low, high = 0.0, float(np.hypot(*mean) + 5 * sigmas[1])
     for _ in range(40):
         radius = (low + high) / 2
         reach = np.sqrt(np.maximum(radius**2 - minor**2, 0))
-        upper, lower = special.ndtr((np.array([reach, -reach]) - mean[1]) / max(sigmas[1], 1e-12))
+        upper, lower = scipy.special.ndtr((np.array([reach, -reach]) - mean[1]) / max(sigmas[1], 1e-12))
         low, high = (radius, high) if np.mean(upper - lower) < share else (low, radius)
     return high

@@ -19,7 +19,7 @@ _HEADINGS = {
     "height_unit exterior photo angle_unit",
     "Ground height": "dem height dem_ellipsoidal camera_ellipsoidal dem_voids_sea",
     "Output grid": "crs res bounds like align cutline cutline_crs trim",
-    "Output": "resampling dst_nodata format creation_options world_file_only footprint save_model "
+    "Output": "resampling dst_nodata format creation_options overviews world_file_only footprint save_model "
     "save_points maps",
     "Report": "reports max_rmse confidence title author reference_note compare_resampling",
     "Running": "workers threads scheduler timeout redo",

@@ -244,6 +244,9 @@ output_options = together(
         help="A GDAL creation option, such as COMPRESS=DEFLATE. May be repeated.",
     ),
     click.option(
+        "--overviews", is_flag=True, help="Add reduced copies, which make a large GeoTIFF quick to draw."
+    ),
+    click.option(
         "--threads",
         type=click.IntRange(min=1),
         metavar="N",

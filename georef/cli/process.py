@@ -29,7 +29,7 @@ def _silence_libraries() -> None:
 def prepare_process() -> None:
     _silence_libraries()
     # The libraries make very many lasting objects; searching them for garbage costs half a second a run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)

@@ -37,10 +37,14 @@ def set_tolerant_cache(dispatcher: Any) -> bool:
     if base is None or not hasattr(dispatcher, "_cache"):
         return False
 
+    # numba's own method first imports its whole compiler, which code without allocation does not need.
+    is_lean = hasattr(base, "_load_overload") and "_nrt" in numba_options()
+
     class TolerantCache(base):  # type: ignore[misc, valid-type]
         def load_overload(self, sig: Any, target_context: Any) -> Any:
             try:
-                found = super().load_overload(sig, target_context)
+                found = self._load_overload(sig, target_context) if is_lean else None
+                found = found or super().load_overload(sig, target_context)
             except Exception:  # unpickling can raise anything
                 with suppress(OSError):
                     self.flush()

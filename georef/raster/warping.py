@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -22,12 +24,12 @@ from georef.models.core.base import Model
 from georef.models.core.folds import describe_folds
 from georef.models.core.placement import Placement, output_crs
 from georef.raster.engine.preparation import choose_resampling, prepared_source
-from georef.raster.engine.tiling import choose_tiling, run_in_background, warp_tiles
 from georef.raster.geometry.cutline import CutlineMask, kept_extent, open_cutline
 from georef.raster.geometry.grid import Grid, check_source_size, derive_grid, grid_like, lies_within_image
 from georef.raster.io.formats import output_format
 from georef.raster.io.legend import read_legend
 from georef.raster.io.source import open_source
+from georef.raster.io.windowed import open_reader
 from georef.raster.io.writer import check_written, tiled_geotiff
 from georef.raster.kernels.registry import AUTO, kernel_named
 from georef.vector.files import vector_files
@@ -63,6 +65,7 @@ def warp(
     dst_nodata: float | None = None,
     format: str | None = None,
     creation_options: Mapping[str, object] | None = None,
+    overviews: bool = False,
     threads: int | None = None,
     tile_size: int | None = None,
     overwrite: bool = False,
@@ -71,8 +74,9 @@ def warp(
     """Resample `src` once, onto a map grid. `dst` appears whole or not at all.
 
     Args:
-        resampling: nearest, bilinear, cubic, cubic-sharp, lanczos or average. "auto" is cubic, or nearest
-            for a palette, which any other method turns into grey or RGB. Classes always take nearest.
+        resampling: nearest, bilinear, cubic, cubic-sharp, lanczos or average, which blend values; or mode,
+            median, min or max, which pick one. "auto" is cubic, or nearest for a palette, which blending
+            turns into grey or RGB. Classes are never blended.
         crs: of the output; by default the model's.
         res: pixel size in the unit of `crs`, one number or (x, y); by default that of the source.
         like: a raster whose grid the output takes, in place of `crs`, `res` and `bounds`.
@@ -85,6 +89,7 @@ def warp(
         dst_nodata: the output's; by default the source's. Without any, floats get NaN and integers a mask.
         format: gtiff, cog, png or jpeg; by default from the name of `dst`.
         creation_options: GDAL's for that format, such as {"COMPRESS": "DEFLATE"}.
+        overviews: add reduced copies to a GeoTIFF, which make a large one quick to draw. A COG has them.
         threads: by default one for each core, up to 8.
         tile_size: output pixels along a unit of work, rounded up to a multiple of 256. Like `threads`, it
             changes speed and memory only.
@@ -103,7 +108,8 @@ def warp(
             raise GeorefError(f"{name} must be at least 1, not {number}")
     asked = None if resampling == AUTO else kernel_named(resampling)
     target = Path(dst)
-    output = output_format(target, format, creation_options)
+    output = output_format(target, format, creation_options, overviews)
+    threads = threads or min(usable_cores(), MAX_THREADS)
     cut = open_cutline(cutline, cutline_crs, model.crs)
     with open_raster(src) as dataset:
         width, height = dataset.width, dataset.height
@@ -123,24 +129,35 @@ def warp(
     rasters = (src, like, model.dem.path if model.dem else None)
     inputs = [name for raster in rasters if raster is not None for name in raster_files(raster)]
     inputs += [*map(str, legend.files), *vector_files(cut and cut.file)]
+    # The compiler's library takes a third of a second to load. Meanwhile the source can be decoded.
+    loading = ThreadPoolExecutor(1).submit(import_module, "georef.raster.engine.tiling")
     with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:
         source = stack.enter_context(open_source(src, src_nodata, scratch.parent, progress, any_size=True))
-        method = choose_resampling(source, legend, asked)
+        method = choose_resampling(src, source.bands, legend, asked)
         fills_grid = cutline_mask is None and lies_within_image(grid, placement)
         source = stack.enter_context(
-            prepared_source(source, legend, method, output, dst_nodata, fills_grid, scratch.parent, progress)
+            prepared_source(
+                source, legend, method, output, dst_nodata, fills_grid, scratch.parent, threads, progress
+            )
         )
         bands = output.adapted(source.bands, grid, dst_nodata is not None)
-        source = replace(source, bands=bands)
         tiff = scratch if output.is_direct else scratch.with_name(f"tiles-{scratch.stem}.tif")
+        loading.result()
+        from georef.raster.engine.tiling import choose_tiling, run_in_background, warp_tiles
+
         tiling = choose_tiling(placement, grid, bands, tile_size)
-        options, tags = output.options if output.is_direct else {}, model.raster_tags() | placement.datum_tags
-        with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer:
-            threads = threads or min(usable_cores(), MAX_THREADS)
-            warp_tiles(writer, source, placement, cutline_mask, tiling, method, threads, progress)
+        options = output.settings(threads) if output.is_direct else {}
+        tags = model.raster_tags() | placement.datum_tags
+        with tiled_geotiff(tiff, source.dataset, grid, bands, options, tags) as writer, ExitStack() as files:
+            reader = open_reader(source, min(threads, len(tiling)), files)
+            warp_tiles(writer, reader, bands, placement, cutline_mask, tiling, method, threads, progress)
         if not output.is_direct:
             check_written(tiff, grid, bands.writes_mask, is_sparse=False)
-            export = partial(output.export, tiff, scratch, bands, grid, method.blends)
+        if output.has_overviews:
+            reduce = partial(output.add_overviews, tiff, method.blends, threads)
+            run_in_background(reduce, "making overviews", progress)
+        if not output.is_direct:
+            export = partial(output.export, tiff, scratch, bands, grid, method.blends, threads)
             run_in_background(export, f"writing {output.name}", progress)
         output.finish(scratch, bands, grid, legend)
     return WarpResult(target, grid, output.name, method.name, bands.type_name, bands.count, bands.nodata)

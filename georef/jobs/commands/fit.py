@@ -19,7 +19,6 @@ from georef.errors import GeorefError, collect_warnings, warn
 from georef.geodesy.crs.base import ROUGH_ORIGIN, WGS84, CrsLike, route_of
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.geodesy.datums.transformer import CrsTransformer
-from georef.jobs.shared.content import advised_within_content
 from georef.jobs.shared.control import (
     ControlSource,
     disable_repeated_checkpoints,
@@ -153,6 +152,8 @@ def report_fit(
 
 
 def assess_result(result: FitResult, image: PathLike | None, confidence: float) -> Assessment:
+    from georef.jobs.shared.content import advised_within_content
+
     model, scan = result.model, result.scan
     assessment = assess_fit(
         model, result.residuals, result.suspects, own_checkpoint_errors(model), confidence

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import shapely
+from typing import TYPE_CHECKING
 
 from georef.accuracy.diagnostics import check_points_on_image, warn_about_image
 from georef.aerial.model import CameraModel
@@ -17,11 +16,9 @@ from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import DatumOperation, via
 from georef.jobs.commands.fit import FitOptions, FitResult, report_fit, review_model, run_fit
-from georef.jobs.commands.resect import ResectResult, report_orientation, run_resect
 from georef.jobs.commands.sensors import SensorResult, report_sensor, run_sensor
 from georef.jobs.shared.cameras import CameraOptions, heights_unusable_error
 from georef.jobs.shared.control import checkpoint_columns
-from georef.jobs.shared.model_files import load_model_on
 from georef.jobs.shared.output_checks import check_outputs
 from georef.jobs.shared.reporting import ReportOptions
 from georef.jobs.shared.warp_outputs import OutputOptions, WrittenOutputs, write_outputs
@@ -31,11 +28,13 @@ from georef.points.core.image import ImageFrame, read_frame
 from georef.points.formats._display import MAP_COORDINATES
 from georef.points.io.files import read_points_file
 from georef.radar.missions.registry import raster_in
-from georef.radar.sensor.ground_level import warn_of_high_ground
 from georef.raster.io.world_file import world_path
 from georef.sensors.checks import own_checkpoint_errors
 from georef.sensors.reading import SensorModel
 from georef.vector.files import vector_files
+
+if TYPE_CHECKING:  # what a plain warp does not need is imported where it is used
+    from georef.jobs.commands.resect import ResectResult
 
 _SAVED_AS_PIXELS = (".csv", ".geojson")
 
@@ -107,6 +106,8 @@ def run_warp(
             if reporting.wanted:
                 _report_saved(model, src, [model_file, surface.dem], *report)
         elif camera.given:
+            from georef.jobs.commands.resect import report_orientation
+
             resected = _resect(src, points, camera, surface, fitting, overwrite)
             check_outputs([*output.files(target), *reporting.reports], resected.inputs, overwrite, replaced)
             warnings.extend(resected.warnings)
@@ -179,6 +180,8 @@ def _resect(
     fitting: FitOptions,
     overwrite: bool,
 ) -> ResectResult:
+    from georef.jobs.commands.resect import run_resect
+
     if surface.dem is None and surface.height is None:
         raise GeorefError(
             "an orthophoto needs the height of the ground; give --dem, or --height for level ground"
@@ -188,6 +191,8 @@ def _resect(
 
 
 def _with_neatline_cutline(output: OutputOptions, fitted: FitResult | None) -> OutputOptions:
+    import shapely
+
     control = fitted.control if fitted else None
     if control is None or control.border is None:
         raise GeorefError(
@@ -198,6 +203,9 @@ def _with_neatline_cutline(output: OutputOptions, fitted: FitResult | None) -> O
 
 
 def _load_saved_model(path: PathLike, surface: SurfaceOptions, frame: ImageFrame) -> Model:
+    from georef.jobs.shared.model_files import load_model_on
+    from georef.radar.sensor.ground_level import warn_of_high_ground
+
     model = load_model_on(path, surface)
     if isinstance(model, FittedModel):
         on_image = model.for_image(frame.width, frame.height)
@@ -217,6 +225,8 @@ def _report_saved(
     overwrite: bool,
     warnings: list[str],
 ) -> None:
+    from georef.jobs.commands.resect import ResectResult, report_orientation
+
     if isinstance(model, CameraModel):
         saved = ResectResult(model.orientation, model, None, (), inputs=(src, *inputs))
         report_orientation(saved, src, output_crs, reporting, overwrite, warnings)

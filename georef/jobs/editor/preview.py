@@ -33,7 +33,7 @@ def open_image(path: str, folder: str, polarisation: str | None, progress: Progr
     path = os.fspath(product_image(path, polarisation))
     frame = read_frame(path)
     with open_source(path, folder=Path(folder), progress=progress) as source:
-        display = os.fspath(write_display(source.dataset, Path(folder), progress))
+        display = os.fspath(write_display(source, Path(folder), progress))
     _picture(display, frame.box, _WHOLE_SIDE)  # fills the cache for the first preview
     image = {**vars(frame), "crs": frame.crs and crs_text(frame.crs)}
     return {"path": path, "image": image, "display": display}

@@ -10,7 +10,6 @@ from pathlib import Path
 from georef.core.datasets import raster_files
 from georef.core.outputs import PathLike, check_output, same_file
 from georef.errors import GeorefError, collect_warnings
-from georef.jobs.shared.model_files import dem_of
 from georef.models.core.base import FORMAT
 from georef.points.io.files import is_points_text
 from georef.tables.text import opening_text
@@ -46,5 +45,7 @@ def _referenced_files(path: PathLike) -> list[str]:
         if not is_points_text(path):
             return raster_files(path)
         if f'"{FORMAT}"' in (opening_text(Path(path)) or ""):
+            from georef.jobs.shared.model_files import dem_of
+
             return [file for dem in dem_of(path) for file in raster_files(dem)]
     return []

@@ -23,7 +23,7 @@ _READING = ("points_crs", "columns", "map")
 FITTING = ("points", *_READING, "corners", "model", "fit_crs", "robust", "check", "save_model", "save_points")
 """The options that a saved model replaces."""
 _GRID = ("res", "bounds", "like", "align")
-RASTER_OUTPUT = ("resampling", *_GRID, "src_nodata", "dst_nodata", "format", "creation_options")
+RASTER_OUTPUT = ("resampling", *_GRID, "src_nodata", "dst_nodata", "format", "creation_options", "overviews")
 """The options that affect only a resampled raster."""
 _SENSOR = ("image_size", "sensor_size", "pixel_size", "fiducials", "principal_point", "distortion")
 _CAMERA = ("focal_length", *_SENSOR, "frame", "height_unit", "exterior", "photo", "angle_unit")

@@ -38,6 +38,7 @@ class OutputOptions:
     dst_nodata: float | None = None
     format: str | None = None
     creation_options: Mapping[str, str] = field(default_factory=dict)
+    overviews: bool = False
     threads: int | None = None
     footprint: Path | None = None
     world_file_only: bool = False
@@ -46,7 +47,7 @@ class OutputOptions:
         """Return every file that is written or removed, including a raster's side-car files."""
         if dst is None or self.world_file_only:
             return [dst, self.footprint]
-        kind = output_format(Path(dst), self.format, self.creation_options)
+        kind = output_format(Path(dst), self.format, self.creation_options, self.overviews)
         return [dst, *kind.sidecars(Path(dst)), self.footprint]
 
     def target_crs(self) -> CrsLike | None:

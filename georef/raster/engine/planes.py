@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from georef.core.arrays import Floats, Pixels
+from georef.raster.engine.loops import interleave
 from georef.raster.io.bands import Bands
 
 Part = tuple[int, str]
@@ -41,17 +42,39 @@ def working_type(bands: Bands) -> np.dtype[Any]:
     return np.finfo(np.result_type(bands.dtype, np.float32)).dtype
 
 
-def fill_planes(bands: Bands, data: Pixels, mask: Pixels | None, plane: Floats) -> Iterator[bool]:
-    """Put each part in turn into `plane`, with NaN for missing data, and yield whether it may have gaps.
+def depth_of(bands: Bands) -> int:
+    """Return how many parts lie side by side in each plane. Spare places repeat the last part."""
+    return 1 if len(parts_of(bands)) == 1 else 4
 
-    Colours are multiplied by their opacity, so that nearly transparent ones do not bleed.
+
+def flat(plane: Floats) -> Floats:
+    """View a plane (rows, columns, depth) as rows, as the compiled loops take it."""
+    return plane.reshape(len(plane), -1)
+
+
+def fill_planes(
+    bands: Bands, data: Pixels, mask: Pixels | None, plane: Floats, col: int = 0, row: int = 0
+) -> Iterator[bool]:
+    """Put the next parts in turn into `plane`, from a pixel of it on, and yield whether it may have gaps.
+
+    Missing data is NaN. Colours are multiplied by their opacity, lest nearly transparent ones bleed.
     """
-    gaps = bands.missing(data, mask)
-    for band, part in parts_of(bands):
-        plane[...] = getattr(data[band], part)
-        if bands.alpha is not None and band != bands.alpha:
-            plane *= data[bands.alpha].real.astype(plane.dtype) / bands.opaque
-        missing = gaps[band]
-        if has_gaps := missing is not None and bool(missing.any()):
-            np.copyto(plane, np.nan, where=missing)
-        yield has_gaps or bands.dtype.kind in "fc"  # infinities also give NaN
+    gaps, parts, depth = bands.missing(data, mask), parts_of(bands), plane.shape[2]
+    inner = plane[row : row + data.shape[1], col : col + data.shape[2]]
+    real = np.concatenate([data.real, data.imag]) if bands.dtype.kind == "c" else data
+    for first in range(0, len(parts), depth):
+        chosen, has_gaps = parts[first : first + depth], bands.dtype.kind in "fc"  # infinities also give NaN
+        indices = [band + bands.count * (part == "imag") for band, part in chosen]
+        if depth == 1:
+            inner[..., 0] = real[indices[0]]
+        else:
+            a, b, c, d = (indices + indices[-1:] * 3)[:4]
+            interleave(real, (a, b, c, d), flat(plane), col, row)
+        for lane, (band, _) in enumerate(chosen):
+            values, missing = inner[..., lane], gaps[band]
+            if bands.alpha is not None and band != bands.alpha:
+                values *= data[bands.alpha].real.astype(plane.dtype) / bands.opaque
+            if missing is not None and missing.any():
+                np.copyto(values, np.nan, where=missing)
+                has_gaps = True
+        yield has_gaps

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
-from georef.errors import warn
+from georef.errors import GeorefError, warn
+from georef.raster.io.bands import Bands
 from georef.raster.io.colours import ColourConversion, expanded_palette
 from georef.raster.io.formats import OutputFormat
 from georef.raster.io.legend import Legend
@@ -20,16 +22,18 @@ from georef.raster.kernels.cubic import CUBIC
 from georef.raster.kernels.nearest import NEAREST
 
 
-def choose_resampling(source: SourceImage, legend: Legend, asked: Resampling | None) -> Resampling:
+def choose_resampling(name: PathLike, bands: Bands, legend: Legend, asked: Resampling | None) -> Resampling:
     """Return the kernel: nearest for classes, and for a palette unless another is `asked`; else cubic."""
-    has_palette = source.bands.palette is not None
+    has_palette = bands.palette is not None
+    if asked is not None and asked.ranks and bands.dtype.kind == "c":
+        raise GeorefError(f"{name} has complex values, which have no {asked.name}; choose another resampling")
     if (asked or CUBIC).blends and (legend.has_names or (legend.is_thematic and not has_palette)):
         instead = "" if asked is None else f" instead of {asked.name}"
-        warn(f"{source.path} holds classes, which cannot be blended, so nearest was used{instead}")
+        warn(f"{name} holds classes, which cannot be blended, so nearest was used{instead}")
         return NEAREST
     if asked is None and has_palette:
         warn(
-            f"{source.path} has a palette or under 8 bits a pixel, so nearest was used; for smooth lines, "
+            f"{name} has a palette or under 8 bits a pixel, so nearest was used; for smooth lines, "
             "give --resampling cubic or average, which writes grey or RGB"
         )
         return NEAREST
@@ -45,6 +49,7 @@ def prepared_source(
     dst_nodata: float | None,
     fills_grid: bool,
     folder: Path,
+    threads: int,
     progress: ProgressCallback | None,
 ) -> Iterator[SourceImage]:
     """Yield the source in a form that is quick to read in windows, and that the output can hold.
@@ -75,7 +80,11 @@ def prepared_source(
             )
             conversion, palette = expanded_palette(source.bands), None
     is_copied = conversion is not None or needs_unpacking(source)
-    with plain_copy(source, conversion, folder, progress) if is_copied else nullcontext(source) as ready:
+    with (
+        plain_copy(source, conversion, folder, progress, threads)
+        if is_copied
+        else nullcontext(source) as ready
+    ):
         bands = ready.bands.with_nodata(dst_nodata)
         if palette is not None:
             spare = {} if bands.nodata is None else {int(bands.nodata): (255, 255, 255, 0)}

@@ -11,14 +11,14 @@ import numpy as np
 
 from georef.core.arrays import Bools, Floats, Pixels
 from georef.errors import GeorefError
-from georef.raster.engine import loops
+from georef.raster.engine import loops, rank_loops
 from georef.raster.engine.dem_loops import NOWHERE
 from georef.raster.engine.mesh import Cells
-from georef.raster.engine.planes import Buffers, fill_planes, parts_of, working_type
+from georef.raster.engine.planes import Buffers, depth_of, fill_planes, flat, parts_of, working_type
 from georef.raster.engine.windows import SourceWindow, source_windows
 from georef.raster.geometry.grid import Tile
 from georef.raster.io.bands import Bands, is_nodata
-from georef.raster.io.source import WindowReader
+from georef.raster.io.windowed import Reader
 from georef.raster.kernels._base import Resampling
 
 _WINDOW_BYTES = 32 * 2**20
@@ -29,19 +29,21 @@ _PIECE_WIDTH = 4096  # so that a row of a tiled source's blocks stays in the cac
 class TileResampler:
     """Resamples tiles for one thread. What `resample` returns is overwritten by its next call."""
 
-    def __init__(self, reader: WindowReader, bands: Bands, method: Resampling) -> None:
+    def __init__(self, reader: Reader, bands: Bands, method: Resampling) -> None:
         self._reader, self._bands, self._method = reader, bands, method
         self._buffers = Buffers()
         self._float = working_type(bands)
         self._indices = np.zeros((4, loops.SCRATCH_LENGTH), np.int32)
         self._offsets = self._indices[0]
-        self._scratch = np.zeros((4, loops.SCRATCH_LENGTH), self._float)
+        self._scratch = np.zeros((5, loops.SCRATCH_LENGTH), self._float)
         self._halves = method.half_polynomials(self._float)
         self._polynomials = method.tap_polynomials(self._float) if method.weight else ()
-        bytes_per_pixel = bands.count * bands.dtype.itemsize + self._float.itemsize
+        self._depth = depth_of(bands)
+        self._lanes, self._plane_count = tuple(range(self._depth)), -(-len(parts_of(bands)) // self._depth)
+        bytes_per_pixel = bands.count * bands.dtype.itemsize + self._depth * self._float.itemsize
         self._max_pixels = max(_WINDOW_BYTES // bytes_per_pixel, _MIN_WINDOW)
         # The block means of all parts are held at once, since the source is read once for them all.
-        self._max_blocks = max(self._max_pixels // len(parts_of(bands)), _MIN_WINDOW)
+        self._max_blocks = max(self._max_pixels // self._plane_count, _MIN_WINDOW)
         self.met_image = False
         self.met_nodata_value = False
         """Whether valid source pixels had the value that is the output's nodata."""
@@ -52,20 +54,30 @@ class TileResampler:
         out = self._buffers.take("out", (bands.count, *shape), bands.dtype)
         valid = self._buffers.take("valid", shape, np.uint8)
         valid.fill(0)
-        windows = source_windows(cells, self._method, self._reader.size, self._max_pixels, self._max_blocks)
+        windows = list(
+            source_windows(cells, self._method, self._reader.size, self._max_pixels, self._max_blocks)
+        )
         if not self._method.blends:
             out.fill(bands.fill)
             if bands.alpha is not None:
                 out[bands.alpha] = 0
             for window in windows:
-                self._copy_nearest(window, out, valid)
+                self._pick(window, out, valid)
         else:
-            values = self._buffers.take("values", (len(parts_of(bands)), *shape), self._float)
-            values.fill(np.nan)
+            values = self._buffers.take("values", (self._plane_count, *shape, self._depth), self._float)
+            sides = (
+                np.minimum(each.cells.squares[:, 2:], shape[::-1] - each.cells.squares[:, :2])
+                for each in windows
+            )
+            if (
+                cells.positions is not None
+                or sum(each.clip(0).prod(axis=1).sum() for each in sides) < valid.size
+            ):
+                values.fill(np.nan)
             for window in windows:
                 self._blend(window, values)
             if cells.positions is not None:  # these were clamped to the window's edge, which may have values
-                np.copyto(values, np.nan, where=cells.positions[0, :, : tile.width] == NOWHERE)
+                np.copyto(values, np.nan, where=cells.positions[0, :, : tile.width, None] == NOWHERE)
             self._store(values, out, valid)
         return out, valid
 
@@ -109,7 +121,7 @@ class TileResampler:
         )
         return bool(reduce(np.logical_and if bands.is_colour else np.logical_or, clashes).any())
 
-    def _copy_nearest(self, window: SourceWindow, out: Pixels, valid: Pixels) -> None:
+    def _pick(self, window: SourceWindow, out: Pixels, valid: Pixels) -> None:
         bands, bounds = self._bands, self._in_image(window)
         data, mask = self._read(*bounds)
         where = (float(bounds[0]), float(bounds[1]), *window.cells.geometry)
@@ -119,20 +131,38 @@ class TileResampler:
         for band, gaps in enumerate(missing):
             if band != bands.alpha and substitutes:
                 data[band][data[band] == bands.fill] = bands.substitute
+            if self._method.ranks:
+                self._rank(data[band], gaps, (*where, window.cells.scales), out[band], valid)
+                continue
             if gaps is not None:
                 np.copyto(data[band], self._blank(band), where=gaps)
             loops.pick_nearest(_bits(data[band]), *where, _bits(out[band]), valid, self._offsets)
         marks = [gaps for gaps in missing if gaps is not None]
-        if len(marks) == bands.count and (empty := np.logical_and.reduce(marks)).any():
+        if (
+            not self._method.ranks
+            and len(marks) == bands.count
+            and (empty := np.logical_and.reduce(marks)).any()
+        ):
             spare = self._buffers.take("spare", valid.shape, np.uint8)
             loops.pick_nearest((~empty).view(np.uint8) * np.uint8(255), *where, valid, spare, self._offsets)
+
+    def _rank(
+        self, data: Pixels, gaps: Bools | None, where: tuple[Any, ...], out: Pixels, hit: Pixels
+    ) -> None:
+        name, most = self._method.name, min(int(np.prod(where[-1].max(axis=0) + 2)), data.size) + 1
+        if name == "mode":
+            data, out = _bits(data), _bits(out)
+        values = self._buffers.take("ranked", (most,), data.dtype)
+        table = np.zeros((2 ** max(16, most.bit_length() + 1) if name == "mode" else 0, 3), np.int32)
+        gaps = np.empty((0, 0), bool) if gaps is None else gaps
+        rank_loops.pick_ranked(data, gaps, *where, rank_loops.STATISTICS.index(name), out, hit, values, table)
 
     def _blend(self, window: SourceWindow, values: Floats) -> None:
         method = self._method
         stretched = (window.cells.scales != 1).any(axis=1) | method.by_area
         plain, wide = window.cells.select(~stretched), window.cells.select(stretched)
         for out, (plane, has_gaps) in zip(values, self._planes(window), strict=True):
-            source = (plane, float(window.left), float(window.top))
+            source, out = (flat(plane), self._lanes, float(window.left), float(window.top)), flat(out)
             if len(plain):
                 args = (*source, *plain.geometry, self._polynomials, has_gaps)
                 loops.interpolate(*args, out, self._offsets, self._scratch)
@@ -145,16 +175,20 @@ class TileResampler:
         left, top, right, bottom = self._in_image(window)
         across, down = window.block
         shape = (window.bottom - window.top, window.right - window.left)
-        count = 1 if window.block == (1, 1) else len(parts_of(self._bands))
-        planes = self._buffers.take("planes", (count, shape[0], shape[1] + loops.SPARE_COLUMNS), self._float)
+        count = 1 if window.block == (1, 1) else self._plane_count
+        planes = self._buffers.take(
+            "planes", (count, shape[0], shape[1] + loops.SPARE_COLUMNS, self._depth), self._float
+        )
         rows = slice(top // down - window.top, -(-bottom // down) - window.top)
         cols = slice(left // across - window.left, -(-right // across) - window.left)
         for plane in planes:
             plane[: rows.start] = plane[rows.stop :] = plane[:, : cols.start] = plane[:, cols.stop :] = np.nan
         inner = planes[:, rows, cols]
         if window.block == (1, 1):
-            for has_gaps in fill_planes(self._bands, *self._read(left, top, right, bottom), inner[0]):
-                yield planes[0], has_gaps or inner[0].shape != shape
+            for has_gaps in fill_planes(
+                self._bands, *self._read(left, top, right, bottom), planes[0], cols.start, rows.start
+            ):
+                yield planes[0], has_gaps or inner.shape[1:3] != shape
         else:
             self._average_blocks(window, inner)
             yield from ((plane, True) for plane in planes)
@@ -165,32 +199,38 @@ class TileResampler:
         width = across * max(1, _PIECE_WIDTH // across)
         height = down * max(1, self._max_pixels // 4 // (width * down))
         columns = np.empty((2, width))
+        means[-1] = 0
         for x, y in product(range(left, right, width), range(top, bottom, height)):
             data, mask = self._read(x, y, min(x + width, right), min(y + height, bottom))
-            piece = self._buffers.take("piece", data.shape[1:], self._float)
+            piece = self._buffers.take("piece", (*data.shape[1:], 1), self._float)
             shape = (-(-piece.shape[0] // down), -(-piece.shape[1] // across))
             found = self._buffers.take("means", shape, self._float)
             row, col = (y - top) // down, (x - left) // across
             for part, _ in enumerate(fill_planes(self._bands, data, mask, piece)):
-                loops.block_means(piece, across, down, found, columns)
-                means[part, row : row + shape[0], col : col + shape[1]] = found
+                loops.block_means(flat(piece), across, down, found, columns)
+                means[part // self._depth, row : row + shape[0], col : col + shape[1], part % self._depth] = (
+                    found
+                )
 
     def _store(self, values: Floats, out: Pixels, valid: Pixels) -> None:
         bands = self._bands
         if bands.alpha is not None:
+            alpha = values[0, ..., :1].copy()
             with np.errstate(divide="ignore", invalid="ignore"):
-                values[1:] /= values[0] / bands.opaque
+                values /= alpha / bands.opaque
+            values[0, ..., :1] = alpha
         rounds = bands.dtype.kind in "iu" or bands.type_name == "complex_int16"
         limits = np.array([-np.inf, np.inf], self._float)
         if rounds:
             whole = np.iinfo(np.int16 if bands.dtype.kind == "c" else bands.dtype)
             # The greatest 64-bit integers round up to a float that is too great.
             limits[:] = whole.min, np.nextafter(float(whole.max), 0) if whole.bits == 64 else whole.max
-        for plane, (band, part) in zip(values, parts_of(bands), strict=True):
+        for index, (band, part) in enumerate(parts_of(bands)):
+            plane, lane = divmod(index, self._depth)
             target = getattr(out[band], part)
             unmarked = band == bands.alpha or part == "imag"
             marks = np.array([0, 0] if unmarked else [bands.fill, bands.substitute], target.dtype)
-            loops.store(plane, limits, rounds, marks, target, valid)
+            loops.store(flat(values[plane]), self._lanes, lane, limits, rounds, marks, target, valid)
 
 
 def _bits(values: Pixels) -> Pixels:

@@ -52,7 +52,19 @@ class _Vectors:
 
     def broadcast(self, array: Any, index: Any) -> Any:
         """Load one element into each of `GROUP` lanes."""
-        return self.pack([self._builder.load(self._builder.gep(array.data, [index]))] * GROUP)
+        return self.pack([self.element(array, index)] * GROUP)
+
+    def element(self, array: Any, index: Any) -> Any:
+        return self._builder.load(self._builder.gep(array.data, [index]))
+
+    def fold(self, vector: Any, count: int) -> Any:
+        """Add up the consecutive parts of a vector, each of `count` lanes."""
+        while (parts := vector.type.count // count) > 1:
+            size = vector.type.count // 2 if parts % 2 == 0 else count
+            starts = range(0, vector.type.count, size)
+            pieces = (self.shuffle(vector, list(range(start, start + size))) for start in starts)
+            vector = functools.reduce(self._builder.fadd, pieces)
+        return vector
 
     def minimum(self, a: Any, b: Any) -> Any:
         return self._builder.select(self._builder.fcmp_ordered("<", a, b), a, b)
@@ -114,6 +126,65 @@ def convolve(
         builder.store(result, vectors.pointer(results, start, GROUP), align=1)
 
     return types.void(window, offsets, past_x, past_y, polynomials, types.intp, sums), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def convolve_lanes(
+    _: Any,
+    window: Any,
+    lanes: Any,
+    offsets: Any,
+    past_x: Any,
+    past_y: Any,
+    polynomials: Any,
+    first: Any,
+    weights: Any,
+    sums: Any,
+) -> Any:
+    """Do as `convolve`, for pixels of several values. A row of one pixel's taps is one long load.
+
+    The `weights` of the whole group go through memory, from which they are broadcast most cheaply.
+    """
+    taps, depth = polynomials.dtype.count, lanes.count
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vectors, table, start = _Vectors(builder), arguments[5], arguments[6]
+        pixels, places, across, down, kept, results = numba_arrays(
+            context, builder, signature, arguments, 0, 2, 3, 4, 7, 8
+        )
+        number, stride = start.type, builder.extract_value(pixels.shape, 1)
+        for axis, past in enumerate((across, down)):
+            position = vectors.load(past, start, GROUP)
+            for tap in range(taps):
+                powers = (builder.extract_value(table, [power, tap]) for power in range(polynomials.count))
+                *lower, total = (vectors.pack([each] * GROUP) for each in powers)
+                for coefficient in reversed(lower):
+                    total = vectors.multiply_add(total, position, coefficient)
+                builder.store(
+                    total, vectors.pointer(kept, number((axis * taps + tap) * GROUP), GROUP), align=1
+                )
+        with cgutils.for_range(builder, number(GROUP)) as loop:
+            pixel = builder.add(start, loop.index)
+
+            def weight(axis: int, tap: int) -> Any:
+                return vectors.element(kept, builder.add(loop.index, number((axis * taps + tap) * GROUP)))
+
+            corner = builder.zext(vectors.element(places, pixel), number)
+            rows = [builder.add(corner, builder.mul(stride, number(tap))) for tap in range(taps)]
+            middle = taps // 2 - 1
+            centre = vectors.load(pixels, builder.add(rows[middle], number(middle * depth)), depth)
+            centres = vectors.shuffle(centre, list(range(depth)) * taps)
+            total = ir.Constant(centres.type, [-0.0] * (taps * depth))
+            for tap, row in enumerate(rows):
+                change = builder.fsub(vectors.load(pixels, row, taps * depth), centres)
+                total = vectors.multiply_add(change, vectors.pack([weight(1, tap)] * (taps * depth)), total)
+            spread = vectors.pack([each for tap in range(taps) for each in [weight(0, tap)] * depth])
+            result = builder.fadd(centre, vectors.fold(builder.fmul(total, spread), depth))
+            builder.store(result, vectors.pointer(results, builder.mul(pixel, number(depth)), depth), align=1)
+
+    return types.void(
+        window, lanes, offsets, past_x, past_y, polynomials, types.intp, weights, sums
+    ), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -193,49 +264,49 @@ def fill_weights(
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def weigh_columns(
-    _: Any,
-    window: Any,
-    offset: Any,
-    centre: Any,
-    pixel: Any,
-    across: Any,
-    first: Any,
-    end: Any,
-    down: Any,
-    rows: Any,
-) -> Any:
-    """Return the weighted sum of differences from `centre`, over `rows` rows from a flat offset on.
+def weigh_columns(_: Any, window: Any, lanes: Any, place: Any, across: Any, down: Any, sums: Any) -> Any:
+    """Add to `sums`, for each lane, the weighted differences of some columns of taps from the central pixel.
 
-    It takes up to `GROUP` columns from `first`, and none from `end` on. `across` and `down` come from
-    `fill_weights`, and `pixel` says whose to use.
+    `place` has the flat offsets of the first tap and of that pixel; the first column to take and the number
+    of all; the number of rows; and whose weights to use among `across` and `down`, from `fill_weights`.
+    It takes up to `GROUP` columns, or half as many of several lanes.
     """
+    depth = lanes.count
+    width = GROUP if depth == 1 else GROUP // 2
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vectors, (_, offset, centre, pixel, _, first, end, _, rows) = _Vectors(builder), arguments
-        pixels, across, down = numba_arrays(context, builder, signature, arguments, 0, 4, 7)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vectors, index = _Vectors(builder), context.get_value_type(types.intp)
+        offset, middle, first, end, rows, pixel = (
+            context.cast(builder, builder.extract_value(arguments[2], k), place[k], types.intp)
+            for k in range(6)
+        )
+        pixels, across, down, results = numba_arrays(context, builder, signature, arguments, 0, 3, 4, 5)
 
-        def place(tap: Any) -> Any:
-            return builder.add(builder.mul(tap, tap.type(GROUP)), pixel)
+        def weight(weights: Any, tap: Any) -> Any:
+            return vectors.element(weights, builder.add(builder.mul(tap, index(GROUP)), pixel))
 
-        centres = vectors.pack([centre] * GROUP)
-        zeros = ir.Constant(centres.type, [0.0] * GROUP)
+        centres = vectors.shuffle(vectors.load(pixels, middle, depth), list(range(depth)) * width)
+        zeros = ir.Constant(centres.type, [0.0] * (width * depth))
         columns = cgutils.alloca_once_value(builder, zeros)
-        start, stride = builder.add(offset, first), builder.extract_value(pixels.shape, 1)
+        start = builder.add(offset, builder.mul(first, index(depth)))
+        stride = builder.extract_value(pixels.shape, 1)
         with cgutils.for_range(builder, rows) as loop:
-            row = vectors.load(pixels, builder.add(start, builder.mul(loop.index, stride)), GROUP)
-            weight = vectors.broadcast(down, place(loop.index))
+            row = vectors.load(pixels, builder.add(start, builder.mul(loop.index, stride)), width * depth)
+            spread = vectors.pack([weight(down, loop.index)] * (width * depth))
             builder.store(
-                vectors.multiply_add(builder.fsub(row, centres), weight, builder.load(columns)), columns
+                vectors.multiply_add(builder.fsub(row, centres), spread, builder.load(columns)), columns
             )
-        taps = [place(builder.add(first, first.type(k))) for k in range(GROUP)]
-        weights = vectors.pack([builder.load(builder.gep(across.data, [tap])) for tap in taps])
-        left = vectors.pack([builder.trunc(builder.sub(end, first), ir.IntType(32))] * GROUP)
-        wanted = builder.icmp_signed("<", ir.Constant(left.type, list(range(GROUP))), left)
-        total = builder.select(wanted, builder.fmul(builder.load(columns), weights), zeros)
-        while (half := total.type.count // 2) > 0:
-            total = builder.fadd(*(vectors.shuffle(total, list(range(k, k + half))) for k in (0, half)))
-        return builder.extract_element(total, ir.IntType(32)(0))
+        spread = vectors.pack(
+            [each for k in range(width) for each in [weight(across, builder.add(first, index(k)))] * depth]
+        )
+        left = vectors.pack([builder.trunc(builder.sub(end, first), ir.IntType(32))] * (width * depth))
+        wanted = builder.icmp_signed(
+            "<", ir.Constant(left.type, [k // depth for k in range(width * depth)]), left
+        )
+        total = vectors.fold(
+            builder.select(wanted, builder.fmul(builder.load(columns), spread), zeros), depth
+        )
+        total = builder.fadd(vectors.load(results, index(0), depth), total)
+        builder.store(total, vectors.pointer(results, index(0), depth), align=1)
 
-    index = types.intp
-    return window.dtype(window, index, window.dtype, index, across, index, index, down, index), generate
+    return types.void(window, lanes, place, across, down, sums), generate

@@ -5,7 +5,6 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -26,11 +25,11 @@ from georef.raster.engine.resampler import TileResampler
 from georef.raster.geometry.cutline import CutlineMask
 from georef.raster.geometry.grid import Grid, Tile
 from georef.raster.io.bands import Bands
-from georef.raster.io.source import SourceImage, WindowReader
+from georef.raster.io.windowed import Reader
 from georef.raster.io.writer import TileWriter
 from georef.raster.kernels._base import Resampling
 
-_TILE_BYTES = 12 * 2**20
+_TILE_BYTES = 24 * 2**20
 _MAX_TILE_WIDTH = 2048  # wide tiles, because a striped source costs one read for each row of a window
 _COMPILING = "compiling the resampling kernel; this is done once, and later runs start at once"
 
@@ -94,7 +93,8 @@ def run_in_background(work: Callable[[], None], stage: str, progress: ProgressCa
 
 def warp_tiles(
     writer: TileWriter,
-    source: SourceImage,
+    reader: Reader,
+    bands: Bands,
     placement: Placement,
     cutline: CutlineMask | None,
     tiling: Tiling,
@@ -103,15 +103,12 @@ def warp_tiles(
     progress: ProgressCallback | None,
 ) -> None:
     """Resample and write every tile. Raises GeorefError if the grid or the DEM misses the image."""
-    threads, bands = min(threads, len(tiling)), source.bands
-    dem = placement.model.dem
-    mesher = _mesher_for(placement, tiling.grid)
-    with ExitStack() as closing:
-        reader = WindowReader(source, threads, closing)
-        workers = [
-            _Worker(mesher, cutline, TileResampler(reader, bands, method), writer) for _ in range(threads)
-        ]
-        _run_tiles(tiling, workers, progress)
+    dem, mesher = placement.model.dem, _mesher_for(placement, tiling.grid)
+    workers = [
+        _Worker(mesher, cutline, TileResampler(reader, bands, method), writer)
+        for _ in range(min(threads, len(tiling)))
+    ]
+    _run_tiles(tiling, workers, progress)
     met_image = any(worker.resampler.met_image for worker in workers)
     if isinstance(mesher, DemMesher) and (voids := sum(mesher.voids)):
         if not met_image:

@@ -38,14 +38,15 @@ def source_windows(
 ) -> Iterator[SourceWindow]:
     """Yield the windows of a tile. Their cells' `scales` are the kernel's stretch, and exactly 1 for none."""
     scales = np.minimum(cells.scales, np.multiply(image_size, 4.0))
-    if not method.blends:
-        scales = np.ones_like(scales)
-    elif method.by_area:
+    if method.by_area or method.ranks:
         scales = np.maximum(scales, 1e-3)
+    elif not method.blends:
+        scales = np.ones_like(scales)
     else:
         unreduced = _UNREDUCED if cells.positions is None else _UNREDUCED_WITH_DEM
         scales = np.where((scales > unreduced).any(axis=1, keepdims=True), np.maximum(scales, 1), 1.0)
-    blocks = np.where(scales > _MAX_STRETCH, 2 ** np.floor(np.log2(scales / _BLOCKS_PER_PIXEL)), 1.0)
+    is_extreme = (scales > _MAX_STRETCH) & method.blends
+    blocks = np.where(is_extreme, 2 ** np.floor(np.log2(scales / _BLOCKS_PER_PIXEL)), 1.0)
     for block in np.unique(blocks, axis=0) if blocks.max() > 1 else blocks[:1]:
         group = replace(cells, scales=scales).in_blocks(block).select((blocks == block).all(axis=1))
         size = np.ceil(image_size / block)

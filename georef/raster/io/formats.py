@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 
 import rasterio.shutil
 from pyproj import CRS
+from rasterio.enums import Resampling
 
 from georef.core.datasets import open_dataset
 from georef.errors import GeorefError, warn
@@ -82,10 +84,27 @@ class OutputFormat:
                 raise GeorefError(f"a {title} file cannot hold {fault}; write a GeoTIFF (.tif) instead")
         return bands
 
-    def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid, blends: bool) -> None:
-        """Copy the uncompressed GeoTIFF that the warp wrote. Overviews blend values only if the warp did."""
-        overviews = {"OVERVIEW_RESAMPLING": "AVERAGE" if blends else "NEAREST"} if self.has_overviews else {}
-        options = {**self.defaults, **overviews, **self.options}
+    def settings(self, threads: int) -> dict[str, str]:
+        """Return GDAL's creation options."""
+        return {**self.defaults, **({} if self.is_picture else {"NUM_THREADS": str(threads)}), **self.options}
+
+    def add_overviews(self, tiff: Path, blends: bool, threads: int) -> None:
+        """Halve the warp's GeoTIFF until it fits one block. Overviews blend values only if the warp did."""
+        block = self.options.get("BLOCKSIZE", "")
+        with writing(tiff), rasterio.Env(GDAL_NUM_THREADS=threads), open_dataset(tiff, "r+") as dataset:
+            halvings = math.ceil(math.log2(max(dataset.shape) / (int(block) if block.isdecimal() else 512)))
+            if factors := [2**level for level in range(1, halvings + 1)]:
+                dataset.build_overviews(factors, Resampling.average if blends else Resampling.nearest)
+
+    def export(self, tiff: Path, path: Path, bands: Bands, grid: Grid, blends: bool, threads: int) -> None:
+        """Copy the uncompressed GeoTIFF that the warp wrote, with any overviews."""
+        options = self.settings(threads)
+        if self.name == "cog" and "RESAMPLING" not in options:
+            options.setdefault("OVERVIEW_RESAMPLING", "AVERAGE" if blends else "NEAREST")
+        if self.name == "cog" and "COMPRESS" not in self.options:
+            options.setdefault("LEVEL", "1")  # twice as quick as GDAL's 6, and a few percent larger
+        if self.is_plain_tiff and self.has_overviews:
+            options["COPY_SRC_OVERVIEWS"] = "YES"
         source, mask_only = tiff, bands.writes_mask and bands.alpha is None and bands.palette is None
         if self.is_photo and bands.alpha is not None:
             source = _write_alpha_vrt(tiff, drop_alpha=True)
@@ -126,7 +145,9 @@ _JPEG = OutputFormat(
 FORMATS = {each.name: each for each in (_GTIFF, _COG, _PNG, _JPEG)}
 
 
-def output_format(path: Path, name: str | None, options: Mapping[str, object] | None) -> OutputFormat:
+def output_format(
+    path: Path, name: str | None, options: Mapping[str, object] | None, overviews: bool = False
+) -> OutputFormat:
     """Return the format given by `name` or else by the path. Raises GeorefError if it is unclear."""
     suited = [each.name for each in FORMATS.values() if path.suffix.lower() in each.suffixes]
     name = name.lower() if name else next(iter(suited), "")
@@ -142,7 +163,13 @@ def output_format(path: Path, name: str | None, options: Mapping[str, object] | 
     texts = {key.upper(): str(value) for key, value in (options or {}).items()}
     if misplaced := list(filter(_RASTERIO_ARGUMENTS.fullmatch, texts)):
         raise GeorefError(f"{min(misplaced)} is not a creation option; remove that --co option")
-    return replace(FORMATS[name], options=texts)
+    if overviews and FORMATS[name].is_picture:
+        raise GeorefError(
+            f"a {name.upper()} file cannot hold overviews; write a GeoTIFF, or leave out --overviews"
+        )
+    # GDAL makes a COG's overviews itself if the user has a say in them.
+    is_own = FORMATS[name].has_overviews and any(key.startswith(("OVERVIEW", "RESAMPLING")) for key in texts)
+    return replace(FORMATS[name], options=texts, has_overviews=(overviews or name == "cog") and not is_own)
 
 
 def _add_to_aux(path: Path, additions: list[ElementTree.Element]) -> None:

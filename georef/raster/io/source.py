@@ -5,14 +5,12 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.windows import Window
@@ -38,11 +36,13 @@ from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError
 from georef.raster.io.bands import Bands, copy_descriptions, describe_bands
 from georef.raster.io.colours import ColourConversion, gdal_misreads, plain_colours
+from georef.raster.io.windowed import has_plain_strips, read_ahead, value_bytes
 from georef.raster.io.writer import check_space, photometric, writing
 
 _CACHE_BYTES = 32 * 2**20
 _UNPACK_FROM = 8 * 2**20  # bytes; a smaller source fits in the cache
 _STRIP_PIXELS = 2**21
+_FEW_BANDS = 8  # GDAL is slow to take more apart, where each pixel has them side by side
 _MAX_PIXELS, _MAX_SIDE = 10**10, 10**7  # of an image that is read from end to end
 
 
@@ -59,8 +59,15 @@ class SourceImage:
         dataset, bands = self.dataset, self.bands
         data = np.empty((bands.count, window.height, window.width), bands.dtype)
         try:
-            if len(set(dataset.dtypes)) == 1:
+            if len(set(dataset.dtypes)) == 1 and (
+                bands.count <= _FEW_BANDS or dataset.interleaving != Interleaving.pixel
+            ):
                 dataset.read(window=window, out=data)
+            elif len(set(dataset.dtypes)) == 1:
+                stored = np.empty((window.height, window.width, bands.count), bands.dtype)
+                dataset.read(window=window, out=stored.transpose(2, 0, 1))
+                for row, values in enumerate(stored):
+                    data[:, row] = values.T
             else:
                 for band in range(bands.count):
                     data[band] = dataset.read(band + 1, window=window)
@@ -78,7 +85,7 @@ class SourceImage:
             raise damaged_error(self.path, reason) from error
 
     def strips(
-        self, stage: str, progress: ProgressCallback | None
+        self, stage: str, progress: ProgressCallback | None, threads: int = 1
     ) -> Iterator[tuple[Window, Pixels, Pixels | None]]:
         """Yield the image in strips from the top, the one order in which every format decodes quickly."""
         height, width = self.dataset.shape
@@ -86,32 +93,15 @@ class SourceImage:
         rows = max(1, _STRIP_PIXELS * 4 // (width * max(4, self.bands.count * self.bands.dtype.itemsize)))
         block = self.dataset.block_shapes[0][0]
         rows = -(-rows // block) * block if block <= 4 * rows else rows
-        for top in range(0, height, rows):
-            report_progress(progress, stage, top / height)
-            window = Window(0, top, width, min(rows, height - top))
-            yield window, *self.read(window)
-
-
-class WindowReader:
-    """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
-
-    def __init__(self, source: SourceImage, threads: int, closing: ExitStack) -> None:
-        self._idle: SimpleQueue[SourceImage] = SimpleQueue()
-        self.size: tuple[int, int] = (source.dataset.width, source.dataset.height)
-        if direct := _has_plain_strips(source.dataset):
-            _check_strips(source.path, source.dataset)
-        for _ in range(threads):
-            with rasterio.Env(GTIFF_DIRECT_IO=direct):
-                dataset = open_dataset(source.dataset.name)
-            closing.callback(dataset.close)
-            self._idle.put(replace(source, dataset=dataset))
-
-    def read(self, left: int, top: int, right: int, bottom: int) -> tuple[Pixels, Pixels | None]:
-        source = self._idle.get()
-        try:
-            return source.read(Window(left, top, right - left, bottom - top))
-        finally:
-            self._idle.put(source)
+        windows = [Window(0, top, width, min(rows, height - top)) for top in range(0, height, rows)]
+        # Only a TIFF's strips can be decoded apart. GDAL shows one huge strip as many of a single row.
+        is_divided = self.dataset.driver == "GTiff" and self.dataset.get_tag_item(
+            "BLOCK_OFFSET_0_1", "TIFF", 1
+        )
+        with closing(read_ahead(self, windows, threads if is_divided else 1)) as parts:
+            for window in windows:
+                report_progress(progress, stage, window.row_off / height)
+                yield window, *next(parts)
 
 
 def check_size(path: PathLike, width: int, height: int) -> None:
@@ -161,7 +151,11 @@ def open_source(
 
 @contextmanager
 def plain_copy(
-    source: SourceImage, conversion: ColourConversion | None, folder: Path, progress: ProgressCallback | None
+    source: SourceImage,
+    conversion: ColourConversion | None,
+    folder: Path,
+    progress: ProgressCallback | None,
+    threads: int = 1,
 ) -> Iterator[SourceImage]:
     """Decode the source once into `folder`. After a `conversion`, a mask marks the missing pixels."""
     dataset, bands = source.dataset, source.bands
@@ -171,7 +165,7 @@ def plain_copy(
     layout = photometric(colours, has_palette=False)
     with _new_copy(folder, dataset.shape[::-1], len(colours), dtype, **layout) as copy:
         copy_descriptions(dataset, copy, colours, None)
-        for window, data, mask in source.strips("decoding", progress):
+        for window, data, mask in source.strips("decoding", progress, threads):
             values = data if conversion is None else conversion.convert(data)
             if conversion is not None and bands.marks_missing:
                 gaps = [each for each in bands.missing(data, mask) if each is not None]
@@ -194,7 +188,7 @@ def needs_unpacking(source: SourceImage) -> bool:
         return False
     own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
     by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout
-    return by_rows and not _has_plain_strips(dataset) and not own_masks
+    return by_rows and not has_plain_strips(dataset) and not own_masks
 
 
 @contextmanager
@@ -216,7 +210,7 @@ def _new_copy(folder: Path, size: tuple[int, int], count: int, dtype: str, **mor
     os.close(handle)
     width, height = size
     try:
-        check_space(Path(name), width, height, count * _value_bytes(dtype))
+        check_space(Path(name), width, height, count * value_bytes(dtype))
         profile = {"width": width, "height": height, "count": count, "dtype": dtype, **more}
         with writing(Path(name)), open_dataset(name, "w", driver="GTiff", **profile) as copy:
             yield copy
@@ -235,32 +229,3 @@ def _decode(image: DecodedImage, folder: Path, progress: ProgressCallback | None
             copy.write(strip.transpose(2, 0, 1), window=Window(0, top, image.width, len(strip)))
             top += len(strip)
     return str(copy.name)
-
-
-def _has_plain_strips(dataset: Dataset) -> bool:
-    """Return whether GDAL can read parts of rows straight from the file, past its block cache."""
-    return bool(
-        dataset.driver == "GTiff"
-        and dataset.compression is None
-        and dataset.block_shapes[0][1] == dataset.width
-        and "NBITS" not in dataset.tags(1, ns="IMAGE_STRUCTURE")
-        and "SOURCE_COLOR_SPACE" not in dataset.tags(ns="IMAGE_STRUCTURE")
-        and Path(dataset.name).is_file()
-    )
-
-
-def _check_strips(path: PathLike, dataset: Dataset) -> None:
-    """Raise GeorefError if the file ends too soon, which GDAL does not report when it reads directly."""
-    size = Path(dataset.name).stat().st_size
-    by_band = dataset.interleaving == Interleaving.band
-    row_bytes = dataset.width * (1 if by_band else dataset.count) * _value_bytes(dataset.dtypes[0])
-    rows = dataset.block_shapes[0][0]
-    for band in dataset.indexes if by_band else [1]:
-        for strip, top in enumerate(range(0, dataset.height, rows)):
-            offset = dataset.get_tag_item(f"BLOCK_OFFSET_0_{strip}", "TIFF", bidx=band)
-            if offset and int(offset) + min(rows, dataset.height - top) * row_bytes > size:
-                raise damaged_error(path, f"it ends at about row {top} of {dataset.height}")
-
-
-def _value_bytes(type_name: str) -> int:
-    return 4 if type_name == "complex_int16" else np.dtype(type_name).itemsize

@@ -14,7 +14,7 @@ from georef.core.arrays import Floats
 
 @dataclass(frozen=True)
 class Resampling:
-    """A resampling kernel. One with neither `weight` nor `by_area` copies the nearest pixel.
+    """A resampling kernel. One with no `weight`, `by_area` or `ranks` copies the nearest pixel.
 
     Attributes:
         weight: the weight at distances from 0 to `radius`. It must be smooth except at half the radius.
@@ -22,6 +22,7 @@ class Resampling:
         balanced: tilt the weights of a reduction so that their centroid is the kernel's centre. Otherwise a
             stretch that is not whole moves a tent's result by up to 0.09 pixel on each axis.
         by_area: weigh each source pixel by its overlap with the output pixel, in place of `weight`.
+        ranks: pick among the source pixels under the output pixel, by the statistic called `name`.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Resampling:
     degree: int = 0
     balanced: bool = False
     by_area: bool = False
+    ranks: bool = False
 
     @property
     def blends(self) -> bool:

@@ -1,11 +1,11 @@
 """The list of resampling kernels. To add one, define a `Resampling` in a module here and list it below."""
 
 from georef.errors import GeorefError
-from georef.raster.kernels import average, bilinear, cubic, lanczos, nearest
+from georef.raster.kernels import average, bilinear, cubic, lanczos, nearest, ranked
 from georef.raster.kernels._base import Resampling
 
 _ALL = [nearest.NEAREST, bilinear.BILINEAR, cubic.CUBIC, cubic.CUBIC_SHARP, lanczos.LANCZOS, average.AVERAGE]
-KERNELS = {kernel.name: kernel for kernel in _ALL}
+KERNELS = {kernel.name: kernel for kernel in (*_ALL, *ranked.RANKED)}
 AUTO = "auto"
 """Not a kernel: the warp chooses cubic, or nearest for classes and palettes."""
 
