@@ -15,7 +15,7 @@ from georef.core.datasets import open_dataset
 from georef.core.progress import ProgressCallback, report_progress
 from georef.matching._loops import sample_patches
 from georef.raster.io.bands import RGB
-from georef.raster.io.source import SourceImage, check_size
+from georef.raster.io.windowed import SourceImage, check_size
 
 _KEPT_PIXELS = 6_500_000  # of the finest layer in memory; finer patches are read from the file
 _STRIP_VALUES = 2**23

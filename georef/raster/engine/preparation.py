@@ -16,7 +16,8 @@ from georef.raster.io.bands import Bands
 from georef.raster.io.colours import ColourConversion, expanded_palette
 from georef.raster.io.formats import OutputFormat
 from georef.raster.io.legend import Legend
-from georef.raster.io.source import SourceImage, needs_unpacking, plain_copy
+from georef.raster.io.source import needs_unpacking, plain_copy
+from georef.raster.io.windowed import SourceImage
 from georef.raster.kernels._base import Resampling
 from georef.raster.kernels.cubic import CUBIC
 from georef.raster.kernels.nearest import NEAREST

@@ -1,29 +1,24 @@
-"""Reading the pixels of a source image: whole, in plain colours, and from several threads."""
+"""Opening a source image for its pixels: checked, in plain colours, and copied if it is slow to read."""
 
 from __future__ import annotations
 
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.env import get_gdal_config, set_gdal_config
 from rasterio.windows import Window
 
-from georef.core.arrays import Pixels
 from georef.core.datasets import (
-    GDAL_ERRORS,
     Dataset,
     check_integrity,
-    damaged_error,
     decoded_image,
     gdal_options,
-    gdal_reason,
     open_dataset,
     open_raster,
     warn_of_ignored,
@@ -33,84 +28,13 @@ from georef.core.datasets.headers import tiff_tags
 from georef.core.outputs import PathLike, write_error
 from georef.core.outputs.scratch import scratch_folder
 from georef.core.progress import ProgressCallback, report_progress
-from georef.errors import GeorefError
-from georef.raster.io.bands import Bands, copy_descriptions, describe_bands
+from georef.raster.io.bands import copy_descriptions, describe_bands
 from georef.raster.io.colours import ColourConversion, gdal_misreads, plain_colours
-from georef.raster.io.windowed import has_plain_strips, read_ahead, value_bytes
+from georef.raster.io.windowed import MAX_PIXELS, SourceImage, check_size, has_plain_strips, value_bytes
 from georef.raster.io.writer import check_space, photometric, writing
 
 _CACHE_BYTES = 32 * 2**20
 _UNPACK_FROM = 8 * 2**20  # bytes; a smaller source fits in the cache
-_STRIP_PIXELS = 2**21
-_FEW_BANDS = 8  # GDAL is slow to take more apart, where each pixel has them side by side
-_MAX_PIXELS, _MAX_SIDE = 10**10, 10**7  # of an image that is read from end to end
-
-
-@dataclass(frozen=True)
-class SourceImage:
-    """An open image. `path` is the user's name for it; `dataset` may be a copy in a temporary file."""
-
-    path: PathLike
-    dataset: Dataset
-    bands: Bands
-
-    def read(self, window: Window) -> tuple[Pixels, Pixels | None]:
-        """Return the values (bands, rows, columns), and the mask bands if the source has any."""
-        dataset, bands = self.dataset, self.bands
-        data = np.empty((bands.count, window.height, window.width), bands.dtype)
-        try:
-            if len(set(dataset.dtypes)) == 1 and (
-                bands.count <= _FEW_BANDS or dataset.interleaving != Interleaving.pixel
-            ):
-                dataset.read(window=window, out=data)
-            elif len(set(dataset.dtypes)) == 1:
-                stored = np.empty((window.height, window.width, bands.count), bands.dtype)
-                dataset.read(window=window, out=stored.transpose(2, 0, 1))
-                for row, values in enumerate(stored):
-                    data[:, row] = values.T
-            else:
-                for band in range(bands.count):
-                    data[band] = dataset.read(band + 1, window=window)
-            if not bands.masked:
-                return data, None
-            shared = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
-            return data, dataset.read_masks([1] if shared else None, window=window)
-        except GDAL_ERRORS as error:
-            reason = gdal_reason(error)
-            if dataset.driver == "VRT" and ("not recognized" in reason or "No such file" in reason):
-                raise GeorefError(
-                    f"cannot read {self.path}: it refers to a file that is missing, or is read only "
-                    f"directly, as a PDF is ({reason}); give that image itself, with the VRT as --points"
-                ) from error
-            raise damaged_error(self.path, reason) from error
-
-    def strips(
-        self, stage: str, progress: ProgressCallback | None, threads: int = 1
-    ) -> Iterator[tuple[Window, Pixels, Pixels | None]]:
-        """Yield the image in strips from the top, the one order in which every format decodes quickly."""
-        height, width = self.dataset.shape
-        check_size(self.path, width, height)
-        rows = max(1, _STRIP_PIXELS * 4 // (width * max(4, self.bands.count * self.bands.dtype.itemsize)))
-        block = self.dataset.block_shapes[0][0]
-        rows = -(-rows // block) * block if block <= 4 * rows else rows
-        windows = [Window(0, top, width, min(rows, height - top)) for top in range(0, height, rows)]
-        # Only a TIFF's strips can be decoded apart. GDAL shows one huge strip as many of a single row.
-        is_divided = self.dataset.driver == "GTiff" and self.dataset.get_tag_item(
-            "BLOCK_OFFSET_0_1", "TIFF", 1
-        )
-        with closing(read_ahead(self, windows, threads if is_divided else 1)) as parts:
-            for window in windows:
-                report_progress(progress, stage, window.row_off / height)
-                yield window, *next(parts)
-
-
-def check_size(path: PathLike, width: int, height: int) -> None:
-    """Raise GeorefError for an image that would take hours or all the memory to read."""
-    if width * height > _MAX_PIXELS or max(width, height) > _MAX_SIDE:
-        raise GeorefError(
-            f"{path} would be {width:,} x {height:,} pixels, which is absurdly large; check that it is not "
-            "damaged, cut out the part that you need, or for a PDF give a lower --dpi"
-        )
 
 
 @contextmanager
@@ -184,7 +108,7 @@ def needs_unpacking(source: SourceImage) -> bool:
     """Return whether every window would decode whole rows, or for PNG and JPEG all the rows above too."""
     dataset, bands = source.dataset, source.bands
     pixels = dataset.width * dataset.height
-    if pixels * bands.count * bands.dtype.itemsize < _UNPACK_FROM or pixels > _MAX_PIXELS:
+    if pixels * bands.count * bands.dtype.itemsize < _UNPACK_FROM or pixels > MAX_PIXELS:
         return False
     own_masks = bands.masked and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
     by_rows = dataset.block_shapes[0][1] == dataset.width or dataset.driver == "VRT"  # which hides its layout

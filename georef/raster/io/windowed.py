@@ -1,34 +1,104 @@
-"""Reading windows of a source from several threads."""
+"""Reading an open image's pixels, in strips or in windows, from several threads."""
 
 from __future__ import annotations
 
 import threading
 from collections import OrderedDict, deque
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
-from dataclasses import replace
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from queue import SimpleQueue
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 import rasterio
-from rasterio.enums import Interleaving
+from rasterio.enums import Interleaving, MaskFlags
 from rasterio.windows import Window
 
 from georef.core.arrays import Pixels
-from georef.core.datasets import Dataset, damaged_error, gdal_options, open_dataset
+from georef.core.datasets import GDAL_ERRORS, Dataset, damaged_error, gdal_options, gdal_reason, open_dataset
 from georef.core.outputs import PathLike
-
-if TYPE_CHECKING:
-    from georef.raster.io.source import SourceImage
+from georef.core.progress import ProgressCallback, report_progress
+from georef.errors import GeorefError
+from georef.raster.io.bands import Bands
 
 Read = tuple[Pixels, Pixels | None]
 """Values (bands, rows, columns), and the mask bands if there are any."""
 
+_STRIP_PIXELS = 2**21
+_FEW_BANDS = 8  # GDAL is slow to take more apart, where each pixel has them side by side
+MAX_PIXELS, _MAX_SIDE = 10**10, 10**7  # of an image that is read from end to end
 _CHUNK_BYTES, _KEPT_BYTES = 2**20, 64 * 2**20
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    """An open image. `path` is the user's name for it; `dataset` may be a copy in a temporary file."""
+
+    path: PathLike
+    dataset: Dataset
+    bands: Bands
+
+    def read(self, window: Window) -> tuple[Pixels, Pixels | None]:
+        """Return the values (bands, rows, columns), and the mask bands if the source has any."""
+        dataset, bands = self.dataset, self.bands
+        data = np.empty((bands.count, window.height, window.width), bands.dtype)
+        try:
+            if len(set(dataset.dtypes)) == 1 and (
+                bands.count <= _FEW_BANDS or dataset.interleaving != Interleaving.pixel
+            ):
+                dataset.read(window=window, out=data)
+            elif len(set(dataset.dtypes)) == 1:
+                stored = np.empty((window.height, window.width, bands.count), bands.dtype)
+                dataset.read(window=window, out=stored.transpose(2, 0, 1))
+                for row, values in enumerate(stored):
+                    data[:, row] = values.T
+            else:
+                for band in range(bands.count):
+                    data[band] = dataset.read(band + 1, window=window)
+            if not bands.masked:
+                return data, None
+            shared = MaskFlags.per_dataset in dataset.mask_flag_enums[0]
+            return data, dataset.read_masks([1] if shared else None, window=window)
+        except GDAL_ERRORS as error:
+            reason = gdal_reason(error)
+            if dataset.driver == "VRT" and ("not recognized" in reason or "No such file" in reason):
+                raise GeorefError(
+                    f"cannot read {self.path}: it refers to a file that is missing, or is read only "
+                    f"directly, as a PDF is ({reason}); give that image itself, with the VRT as --points"
+                ) from error
+            raise damaged_error(self.path, reason) from error
+
+    def strips(
+        self, stage: str, progress: ProgressCallback | None, threads: int = 1
+    ) -> Iterator[tuple[Window, Pixels, Pixels | None]]:
+        """Yield the image in strips from the top, the one order in which every format decodes quickly."""
+        height, width = self.dataset.shape
+        check_size(self.path, width, height)
+        rows = max(1, _STRIP_PIXELS * 4 // (width * max(4, self.bands.count * self.bands.dtype.itemsize)))
+        block = self.dataset.block_shapes[0][0]
+        rows = -(-rows // block) * block if block <= 4 * rows else rows
+        windows = [Window(0, top, width, min(rows, height - top)) for top in range(0, height, rows)]
+        # Only a TIFF's strips can be decoded apart. GDAL shows one huge strip as many of a single row.
+        is_divided = self.dataset.driver == "GTiff" and self.dataset.get_tag_item(
+            "BLOCK_OFFSET_0_1", "TIFF", 1
+        )
+        with closing(read_ahead(self, windows, threads if is_divided else 1)) as parts:
+            for window in windows:
+                report_progress(progress, stage, window.row_off / height)
+                yield window, *next(parts)
+
+
+def check_size(path: PathLike, width: int, height: int) -> None:
+    """Raise GeorefError for an image that would take hours or all the memory to read."""
+    if width * height > MAX_PIXELS or max(width, height) > _MAX_SIDE:
+        raise GeorefError(
+            f"{path} would be {width:,} x {height:,} pixels, which is absurdly large; check that it is not "
+            "damaged, cut out the part that you need, or for a PDF give a lower --dpi"
+        )
 
 
 class Reader(Protocol):
@@ -42,7 +112,7 @@ class Reader(Protocol):
 class WindowReader:
     """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
 
-    def __init__(self, source: SourceImage, threads: int, closing: ExitStack) -> None:
+    def __init__(self, source: SourceImage, threads: int, files: ExitStack) -> None:
         self._idle: SimpleQueue[SourceImage] = SimpleQueue()
         self.size: tuple[int, int] = (source.dataset.width, source.dataset.height)
         if direct := has_plain_strips(source.dataset):
@@ -50,7 +120,7 @@ class WindowReader:
         for _ in range(threads):
             with rasterio.Env(GTIFF_DIRECT_IO=direct):
                 dataset = open_dataset(source.dataset.name)
-            closing.callback(dataset.close)
+            files.callback(dataset.close)
             self._idle.put(replace(source, dataset=dataset))
 
     def read(self, left: int, top: int, right: int, bottom: int) -> Read:
@@ -102,9 +172,9 @@ class ChunkReader:
         return chunk
 
 
-def open_reader(source: SourceImage, threads: int, closing: ExitStack) -> Reader:
-    """Return the quickest reader of windows that overlap. `closing` closes its files."""
-    reader, dataset = WindowReader(source, threads, closing), source.dataset
+def open_reader(source: SourceImage, threads: int, files: ExitStack) -> Reader:
+    """Return the quickest reader of windows that overlap. `files` closes what it opens."""
+    reader, dataset = WindowReader(source, threads, files), source.dataset
     down, across = dataset.block_shapes[0]
     block_bytes = across * down * source.bands.count * source.bands.dtype.itemsize
     if dataset.compression is None or across >= dataset.width or block_bytes > _KEPT_BYTES / 16:
@@ -121,9 +191,9 @@ def read_ahead(source: SourceImage, windows: list[Window], threads: int) -> Gene
         with gdal_options():
             return reader.read(left, top, right, bottom)
 
-    with ExitStack() as closing:
-        reader, pending = WindowReader(source, threads, closing), deque[Future[Read]]()
-        pool = closing.enter_context(ThreadPoolExecutor(threads, "georef"))
+    with ExitStack() as files:
+        reader, pending = WindowReader(source, threads, files), deque[Future[Read]]()
+        pool = files.enter_context(ThreadPoolExecutor(threads, "georef"))
         for window in windows:
             pending.append(pool.submit(read, window))
             if len(pending) > threads:

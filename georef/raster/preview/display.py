@@ -17,8 +17,7 @@ from georef.core.arrays import Bools, Ints, Pixels
 from georef.core.datasets import GDAL_ERRORS, Dataset, gdal_reason, open_dataset
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError
-from georef.raster.io.source import SourceImage
-from georef.raster.io.windowed import read_ahead
+from georef.raster.io.windowed import SourceImage, read_ahead
 
 _COPY_SIDE = 4096
 _STRIP_PIXELS = 2**22
