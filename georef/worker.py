@@ -22,7 +22,7 @@ from georef.core.progress import Progress, ProgressCallback
 from georef.errors import Cancelled, GeorefError, collect_warnings
 from georef.jobs.shared.failures import describe_unexpected, private_pipes
 
-PROTOCOL = 1
+PROTOCOL = 2
 _HEARTBEAT = 1.0  # seconds
 _GRACE = 10.0  # seconds to clean up in, once the parent has gone
 
@@ -40,8 +40,13 @@ _CALLS = {
     "copy_sample": "files",
     "open_image": "preview",
     "preview": "preview",
+    "pixels_of": "editing",
+    "count_pages": "preview",
+    "copy_page": "preview",
+    "find_points": "finding",
+    "snap_point": "finding",
 }
-_LONG = {"open_image", "load_sheet"}
+_LONG = {"open_image", "load_sheet", "copy_page", "find_points", "snap_point"}
 
 
 def _command(arguments: list[str], progress: ProgressCallback) -> Any:
@@ -121,6 +126,8 @@ class _Server:
                 result = _perform(request["call"], request["args"], progress)
         except GeorefError as error:
             return {"error": str(error), "cancelled": isinstance(error, Cancelled)}
+        except ImportError as error:
+            return {"error": describe_unexpected(error), "missing": error.name}
         except MemoryError:
             return {"error": "out of memory; close other programs, or use fewer points for a spline"}
         except Exception as error:

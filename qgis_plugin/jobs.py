@@ -103,10 +103,14 @@ class Job(QObject):
             job._task.waitForFinished(15_000)
 
 
-def release_raster(path: str) -> bool:
+def release_file(path: str) -> bool:
     """Take a file's layers out of the project, as Windows replaces no open file. True if it had any."""
     project = QgsProject.instance()
-    layers = [layer.id() for layer in project.mapLayers().values() if Path(layer.source()) == Path(path)]
+    layers = [
+        layer.id()
+        for layer in project.mapLayers().values()
+        if Path(layer.source().partition("|")[0]) == Path(path)
+    ]
     project.removeMapLayers(layers)
     return bool(layers)
 
@@ -118,6 +122,12 @@ def add_raster(path: str, style: Callable[[Any], None] | None = None) -> Any:
     if style is not None:
         style(layer)
     return QgsProject.instance().addMapLayer(layer)
+
+
+def add_on_top(layer: Any) -> Any:
+    QgsProject.instance().addMapLayer(layer, False)
+    QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+    return layer
 
 
 def zoom_to(iface: Any, layer: Any) -> None:

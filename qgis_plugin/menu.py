@@ -16,12 +16,14 @@ from qgis.PyQt.QtWidgets import QAction, QPushButton
 from .compat import tr
 from .dialogs.assess import AssessDialog
 from .dialogs.engine import EngineDialog
-from .dialogs.job import JobDialog
+from .dialogs.job import JobDialog, show_help
 from .dialogs.radar import RadarDialog
+from .dialogs.slicks import SlicksDialog
 from .editor.editor import Editor
 from .engine.child import EngineError, Record
 from .engine.finding import start_engine
 from .jobs import Job
+from .project_work import ProjectWork
 from .storage import PLUGIN, own_folder, remember, setting, version
 
 _MENU = "&georef"
@@ -59,8 +61,15 @@ class Menu(QObject):
         self._toolbar = iface.addToolBar("georef")  # QGIS hides the Raster toolbar at first
         self._toolbar.setObjectName("georefToolbar")
         self._toolbar.addActions(list(self.actions.values()))
+        self._add("slicks", tr("Find slicks…"), QIcon(), self._slicks)
+        self._add("vectors", tr("Georeference vector layer…"), theme("/mIconVector.svg"), self._vectors)
         self._add("sample", tr("Open sample"), theme("/mActionFileOpen.svg"), self._sample)
         self._add("engine", tr("Engine…"), theme("/mActionOptions.svg"), None)
+        self.actions["help"] = manual = QAction(theme("/mActionHelpContents.svg"), tr("Help"), self)
+        manual.triggered.connect(lambda: show_help("qgis"))
+        iface.addPluginToRasterMenu(_MENU, manual)
+        self.project = ProjectWork(self)
+        self.project.changed.connect(self._on_other_project)
         if setting("editing"):
             self._offer_recovery(setting("editing"))
 
@@ -75,6 +84,7 @@ class Menu(QObject):
         if search is not None:
             search.cancel()
             search.waitForFinished(10_000)
+        self.project.close()
         Job.abandon_all()
         for dialog in list(JobDialog.shown):
             dialog.dispose()
@@ -127,8 +137,22 @@ class Menu(QObject):
         if self.editor is None:
             self.editor = Editor(self._iface, self._python)
             self.editor.closed.connect(self._forget_editor)
+            for signal in (self.editor.session.edited, self.editor.session.output_chosen):
+                signal.connect(self._keep_in_project)
         self.editor.panel.setUserVisible(True)
         return self.editor
+
+    def _keep_in_project(self) -> None:
+        if self.editor is not None:
+            self.project.keep(self.editor.session.work)
+
+    def _on_other_project(self) -> None:
+        if self.project.fault:
+            self._iface.messageBar().pushWarning("georef", escape(self.project.fault))
+        if self.editor is not None:
+            self.editor.unload()
+            if (work := self.project.work) is not None:
+                self.editor.open(work.path, of_project=work)
 
     def _forget_editor(self) -> None:
         if self.editor is not None:
@@ -140,17 +164,19 @@ class Menu(QObject):
         editor = self._open_editor()
         if editor.session.work is not None or editor.pictures.is_busy:
             return
-        last, active = setting("last_image"), self._iface.activeLayer()
-        if (
+        work, active = self.project.work, self._iface.activeLayer()
+        if work is not None and (Path(work.path).exists() or work.path.startswith("/vsi")):
+            editor.open(work.path, of_project=work)
+        elif (
             isinstance(active, QgsRasterLayer)
             and active.providerType() == "gdal"
             and not active.crs().isValid()
         ):
-            editor.open(active.source())
-        elif last and (Path(last).exists() or last.startswith("/vsi")):
-            editor.open(last)
+            editor.commands.opening.layer(active)
         else:
-            editor.commands.files.choose_image()
+            if work is not None:
+                editor.warn(tr("The project's image, {0}, was not found.").format(work.path))
+            editor.commands.opening.choose()
 
     def _radar(self) -> None:
         RadarDialog(self._iface, self._review).show()
@@ -170,6 +196,17 @@ class Menu(QObject):
                 editor.commands.files.load(matches, changes, note)
 
         editor.open(scene, load, polarisation)
+
+    def _slicks(self) -> None:
+        SlicksDialog(self._iface).show()
+
+    def _vectors(self) -> None:
+        try:
+            from processing import execAlgorithmDialog
+        except ImportError:
+            self._iface.messageBar().pushWarning("georef", tr("Turn on the plugin Processing first."))
+        else:
+            execAlgorithmDialog("georef:vectors")
 
     def _assess(self) -> None:
         AssessDialog(self._iface).show()

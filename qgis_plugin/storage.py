@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import configparser
 from pathlib import Path
+from typing import Any
 
 from qgis.core import QgsApplication, QgsSettings
+from qgis.PyQt.QtCore import QUrl
 
 PLUGIN = Path(__file__).parent
 
@@ -14,6 +16,14 @@ def version() -> str:
     metadata = configparser.ConfigParser(interpolation=None)
     metadata.read(PLUGIN / "metadata.txt", "utf-8")
     return metadata["general"]["version"]
+
+
+def help_url(page: str) -> Any:
+    """Return the address of a page of the manual that the plugin carries, such as "qgis#processing"."""
+    name, _, heading = page.partition("#")
+    url = QUrl.fromLocalFile(str(PLUGIN / "help" / f"{name}.html"))
+    url.setFragment(heading or None)
+    return url
 
 
 def setting(name: str) -> str:

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProperty,
     QgsRectangle,
     QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
@@ -104,4 +105,23 @@ def style_targets(layer: Any) -> None:
         {"color": "transparent", "outline_color": "#ffb300", "outline_width": "0.5", "size": "4"}
     )
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    symbol.symbolLayer(0).setDataDefinedProperty(
+        symbol.symbolLayer(0).Property.PropertyStrokeColor,
+        QgsProperty.fromExpression("if(source_score is null, '#ffb300', '#ff3d00')"),
+    )
     _label(layer, "concat(number, ' ', coalesce(nullif(name, ''), kind))")
+
+
+def style_tracks(layer: Any) -> None:
+    symbol = QgsLineSymbol.createSimple({"color": "#ff6d00", "width": "0.5", "line_style": "dash"})
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+
+
+def style_checkpoints(layer: Any) -> None:
+    symbol = QgsLineSymbol.createSimple({"color": "#2e7d32", "width": "0.5"})
+    dot = QgsGeometryGeneratorSymbolLayer.create(
+        {"SymbolType": "Marker", "geometryModifier": "end_point($geometry)"}
+    )
+    dot.subSymbol().setColor(QColor("#66bb6a"))
+    symbol.appendSymbolLayer(dot)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import ast
 import configparser
 import hashlib
+import html
 import io
 import json
 import re
@@ -15,7 +17,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = "georef_qgis"
-_LIBRARY = ("pyproject.toml", "README.md", "LICENSE")
+_SAMPLES = ("scan.png", "points.csv", "reference.tif")
+_LATER = ("pyogrio", "roaring-landmask")  # about 100 MB each, and fetched when first needed
+_OPTIONAL = ("pi-heif",)  # which has no wheel for some systems
+_STYLE = """body {font: 16px/1.5 sans-serif; max-width: 52em; margin: auto; padding: 1em}
+table {border-collapse: collapse} td, th {border: 1px solid #ccc; padding: .2em .5em}
+img {max-width: 100%} pre {white-space: pre-wrap}"""
 _PUBLISHER_KEYS = ("email", "homepage", "repository", "tracker")
 
 
@@ -63,15 +70,48 @@ def _renew_choices() -> None:
             path.write_text(text, "utf-8")
 
 
+def _requirements() -> dict[str, object]:
+    """Return the library's dependencies, as qgis_plugin/engine/building.py installs them."""
+    text = (ROOT / "pyproject.toml").read_text("utf-8")
+    lists = re.findall(r"^(?:dependencies|shoreline|heic) = (\[.*?\])$", text, re.M | re.S)
+    named = {re.split("[<>=]", each)[0]: each for found in lists for each in ast.literal_eval(found)}
+    later = {name.replace("-", "_"): named.pop(name) for name in _LATER}
+    return {"later": later, "optional": [named.pop(name) for name in _OPTIONAL], "first": [*named.values()]}
+
+
+def _help() -> dict[str, bytes]:
+    """Return the manual as pages for a browser. Without the package markdown, they show its plain text."""
+    docs, files = ROOT / "docs", {}
+    for path in _tree(docs):
+        name = f"help/{path.relative_to(docs).as_posix()}"
+        if path.suffix in (".png", ".jpg"):
+            files[name] = path.read_bytes()
+        elif path.suffix == ".md" and not path.stem.startswith("reference"):
+            text = path.read_text("utf-8")
+            body = f"<pre>{html.escape(text)}</pre>"
+            with suppress(ImportError):
+                from markdown import markdown
+
+                linked = re.sub(r"(\]\([\w/.-]+)\.md\b", r"\1.html", text)
+                body = markdown(linked, extensions=["tables", "fenced_code", "toc"])
+            page = f'<!doctype html><meta charset="utf-8"><title>georef</title><style>{_STYLE}</style>{body}'
+            files[name.removesuffix(".md") + ".html"] = page.encode()
+    return files
+
+
 def build(target: Path, publisher: dict[str, str]) -> None:
     _renew_choices()
-    sources = [*(ROOT / name for name in _LIBRARY), *_tree(ROOT / "sample_data"), *_tree(ROOT / "georef")]
-    files = {f"library/{path.relative_to(ROOT).as_posix()}": path.read_bytes() for path in sources}
+    files = {
+        f"library/{path.relative_to(ROOT).as_posix()}": path.read_bytes() for path in _tree(ROOT / "georef")
+    }
+    for name in _SAMPLES:
+        files[f"library/georef/sample_data/{name}"] = (ROOT / "sample_data" / name).read_bytes()
+    files["library/requirements.json"] = json.dumps(_requirements()).encode()
     fingerprint = hashlib.sha256(b"".join(name.encode() + data for name, data in files.items()))
     files["library/FINGERPRINT"] = fingerprint.hexdigest()[:8].encode()  # short, for Windows' limit on paths
     plugin = ROOT / "qgis_plugin"
     files |= {path.relative_to(plugin).as_posix(): path.read_bytes() for path in _tree(plugin)}
-    files |= {"LICENSE": files["library/LICENSE"], "metadata.txt": _metadata(publisher)}
+    files |= {"LICENSE": (ROOT / "LICENSE").read_bytes(), "metadata.txt": _metadata(publisher), **_help()}
     target.parent.mkdir(parents=True, exist_ok=True)
     with zipfile.ZipFile(target, "w") as archive:
         for name, data in sorted(files.items()):

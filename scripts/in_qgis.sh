@@ -10,13 +10,13 @@ mkdir -p "$profiles/profiles/default/QGIS"
 # No news, no search for plugin updates, and no offer to migrate settings.
 printf '%s\n' '[core]' 'NewsFeed\httpsfeedqgisorg\disabled=true' 'httpsfeedqgisorg\disabled=true' '[app]' \
     'plugin_installer\checkOnStart=false' '[plugin-manager]' 'automatically-check-for-updates=false' \
-    '[migration]' 'fileVersion=2' 'settings=true' >"$profiles/profiles/default/QGIS/QGIS3.ini"
+    '[fonts]' 'downloadMissingFonts=false' '[migration]' 'fileVersion=2' 'settings=true' >"$profiles/profiles/default/QGIS/QGIS3.ini"
 printf '%s\n' "$@" >"$scratch/arguments"
 
 export GEOREF_TEST_PROJECT=$PWD GEOREF_TEST_SCRATCH=$scratch XDG_RUNTIME_DIR=$scratch LC_ALL=C.UTF-8
-export PATH=/usr/bin:$PATH # QGIS finds its Python there
+export PATH=${QGIS_PREFIX:-/usr}/bin:$PATH # QGIS finds its Python there
 status=0
-xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24" \
+xvfb-run --auto-servernum --server-args="-screen 0 1366x768x24 -dpi 96" \
     timeout 900 qgis --profiles-path "$profiles" --nologo --noversioncheck --code "$PWD/tests/in_qgis/start.py" \
     7>&1 >"$scratch/log" 2>&1 || status=$?
 # QGIS must also have quit by itself, without a crash.

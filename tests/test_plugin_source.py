@@ -18,7 +18,8 @@ from georef.raster.kernels.registry import KERNELS
 
 ROOT = Path(__file__).parents[1]
 SOURCES = {
-    path: ast.parse(path.read_text(), feature_version=(3, 9)) for path in (ROOT / "qgis_plugin").rglob("*.py")
+    path: ast.parse(path.read_text("utf-8"), feature_version=(3, 9))
+    for path in (ROOT / "qgis_plugin").rglob("*.py")
 }
 
 
@@ -42,13 +43,13 @@ def test_it_imports_only_qgis_and_the_standard_library():
         for node in ast.walk(tree):
             if isinstance(node, ast.Import) or (isinstance(node, ast.ImportFrom) and not node.level):
                 name = getattr(node, "module", None) or node.names[0].name
-                assert name.split(".")[0] in {"qgis", "osgeo", *sys.stdlib_module_names}, path
+                assert name.split(".")[0] in {"qgis", "osgeo", "processing", *sys.stdlib_module_names}, path
 
 
 def qt6_stub(module):
     """The classes of a PyQt6 module by its type stub, which needs no Qt library."""
     package = Path(importlib.util.find_spec("PyQt6").submodule_search_locations[0])
-    tree = ast.parse((package / f"{module}.pyi").read_text())
+    tree = ast.parse((package / f"{module}.pyi").read_text("utf-8"))
     return {node.name: node for node in tree.body if isinstance(node, ast.ClassDef)}
 
 
@@ -87,7 +88,8 @@ def test_every_qt_class_enum_and_static_method_exists_in_qt6():
 def test_it_calls_nothing_that_qt6_removed():
     for path in SOURCES:
         assert not re.search(
-            r"\.exec_\(|QRegExp|qApp|[mM]etrics\(\)\.width|\.globalPos\(|\.setMargin\(", path.read_text()
+            r"\.exec_\(|QRegExp|qApp|[mM]etrics\(\)\.width|\.globalPos\(|\.setMargin\(",
+            path.read_text("utf-8"),
         ), path
 
 

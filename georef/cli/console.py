@@ -55,8 +55,8 @@ def working() -> Iterator[ProgressCallback]:
     except GeorefError as error:
         _say("error", str(error))
         sys.exit(1)
-    except OSError as error:
-        if not is_file_error(error):
+    except (OSError, ImportError) as error:
+        if isinstance(error, OSError) and not is_file_error(error):
             raise
         _say("error", describe_unexpected(error))
         sys.exit(1)

@@ -10,7 +10,7 @@ from scipy.ndimage import map_coordinates
 
 from georef.core.arrays import Floats, Pixels
 from georef.core.progress import ProgressCallback, report_progress
-from georef.raster.io.source import SourceImage
+from georef.raster.io.windowed import SourceImage
 
 _BLOCK_PIXELS = 2_000_000
 _OVERVIEW_SIDE = 2000  # at most; at half of that, a hairline still darkens a pixel by a fifth

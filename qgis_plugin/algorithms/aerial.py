@@ -44,6 +44,8 @@ def _camera_options(run: Run) -> Record:
 
 class Resect(Algorithm):
     NAME = "resect"
+    GROUP = "aerial"
+    PAGE = "aerial"
 
     def displayName(self) -> str:
         return tr("Space resection")
@@ -95,6 +97,8 @@ class Resect(Algorithm):
 
 class Orthorectify(Algorithm):
     NAME = "orthorectify"
+    GROUP = "aerial"
+    PAGE = "aerial"
 
     def displayName(self) -> str:
         return tr("Orthorectify")

@@ -11,7 +11,6 @@ from qgis.core import (
     QgsGeometry,
     QgsPointXY,
     QgsProcessingException,
-    QgsProcessingParameterFeatureSink,
 )
 
 from ..compat import LINE_SOURCE, POINT_SOURCE, WKB_LINE, crs_from, tr
@@ -41,6 +40,7 @@ def _error_lines(points: list[Record], context: Any) -> Iterator[tuple[Any, Reco
 
 class Assess(Algorithm):
     NAME = "assess"
+    PAGE = "accuracy"
 
     def displayName(self) -> str:
         return tr("Assess accuracy")
@@ -62,7 +62,7 @@ class Assess(Algorithm):
         self.number("ACCURACY", tr("Standard error of the checkpoints, in metres"), advanced=True)
         self.via()
         self.report()
-        self.add(QgsProcessingParameterFeatureSink("ERRORS", tr("Errors"), LINE_SOURCE, optional=True))
+        self.sink("ERRORS", tr("Errors"), LINE_SOURCE)
         self.figure("RMSE", tr("Radial RMSE, in metres"))
 
     def process(self, run: Run) -> tuple[Record, Record]:

@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
@@ -28,7 +29,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..choices import RESAMPLINGS
 from ..compat import ADVANCED, DOUBLE, tr
 from ..engine.child import EngineError, Record
-from ..storage import PLUGIN
+from ..storage import PLUGIN, help_url
 from ..wording import plain
 from .run import Run
 
@@ -52,6 +53,8 @@ class Algorithm(QgsProcessingAlgorithm):
     """A subclass gives `NAME`, `displayName`, `shortHelpString`, `declare` and `process`."""
 
     NAME = ""
+    GROUP = "georeferencing"
+    PAGE = "qgis#processing"  # of the manual
 
     def declare(self) -> None:
         raise NotImplementedError
@@ -62,6 +65,21 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def name(self) -> str:
         return self.NAME
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return {
+            "georeferencing": tr("Georeferencing"),
+            "radar": tr("Radar and slicks"),
+            "points": tr("Points and coordinates"),
+            "aerial": tr("Aerial photographs"),
+            "setup": tr("Setup"),
+        }[self.GROUP]
+
+    def helpUrl(self) -> str:
+        return str(help_url(self.PAGE).toString())
 
     def createInstance(self) -> Algorithm:
         return type(self)()
@@ -151,6 +169,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def report(self) -> None:
         self.destination("REPORT", tr("Report"), tr("HTML files (*.html);;PDF files (*.pdf)"), wanted=True)
 
+    def sink(self, name: str, label: str, kind: Any) -> None:
+        self.add(QgsProcessingParameterFeatureSink(name, label, kind, optional=True))
+
     def reading(self) -> None:
         """Add the parameters that say how to read a file of points."""
         self.text("COLUMNS", tr("Columns of a table, such as id,col,row,x,y"), advanced=True)
@@ -170,7 +191,11 @@ class Algorithm(QgsProcessingAlgorithm):
         self.number("RES", tr("Pixel size, in the unit of the output CRS"))
         self.number("SRC_NODATA", tr("No-data value of the image"), advanced=True)
         self.number("NODATA", tr("No-data value of the output"), advanced=True)
-        self.choice("COMPRESSION", tr("Compression of a GeoTIFF"), COMPRESSIONS, "none", advanced=True)
+        self.choice("COMPRESSION", tr("Compression of a GeoTIFF"), COMPRESSIONS, "deflate", advanced=True)
+        self.flag(
+            "OVERVIEWS", tr("Add overviews to a GeoTIFF, so that it is quick to draw"), True, advanced=True
+        )
+        self.flag("COG", tr("Make it a cloud-optimised GeoTIFF"), advanced=True)
         self.via()
         self.add(_RasterDestination("OUTPUT", label))
 
@@ -184,9 +209,9 @@ def output_options(run: Run) -> Record:
         "res": run.number("RES"),
         "src-nodata": run.number("SRC_NODATA"),
         "dst-nodata": run.number("NODATA"),
-        "co": f"COMPRESS={compression.upper()}"
-        if is_tiff and compression and compression != "none"
-        else None,
+        "co": f"COMPRESS={compression.upper()}" if is_tiff and compression else None,
+        "overviews": is_tiff and run.flag("OVERVIEWS"),
+        "format": "cog" if is_tiff and run.flag("COG") else None,
         "via": run.text("VIA"),
         "overwrite": True,
     }

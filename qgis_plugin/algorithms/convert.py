@@ -11,6 +11,8 @@ from .run import Run
 
 class ConvertPoints(Algorithm):
     NAME = "points"
+    GROUP = "points"
+    PAGE = "point-formats"
 
     def displayName(self) -> str:
         return tr("Convert points")

@@ -30,6 +30,8 @@ def _table_of(features: list[Any], run: Run) -> str:
 
 class Coords(Algorithm):
     NAME = "coords"
+    GROUP = "points"
+    PAGE = "datums"
 
     def displayName(self) -> str:
         return tr("Convert coordinates")

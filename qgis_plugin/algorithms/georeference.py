@@ -50,6 +50,11 @@ class Georeference(Algorithm):
         self.report()
         self.saved_model()
         self.destination("SAVED_POINTS", tr("Saved points"), tr("CSV files (*.csv)"))
+        self.flag(
+            "WORLD_FILE", tr("Resample nothing: only write a world file beside the image"), advanced=True
+        )
+        for name, label in (("TITLE", tr("Title of the report")), ("AUTHOR", tr("Author of the report"))):
+            self.text(name, label, advanced=True)
         self.figure("RMSE", tr("Left-out RMSE, in metres"))
 
     def process(self, run: Run) -> tuple[Record, Record]:
@@ -68,7 +73,7 @@ class Georeference(Algorithm):
             if work["mask"]:
                 cutline, cutline_crs = str(run.scratch / "collar.geojson"), work["mask"]["crs"]
                 Path(cutline).write_text(json.dumps(work["mask"]["geometry"]))
-        options = {
+        options: Record = {
             "points": points,
             "save-points": saved,
             "points-crs": None if run.has("POINTS_LAYER") else run.crs("POINTS_CRS"),
@@ -81,6 +86,58 @@ class Georeference(Algorithm):
             "report": outputs["REPORT"],
             "save-model": outputs["SAVED_MODEL"],
         }
-        record = run.command("warp", [image, outputs["OUTPUT"]], {**options, **output_options(run)})
+        if outputs["REPORT"]:
+            options.update(run.texts("TITLE", "AUTHOR"))
+        if run.flag("WORLD_FILE"):
+            options.update(
+                {"world-file-only": True, "crs": run.crs("CRS"), "overwrite": True, **run.texts("VIA")}
+            )
+            record, outputs["OUTPUT"] = run.command("warp", [image], options), image
+        else:
+            record = run.command("warp", [image, outputs["OUTPUT"]], {**options, **output_options(run)})
+        left_out = record["fit"]["loo_rmse"]
+        return {**outputs, "RMSE": left_out and left_out["metres"]}, record
+
+
+class Match(Algorithm):
+    NAME = "match"
+    PAGE = "matching"
+
+    def displayName(self) -> str:
+        return tr("Georeference by matching")
+
+    def shortHelpString(self) -> str:
+        return tr(
+            "Finds control points by itself, by matching the image to a georeferenced raster of the same "
+            "ground. The two may be of different kinds, such as a map and a photograph.\n"
+            "The search starts from the image's own georeference, from a few rough points, or from nothing. "
+            "A match that cannot be trusted is refused. All errors are relative to the reference."
+        )
+
+    def declare(self) -> None:
+        self.raster("INPUT", tr("Image"))
+        self.raster("REFERENCE", tr("Reference"))
+        self.file("POINTS", tr("Rough points to start from"), advanced=True)
+        self.number("SRC_RES", tr("Size of the image's pixels, in metres, if known"), advanced=True)
+        self.choice("MODEL", tr("Model"), MODELS, "auto")
+        self.warped_output(tr("Georeferenced"))
+        self.report()
+        self.saved_model()
+        self.destination("SAVED_POINTS", tr("Saved points"), tr("CSV files (*.csv)"))
+        self.figure("RMSE", tr("Left-out RMSE, in metres"))
+
+    def process(self, run: Run) -> tuple[Record, Record]:
+        outputs = {name: run.output(name) for name in ("OUTPUT", "REPORT", "SAVED_MODEL", "SAVED_POINTS")}
+        options = {
+            "reference": run.raster("REFERENCE"),
+            "points": run.file("POINTS"),
+            "src-res": run.number("SRC_RES"),
+            "model": None if run.choice("MODEL") == "auto" else run.choice("MODEL"),
+            "report": outputs["REPORT"],
+            "save-model": outputs["SAVED_MODEL"],
+            "save-points": outputs["SAVED_POINTS"],
+            **output_options(run),
+        }
+        record = run.command("warp", [run.raster("INPUT"), outputs["OUTPUT"]], options)
         left_out = record["fit"]["loo_rmse"]
         return {**outputs, "RMSE": left_out and left_out["metres"]}, record

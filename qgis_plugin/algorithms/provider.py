@@ -12,17 +12,21 @@ from .aerial import Orthorectify, Resect
 from .assess import Assess
 from .convert import ConvertPoints
 from .coords import Coords
-from .georeference import Georeference
+from .georeference import Georeference, Match
 from .install import Install
-from .measure import Measure
+from .measure import Measure, Slicks
 from .radar import Radar
 from .sheets import GeoreferenceSheet, SheetOutline
+from .vectors import Vectors
 
 _ALGORITHMS = (
     Georeference,
+    Match,
+    Vectors,
     Radar,
     Assess,
     Measure,
+    Slicks,
     ConvertPoints,
     Coords,
     SheetOutline,

@@ -18,6 +18,8 @@ POLARISATIONS = ("first", "vv", "hh", "vh", "hv")
 
 class Radar(Algorithm):
     NAME = "radar"
+    GROUP = "radar"
+    PAGE = "radar"
 
     def displayName(self) -> str:
         return tr("Georeference radar scene")
@@ -65,6 +67,8 @@ class Radar(Algorithm):
         for name in ("SHORELINE", "OBJECTS"):
             used = run.flag(f"USE_{name}")
             options[name.lower() if used else f"no-{name.lower()}"] = run.vector(name) if used else True
+        if run.flag("USE_SHORELINE") and not run.has("SHORELINE"):
+            run.want_world_shoreline()
         record = run.command("radar", [run.file("INPUT") or run.raster("LAYER"), outputs["OUTPUT"]], options)
         for stage in record["stages"]:
             say = run.feedback.pushWarning if stage["status"] == "rejected" else run.feedback.pushInfo

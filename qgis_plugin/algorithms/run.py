@@ -16,7 +16,8 @@ from qgis.core import (
 )
 
 from ..compat import crs_text, field, is_null, tr
-from ..engine.child import Cancelled, EngineError, EngineProcess, Record
+from ..engine.building import add_package
+from ..engine.child import Cancelled, EngineError, EngineProcess, MissingPackage, Record
 from ..engine.finding import start_engine
 from ..wording import datum_sentence, plain
 from . import layers
@@ -53,6 +54,7 @@ class Run:
     def close(self) -> None:
         if self._child is not None:
             self._child.stop()
+        self._child = None
 
     def value(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
@@ -162,7 +164,7 @@ class Run:
             _stylers[style] = styler = _Styler(style)
             self.context.layerToLoadOnCompletionDetails(identifier).setPostProcessor(styler)
 
-    def call(self, call: str, **args: Any) -> Any:
+    def _engine(self) -> EngineProcess:
         if self._child is None:
             try:
                 self._child = start_engine(self.feedback.isCanceled)
@@ -171,7 +173,30 @@ class Run:
             except EngineError as error:
                 remedy = tr("Open Raster > georef > Engine, or run the algorithm “Install the engine”.")
                 raise EngineError(f"{error} {remedy}") from error
-        reply = self._child.wait_for(call, args, self._show, self.feedback.isCanceled)
+        return self._child
+
+    def _add_package(self, module: str) -> bool:
+        """Install a package that the engine has done without so far, and say whether that happened."""
+        if is_added := add_package(self._engine().python, module, self.feedback):
+            self.close()
+        return is_added
+
+    def want_world_shoreline(self) -> None:
+        """Fetch it if need be. Without it the job still runs, and says what it has left out."""
+        try:
+            self._add_package("roaring_landmask")
+        except Cancelled:
+            raise
+        except EngineError as error:
+            self.feedback.pushWarning(tr("The world shoreline could not be fetched. {0}").format(error))
+
+    def call(self, call: str, **args: Any) -> Any:
+        try:
+            reply = self._engine().wait_for(call, args, self._show, self.feedback.isCanceled)
+        except MissingPackage as error:
+            if not self._add_package(error.module):
+                raise
+            return self.call(call, **args)
         own = reply["result"].get("warnings", ()) if isinstance(reply["result"], dict) else ()
         for warning in dict.fromkeys([*reply["warnings"], *own]):
             self.feedback.pushWarning(plain(warning))

@@ -21,6 +21,8 @@ _PULKOVO_1942 = "EPSG:4284"
 
 class SheetOutline(Algorithm):
     NAME = "sheet"
+    GROUP = "points"
+    PAGE = "map-sheets"
 
     def displayName(self) -> str:
         return tr("Find a map sheet")
@@ -54,6 +56,7 @@ class SheetOutline(Algorithm):
 
 class GeoreferenceSheet(Algorithm):
     NAME = "georeferencesheet"
+    PAGE = "map-sheets"
 
     def displayName(self) -> str:
         return tr("Georeference a map sheet by its name")

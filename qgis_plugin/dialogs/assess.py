@@ -6,14 +6,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtWidgets import QCheckBox
 
 from ..compat import LINE_LAYERS, POINT_LAYERS, RASTER_LAYERS, tr
 from ..engine.child import Record
-from ..jobs import Job
+from ..jobs import Job, add_on_top, release_file
 from ..styles import style_errors
 from ..wording import metres
+from .checkpoints import CheckpointTool, checkpoint_layer
 from .job import Incomplete, JobDialog
 from .layer_choice import layer_combo
 from .output import file_widget, output_path
@@ -21,12 +22,13 @@ from .output import file_widget, output_path
 
 class AssessDialog(JobDialog):
     ALGORITHM = "assess"
+    PAGE = "qgis#assessing-accuracy"
 
     def __init__(self, iface: Any) -> None:
         introduction = tr(
-            "Measures a raster against checkpoints that had no part in placing it. Use a layer of lines, "
-            "each drawn from a place in the raster to its true position; or points at the true positions, "
-            "with the fields col and row."
+            "Measures a raster against checkpoints that had no part in placing it. Click them on the map, "
+            "or choose a layer: lines from places in the raster to their true positions, or points at the "
+            "true positions with the fields col and row."
         )
         super().__init__(iface, tr("Assess accuracy"), introduction, tr("Run"))
         self.raster, self.checkpoints = layer_combo(RASTER_LAYERS), layer_combo(POINT_LAYERS | LINE_LAYERS)
@@ -36,12 +38,42 @@ class AssessDialog(JobDialog):
         self.form.addRow(tr("Checkpoints"), self.checkpoints)
         self.form.addRow("", self.find)
         self.form.addRow(tr("Report"), self.path)
+        self.clicking = self.button(tr("Click checkpoints"), self._click)
+        self._tool: Any = None
         self.raster.layerChanged.connect(self._suggest)
         self._suggest(self.raster.currentLayer())
 
     def _suggest(self, layer: Any) -> None:
         if layer is not None and (source := Path(layer.source())).is_file():
             self.path.setFilePath(str(source.with_name(f"{source.stem}-accuracy.html")))
+
+    def _click(self) -> None:
+        self._release_tool()
+        try:
+            if (raster := self.raster.currentLayer()) is None:
+                raise Incomplete(tr("Add the raster to the project, and choose it here."))
+            lines = checkpoint_layer(raster, self._beside("checkpoints"))
+        except Incomplete as reason:
+            self.show_outcome(escape(str(reason)))
+            return
+        self.checkpoints.setLayer(lines)
+        self._tool = CheckpointTool(self.iface.mapCanvas(), raster, lines)
+        self._tool.stepped.connect(self.introduction.setText)
+        self.iface.mapCanvas().setMapTool(self._tool)
+
+    def _release_tool(self) -> None:
+        tool, self._tool = self._tool, None
+        if tool is not None:
+            tool.release()
+            tool.deleteLater()
+
+    def dispose(self) -> None:
+        self._release_tool()
+        super().dispose()
+
+    def _beside(self, ending: str) -> Path:
+        report = output_path(self.path, ".html")
+        return report.with_name(f"{report.stem}-{ending}.gpkg")
 
     def parameters(self) -> Record:
         raster, checkpoints = self.raster.currentLayer(), self.checkpoints.currentLayer()
@@ -50,21 +82,22 @@ class AssessDialog(JobDialog):
                 tr("Add the raster and a layer of checkpoints to the project, and choose them here.")
             )
         report = str(output_path(self.path, ".html"))
-        self.confirm_replacing([report])
+        self.confirm_replacing([report, errors := str(self._beside("errors"))])
+        self._release_tool()
+        release_file(errors)
         return {
             "INPUT": raster.id(),
             "CHECKPOINTS": checkpoints.id(),
             "FIND": self.find.isChecked(),
             "REPORT": report,
-            "ERRORS": "memory:",
+            "ERRORS": errors,
         }
 
     def deliver(self, job: Job) -> str:
-        errors = job.context.takeResultLayer(job.outputs["ERRORS"])
+        errors = QgsVectorLayer(job.outputs["ERRORS"], "", "ogr")
         errors.setName(tr("Errors of {0}").format(Path(job.record["subject"]).stem))
         style_errors(errors)
-        QgsProject.instance().addMapLayer(errors, False)
-        QgsProject.instance().layerTreeRoot().insertLayer(0, errors)
+        add_on_top(errors)
         headline = tr("Radial RMSE: {0}.").format(metres(job.outputs["RMSE"]))
         arrows = tr("The arrows on the map run from each true position towards where the raster shows it.")
         return f"<p><b>{headline}</b> {escape(job.record['basis'])}</p><p>{arrows}</p>"

@@ -12,6 +12,7 @@ from ..compat import crs_text, tr
 from ..engine.child import Record
 from ..engine.service import Service
 from ..wording import plain
+from .job import add_help
 
 
 class CoordinatesDialog(QDialog):
@@ -39,6 +40,7 @@ class CoordinatesDialog(QDialog):
         form.addRow(self._labels[1], self.second)
         form.addRow(tr("CRS"), self.crs)
         form.addRow(self.reading)
+        add_help(buttons, "qgis#the-editor")
         form.addRow(buttons)
         buttons.accepted.connect(self.agree)
         buttons.rejected.connect(self.reject)

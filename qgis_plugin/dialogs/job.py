@@ -25,6 +25,7 @@ from qgis.PyQt.QtWidgets import (
 from ..compat import tr
 from ..engine.child import Record
 from ..jobs import Job
+from ..storage import help_url
 from ..wording import datum_sentence
 
 
@@ -36,10 +37,19 @@ def open_file(path: str) -> None:
     QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
 
+def show_help(page: str) -> None:
+    QDesktopServices.openUrl(help_url(page))
+
+
+def add_help(buttons: Any, page: str) -> None:
+    buttons.addButton(QDialogButtonBox.StandardButton.Help).clicked.connect(lambda: show_help(page))
+
+
 class JobDialog(QDialog):
     """A subclass fills `form`, and gives `ALGORITHM`, `parameters` and `deliver`."""
 
     ALGORITHM = ""
+    PAGE = "qgis"  # of the manual
     shown: ClassVar[list[JobDialog]] = []  # a parent that QGIS made does not keep their Python half alive
 
     def __init__(self, iface: Any, title: str, introduction: str, start: str) -> None:
@@ -49,18 +59,22 @@ class JobDialog(QDialog):
         JobDialog.shown.append(self)
         self.iface = iface
         self.job: Job | None = None
+        self._fitting = QTimer(self)
+        self._fitting.setSingleShot(True)
+        self._fitting.timeout.connect(self._fit)
         self.introduction, self.fields = QLabel(introduction), QWidget()
         self.introduction.setWordWrap(True)
         self.form = QFormLayout(self.fields)
         self.form.setContentsMargins(0, 6, 0, 6)
         self.outcome, self.progress = QTextBrowser(), QProgressBar()
-        self.outcome.setMinimumHeight(150)
+        self.outcome.setMinimumHeight(110)
         self.buttons = QDialogButtonBox()
         self.start = self.button(start, self.run)
         self.report = self.button(
             tr("Open report"), lambda: open_file(self.job.outputs["REPORT"] if self.job else "")
         )
         self.stop = self.buttons.addButton(tr("Close"), QDialogButtonBox.ButtonRole.RejectRole)
+        add_help(self.buttons, self.PAGE)
         self.buttons.rejected.connect(self.reject)
         self.start.setDefault(True)
         layout = QVBoxLayout(self)
@@ -72,6 +86,7 @@ class JobDialog(QDialog):
 
     def show(self) -> None:
         super().show()
+        self.fit_soon()
         for button in (self.report, *self.after_success):  # the button box shows all whenever one is added
             button.hide()
 
@@ -136,6 +151,13 @@ class JobDialog(QDialog):
         self.resize(
             self.width(), max(self.minimumSizeHint().height(), self.sizeHint().height() if html else 0)
         )
+
+    def fit_soon(self) -> None:
+        """Take the height that the form needs, once it has been laid out anew."""
+        self._fitting.start(30)
+
+    def _fit(self) -> None:
+        self.resize(self.width(), self.sizeHint().height())
 
     def _end(self) -> None:
         job = self.job

@@ -5,14 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
-from qgis.PyQt.QtWidgets import QComboBox, QLineEdit
+from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget, QgsProjectionSelectionWidget
+from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit
 
 from ..algorithms.base import COMPRESSIONS
 from ..choices import RESAMPLINGS
 from ..compat import crs_from, crs_text, tr
 from ..engine.child import Record
-from ..jobs import add_raster, release_raster
+from ..jobs import add_raster, release_file
 from .job import Incomplete, JobDialog
 
 
@@ -54,7 +54,9 @@ def _number(line: Any) -> float | None:
 
 
 class OutputFields:
-    def __init__(self, dialog: JobDialog, saved: Record, default_crs: str) -> None:
+    def __init__(
+        self, dialog: JobDialog, saved: Record, default_crs: str, offers_world_file: bool = False
+    ) -> None:
         self._dialog, self._released = dialog, ""
         self.path = file_widget(tr("GeoTIFF (*.tif *.tiff);;PNG (*.png);;JPEG (*.jpg)"), saving=True)
         self.path.setFilePath(saved.get("path", ""))
@@ -71,17 +73,40 @@ class OutputFields:
         self.nodata = _line(saved.get("nodata", ""), tr("as the image's, or a mask"))
         self.via = _line(saved.get("via", ""), tr("as PROJ chooses; or pz90, pz90.11, an EPSG code"))
         self.compression = _combo(COMPRESSIONS, saved.get("compression", "deflate"))
-        for label, widget in (
-            (tr("Output file"), self.path),
-            (tr("Resampling"), self.resampling),
-            (tr("Output CRS"), self.crs),
-            (tr("Datum operation"), self.via),
-            (tr("Pixel size"), self.res),
-            (tr("No-data value of the image"), self.src_nodata),
-            (tr("No-data value of the output"), self.nodata),
-            (tr("Compression"), self.compression),
+        self.kind, self.report = QComboBox(), _combo(("HTML", "PDF"), saved.get("report", "HTML"))
+        self.kind.addItem(tr("As the name says; a GeoTIFF gets overviews"), "raster")
+        self.kind.addItem(tr("Cloud-optimised GeoTIFF (COG)"), "cog")
+        if offers_world_file:
+            self.kind.addItem(tr("World file only: the image is not resampled"), "world")
+        self.kind.setCurrentIndex(max(0, self.kind.findData(saved.get("kind"))))
+        self.kind.currentIndexChanged.connect(self._update)
+        box = QgsCollapsibleGroupBoxBasic(tr("More options"))
+        self.more = QFormLayout(box)
+        for form, label, widget in (
+            (dialog.form, tr("Output file"), self.path),
+            (dialog.form, tr("Format"), self.kind),
+            (dialog.form, tr("Compression"), self.compression),
+            (dialog.form, tr("Output CRS"), self.crs),
+            (dialog.form, tr("Report"), self.report),
+            (self.more, tr("Resampling"), self.resampling),
+            (self.more, tr("Pixel size"), self.res),
+            (self.more, tr("Datum operation"), self.via),
+            (self.more, tr("No-data value of the image"), self.src_nodata),
+            (self.more, tr("No-data value of the output"), self.nodata),
         ):
-            dialog.form.addRow(label, widget)
+            form.addRow(label, widget)
+        dialog.form.addRow(box)
+        box.setCollapsed(not any(saved.get(name) for name in ("res", "via", "src_nodata", "nodata")))
+        box.collapsedStateChanged.connect(dialog.fit_soon)
+        self._update()
+
+    @property
+    def is_world_file(self) -> bool:
+        return bool(self.kind.currentData() == "world")
+
+    def _update(self) -> None:
+        for widget in (self.compression, self.resampling, self.res, self.src_nodata, self.nodata):
+            widget.setEnabled(not self.is_world_file)
 
     def suggest(self, image: str) -> None:
         path = Path(image.rstrip("/\\"))
@@ -93,7 +118,8 @@ class OutputFields:
         return {
             "path": self.path.filePath(),
             "crs": crs_text(self.crs.crs()),
-            **{name: getattr(self, name).currentText() for name in ("resampling", "compression")},
+            "kind": self.kind.currentData(),
+            **{name: getattr(self, name).currentText() for name in ("resampling", "compression", "report")},
             **{name: getattr(self, name).text() for name in ("via", "res", "src_nodata", "nodata")},
         }
 
@@ -103,17 +129,21 @@ class OutputFields:
 
     def parameters(self, more_files: list[str]) -> Record:
         """Return the output's parameters. Call it last: it takes the old output out of the project."""
-        path, report = str(output_path(self.path, ".tif")), self.beside("report.html")
+        path, report = (
+            str(output_path(self.path, ".tif")),
+            self.beside(f"report.{self.report.currentText().lower()}"),
+        )
         parameters = {
             "OUTPUT": path,
             "REPORT": report,
+            "COG": self.kind.currentData() == "cog",
             "VIA": self.via.text(),
             "CRS": self.crs.crs() if self.crs.crs().isValid() else None,
             **{name.upper(): getattr(self, name).currentText() for name in ("resampling", "compression")},
             **{name.upper(): _number(getattr(self, name)) for name in ("res", "src_nodata", "nodata")},
         }
-        self._dialog.confirm_replacing([path, report, *more_files])
-        self._released = path if release_raster(path) else ""
+        self._dialog.confirm_replacing([*[path] * (not self.is_world_file), report, *more_files])
+        self._released = path if not self.is_world_file and release_file(path) else ""
         return parameters
 
     def recover(self) -> None:

@@ -36,6 +36,7 @@ def _stage_rows(stages: list[Record]) -> str:
 
 class RadarDialog(JobDialog):
     ALGORITHM = "radar"
+    PAGE = "qgis#radar-and-slicks"
 
     def __init__(self, iface: Any, review: Callable[[str, str, str | None], None]) -> None:
         """`review` opens a scene, a file of its matches and its polarisation in the editor."""

@@ -5,10 +5,11 @@ from __future__ import annotations
 import shutil
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsBilinearRasterResampler, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.core import QgsPointXY, QgsProject, QgsRectangle
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QStackedWidget
 
@@ -16,11 +17,13 @@ from ..compat import crs_from, tr
 from ..engine.child import Record
 from ..engine.service import Service
 from ..storage import remember
-from ..styles import stretch_unless_bytes
 from ..wording import plain
 from .commands import Commands
 from .markers import Markers
+from .mask import MaskTool
+from .pane import Pane
 from .panel import Panel
+from .placing import PlaceTool
 from .preview import Preview
 from .session import IMAGE, Session
 from .sides import MapSide, Side
@@ -42,7 +45,7 @@ class Editor(QObject):
 
     def __init__(self, iface: Any, python: str) -> None:
         super().__init__()
-        self.iface, self.layer = iface, None
+        self.iface = iface
         self.offer: Record = {"formats": []}
         self.scratch = Path(tempfile.mkdtemp(prefix="georef-"))
         # Two engines, so that reading a large image never holds up the answer to an edit.
@@ -53,16 +56,21 @@ class Editor(QObject):
         self.markers = [Markers(self.image), Markers(self.map)]
         self.tools = [PointTool(markers) for markers in self.markers]
         self.preview = Preview(self.map, self.pictures, self)
+        self.pane = Pane(self.image, self.map, self.engine, self)
+        self.placer, self.masker = PlaceTool(self.map, self.preview), MaskTool(self.image)
         self.commands = Commands(self)
+        self._opened = 0  # rises whenever an image on its way is no longer wanted
         self._is_placed = True
         self._paused_opacity = 0
         self._connect()
         self.panel.opacity.setValue(70)
         self.panel.canvas.setMapTool(self.tools[0])
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+        iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.panel.points_dock)
         _leave_welcome_page(self.map.canvas)
         window = iface.mainWindow()
         window.resizeDocks([self.panel], [round(0.42 * window.width())], Qt.Orientation.Horizontal)
+        window.resizeDocks([self.panel.points_dock], [round(0.3 * window.height())], Qt.Orientation.Vertical)
         self.ask("describe", {}, self.offer.update)
 
     def _connect(self) -> None:
@@ -77,7 +85,13 @@ class Editor(QObject):
         for service in (self.engine, self.pictures):
             service.restarted.connect(self._on_restart)
         self.panel.opacity.valueChanged.connect(self.preview.set_opacity)
+        self.panel.swipe.valueChanged.connect(self.preview.set_swipe)
+        self.tools[1].hovered.connect(self.preview.set_hole)
         self.panel.closed.connect(self.close)
+
+    @property
+    def layer(self) -> Any:
+        return self.pane.layer
 
     def close(self) -> None:
         self.panel.closed.disconnect(self.close)
@@ -87,18 +101,20 @@ class Editor(QObject):
         self.engine.close()
         self.pictures.close()
         self.preview.close()
-        was_ours = self.map.canvas.mapTool() is self.tools[1]
+        was_ours = self.map.canvas.mapTool() in (self.tools[1], self.placer)
+        for other in (self.placer, self.masker):
+            other.release()
+            other.deleteLater()
         for tool, markers in zip(self.tools, self.markers):
             tool.release()
             tool.deleteLater()
             markers.remove()
         if was_ours:
             self.iface.actionPan().trigger()
-        self.panel.canvas.stopRendering()
-        self.panel.canvas.setLayers([])
-        self.layer = None
-        self.iface.removeDockWidget(self.panel)
-        self.panel.deleteLater()
+        self.pane.close()
+        for dock in (self.panel, self.panel.points_dock):
+            self.iface.removeDockWidget(dock)
+            dock.deleteLater()
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.closed.emit()
 
@@ -124,53 +140,73 @@ class Editor(QObject):
 
         (engine or self.engine).call(call, args, on_reply)
 
+    def unload(self) -> None:
+        """Put the image away. Its work is saved already."""
+        self._opened += 1
+        self.commands.cancel()
+        self.panel.messages.clear()
+        self.pane.clear()
+        self.preview.clear()
+        self.session.end()
+        remember("editing", "")
+
     def open(
-        self, path: str, then: Callable[[], None] | None = None, polarisation: str | None = None
+        self,
+        path: str,
+        then: Callable[[], None] | None = None,
+        polarisation: str | None = None,
+        of_project: Work | None = None,
     ) -> None:
-        """Show an image with the earlier work on it, and go on with `then`, or else with its own points."""
+        """Show an image with the earlier work on it, and go on with `then`, or else with its own points.
+
+        The work `of_project` comes before any other, and leaves the map where it is.
+        """
         folder = tempfile.mkdtemp(dir=self.scratch)
         self.pictures.cancel()
         self.panel.show_progress({"stage": tr("opening the image"), "fraction": 0})
-        arguments = {"path": path, "folder": folder, "polarisation": polarisation}
-        self.ask("open_image", arguments, lambda opened: self._show(opened, then), self.pictures)
+        self._opened = number = self._opened + 1
 
-    def _show(self, opened: Record, then: Callable[[], None] | None) -> None:
-        options = QgsRasterLayer.LayerOptions(False)
-        options.skipCrsValidation = True
-        layer = QgsRasterLayer(opened["display"], "image", "gdal", options)
-        if not layer.isValid():
-            self.warn(tr("QGIS cannot draw {0}. Convert it to a GeoTIFF first.").format(opened["path"]))
+        def show(opened: Record) -> None:
+            if number == self._opened:
+                self._show(opened, then, of_project)
+
+        self.ask(
+            "open_image", {"path": path, "folder": folder, "polarisation": polarisation}, show, self.pictures
+        )
+
+    def _show(self, opened: Record, then: Callable[[], None] | None, of_project: Work | None) -> None:
+        path, image = opened["path"], opened["image"]
+        if not self.pane.show(opened["display"]):
+            self.warn(tr("QGIS cannot draw {0}. Convert it to a GeoTIFF first.").format(path))
             return
-        stretch_unless_bytes(layer)
-        if layer.renderer().type() != "paletted":
-            layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
-        self.panel.canvas.setLayers([layer])
-        self.layer, self.preview.display = layer, opened["display"]
+        self.preview.display = opened["display"]
         self.preview.clear()
         self.panel.messages.clear()
         self.panel.table.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
-        self.zoom_to_image()
-        work, fault = load_saved(opened["path"], opened["image"])
-        replaced = load_saved(opened["path"], opened["image"], replaced=True)[0]
-        self.session.begin(work or Work(opened["path"], opened["image"]), replaced)
-        for name in ("editing", "last_image"):
-            remember(name, opened["path"])
-        self.map.canvas.setMapTool(self.tools[1])
+        work, fault = load_saved(path, image)
+        replaced = load_saved(path, image, replaced=True)[0]
+        if of_project is not None and any(
+            of_project.image[side] != image[side] for side in ("width", "height")
+        ):
+            fault = tr("The project's points were not restored, since the image had another size then.")
+        elif of_project is not None:
+            if work is not None and work.points and work.points != of_project.points:
+                replaced = work
+                self.say(tr("These are the project's points. Undo leads to the last ones on this image."), 15)
+            work = replace(of_project, path=path, image=image)
+        self.session.begin(work or Work.new(path, image), replaced)
+        remember("editing", path)
+        self.commands.pick()
         self.panel.canvas.setFocus()
         if fault:
             self.warn(fault)
-        self.bring_into_view()
+        self._is_placed = of_project is not None
         if then is not None:
             then()
-        elif work is not None and work.points:
-            self.say(tr("Your earlier work on this image is back."))
-        else:
+        elif work is None or not work.points:
             self.commands.files.load(None)
-
-    def zoom_to_image(self) -> None:
-        if self.layer is not None:
-            self.panel.canvas.setExtent(self.layer.extent().scaled(1.04))
-            self.panel.canvas.refresh()
+        elif of_project is None:
+            self.say(tr("Your earlier work on this image is back."))
 
     def bring_into_view(self) -> None:
         """Move the map to the image after the next fit, unless it shows it already."""
@@ -210,12 +246,15 @@ class Editor(QObject):
     def _on_review(self) -> None:
         if not self._is_placed and self.session.is_current:
             self._is_placed = True
-            if self.session.points:
+            if self.session.points or self.session.review:
                 self.zoom_map(only_if_hidden=True)
 
     def _redraw(self) -> None:
         for markers in self.markers:
             markers.update()
+        self.preview.picture.update()
+        self.placer.redraw()
+        self.masker.redraw()
 
     def _on_pick(self) -> None:
         if self.session.pending is not None and self.session.pending.side == IMAGE:

@@ -1,16 +1,15 @@
-"""Opening images, and loading and saving points."""
+"""Loading and saving points."""
 
 from __future__ import annotations
 
 import re
 from pathlib import Path
 
-from qgis.core import QgsProviderRegistry
 from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox
 
 from ..compat import tr
 from ..engine.child import Record
-from ..storage import remember, setting
+from ..storage import setting
 from ..wording import plain
 from .host import EditorHost
 from .work import Point
@@ -19,13 +18,6 @@ from .work import Point
 class Files:
     def __init__(self, editor: EditorHost) -> None:
         self._editor, self._session, self._panel = editor, editor.session, editor.panel
-
-    def choose_image(self) -> None:
-        filters = QgsProviderRegistry.instance().fileRasterFilters()
-        path = QFileDialog.getOpenFileName(self._panel, tr("Open image"), setting("folder"), filters)[0]
-        if path:
-            remember("folder", str(Path(path).parent))
-            self._editor.open(path)
 
     def _filters(self, writing: bool) -> dict[str, str]:
         """Return a file dialog's filter for each point format, by the format's name."""
@@ -143,7 +135,7 @@ class Files:
 
     def save_as(self, path: str, format_name: str) -> None:
         if (work := self._session.work) is not None:
-            arguments = {"work": {**work.for_engine(), "mask": work.mask}, "path": path, "image": work.path}
+            arguments = {"work": {**work.as_picked(), "mask": work.mask}, "path": path, "image": work.path}
             self._editor.ask(
                 "save_points",
                 {**arguments, "format": format_name},

@@ -1,4 +1,4 @@
-"""Shortcuts that hold only while the editor has the keyboard, where they win over QGIS's own."""
+"""Shortcuts that hold only while the editor has the keyboard. On the map, QGIS's own come first."""
 
 from __future__ import annotations
 
@@ -7,14 +7,20 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtGui import QKeySequence
+from qgis.PyQt.QtWidgets import QAction
 
 
 def _number(flags: Any) -> int:
     return int(getattr(flags, "value", flags))
 
 
+def is_taken(keys: Any, window: Any) -> bool:
+    """Return whether QGIS would do something on these keys now."""
+    return any(action.isEnabled() and keys in action.shortcuts() for action in window.findChildren(QAction))
+
+
 class Keys(QObject):
-    def __init__(self, applies_to: Callable[[Any], bool], parent: QObject) -> None:
+    def __init__(self, applies_to: Callable[[Any, Any], bool], parent: QObject) -> None:
         super().__init__(parent)
         self._applies_to = applies_to
         self._actions: list[tuple[Any, Any]] = []
@@ -28,7 +34,7 @@ class Keys(QObject):
         modifiers = _number(event.modifiers()) & ~_number(Qt.KeyboardModifier.KeypadModifier)
         pressed = QKeySequence(modifiers | event.key())
         action = next((action for keys, action in self._actions if keys == pressed), None)
-        if action is None or not self._applies_to(watched):
+        if action is None or not self._applies_to(watched, pressed):
             return False
         if event.type() == QEvent.Type.KeyPress and action.isEnabled():
             action.trigger()

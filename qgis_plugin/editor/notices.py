@@ -1,11 +1,9 @@
-"""Messages that float over the image, so that none moves anything under the pointer."""
+"""Messages below the table, where they neither cover the image nor move it under the pointer."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from qgis.PyQt.QtCore import QObject, Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QToolButton, QVBoxLayout
+from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
+from qgis.PyQt.QtWidgets import QFrame, QHBoxLayout, QLabel, QScrollArea, QToolButton, QVBoxLayout, QWidget
 
 _MOST = 4
 
@@ -43,12 +41,15 @@ class _Notice(QFrame):
         self.dismissed.emit(self)
 
 
-class Notices(QObject):
-    def __init__(self, over: Any) -> None:
-        super().__init__(over)
+class Notices(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
         self.shown: list[_Notice] = []
-        self._layout = QVBoxLayout(over)
-        self._layout.setSizeConstraint(QVBoxLayout.SizeConstraint.SetNoConstraint)
+        self.setWidget(QWidget())
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.hide()
+        self._layout = QVBoxLayout(self.widget())
         self._layout.setContentsMargins(2, 2, 2, 2)
         self._layout.setSpacing(2)
         self._layout.addStretch()
@@ -61,8 +62,14 @@ class Notices(QObject):
         notice.dismissed.connect(self._forget)
         if seconds:
             notice.timer.start(1000 * seconds)
-        self._layout.insertWidget(self._layout.count() - 1, notice)
+        self._layout.insertWidget(0, notice)
         self.shown.append(notice)
+        self._fit()
+
+    def _fit(self) -> None:
+        needed = self._layout.totalHeightForWidth(self.parentWidget().width() - 24)
+        self.setFixedHeight(max(0, min(needed, 4 * self.fontMetrics().lineSpacing() + 8)))
+        self.setVisible(bool(self.shown))
 
     def clear(self) -> None:
         for notice in list(self.shown):
@@ -70,3 +77,4 @@ class Notices(QObject):
 
     def _forget(self, notice: _Notice) -> None:
         self.shown = [each for each in self.shown if each is not notice]
+        self._fit()

@@ -11,13 +11,13 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
+    QDockWidget,
     QFrame,
     QHBoxLayout,
     QLabel,
     QProgressBar,
     QPushButton,
     QSlider,
-    QSplitter,
     QTextBrowser,
     QToolBar,
     QVBoxLayout,
@@ -55,13 +55,15 @@ class Panel(QgsDockWidget):
     def __init__(self, session: Session, parent: Any) -> None:
         super().__init__(tr("Georeference"), parent)
         self.setObjectName("georefEditor")
-        self._session = session
+        self._session, self._tool_hint = session, ""
         self.toolbar, self.hint = QToolBar(), QLabel()
-        self.toolbar.setIconSize(QSize(20, 20))
+        self.toolbar.setIconSize(QSize(18, 18))
         self.hint.setWordWrap(True)
         self.hint.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)  # so that the image never jumps
-        self.progress = QProgressBar()
-        self.progress.hide()
+        self.progress, self.stop = QProgressBar(), QPushButton(tr("Cancel"))
+        self.busy = _column(_row(self.progress, self.stop))
+        self.busy.setFixedHeight(self.hint.height())
+        self.busy.hide()
         self.canvas = QgsMapCanvas()
         self.canvas.setCanvasColor(QColor("#e0e0e0"))
         self.canvas.setCachingEnabled(True)
@@ -72,18 +74,18 @@ class Panel(QgsDockWidget):
         self.summary.document().setDocumentMargin(1)
         self.summary.setFrameShape(QFrame.Shape.NoFrame)
         self.summary.viewport().setAutoFillBackground(False)
-        self.summary.setFixedHeight(4 * self.fontMetrics().lineSpacing() + 4)
+        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 4)
         self._make_choices()
 
-        choices = _row(QLabel(tr("Model")), self.model, self.robust, self.local, None)
-        last = _row(self.crs, None, QLabel(tr("Preview")), self.opacity, self.run)
-        splitter = QSplitter(Qt.Orientation.Vertical)
-        splitter.addWidget(_column(self.canvas, self.progress, self.hint))
-        splitter.addWidget(_column(self.table, self.summary, choices, last))
-        splitter.setSizes([4500, 4000])
-        splitter.setChildrenCollapsible(False)
-        self.setWidget(_column(self.toolbar, splitter))
-        self.messages = Notices(self.canvas)
+        self.messages = Notices()
+        views = _row(QLabel(tr("Preview")), self.opacity, QLabel(tr("Swipe")), self.swipe, None, self.crs)
+        choices = _row(QLabel(tr("Model")), self.model, self.robust, self.local, None, self.run)
+        self.setWidget(_column(self.toolbar, self.canvas, self.busy, self.hint, views, choices))
+        # A dock of its own, so that the image has the window's whole height, or a screen to itself.
+        self.points_dock = QgsDockWidget(tr("Control points"), parent)
+        self.points_dock.setObjectName("georefPoints")
+        self.points_dock.setFeatures(self.features() & ~QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        self.points_dock.setWidget(_column(self.table, self.summary, self.messages))
 
         self.summary.anchorClicked.connect(lambda link: session.set(model=link.path()))
         self.model.activated.connect(lambda: session.set(model=self.model.currentData()))
@@ -100,19 +102,23 @@ class Panel(QgsDockWidget):
         for name, title in model_titles().items():
             self.model.addItem(title, name)
         self.model.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.model.setMinimumContentsLength(18)
+        self.model.setMinimumContentsLength(12)
         self.robust = QCheckBox(tr("Leave out blunders"))
         self.local = QCheckBox(tr("Fit in a local plane"))
         self.local.setToolTip(tr("Better than degrees for radar scenes, large areas and high latitudes."))
         self.crs = QPushButton()
-        self.opacity = QSlider(Qt.Orientation.Horizontal)
-        self.opacity.setRange(0, 100)
-        self.opacity.setFixedWidth(110)
+        self.opacity, self.swipe = QSlider(Qt.Orientation.Horizontal), QSlider(Qt.Orientation.Horizontal)
+        for slider in (self.opacity, self.swipe):
+            slider.setRange(0, 100)
+            slider.setFixedWidth(100)
+        self.swipe.setValue(100)
+        self.swipe.setToolTip(tr("Draw the preview aside, to compare it with the map."))
         self.opacity.setToolTip(tr("Opacity of the image on the map. P hides and shows it."))
         self.run = QPushButton(tr("Run…"))
 
     def show_progress(self, progress: Record | None) -> None:
-        self.progress.setVisible(progress is not None)
+        self.hint.setVisible(progress is None)
+        self.busy.setVisible(progress is not None)
         if progress is not None:
             self.progress.setFormat(progress["stage"].capitalize())
             self.progress.setValue(round(100 * progress["fraction"]))
@@ -125,8 +131,8 @@ class Panel(QgsDockWidget):
         name = crs.authid() or (tr("custom") if crs.isValid() else tr("not set"))
         self.crs.setText(tr("CRS of the points: {0}").format(name))
         self.crs.setToolTip(crs.description())
+        self.setWindowTitle(tr("Georeference") + (f": {Path(work.path).name}" if work else ""))
         if work is not None:
-            self.setWindowTitle(tr("Georeference: {0}").format(Path(work.path).name))
             self.model.setCurrentIndex(self.model.findData(work.model))
             self.robust.setChecked(work.robust)
             self.local.setChecked(work.fit_crs == "local")
@@ -136,5 +142,17 @@ class Panel(QgsDockWidget):
         self.summary.setToolTip(status.details(self._session))
         self._show_hint()
 
+    def set_tool_hint(self, text: str) -> None:
+        """Say how the chosen tool is used. Without a text, the next step in picking points is shown."""
+        self._tool_hint = text
+        self._show_hint()
+
     def _show_hint(self) -> None:
-        self.hint.setText(status.next_step(self._session))
+        self.hint.setText(self._tool_hint or status.next_step(self._session))
+
+    def toggle_window(self) -> None:
+        """Make the image a window that can fill a second screen, or put it back."""
+        self.setFloating(not self.isFloating())
+        if self.isFloating():
+            self.setWindowFlags(Qt.WindowType.Window)
+            self.show()

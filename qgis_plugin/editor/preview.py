@@ -6,16 +6,18 @@ import base64
 from typing import Any
 
 from qgis.PyQt.QtCore import QObject, QPointF, QRectF, QTimer, pyqtSignal
-from qgis.PyQt.QtGui import QImage, QPainter, QPolygonF, QTransform
+from qgis.PyQt.QtGui import QImage, QPainter, QPainterPath, QPolygonF, QTransform
 
 from ..engine.child import Record
 from ..engine.service import Service
 from ..wording import plain
 from .markers import Overlay
+from .session import IMAGE
 from .sides import MapSide
 
 _NODES = 41  # along each side of the lattice that ties the screen to the ground
 _MOST_PIXELS = 2000
+_HOLE = 70  # screen pixels
 
 
 class _Picture(Overlay):
@@ -23,10 +25,21 @@ class _Picture(Overlay):
         super().__init__(side, 10)
         self.image: Any = None
         self.corners: list[Any] = []  # on the map: top left, top right, bottom left
+        self.swipe = 1.0  # the share of the map's width, from the left, on which it is shown
+        self.hole: Any = None  # the pointer's place, round which the map shows through
 
     def paint(self, painter: Any, _option: Any = None, _widget: Any = None) -> None:
-        if self.image is None:
-            return
+        pending = self.side.session.pending
+        if self.image is None or (pending is not None and pending.side == IMAGE):
+            return  # the next click belongs on the reference, not on the image's own copy
+        if self.transform().isIdentity():
+            view, shown = self.side.canvas.viewport().rect(), QPainterPath()
+            shown.addRect(0, 0, self.swipe * view.width(), view.height())
+            if self.hole is not None:
+                hole = QPainterPath()
+                hole.addEllipse(self.hole, _HOLE, _HOLE)
+                shown = shown.subtracted(hole)
+            painter.setClipPath(shown)
         origin, right, below = (
             self.side.canvas.getCoordinateTransform().transform(each) for each in self.corners
         )
@@ -69,6 +82,23 @@ class Preview(QObject):
             self.clear()
         elif was_hidden:
             self._ask()
+
+    def set_swipe(self, percent: int) -> None:
+        self.picture.swipe = percent / 100
+        self.picture.update()
+
+    def set_hole(self, place: Any) -> None:
+        self.picture.hole = None if place is None else QPointF(place)
+        self.picture.update()
+
+    def keep_moved(self) -> None:
+        """Leave the picture where a drag has put it, until a new one comes."""
+        moved, canvas = self.picture.transform(), self._side.canvas.getCoordinateTransform()
+        places = (moved.map(canvas.transform(each).toQPointF()) for each in self.picture.corners)
+        self.picture.corners = [canvas.toMapCoordinatesF(each.x(), each.y()) for each in places]
+        self.picture.setTransform(QTransform())
+        self._age += 1
+        self._ask_soon()
 
     def clear(self) -> None:
         self._age += 1
@@ -129,5 +159,11 @@ class Preview(QObject):
             self.picture.update()
             self.shown.emit()
 
-        arguments = {"work": session.settled, "display": self.display, "lattice": lattice, "size": size}
+        arguments: Record = {
+            "work": session.settled,
+            "display": self.display,
+            "lattice": lattice,
+            "size": size,
+        }
+        arguments["mask"] = session.work.mask_ring() if session.work else None
         self._engine.call("preview", arguments, show, latest=True)

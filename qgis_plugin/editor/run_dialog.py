@@ -9,7 +9,7 @@ from html import escape
 from pathlib import Path
 
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QLineEdit
 
 from ..choices import model_titles
 from ..compat import tr
@@ -17,6 +17,7 @@ from ..dialogs.job import Incomplete, JobDialog
 from ..dialogs.output import OutputFields
 from ..engine.child import Record
 from ..jobs import Job
+from ..storage import remember, setting
 from ..styles import stretch_unless_bytes
 from ..wording import metres
 from .host import EditorHost
@@ -36,6 +37,7 @@ class RunDialog(JobDialog):
     """Warps with the points as they are when its button is pressed. It may outlive the editor."""
 
     ALGORITHM = "georeference"
+    PAGE = "qgis#writing-the-result"
 
     def __init__(self, editor: EditorHost) -> None:
         introduction = tr("The accuracy report and the points are saved beside the output.")
@@ -48,13 +50,19 @@ class RunDialog(JobDialog):
         for name, title in model_titles().items():
             self.model.addItem(title, name)
         self.form.addRow(tr("Model"), self.model)
-        self.output = OutputFields(self, work.output if work else {}, tr("That of the points"))
+        self.output = OutputFields(self, work.output if work else {}, tr("That of the points"), True)
         if not self.output.path.filePath():
             self.output.suggest(self._image)
+        self.title, self.author = (
+            QLineEdit(work.output.get("title", "") if work else ""),
+            QLineEdit(setting("author")),
+        )
+        self.output.more.addRow(tr("Title of the report"), self.title)
+        self.output.more.addRow(tr("Author of the report"), self.author)
         self.trim = QCheckBox(tr("Trim the collar"))
         if work and work.mask:
             self.trim.setChecked(work.output.get("trim", True))
-            self.form.addRow("", self.trim)
+            self.form.insertRow(1, "", self.trim)
         self.model.activated.connect(lambda: editor.session.set(model=self.model.currentData()))
         editor.session.edited.connect(self._follow)
         editor.closed.connect(self._on_editor_closed)
@@ -78,17 +86,32 @@ class RunDialog(JobDialog):
         if self._editor is None or work is None:
             raise Incomplete
         self._points_copy = self.output.beside("points.csv")
+        is_world_file, fitted = self.output.is_world_file, work.for_engine()
+        if is_world_file:
+            image = Path(work.path)
+            endings = (f".{image.suffix[1:2]}{image.suffix[-1:]}w", f"{image.suffix}w", ".wld")
+            self.confirm_replacing([str(image.with_suffix(ending)) for ending in endings])
+        remember("author", self.author.text())
         parameters = {
             "INPUT": work.path,
             "WORK": json.dumps(
-                {**work.for_engine(), "path": work.path, "mask": work.mask if self.trim.isChecked() else None}
+                {
+                    **fitted,
+                    "path": work.path,
+                    "mask": work.mask if self.trim.isChecked() and not is_world_file else None,
+                }
             ),
             "SAVED_POINTS": str(Path(self._scratch.name) / Path(self._points_copy).name),
-            "MODEL": work.model,
-            "ROBUST": work.robust,
-            "FIT_CRS": work.fit_crs,
+            "MODEL": fitted["model"],
+            "WORLD_FILE": is_world_file,
+            "TITLE": self.title.text(),
+            "AUTHOR": self.author.text(),
+            "ROBUST": fitted["robust"],
+            "FIT_CRS": fitted["fit_crs"],
         }
-        self._editor.session.keep_output(work.path, {**self.output.saved(), "trim": self.trim.isChecked()})
+        self._editor.session.keep_output(
+            work.path, {**self.output.saved(), "trim": self.trim.isChecked(), "title": self.title.text()}
+        )
         return {**parameters, **self.output.parameters([self._points_copy])}
 
     def dispose(self) -> None:

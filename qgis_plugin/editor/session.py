@@ -33,6 +33,7 @@ def _coordinates(side: str, position: Pair) -> Record:
 
 class Session(QObject):
     edited = pyqtSignal()
+    output_chosen = pyqtSignal()
     reviewed = pyqtSignal()
     picked = pyqtSignal()
     proposed = pyqtSignal()
@@ -64,6 +65,12 @@ class Session(QObject):
         self._become(work, keep=False)
         self.reviewed.emit()
 
+    def end(self) -> None:
+        self.past, self.future, self.pending, self.selected, self.is_current = [], [], None, [], True
+        self.work, self.review, self.errors, self.settled, self.notices = None, None, {}, None, []
+        for signal in (self.edited, self.picked, self.reviewed):
+            signal.emit()
+
     def edit(self, work: Work) -> None:
         if self.work is not None and work != self.work:
             self.past, self.future = [*self.past[-_MOST_UNDONE:], self.work], []
@@ -82,6 +89,7 @@ class Session(QObject):
         if self.work is not None and self.work.path == path:
             self.work = replace(self.work, output=output)
             self._keep(self.work)
+            self.output_chosen.emit()
 
     def undo(self) -> None:
         if self.pending is not None:
@@ -202,4 +210,6 @@ class Session(QObject):
             plane = self.review["fit_crs"] if self.review["fit_crs"] != self.review["crs"] else ""
             choices = {"model": self.review["model"], "fit_crs": sound.fit_crs or plane, "robust": False}
             self.settled = replace(sound, **choices).for_engine()
+            if self.work.hand_corners():
+                self.notices, self.settled = [], asked
         self.reviewed.emit()

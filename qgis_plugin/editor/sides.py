@@ -14,12 +14,12 @@ from .work import Point
 
 
 class Side:
-    """The image's canvas, on which x is col and y is minus row."""
+    """The image's canvas, on which x is col and y is minus row; or row, if it `is_flipped`."""
 
     name = IMAGE
 
     def __init__(self, canvas: Any, session: Session) -> None:
-        self.canvas, self.session = canvas, session
+        self.canvas, self.session, self.is_flipped = canvas, session, False
 
     def position_of(self, point: Point) -> Pair:
         return point.col, point.row
@@ -29,10 +29,10 @@ class Side:
 
     def to_canvas(self, position: Pair) -> Any:
         """Return a position as a QgsPointXY on this canvas, or None if it has no place there."""
-        return QgsPointXY(position[0], -position[1])
+        return QgsPointXY(position[0], position[1] if self.is_flipped else -position[1])
 
     def from_canvas(self, place: Any) -> Pair | None:
-        return place.x(), -place.y()
+        return place.x(), place.y() if self.is_flipped else -place.y()
 
     def picked(self, place: Any) -> Pair | None:
         """Return `from_canvas` for a click, or show a message where it cannot be a point."""
@@ -90,20 +90,26 @@ class MapSide(Side):
         ground = _transformed(self._transforms()[1], place)
         return None if ground is None else (ground.x(), ground.y())
 
-    def picked(self, place: Any) -> Pair | None:
+    def adopt_crs(self) -> bool:
+        """Give work without a CRS that of the map. Return False, with a message, if the map has none."""
         session, shown = self.session, crs_text(self.canvas.mapSettings().destinationCrs())
         if session.work is None:
-            return None
+            return False
         if not shown:
             session.problem_found.emit(
                 tr("The map has no CRS. Set one in Project > Properties, or type the coordinates.")
             )
-            return None
+            return False
         if not session.work.crs and not session.points:
             session.set(crs=shown)
+        return True
+
+    def picked(self, place: Any) -> Pair | None:
+        if not self.adopt_crs():
+            return None
         position = self.from_canvas(place)
         if position is None:
-            session.problem_found.emit(
+            self.session.problem_found.emit(
                 tr("This place has no coordinates in the CRS of the points. Check that CRS.")
             )
         return position

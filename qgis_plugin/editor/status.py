@@ -14,7 +14,7 @@ from .session import IMAGE, Session
 def next_step(session: Session) -> str:
     pending = session.pending
     if session.work is None:
-        return tr("Open the image that you want to place.")
+        return tr("Open the image that you want to place, or drop it here.")
     if pending is not None:
         if pending.side == IMAGE:
             step = tr("Now click the same place on the map, or press T to type its coordinates.")
@@ -41,7 +41,10 @@ def _rmse(figures: Record) -> str:
 def summary(session: Session) -> str:
     """Return the model and its errors, as HTML."""
     review, lines = session.review, []
-    if review is not None:
+    if review is not None and session.work is not None and session.work.hand_corners():
+        lines.append(f"<b>{tr('The image is roughly placed, and its error is unknown.')}</b>")
+        lines.append(tr("Add points, or press Find points."))
+    elif review is not None:
         left_out = _rmse(review["loo_rmse"]) if review["loo_rmse"] else tr("unknown, add points")
         figures = [f"<b>{review['model']}: {tr('left-out RMSE')} {left_out}</b>"]
         for key, label in (("check_rmse", tr("checkpoints")), ("rmse", tr("residuals"))):

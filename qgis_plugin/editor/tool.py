@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsPointLocator
 from qgis.gui import QgsMapTool, QgsSnapIndicator
-from qgis.PyQt.QtCore import QLineF, QPointF, Qt, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QLineF, QPointF, Qt, pyqtSignal
 
 from .markers import Markers
 from .session import MAP
@@ -17,6 +17,7 @@ _CLICK = 4  # screen pixels that the hand may move during a click
 
 class PointTool(QgsMapTool):
     menu_wanted = pyqtSignal()
+    hovered = pyqtSignal(object)  # the pointer's place, or None once it has gone
 
     def __init__(self, markers: Markers) -> None:
         super().__init__(markers.side.canvas)
@@ -29,7 +30,18 @@ class PointTool(QgsMapTool):
 
     def deactivate(self) -> None:
         self._snap.setMatch(QgsPointLocator.Match())
+        self.canvas().removeEventFilter(self)
+        self.hovered.emit(None)
         super().deactivate()
+
+    def activate(self) -> None:
+        super().activate()
+        self.canvas().installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Leave:
+            self.hovered.emit(None)
+        return False
 
     def release(self) -> None:
         """Take the snap indicator off the canvas, which outlives the tool."""
@@ -64,6 +76,7 @@ class PointTool(QgsMapTool):
         if self._is_dragging and self._held is None:
             self.canvas().panAction(event)
             return
+        self.hovered.emit(event.pixelPoint())
         place = self._place(event)
         if self._is_dragging and self._held is not None and (position := self._side.from_canvas(place)):
             self._markers.dragged = (self._held, position)

@@ -38,7 +38,11 @@ class Point:
 
 @dataclass(frozen=True)
 class Work:
-    """The points and settings for one image. `mask` has the rings of (col, row) to keep."""
+    """The points and settings for one image. `mask` has the rings of (col, row) to keep.
+
+    `placement` is where the image lies before it has two points: a `crs`, and in it the `corners` at the top
+    left, top right and bottom left.
+    """
 
     path: str
     image: Record
@@ -50,6 +54,44 @@ class Work:
     sheet: str = ""
     mask: Any = None
     output: Record = field(default_factory=dict)
+    placement: Record | None = None
+
+    @classmethod
+    def new(cls, path: str, image: Record) -> Work:
+        """Return work that starts from the image's own georeference, if it has one."""
+        work = cls(path, image)
+        if not (image.get("transform") and image.get("crs")):
+            return work
+        a, b, c, d, e, f = image["transform"][:6]
+        corners = [(a * col + b * row + c, d * col + e * row + f) for col, row in work._corner_pixels]
+        return replace(work, crs=image["crs"]).placed(corners)
+
+    @property
+    def controls(self) -> list[Point]:
+        return [point for point in self.points if point.enabled and point.role == "control"]
+
+    @property
+    def _corner_pixels(self) -> list[tuple[float, float]]:
+        return [(0, 0), (self.image["width"], 0), (0, self.image["height"])]
+
+    def placed(self, corners: list[Any]) -> Work:
+        return replace(self, placement={"crs": self.crs, "corners": [list(each) for each in corners]})
+
+    def hand_corners(self) -> list[tuple[float, float]]:
+        """Return the placement's corners, shifted to meet a single point. From two on, none."""
+        if self.placement is None or self.placement["crs"] != self.crs or len(self.controls) > 1:
+            return []
+        origin, right, below = corners = [complex(*each) for each in self.placement["corners"]]
+        shift = 0j
+        for point in self.controls:
+            across, down = point.col / self.image["width"], point.row / self.image["height"]
+            shift = complex(point.x, point.y) - (origin + across * (right - origin) + down * (below - origin))
+        return [((each + shift).real, (each + shift).imag) for each in corners]
+
+    def mask_ring(self) -> list[Any]:
+        """Return the mask's outer ring, if it is given in pixels."""
+        is_ring = self.mask and self.mask["crs"] == "pixel" and self.mask["geometry"]["type"] == "Polygon"
+        return list(self.mask["geometry"]["coordinates"][0]) if is_ring else []
 
     def point(self, name: str | None) -> Point | None:
         return next((point for point in self.points if point.id == name), None)
@@ -69,6 +111,17 @@ class Work:
         return len(own - others) > 1
 
     def for_engine(self) -> Record:
+        """Return what is to be fitted. An image that is placed by hand has its corners as control points."""
+        if not (corners := self.hand_corners()):
+            return self.as_picked()
+        points = [
+            Point(f"corner {number}", *pixel, *ground)
+            for number, (pixel, ground) in enumerate(zip(self._corner_pixels, corners), start=1)
+        ]
+        points += [point for point in self.points if point.enabled and point.role == "check"]
+        return replace(self, points=tuple(points), model="poly1", robust=False, fit_crs=self.crs).as_picked()
+
+    def as_picked(self) -> Record:
         names = ("image", "crs", "model", "fit_crs", "robust")
         return {
             "points": [vars(point) for point in self.points],
@@ -83,25 +136,24 @@ def file_for(image_path: str, replaced: bool = False) -> Path:
     return own_folder("work") / f"{stem}-{digest}{'.replaced' * replaced}.json"
 
 
+def as_json(work: Work) -> str:
+    fields = {name: value for name, value in vars(work).items() if name != "placement" or value}
+    return json.dumps({"format": FORMAT, "version": VERSION, **fields, "points": [*map(vars, work.points)]})
+
+
 def save(work: Work, replaced: bool = False) -> None:
     """Save the work, whole or not at all. Raises OSError."""
     file = QSaveFile(str(file_for(work.path, replaced)))
-    record = {
-        "format": FORMAT,
-        "version": VERSION,
-        **vars(work),
-        "points": [vars(point) for point in work.points],
-    }
     if file.open(QIODevice.OpenModeFlag.WriteOnly):
-        file.write(json.dumps(record).encode())
+        file.write(as_json(work).encode())
     if not (file.isOpen() and file.commit()):
         raise OSError(file.errorString())
 
 
-def read(path: Path) -> Work:
-    """Return the work in a file. Raises ValueError, with the reason."""
+def from_json(text: str | bytes) -> Work:
+    """Return the work that `as_json` wrote. Raises ValueError, with the reason."""
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(text)
         kind, version = record.pop("format"), record.pop("version")
         if (kind, version) != (FORMAT, VERSION):
             raise ValueError(
@@ -113,8 +165,8 @@ def read(path: Path) -> Work:
             raise TypeError(tr("a value is of the wrong kind"))
         if not all(math.isfinite(each.col + each.row + each.x + each.y) for each in work.points):
             raise ValueError(tr("a coordinate is no number"))
+        work.hand_corners()
     except (
-        OSError,
         UnicodeError,
         json.JSONDecodeError,
         LookupError,
@@ -132,10 +184,10 @@ def load_saved(path: str, image: Record, replaced: bool = False) -> tuple[Work |
     if not file.exists():
         return None, None
     try:
-        work = read(file)
+        work = from_json(file.read_bytes())
         if any(work.image.get(side) != image[side] for side in ("width", "height")):
             raise ValueError(tr("the image had another size then"))
-    except ValueError as error:
+    except (ValueError, OSError) as error:
         aside = file.rename(file.with_suffix(f".{time.time_ns()}.kept"))
         return None, tr("Earlier work on this image was not restored: {0}. It is kept as {1}").format(
             error, aside

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsSettings
+from qgis.core import QgsNetworkAccessManager, QgsSettings
 from qgis.PyQt.QtCore import QProcess, QProcessEnvironment, QUrl
 
 from ..compat import tr
@@ -29,20 +29,27 @@ class Cancelled(EngineError):
     pass
 
 
+class MissingPackage(EngineError):
+    def __init__(self, message: str, module: str) -> None:
+        super().__init__(message)
+        self.module = module
+
+
 def silence_limit() -> float:
     """Return the seconds of silence after which an engine counts as hung. It reports every second."""
     return float(setting("patience") or 60)
 
 
 def _proxy() -> str | None:
-    """Return QGIS's HTTP proxy as an address that pip understands."""
+    """Return QGIS's HTTP proxy as an address that pip understands. Without one, pip takes the system's."""
     settings = QgsSettings()
     host, kind = settings.value("proxy/proxyHost", ""), settings.value("proxy/proxyType", "")
     if not (settings.value("proxy/proxyEnabled", False, type=bool) and host and "Http" in kind):
         return None
     url = QUrl(f"http://{host}:{settings.value('proxy/proxyPort', '') or 80}")
-    url.setUserName(settings.value("proxy/proxyUser", "") or None)
-    url.setPassword(settings.value("proxy/proxyPassword", "") or None)
+    stored = QgsNetworkAccessManager.instance().fallbackProxy()  # which has a stored authentication's too
+    url.setUserName(settings.value("proxy/proxyUser", "") or stored.user() or None)
+    url.setPassword(settings.value("proxy/proxyPassword", "") or stored.password() or None)
     return bytes(url.toEncoded()).decode()
 
 
@@ -53,8 +60,9 @@ def python_process(python: str, arguments: list[str]) -> Any:
         environment.remove(name)
     environment.insert("PYTHONUTF8", "1")
     environment.insert("OPENBLAS_NUM_THREADS", "1")  # small fits are quicker so, and the warp has its own
-    if not environment.contains("HTTPS_PROXY") and (proxy := _proxy()):
-        environment.insert("HTTPS_PROXY", proxy)
+    if proxy := _proxy():
+        for name in ("https_proxy", "http_proxy"):  # Python prefers these to the names in capitals
+            environment.insert(name, proxy)
     process = QProcess()
     process.setProcessEnvironment(environment)
     process.setWorkingDirectory(str(own_folder("engines")))  # where no stray module can shadow the library
@@ -132,6 +140,8 @@ class EngineProcess:
             for reply in self.replies():
                 if "progress" in reply:
                     on_progress(reply["progress"])
+                elif reply.get("missing"):
+                    raise MissingPackage(reply["error"], reply["missing"])
                 elif "error" in reply:
                     raise (Cancelled if reply.get("cancelled") else EngineError)(reply["error"])
                 elif "result" in reply:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import os
-import shutil
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
 from ..compat import tr
 from ..storage import PLUGIN, own_folder, setting, version
 from .child import Cancelled, EngineError, EngineProcess
+from .pythons import python_in, system_pythons
 
-PROTOCOL = 1
+PROTOCOL = 2
 LIBRARY = PLUGIN / "library"
 
 
@@ -25,23 +24,6 @@ def private_folder() -> Path:
     """Return the environment's folder, named after the bundled source so that no old one is reused."""
     stamp = LIBRARY / "FINGERPRINT"
     return own_folder("engines") / (stamp.read_text().strip() if stamp.exists() else version())
-
-
-def python_in(environment: Path) -> Path:
-    return environment / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-
-
-def system_pythons() -> list[str]:
-    """Return the interpreters to try, QGIS's own first. `sys.executable` may be QGIS itself."""
-    prefix, program = Path(sys.base_prefix), Path(sys.executable)
-    names = ("python3", *(f"python3.{minor}" for minor in range(14, 9, -1)), "python", "py")
-    beside = [prefix / "python.exe", prefix / "bin" / "python3", *(program.parent / name for name in names)]
-    found = [*map(str, beside), *filter(None, map(shutil.which, names))]
-    # One of a folder's several names for a program is enough; but the same program in a venv is another.
-    distinct = {
-        (Path(path).parent.resolve(), Path(path).resolve()): path for path in found if Path(path).is_file()
-    }
-    return [path for path in distinct.values() if "WindowsApps" not in path]  # those only open the Store
 
 
 def start_checked(python: str, is_cancelled: Callable[[], bool] = bool) -> EngineProcess:

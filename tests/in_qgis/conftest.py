@@ -27,7 +27,7 @@ from desktop import (
 from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtCore import QPointF, QTimer
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
-from qgis.PyQt.QtWidgets import QApplication, QDialog
+from qgis.PyQt.QtWidgets import QApplication, QDialog, QDockWidget
 from qgis.utils import iface
 
 PROJECT = Path(os.environ["GEOREF_TEST_PROJECT"])
@@ -36,7 +36,10 @@ PROJECT = Path(os.environ["GEOREF_TEST_PROJECT"])
 @pytest.fixture(scope="session", autouse=True)
 def _installed():
     """As with Plugins > Install from ZIP."""
-    iface.mainWindow().resize(1500, 950)
+    iface.mainWindow().resize(1366, 728)  # a laptop's screen, less its task bar
+    for dock in iface.mainWindow().findChildren(QDockWidget):
+        if dock.objectName() == "ProcessingToolbox":
+            dock.hide()
     assert NAME not in qgis.utils.available_plugins
     pyplugin_installer.instance().installFromZipFile(str(PROJECT / "dist" / f"{NAME}.zip"))
     assert qgis.utils.isPluginLoaded(NAME)
@@ -69,7 +72,7 @@ def _clean_desktop(monkeypatch, request):
             window.close()
     QgsProject.instance().clear()
     iface.messageBar().clearWidgets()
-    for name in ("last_image", "patience", "python"):
+    for name in ("patience", "python"):
         QgsSettings().remove(f"georef/{name}")
     gc.collect()  # which must not free anything that Qt still calls
     pause()

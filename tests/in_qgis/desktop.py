@@ -179,19 +179,22 @@ def pressing(text):
 
 
 def settle(editor):
-    wait(lambda: editor.session.work and not (editor.engine.is_busy or editor.pictures.is_busy))
+    def is_busy():
+        return editor.engine.is_busy or editor.pictures.is_busy or editor.commands.matching.is_drawing
+
+    wait(lambda: editor.session.work and not is_busy())
     pause()
 
 
-def open_image(path):
+def open_image(path, *more_answers):
     if menu().editor is None:
-        with answering(choosing(path)):
+        with answering(choosing(path), *more_answers):
             menu_entries()["Georeference…"].trigger()
     else:
-        with answering(choosing(path)):
+        with answering(choosing(path), *more_answers):
             menu().editor.commands.actions["open"].trigger()
     editor = menu().editor
-    wait(lambda: editor.session.work and editor.session.work.path == str(path))
+    wait(lambda: editor.session.work and (more_answers or editor.session.work.path == str(path)))
     settle(editor)
     return editor
 

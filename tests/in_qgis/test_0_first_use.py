@@ -49,12 +49,14 @@ def test_offline_it_says_what_to_do(offer, monkeypatch):
     ("program", "remedy"),
     [
         ("exit 1", "No Python 3.10 or later was found"),
-        ('[ "$1" = -c ] || { echo No module named $2; exit 1; }', "install the package python3-venv"),
+        ("echo No module named venv; exit 1", "(No module named venv). Install Python"),
     ],
 )
 def test_a_python_that_cannot_serve_is_explained(offer, tmp_path, program, remedy):
     offer.python.setFilePath(script(tmp_path / "python", program))
     assert remedy in finish(offer)
+    assert offer.log.isVisible()
+    assert remedy in next(Path(QgsApplication.qgisSettingsDirPath()).glob("georef/engines/*.txt")).read_text()
 
 
 def test_an_engine_of_another_version_is_noticed(monkeypatch, tmp_path):
@@ -71,4 +73,6 @@ def test_the_engine_is_built_in_the_profile_and_never_loaded_into_qgis(engine):
     import sys
 
     assert engine == os.environ.get("GEOREF_PYTHON") or Path(engine).parents[1] == environments()[0].parent
+    if environments():
+        assert not list(environments()[0].parent.glob("lib/*/site-packages/roaring_landmask"))
     assert not {"georef", "rasterio", "numba"} & set(sys.modules)

@@ -67,7 +67,10 @@ def test_lines_drawn_on_a_raster_give_the_report_and_error_vectors(engine, tmp_p
     assert "&lt;0&gt;" in (tmp_path / "placed-accuracy.html").read_text()
     errors = layers_named("Errors of placed")[0]
     assert "drawn ×10" in errors.name()
-    assert errors.featureCount() == 9
+    assert (errors.providerType(), errors.featureCount()) == (
+        "ogr",
+        9,
+    )  # so that it outlives the project's saving
     for feature in errors.getFeatures():
         true, shown = (
             converted(each.x(), each.y(), "EPSG:4326", UTM) for each in feature.geometry().asPolyline()

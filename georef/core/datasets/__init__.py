@@ -28,6 +28,7 @@ __all__ = [
     "gdal_reason",
     "open_dataset",
     "open_raster",
+    "page_count",
     "raster_files",
     "select_page",
     "warn_of_ignored",
@@ -74,10 +75,14 @@ def open_raster(path: PathLike) -> Dataset:
         return _open(path, pages[choice.index(path, len(pages))])
 
 
+def page_count(path: PathLike, dataset: Dataset) -> int:
+    decoded = decoded_image(path)
+    return len(_page_names(dataset)) if decoded is None else decoded.pages
+
+
 def warn_of_ignored(path: PathLike, dataset: Dataset) -> None:
     """Warn of further pages, an orientation, and whatever else an image declares that is not followed."""
-    decoded = decoded_image(path)
-    pages = len(_page_names(dataset)) if decoded is None else decoded.pages
+    decoded, pages = decoded_image(path), page_count(path, dataset)
     if pages > 1 and page_choice(path).page is None:
         warn(f"{path} has {pages} pages, and page 1 was taken; --page chooses another")
     for message in header_warnings(path, dataset) if decoded is None else decoded.notes:

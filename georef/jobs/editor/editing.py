@@ -126,6 +126,12 @@ def propose(
     return _pairs_or_none(found)[0] if within(found, model.domain)[0] else None
 
 
+def pixels_of(work: Mapping[str, Any], ground: list[list[float]]) -> list[list[float] | None]:
+    """Return the pixel of each ground position, or None where it has none."""
+    with collect_warnings():
+        return _pairs_or_none(model_of(work).to_pixel(ground))
+
+
 def convert(positions: list[list[float]], source: str, target: str) -> Record:
     """Return the `positions` in the target CRS, and the datum `operation` that was used."""
     given = np.array(positions, float).reshape(-1, 2)

@@ -13,6 +13,12 @@ def is_file_error(error: Exception) -> bool:
 def describe_unexpected(error: Exception) -> str:
     if isinstance(error, OSError) and is_file_error(error):
         return f"cannot use {error.filename}: {error.strerror}; check the path"
+    if isinstance(error, ImportError):
+        package = (error.name or "").partition(".")[0]
+        return (
+            f"a Python package that this needs is missing or cannot be loaded ({error}); install "
+            f"{package or 'it'} again with pip, or in QGIS with Raster > georef > Engine"
+        )
     return f"georef met a fault of its own ({type(error).__name__}: {error}); please report it"
 
 

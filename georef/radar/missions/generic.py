@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def open_product(source: PathLike, polarisation: str | None, orbit_file: PathLike | None) -> Product:
     from georef.core.datasets import open_raster, raster_files
     from georef.points.io.files import read_points
-    from georef.raster.io.source import check_size
+    from georef.raster.io.windowed import check_size
 
     path = os.fspath(source)
     if orbit_file is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import importlib.util
+import importlib
 import os
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -101,8 +101,12 @@ def load_land(source: PathLike | None, scene: Scene, progress: ProgressCallback 
 
 
 def is_installed() -> bool:
-    """Return whether the package with the world shoreline is installed."""
-    return importlib.util.find_spec("roaring_landmask") is not None
+    """Return whether the package with the world shoreline is installed, and can be loaded."""
+    try:
+        importlib.import_module("roaring_landmask")
+    except (ImportError, OSError):
+        return False
+    return True
 
 
 def world_land(boxes: list[Box], progress: ProgressCallback | None = None) -> Pixels:

@@ -11,7 +11,8 @@ from rasterio.windows import Window
 from georef.core.arrays import Floats, Ints
 from georef.core.progress import ProgressCallback, report_progress
 from georef.radar.scene.scene import Scene
-from georef.raster.io.source import SourceImage, open_source
+from georef.raster.io.source import open_source
+from georef.raster.io.windowed import SourceImage
 
 _MAX_PIXELS = 50_000_000
 _STRIP_PIXELS = 4_000_000
