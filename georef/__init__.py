@@ -3,9 +3,9 @@
 The names in `__all__` are the public interface. Everything else is private and may change.
 """
 
-import lazy_loader
+from georef.core.public import attach as _attach
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each public name is listed in __init__.pyi, and imported when it is first used.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

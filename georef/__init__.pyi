@@ -31,6 +31,7 @@ from .jobs.shared.sheet_points import SheetPoints as SheetPoints
 from .jobs.shared.sheet_points import sheet_points as sheet_points
 from .models.core.base import Model as Model
 from .models.fitting.fitted import FittedModel as FittedModel
+from .points.core.control_points import ControlPoint as ControlPoint
 from .points.core.control_points import ControlPoints as ControlPoints
 from .points.core.image import ImageFrame as ImageFrame
 from .points.formats._base import SeveralMaps as SeveralMaps
@@ -42,6 +43,8 @@ from .points.io.points_file import PointsFile as PointsFile
 from .points.io.registry import POINT_FORMATS as POINT_FORMATS
 from .points.io.writing import WrittenPoints as WrittenPoints
 from .points.io.writing import write_points as write_points
+from .raster.arrays import WarpedArray as WarpedArray
+from .raster.arrays import warp_array as warp_array
 from .raster.geometry.footprint import footprint as footprint
 from .raster.geometry.grid import Grid as Grid
 from .raster.io.world_file import write_world_file as write_world_file

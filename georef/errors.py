@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +13,9 @@ from contextvars import ContextVar
 
 class GeorefError(Exception):
     """An input or request that georef refuses. The message names the cause, the place and the remedy."""
+
+    def __str__(self) -> str:
+        return for_caller(super().__str__())
 
 
 class Cancelled(GeorefError):
@@ -36,13 +41,74 @@ class SidecarTaken(str):
 
 
 _collector: ContextVar[list[str] | None] = ContextVar("georef_warnings", default=None)
+_is_command: ContextVar[bool] = ContextVar("georef_is_command", default=False)
+
+# An option with any plain value; or a whole command, which is advice for a terminal and stays as it is.
+_OPTION = re.compile(
+    r"georef [a-z]+ (?:[^;,]* )?--[^;,]*"
+    r"|(?<![\w/.'-])--(?P<name>[a-z][a-z-]+)(?![\w/]|\.\w)"
+    r"(?: (?P<value>-?\d[\d.e+]*\b|local\b|cubic\b|poly\d\b|EPSG:\d+))?(?: \([^()]* in Python\))?"
+)
+_ARGUMENTS = {
+    "check": "checkpoints",
+    "co": "creation_options",
+    "dpi": "select_page's dpi",
+    "page": "select_page's page",
+    "from": "source",
+    "to": "target",
+    "points-crs": "crs",
+    "report": "reports",
+    "no-shoreline": "shoreline=False",
+}
+_SWITCHES = (
+    "overwrite",
+    "robust",
+    "clip",
+    "to-image",
+    "overviews",
+    "dem-ellipsoidal",
+    "dem-voids-sea",
+    "camera-ellipsoidal",
+)
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    """Inside the block, messages name the command's options. Elsewhere they name Python's arguments."""
+    token = _is_command.set(True)
+    try:
+        yield
+    finally:
+        _is_command.reset(token)
+
+
+def for_caller(message: str) -> str:
+    """Return a message, which is written with options such as --dst-nodata, as its reader would give them."""
+
+    def as_argument(found: re.Match[str]) -> str:
+        if (option := found["name"]) is None:
+            return found[0]
+        name, value = _ARGUMENTS.get(option, option.replace("-", "_")), found["value"]
+        if value is not None:
+            return f"{name}={value if value[0] in '-0123456789' else repr(value)}"
+        return name if "=" in name else f"{name}=True" if option in _SWITCHES else f"{name}="
+
+    return message if _is_command.get() else _OPTION.sub(as_argument, message)
+
+
+def _callers_level() -> int:
+    """Return the `stacklevel` of the first frame outside this package, as seen from `warn`."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("georef", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def warn(message: str) -> None:
     """Add a message to the enclosing `collect_warnings`, or else issue a `GeorefWarning`."""
-    collected = _collector.get()
+    collected, message = _collector.get(), type(message)(for_caller(message))
     if collected is None:
-        warnings.warn(message, GeorefWarning, stacklevel=3)
+        warnings.warn(message, GeorefWarning, stacklevel=_callers_level())
     elif message not in collected:
         collected.append(message)
 

@@ -19,7 +19,7 @@ from typing import Any, TextIO
 
 from georef import __version__
 from georef.core.progress import Progress, ProgressCallback
-from georef.errors import Cancelled, GeorefError, collect_warnings
+from georef.errors import Cancelled, GeorefError, as_command, collect_warnings
 from georef.jobs.shared.failures import describe_unexpected, private_pipes
 
 PROTOCOL = 2
@@ -82,7 +82,8 @@ class _Server:
             threading.Thread(target=target, daemon=True).start()
         while (request := self._waiting.get()) is not None and not self._orphaned:
             self._current = request["id"]
-            reply = self._answer(request)
+            with as_command():  # the plugin puts its controls in place of the options
+                reply = self._answer(request)
             self._current = None
             self._send(request["id"], **reply)
 

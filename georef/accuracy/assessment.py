@@ -13,6 +13,7 @@ from georef.accuracy.geometry import Geometry
 from georef.accuracy.standards import Statement, asprs, count_by_quarter, nssda
 from georef.accuracy.summary import Summary, outlier_mask, summarise
 from georef.core.arrays import Bools, Floats, lengths
+from georef.core.display import Columns, Shown, axes_for, dataframe
 from georef.errors import GeorefError, format_number, join_names
 from georef.models.core.base import Model
 
@@ -20,7 +21,7 @@ CHECKPOINT, LEAVE_ONE_OUT, RESIDUAL, PREDICTED = "checkpoint", "leave-one-out", 
 
 
 @dataclass(frozen=True, eq=False)
-class ErrorSet:
+class ErrorSet(Shown):
     """Errors of one kind: "checkpoint", "leave-one-out" or "residual". Kinds are never mixed.
 
     Attributes:
@@ -44,6 +45,19 @@ class ErrorSet:
     def rmse(self) -> float:
         return float(np.sqrt(np.mean(lengths(self.metres) ** 2)))
 
+    def _columns(self) -> Columns:
+        count = len(self.ids)
+        pixel, lonlat = (
+            np.full((count, 2), np.nan) if each is None else each for each in (self.pixel, self.lonlat)
+        )
+        names = ("east_m", "north_m", "radial_m", "col", "row", "longitude", "latitude", "suspect")
+        values = (*self.metres.T, lengths(self.metres), *pixel.T, *lonlat.T, self.suspects)
+        return {"id": self.ids, "kind": [self.kind] * count, **dict(zip(names, values, strict=True))}
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with a row for each point, and the columns of a CSV report."""
+        return dataframe(self._columns())
+
     def select(self, which: Bools) -> ErrorSet:
         """Return the errors of the points that a mask picks."""
         arrays = {name: value[which] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
@@ -57,7 +71,7 @@ class ErrorSet:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Shown):
     """A table whose rows are alternatives, such as models. A cell is None if its value is unknown."""
 
     title: str
@@ -80,7 +94,7 @@ class MatchedReference:
 
 
 @dataclass(frozen=True, eq=False)
-class Assessment:
+class Assessment(Shown):
     """How wrong a result is, where, and with what confidence.
 
     Attributes:
@@ -133,6 +147,32 @@ class Assessment:
             "NSSDA": nssda(self.summary.axes, checks.accuracies, quarters),
             "ASPRS edition 2": asprs(self.summary.axes, checks.accuracies, quarters, self.required_rmse_m),
         }
+
+    def _columns(self) -> Columns:
+        tables = [
+            each._columns()
+            for each in self.errors or [ErrorSet(RESIDUAL, (), np.empty((0, 2)), flagged=np.empty(0, bool))]
+        ]
+        return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+
+    def to_dataframe(self) -> Any:
+        """Return all the `errors` as a pandas DataFrame. Its column kind tells the kinds apart."""
+        return dataframe(self._columns())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the most reliable errors, east against north, with their RMSE. Return the matplotlib axes."""
+        if not self.errors:
+            raise GeorefError("this assessment has no points to draw; give checkpoints")
+        ax, errors = axes_for(ax), self.errors[0]
+        circle = errors.rmse * np.exp(np.linspace(0, 2j * np.pi, 100))
+        ax.plot(circle.real, circle.imag, "k--", linewidth=1, label=f"RMSE {format_number(errors.rmse)} m")
+        ax.scatter(*errors.metres.T, s=18, c=np.where(errors.suspects, "tab:red", "tab:blue"))
+        ax.set(
+            xlabel="east, m", ylabel="north, m", aspect="equal", title=f"{errors.kind.capitalize()} errors"
+        )
+        ax.grid(alpha=0.3)
+        ax.legend(fontsize=8)
+        return ax
 
     def require(self, most_metres: float) -> None:
         """Raise GeorefError unless the RMSE is known and at most `most_metres`."""

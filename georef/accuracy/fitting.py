@@ -27,10 +27,6 @@ def fit(
             in the points' CRS either way.
         robust: find blunders, leave them out, and name them in the model's `blunders`.
     """
-    if not isinstance(points, ControlPoints):
-        raise GeorefError(
-            f"fit takes ControlPoints, not {type(points).__name__}; read a file with read_points"
-        )
     spec = None if model == "auto" else transform_named(model)
     if spec is not None:
         check_count(spec, points)

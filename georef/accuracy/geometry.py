@@ -9,6 +9,7 @@ import numpy as np
 
 from georef.accuracy.prediction import predicted_error
 from georef.core.arrays import Box, Floats, determinants, lattice
+from georef.core.display import Shown
 from georef.errors import GeorefError
 from georef.models.core.base import Model, metre_steps
 from georef.models.core.folds import describe_folds
@@ -17,7 +18,7 @@ _SIDE = 33
 
 
 @dataclass(frozen=True, eq=False)
-class Geometry:
+class Geometry(Shown):
     """What a report says of the image as a whole.
 
     Attributes:

@@ -13,7 +13,10 @@ from functools import partial
 import numpy as np
 
 from georef.core.arrays import Floats, finite_rows, lengths
+from georef.core.display import Shown
 from georef.errors import GeorefError
+from georef.models.core.base import Model
+from georef.models.fitting.fitted import FittedModel
 from georef.models.transforms._base import centre_and_scale
 from georef.models.transforms.polynomial import terms
 from georef.models.transforms.spline import MOST_POINTS
@@ -24,7 +27,7 @@ _ToImage = Callable[[Floats, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class QgisResiduals:
+class QgisResiduals(Shown):
     """What the QGIS Georeferencer shows, in pixels.
 
     Attributes:
@@ -91,8 +94,11 @@ _QGIS_MODELS: dict[str, tuple[str, int, int, _ToImage]] = {
 }
 
 
-def qgis_residuals(points: ControlPoints, model: str) -> QgisResiduals:
+def qgis_residuals(points: ControlPoints | FittedModel, model: str | Model | None = None) -> QgisResiduals:
     """Return the residuals that QGIS shows for these points, with the transformation that matches `model`."""
+    if isinstance(points, FittedModel):
+        model, points = model or points.name, points.points
+    model = model.name if isinstance(model, Model) else "poly1" if model == "affine" else model
     if model not in _QGIS_MODELS:
         raise GeorefError(
             f"QGIS has no transformation like '{model}'; choose one of {', '.join(_QGIS_MODELS)}"

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from georef.accuracy.cross_validation import leave_one_out
 from georef.core.arrays import Floats, finite_rows, lengths, solve_2x2
+from georef.core.display import Columns, Shown, dataframe, plot_arrows, plot_points
 from georef.geodesy.datums.offsets import metres_east_north
 from georef.models.core.base import jacobians
 from georef.models.fitting.fitted import FittedModel
@@ -23,7 +25,7 @@ class Rmse:
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class Residuals(Shown):
     """The errors of a model's points, one row for each. Unknown values are NaN, and their RMSE is None.
 
     Attributes:
@@ -44,6 +46,29 @@ class Residuals:
     rmse: Rmse | None
     loo_rmse: Rmse | None
     check_rmse: Rmse | None
+    _pixel: Floats | None = None
+
+    def _columns(self) -> Columns:
+        columns: dict[str, Any] = {"id": self.ids, "status": self.status}
+        for kind, metres, pixels in (
+            ("", self.metres, self.pixels),
+            ("loo_", self.loo_metres, self.loo_pixels),
+        ):
+            names = (kind + name for name in ("east_m", "north_m", "radial_m", "col_px", "row_px"))
+            columns.update(zip(names, (*metres.T, lengths(metres), *pixels.T), strict=True))
+        return columns
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with a row for each point. The columns loo_* are leave-one-out."""
+        return dataframe(self._columns())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the errors as arrows in the image, leave-one-out where known. Return the matplotlib axes."""
+        assert self._pixel is not None
+        ax = plot_points(ax, self._pixel, self.ids, self.status)
+        errors = np.where(np.isnan(self.loo_pixels), self.pixels, self.loo_pixels)
+        plot_arrows(ax, self._pixel, errors, "Leave-one-out errors" if self.loo_rmse else "Residuals")
+        return ax
 
 
 def residuals(model: FittedModel) -> Residuals:
@@ -67,6 +92,7 @@ def residuals(model: FittedModel) -> Residuals:
         _rmse(metres[used], pixels[used]),
         _rmse(loo_metres[used], loo_pixels[used]),
         _rmse(metres[points.is_check], pixels[points.is_check]),
+        points.pixel,
     )
 
 

@@ -9,13 +9,14 @@ import scipy  # which loads scipy.special when it is first used
 
 from georef.accuracy.statistics import ErrorStats, error_stats
 from georef.core.arrays import Bools, Floats, lengths
+from georef.core.display import Shown
 
 FEWEST_FOR_SHAPE = 5
 """The fewest points for circular errors, an error ellipse, or the test for blunders."""
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class Summary(Shown):
     """The statistics of one set of errors.
 
     Attributes:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from georef.core.display import Shown
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.earth.geocentric import as_triples
@@ -17,7 +18,7 @@ from georef.points.core.control_points import ControlPoints
 
 
 @dataclass(frozen=True, eq=False)
-class PhotoPoints:
+class PhotoPoints(Shown):
     """The GCPs of a photograph. Their heights are in metres.
 
     If `in_millimetres`, `points.pixel` holds millimetres, right and up. `height_unit` is the unit in which

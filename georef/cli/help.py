@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from georef.errors import as_command
+
 # For each heading, the parameters under it, in the order shown.
 _HEADINGS = {
     "Image": "image page dpi src_nodata polarisation orbit_file",
@@ -61,6 +63,14 @@ class Command(click.Command):
         super().__init__(*args, **kwargs)
         self.examples = examples
         self._headings = [("Common options", common), *(headings or {}).items(), *_HEADINGS.items()]
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with as_command():
+            return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with as_command():
+            return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = (each for each in self.get_params(ctx) if isinstance(each, click.Option))

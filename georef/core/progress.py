@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -32,6 +33,21 @@ def report_progress(
     """Report progress, and raise `Cancelled` if the callback asks for it."""
     if callback is not None and callback(Progress(stage, fraction, note)) is False:
         raise Cancelled("cancelled; nothing was written")
+
+
+def progress_bar() -> ProgressCallback:
+    """Return a callback that draws a bar on the standard error stream, with a line for each stage."""
+    shown = ("", 100)
+
+    def draw(progress: Progress) -> None:
+        nonlocal shown
+        before, shown = shown, (progress.stage, round(100 * progress.fraction))
+        if shown != before:
+            start = "\n" if before[0] != shown[0] and before[1] < 100 else "\r"
+            line = f"{start}{shown[0]:<20} [{'#' * (shown[1] // 4):<25}] {shown[1]:3} %"
+            print(line, end="\n" * (shown[1] == 100), file=sys.stderr, flush=True)
+
+    return draw
 
 
 def usable_cores() -> int:

@@ -3,7 +3,7 @@
 The names in `__all__` are public. The submodules are private.
 """
 
-import lazy_loader
+from georef.core.public import attach as _attach
 
 # Each public name is listed in __init__.pyi, and imported when it is first used.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _attach(__name__, __file__)

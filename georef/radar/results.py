@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from georef.core.arrays import Floats
+from georef.core.display import Shown
 from georef.points.core.control_points import ControlPoints
 from georef.radar.sensor.correction import RadarModel
 
@@ -12,7 +13,7 @@ OBJECT_PREFIX = "object "  # begins the id of each match that is a fixed object
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class Stage(Shown):
     """The outcome of one stage.
 
     Attributes:
@@ -36,7 +37,7 @@ class Stage:
 
 
 @dataclass(frozen=True, eq=False)
-class RadarResult:
+class RadarResult(Shown):
     """What `georeference` returns.
 
     Attributes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -15,28 +16,27 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import fromstring
 
 from georef.core.datasets import as_vrt, open_raster, raster_files
+from georef.core.display import Shown
 from georef.core.outputs import PathLike, staged
-from georef.core.progress import MAX_THREADS, ProgressCallback, usable_cores
-from georef.errors import GeorefError, warn
+from georef.core.progress import ProgressCallback
+from georef.errors import warn
 from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.crs.parse import parse_any_crs
 from georef.models.core.base import Model
-from georef.models.core.folds import describe_folds
-from georef.models.core.placement import Placement, output_crs
 from georef.raster.engine.preparation import choose_resampling, prepared_source
-from georef.raster.geometry.cutline import CutlineMask, kept_extent, open_cutline
-from georef.raster.geometry.grid import Grid, check_source_size, derive_grid, grid_like, lies_within_image
+from georef.raster.geometry.grid import Grid, lies_within_image
 from georef.raster.io.formats import output_format
 from georef.raster.io.legend import read_legend
 from georef.raster.io.source import open_source
 from georef.raster.io.windowed import open_reader
 from georef.raster.io.writer import check_written, tiled_geotiff
-from georef.raster.kernels.registry import AUTO, kernel_named
+from georef.raster.kernels.registry import AUTO, asked_kernel
+from georef.raster.plan import plan_warp, thread_count
 from georef.vector.files import vector_files
 
 
 @dataclass(frozen=True)
-class WarpResult:
+class WarpResult(Shown):
     """What a warp wrote. `resampling` is the kernel really used; `nodata` is None under a mask or alpha."""
 
     path: Path
@@ -55,7 +55,7 @@ def warp(
     resampling: str = AUTO,
     crs: CrsLike | None = None,
     res: float | Sequence[float] | None = None,
-    like: PathLike | None = None,
+    like: PathLike | Grid | None = None,
     *,
     bounds: Sequence[float] | None = None,
     align: bool = True,
@@ -94,41 +94,20 @@ def warp(
         tile_size: output pixels along a unit of work, rounded up to a multiple of 256. Like `threads`, it
             changes speed and memory only.
     """
-    if not isinstance(model, Model):
-        raise GeorefError(f"warp takes a model, not {type(model).__name__}; get one from fit or load_model")
-    if model.assumed_height is not None:
-        raise GeorefError(
-            f"the {model.name} model needs the height of the ground; give --dem, or --height for level "
-            f"ground (its points lie at {model.assumed_height:.1f} m on average)"
-        )
-    if like is not None and not (crs is None and res is None and bounds is None):
-        raise GeorefError("--like sets the whole grid; leave out --crs, --res and --bounds")
-    for name, number in (("threads", threads), ("tile_size", tile_size)):
-        if number is not None and number < 1:
-            raise GeorefError(f"{name} must be at least 1, not {number}")
-    asked = None if resampling == AUTO else kernel_named(resampling)
-    target = Path(dst)
+    asked, threads, target = asked_kernel(resampling), thread_count(threads, tile_size), Path(dst)
     output = output_format(target, format, creation_options, overviews)
-    threads = threads or min(usable_cores(), MAX_THREADS)
-    cut = open_cutline(cutline, cutline_crs, model.crs)
     with open_raster(src) as dataset:
-        width, height = dataset.width, dataset.height
+        size = (dataset.width, dataset.height)
         description = fromstring(as_vrt(dataset).decode("utf-8", errors="replace"))
         legend = read_legend(src, dataset, description)
         _warn_of_dropped_crs_parts(src, dataset.crs, description, crs)
-    model = model.for_image(width, height)
-    grid = None if like is None else grid_like(like)
-    target_crs = grid.crs if grid else output_crs(model, width, height, crs)
-    placement = Placement(model, width, height, target_crs)
-    area = None if cut is None else cut.area(placement)
-    grid = grid or derive_grid(placement, res, bounds, align, area and kept_extent(area, placement))
-    check_source_size(src, grid, placement)
-    cutline_mask = area and CutlineMask(area, grid)
-    if model.dem is None and (folds := describe_folds(model, placement.box)):
-        warn(folds)
+    plan = plan_warp(src, size, model, crs, res, like, bounds, align, cutline, cutline_crs)
+    placement, grid, cutline_mask, model = plan.placement, plan.grid, plan.cutline, plan.placement.model
     rasters = (src, like, model.dem.path if model.dem else None)
-    inputs = [name for raster in rasters if raster is not None for name in raster_files(raster)]
-    inputs += [*map(str, legend.files), *vector_files(cut and cut.file)]
+    inputs = [
+        name for raster in rasters if isinstance(raster, str | os.PathLike) for name in raster_files(raster)
+    ]
+    inputs += [*map(str, legend.files), *vector_files(plan.cutline_file)]
     # The compiler's library takes a third of a second to load. Meanwhile the source can be decoded.
     loading = ThreadPoolExecutor(1).submit(import_module, "georef.raster.engine.tiling")
     with staged(target, overwrite, inputs, output.sidecars(target)) as scratch, ExitStack() as stack:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from georef.core.arrays import Bools, Floats
+from georef.core.display import Shown
 from georef.errors import count_of
 from georef.geodesy.crs.base import WGS84
 from georef.models.transforms._base import centre_and_scale
@@ -18,7 +19,7 @@ TITLES = {"shift": "a shift", "poly1": "an affine map"}
 
 
 @dataclass(frozen=True, eq=False)
-class RpcCorrection:
+class RpcCorrection(Shown):
     """Moves a pixel from where the RPCs put it to where the image shows it.
 
     Attributes:

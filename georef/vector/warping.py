@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
 from pyproj import CRS
 
 from georef.core.datasets import raster_files
+from georef.core.display import Shown, is_a
 from georef.core.outputs import PathLike, staged
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, join_names, warn
-from georef.geodesy.crs.base import WGS84, CrsLike, is_on_earth
+from georef.geodesy.crs.base import WGS84, CrsLike, crs_text, is_on_earth
 from georef.geodesy.crs.parse import parse_crs
 from georef.models.core.base import Model
 from georef.models.core.placement import output_crs
@@ -41,7 +44,7 @@ class LayerCounts:
 
 
 @dataclass(frozen=True)
-class VectorsResult:
+class VectorsResult(Shown):
     """What was written. `frame`, on the image, is "pixels", "qgis" or "map". `crs` is None for pixels."""
 
     path: Path
@@ -52,9 +55,9 @@ class VectorsResult:
 
 
 def warp_vectors(
-    src: PathLike,
-    dst: PathLike,
-    model: Model,
+    src: PathLike | Any,
+    dst: PathLike | Model | None = None,
+    model: Model | None = None,
     *,
     to_image: bool = False,
     image: PathLike | None = None,
@@ -67,7 +70,7 @@ def warp_vectors(
     encoding: str | None = None,
     overwrite: bool = False,
     progress: ProgressCallback | None = None,
-) -> VectorsResult:
+) -> Any:
     """Put vector data that was digitised on an image on the ground, with its attributes and Z values.
 
     Args:
@@ -82,30 +85,29 @@ def warp_vectors(
         tolerance: how far, in pixels, a written segment may stray from its true course.
         encoding: of the attributes in a shapefile or CSV file that is not UTF-8, such as "cp1251".
     """
-    (source, named), target = split_source(src), Path(dst)
-    output = _checked_format(target, to_image, frame, crs, tolerance)
+    if isinstance(dst, Model) and model is None:
+        dst, model = None, dst
     modelled = _modelled_image(model, image)
+    model, options = modelled.model, _Options(to_image, frame, crs, src_crs, clip, tolerance, progress)
+    if isinstance(src, str | os.PathLike) == (dst is None) or isinstance(dst, Model):
+        raise GeorefError(
+            "a file needs the argument dst, the file to write; a GeoDataFrame or a geometry takes none, "
+            "and is returned"
+        )
+    if dst is None:
+        return _warp_in_memory(src, modelled, options)
+    (source, named), target = split_source(src), Path(dst)
+    output = _checked_format(target, to_image)
     rasters = [raster for raster in (image, model.dem.path if model.dem else None) if raster is not None]
     inputs = [*vector_files(source), *(file for raster in rasters for file in raster_files(raster))]
     with staged(target, overwrite, inputs, sidecars_of(target)) as scratch:
         report_progress(progress, "Reading vectors", 0)
         layers = _writable_layers(read_layers(source, layer or named, encoding), source, output)
-        layer_crs = {each: each.crs if src_crs is None else parse_crs(src_crs) for each in layers}
-        if to_image:
-            frame = frame if frame != "auto" else "map" if modelled.is_georeferenced else "qgis"
-            crs = modelled.image.crs if frame == "map" and modelled.image else None
-        else:
-            samples = [
-                (sample_vertices(each.geometries), layer_crs[each]) for each in layers if each.has_vertices
-            ]
-            if frame == "auto":
-                frame = detect_frame(modelled, samples, source) if samples else "qgis"
-            on_earth = output.lonlat and is_on_earth(model.crs)
-            crs = WGS84 if crs is None and on_earth else output_crs(model, *modelled.box[2:], crs)
-        transformer = LayerTransformer(modelled, to_image, frame, crs, clip, tolerance, progress)
+        transformer = options.transformer(modelled, layers, source, output.lonlat)
+        frame, crs = transformer.frame, transformer.crs
         counts = []
         for each in layers:
-            geometries, kept = transformer.transform(each, layer_crs[each])
+            geometries, kept = transformer.transform(each, options.crs_of(each))
             write_layer(each, geometries, kept, crs, scratch, target)
             vertices = (
                 int(np.sum(shapely.get_num_coordinates(which))) for which in (each.geometries, geometries)
@@ -119,26 +121,87 @@ def warp_vectors(
     return VectorsResult(target, to_image, frame, crs, tuple(counts))
 
 
-def _checked_format(target: Path, to_image: bool, frame: str, crs: CrsLike, tolerance: float) -> VectorFormat:
+@dataclass(frozen=True)
+class _Options:
+    """The arguments of `warp_vectors` that apply to files and to data in memory alike."""
+
+    to_image: bool
+    frame: str
+    crs: CrsLike | None
+    src_crs: CrsLike | None
+    clip: bool
+    tolerance: float
+    progress: ProgressCallback | None
+
+    def __post_init__(self) -> None:
+        if self.frame != "auto" and self.frame not in FRAMES:
+            raise GeorefError(f"unknown frame '{self.frame}'; choose auto, {', '.join(FRAMES)}")
+        if not (math.isfinite(self.tolerance) and self.tolerance >= _MIN_TOLERANCE):
+            raise GeorefError(
+                f"a tolerance of {self.tolerance:g} pixels cannot be met; give {_MIN_TOLERANCE} or more"
+            )
+        if self.to_image and self.crs is not None:
+            raise GeorefError("--crs is that of an output on the ground; for the input's, give --src-crs")
+
+    def crs_of(self, layer: VectorLayer) -> CRS | None:
+        return layer.crs if self.src_crs is None else parse_crs(self.src_crs)
+
+    def transformer(
+        self, modelled: ModelledImage, layers: list[VectorLayer], source: Path, prefers_lonlat: bool
+    ) -> LayerTransformer:
+        """Settle the frame and the output's CRS."""
+        frame, crs, model = self.frame, self.crs, modelled.model
+        if self.to_image:
+            frame = frame if frame != "auto" else "map" if modelled.is_georeferenced else "qgis"
+            crs = modelled.image.crs if frame == "map" and modelled.image else None
+        else:
+            samples = [
+                (sample_vertices(each.geometries), self.crs_of(each)) for each in layers if each.has_vertices
+            ]
+            if frame == "auto":
+                frame = detect_frame(modelled, samples, source) if samples else "qgis"
+            on_earth = prefers_lonlat and is_on_earth(model.crs)
+            crs = WGS84 if crs is None and on_earth else output_crs(model, *modelled.box[2:], crs)
+        return LayerTransformer(modelled, self.to_image, frame, crs, self.clip, self.tolerance, self.progress)
+
+
+def _warp_in_memory(src: Any, modelled: ModelledImage, options: _Options) -> Any:
+    is_one = isinstance(src, shapely.Geometry)
+    if not (is_one or is_a(src, "geopandas", "GeoDataFrame") or is_a(src, "geopandas", "GeoSeries")):
+        raise GeorefError(
+            f"the argument src must be a path, a GeoDataFrame or a shapely geometry, not {type(src).__name__}"
+        )
+    geometries = np.array([src] if is_one else list(src.geometry), dtype=object)
+    own = (modelled.model.crs if options.to_image else None) if is_one else src.crs
+    ids, name = np.arange(1) if is_one else np.asarray(src.index), Path(f"the {type(src).__name__}")
+    layer = VectorLayer(name, "in memory", geometries, ids, {"crs": own and crs_text(own)}, {})
+    transformer = options.transformer(modelled, [layer], name, False)
+    moved, kept = transformer.transform(layer, options.crs_of(layer))
+    assert moved is not None
+    if is_one:
+        return moved[0] if kept[0] else None
+    series = type(src.geometry)(moved, index=src.index, crs=transformer.crs, name=src.geometry.name)
+    return (
+        series if src.ndim == 1 else src.set_geometry(series).set_crs(transformer.crs, allow_override=True)
+    )[kept]
+
+
+def _checked_format(target: Path, to_image: bool) -> VectorFormat:
     output = FORMATS.get(target.suffix if target.suffix.lower() == ".shp" else target.suffix.lower())
     if output is None:
         raise GeorefError(
             f"cannot tell a vector format from the name {target}; end it with {', '.join(FORMATS)}"
         )
-    if frame != "auto" and frame not in FRAMES:
-        raise GeorefError(f"unknown frame '{frame}'; choose auto, {', '.join(FRAMES)}")
-    if not (math.isfinite(tolerance) and tolerance >= _MIN_TOLERANCE):
-        raise GeorefError(f"a tolerance of {tolerance:g} pixels cannot be met; give {_MIN_TOLERANCE} or more")
-    if to_image and crs is not None:
-        raise GeorefError("--crs is that of an output on the ground; for the input's, give --src-crs")
     if to_image and output.driver == "KML":
         raise GeorefError(f"{target} can hold only longitudes and latitudes; write a GeoPackage (.gpkg)")
     return output
 
 
-def _modelled_image(model: Model, image: PathLike | None) -> ModelledImage:
+def _modelled_image(model: Model | None, image: PathLike | None) -> ModelledImage:
     if not isinstance(model, Model):
-        raise GeorefError(f"a model is needed, not {type(model).__name__}; get one from fit or load_model")
+        raise GeorefError(
+            f"the argument model must be a model, from fit or load_model, not {type(model).__name__}"
+        )
     if image is None:
         return ModelledImage(model, model.points.image if isinstance(model, FittedModel) else None)
     frame = read_frame(image)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import warnings
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -79,3 +80,21 @@ def gdal_messages() -> Iterator[list[str]]:
         yield messages
     finally:
         logger.removeHandler(handler)
+
+
+def path_of(dataset: Dataset) -> str:
+    """Return a name under which an open dataset can be opened again, by each thread for itself.
+
+    One that differs from its file, or has none, is copied within memory. The copy lasts as long as it does.
+    """
+    if dataset.closed:
+        raise GeorefError(
+            f"the dataset {dataset.name} is closed; use it inside its with block, or give its path"
+        )
+    if type(dataset) is rasterio.DatasetReader and not dataset.options:
+        return str(dataset.name)
+    memory = MemoryFile(filename=f"{Path(dataset.name).stem[:40].strip('()') or 'dataset'}.tif")
+    with gdal_options():
+        rasterio.shutil.copy(dataset, memory.name, driver="GTiff", tiled=True)
+    weakref.finalize(dataset, memory.close)
+    return str(memory.name)

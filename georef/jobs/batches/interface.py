@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
-from georef.errors import GeorefError, warn
+from georef.errors import GeorefError, for_caller, warn
 from georef.jobs.batches import UNSUPPORTED_OPTIONS
 from georef.jobs.batches.processes import line_of
 from georef.jobs.batches.records import option_as_json
@@ -70,7 +71,11 @@ def batch(
     result = run_batch(_as_paths(sources), out, own, given, progress)
     for message in (*result.warnings, *result.errors):
         warn(message)
-    return result
+    scenes = (
+        replace(each, reason=for_caller(each.reason), warnings=tuple(map(for_caller, each.warnings)))
+        for each in result.scenes
+    )
+    return replace(result, scenes=tuple(scenes))
 
 
 def _as_paths(paths: PathLike | Iterable[PathLike]) -> Iterable[PathLike]:

@@ -19,7 +19,7 @@ from georef.core.arrays import Floats
 from georef.core.datasets import raster_files, select_page
 from georef.core.outputs import write_error
 from georef.core.progress import ProgressCallback
-from georef.errors import GeorefError, SidecarTaken, collect_warnings
+from georef.errors import GeorefError, SidecarTaken, as_command, collect_warnings
 from georef.geodesy.crs.base import crs_text
 from georef.jobs.batches.records import file_signature
 from georef.jobs.batches.sources import canonical_path
@@ -45,7 +45,7 @@ def run_scene(task: Task, progress: ProgressCallback | None) -> Outcome:
     """Run one scene's job. No error is raised: any failure becomes the `reason` of the scene's result."""
     started = time.monotonic()
     scene, inputs, sidecars = SceneResult(task.name, task.source, DONE, output=task.output), {}, []
-    with collect_warnings() as warnings:
+    with as_command(), collect_warnings() as warnings:  # its record may be read by either
         try:
             inputs = {path: file_signature(path) for path in _input_files(task)}
             task = _prepare(task, list(inputs))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from georef.accuracy.assessment import Assessment
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, collect_warnings, warn
@@ -21,7 +22,7 @@ from georef.report.results.match import match_facts
 
 
 @dataclass(frozen=True, eq=False)
-class MatchResult:
+class MatchResult(Shown):
     """A match of an image to a reference raster.
 
     Attributes:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from shapely import Polygon
 
 from georef.core.arrays import Floats, as_pairs, within
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import Cancelled, GeorefError, collect_warnings, warn
@@ -28,7 +29,7 @@ _MAX_BOW = 0.6  # mm
 
 
 @dataclass(frozen=True, eq=False)
-class SheetPoints:
+class SheetPoints(Shown):
     """The control points (GCPs) of a scanned map sheet, at the corners of its neatline (inner frame).
 
     Attributes:

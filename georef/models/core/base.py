@@ -20,6 +20,8 @@ from georef.errors import GeorefError
 from georef.geodesy.datums.offsets import metres_east_north
 
 if TYPE_CHECKING:
+    from affine import Affine
+
     from georef.models.terrain.dem import Dem
 
 FORMAT = "georef-model"
@@ -57,6 +59,11 @@ class Model(ABC):
             f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items()
         )
         write_text(path, "{\n" + ",\n".join(fields) + "\n}\n", overwrite, [] if dem is None else [dem.path])
+
+    @property
+    def affine(self) -> Affine | None:
+        """The model as a geotransform in `crs`, or None if it is not affine there."""
+        return None
 
     @property
     def is_smooth(self) -> bool:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from affine import Affine
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
@@ -22,7 +23,7 @@ from georef.models.core.base import Model
 from georef.models.fitting.plane import choose_plane, make_fit_data, normalise_crs
 from georef.models.transforms._base import FitData, PlaneTransform, affine_trend, centre_and_scale
 from georef.models.transforms._spec import TransformSpec
-from georef.models.transforms.polynomial import AFFINE, Polynomial
+from georef.models.transforms.polynomial import AFFINE, AFFINE_KINDS, Polynomial
 from georef.models.transforms.registry import TRANSFORMS
 from georef.points.core.control_points import ControlPoints, points_from_record, points_record
 from georef.points.core.image import ImageFrame
@@ -56,6 +57,15 @@ class FittedModel(Model):
     def used(self) -> Bools:
         """A mask of the `points` that the model was fitted to."""
         return self.points.is_control & ~np.isin(self.points.ids, self.blunders)
+
+    @property
+    def affine(self) -> Affine | None:
+        if self.spec not in AFFINE_KINDS or not self.crs_transformer.is_identity:
+            return None
+        origin, right, below = self.to_ground([[0, 0], [2**12, 0], [0, 2**12]])
+        return Affine(
+            *np.column_stack([(right - origin) / 2**12, (below - origin) / 2**12, origin]).ravel().tolist()
+        )
 
     @property
     def spec(self) -> TransformSpec:

@@ -22,6 +22,7 @@ TRANSFORMS = {spec.name: spec for spec in _SPECS}
 
 def transform_named(name: str) -> TransformSpec:
     """Return the spec of that name. Raises GeorefError if there is none."""
+    name = "poly1" if name == "affine" else name
     if name not in TRANSFORMS:
         raise GeorefError(f"unknown model '{name}'; choose auto or one of {', '.join(TRANSFORMS)}")
     return TRANSFORMS[name]

@@ -4,28 +4,45 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 from pyproj import CRS
+from rasterio.control import GroundControlPoint
 
 from georef.core.arrays import Bools, Floats, as_pairs, finite_rows, lengths
+from georef.core.display import Columns, Shown, dataframe, plot_points
+from georef.core.outputs import PathLike
 from georef.errors import GeorefError, join_names
-from georef.geodesy.crs.base import CrsLike, crs_label, invalid_lonlat, is_zoned
+from georef.geodesy.crs.base import CrsLike, crs_label, crs_text, invalid_lonlat, is_zoned
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.geodesy.datums.zones import check_prefixes, in_one_zone
-from georef.points.core.image import ImageFrame
+from georef.points.core.image import ImageFrame, as_frame
 
 ROLES = ("control", "check")
 PER_POINT = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "roles")
 
 
+class ControlPoint(NamedTuple):
+    """One of `ControlPoints`, which describes the fields. `height` and `accuracy` are None if unknown."""
+
+    id: str
+    col: float
+    row: float
+    x: float
+    y: float
+    height: float | None
+    accuracy: float | None
+    enabled: bool
+    role: str
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class ControlPoints:
+class ControlPoints(Shown):
     """Ground control points (GCPs): positions known in an image and on the ground. Arrays are read-only.
 
     Attributes:
@@ -61,7 +78,7 @@ class ControlPoints:
         accuracies: ArrayLike | None = None,
         enabled: ArrayLike | None = None,
         roles: Iterable[str] | None = None,
-        image: ImageFrame | None = None,
+        image: ImageFrame | PathLike | None = None,
     ) -> None:
         pixel = as_pairs(pixel, "pixel positions")
         count = len(pixel)
@@ -74,13 +91,68 @@ class ControlPoints:
             "accuracies": _optional_array(accuracies, "accuracies"),
             "enabled": _read_only_array(np.ones(count) if enabled is None else enabled, bool, "enabled"),
             "roles": ("control",) * count if roles is None else tuple(map(str, roles)),
-            "image": image,
+            "image": as_frame(image),
         }
         vars(self).update(fields)
         self._validate()
 
     def __len__(self) -> int:
         return len(self.pixel)
+
+    @overload
+    def __getitem__(self, which: int | str) -> ControlPoint: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, which: slice | ArrayLike) -> ControlPoints: ...
+    def __getitem__(self, which: Any) -> ControlPoint | ControlPoints:
+        """Return one point by its index or id, or several by a slice, a mask or indices."""
+        if isinstance(which, str):
+            if which not in self.ids:
+                raise KeyError(which)
+            which = self.ids.index(which)
+        if np.ndim(index := np.arange(len(self))[which]):
+            return self.select(index)
+        optional = (
+            None if each is None or np.isnan(each[index]) else float(each[index])
+            for each in (self.heights, self.accuracies)
+        )
+        places = (*self.pixel[index].tolist(), *self.ground[index].tolist())
+        return ControlPoint._make(
+            (self.ids[index], *places, *optional, bool(self.enabled[index]), self.roles[index])
+        )
+
+    def __iter__(self) -> Iterator[ControlPoint]:
+        return (self[index] for index in range(len(self)))
+
+    def _columns(self) -> Columns:
+        places = dict(zip(("col", "row", "x", "y"), (*self.pixel.T, *self.ground.T), strict=True))
+        optional = {"z": column_or_nan(self, "heights"), "accuracy_m": column_or_nan(self, "accuracies")}
+        return {"id": self.ids, **places, **optional, "enabled": self.enabled, "role": self.roles}
+
+    def to_dataframe(self) -> Any:
+        """Return a pandas DataFrame with the columns of georef's CSV file, and the CRS in `attrs["crs"]`."""
+        table = dataframe(self._columns())
+        table.attrs["crs"] = self.crs and crs_text(self.crs)
+        return table
+
+    def to_geodataframe(self) -> Any:
+        """Return a GeoDataFrame whose geometry is the ground position. It needs geopandas."""
+        try:
+            import geopandas
+        except ImportError as error:
+            raise GeorefError("a GeoDataFrame needs the package geopandas; install it with pip") from error
+        table = dataframe(self._columns()).drop(columns=["x", "y"])
+        return geopandas.GeoDataFrame(table, geometry=geopandas.points_from_xy(*self.ground.T), crs=self.crs)
+
+    def to_gcps(self) -> list[GroundControlPoint]:
+        """Return the enabled control points as rasterio's GCPs. GDAL would fit checkpoints too."""
+        return [
+            GroundControlPoint(each.row, each.col, each.x, each.y, each.height, each.id)
+            for each in self.select(self.is_control)
+        ]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the points where they lie in the image, and return the matplotlib axes."""
+        return plot_points(ax, self.pixel, self.ids, np.where(self.enabled, self.roles, "disabled"))
 
     def __repr__(self) -> str:
         return f"<ControlPoints: {len(self)} in {crs_label(self.crs) if self.crs else 'no CRS'}>"

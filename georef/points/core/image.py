@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass, field
+from typing import Any
 
+import rasterio.io
 from pyproj import CRS
 
 from georef.core.arrays import Box
 from georef.core.datasets import Dataset, open_raster
+from georef.core.display import Shown
 from georef.errors import GeorefError
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import crs_with_tagged_route
 
 
 @dataclass(frozen=True)
-class ImageFrame:
+class ImageFrame(Shown):
     """An image's size in pixels, and the georeferencing that it has already, if any.
 
     `transform` is the geotransform (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f.
@@ -30,6 +33,10 @@ class ImageFrame:
     resolution: tuple[float, float] | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        if self.transform is not None:
+            vars(self).update(transform=tuple(self.transform)[:6])
+        if not (self.crs is None or isinstance(self.crs, CRS)):
+            vars(self).update(crs=parse_crs(self.crs))
         if not (self.width > 0 and self.height > 0):
             raise GeorefError(f"an image cannot be {self.width} x {self.height} pixels")
 
@@ -49,6 +56,23 @@ def frame_of(dataset: Dataset) -> ImageFrame:
 def read_frame(path: str | os.PathLike[str]) -> ImageFrame:
     with open_raster(path) as dataset:
         return frame_of(dataset)
+
+
+def as_frame(image: Any) -> ImageFrame | None:
+    """Return the frame of a raster's path, an open dataset, or an array (bands, rows, columns)."""
+    if image is None or isinstance(image, ImageFrame):
+        return image
+    if isinstance(image, str | os.PathLike):
+        return read_frame(image)
+    if isinstance(image, rasterio.io.DatasetReaderBase):
+        return frame_of(image)
+    shape: tuple[int, ...] = getattr(image, "shape", ())
+    if len(shape) < 2 or (len(shape) == 3 and shape[2] <= 4 < min(shape[:2])):
+        raise GeorefError(
+            "the argument image must be a raster's path, an open dataset, an ImageFrame, or an array of "
+            f"(bands, rows, columns), not {type(image).__name__}{f' of shape {shape}' if shape else ''}"
+        )
+    return ImageFrame(shape[-1], shape[-2])
 
 
 def _resolution(dataset: Dataset) -> tuple[float, float] | None:

@@ -6,13 +6,14 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, SidecarTaken, warn
 from georef.geodesy.crs.base import CrsLike
 from georef.geodesy.crs.parse import parse_crs
 from georef.points.core.control_points import ControlPoints
-from georef.points.core.image import ImageFrame
+from georef.points.core.image import ImageFrame, as_frame
 from georef.points.formats import gdal_command, raster_gcps
 from georef.points.io.points_file import PointsFile
 from georef.points.io.reading import ReadOptions, is_for_gdal, read_file, read_raster, read_string
@@ -41,7 +42,7 @@ def is_points_text(path: PathLike) -> bool:
 
 
 def read_points(
-    path: PathLike,
+    path: PathLike | Any,
     image: PathLike | ImageFrame | None = None,
     crs: CrsLike | None = None,
     *,
@@ -64,7 +65,7 @@ def read_points(
 
 
 def read_points_file(
-    path: PathLike,
+    path: PathLike | Any,
     image: PathLike | ImageFrame | None = None,
     crs: CrsLike | None = None,
     *,
@@ -73,10 +74,14 @@ def read_points_file(
     columns: str | None = None,
 ) -> PointsFile:
     """Read like `read_points`, but return a `PointsFile`, which adds the format, mask, model and more."""
-    if not isinstance(path, str | os.PathLike):
-        raise GeorefError(f"control points are read from a path, not from {type(path).__name__}")
+    if not isinstance(image, str | os.PathLike):
+        image = as_frame(image)
     options = _read_options(crs, map, columns)
     options = replace(options, image=image, format=spec_named(format) if format else None)
+    if not isinstance(path, str | os.PathLike):
+        from georef.points.io.in_memory import read_in_memory
+
+        return read_in_memory(path, options)
     if _is_pasted_command(path):
         return read_string(Path("the pasted command"), str(path), options)
     if not is_for_gdal(path):

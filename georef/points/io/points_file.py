@@ -9,6 +9,7 @@ import numpy as np
 from pyproj import CRS
 
 from georef.core.arrays import Floats, outline
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.points.core.control_points import PER_POINT, ControlPoints
@@ -21,7 +22,7 @@ from georef.points.io.mending import has_negative_rows, usable_ids
 
 
 @dataclass(frozen=True, eq=False)
-class PointsFile:
+class PointsFile(Shown):
     """Control points, with how they were read and what else their file says.
 
     Attributes:

@@ -12,6 +12,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from georef.core.arrays import Bools, Floats, Pixels, finite_rows
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, join_names
 from georef.geodesy.crs.base import WGS84
@@ -45,7 +46,7 @@ _SAME_OBJECT_METRES = 400.0  # metres within which an earlier database overrules
 
 
 @dataclass(frozen=True, eq=False)
-class FixedObjects:
+class FixedObjects(Shown):
     """Fixed objects as columns. `lonlat` is in WGS 84.
 
     `accuracies` are metres per axis, and `heights` metres above the sea. Both are NaN where unstated.

@@ -13,6 +13,7 @@ from rasterio.windows import Window
 
 from georef.core.arrays import Box, Floats, lattice, lengths, within
 from georef.core.datasets import open_dataset
+from georef.core.display import Shown
 from georef.core.outputs import PathLike, staged, write_text
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.offsets import metres_east_north
@@ -39,7 +40,7 @@ _COAST_WANDER = 0.3  # pixels by which the shoreline differs from the coast, bes
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Shown):
     """What `simulate` returns: the files, the true model, and pixels of platforms, sea and slick axis.
 
     The slick is 330 m wide, and its ship is 300 m ahead of the axis's first point. In `ais`, the invented

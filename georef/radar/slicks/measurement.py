@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from georef.accuracy.prediction import predicted_error
 from georef.core.arrays import as_pairs
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.errors import GeorefError, collect_warnings, format_number, warn
@@ -29,7 +30,7 @@ from georef.radar.sources.trails import AisEvidence
 
 
 @dataclass(frozen=True, eq=False)
-class Measurement:
+class Measurement(Shown):
     """What `measure` returns. `error_m` is the predicted 95 % error of positions at the slick, if known.
 
     A candidate from `find_slicks` also has a `score` from 0 to 1, and the `reason` for it in words.

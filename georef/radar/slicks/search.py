@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback, report_progress
 from georef.errors import GeorefError, collect_warnings, warn
@@ -19,7 +20,7 @@ from georef.radar.slicks.slicks import check_film, measure_outline
 
 
 @dataclass(frozen=True, eq=False)
-class SlickSearch:
+class SlickSearch(Shown):
     """What `find_slicks` returns.
 
     Attributes:

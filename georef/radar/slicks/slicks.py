@@ -17,6 +17,7 @@ from shapely.geometry.polygon import orient
 from georef.accuracy.prediction import predicted_error
 from georef.accuracy.statistics import error_radius
 from georef.core.arrays import Bools, Floats, Ints, finite_rows, lengths
+from georef.core.display import Shown
 from georef.errors import GeorefError
 from georef.geodesy.crs.base import WGS84
 from georef.geodesy.datums.transformer import CrsTransformer, local_plane
@@ -61,7 +62,7 @@ class Target:
 
 
 @dataclass(frozen=True, eq=False)
-class Slick:
+class Slick(Shown):
     """A measured slick. `outline` is a shapely MultiPolygon, `axes` a line for each part, both in WGS 84."""
 
     outline: Any

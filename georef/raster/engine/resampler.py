@@ -155,7 +155,7 @@ class TileResampler:
         values = self._buffers.take("ranked", (most,), data.dtype)
         table = np.zeros((2 ** max(16, most.bit_length() + 1) if name == "mode" else 0, 3), np.int32)
         gaps = np.empty((0, 0), bool) if gaps is None else gaps
-        arguments = (data, gaps, *where, rank_loops.STATISTICS.index(name), out, hit, values, table)
+        arguments: Any = (data, gaps, *where, rank_loops.STATISTICS.index(name), out, hit, values, table)
         rank_loops.pick_ranked(*arguments)
 
     def _blend(self, window: SourceWindow, values: Floats) -> None:

@@ -26,7 +26,7 @@ from georef.raster.geometry.cutline import CutlineMask
 from georef.raster.geometry.grid import Grid, Tile
 from georef.raster.io.bands import Bands
 from georef.raster.io.windowed import Reader
-from georef.raster.io.writer import TileWriter
+from georef.raster.io.writer import Writer
 from georef.raster.kernels._base import Resampling
 
 _TILE_BYTES = 24 * 2**20
@@ -92,7 +92,7 @@ def run_in_background(work: Callable[[], None], stage: str, progress: ProgressCa
 
 
 def warp_tiles(
-    writer: TileWriter,
+    writer: Writer,
     reader: Reader,
     bands: Bands,
     placement: Placement,
@@ -103,9 +103,9 @@ def warp_tiles(
     progress: ProgressCallback | None,
 ) -> None:
     """Resample and write every tile. Raises GeorefError if the grid or the DEM misses the image."""
-    dem, mesher = placement.model.dem, _mesher_for(placement, tiling.grid)
+    dem, mesher = placement.model.dem, mesher_for(placement, tiling.grid)
     workers = [
-        _Worker(mesher, cutline, TileResampler(reader, bands, method), writer)
+        TileWorker(mesher, cutline, TileResampler(reader, bands, method), writer)
         for _ in range(min(threads, len(tiling)))
     ]
     _run_tiles(tiling, workers, progress)
@@ -135,14 +135,14 @@ def warp_tiles(
         )
 
 
-def _mesher_for(placement: Placement, grid: Grid) -> Mesher:
+def mesher_for(placement: Placement, grid: Grid) -> Mesher:
     model = placement.model
     if isinstance(model, LookupModel):
         return LookupMesher(placement, grid, model)
     return Mesher(placement, grid) if model.dem is None else DemMesher(placement, grid, model.dem)
 
 
-def _run_tiles(tiling: Tiling, workers: list[_Worker], progress: ProgressCallback | None) -> None:
+def _run_tiles(tiling: Tiling, workers: list[TileWorker], progress: ProgressCallback | None) -> None:
     """Give each worker a thread, and every tile to one of them. This thread reports, and takes Ctrl-C."""
     tiles, lock = iter(tiling), threading.Lock()
     stop, compiling = threading.Event(), threading.Event()
@@ -175,13 +175,13 @@ def _run_tiles(tiling: Tiling, workers: list[_Worker], progress: ProgressCallbac
 
 
 @dataclass
-class _Worker:
+class TileWorker:
     """Meshes, resamples and writes the tiles of one thread."""
 
     mesher: Mesher
     cutline: CutlineMask | None
     resampler: TileResampler
-    writer: TileWriter
+    writer: Writer
     buffers: Buffers = field(default_factory=Buffers)
     met_data: bool = False
 

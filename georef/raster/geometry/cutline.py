@@ -13,6 +13,7 @@ from pyproj import CRS
 from shapely.affinity import scale, translate
 
 from georef.core.arrays import Bools, Box, Floats, Pixels, finite_rows
+from georef.core.display import is_a
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, join_names, warn
 from georef.geodesy.crs.base import CrsLike, crs_label, full_turn, same_crs
@@ -188,8 +189,12 @@ def open_cutline(source: Any, crs: CrsLike | None, model_crs: CRS) -> Cutline | 
         own = declared or own
     elif isinstance(source, shapely.Geometry):
         shapes = [source]
+    elif is_a(source, "geopandas", "GeoDataFrame") or is_a(source, "geopandas", "GeoSeries"):
+        shapes, own = list(source.geometry.dropna()), source.crs or own
     else:
-        raise GeorefError(f"a cutline is a shapely polygon or a vector file, not {type(source).__name__}")
+        raise GeorefError(
+            f"a cutline is a shapely polygon, a GeoDataFrame or a vector file, not {type(source).__name__}"
+        )
     name = file or "the cutline"
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise GeorefError(f"{name} has coordinates that are not numbers; draw it again")

@@ -7,12 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from affine import Affine
 from pyproj import CRS
 
 from georef.core.arrays import Bools, Box, Floats, Ints, determinants, finite_rows, lattice, lengths, within
+from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import base_geographic, crs_label, full_turn
+from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.transformer import CrsTransformer
 from georef.models.core.placement import Placement
 from georef.models.fitting.fitted import describe_overshoot
@@ -29,7 +32,7 @@ _ABSURD_IF_DERIVED = (50, 10**7)
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Shown):
     """The size, geotransform and CRS of a raster.
 
     `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f, in `crs`.
@@ -39,6 +42,21 @@ class Grid:
     height: int
     transform: tuple[float, ...]
     crs: CRS
+
+    def __post_init__(self) -> None:
+        vars(self).update(transform=tuple(self.transform)[:6])
+        if not isinstance(self.crs, CRS):
+            vars(self).update(crs=parse_crs(self.crs))
+
+    @property
+    def affine(self) -> Affine:
+        """The geotransform, as rasterio takes it."""
+        return Affine(*self.transform)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The rows and columns."""
+        return self.height, self.width
 
     @property
     def res(self) -> tuple[float, float]:
@@ -77,8 +95,12 @@ class Tile:
         return inside
 
 
-def grid_like(path: PathLike) -> Grid:
+def grid_like(path: PathLike | Grid) -> Grid:
     """Return the grid of a raster. Raises GeorefError if it is not georeferenced, or absurdly large."""
+    if isinstance(path, Grid):
+        return path
+    if (rio := getattr(path, "rio", None)) is not None and rio.crs:  # a DataArray, with rioxarray
+        return Grid(rio.width, rio.height, rio.transform(), rio.crs)
     frame = read_frame(path)
     if frame.transform is None or frame.crs is None:
         raise GeorefError(

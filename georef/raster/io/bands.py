@@ -163,6 +163,12 @@ def describe_bands(dataset: Dataset, src_nodata: float | None) -> Bands:
     return bands.with_nodata(None)
 
 
+def array_bands(count: int, dtype: np.dtype[Any], nodata: float | None, masked: bool) -> Bands:
+    """Return the `Bands` of an array, each of which is a measurement of its own."""
+    _check_nodata(dtype.name, nodata, "--src-nodata")
+    return Bands(count, dtype.name, dtype, (nodata,) * count, masked, None, None, False)
+
+
 def copy_descriptions(
     source: Dataset,
     target: Dataset,

@@ -109,6 +109,25 @@ class Reader(Protocol):
     def read(self, left: int, top: int, right: int, bottom: int) -> Read: ...
 
 
+class ArrayReader:
+    """Reads from arrays in memory. They may be only a part of an image of `size`, from its `corner` on."""
+
+    def __init__(
+        self,
+        data: Pixels,
+        mask: Pixels | None,
+        corner: tuple[int, int] = (0, 0),
+        size: tuple[int, int] | None = None,
+    ) -> None:
+        self._data, self._mask, self._corner = data, mask, corner
+        self.size = size or (data.shape[2], data.shape[1])
+
+    def read(self, left: int, top: int, right: int, bottom: int) -> Read:
+        x, y = self._corner
+        where = np.s_[:, top - y : bottom - y, left - x : right - x]
+        return self._data[where].copy(), None if self._mask is None else self._mask[where]
+
+
 class WindowReader:
     """Lends each thread a dataset of its own, since one GDAL dataset serves one thread at a time."""
 

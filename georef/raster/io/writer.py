@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count, product
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 import rasterio.crs
@@ -27,6 +28,13 @@ from georef.raster.io.bands import RGB, Bands, copy_descriptions
 BLOCK_SIZE = 256
 
 _STRIP_PIXELS = 2**22
+
+
+class Writer(Protocol):
+    """What the warp writes to. `valid` is 255 where any band has a value."""
+
+    def write(self, tile: Tile, values: Pixels, valid: Pixels) -> None: ...
+    def write_empty(self, tile: Tile) -> None: ...
 
 
 class TileWriter:

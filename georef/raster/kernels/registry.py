@@ -1,5 +1,7 @@
 """The list of resampling kernels. To add one, define a `Resampling` in a module here and list it below."""
 
+from enum import Enum
+
 from georef.errors import GeorefError
 from georef.raster.kernels import average, bilinear, cubic, lanczos, nearest, ranked
 from georef.raster.kernels._base import Resampling
@@ -15,3 +17,13 @@ def kernel_named(name: str) -> Resampling:
     if name not in KERNELS:
         raise GeorefError(f"unknown resampling '{name}'; choose {AUTO} or one of {', '.join(KERNELS)}")
     return KERNELS[name]
+
+
+def asked_kernel(resampling: str | Enum) -> Resampling | None:
+    """Return the kernel of a name or of a member of rasterio's `Resampling`, or None for "auto"."""
+    name = (
+        {"med": "median"}.get(resampling.name, resampling.name)
+        if isinstance(resampling, Enum)
+        else resampling
+    )
+    return None if name == AUTO else kernel_named(name)

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from georef.core.display import Shown
 from georef.errors import count_of, format_number, join_names
 from georef.report.render.document import ReportTable, metres
 from georef.report.render.text import csv_text, printable, table_text, written_lines
@@ -24,7 +25,7 @@ _FIGURES = ("mean_east_m", "mean_north_m", "variance_east_m2", "variance_north_m
 
 
 @dataclass(frozen=True)
-class SceneResult:
+class SceneResult(Shown):
     """The outcome of one scene of a batch.
 
     Attributes:
@@ -71,7 +72,7 @@ class SceneResult:
 
 
 @dataclass(frozen=True)
-class BatchResult:
+class BatchResult(Shown):
     """The outcome of a batch.
 
     Attributes:
