@@ -25,8 +25,11 @@ class ErrorSet(Shown):
     """Errors of one kind: "checkpoint", "leave-one-out" or "residual". Kinds are never mixed.
 
     Attributes:
+        kind: which of the three kinds these are.
+        ids: the points' names.
         metres: (n, 2) estimate minus reference, east and north.
-        pixel: (n, 2) where each point is in the image, and `expected` where its reference position falls.
+        pixel: (n, 2) col, row: where each point is in the image.
+        expected: (n, 2) col, row: where its reference position falls.
         lonlat: (n, 2) the reference positions in WGS 84.
         accuracies: (n,) their standard errors per axis, in metres.
         flagged: (n,) a mask of known suspects. Without it, `suspects` tests these errors for outliers.
@@ -72,7 +75,14 @@ class ErrorSet(Shown):
 
 @dataclass(frozen=True)
 class Comparison(Shown):
-    """A table whose rows are alternatives, such as models. A cell is None if its value is unknown."""
+    """A table whose rows are alternatives, such as models. A cell is None if its value is unknown.
+
+    Attributes:
+        title: the table's heading.
+        note: a text that explains it.
+        columns: the headings of the columns.
+        rows: the cells of each row.
+    """
 
     title: str
     note: str
@@ -103,8 +113,12 @@ class Assessment(Shown):
         evidence: the kind of RMSE: "checkpoint", "leave-one-out" or "predicted"; None if it is unknown.
         basis: a sentence that says how the RMSE was obtained.
         errors: the sets of errors, the most reliable first.
+        confidence: the confidence level of its limits, between 0 and 1.
+        geometry: facts about the image as a whole, if known.
+        comparisons: tables that compare alternatives, such as models.
         image: the raster that the pixel positions refer to.
         provenance: pairs of a name and a text, with all that is needed to repeat the run.
+        warnings: the messages of the warnings that were given.
         orientation: for a photograph, its `georef.aerial.Orientation`.
         grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
         required_rmse_m: the limit that a report judges by. It is also the ASPRS accuracy class.

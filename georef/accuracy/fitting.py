@@ -21,11 +21,24 @@ def fit(
     """Fit a model to the enabled control points, weighted by their accuracies if they have any.
 
     Args:
-        model: auto, shift, linear, similarity, poly1, poly2, poly3, projective, collocation, tps or tin.
+        points: the ground control points (GCPs), with a CRS. Checkpoints are not fitted.
+        model: auto, shift, linear, similarity, poly1 (or "affine"), poly2, poly3, projective, collocation,
+            tps or tin.
         fit_crs: the CRS to fit in, or "local" for a stereographic plane at the points. By default auto and
-            collocation choose it, and the others take the points' own. The model takes and gives positions
-            in the points' CRS either way.
+            collocation choose it, and the others take the points' own. The model takes and gives positions in
+            the points' CRS either way.
         robust: find blunders, leave them out, and name them in the model's `blunders`.
+
+    Returns:
+        A `FittedModel`, with `to_ground` and `to_pixel`.
+
+    Raises:
+        GeorefError: if the model is unknown, or the points have no CRS, are too few, or do not determine it.
+
+    Examples:
+        >>> points = georef.ControlPoints([[0, 0], [4, 0], [0, 4]], [[0, 40], [40, 40], [0, 0]], "EPSG:3857")
+        >>> georef.fit(points, "affine").to_ground([[2, 1]]).round(3).tolist()
+        [[20.0, 30.0]]
     """
     spec = None if model == "auto" else transform_named(model)
     if spec is not None:

@@ -23,9 +23,11 @@ class Geometry(Shown):
 
     Attributes:
         box: the image, in pixels.
-        hull: a ring round the control points, and `coverage` the share of the image inside it.
+        hull: a ring round the control points, as col, row.
+        coverage: the share of the image inside `hull`, from 0 to 1.
         pixel_metres: the least and greatest side of a square with a pixel's area.
         angle_degrees: the most by which an angle in the image differs from that on the ground.
+        folds: a text that describes where the model folds the image over; None if it does not.
         predicted: (33, 33) predicted errors in metres over `box`, row by row.
         weakest: the pixel with the greatest predicted error, where one more point would help most.
     """

@@ -24,11 +24,27 @@ _CHUNK = 2000  # positions
 
 
 def predicted_error(model: Model, pixel: ArrayLike, confidence: float = 0.95) -> Floats:
-    """Return the radius (n,) in metres within which each pixel's position is right, with that confidence.
+    """Predict how far from the truth a model places some pixels.
 
     For a fitted model this includes distortion that the model cannot follow, and the scatter of a point
-    picked like the control points, but no error that they all share. Raises GeorefError if the model has
-    too few points to tell.
+    picked like the control points, but no error that they all share.
+
+    Args:
+        model: the model that places the image, as from `fit`.
+        pixel: (n, 2) col, row.
+        confidence: the confidence level, between 0 and 1.
+
+    Returns:
+        The (n,) radii in metres within which the positions are right, with that confidence.
+
+    Raises:
+        GeorefError: if the model cannot predict its error, or has too few points to tell.
+
+    Examples:
+        >>> model = georef.load_model("scan-model.json")
+        >>> middle, outside = georef.predicted_error(model, [[350, 250], [-300, -300]])
+        >>> bool(middle < outside)  # the error grows away from the GCPs
+        True
     """
     pixel = as_pairs(pixel, "pixel positions")
     check_confidence(confidence)

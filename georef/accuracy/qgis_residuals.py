@@ -95,7 +95,23 @@ _QGIS_MODELS: dict[str, tuple[str, int, int, _ToImage]] = {
 
 
 def qgis_residuals(points: ControlPoints | FittedModel, model: str | Model | None = None) -> QgisResiduals:
-    """Return the residuals that QGIS shows for these points, with the transformation that matches `model`."""
+    """Return the residuals that the QGIS Georeferencer shows for the same points.
+
+    Args:
+        points: the control points, or a fitted model, whose points are then taken.
+        model: a model's name, such as "poly1", or a model. By default the fitted model's own.
+
+    Returns:
+        A `QgisResiduals`, in pixels.
+
+    Raises:
+        GeorefError: if QGIS has no such transformation, or the points do not determine it.
+
+    Examples:
+        >>> shown = georef.qgis_residuals(georef.read_points("scan.points"), "poly1")
+        >>> round(shown.mean_error, 3)  # these points are exactly affine
+        0.0
+    """
     if isinstance(points, FittedModel):
         model, points = model or points.name, points.points
     model = model.name if isinstance(model, Model) else "poly1" if model == "affine" else model

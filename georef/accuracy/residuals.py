@@ -17,7 +17,13 @@ from georef.models.fitting.fitted import FittedModel
 
 @dataclass(frozen=True)
 class Rmse:
-    """The root mean square error (RMSE) of `count` points, as a distance. It is not weighted."""
+    """The root mean square error (RMSE) of `count` points, as a distance. It is not weighted.
+
+    Attributes:
+        metres: on the ground.
+        pixels: in the image.
+        count: the number of points.
+    """
 
     metres: float
     pixels: float
@@ -29,12 +35,16 @@ class Residuals(Shown):
     """The errors of a model's points, one row for each. Unknown values are NaN, and their RMSE is None.
 
     Attributes:
+        ids: the points' names.
         status: "control", "check", "disabled" or "blunder".
         metres: (n, 2) true east and north: `to_ground` of the pixel, minus the given ground position.
         pixels: (n, 2) col and row: `to_pixel` of the ground position, minus the given pixel.
-        loo_metres, loo_pixels: the same under a model fitted without the point; for control points only.
+        loo_metres: (n, 2) leave-one-out errors: `metres` under a model fitted without the point. Only control
+            points have them.
+        loo_pixels: (n, 2) the same for `pixels`.
         rmse: the RMSE of the GCPs' residuals. The true error is usually larger.
-        loo_rmse, check_rmse: the RMSE of the leave-one-out errors, and of the checkpoints' errors.
+        loo_rmse: the RMSE of the leave-one-out errors.
+        check_rmse: the RMSE of the checkpoints' errors.
     """
 
     ids: tuple[str, ...]
@@ -72,7 +82,19 @@ class Residuals(Shown):
 
 
 def residuals(model: FittedModel) -> Residuals:
-    """Return GCP residuals, leave-one-out errors and checkpoint errors, in metres and pixels."""
+    """Return GCP residuals, leave-one-out errors and checkpoint errors, in metres and pixels.
+
+    Args:
+        model: a model from `fit`, which holds its points.
+
+    Returns:
+        A `Residuals`, with a row for each point and the RMSE of each kind of error.
+
+    Examples:
+        >>> errors = georef.residuals(georef.fit(georef.read_points("points.csv"), "poly2"))
+        >>> errors.rmse.count, errors.check_rmse.count
+        (30, 8)
+    """
     points, used = model.points, model.used
     estimate = model.to_ground(points.pixel)
     metres = metres_east_north(estimate, points.ground, model.crs)

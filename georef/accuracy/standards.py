@@ -19,7 +19,12 @@ _LEAST_IN_A_QUARTER = 0.1
 
 @dataclass(frozen=True)
 class Statement:
-    """A standard's figure with its wording. `metres` is None unless the full statement can be made."""
+    """An accuracy standard's figure, with its wording.
+
+    Attributes:
+        metres: the figure; None unless the full statement can be made.
+        text: the wording.
+    """
 
     metres: float | None
     text: str

@@ -17,6 +17,8 @@ class ErrorStats:
     """Statistics of errors δ. Each array has one value for each axis, in the errors' order and unit.
 
     Attributes:
+        count: n, the number of errors.
+        confidence: the confidence level, between 0 and 1.
         mean: m = Σδ / n.
         variance: D = Σ(δ - m)² / (n - 1).
         variance_std_error: σ = D √(2 / (n - 1)).
@@ -36,7 +38,22 @@ class ErrorStats:
 
 
 def error_stats(errors: ArrayLike, confidence: float = 0.95) -> ErrorStats:
-    """Return the statistics of (n, 2) errors, each the estimate minus the reference."""
+    """Return the mean, variance and RMSE of position errors.
+
+    Args:
+        errors: (n, 2) estimate minus reference, in any one unit.
+        confidence: the confidence level, between 0 and 1.
+
+    Returns:
+        An `ErrorStats`, in the unit of `errors`.
+
+    Raises:
+        GeorefError: if there are fewer than two errors, or one is not finite.
+
+    Examples:
+        >>> georef.error_stats([[3, 4], [-3, -4]]).rmse_radial
+        5.0
+    """
     values = as_pairs(errors, "errors")
     count = len(values)
     if count < 2:

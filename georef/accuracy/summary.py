@@ -24,7 +24,10 @@ class Summary(Shown):
         variance_interval: (2, 2) each axis's exact χ² limits.
         bias_p: (2,) the chance of so large a mean without any bias (Student's t).
         rmse_interval: limits of the radial RMSE (χ², with Satterthwaite's degrees of freedom).
-        ce90, ce95: radii that hold those shares of a normal distribution with this mean and covariance.
+        maximum: the length of the largest error, in metres.
+        ce90: the radius in metres that holds 90 % of a normal distribution with this mean and covariance.
+            None if the points are too few.
+        ce95: the same for 95 %.
         ellipse: semi-major and semi-minor axis of the scatter at the confidence, and the first's azimuth.
     """
 

@@ -25,6 +25,8 @@ _FIDUCIAL_PIXELS, _FIDUCIAL_MM = 2.0, 0.05  # a misfit beyond both is worth a wa
 class Camera:
     """A frame camera. Millimetres in the photograph run right and up, from the centre of the sensor.
 
+    Without `sensor_size`, `pixel_size` or `fiducials`, the camera accepts only positions in millimetres.
+
     Args:
         focal_length: mm.
         image_size: (width, height) in pixels.
@@ -34,7 +36,16 @@ class Camera:
         principal_point: (x, y) in mm.
         distortion: Brown's k1, k2, p1, p2, k3, as OpenCV defines them. Missing ones are 0.
 
-    Without `sensor_size`, `pixel_size` or `fiducials`, the camera accepts only positions in millimetres.
+    Attributes:
+        focal_length: in mm.
+        image_size: (width, height) in pixels, or None.
+        principal_point: (x, y) in mm.
+        distortion: all five of k1, k2, p1, p2, k3.
+
+    Examples:
+        >>> camera = georef.aerial.Camera(120, image_size=(600, 400), pixel_size=0.1)
+        >>> camera.to_millimetres([[600, 0]]).round(3).tolist()  # the top right corner
+        [[30.0, 20.0]]
     """
 
     focal_length: float

@@ -19,10 +19,12 @@ from georef.points.core.control_points import ControlPoints
 
 @dataclass(frozen=True, eq=False)
 class PhotoPoints(Shown):
-    """The GCPs of a photograph. Their heights are in metres.
+    """The ground control points (GCPs) of a photograph.
 
-    If `in_millimetres`, `points.pixel` holds millimetres, right and up. `height_unit` is the unit in which
-    the heights were given, and in which the camera's height is stated.
+    Attributes:
+        points: the GCPs, with heights in metres.
+        in_millimetres: whether `points.pixel` holds millimetres, right and up, in place of pixels.
+        height_unit: the unit in which the heights were given, and in which the camera's height is stated.
     """
 
     points: ControlPoints
@@ -53,9 +55,24 @@ def photo_points(
     *,
     ids: Iterable[object] | None = None,
 ) -> PhotoPoints:
-    """Return points for `resect`, from (n, 2) x, y in mm and (n, 3) ground x, y and height in metres.
+    """Return points for `resect` from positions in a photograph and on the ground.
 
-    Without a `crs`, x and y are metres in a local grid.
+    Args:
+        millimetres: (n, 2) x, y in mm in the photograph, right and up.
+        ground: (n, 3) x, y in `crs`, and height in metres.
+        crs: without one, x and y are metres in a local grid.
+        ids: unique names; "1", "2", ... by default.
+
+    Returns:
+        The `PhotoPoints`, in millimetres.
+
+    Raises:
+        GeorefError: if an array has the wrong shape, or their lengths differ.
+
+    Examples:
+        >>> found = georef.aerial.photo_points([[0, 0], [15, 0]], [[500, 500, 20], [600, 500, 25]])
+        >>> found.points.heights.tolist()
+        [20.0, 25.0]
     """
     xyz = as_triples(ground, "ground positions")
     return PhotoPoints(ControlPoints(millimetres, xyz[:, :2], crs, ids=ids, heights=xyz[:, 2]), True)

@@ -33,6 +33,17 @@ class CameraModel(SurfaceModel):
 
     Both directions take an optional `height` in metres, a number or (n,), in place of the surface. Until `on`
     gives it one, the model cannot warp, and locates on the mean height of its control points.
+
+    Attributes:
+        orientation: the camera, with its position and angles.
+        name: "camera".
+        crs: that of the orientation.
+
+    Examples:
+        >>> camera = georef.aerial.Camera(100, image_size=(600, 400), pixel_size=0.1)
+        >>> above = georef.aerial.known_orientation(camera, (0, 0, 1000), (0, 0, 0), None)  # 1:10,000
+        >>> georef.aerial.CameraModel(above).on(height=0).to_ground([[600, 0]]).round(1).tolist()
+        [[300.0, 200.0]]
     """
 
     orientation: Orientation

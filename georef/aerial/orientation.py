@@ -31,6 +31,7 @@ class Orientation:
     """The exterior orientation of a photograph. Statistics that the points cannot give are None.
 
     Attributes:
+        camera: the `Camera` that took the photograph.
         height_unit: of the height in `position`: "m", "ft" or "us-ft".
         blunders: the ids of points that disagree with the rest. They are left out only by a robust resection.
     """
@@ -184,9 +185,26 @@ def known_orientation(
     frame: str = "auto",
     height_unit: str = "m",
 ) -> Orientation:
-    """Return the orientation for a known position (x, y in `crs`, and height) and angles ω, φ, κ.
+    """Return the exterior orientation of a photograph from a known position and angles.
 
-    `frame` is as for `resect`. Without a `crs`, x and y are metres in a local grid.
+    Args:
+        camera: the `Camera` that took the photograph.
+        position: the camera's x and y in `crs`, and its height.
+        angles_deg: ω, φ, κ in degrees.
+        crs: of the position. With None, x and y are metres in a local grid.
+        frame: "grid", "tangent" or "auto", as for `resect`.
+        height_unit: "m", "ft" or "us-ft".
+
+    Returns:
+        An `Orientation`, for `CameraModel`.
+
+    Raises:
+        GeorefError: if the position or the angles are not three finite numbers, or the CRS is unknown.
+
+    Examples:
+        >>> found = georef.aerial.known_orientation(georef.aerial.Camera(150), (0, 0, 1000), (3, 0, 90), None)
+        >>> round(found.tilt_deg, 3)
+        3.0
     """
     _check_elements(position, angles_deg)
     own, place = LOCAL_GRID if crs is None else parse_crs(crs), np.array([position[:2]], dtype=float)

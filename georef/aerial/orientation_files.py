@@ -55,9 +55,27 @@ def read_orientation(
     """Read one photograph's row from a table of filename, x, y, z, omega, phi, kappa.
 
     Args:
+        path: the table's file.
         photo: its name or its file; folders, extensions and letter case do not matter.
+        camera: the `Camera` that took the photograph.
         crs: by default that of a .prj file beside the table, or else of `dem`.
         angle_unit: "deg", "gon" or "rad"; by default as the headings say, or degrees.
+        height_unit: "m", "ft" or "us-ft", for a heading that names none; by default the unit of the CRS.
+        frame: "grid", "tangent" or "auto", as for `resect`.
+        columns: names the table's columns in their order.
+        dem: an elevation raster. Only its CRS is used.
+
+    Returns:
+        The photograph's `Orientation`.
+
+    Raises:
+        GeorefError: if the table cannot be read, or has no row for the photograph.
+
+    Examples:
+        >>> camera = georef.aerial.Camera(120, image_size=(640, 1152), pixel_size=0.144)
+        >>> found = georef.aerial.read_orientation("flight.csv", "photo.tif", camera, "EPSG:32635")
+        >>> np.round(found.angles_deg, 3).tolist()  # as in the table
+        [1.0, -2.0, 30.0]
     """
     text = read_text(Path(path))
     table = _read_orientation_table(Path(path), text, columns)

@@ -56,9 +56,23 @@ def read_photo_points(
     """Read a table of id, x, y, z, image_x_mm, image_y_mm, or pixels from any file that `read_points` reads.
 
     Args:
+        path: the points' file.
+        image: the photograph that pixels were picked on, as for `read_points`.
+        crs: of the ground positions; by default the file's own, or that of a .prj file beside it.
         height_unit: "m", "ft" or "us-ft"; for a heading that names none; by default the unit of the CRS.
         columns: names the columns in their order, as "id,image_x_mm,image_y_mm,x,y,z".
         map: which of the file's maps to read, as for `read_points`.
+
+    Returns:
+        The `PhotoPoints`, for `resect`.
+
+    Raises:
+        GeorefError: if the file cannot be read as control points.
+
+    Examples:
+        >>> found = georef.aerial.read_photo_points("measured.csv")
+        >>> len(found.points), found.in_millimetres
+        (5, True)
     """
     text = _with_photo_headings(read_text(Path(path))) if is_points_text(path) else None
     if text is not None and (table := _read_photo_table(Path(path), text, columns)) is not None:
@@ -76,7 +90,23 @@ def read_photo_points(
 
 
 def read_fiducials(path: PathLike) -> Floats:
-    """Read a table of col, row, x_mm, y_mm, and return the (n, 4) fiducial marks for `Camera`."""
+    """Read the fiducial marks of a scanned film, for `Camera`.
+
+    Args:
+        path: a table with the columns col, row (in the scan) and x_mm, y_mm (calibrated).
+
+    Returns:
+        An (n, 4) array of col, row, x_mm, y_mm.
+
+    Raises:
+        GeorefError: if the table cannot be read, lacks a column, or has other units.
+
+    Examples:
+        >>> marks = [[0, 0, -100, 100], [2000, 0, 100, 100], [0, 2000, -100, -100]]
+        >>> np.savetxt("marks.csv", marks, "%d", ",", header="col,row,x_mm,y_mm", comments="")
+        >>> georef.aerial.read_fiducials("marks.csv").tolist() == marks
+        True
+    """
     photo = {name: (*keys, axis) for (name, keys), axis in zip(_PHOTO.items(), "xy", strict=True)}
     names = (*PIXEL, *photo)
     pixel = {"col": ("col", "pixelx"), "row": ("row", "pixely")}  # here image_x is in millimetres

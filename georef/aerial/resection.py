@@ -47,7 +47,21 @@ def resect(
         robust: leave blunders out. They are reported in either case.
         frame: "grid" takes x, y and height as Cartesian, "tangent" allows for the projection's scale and the
             Earth's curvature, and "auto" takes the first only for a grid in metres that is true to scale.
-        dem, height: give the heights that points lack. They and `*_ellipsoidal` are as in `CameraModel.on`.
+        dem: an elevation raster, which gives the heights that points lack.
+        height: of level ground in metres, in place of `dem`.
+        dem_ellipsoidal: the DEM's heights are above the ellipsoid, as in `CameraModel.on`.
+        camera_ellipsoidal: the camera's height is above the ellipsoid, as in `CameraModel.on`.
+
+    Returns:
+        An `Orientation`, with the camera's position, angles and their standard errors.
+
+    Raises:
+        GeorefError: if the points are too few, lack heights or lie on a line, or no solution fits them.
+
+    Examples:
+        >>> found = georef.aerial.resect(georef.aerial.read_photo_points("measured.csv"), 152.34)
+        >>> np.round(found.position, 1).tolist()
+        [6528.1, 11960.5, 995.0]
     """
     camera = camera if isinstance(camera, Camera) else Camera(camera)
     heights = SurfaceOptions(dem, height, dem_ellipsoidal, camera_ellipsoidal)

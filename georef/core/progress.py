@@ -16,7 +16,13 @@ MAX_THREADS = 8
 
 @dataclass(frozen=True)
 class Progress:
-    """A progress report: the current stage, its finished share (0 to 1), and perhaps a note to show once."""
+    """A progress report, as a `progress` function receives it.
+
+    Attributes:
+        stage: the current stage, in words.
+        fraction: its finished share, from 0 to 1.
+        note: a message to show once, or None.
+    """
 
     stage: str
     fraction: float

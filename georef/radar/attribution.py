@@ -69,13 +69,24 @@ def find_sources(
     time: str | datetime | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Return the result of `measure` or `find_slicks` with each slick's `sources`, and its targets named.
+    """Rank the ships and platforms that may have left each slick.
 
     Args:
+        result: what `measure` or `find_slicks` returned.
         ais: tables or NMEA logs, plain or compressed. Without any, only platforms and targets are ranked.
         time: when the image was taken, if the product does not say. Without a zone it is UTC.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
 
-    Raises GeorefError if there is AIS but no time, or if a file is not AIS.
+    Returns:
+        A copy of `result` with each slick's `sources`, likeliest first, and its targets named.
+
+    Raises:
+        GeorefError: if there is AIS but no time, or if a file is not AIS.
+
+    Examples:
+        >>> slick = georef.radar.measure("scene.zip", seed=(31.63, 45.76))
+        >>> georef.radar.find_sources(slick, "traffic.csv").sources[0].mmsi  # the ship that sailed along it
+        999000001
     """
     paths = [ais] if isinstance(ais, str | os.PathLike) else list(ais)
     given = time.isoformat() if isinstance(time, datetime) else time

@@ -19,6 +19,7 @@ class Stage(Shown):
     Attributes:
         name: "orbit", "shoreline" or "objects".
         status: "applied"; "skipped" if there was nothing to try; "rejected" if the result is not trusted.
+        reason: for the status, in words.
         model: the model as it stood after this stage.
         shift_m: how far the stage moved the scene's centre, in metres east and north.
         error_m: the predicted radial RMS error over the scene after it.
@@ -41,9 +42,11 @@ class RadarResult(Shown):
     """What `georeference` returns.
 
     Attributes:
-        image: the raster to warp with `model`; None if the product has no measurement file.
+        model: the final model.
+        stages: the outcome of each stage, in order.
         matches: every match as a control point, disabled if the adjustment left it out. Along a straight
             coast, where nothing was measured, a point lies where the model puts it.
+        image: the raster to warp with `model`; None if the product has no measurement file.
     """
 
     model: RadarModel

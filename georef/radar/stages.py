@@ -55,14 +55,33 @@ def georeference(
 ) -> RadarResult:
     """Georeference a radar scene of the sea. A stage that fails leaves the one before it standing.
 
+    The stages are the orbit, the shoreline and fixed objects. Matching is always done at sea level, whatever
+    the surface.
+
     Args:
         source: a Sentinel-1 GRD product, or any raster with tie points or a rough geotransform.
         shoreline: a file of land polygons; True for the world shoreline, if installed; False for none.
         objects: one or more databases for `read_objects`; True for the built-in one; False for none.
         columns: of a table of objects, as for `read_objects`.
+        polarisation: the channel to read, such as "VV". By default a co-polarised one is preferred.
+        orbit_file: a precise orbit (.EOF) to use in place of the annotation's state vectors.
+        height: a constant surface, in metres above the WGS 84 ellipsoid. By default it is the sea, on EGM96.
+        dem: an elevation raster, in metres above EGM96.
+        dem_ellipsoidal: the DEM's heights are above the ellipsoid.
+        dem_voids_sea: take the DEM's nodata, and all beyond its edge, as sea. By default it becomes nodata.
         order: of the correction, 1 to 3; by default as high as the evidence supports.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
 
-    The others are those of `orbit_model`. Matching is always done at sea level, whatever the surface.
+    Returns:
+        A `RadarResult`, with the `model`, the `image` to warp, and the outcome of the `stages`.
+
+    Raises:
+        GeorefError: if an input cannot be read, or the scene has no rough position to start from.
+
+    Examples:
+        >>> result = georef.radar.georeference("scene.zip", shoreline=False, objects="platforms.csv")
+        >>> [(stage.name, stage.status) for stage in result.stages]
+        [('orbit', 'applied'), ('shoreline', 'skipped'), ('objects', 'applied')]
     """
     scene = open_scene(source, polarisation, orbit_file)
     surface = (height, dem, dem_ellipsoidal, dem_voids_sea)

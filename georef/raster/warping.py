@@ -37,7 +37,17 @@ from georef.vector.files import vector_files
 
 @dataclass(frozen=True)
 class WarpResult(Shown):
-    """What a warp wrote. `resampling` is the kernel really used; `nodata` is None under a mask or alpha."""
+    """What `warp` wrote.
+
+    Attributes:
+        path: the output file.
+        grid: its size, geotransform and CRS.
+        format: its file format.
+        resampling: the kernel that was really used.
+        dtype: the data type of its pixels.
+        bands: the number of bands.
+        nodata: its nodata value; None under a mask or alpha band.
+    """
 
     path: Path
     grid: Grid
@@ -74,17 +84,20 @@ def warp(
     """Resample `src` once, onto a map grid. `dst` appears whole or not at all.
 
     Args:
+        src: the image: a path or an open rasterio dataset.
+        dst: the raster to write.
+        model: the model that places the image, as from `fit`.
         resampling: nearest, bilinear, cubic, cubic-sharp, lanczos or average, which blend values; or mode,
-            median, min or max, which pick one. "auto" is cubic, or nearest for a palette, which blending
-            turns into grey or RGB. Classes are never blended.
+            median, min or max, which pick one; by name or as rasterio's `Resampling`. "auto" is cubic, or
+            nearest for a palette, which blending turns into grey or RGB. Classes are never blended.
         crs: of the output; by default the model's.
         res: pixel size in the unit of `crs`, one number or (x, y); by default that of the source.
-        like: a raster whose grid the output takes, in place of `crs`, `res` and `bounds`.
+        like: a raster or a `Grid` whose grid the output takes, in place of `crs`, `res` and `bounds`.
         bounds: west, south, east, north in `crs`; by default the whole image.
         align: with `res` and no `bounds`, put the edges on multiples of `res`, so that scenes stack.
-        cutline: a shapely polygon or multipolygon, or a vector file of them. Only pixels whose centre is
-            inside it are kept, and without `bounds` or `like` the output shrinks to it.
-        cutline_crs: the cutline's CRS, or "pixel" for (col, row); by default the file's, or the model's.
+        cutline: a shapely polygon or multipolygon, or a GeoDataFrame or vector file of them. Only pixels
+            whose centre is inside it are kept, and without `bounds` or `like` the output shrinks to it.
+        cutline_crs: the cutline's CRS, or "pixel" for (col, row); by default its own, or the model's.
         src_nodata: the source's nodata value, in place of any that it declares.
         dst_nodata: the output's; by default the source's. Without any, floats get NaN and integers a mask.
         format: gtiff, cog, png or jpeg; by default from the name of `dst`.
@@ -93,6 +106,19 @@ def warp(
         threads: by default one for each core, up to 8.
         tile_size: output pixels along a unit of work, rounded up to a multiple of 256. Like `threads`, it
             changes speed and memory only.
+        overwrite: replace an output that exists already.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        A `WarpResult`, with the output's `path`, `grid` and `nodata`.
+
+    Raises:
+        GeorefError: if `src` cannot be read, the grid misses the image, or `dst` exists without `overwrite`.
+
+    Examples:
+        >>> model = georef.fit(georef.read_points("scan.points", image="scan.jpg"))
+        >>> georef.warp("scan.jpg", "map.tif", model, res=500).grid.res
+        (500.0, 500.0)
     """
     asked, threads, target = asked_kernel(resampling), thread_count(threads, tile_size), Path(dst)
     output = output_format(target, format, creation_options, overviews)

@@ -52,10 +52,20 @@ def write_report(
     """Write an accuracy report as .html, .pdf, .csv, .geojson or .json.
 
     Args:
+        assessment: the result of `assess`.
+        path: the file to write. Its suffix chooses the format.
         slick: a measured slick, which .html and .pdf map.
-        title, author: for the first page of .html and .pdf.
+        overwrite: replace an output that exists already.
+        title: for the first page of .html and .pdf.
+        author: for the same page.
         reference_note: where the reference positions come from, and how good they are.
         max_rmse: the required radial RMSE in metres. The first page says pass or fail; nothing is raised.
+
+    Raises:
+        GeorefError: if the suffix is unknown, or the file exists without `overwrite`.
+
+    Examples:
+        >>> georef.write_report(georef.assess("errors.csv"), "accuracy.json")
     """
     cover = Cover(title, author, reference_note)
     if max_rmse is not None:
@@ -103,7 +113,21 @@ def write_search_report(
 
 
 def write_map(measurement: Measurement | SlickSearch, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write the thematic map of a slick, or of a scene's likeliest candidate, as .png or .pdf."""
+    """Write the thematic map of a slick, or of a scene's likeliest candidate, as .png or .pdf.
+
+    Args:
+        measurement: the result of `radar.measure` or `radar.find_slicks`.
+        path: the file to write. Its suffix chooses the format.
+        overwrite: replace an output that exists already.
+
+    Raises:
+        GeorefError: if the suffix is unknown, the slick has no radar image, or the file exists without
+            `overwrite`.
+
+    Examples:
+        >>> slick = georef.radar.measure("may.tif", seed=(31.63, 45.76))
+        >>> georef.write_map(slick, "slick.png")
+    """
     from georef.report.figures.thematic_map import map_bytes
 
     suffix = check_suffix(path, MAP_SUFFIXES)

@@ -27,6 +27,10 @@ class GeolocationModel(LookupModel):
     """A swath's geolocation arrays, interpolated bilinearly. A pixel with a fill value has no position.
 
     Where scans overlap, as at the edges of a MODIS swath, `to_pixel` gives one of a place's pixels.
+
+    Attributes:
+        name: "geolocation".
+        crs: the CRS of the arrays.
     """
 
     _arrays: GeolocationArrays

@@ -26,10 +26,27 @@ def sensor_model(
     dem_ellipsoidal: bool = False,
     dem_voids_sea: bool = False,
 ) -> SensorModel:
-    """Return the model of an image's RPCs or geolocation arrays. Raises GeorefError if it has neither.
+    """Return the model of an image's rational polynomial coefficients (RPCs) or geolocation arrays.
 
-    RPCs need the ground's height, and warn if they are given none. The arguments are those of `RpcModel.on`.
-    An image with both is placed by its arrays, unless `dem` or `height` is given.
+    RPCs need the ground's height, and warn if they are given none. An image with both is placed by its
+    arrays, unless `dem` or `height` is given.
+
+    Args:
+        image: the raster's path, or an open rasterio dataset.
+        dem: an elevation raster, with heights above sea level (EGM96) unless it says otherwise.
+        height: level ground in place of a DEM, in metres above the ellipsoid.
+        dem_ellipsoidal: the DEM's heights are above the ellipsoid.
+        dem_voids_sea: take the DEM's nodata, and all beyond its edge, as sea. By default it becomes nodata.
+
+    Returns:
+        An `RpcModel` or a `GeolocationModel`.
+
+    Raises:
+        GeorefError: if the image has neither, or both `dem` and `height` are given.
+
+    Examples:
+        >>> georef.sensor_model("satellite.tif", dem="hills.tif").name
+        'rpc'
     """
     has_surface = dem is not None or height is not None
     model = read_sensor_model(image, needs_rpcs=has_surface)

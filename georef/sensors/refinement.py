@@ -34,14 +34,27 @@ _MAX_OFFSET_METRES, _MAX_OFFSET_CELLS = 5.0, 0.5  # GCPs further from a DEM's he
 
 
 def refine(model: RpcModel, points: ControlPoints, kind: str = "auto", *, robust: bool = False) -> RpcModel:
-    """Return the RPC model with a correction in the image that fits the GCPs, in place of any earlier one.
+    """Correct an image's RPCs with ground control points (GCPs).
 
     Args:
+        model: an `RpcModel`, from `sensor_model`.
         points: in any CRS, and weighted by their accuracies if they have any. Their heights are metres above
             the ellipsoid. A point without one takes that of the model's surface.
         kind: "shift" (1 point or more), "poly1" (affine, 3 or more), or "auto": the shift, unless 6 or more
             points show that the affine map predicts left-out points clearly better.
         robust: find blunders, leave them out, and name them in the correction's `blunders`.
+
+    Returns:
+        A new `RpcModel` with a `correction` in the image, which replaces any earlier one.
+
+    Raises:
+        GeorefError: if the model has no RPCs, the kind is unknown, or the points have no CRS or are too few.
+
+    Examples:
+        >>> model = georef.sensor_model("satellite.tif", dem="hills.tif", dem_ellipsoidal=True)
+        >>> refined = georef.refine(model, georef.read_points("gcps.csv"), "shift")
+        >>> refined.correction.matrix[:, 2].round().tolist()  # the GCPs are 3 pixels off on each axis
+        [3.0, 3.0]
     """
     if not isinstance(model, RpcModel):
         raise GeorefError(f"refine takes an RPC model, not {type(model).__name__}; get one from sensor_model")

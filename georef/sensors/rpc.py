@@ -34,6 +34,8 @@ class RpcModel(SurfaceModel):
 
     Attributes:
         correction: what `refine` found from control points, or None.
+        name: "rpc".
+        crs: WGS 84.
     """
 
     _rpcs: Rpcs

@@ -45,7 +45,16 @@ class LayerCounts:
 
 @dataclass(frozen=True)
 class VectorsResult(Shown):
-    """What was written. `frame`, on the image, is "pixels", "qgis" or "map". `crs` is None for pixels."""
+    """What `warp_vectors` wrote.
+
+    Attributes:
+        path: the output file.
+        to_image: whether the data went from the ground onto the image.
+        frame: the coordinates on the image: "pixels", "qgis" or "map".
+        crs: the output's CRS; None for pixels.
+        layers: for each layer, its `name` and the counts `features`, `clipped_away`, `vertices_read` and
+            `vertices_written`.
+    """
 
     path: Path
     to_image: bool
@@ -73,7 +82,12 @@ def warp_vectors(
 ) -> Any:
     """Put vector data that was digitised on an image on the ground, with its attributes and Z values.
 
+    For a file, call `warp_vectors(src, dst, model)`. For data in memory, call `warp_vectors(data, model)`.
+
     Args:
+        src: a vector file, or a GeoDataFrame, GeoSeries or shapely geometry.
+        dst: the file to write. For data in memory, the model may stand here.
+        model: the model that places the image, as from `fit`.
         to_image: the other way: from the ground onto the image.
         image: the image, for its size and its present georeferencing, if the model does not hold them.
         frame: the coordinates on the image: "pixels" (col, row), "qgis" (col, -row), or "map" (its present
@@ -84,6 +98,22 @@ def warp_vectors(
         clip: cut the features to the image, and leave out those beyond it.
         tolerance: how far, in pixels, a written segment may stray from its true course.
         encoding: of the attributes in a shapefile or CSV file that is not UTF-8, such as "cp1251".
+        overwrite: replace an output that exists already.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        A `VectorsResult` for a file. Data in memory gives a new object of the same kind, or None for a
+            geometry that `clip` leaves out.
+
+    Raises:
+        GeorefError: if a file has no `dst`, data in memory has one, or a file cannot be read or written.
+
+    Examples:
+        >>> import shapely
+        >>> points = georef.ControlPoints([[0, 0], [4, 0], [0, 4]], [[0, 40], [40, 40], [0, 0]], "EPSG:3857")
+        >>> well = georef.warp_vectors(shapely.Point(2, 1), georef.fit(points, "affine"), frame="pixels")
+        >>> round(well.x), round(well.y)
+        (20, 30)
     """
     if isinstance(dst, Model) and model is None:
         dst, model = None, dst

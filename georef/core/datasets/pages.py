@@ -34,8 +34,21 @@ def select_page(image: PathLike, page: int | None = None, dpi: float | None = No
     """Inside the block, every function that this thread calls reads this page of `image`.
 
     Args:
+        image: the file's path.
         page: of a PDF, TIFF, HEIC or AVIF file, counted from 1. By default the first.
         dpi: pixels to the inch of a PDF page. By default as in GDAL and QGIS: 150, or a scan's own.
+
+    Returns:
+        A context manager, for a `with` block.
+
+    Raises:
+        GeorefError: if `page` is not a whole number from 1, or `dpi` is not from 1 to 7200.
+
+    Examples:
+        >>> with georef.select_page("plan.pdf", page=2, dpi=300):  # 400 pixels wide at 150 dpi
+        ...     points = georef.read_points("sheet-2.csv", image="plan.pdf")
+        >>> points.image.width
+        800
     """
     if page is not None and not (isinstance(page, Integral) and page >= 1):
         raise GeorefError(f"pages are counted from 1, so there is no page {page!r}; correct --page")

@@ -39,7 +39,22 @@ def zone_of(longitude: float, width: int = 6) -> int: ...
 @overload
 def zone_of(longitude: Floats, width: int = 6) -> Ints: ...
 def zone_of(longitude: ArrayLike, width: int = 6) -> int | Ints:
-    """Return the zone that holds a longitude in degrees. A boundary belongs to the zone east of it."""
+    """Return the Gauss-Krüger zone of a longitude. A boundary belongs to the zone east of it.
+
+    Args:
+        longitude: in degrees; a number or an array.
+        width: of the zones in degrees, 6 or 3.
+
+    Returns:
+        The zone's number, or an array of them.
+
+    Raises:
+        GeorefError: if the longitude is not finite, or the width is not 6 or 3.
+
+    Examples:
+        >>> georef.geodesy.zone_of(37.6)  # from 36° to 42°
+        7
+    """
     count, degrees = zone_count(width), np.asarray(longitude, dtype=float)
     if not np.isfinite(degrees).all():
         raise GeorefError("a longitude that is not a finite number has no zone; correct or remove it")
@@ -49,7 +64,22 @@ def zone_of(longitude: ArrayLike, width: int = 6) -> int | Ints:
 
 
 def central_meridian(zone: int, width: int = 6) -> float:
-    """Return a zone's central meridian in degrees, above -180 and up to 180."""
+    """Return the central meridian of a Gauss-Krüger zone.
+
+    Args:
+        zone: its number, from 1.
+        width: of the zones in degrees, 6 or 3.
+
+    Returns:
+        The longitude in degrees, above -180 and up to 180.
+
+    Raises:
+        GeorefError: if there is no such zone or width.
+
+    Examples:
+        >>> georef.geodesy.central_meridian(7)
+        39.0
+    """
     if zone not in range(1, zone_count(width) + 1):
         raise GeorefError(f"there is no zone {zone} of {width}°; they run from 1 to {zone_count(width)}")
     east = 3.0 + width * (zone - 1)
@@ -58,7 +88,23 @@ def central_meridian(zone: int, width: int = 6) -> float:
 
 @cache
 def zone_crs(zone: int, datum: str = "sk42", width: int = 6) -> CRS:
-    """Return a zone's CRS on "sk42" or "sk95", from EPSG if possible. Eastings have the zone prefix."""
+    """Return the CRS of a Gauss-Krüger zone.
+
+    Args:
+        zone: its number, from 1.
+        datum: "sk42" (Pulkovo 1942) or "sk95" (Pulkovo 1995).
+        width: of the zones in degrees, 6 or 3.
+
+    Returns:
+        A pyproj CRS, from EPSG if it has one. Eastings have the zone's number as a prefix.
+
+    Raises:
+        GeorefError: if there is no such zone, datum or width.
+
+    Examples:
+        >>> georef.geodesy.zone_crs(7).to_epsg()
+        28407
+    """
     meridian, zone = central_meridian(zone, width), int(zone)
     if datum not in DATUMS:
         raise GeorefError(f"unknown datum '{datum}' for a Gauss-Krüger zone; give {' or '.join(DATUMS)}")

@@ -29,6 +29,8 @@ class Converted:
 
     Attributes:
         positions: (n, 2) or (n, 3) in `target`.
+        source: the CRS that they were given in.
+        target: the CRS that they are in now.
         operations: the changes of datum; none if both CRSs are on one.
         heights: "ellipsoidal" if z was converted, "unchanged" if it was passed on, None without it.
     """
@@ -41,11 +43,27 @@ class Converted:
 
 
 def convert(positions: ArrayLike, source: CrsLike, target: CrsLike, via: str | None = None) -> Converted:
-    """Convert (n, 2) x, y or (n, 3) x, y, z. x is east, or X in a geocentric CRS.
+    """Convert positions from one CRS to another, and name the changes of datum.
 
-    With gk42 or gk95, each position is in its own zone. z is converted, as a height above the ellipsoid, if
-    either CRS is geocentric or has three axes; NaN means none. Of more than 20,000 positions, an even
-    sample and the outermost are examined for the warnings. Raises GeorefError for an impossible position.
+    Of more than 20,000 positions, an even sample and the outermost are examined for the warnings.
+
+    Args:
+        positions: (n, 2) x, y or (n, 3) x, y, z. x is east, or X in a geocentric CRS. z is converted, as a
+            height above the ellipsoid, if either CRS is geocentric or has three axes; NaN means none.
+        source: the positions' CRS. With "gk42" or "gk95", each position is in its own zone.
+        target: the CRS to convert to, given in the same way.
+        via: pins the datum operation, as the function `via` does. By default PROJ chooses it.
+
+    Returns:
+        A `Converted`, with the `positions` and the datum `operations`.
+
+    Raises:
+        GeorefError: if a CRS or the route is unknown, or a position is impossible.
+
+    Examples:
+        >>> result = georef.geodesy.convert([(33, 45)], "EPSG:4326", "EPSG:32636")
+        >>> print(result.positions[0, 0].round(3))  # the central meridian of UTM zone 36
+        500000.0
     """
     try:
         given = np.atleast_2d(np.asarray(positions, dtype=np.float64))

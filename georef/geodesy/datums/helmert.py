@@ -23,8 +23,20 @@ class Helmert:
     """X₂ = T + (1 + s)·E·X₁, with T in metres, the angles of E in arc seconds, and s in parts per million.
 
     Attributes:
+        tx: the shift along X, in metres.
+        ty: the shift along Y, in metres.
+        tz: the shift along Z, in metres.
+        rx: the rotation about X, in arc seconds.
+        ry: the rotation about Y, in arc seconds.
+        rz: the rotation about Z, in arc seconds.
+        scale_ppm: s, the change of scale in parts per million.
         convention: "coordinate-frame" or "position-vector". Their angles have opposite signs.
         exact: E is R₁(rx)·R₂(ry)·R₃(rz), and not the small-angle matrix for which EPSG publishes its sets.
+
+    Examples:
+        >>> helmert = georef.geodesy.Helmert(10, 20, 30, scale_ppm=1, convention="coordinate-frame")
+        >>> helmert.forward([(6_000_000, 0, 0)]).round(3).tolist()
+        [[6000016.0, 20.0, 30.0]]
     """
 
     tx: float
@@ -76,6 +88,7 @@ class HelmertFit:
     """A Helmert set from `estimate_helmert`, with its residuals and precision.
 
     Attributes:
+        helmert: the estimated parameters.
         residuals: (n, 3) metres, transformed source minus target.
         sigma0: the standard error of one coordinate in metres, from 3n - 7 degrees of freedom.
         covariance: (7, 7), in the order and units of `Helmert.parameters`.
@@ -94,7 +107,28 @@ class HelmertFit:
 def estimate_helmert(
     source: ArrayLike, target: ArrayLike, *, convention: str, exact: bool = False
 ) -> HelmertFit:
-    """Return the least-squares set from (n, 3) geocentric `source` to `target`, with equal weights."""
+    """Estimate a seven-parameter (Helmert) transformation by least squares, with equal weights.
+
+    Args:
+        source: (n, 3) geocentric X, Y, Z in metres.
+        target: (n, 3) the same points on the other datum.
+        convention: "coordinate-frame" or "position-vector". Their angles have opposite signs.
+        exact: use the full rotation matrix, and not the one for small angles.
+
+    Returns:
+        A `HelmertFit`, with the parameters, residuals and covariance.
+
+    Raises:
+        GeorefError: if the points are unpaired, fewer than three or on one line, or the convention is
+            unknown.
+
+    Examples:
+        >>> source = 6.4e6 * np.eye(3)
+        >>> target = source + [10, 20, 30]
+        >>> found = georef.geodesy.estimate_helmert(source, target, convention="position-vector")
+        >>> np.round(found.helmert.parameters[:3], 3).tolist()
+        [10.0, 20.0, 30.0]
+    """
     before, after = as_triples(source, "source positions"), as_triples(target, "target positions")
     _check_common_points(before, after)
     centre, target_centre = before.mean(axis=0), after.mean(axis=0)

@@ -26,7 +26,9 @@ class DatumOperation:
     """A change of datum that positions went through.
 
     Attributes:
-        source, target: the datums, by the names of their geographic CRS.
+        source: the first datum, by the name of its geographic CRS.
+        target: the second datum, likewise.
+        name: the operation's name.
         accuracy_m: as its publisher states it; None if none is stated.
         pinned: whether it was asked for, rather than chosen by PROJ.
         ballpark: whether the difference between the datums was ignored, because no operation is known.
@@ -49,8 +51,23 @@ class DatumOperation:
 def via(route: str | None) -> Iterator[list[DatumOperation]]:
     """Pin the datum operations of what this thread does inside the block, and list those that it uses.
 
-    `route` is "pz90", "pz90.11", an EPSG operation such as "EPSG:5044", or a Helmert set as `helmert_route`
-    writes it. None changes nothing. A model that is fitted inside keeps the route afterwards.
+    A model that is fitted inside keeps the route afterwards.
+
+    Args:
+        route: "pz90", "pz90.11", an EPSG operation such as "EPSG:5044", or a Helmert set as `helmert_route`
+            writes it. None changes nothing.
+
+    Returns:
+        A context manager. It gives a list, which collects each `DatumOperation` that is used.
+
+    Raises:
+        GeorefError: if the route is unknown.
+
+    Examples:
+        >>> with georef.geodesy.via("EPSG:5044") as used:
+        ...     result = georef.geodesy.convert([(37.6, 55.75)], "EPSG:4284", "EPSG:4326")
+        >>> [operation.pinned for operation in used]
+        [True]
     """
     if route is not None:
         from georef.geodesy.datums.routes import parse_route

@@ -70,7 +70,25 @@ def parse_route(text: str) -> DatumRoute:
 def helmert_route(
     helmert: Helmert, source: CrsLike, target: CrsLike = WGS84, accuracy: float | None = None
 ) -> str:
-    """Return the text for `via` and `--via` of a Helmert set from the datum of `source` to `target`'s."""
+    """Write a Helmert transformation as the text that `via` and `--via` take.
+
+    Args:
+        helmert: the seven parameters.
+        source: a CRS on the datum that they lead from.
+        target: a CRS on the datum that they lead to; by default WGS 84.
+        accuracy: of the transformation in metres, if known.
+
+    Returns:
+        The route, as text.
+
+    Raises:
+        GeorefError: if a CRS is unknown.
+
+    Examples:
+        >>> shift = georef.geodesy.Helmert(28, -130, -95, convention="coordinate-frame")
+        >>> georef.geodesy.helmert_route(shift, "EPSG:4284").split()[:3]
+        ['from=EPSG:4284', 'to=EPSG:4326', 'tx=28.0']
+    """
     values = [f"{key}={float(value)!r}" for key, value in zip(_PARAMETERS, helmert.parameters, strict=True)]
     words = [
         *(

@@ -38,7 +38,23 @@ class Radii:
 
 
 def radii(latitude: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Radii:
-    """Return the radii of curvature at a latitude in degrees."""
+    """Return the ellipsoid's radii of curvature at a latitude.
+
+    Args:
+        latitude: in degrees.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record in metres, with `meridian` (M), `prime_vertical` (N), their geometric `mean`, and the radius
+            of the `parallel`. Its `along(azimuth)` gives the radius of any normal section.
+
+    Raises:
+        GeorefError: if the latitude is beyond ±90°, or the ellipsoid is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.radii(0).prime_vertical)  # the semi-major axis
+        6378137.0
+    """
     geod, angle = geod_of(ellipsoid), np.radians(as_latitudes(latitude))
     w_squared = 1 - geod.es * np.sin(angle) ** 2
     across = geod.a / np.sqrt(w_squared)
@@ -56,7 +72,21 @@ class EquivalentSpheres:
 
 
 def equivalent_spheres(ellipsoid: EllipsoidLike = "wgs84") -> EquivalentSpheres:
-    """Return the radii of the spheres that approximate an ellipsoid."""
+    """Return the radii of the spheres that approximate an ellipsoid.
+
+    Args:
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record of radii in metres, `equal_area`, `equal_volume` and `mean` (of the three semi-axes).
+
+    Raises:
+        GeorefError: if the ellipsoid is unknown.
+
+    Examples:
+        >>> round(georef.geodesy.equivalent_spheres("wgs84").mean, 1)
+        6371008.8
+    """
     geod = geod_of(ellipsoid)
     a, b, e = geod.a, geod.b, math.sqrt(geod.es)
     equal_area = math.sqrt((a**2 + b**2 * (math.atanh(e) / e if e else 1)) / 2)
@@ -64,14 +94,46 @@ def equivalent_spheres(ellipsoid: EllipsoidLike = "wgs84") -> EquivalentSpheres:
 
 
 def meridian_arc(start: ArrayLike, end: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Return the metres along a meridian between two latitudes in degrees, negative southwards."""
+    """Return the length of a meridian between two latitudes.
+
+    Args:
+        start: a latitude in degrees.
+        end: given like `start`.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        Metres, negative southwards.
+
+    Raises:
+        GeorefError: if a latitude is beyond ±90°, or the ellipsoid is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.meridian_arc(0, 90).round())  # the quarter meridian
+        10001966.0
+    """
     first, last, meridian = as_latitudes(start), as_latitudes(end), np.zeros(())
     _, _, length = call_pyproj(geod_of(ellipsoid).inv, meridian, first, meridian, last)
     return as_result(length * np.sign(last - first))
 
 
 def parallel_arc(latitude: ArrayLike, span: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Return the metres along a parallel over `span` degrees of longitude. The geodesic is shorter."""
+    """Return the length of an arc of a parallel. The geodesic between its ends is shorter.
+
+    Args:
+        latitude: in degrees.
+        span: degrees of longitude, from -360 to 360.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        Metres, with the sign of `span`.
+
+    Raises:
+        GeorefError: if an angle is out of range, or the ellipsoid is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.parallel_arc(0, 360).round())  # the equator
+        40075017.0
+    """
     radius, degrees = broadcast(
         radii(latitude, ellipsoid).parallel, as_bounded(span, "span of longitude", -360, 360)
     )
@@ -89,7 +151,25 @@ class NormalSections:
 def normal_sections(
     latitude: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, ellipsoid: EllipsoidLike = "wgs84"
 ) -> NormalSections:
-    """Return how far a line's two normal sections diverge, to first order, at its mean `latitude`."""
+    """Return how far a line's two normal sections diverge, to first order.
+
+    Args:
+        latitude: the line's mean latitude, in degrees.
+        azimuth: degrees clockwise from true north.
+        distance: metres on the ellipsoid.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record in arc seconds. `divergence_arcsec` is the forward section's azimuth minus the reverse
+            section's, and `to_geodesic_arcsec` is the same minus the geodesic's.
+
+    Raises:
+        GeorefError: if an angle is out of range, the distance is negative, or the ellipsoid is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.normal_sections(50, 0, 100_000).divergence_arcsec)  # none along a meridian
+        0.0
+    """
     middle, direction, length = broadcast(
         as_latitudes(latitude), as_azimuths(azimuth), as_non_negative(distance, "distance")
     )
@@ -99,7 +179,23 @@ def normal_sections(
 
 
 def highest_latitude(latitude: ArrayLike, azimuth: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Return the highest latitude in degrees that an extended geodesic reaches (Clairaut's relation)."""
+    """Return the highest latitude that an extended geodesic reaches (Clairaut's relation).
+
+    Args:
+        latitude: of a point on the geodesic, in degrees.
+        azimuth: degrees clockwise from true north.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        The latitude in degrees, from 0 to 90.
+
+    Raises:
+        GeorefError: if an angle is out of range, or the ellipsoid is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.highest_latitude(50, 90).round(6))  # it runs due east at its highest point
+        50.0
+    """
     start, direction = np.radians(broadcast(as_latitudes(latitude), as_azimuths(azimuth)))
     axis_ratio = 1 - geod_of(ellipsoid).f
     reduced = np.arctan2(axis_ratio * np.sin(start), np.cos(start))

@@ -32,7 +32,22 @@ def as_triples(values: ArrayLike, what: str) -> Floats:
 
 
 def geodetic_to_geocentric(positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Floats:
-    """Convert (n, 3) longitude and latitude in degrees, and metres above `ellipsoid`, to X, Y, Z."""
+    """Convert longitude, latitude and height to geocentric X, Y, Z.
+
+    Args:
+        positions: (n, 3) longitude and latitude in degrees, and metres above the ellipsoid.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        An (n, 3) array of X, Y, Z in metres.
+
+    Raises:
+        GeorefError: if the shape is wrong, a latitude is beyond ±90°, or the ellipsoid is unknown.
+
+    Examples:
+        >>> georef.geodesy.geodetic_to_geocentric([(0, 0, 0)]).tolist()  # the semi-major axis
+        [[6378137.0, 0.0, 0.0]]
+    """
     geod = geod_of(ellipsoid)
     a, e2 = geod.a, geod.es
     longitude, latitude, height = as_triples(positions, "geodetic positions").T
@@ -48,10 +63,24 @@ def geodetic_to_geocentric(positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs
 def geocentric_to_geodetic(
     positions: ArrayLike, ellipsoid: EllipsoidLike = "wgs84", method: str = "iteration"
 ) -> Floats:
-    """Convert (n, 3) X, Y, Z to longitude and latitude in degrees, and metres above `ellipsoid`.
+    """Convert geocentric X, Y, Z to longitude, latitude and height.
 
-    `method` is "iteration", or one pass of Bowring's formula: "bowring" directly, "bowring-reduced" by
-    the reduced latitude. Within a tenth of the radius from the Earth's centre the answer is NaN.
+    Args:
+        positions: (n, 3) X, Y, Z in metres.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+        method: "iteration", or one pass of Bowring's formula: "bowring" directly, "bowring-reduced" by the
+            reduced latitude.
+
+    Returns:
+        An (n, 3) array of longitude and latitude in degrees, and metres above the ellipsoid. Within a tenth
+            of the radius from the Earth's centre it is NaN.
+
+    Raises:
+        GeorefError: if the shape is wrong, or the method or ellipsoid is unknown.
+
+    Examples:
+        >>> georef.geodesy.geocentric_to_geodetic([(0, 6_378_237, 0)]).round(3).tolist()
+        [[90.0, 0.0, 100.0]]
     """
     if method not in METHODS:
         raise GeorefError(f"unknown method '{method}'; choose among {', '.join(METHODS)}")

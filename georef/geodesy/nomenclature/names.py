@@ -52,9 +52,21 @@ class _Spelling:
 
 
 def parse_sheet(name: str | os.PathLike[str], scale: int | str | None = None) -> Sheet:
-    """Return the sheet for a name or a file name. Raises GeorefError if there is no such sheet.
+    """Return the sheet of the Soviet topographic series that has this name.
 
-    `scale` settles a name in digits: O-37-12 is of 1:100,000 unless 200000 is given, when it is O-37-XII.
+    Args:
+        name: the sheet's name, or a file name that holds it.
+        scale: settles a name in digits: O-37-12 is of 1:100,000 unless 200000 is given, when it is O-37-XII.
+
+    Returns:
+        The `Sheet`, with its `bounds`, `crs` and corners.
+
+    Raises:
+        GeorefError: if there is no such sheet, or the name is ambiguous.
+
+    Examples:
+        >>> georef.geodesy.parse_sheet("O-37").bounds
+        (36.0, 56.0, 42.0, 60.0)
     """
     if not isinstance(name, str | os.PathLike):
         raise GeorefError(f"a sheet's name is text such as 'O-37-122', not {type(name).__name__}")

@@ -167,7 +167,23 @@ class Sheet:
 
 
 def sheet_at(longitude: float, latitude: float, scale: int | str = 100_000) -> Sheet:
-    """Return the printed sheet at degrees on Pulkovo 1942. A sheet includes its south and west edges."""
+    """Return the printed sheet that holds a place. A sheet includes its south and west edges.
+
+    Args:
+        longitude: degrees on Pulkovo 1942.
+        latitude: degrees on Pulkovo 1942.
+        scale: the denominator, or text such as "1:100 000" or "100k".
+
+    Returns:
+        The `Sheet` of the Soviet topographic series.
+
+    Raises:
+        GeorefError: if the series has no such scale, or the place is impossible or beyond 88°.
+
+    Examples:
+        >>> georef.geodesy.sheet_at(37.6, 55.75, 1_000_000).name  # Moscow
+        'N-37'
+    """
     scale = parse_scale(scale)
     if not abs(latitude) <= 90:
         raise GeorefError(f"latitude {latitude:g} is impossible; give longitude first, then latitude")

@@ -37,7 +37,23 @@ def convert_bearing(
 ) -> Floats:
     """Convert a bearing in degrees from one of "true", "grid" and "magnetic" north to another.
 
-    `convergence` and `declination` are degrees east of true north; each is needed if its north is named.
+    Args:
+        bearing: degrees clockwise from the north of `source`.
+        source: "true", "grid" or "magnetic".
+        target: one of the same three.
+        convergence: degrees that grid north is east of true north. It is needed for "grid".
+        declination: degrees that magnetic north is east of true north. It is needed for "magnetic".
+        arc_to_chord_arcsec: the arc-to-chord correction in arc seconds, which a grid bearing includes.
+
+    Returns:
+        The bearing in degrees, from 0 up to 360.
+
+    Raises:
+        GeorefError: if a north is unknown, or the angle that it needs is not given.
+
+    Examples:
+        >>> print(georef.geodesy.convert_bearing(100, "magnetic", "grid", declination=6, convergence=2))
+        104.0
     """
 
     def north(name: str) -> Floats:
@@ -59,13 +75,44 @@ def convert_bearing(
 
 
 def angle_between(left: ArrayLike, right: ArrayLike) -> Floats:
-    """Return the degrees clockwise from the left direction to the right one, from 0 up to 360."""
+    """Return the angle clockwise from the left direction to the right one.
+
+    Args:
+        left: a direction in degrees.
+        right: a direction in degrees, from the same north.
+
+    Returns:
+        Degrees from 0 up to 360.
+
+    Raises:
+        GeorefError: if a direction is not a finite number.
+
+    Examples:
+        >>> print(georef.geodesy.angle_between(350, 20))
+        30.0
+    """
     first, last = broadcast(as_azimuths(left, "left direction"), as_azimuths(right, "right direction"))
     return wrap_360(last - first)
 
 
 def local_offset(azimuth: ArrayLike, zenith: ArrayLike, distance: ArrayLike) -> Floats:
-    """Return (east, north, up) for a slant range at an azimuth and a zenith distance in degrees."""
+    """Convert an azimuth, a zenith distance and a slant range to east, north and up.
+
+    Args:
+        azimuth: degrees clockwise from true north.
+        zenith: the zenith distance in degrees: 0 is straight up, and 90 is level.
+        distance: the slant range, in any unit.
+
+    Returns:
+        An array of east, north and up, in the unit of `distance`.
+
+    Raises:
+        GeorefError: if an angle is out of range, or the distance is negative.
+
+    Examples:
+        >>> georef.geodesy.local_offset(90, 60, 100).round(1).tolist()
+        [86.6, 0.0, 50.0]
+    """
     angle, tilt, length = broadcast(
         np.radians(as_azimuths(azimuth)),
         np.radians(as_bounded(zenith, "zenith distance", 0, 180)),
@@ -77,7 +124,16 @@ def local_offset(azimuth: ArrayLike, zenith: ArrayLike, distance: ArrayLike) -> 
 
 @dataclass(frozen=True)
 class QuadrantBearing:
-    """A rhumb: "NE", "SE", "SW" or "NW" (or СВ, ЮВ, ЮЗ, СЗ), and 0 to 90 degrees from north or south."""
+    """A bearing by quadrant (a rhumb).
+
+    Attributes:
+        quadrant: "NE", "SE", "SW" or "NW" (or СВ, ЮВ, ЮЗ, СЗ).
+        angle: 0 to 90 degrees from north or south.
+
+    Examples:
+        >>> print(georef.geodesy.QuadrantBearing("SE", 30).bearing)
+        150.0
+    """
 
     quadrant: str | NDArray[np.str_]
     angle: Floats | float

@@ -122,13 +122,45 @@ class MapProjection:
 
 
 def convergence(position: ArrayLike, crs: CrsLike) -> Floats:
-    """Return the degrees clockwise from true north to grid north, at (easting, northing)."""
+    """Return the meridian convergence: the angle from true north to grid north.
+
+    Args:
+        position: (easting, northing) in `crs`, or (n, 2) of them.
+        crs: a projected CRS with eastings and northings.
+
+    Returns:
+        Degrees, clockwise.
+
+    Raises:
+        GeorefError: if the CRS is not projected, or the position is off its map.
+
+    Examples:
+        >>> place = georef.geodesy.convert([(34, 30)], "EPSG:4326", "EPSG:32636").positions[0]
+        >>> print(georef.geodesy.convergence(place, "EPSG:32636").round(2))  # (34° - 33°) · sin 30°
+        0.5
+    """
     grid = MapProjection(crs)
     return grid.convergence(grid.locate(position, "position")[1])
 
 
 def point_scale(position: ArrayLike, crs: CrsLike, azimuth: ArrayLike = 0.0) -> Floats:
-    """Return grid length over true length at (easting, northing). If conformal, `azimuth` has no effect."""
+    """Return the scale factor of a map projection at a point.
+
+    Args:
+        position: (easting, northing) in `crs`, or (n, 2) of them.
+        crs: a projected CRS with eastings and northings.
+        azimuth: degrees clockwise from true north. It has no effect in a conformal projection.
+
+    Returns:
+        Grid length divided by true length.
+
+    Raises:
+        GeorefError: if the CRS is not projected, or the position is off its map.
+
+    Examples:
+        >>> print(georef.geodesy.point_scale((500_000, 5_000_000), "EPSG:32636").round(6))
+        0.9996
+    """
     grid = MapProjection(crs)
     return lengths(grid.tangent(grid.locate(position, "position")[1], azimuth))
 
@@ -154,9 +186,26 @@ class GridLine:
 
 
 def grid_direct(start: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, crs: CrsLike) -> GridLine:
-    """Return the line from (easting, northing) at a true azimuth in degrees, for metres on the ellipsoid.
+    """Return the line of a given true azimuth and length from a point on a map grid.
 
     The end is in the same CRS, also where it lies in another zone.
+
+    Args:
+        start: (easting, northing), or (n, 2) of them.
+        azimuth: degrees clockwise from true north.
+        distance: metres on the ellipsoid.
+        crs: a projected CRS with eastings and northings.
+
+    Returns:
+        A record like that of `grid_inverse`, whose `end` is the new point.
+
+    Raises:
+        GeorefError: if the CRS is not projected, the distance is negative, or an end is off the map.
+
+    Examples:
+        >>> line = georef.geodesy.grid_direct((500_000, 5_000_000), 0, 1000, "EPSG:32636")
+        >>> line.end.round(1).tolist()  # UTM's scale is 0.9996 here
+        [500000.0, 5000999.6]
     """
     grid = MapProjection(crs)
     first, lonlat = grid.locate(start, "start")
@@ -166,7 +215,27 @@ def grid_direct(start: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, crs: 
 
 
 def grid_inverse(start: ArrayLike, end: ArrayLike, crs: CrsLike, end_crs: CrsLike | None = None) -> GridLine:
-    """Return the line between two (easting, northing). An end in `end_crs` is first brought into `crs`."""
+    """Return the line between two points of a map grid, on the grid and on the ellipsoid.
+
+    Args:
+        start: (easting, northing), or (n, 2) of them.
+        end: given like `start`.
+        crs: a projected CRS with eastings and northings.
+        end_crs: the CRS of `end`, if it is another. The end is first brought into `crs`.
+
+    Returns:
+        A record with `start`, `end` and the `geodesic`; `chord` and `length_reduction` in metres; `bearing`
+            and `convergence` in degrees; and `arc_to_chord_arcsec`. The last three are also given at the end,
+            as `back_bearing` and so on.
+
+    Raises:
+        GeorefError: if a CRS is not projected, the two have different datums, or a point is off the map.
+
+    Examples:
+        >>> line = georef.geodesy.grid_inverse((500_000, 5_000_000), (500_300, 5_000_400), "EPSG:32636")
+        >>> print(line.chord, line.geodesic.distance.round(1))  # UTM's scale is 0.9996 here
+        500.0 500.2
+    """
     grid = MapProjection(crs)
     other = grid if end_crs is None else MapProjection(end_crs)
     if not same_crs(base_geographic(grid.crs), base_geographic(other.crs)):
@@ -181,11 +250,27 @@ def grid_inverse(start: ArrayLike, end: ArrayLike, crs: CrsLike, end_crs: CrsLik
 
 
 def interpolate_corners(position: ArrayLike, bounds: Box, corners: ArrayLike) -> Floats:
-    """Return Gauss-Krüger (easting, northing) for a (longitude, latitude), from a sheet's corners.
+    """Interpolate Gauss-Krüger coordinates between the corners of a map sheet.
 
-    `bounds` are west, south, east and north in degrees, of a sheet of 1:50,000 or larger. `corners` are
-    the (easting, northing) of its south-west, south-east, north-east and north-west corners.
     The sag of the parallels is allowed for.
+
+    Args:
+        position: (longitude, latitude) in degrees, or (n, 2) of them.
+        bounds: west, south, east and north in degrees, of a sheet of 1:50,000 or larger.
+        corners: (4, 2) easting and northing of its south-west, south-east, north-east and north-west corners.
+
+    Returns:
+        The easting and northing in metres.
+
+    Raises:
+        GeorefError: if the sheet is too large, the corners are out of order, or the position is outside it.
+
+    Examples:
+        >>> sheet = georef.geodesy.parse_sheet("K-38-24-Г-в")
+        >>> corners = sheet.grid_corners[::-1]
+        >>> south_west = georef.geodesy.interpolate_corners(sheet.bounds[:2], sheet.bounds, corners)
+        >>> np.allclose(south_west, corners[0], rtol=0, atol=0.001)
+        True
     """
     (west, south, east, north), (lon, lat) = bounds, as_lonlat(position)
     if not (0 < east - west <= _MAX_SHEET_SIZE + 1e-9 and 0 < north - south <= _MAX_SHEET_SIZE):

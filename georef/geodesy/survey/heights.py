@@ -29,7 +29,21 @@ _ROCK_GRADIENT = 0.0424
 
 
 def normal_gravity(latitude: ArrayLike) -> Floats:
-    """Return the milligals on the WGS 84 ellipsoid at a latitude in degrees, by Somigliana's formula."""
+    """Return normal gravity on the WGS 84 ellipsoid, by Somigliana's formula.
+
+    Args:
+        latitude: in degrees.
+
+    Returns:
+        Gravity in milligals.
+
+    Raises:
+        GeorefError: if the latitude is beyond ±90°.
+
+    Examples:
+        >>> print(georef.geodesy.normal_gravity(0).round(1))
+        978032.5
+    """
     sine_squared = np.sin(np.radians(as_latitudes(latitude))) ** 2
     return as_result(
         978032.53359 * (1 + 0.00193185265241 * sine_squared) / np.sqrt(1 - 0.00669437999014 * sine_squared)
@@ -38,7 +52,18 @@ def normal_gravity(latitude: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Heights:
-    """The geopotential number in m²/s², and the three heights in metres that it gives."""
+    """A geopotential number, and the three heights that it gives.
+
+    Attributes:
+        geopotential: in m²/s².
+        orthometric: metres above the geoid (Helmert's height).
+        normal: the normal height, in metres.
+        dynamic: the dynamic height in metres, by normal gravity at 45°.
+
+    Examples:
+        >>> print(georef.geodesy.Heights.of(980.62, latitude=45, gravity=980_600).dynamic.round(2))
+        100.0
+    """
 
     geopotential: Floats
     orthometric: Floats
@@ -66,7 +91,21 @@ def level_line(
 ) -> Heights:
     """Return the heights of n + 1 benchmarks from the n levelled rises between them.
 
-    `latitude` and `gravity` are given for each benchmark. `start_height` is the first one's normal height.
+    Args:
+        rises: (n,) metres from each benchmark to the next.
+        latitude: in degrees, for each benchmark or one for all.
+        gravity: as measured, in milligals, for each benchmark or one for all.
+        start_height: the first benchmark's normal height, in metres.
+
+    Returns:
+        The `Heights`, with n + 1 values in each field.
+
+    Raises:
+        GeorefError: if the counts do not agree, or a gravity is not from 970,000 to 990,000 mGal.
+
+    Examples:
+        >>> georef.geodesy.level_line([2, 3], 45, georef.geodesy.normal_gravity(45)).dynamic.round(3).tolist()
+        [0.0, 2.0, 5.0]
     """
     steps = np.atleast_1d(as_numbers(rises, "rise"))
     lat, measured = as_latitudes(latitude), _measured_gravity(gravity)
@@ -83,13 +122,44 @@ def level_line(
 
 
 def levelled_rise(backsight: ArrayLike, foresight: ArrayLike) -> Floats:
-    """Return the rise from the back staff to the fore staff, in the unit of their readings."""
+    """Return the rise from the back staff to the fore staff.
+
+    Args:
+        backsight: the reading on the back staff.
+        foresight: the reading on the fore staff, in the same unit.
+
+    Returns:
+        The rise in that unit, negative downhill.
+
+    Raises:
+        GeorefError: if a reading is not finite.
+
+    Examples:
+        >>> print(georef.geodesy.levelled_rise(1.75, 0.5))
+        1.25
+    """
     back, fore = broadcast(as_numbers(backsight, "backsight"), as_numbers(foresight, "foresight"))
     return as_result(back - fore)
 
 
 def uplift_rate(earlier: ArrayLike, later: ArrayLike, years: ArrayLike) -> Floats:
-    """Return how much a line's end rises against its start each year, from its rise levelled twice."""
+    """Return how much a line's end rises against its start each year, from its rise levelled twice.
+
+    Args:
+        earlier: the rise along the line at the first levelling.
+        later: the rise at the second, in the same unit.
+        years: the time between the two.
+
+    Returns:
+        The rate, in that unit per year.
+
+    Raises:
+        GeorefError: if a rise is not finite, or the time is not positive.
+
+    Examples:
+        >>> print(georef.geodesy.uplift_rate(1200, 1250, years=25))
+        2.0
+    """
     first, last, time = broadcast(
         as_numbers(earlier, "rise"), as_numbers(later, "rise"), as_positive(years, "time")
     )
@@ -97,10 +167,23 @@ def uplift_rate(earlier: ArrayLike, later: ArrayLike, years: ArrayLike) -> Float
 
 
 def ellipsoidal_height(position: ArrayLike, height: ArrayLike, separation: ArrayLike | None = None) -> Floats:
-    """Return the metres above the ellipsoid at (longitude, latitude), from a height above sea level.
+    """Convert a height above sea level to one above the ellipsoid.
 
-    `separation` is the geoid's height, or for a normal height the height anomaly. The default is that of
-    EGM96, which holds for WGS 84 only.
+    Args:
+        position: (longitude, latitude) in degrees, or (n, 2) of them.
+        height: metres above sea level.
+        separation: the geoid's height in metres, or for a normal height the height anomaly. The default is
+            that of EGM96, which holds for WGS 84 only.
+
+    Returns:
+        Metres above the ellipsoid.
+
+    Raises:
+        GeorefError: if a position is impossible, or a height is not finite.
+
+    Examples:
+        >>> print(georef.geodesy.ellipsoidal_height((30, 50), 100, separation=25))
+        125.0
     """
     lonlat = stack_last(*as_lonlat(position))
     if separation is None:

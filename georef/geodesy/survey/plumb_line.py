@@ -46,9 +46,17 @@ _Interpolator = Callable[[Floats, Floats], Floats]
 
 @dataclass(frozen=True, init=False)
 class Deflection:
-    """Arc seconds by which the astronomical zenith lies north (ξ) and east (η) of the geodetic one.
+    """The deflection of the vertical: the angle from the geodetic zenith to the astronomical one.
 
     Deflections can be added and subtracted.
+
+    Attributes:
+        xi_arcsec: ξ, its part to the north, in arc seconds.
+        eta_arcsec: η, its part to the east, in arc seconds.
+
+    Examples:
+        >>> print(georef.geodesy.Deflection(3, 4).total_arcsec)
+        5.0
     """
 
     xi_arcsec: Floats
@@ -116,7 +124,25 @@ class Deflection:
 def laplace_azimuth(
     astronomical: ArrayLike, latitude: ArrayLike, deflection: Deflection, zenith: ArrayLike = 90.0
 ) -> Floats:
-    """Return the geodetic azimuth for an astronomical one, sighted at a zenith distance, in degrees."""
+    """Convert an astronomical azimuth to a geodetic one, by Laplace's equation.
+
+    Args:
+        astronomical: the azimuth in degrees.
+        latitude: in degrees.
+        deflection: the `Deflection` of the vertical at the station.
+        zenith: the zenith distance in degrees: 0 is straight up, and 90 is level.
+
+    Returns:
+        The geodetic azimuth in degrees, from 0 up to 360.
+
+    Raises:
+        GeorefError: if the latitude is within 1° of a pole, or the sight within 1° of the vertical.
+
+    Examples:
+        >>> lean = georef.geodesy.Deflection(0, 3.6)  # 0.001°, and tan 45° is 1
+        >>> print(georef.geodesy.laplace_azimuth(100, 45, lean).round(6))
+        99.999
+    """
     azimuth, lat, tilt, eta = broadcast(
         as_azimuths(astronomical),
         _check_not_polar(as_latitudes(latitude)),
@@ -134,7 +160,25 @@ def gyro_bearing(
     deflection: Deflection,
     convergence: ArrayLike,
 ) -> Floats:
-    """Return the grid bearing from a gyro-theodolite's reading and its constant. All are degrees."""
+    """Return the grid bearing from a gyro-theodolite's reading.
+
+    Args:
+        reading: in degrees.
+        constant: the instrument's constant in degrees, which is added to the reading.
+        latitude: in degrees.
+        deflection: the `Deflection` of the vertical at the station.
+        convergence: degrees that grid north is east of true north.
+
+    Returns:
+        The grid bearing in degrees, from 0 up to 360.
+
+    Raises:
+        GeorefError: if an angle is out of range, or the latitude is within 1° of a pole.
+
+    Examples:
+        >>> print(georef.geodesy.gyro_bearing(100, 0.5, 50, georef.geodesy.Deflection(0, 0), 2))
+        98.5
+    """
     astronomical = np.add(*broadcast(as_azimuths(reading, "reading"), as_azimuths(constant, "constant")))
     azimuth = laplace_azimuth(wrap_360(astronomical), latitude, deflection)
     return convert_bearing(azimuth, "true", "grid", convergence=convergence)
@@ -143,7 +187,23 @@ def gyro_bearing(
 def laplace_azimuth_error(
     azimuth_error: ArrayLike, longitude_error: ArrayLike, latitude: ArrayLike
 ) -> Floats:
-    """Return the standard error, from those of the astronomical azimuth and longitude, in their unit."""
+    """Return the standard error of a Laplace azimuth.
+
+    Args:
+        azimuth_error: the standard error of the astronomical azimuth, in any unit of angle.
+        longitude_error: that of the astronomical longitude, in the same unit.
+        latitude: in degrees.
+
+    Returns:
+        The standard error, in that unit.
+
+    Raises:
+        GeorefError: if an error is negative, or the latitude is beyond ±90°.
+
+    Examples:
+        >>> print(georef.geodesy.laplace_azimuth_error(0.3, 0.8, 30).round(3))
+        0.5
+    """
     of_azimuth, of_longitude, lat = broadcast(
         as_non_negative(azimuth_error, "azimuth's error"),
         as_non_negative(longitude_error, "longitude's error"),
@@ -155,7 +215,24 @@ def laplace_azimuth_error(
 def astronomical_levelling(
     stations: ArrayLike, deflection: Deflection, ellipsoid: EllipsoidLike = "wgs84"
 ) -> Floats:
-    """Return the metres that the geoid has risen at each station of a line since the first."""
+    """Return the rise of the geoid along a line, from the deflections of the vertical.
+
+    Args:
+        stations: (n, 2) longitude and latitude in degrees, in their order along the line.
+        deflection: a `Deflection` with a value for each station, or one for all.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        The (n,) metres that the geoid has risen since the first station.
+
+    Raises:
+        GeorefError: if there are fewer than two stations.
+
+    Examples:
+        >>> lean = georef.geodesy.Deflection(0, -1)  # 1″ over the 111.3 km of a degree
+        >>> georef.geodesy.astronomical_levelling([(0, 0), (1, 0)], lean).round(2).tolist()
+        [0.0, 0.54]
+    """
     lonlat, xi, eta = _as_stations(stations, deflection, 2)
     steps = geodesic_inverse(lonlat[:-1], lonlat[1:], ellipsoid)
     leaving = Deflection(xi[:-1], eta[:-1]).along(np.nan_to_num(steps.azimuth))
@@ -165,7 +242,26 @@ def astronomical_levelling(
 
 
 def interpolate_deflection(stations: ArrayLike, deflection: Deflection, position: ArrayLike) -> Deflection:
-    """Interpolate linearly in the triangles of three or more stations. Raises GeorefError outside them."""
+    """Interpolate the deflection of the vertical linearly, in the triangles between stations.
+
+    Args:
+        stations: (n, 2) longitude and latitude in degrees; three or more.
+        deflection: a `Deflection` with a value for each station.
+        position: (longitude, latitude) in degrees, or (m, 2) of them.
+
+    Returns:
+        The `Deflection` at `position`.
+
+    Raises:
+        GeorefError: if the stations are too few, coincide or lie on one line, or the position is outside
+            them.
+
+    Examples:
+        >>> known = georef.geodesy.Deflection([2, 4, 2], [0, 0, 0])
+        >>> found = georef.geodesy.interpolate_deflection([(0, 0), (1, 0), (0, 1)], known, (0.5, 0.25))
+        >>> print(found.xi_arcsec.round(2))
+        3.0
+    """
     from scipy.spatial import Delaunay, QhullError
 
     lonlat, xi, eta = _as_stations(stations, deflection, 3)
@@ -196,10 +292,25 @@ def interpolate_deflection(stations: ArrayLike, deflection: Deflection, position
 def vening_meinesz(
     position: ArrayLike, anomalies: ArrayLike, longitude: ArrayLike, latitude: ArrayLike, radius: float
 ) -> Deflection:
-    """Return the deflection at (longitude, latitude) due to gravity anomalies within `radius` metres.
+    """Compute the deflection of the vertical from gravity anomalies, by the Vening Meinesz formula.
 
-    `anomalies` are free-air, in milligals, with a row for each `latitude` and a column for each `longitude`.
-    They must cover the circle. A radius of `math.inf` takes in the whole Earth.
+    Args:
+        position: (longitude, latitude) in degrees, or (n, 2) of them.
+        anomalies: free-air, in milligals, with a row for each latitude and a column for each longitude.
+        longitude: of the grid's columns, in degrees.
+        latitude: of the grid's rows, in degrees.
+        radius: metres round the position within which anomalies count. `math.inf` takes in the whole Earth.
+
+    Returns:
+        The `Deflection` that these anomalies cause.
+
+    Raises:
+        GeorefError: if the grid is malformed or does not cover the circle, or the radius is less than a cell.
+
+    Examples:
+        >>> axis, even = np.linspace(-1, 1, 21), np.full((21, 21), 30)  # an even field pulls to no side
+        >>> print(georef.geodesy.vening_meinesz((0, 0), even, axis, axis, 50_000).total_arcsec.round(6))
+        0.0
     """
     lon, lat = as_lonlat(position)
     field, cell_width, cell_height = _anomaly_interpolator(anomalies, longitude, latitude)

@@ -54,7 +54,23 @@ class PlaneLine:
 
 
 def plane_direct(start: ArrayLike, bearing: ArrayLike, distance: ArrayLike) -> PlaneLine:
-    """Return the line from (easting, northing) at a grid bearing in degrees."""
+    """Return the line of a given bearing and length from a point in a plane.
+
+    Args:
+        start: (easting, northing), or (n, 2) of them.
+        bearing: degrees clockwise from grid north.
+        distance: in the unit of `start`.
+
+    Returns:
+        A record with `start`, `end`, `distance`, and `bearing` and `back_bearing` in degrees.
+
+    Raises:
+        GeorefError: if a value is not finite, or the distance is negative.
+
+    Examples:
+        >>> georef.geodesy.plane_direct((100, 200), 90, 50).end.round(3).tolist()
+        [150.0, 200.0]
+    """
     x, y, angle, length = broadcast(
         *as_grid_xy(start, "start"), as_azimuths(bearing, "bearing"), as_non_negative(distance, "distance")
     )
@@ -63,7 +79,24 @@ def plane_direct(start: ArrayLike, bearing: ArrayLike, distance: ArrayLike) -> P
 
 
 def plane_inverse(start: ArrayLike, end: ArrayLike) -> PlaneLine:
-    """Return the line between two (easting, northing). Its bearings are NaN if they coincide."""
+    """Return the distance and bearing between two points in a plane.
+
+    Args:
+        start: (easting, northing), or (n, 2) of them.
+        end: given like `start`.
+
+    Returns:
+        A record with `start`, `end`, `distance` in their unit, and `bearing` and `back_bearing` in degrees.
+            The bearings are NaN if the points coincide.
+
+    Raises:
+        GeorefError: if a position is not a pair of finite numbers.
+
+    Examples:
+        >>> line = georef.geodesy.plane_inverse((0, 0), (3, 4))
+        >>> print(line.distance, line.bearing.round(2))
+        5.0 36.87
+    """
     x1, y1, x2, y2 = broadcast(*as_grid_xy(start, "start"), *as_grid_xy(end, "end"))
     length = np.hypot(x2 - x1, y2 - y1)
     bearing = direction_of(np.degrees(np.arctan2(x2 - x1, y2 - y1)), length)
@@ -84,7 +117,24 @@ class Geodesic:
 def geodesic_direct(
     start: ArrayLike, azimuth: ArrayLike, distance: ArrayLike, ellipsoid: EllipsoidLike = "wgs84"
 ) -> Geodesic:
-    """Return the geodesic of `distance` metres from (longitude, latitude) at an azimuth, in degrees."""
+    """Return the geodesic of a given azimuth and length from a point.
+
+    Args:
+        start: (longitude, latitude) in degrees, or (n, 2) of them.
+        azimuth: degrees clockwise from true north.
+        distance: metres on the ellipsoid.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record with `start`, `end`, `distance` in metres, and `azimuth` and `back_azimuth` in degrees.
+
+    Raises:
+        GeorefError: if a position is impossible, the distance is negative, or the ellipsoid is unknown.
+
+    Examples:
+        >>> georef.geodesy.geodesic_direct((0, 0), 0, 10_001_965.729).end.round(6).tolist()[1]  # to the pole
+        90.0
+    """
     lon, lat, angle, length = broadcast(
         *as_lonlat(start, "start"), as_azimuths(azimuth), as_non_negative(distance, "distance")
     )
@@ -99,7 +149,25 @@ def geodesic_direct(
 
 
 def geodesic_inverse(start: ArrayLike, end: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> Geodesic:
-    """Return the geodesic between two (longitude, latitude) in degrees; NaN azimuths if they coincide."""
+    """Return the geodesic, the shortest line on the ellipsoid, between two points.
+
+    Args:
+        start: (longitude, latitude) in degrees, or (n, 2) of them.
+        end: given like `start`.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record with `start`, `end`, `distance` in metres, and `azimuth` and `back_azimuth` in degrees. The
+            azimuths are NaN if the points coincide.
+
+    Raises:
+        GeorefError: if a position is impossible, or the ellipsoid is unknown.
+
+    Examples:
+        >>> line = georef.geodesy.geodesic_inverse((0, 0), (1, 0))  # a degree of the equator
+        >>> print(line.distance.round(1), line.azimuth)
+        111319.5 90.0
+    """
     geod = geod_of(ellipsoid)
     lon1, lat1, lon2, lat2 = broadcast(*as_lonlat(start, "start"), *as_lonlat(end, "end"))
     forward, back, length = call_pyproj(geod.inv, lon1, lat1, lon2, lat2)
@@ -135,7 +203,25 @@ def spatial_direct(
     distance: ArrayLike,
     ellipsoid: EllipsoidLike = "wgs84",
 ) -> SpatialLine:
-    """Return the straight line of `distance` metres from (lon, lat, height). Angles are degrees."""
+    """Return the straight line of a given direction and length from a point in space.
+
+    Args:
+        start: longitude and latitude in degrees, and metres above the ellipsoid; or (n, 3) of them.
+        azimuth: degrees clockwise from true north.
+        zenith: the zenith distance in degrees: 0 is straight up, and 90 is level.
+        distance: the slant range in metres.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record like that of `spatial_inverse`, whose `end` is the new point.
+
+    Raises:
+        GeorefError: if a value is out of range, or the line ends near the Earth's centre.
+
+    Examples:
+        >>> georef.geodesy.spatial_direct((30, 50, 100), 0, 0, 500).end.round(3).tolist()  # straight up
+        [30.0, 50.0, 600.0]
+    """
     offset = local_offset(azimuth, zenith, distance)
     *position, _ = broadcast(*as_lonlat(start, "start", ("height",)), offset[..., 0])
     origin = stack_last(*position)
@@ -147,7 +233,24 @@ def spatial_direct(
 
 
 def spatial_inverse(start: ArrayLike, end: ArrayLike, ellipsoid: EllipsoidLike = "wgs84") -> SpatialLine:
-    """Return the straight line between two (lon, lat, height). Its azimuths are NaN if it is vertical."""
+    """Return the straight line between two points in space, without refraction.
+
+    Args:
+        start: longitude and latitude in degrees, and metres above the ellipsoid; or (n, 3) of them.
+        end: given like `start`.
+        ellipsoid: a name such as "wgs84" or "krasovsky", or a CRS whose ellipsoid is taken.
+
+    Returns:
+        A record with `start`, `end`, the slant `distance` in metres, and `azimuth`, `back_azimuth`, `zenith`
+            and `back_zenith` in degrees. The azimuths are NaN if the line is vertical.
+
+    Raises:
+        GeorefError: if a position is impossible, or the ellipsoid is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.spatial_inverse((30, 50, 100), (30, 50, 600)).distance.round(3))
+        500.0
+    """
     coordinates = broadcast(*as_lonlat(start, "start", ("height",)), *as_lonlat(end, "end", ("height",)))
     first, last = stack_last(*coordinates[:3]), stack_last(*coordinates[3:])
     return _spatial_line(first, last, _geocentric(last, ellipsoid) - _geocentric(first, ellipsoid))

@@ -34,7 +34,15 @@ _PARALLEL = 1e-9  # radians within which two directions count as parallel
 
 @dataclass(frozen=True, init=False)
 class Slope:
-    """A slope. Its `gradient` is the rise over the horizontal run, and is negative downhill."""
+    """The slope of a line or of the ground.
+
+    Attributes:
+        gradient: the rise over the horizontal run; negative downhill.
+
+    Examples:
+        >>> print(georef.geodesy.Slope.of(rise=5, run=20).percent)
+        25.0
+    """
 
     gradient: Floats
 
@@ -84,7 +92,25 @@ class ContourCrossings:
 def contour_crossings(
     start_height: ArrayLike, end_height: ArrayLike, length: ArrayLike, interval: ArrayLike
 ) -> ContourCrossings:
-    """Return where contours cross lines of even slope, in order. Ends count; a level line has none."""
+    """Return where contours cross lines of even slope, in order. Ends count; a level line has none.
+
+    Args:
+        start_height: of each line, in metres.
+        end_height: of each line, in metres.
+        length: of each line, in metres.
+        interval: the contour interval in metres.
+
+    Returns:
+        A record with arrays `line` (the line's index), `height` and `distance` (from the line's start).
+
+    Raises:
+        GeorefError: if a length or interval is not positive, or there are over ten million crossings.
+
+    Examples:
+        >>> found = georef.geodesy.contour_crossings(95, 115, length=200, interval=10)
+        >>> found.height.tolist(), found.distance.tolist()
+        ([100.0, 110.0], [50.0, 150.0])
+    """
     inputs = broadcast(
         as_numbers(start_height, "start's height"),
         as_numbers(end_height, "end's height"),
@@ -107,7 +133,18 @@ def contour_crossings(
 
 @dataclass(frozen=True, init=False)
 class InclinedLine:
-    """A line through a point, at a grid bearing and an elevation above the horizontal, in degrees."""
+    """A straight line in space, through a point.
+
+    Attributes:
+        point: easting, northing and height, in one unit.
+        bearing: degrees clockwise from grid north.
+        elevation: degrees above the horizontal, from -90 to 90.
+
+    Examples:
+        >>> line = georef.geodesy.InclinedLine((0, 0, 0), bearing=0, elevation=0)
+        >>> print(line.distance_to((3, 10, 4)).round(3))
+        5.0
+    """
 
     point: Floats
     bearing: Floats
@@ -144,7 +181,18 @@ class InclinedLine:
 
 @dataclass(frozen=True, init=False)
 class InclinedPlane:
-    """A plane through a point, falling by `dip` degrees towards the grid bearing `dip_direction`."""
+    """A sloping plane, through a point.
+
+    Attributes:
+        point: easting, northing and height, in one unit.
+        dip_direction: the grid bearing towards which it falls, in degrees.
+        dip: its angle below the horizontal, from 0 to 90 degrees.
+
+    Examples:
+        >>> plane = georef.geodesy.InclinedPlane((0, 0, 100), dip_direction=90, dip=45)
+        >>> print(plane.height_at((30, 0)).round(3))
+        70.0
+    """
 
     point: Floats
     dip_direction: Floats

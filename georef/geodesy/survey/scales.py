@@ -36,7 +36,23 @@ _FINEST_MARK = 1e-4  # metres on paper that the eye can tell apart
 
 
 def convert_length(length: ArrayLike, source: str, target: str = "m") -> Floats:
-    """Convert a length between mm, cm, m, km, inch, foot, arshin, sazhen and verst."""
+    """Convert a length between mm, cm, m, km, inch, foot, arshin, sazhen and verst.
+
+    Args:
+        length: a number or an array.
+        source: its unit.
+        target: the unit to convert to.
+
+    Returns:
+        The length in `target`.
+
+    Raises:
+        GeorefError: if a unit is unknown.
+
+    Examples:
+        >>> print(georef.geodesy.convert_length(1, "verst").round(1))
+        1066.8
+    """
     for unit in (source, target):
         if unit not in _METRES:
             raise GeorefError(f"unknown unit '{unit}'; give one of {', '.join(_METRES)}")
@@ -54,7 +70,15 @@ class ScaleBar:
 
 @dataclass(frozen=True, init=False)
 class MapScale:
-    """The map scale 1 : `denominator`. Lengths are in metres, both on the map and on the ground."""
+    """The map scale 1 : `denominator`. Lengths are in metres, both on the map and on the ground.
+
+    Attributes:
+        denominator: such as 25000 for 1:25,000.
+
+    Examples:
+        >>> print(georef.geodesy.MapScale(25_000).to_ground(0.04))  # 4 cm on the map
+        1000.0
+    """
 
     denominator: Floats
 
@@ -106,7 +130,23 @@ class MapScale:
 def horizontal_length(
     slant: ArrayLike, *, elevation: ArrayLike | None = None, rise: ArrayLike | None = None
 ) -> Floats:
-    """Return a sloping line's horizontal length, from its `elevation` in degrees or its `rise`."""
+    """Return the horizontal length of a sloping line.
+
+    Args:
+        slant: its length along the slope.
+        elevation: its angle above the horizontal, in degrees.
+        rise: the difference in height of its ends, in the unit of `slant`.
+
+    Returns:
+        The length, in the unit of `slant`.
+
+    Raises:
+        GeorefError: unless exactly one of `elevation` and `rise` is given, or if the rise exceeds the length.
+
+    Examples:
+        >>> print(georef.geodesy.horizontal_length(5, rise=3))
+        4.0
+    """
     length = as_non_negative(slant, "slant length")
     if elevation is not None and rise is None:
         length, angle = broadcast(length, as_bounded(elevation, "elevation", -90, 90))
@@ -119,7 +159,23 @@ def horizontal_length(
 
 
 def sea_level_length(length: ArrayLike, height: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> Floats:
-    """Return the length at sea level (or on the ellipsoid) of a horizontal line at `height` above it."""
+    """Reduce a horizontal length to sea level, or to the ellipsoid.
+
+    Args:
+        length: in metres.
+        height: of the line above that surface, in metres.
+        radius: of the sphere, in metres; by default 6,371,000.
+
+    Returns:
+        The reduced length in metres.
+
+    Raises:
+        GeorefError: if the length is negative, or the height is below the Earth's centre.
+
+    Examples:
+        >>> print(georef.geodesy.sea_level_length(1001, height=6371).round(3))  # a thousandth of the radius
+        1000.0
+    """
     level, above, sphere = broadcast(
         as_non_negative(length, "length"), as_numbers(height, "height"), as_positive(radius, "radius")
     )
@@ -136,6 +192,21 @@ class FlatEarthErrors:
 
 
 def flat_earth_errors(arc: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> FlatEarthErrors:
-    """Return the first-order errors of a plane that touches the sphere at the middle of an arc."""
+    """Return the first-order errors of a plane that touches the sphere at the middle of an arc.
+
+    Args:
+        arc: its length in metres.
+        radius: of the sphere, in metres; by default 6,371,000.
+
+    Returns:
+        A record in metres, with `length` (how much longer the tangent is) and `height` (of its ends).
+
+    Raises:
+        GeorefError: if the arc is negative, or the radius is not positive.
+
+    Examples:
+        >>> print(georef.geodesy.flat_earth_errors(20_000).height.round(2))  # the Earth drops 7.85 m in 10 km
+        7.85
+    """
     length, sphere = broadcast(as_non_negative(arc, "arc"), as_positive(radius, "radius"))
     return FlatEarthErrors(length**3 / (12 * sphere**2), length**2 / (8 * sphere))

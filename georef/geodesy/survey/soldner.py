@@ -27,11 +27,18 @@ class SoldnerGrid(SoldnerOrigin):
     """A Soldner grid, defined by its origin's Gauss-Krüger coordinates.
 
     Attributes:
-        easting: with the zone's number before it.
-        convergence: at the origin, in degrees, positive east of the central meridian in the north. By
-            default the true one. Give it to reproduce a published computation.
-        datum, width: of the zone, as for `zone_crs`.
+        easting: of the origin in metres, with the zone's number before it.
+        northing: of the origin, in metres.
+        convergence: at the origin, in degrees, positive east of the central meridian in the north. By default
+            the true one. Give it to reproduce a published computation.
+        datum: "sk42" or "sk95".
+        width: of the zone in degrees, 6 or 3.
         name: of a Latvian origin, whose place is known only roughly.
+
+    Examples:
+        >>> grid = georef.geodesy.SoldnerGrid(7_500_000, 6_200_000)  # on the central meridian
+        >>> grid.to_gauss_kruger([(0, 1000)]).round(2).tolist()
+        [[7500000.0, 6201000.0]]
     """
 
     def to_gauss_kruger(self, positions: ArrayLike, method: str = "rigorous") -> Floats:

@@ -26,7 +26,25 @@ _WORST_MISCLOSURE_ARCSEC = 600.0
 
 
 def spherical_excess(b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> Floats:
-    """Return the exact arc seconds by which the angles exceed 180°, from two sides and their angle."""
+    """Return the exact amount by which the angles of a spherical triangle exceed 180°.
+
+    Args:
+        b: one side, in metres.
+        c: another side, in metres.
+        angle: between them, in degrees.
+        radius: of the sphere, in metres; by default 6,371,000.
+
+    Returns:
+        The excess in arc seconds.
+
+    Raises:
+        GeorefError: if a side is not positive or reaches half way round, or the angle is not from 0 to 180.
+
+    Examples:
+        >>> quarter = np.pi / 2 * 6_371_000  # a triangle with three right angles
+        >>> print((georef.geodesy.spherical_excess(quarter, quarter, 90) / 3600).round(6))
+        90.0
+    """
     first, second, included, _ = _sides_and_angle(b, c, angle, radius)
     product = np.tan(first / 2) * np.tan(second / 2)
     excess = 2 * np.arctan2(product * np.sin(included), 1 + product * np.cos(included))
@@ -34,7 +52,22 @@ def spherical_excess(b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: Array
 
 
 def additament(side: ArrayLike, radius: ArrayLike = MEAN_RADIUS) -> Floats:
-    """Return s³/6R², the metres by which a side is shortened so that the plane sine rule holds."""
+    """Return s³/6R², the metres by which a side is shortened so that the plane sine rule holds.
+
+    Args:
+        side: its length s, in metres.
+        radius: of the sphere, in metres; by default 6,371,000.
+
+    Returns:
+        The additament in metres.
+
+    Raises:
+        GeorefError: if the side is negative, or the radius is not positive.
+
+    Examples:
+        >>> print(georef.geodesy.additament(60_000, radius=6_000_000).round(3))
+        1.0
+    """
     length, sphere = broadcast(as_non_negative(side, "side"), as_positive(radius, "radius"))
     return as_result(length**3 / (6 * sphere**2))
 
@@ -53,9 +86,26 @@ class Triangle:
 def solve_triangle(
     angles: ArrayLike, side: ArrayLike, radius: ArrayLike = MEAN_RADIUS, method: str = "legendre"
 ) -> Triangle:
-    """Solve a triangle from three measured angles and the side opposite the first.
+    """Solve a small spherical triangle from three measured angles and one side.
 
-    `method` is "legendre" or "additaments". The misclosure is shared equally among the angles.
+    The misclosure is shared equally among the angles.
+
+    Args:
+        angles: three angles in degrees, or (n, 3) of them.
+        side: the side opposite the first angle, in metres.
+        radius: of the sphere, in metres; by default 6,371,000.
+        method: "legendre" or "additaments".
+
+    Returns:
+        A record with `sides` in metres, the adjusted spherical `angles` and the `plane_angles` in degrees,
+            `excess_arcsec` and `misclosure_arcsec`.
+
+    Raises:
+        GeorefError: if the method is unknown, or the angles make no triangle or misclose by over 10′.
+
+    Examples:
+        >>> georef.geodesy.solve_triangle((60, 60, 60), 1000).sides.round(3).tolist()
+        [1000.0, 1000.0, 1000.0]
     """
     if method not in ("legendre", "additaments"):
         raise GeorefError(f"unknown method '{method}' for a triangle; give legendre or additaments")
@@ -102,7 +152,25 @@ class ThinTriangle:
 def thin_triangle(
     b: ArrayLike, c: ArrayLike, angle: ArrayLike, radius: ArrayLike = MEAN_RADIUS
 ) -> ThinTriangle:
-    """Solve a triangle from two sides of any length and their included angle, accurately if it is tiny."""
+    """Solve a triangle from two sides of any length and their included angle, accurately if it is tiny.
+
+    Args:
+        b: one side, in metres.
+        c: another side, in metres.
+        angle: between them, in degrees.
+        radius: of the sphere, in metres; by default 6,371,000.
+
+    Returns:
+        A record with the `third_side`, the `offset` of c's end from b, and the `remainder` of b beyond it,
+            all in metres; and the `angle` opposite c, in degrees.
+
+    Raises:
+        GeorefError: if a side is not positive or reaches half way round, or the angle is not from 0 to 180.
+
+    Examples:
+        >>> print(georef.geodesy.thin_triangle(400, 300, 90).third_side.round(3))
+        500.0
+    """
     first, second, included, sphere = _sides_and_angle(b, c, angle, radius)
     offset = np.arcsin(np.sin(second) * np.sin(included))
     remainder = first - np.arctan2(np.sin(second) * np.cos(included), np.cos(second))

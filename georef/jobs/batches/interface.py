@@ -42,14 +42,30 @@ def batch(
 
     Args:
         sources: rasters, products, folders of them, or lists of them (.txt, .lst).
-        workers, threads: scenes at once, and threads for each. Together they never exceed the cores.
+        out: the folder for the outputs.
+        job: "warp", "radar" or "slicks".
+        workers: how many scenes run at once.
+        threads: threads for each scene. Together with `workers` they never exceed the cores.
         scheduler: the address of a dask.distributed scheduler, in place of local workers.
         timeout: seconds after which a scene is given up.
         redo: also do the scenes that are up to date.
         overwrite: also replace files that the batch did not write, or that have changed since.
         reports: .html, .pdf, .csv or .json files to write about all the scenes.
-        options: those of the job's command, such as `model="poly2"`, `res=10` or `max_rmse=25`. In a path,
+        confidence: the confidence level, between 0 and 1.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+        **options: those of the job's command, such as `model="poly2"`, `res=10` or `max_rmse=25`. In a path,
             `{name}` stands for each scene's name.
+
+    Returns:
+        A `BatchResult`, with a `SceneResult` for each scene.
+
+    Raises:
+        GeorefError: if the job or an option is unknown, or the options contradict each other.
+
+    Examples:
+        >>> result = georef.batch("scans", "maps", res=10)  # two scans, each with a .points file
+        >>> [scene.status for scene in result.scenes]
+        ['done', 'done']
     """
     listed = tuple(_as_paths(reports))
     own = BatchOptions(job, workers, threads, scheduler, timeout, redo, overwrite, listed, confidence)

@@ -103,14 +103,30 @@ def assess(
     """Assess a model, a georeferenced raster, several rasters of one area, or a table of errors.
 
     Args:
+        source: a model or its file; a georeferenced raster, or a list of them; or a table of errors. A raster
+            is a path or an open rasterio dataset.
         checkpoints: independent points. A fitted model without any is assessed by its own.
         image: the raster that a model belongs to.
         objects: databases of fixed objects, which are found in a radar image and serve as checkpoints.
         crs: of the checkpoints or of a table's positions, if the file names none.
         checkpoint_accuracy: their standard error per axis in metres, where the file gives none.
         compare_resampling: warp `image` with each kernel, and find the objects in each result.
+        confidence: the confidence level, between 0 and 1.
         via: pins the datum operation, as "pz90" does. By default that of the model holds.
-        columns, map: as for `read_points`; `columns` also serves a table of errors or of objects.
+        columns: as for `read_points`. It also serves a table of errors or of objects.
+        map: which of the file's maps to read, as for `read_points`.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        An `Assessment`, whose `rmse_m` is the RMSE to quote, in metres. `write_report` takes it.
+
+    Raises:
+        GeorefError: if an input cannot be read, or the options do not suit the source.
+
+    Examples:
+        >>> report = georef.assess("placed.tif", "placed-check.csv", crs="EPSG:32636")  # nine checkpoints
+        >>> report.evidence, len(report.errors[0].ids)
+        ('checkpoint', 9)
     """
     sources = _as_list(source)
     options = AssessOptions(

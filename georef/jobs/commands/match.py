@@ -65,15 +65,27 @@ def match(
 ) -> MatchResult:
     """Find control points by matching an image to a georeferenced raster, and fit a model to them.
 
-    Raises `NoMatch`, a GeorefError, with the reason if no match can be trusted.
-
     Args:
+        src: the image to georeference: a path or an open rasterio dataset.
+        reference: a georeferenced raster of the same area, given in the same way.
         start: roughly where the image is: a model, or one or more control points, or a file of them. By
             default the image's own points or georeferencing. With none, the whole reference is searched.
         model: as for `fit`.
         src_res: the image's pixel size in metres, to within a factor of 2, if no start tells it. By default
             that of the reference.
         src_nodata: the value in `src` that means no data.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        A `MatchResult`, with the `points` and the fitted `model`.
+
+    Raises:
+        NoMatch: if no match can be trusted. It is a GeorefError, and gives the reason.
+
+    Examples:
+        >>> result = georef.match("scan.png", "reference.tif")
+        >>> result.points.crs.to_epsg()  # that of the reference
+        32636
     """
     for name, path in (("image", src), ("reference", reference)):
         if not isinstance(path, str | os.PathLike):

@@ -40,7 +40,22 @@ _LOADERS: dict[str, Callable[[dict[str, Any]], Model]] = {
 
 
 def load_model(path: PathLike) -> Model:
-    """Open a model that `Model.save` or `--save-model` wrote."""
+    """Open a model that `Model.save` or `--save-model` wrote.
+
+    Args:
+        path: the model's JSON file.
+
+    Returns:
+        The `Model`, of the kind that was saved.
+
+    Raises:
+        GeorefError: if the file cannot be read, or is not a saved model.
+
+    Examples:
+        >>> georef.fit(georef.read_points("scan.points"), "poly1").save("saved.json")
+        >>> georef.load_model("saved.json").name
+        'poly1'
+    """
     return load_model_on(path, SurfaceOptions())
 
 

@@ -35,11 +35,13 @@ class SheetPoints(Shown):
     Attributes:
         points: the inner frame's corners, named NW, NE, SE and SW, in the sheet's zone on Pulkovo 1942.
         model: the name of the model to fit.
+        sheet: the sheet that the scan shows.
         outline: the sheet's parallels and meridians in the points' CRS, to trim the collar with.
         found: whether the corners were found rather than given.
         stretch: the share by which the scan is longer in one direction than the sheet.
         grid_error_m: RMS distance of the printed grid lines from their computed places, which the corners
             were not fitted to. None if the grid does not confirm the result.
+        warnings: the messages of the warnings that were given.
     """
 
     points: ControlPoints
@@ -62,8 +64,21 @@ def sheet_points(
     """Find the inner frame of a scanned sheet, and pair its corners with their places on the ground.
 
     Args:
+        image: the scan of a Soviet topographic sheet: a path or an open rasterio dataset.
         name: the sheet's, or "auto" to take it from the file's name.
         corners: (4, 2) col, row of the inner frame's NW, NE, SE and SW corners, in place of a search.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        A `SheetPoints`, with four GCPs, the name of the model to fit, and the neatline.
+
+    Raises:
+        GeorefError: if the sheet is unknown, or no frame in the scan fits it.
+
+    Examples:
+        >>> scan = georef.sheet_points("o37-122.jpg")
+        >>> scan.sheet.name, scan.points.ids
+        ('O-37-122', ('NW', 'NE', 'SE', 'SW'))
     """
     with collect_warnings() as warnings, open_source(image, progress=progress) as source:
         is_auto = isinstance(name, str) and name.strip().lower() == "auto"

@@ -35,6 +35,10 @@ class Model(ABC):
 
     A subclass sets `name` and `crs`, and implements `to_ground`, `to_pixel` and `_record`. The defaults of
     the other members suit a smooth model that needs no heights.
+
+    Attributes:
+        name: the kind of model, such as "poly2" or "rpc".
+        crs: the CRS of the ground positions.
     """
 
     name: str

@@ -28,7 +28,19 @@ PER_POINT = ("pixel", "ground", "ids", "heights", "accuracies", "enabled", "role
 
 
 class ControlPoint(NamedTuple):
-    """One of `ControlPoints`, which describes the fields. `height` and `accuracy` are None if unknown."""
+    """One ground control point (GCP) of `ControlPoints`.
+
+    Attributes:
+        id: its unique name.
+        col: pixels from the image's left edge.
+        row: pixels down from the image's top edge.
+        x: easting or longitude, in the points' CRS.
+        y: northing or latitude.
+        height: in metres; None if unknown.
+        accuracy: the standard error per axis in metres; None if unknown.
+        enabled: a disabled point is kept but not used.
+        role: "control" or "check".
+    """
 
     id: str
     col: float
@@ -55,6 +67,12 @@ class ControlPoints(Shown):
         enabled: (n,) a disabled point is kept but not used.
         roles: "control" points are fitted; "check" points only test the fit.
         image: the image that `pixel` refers to, if known.
+
+    Examples:
+        >>> pixel, ground = [[0, 0], [4, 0], [0, 4]], [[0, 40], [40, 40], [0, 0]]
+        >>> points = georef.ControlPoints(pixel, ground, "EPSG:3857", roles=["control", "control", "check"])
+        >>> points.select(points.is_check).ids
+        ('3',)
     """
 
     pixel: Floats

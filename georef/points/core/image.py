@@ -22,8 +22,16 @@ from georef.geodesy.datums.pinning import crs_with_tagged_route
 class ImageFrame(Shown):
     """An image's size in pixels, and the georeferencing that it has already, if any.
 
-    `transform` is the geotransform (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f.
-    `resolution` is a TIFF's pixels per inch or centimetre, across and down. ArcGIS measures positions by it.
+    Attributes:
+        width: in pixels.
+        height: in pixels.
+        transform: the geotransform (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f.
+        crs: the CRS of x and y.
+        resolution: a TIFF's pixels per inch or centimetre, across and down. ArcGIS measures positions by it.
+
+    Examples:
+        >>> georef.ImageFrame(800, 600).box
+        (0.0, 0.0, 800.0, 600.0)
     """
 
     width: int

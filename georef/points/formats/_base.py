@@ -60,7 +60,11 @@ class MapChoice:
 
 
 class SeveralMaps(GeorefError):
-    """The file holds several maps, and none of them was chosen. `maps` lists them."""
+    """The file holds several maps, and none of them was chosen.
+
+    Attributes:
+        maps: the maps, each with a `key`, a `title` and a `count` of points. Give a key or title as `map`.
+    """
 
     maps: tuple[MapChoice, ...] = ()
 

@@ -12,7 +12,15 @@ SUFFIX_PRIORITY = 80  # see `FormatSpec.owns_suffix`
 
 @dataclass(frozen=True)
 class PointFormat:
-    """A file format of control points. The first of `suffixes` is the usual one."""
+    """A file format of control points.
+
+    Attributes:
+        name: what the argument `format` takes.
+        label: its name for people.
+        suffixes: the endings of its files. The first is the usual one.
+        readable: whether `read_points` reads it.
+        writable: whether `write_points` writes it.
+    """
 
     name: str
     label: str

@@ -53,13 +53,25 @@ def read_points(
     """Return the control points of a file in any of `POINT_FORMATS`, which is recognised by its content.
 
     Args:
-        path: a points file; a raster with points inside it or in a side-car file; or the text of a
-            `gdal_translate -gcp ...` command.
-        image: the raster that the points were picked on. QGIS and ArcGIS points may need it.
+        path: a points file; a raster with points inside it or in a side-car file; the text of a
+            `gdal_translate -gcp ...` command; or a DataFrame, a GeoDataFrame or a list of rasterio GCPs.
+        image: the raster that the points were picked on: a path, an open rasterio dataset or an `ImageFrame`.
+            QGIS and ArcGIS points may need it.
         crs: the CRS of the ground positions. It overrules the file's own, with a warning.
         map: which of the file's maps to read. Without it, several maps raise `SeveralMaps`.
         format: the format's name, for a file whose content does not show it.
         columns: the names of a table's columns, such as "id,col,row,x,y", if it has no header.
+
+    Returns:
+        The `ControlPoints`, with disabled points and checkpoints too.
+
+    Raises:
+        GeorefError: if the points cannot be read, or their format is not recognised.
+
+    Examples:
+        >>> points = georef.read_points("points.csv", image="scan.png")
+        >>> int(points.is_control.sum()), int(points.is_check.sum())
+        (30, 8)
     """
     return read_points_file(path, image, crs, map=map, format=format, columns=columns).points
 
@@ -73,7 +85,27 @@ def read_points_file(
     format: str | None = None,
     columns: str | None = None,
 ) -> PointsFile:
-    """Read like `read_points`, but return a `PointsFile`, which adds the format, mask, model and more."""
+    """Read control points like `read_points`, with all else that their file says.
+
+    Args:
+        path: a points file, or anything else that `read_points` takes.
+        image: the raster that the points were picked on, as for `read_points`.
+        crs: the CRS of the ground positions. It overrules the file's own, with a warning.
+        map: which of the file's maps to read, as for `read_points`.
+        format: the format's name, for a file whose content does not show it.
+        columns: the names of a table's columns, as for `read_points`.
+
+    Returns:
+        A `PointsFile`, with the `points` and the file's `format`, `mask` and `model`.
+
+    Raises:
+        GeorefError: if the points cannot be read, or their format is not recognised.
+
+    Examples:
+        >>> found = georef.read_points_file("page.json", image="scan.jpg", map=2)  # a map and its inset
+        >>> len(found.maps), len(found.points)
+        (2, 16)
+    """
     if not isinstance(image, str | os.PathLike):
         image = as_frame(image)
     options = _read_options(crs, map, columns)
@@ -101,8 +133,23 @@ def find_sidecar(
 ) -> Path | None:
     """Return the file beside an image that holds its control points, such as scan.tif.points or scan.map.
 
-    Returns None if there is none, or if the image has GCPs inside it. Raises GeorefError if side-car files
-    disagree. Give the other arguments as you will give them to `read_points`.
+    Give the other arguments as you will give them to `read_points`.
+
+    Args:
+        image: the raster's path, or an open rasterio dataset.
+        crs: the CRS of the ground positions.
+        map: which of the file's maps to read, as for `read_points`.
+        columns: the names of a table's columns, as for `read_points`.
+
+    Returns:
+        The file's path. None if there is no such file, or if the image has GCPs inside it.
+
+    Raises:
+        GeorefError: if several side-car files disagree.
+
+    Examples:
+        >>> georef.find_sidecar("scans/1.jpg").name
+        '1.points'
     """
     found = read_image_points(image, _read_options(crs, map, columns))
     return None if found is None or found.format is raster_gcps.SPEC.format else Path(found.path)

@@ -26,7 +26,9 @@ class PointsFile(Shown):
     """Control points, with how they were read and what else their file says.
 
     Attributes:
+        points: the control points.
         path: the file that held them, which is a side-car file if an image without points was named.
+        format: the file's format.
         conventions: the assumptions made in reading it, as sentences.
         mask: (m, 2) col, row: the corners of the map's neatline, the first not repeated.
         model: the name of the model that the file asks for. It may be one that georef does not have.

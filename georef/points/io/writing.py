@@ -22,7 +22,14 @@ from georef.tables.text import MAX_BYTES
 
 @dataclass(frozen=True)
 class WrittenPoints:
-    """The result of `write_points`: `count` points were written, and `lost` names what was not kept."""
+    """What `write_points` wrote.
+
+    Attributes:
+        path: the output file.
+        format: its format.
+        count: the number of points in it.
+        lost: what the format could not keep, in words.
+    """
 
     path: str
     format: PointFormat
@@ -41,9 +48,23 @@ def write_points(
     """Write control points with every digit, and warn of what the format cannot keep.
 
     Args:
-        points: of a `PointsFile`, the mask, the model and the fit's CRS are written too.
+        points: `ControlPoints`; or a `PointsFile`, whose mask, model and fit's CRS are written too.
+        path: the file to write.
+        overwrite: replace an output that exists already.
         format: a name from `POINT_FORMATS`. By default the end of `path` decides.
         image: the raster that the points were picked on, for the formats that name or show it.
+
+    Returns:
+        A `WrittenPoints`, with the `count` of points and what was `lost`.
+
+    Raises:
+        GeorefError: if the format is unknown or cannot hold the points, or the file exists without
+            `overwrite`.
+
+    Examples:
+        >>> points = georef.ControlPoints([[0, 0], [4, 0], [0, 4]], [[0, 40], [40, 40], [0, 0]], "EPSG:3857")
+        >>> georef.write_points(points, "corners.csv").count
+        3
     """
     spec = spec_named(format_to_write(path, format).name)
     assert spec.render is not None

@@ -47,9 +47,15 @@ _SAME_OBJECT_METRES = 400.0  # metres within which an earlier database overrules
 
 @dataclass(frozen=True, eq=False)
 class FixedObjects(Shown):
-    """Fixed objects as columns. `lonlat` is in WGS 84.
+    """Fixed objects at sea, as `read_objects` returns them. Each array has a row for each object.
 
-    `accuracies` are metres per axis, and `heights` metres above the sea. Both are NaN where unstated.
+    Attributes:
+        ids: (n,) their identifiers.
+        names: (n,) their names.
+        kinds: (n,) what each one is, in its database's words.
+        lonlat: (n, 2) longitude and latitude in WGS 84.
+        accuracies: (n,) metres per axis; NaN where unstated.
+        heights: (n,) metres above the sea; NaN where unstated.
     """
 
     ids: Pixels
@@ -75,10 +81,23 @@ class FixedObjects(Shown):
 
 
 def read_objects(*sources: PathLike, columns: str | None = None) -> FixedObjects:
-    """Read and join databases: tables (id,name,kind,lat,lon,accuracy_m,height_m), vector files or "builtin".
+    """Read and join databases of fixed objects at sea, such as platforms.
 
-    Where two of them have an object within 400 m of each other, the earlier one's is kept. `columns`, such as
-    "name,lon,lat", names the columns of the tables in their order, and overrules their headers.
+    Where two of them have an object within 400 m of each other, the earlier one's is kept.
+
+    Args:
+        *sources: tables (id,name,kind,lat,lon,accuracy_m,height_m), vector files or "builtin", the default.
+        columns: names the tables' columns in their order, such as "name,lon,lat". It overrules their headers.
+
+    Returns:
+        The `FixedObjects`, in WGS 84.
+
+    Raises:
+        GeorefError: if a database cannot be read.
+
+    Examples:
+        >>> len(georef.radar.read_objects("platforms.csv"))  # a table of six
+        6
     """
     objects, *others = (
         _read(BUILT_IN_FILE, None) if source == BUILT_IN else _read(source, columns)

@@ -80,7 +80,12 @@ def no_correction(width: int, height: int, shift_sigma: float = 0.0) -> Correcti
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RadarModel(Model):
-    """A scene's orbit or tie-point model with its correction, in WGS 84 longitude and latitude."""
+    """A scene's orbit or tie-point model with its correction, in WGS 84 longitude and latitude.
+
+    Attributes:
+        name: "radar".
+        crs: WGS 84.
+    """
 
     _base: Model
     _correction: Correction

@@ -35,6 +35,10 @@ class OrbitModel(SurfaceModel):
 
     Both directions take an optional `height` in metres above the ellipsoid, a number or (n,), in place of
     the model's own surface.
+
+    Attributes:
+        name: "orbit".
+        crs: WGS 84.
     """
 
     _annotation: SarGeometry

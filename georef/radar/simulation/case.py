@@ -45,6 +45,16 @@ class Simulation(Shown):
 
     The slick is 330 m wide, and its ship is 300 m ahead of the axis's first point. In `ais`, the invented
     traffic, that ship is SIMULATED 1.
+
+    Attributes:
+        scene: the radar image's file.
+        shoreline: the file of land polygons.
+        objects: the table of fixed objects.
+        truth: the true model.
+        platforms: (n, 2) col, row of the platforms.
+        sea: (n, 2) col, row of places in the open sea.
+        slick: (n, 2) col, row along the slick's axis.
+        ais: the table of ships' positions.
     """
 
     scene: Path
@@ -73,7 +83,25 @@ def simulate(
 
     The scene has speckle, wind that outshines some land, a slick, 60 ships (three beside platforms), and two
     platforms missing. Its tie points are 1 to 15 km off, with rotation, scale and curvature. The shoreline is
-    one pixel off and wanders by 0.3 more; the objects are known to 5 m. `size` is width and height.
+    one pixel off and wanders by 0.3 more; the objects are known to 5 m.
+
+    Args:
+        folder: where to write the four files.
+        seed: of the random numbers.
+        pixel_metres: the side of a pixel in metres.
+        size: the scene's width and height in pixels.
+        overwrite: replace an output that exists already.
+
+    Returns:
+        A `Simulation`, with the files' paths and the true model.
+
+    Raises:
+        GeorefError: if a file exists without `overwrite`, or cannot be written.
+
+    Examples:
+        >>> case = georef.radar.simulate(".", size=(500, 500), pixel_metres=500)
+        >>> case.scene.name
+        'scene.tif'
     """
     random = np.random.default_rng(seed)
     truth, tie_points = _geometry(random, size, pixel_metres)

@@ -31,10 +31,19 @@ from georef.radar.sources.trails import AisEvidence
 
 @dataclass(frozen=True, eq=False)
 class Measurement(Shown):
-    """What `measure` returns. `error_m` is the predicted 95 % error of positions at the slick, if known.
+    """A slick with its surroundings, as `measure` returns it.
 
-    A candidate from `find_slicks` also has a `score` from 0 to 1, and the `reason` for it in words.
-    `find_sources` fills in `sources`, likeliest first.
+    Attributes:
+        slick: its outline, size and targets.
+        radius_km: how far from the outline targets are listed, in km.
+        sensor: the sensor's name; empty if unknown.
+        time: when the image was taken, as text; empty if unknown.
+        error_m: the predicted 95 % error of positions at the slick in metres, if known.
+        credit: names the shoreline's source.
+        warnings: the messages of the warnings that were given.
+        score: from 0 to 1, for a candidate from `find_slicks`; otherwise None.
+        reason: for that score, in words.
+        sources: what may have left the slick, likeliest first. `find_sources` fills them in.
     """
 
     slick: Slick
@@ -84,15 +93,33 @@ def measure(
     radius_km: float = 15.0,
     progress: ProgressCallback | None = None,
 ) -> Measurement:
-    """Measure a slick, given by `outline` (a vector file), `seed` (longitude, latitude) or `seed_pixel`.
+    """Measure an oil slick, and list the bright targets near it.
 
     Args:
         source: the radar image. Without it there are no targets.
+        outline: a vector file with the slick's outline.
+        seed: (longitude, latitude) of a point in the slick, in WGS 84. The outline is grown from it.
+        seed_pixel: the same as (col, row).
         model: places `source`, in place of its own georeferencing.
         objects: databases that tell known objects from ships; by default the built-in one.
         columns: of a table of objects, as for `read_objects`.
         shoreline: as for `georeference`. Targets on its land are not listed.
+        thickness_um: the oil film's assumed thickness, in micrometres.
+        density_t_m3: the oil's assumed density, in tonnes per m³.
         radius_km: how far from the outline targets are listed.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        A `Measurement`, whose `slick` has the area, length, volume and targets.
+
+    Raises:
+        GeorefError: unless exactly one of `outline`, `seed` and `seed_pixel` is given, or if a seed has no
+            image.
+
+    Examples:
+        >>> found = georef.radar.measure("may.tif", seed=(31.63, 45.76))  # a slick of 6 x 0.8 km
+        >>> round(found.slick.area_km2)
+        5
     """
     if sum(each is not None for each in (outline, seed, seed_pixel)) != 1:
         raise GeorefError("give the slick in one way: an --outline file, a --seed or a --seed-pixel")

@@ -26,6 +26,8 @@ class SlickSearch(Shown):
     Attributes:
         slicks: the candidates, likeliest first. Each has a `score`, a `reason` and its own `warnings`.
         sea_km2: the area of sea that was searched.
+        sensor: the sensor's name; empty if unknown.
+        time: when the image was taken, as text; empty if unknown.
         warnings: those about the whole scene.
     """
 
@@ -50,9 +52,31 @@ def find_slicks(
     radius_km: float = 15.0,
     progress: ProgressCallback | None = None,
 ) -> SlickSearch:
-    """Find, score and measure the dark patches at sea that may be oil. The arguments are as for `measure`.
+    """Find, score and measure the dark patches at sea that may be oil.
 
     They are only candidates: radar cannot tell oil from algae or other films.
+
+    Args:
+        source: the radar product or image: a path or an open rasterio dataset.
+        model: places `source`, in place of its own georeferencing.
+        objects: databases that tell known objects from ships; by default the built-in one.
+        columns: of a table of objects, as for `read_objects`.
+        shoreline: a file of land polygons; True for the world shoreline, if installed; False for none.
+        thickness_um: the oil film's assumed thickness, in micrometres.
+        density_t_m3: the oil's assumed density, in tonnes per m³.
+        radius_km: how far from the outline targets are listed, in km.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
+
+    Returns:
+        A `SlickSearch`, whose `slicks` are the candidates, likeliest first.
+
+    Raises:
+        GeorefError: if the source cannot be read or has no image, or a number is out of range.
+
+    Examples:
+        >>> search = georef.radar.find_slicks("may.tif")  # a made-up scene with one slick
+        >>> len(search.slicks)
+        1
     """
     check_radius(radius_km)
     check_film(thickness_um, density_t_m3)

@@ -41,11 +41,20 @@ _SHORE_METRES = 30.0  # a target this near the land is taken to be on it
 
 @dataclass(frozen=True)
 class Target:
-    """A bright target near a slick. `kind` is "known object", or "ship" if no database explains it.
+    """A bright target near a slick.
 
-    `distance_m` is to the slick's outline, `contrast_db` is against the sea round it, and `error_m` is the
-    predicted 95 % error of the position, if known. `find_sources` sets `ais` to "named", with the `name` and
-    `mmsi`; to "uncertain"; or to "none" if no track explains the target.
+    Attributes:
+        number: its number in the list of targets.
+        kind: "known object", or "ship" if no database explains it.
+        name: of the object or ship, if known.
+        longitude: degrees in WGS 84.
+        latitude: degrees in WGS 84.
+        pixel: its col, row in the image.
+        distance_m: metres to the slick's outline.
+        contrast_db: decibels against the sea round it.
+        error_m: the predicted 95 % error of the position in metres, if known.
+        mmsi: the ship's number in AIS, if `find_sources` named it.
+        ais: set by `find_sources`: "named", "uncertain", or "none" if no track explains the target.
     """
 
     number: int
@@ -63,7 +72,17 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Slick(Shown):
-    """A measured slick. `outline` is a shapely MultiPolygon, `axes` a line for each part, both in WGS 84."""
+    """A measured slick.
+
+    Attributes:
+        outline: a shapely MultiPolygon in WGS 84.
+        axes: a line for each part, as (n, 2) longitude and latitude in WGS 84.
+        area_km2: its area in km².
+        length_km: its length in km.
+        thickness_um: the oil film's assumed thickness, in micrometres.
+        density_t_m3: the oil's assumed density, in tonnes per m³.
+        targets: the bright targets near it.
+    """
 
     outline: Any
     axes: tuple[Floats, ...]

@@ -29,7 +29,10 @@ class Source:
 
     Attributes:
         kind: "ship" (with AIS), "platform" (any known fixed object) or "unidentified target".
+        name: the name of the ship, platform or target.
+        mmsi: a ship's number in AIS, or None.
         score: its share, from 0 to 1, among all explanations, of which "none of these" is one.
+        reason: for the score, in words.
         target: the number of the radar target that shows it, if any.
     """
 

@@ -21,10 +21,26 @@ from georef.raster.geometry.cutline import Cutline, open_cutline
 def footprint(
     model: Model, width: int, height: int, *, cutline: Any = None, cutline_crs: CrsLike | None = None
 ) -> dict[str, Any]:
-    """Return the outline of a `width` x `height` image as a GeoJSON FeatureCollection (RFC 7946).
+    """Return the outline of an image on the ground, as GeoJSON.
 
-    It is in WGS 84, cut in two at 180°, and closed over a pole that the image holds. A cutline, given as to
-    `warp`, trims it.
+    Args:
+        model: the model that places the image, as from `fit`.
+        width: the image's width in pixels.
+        height: the image's height in pixels.
+        cutline: polygons that trim the outline, as for `warp`.
+        cutline_crs: the cutline's CRS, or "pixel" for (col, row); by default its own, or the model's.
+
+    Returns:
+        A FeatureCollection (RFC 7946) with one feature, in WGS 84. It is cut in two at 180°, and closed over
+            a pole that the image holds.
+
+    Raises:
+        GeorefError: if the model's CRS has no place on the Earth.
+
+    Examples:
+        >>> model = georef.load_model("scan-model.json")
+        >>> georef.footprint(model, 600, 400)["features"][0]["geometry"]["type"]
+        'Polygon'
     """
     if not is_on_earth(model.crs):
         raise GeorefError(

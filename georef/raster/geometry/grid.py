@@ -35,7 +35,15 @@ _ABSURD_IF_DERIVED = (50, 10**7)
 class Grid(Shown):
     """The size, geotransform and CRS of a raster.
 
-    `transform` is (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f, in `crs`.
+    Attributes:
+        width: in pixels.
+        height: in pixels.
+        transform: the geotransform (a, b, c, d, e, f): x = a·col + b·row + c and y = d·col + e·row + f.
+        crs: the CRS of x and y.
+
+    Examples:
+        >>> georef.Grid(4, 2, (10.0, 0.0, 100.0, 0.0, -10.0, 50.0), "EPSG:3857").bounds
+        (100.0, 30.0, 140.0, 50.0)
     """
 
     width: int

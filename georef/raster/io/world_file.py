@@ -51,6 +51,25 @@ def write_world_file(
     If auto chose a model that is not, poly1 is fitted to the same points. By default the world file goes
     beside the image. The CRS then goes into a new `.aux.xml` file, which GDAL and QGIS read; one that holds
     anything else is left alone.
+
+    Args:
+        src: the image: a path or an open rasterio dataset.
+        model: the model that places the image, as from `fit`.
+        dst: the world file; by default the usual name, such as scan.jgw for scan.jpg.
+        crs: of the geotransform; by default the model's.
+        overwrite: replace an output that exists already.
+
+    Returns:
+        The `Grid` that the image now has.
+
+    Raises:
+        GeorefError: if the model is not affine in `crs`, or `dst` is no world file's name or exists without
+            `overwrite`.
+
+    Examples:
+        >>> model = georef.fit(georef.read_points("scan.points"), "affine")
+        >>> georef.write_world_file("scan.jpg", model).shape  # the image keeps its size
+        (200, 200)
     """
     with open_raster(src) as dataset:
         width, height, files = dataset.width, dataset.height, dataset.files

@@ -30,18 +30,28 @@ class SceneResult(Shown):
 
     Attributes:
         name: what `{name}` stands for in the scene's outputs.
+        source: the scene's input.
         status: "done"; "skipped", since it is up to date, with the figures of its last run; or "failed".
+        reason: why it has that status, such as the error's message.
+        output: the path of its output, if any.
         reservation: whether it was written although a radar stage was rejected.
+        model: the name of its model.
         rmse_m: the radial RMSE in metres, or None if unknown. It is never the RMSE of residuals.
         evidence: the kind of RMSE: "checkpoint", "leave-one-out" or "predicted".
         points: the number of points or matches that the RMSE comes from.
-        mean_m, variance_m2: the statistics of their errors, east and north. None for a predicted RMSE.
+        mean_m: the mean of their errors in metres, east and north. None for a predicted RMSE.
+        variance_m2: their variance in m², likewise.
         grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
         stages: pairs of a radar stage's name and its status.
-        crs, transform, size: the output's grid, as in `Grid`.
+        crs: the output's CRS, as text.
+        transform: the output's geotransform, as in `Grid`.
+        size: the output's width and height in pixels.
+        seconds: how long the scene took.
         attempts: more than 1 if the process that worked on it died.
+        warnings: the messages of the warnings that were given.
         datum_changes: the changes of datum that it went through, each with its accuracy.
-        candidates, area_km2: of a search for slicks, their number and total area.
+        candidates: the number of slicks that a search found.
+        area_km2: their total area in km².
         likeliest_sources: those of its slicks that have one. They are leads, not proof.
     """
 
@@ -76,8 +86,13 @@ class BatchResult(Shown):
     """The outcome of a batch.
 
     Attributes:
+        job: "warp", "radar" or "slicks".
+        out: the folder of the outputs.
         scenes: in the order of the sources.
-        workers, threads: how many scenes could run at once, and the most threads that one had.
+        workers: how many scenes could run at once.
+        threads: the most threads that one scene had.
+        seconds: how long the batch took.
+        warnings: the messages of the warnings that were given.
         files: the summaries and reports that were written.
         errors: why any other summary or report was not written.
     """
