@@ -8,7 +8,7 @@ WINDOWS_TESTS := tests/test_plugin_environment.py tests/test_worker.py tests/cor
 # The tests start many processes, and each would compile the library anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint bench plugin qgis test-qgis test-qgis-3.40 test-qgis-3.44 test-windows test-wheel test-git test-oldest test-released
+.PHONY: demo docs test test-slow lint bench plugin qgis test-qgis test-qgis-3.40 test-qgis-3.44 test-windows test-wheel test-git test-oldest test-released
 
 demo: $(VENV)/ready
 	$(BIN)/georef demo
@@ -24,6 +24,9 @@ lint: $(VENV)/ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/ready
+	$(BIN)/mkdocs build
 
 bench: $(VENV)/ready
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -1,4 +1,4 @@
-"""The engine of the QGIS plugin: `python -m georef.worker` answers JSON lines, as docs/qgis.md describes."""
+"""The QGIS plugin's engine: `python -m georef.worker` answers JSON lines, as docs/architecture.md says."""
 
 from __future__ import annotations
 

@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsApplication, QgsRasterLayer, QgsTask
+from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsTask
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QIcon
@@ -22,7 +22,7 @@ from .dialogs.slicks import SlicksDialog
 from .editor.editor import Editor
 from .engine.child import EngineError, Record
 from .engine.finding import start_engine
-from .jobs import Job
+from .jobs import Job, add_raster
 from .project_work import ProjectWork
 from .storage import PLUGIN, own_folder, remember, setting, version
 
@@ -215,6 +215,8 @@ class Menu(QObject):
         editor = self._open_editor()
 
         def show(sample: Record) -> None:
+            if not QgsProject.instance().mapLayers():  # something to pick on, and to match to
+                add_raster(sample["reference"])
             afresh = {"model": "auto", "robust": False, "fit_crs": ""}
             editor.open(sample["image"], lambda: editor.commands.files.load(sample["points"], afresh))
 

@@ -15,10 +15,11 @@ if [ ! "$root/ready" -nt "$project/pyproject.toml" ]; then
     rm "$root/python/DLLs/_wmi.pyd" # which crashes Wine 8; Python manages without
     packages=$root/python/Lib/site-packages
     # pip reads markers for this system, so what only Windows needs is named here.
-    "$project/.venv/bin/pip" install --quiet --no-compile --upgrade --target "$packages" --platform win_amd64 \
+    "$project/.venv/bin/pip" install --quiet --quiet --no-compile --upgrade --target "$packages" --platform win_amd64 \
         --python-version 3.12 --only-binary=:all: "$project[shoreline,heic]" colorama tzdata hypothesis pytest pytest-xdist
     rm -r "$packages/georef"
     echo "Z:$project" >"$packages/project.pth"
+    echo "import _winapi; del _winapi.CopyFile2" >"$packages/wine.pth" # which Wine 8 lacks
     wine winecfg -v win10 >/dev/null 2>&1
     touch "$root/ready"
 fi

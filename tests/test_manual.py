@@ -28,7 +28,7 @@ GDAL = ("gdal_translate", "gdalwarp")
 # Lines that are not run here: the file that does run them in CI, and the words in it that show so.
 ELSEWHERE = {
     r"make test": (".ci/run", "make test"),
-    r"(make|georef) demo": ("tests/cli/test_radar.py", 'run_json("demo")'),
+    r"make demo": ("tests/cli/test_radar.py", 'run_json("demo")'),
     r"qgis_process .*": ("tests/in_qgis/test_processing.py", "qgis_process"),
     r"dask (scheduler|worker) .*|georef batch .* --scheduler .*": (
         "tests/jobs/batches/test_workers.py",
@@ -145,6 +145,7 @@ def unknown_options(text):
 def test_examples_run(page, monkeypatch):
     # As without the extra `shoreline`: unpacking it would take as long as all the examples.
     monkeypatch.setattr("georef.radar.reference.land.is_installed", lambda: False)
+    monkeypatch.setenv("MPLBACKEND", "agg")
     # Batches too run in this process. tests/batches starts real workers.
     monkeypatch.setattr(Processes, "perform", lambda _, task: run_scene(task, None))
     run_examples(text_of(page))

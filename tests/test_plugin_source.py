@@ -64,7 +64,7 @@ def members(node, classes):
 def test_every_qt_class_enum_and_static_method_exists_in_qt6():
     modules = {name: qt6_stub(name) for name in ("QtCore", "QtGui", "QtWidgets")}
     classes = {name: node for module in modules.values() for name, node in module.items()}
-    modules["QtWidgets"] |= {"QAction": classes["QAction"]}  # as qgis.PyQt restores it
+    modules["QtWidgets"] |= {name: classes[name] for name in ("QAction", "QShortcut")}  # as qgis.PyQt does
     checked = 0
     for path, tree in SOURCES.items():
         for node in ast.walk(tree):

@@ -51,7 +51,7 @@ def test_the_worker_answers_refuses_cancels_and_ends_with_its_input():
         def command(number, *arguments):
             return {"id": number, "call": "command", "args": {"arguments": arguments}}
 
-        assert ask({"id": 1, "call": "hello"})["result"] == {"version": georef.__version__, "protocol": 1}
+        assert ask({"id": 1, "call": "hello"})["result"] == {"version": georef.__version__, "protocol": 2}
         assert "one line of JSON" in ask("{broken")["error"]
         assert "no call 'exit'" in ask({"id": 2, "call": "exit"})["error"]
         assert "absent.csv does not exist" in ask(command(3, "fit", "absent.csv"))["error"]

@@ -15,6 +15,7 @@ from georef.errors import GeorefError, format_number
 
 Columns = Mapping[str, Any]
 _LONGEST, _MOST_ROWS = 60, 20
+_COLOURS = {"control": "tab:blue", "check": "tab:green", "blunder": "tab:red", "disabled": "tab:gray"}
 
 
 def is_a(value: Any, module: str, name: str) -> bool:
@@ -110,13 +111,13 @@ def plot_points(ax: Any, pixel: Floats, ids: tuple[str, ...], kinds: Any) -> Any
     """Draw points where they lie in the image, in a colour for each kind."""
     ax, kinds = axes_for(ax), np.asarray(kinds)
     for kind in dict.fromkeys(kinds.tolist()):
-        ax.scatter(*pixel[kinds == kind].T, s=18, label=kind, zorder=3)
+        ax.scatter(*pixel[kinds == kind].T, s=18, label=kind, color=_COLOURS[kind], zorder=3)
     for name, place in zip(ids, pixel, strict=True) if len(ids) <= 60 else ():
         ax.annotate(name, place, xytext=(4, 4), textcoords="offset points", fontsize=8, parse_math=False)
     ax.set(xlabel="column", ylabel="row", aspect="equal")
     ax.margins(0.12)
     ax.yaxis.set_inverted(True)
-    ax.legend(fontsize=8)
+    ax.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 

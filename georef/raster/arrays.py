@@ -58,6 +58,8 @@ class WarpedArray(Shown):
         to_map = Affine2D(np.reshape(grid.affine, (3, 3))) + ax.transData
         ax.imshow(shown, cmap="gray", extent=(0, grid.width, grid.height, 0), transform=to_map)
         ax.set(xlim=grid.bounds[::2], ylim=grid.bounds[1::2], title=grid.crs.name)
+        ax.locator_params(nbins=4)
+        ax.ticklabel_format(style="plain", useOffset=False)
         return ax
 
 
@@ -86,16 +88,29 @@ def warp_array(
             or a raster's path; or an xarray DataArray, whose dimensions y and x, or else its last two, are
             the rows and columns. Its coordinates are not used: `model` places its pixels.
         model: the model that places the image, as from `fit`.
+        resampling: a kernel's name, as for `warp`, or rasterio's `Resampling`.
+        crs: of the output; by default the model's.
+        res: pixel size in the unit of `crs`, one number or (x, y); by default that of the image.
+        like: a raster or a `Grid` whose grid the output takes, in place of `crs`, `res` and `bounds`.
+        bounds: west, south, east, north in `crs`; by default the whole image.
+        align: with `res` and no `bounds`, put the edges on multiples of `res`.
+        cutline: polygons outside which no pixel is kept: shapely's, a GeoDataFrame or a vector file.
+        cutline_crs: the cutline's CRS, or "pixel" for (col, row); by default its own, or the model's.
+        src_nodata: the image's nodata value, in place of any that it declares.
+        dst_nodata: the output's; by default the image's.
+        threads: by default one for each core, up to 8.
+        tile_size: output pixels along a unit of work. It changes speed and memory only.
+        progress: True draws a bar. A function gets each `Progress`, and cancels by returning False.
 
     Returns:
         A `WarpedArray`, with `data` and `grid`. A DataArray gives a DataArray instead, with coordinates, CRS
-        and nodata as rioxarray reads them. If it is backed by dask, the result is lazy too. A DataArray has
-        no mask, so integers without a nodata value become floats, unless `dst_nodata` is given.
+            and nodata as rioxarray reads them. If it is backed by dask, the result is lazy too. A DataArray
+            has no mask, so integers without a nodata value become floats, unless `dst_nodata` is given.
 
     Raises:
         GeorefError: if the image is no array of numbers, or the grid misses it.
 
-    Example:
+    Examples:
         >>> points = georef.ControlPoints([[0, 0], [4, 0], [0, 4]], [[0, 40], [40, 40], [0, 0]], "EPSG:3857")
         >>> out = georef.warp_array(np.ones((4, 4)), georef.fit(points, "affine"), res=20)
         >>> out.data.shape, out.grid.bounds

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QEvent, QObject, Qt
 from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QShortcut
 
 
 def _number(flags: Any) -> int:
@@ -16,7 +16,10 @@ def _number(flags: Any) -> int:
 
 def is_taken(keys: Any, window: Any) -> bool:
     """Return whether QGIS would do something on these keys now."""
-    return any(action.isEnabled() and keys in action.shortcuts() for action in window.findChildren(QAction))
+    return any(
+        each.isEnabled() and keys in (each.shortcuts() if isinstance(each, QAction) else [each.key()])
+        for each in window.findChildren((QAction, QShortcut))
+    )
 
 
 class Keys(QObject):

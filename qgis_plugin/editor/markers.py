@@ -27,7 +27,7 @@ _RADIUS = 5.0
 _USUAL_ARROW, _LONGEST_ARROW = 18.0, 90.0  # screen pixels
 _BARB = cmath.rect(5, math.radians(155))
 _SYMBOL_CENTRE = QPointF(13, 13)
-_MOST_LABELS = 120
+_MOST_LABELS = 40
 
 
 class _Mark(NamedTuple):

@@ -35,6 +35,7 @@ def test_a_file_that_appears_meanwhile_is_not_replaced():
     assert Path("out.txt").read_text() == "theirs"
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows few users a symbolic link")
 def test_an_input_is_recognised_through_a_link():
     Path("input.txt").write_text("precious")
     Path("link.txt").symlink_to("input.txt")
@@ -99,6 +100,7 @@ def test_a_folder_whose_lock_proves_nothing_stays_until_it_is_long_silent(lock):
     assert leftovers() == []
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows few users a symbolic link")
 def test_clearing_follows_no_link():
     Path("mine").mkdir()
     Path("mine/data").touch()

@@ -39,7 +39,7 @@ from osgeo import gdal
 from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from qgis.PyQt.QtGui import QColor, QDragEnterEvent, QDropEvent, QPainter, QPdfWriter
-from qgis.PyQt.QtWidgets import QApplication
+from qgis.PyQt.QtWidgets import QApplication, QToolBar
 from qgis.utils import iface
 
 Key, CONTROL = Qt.Key, Qt.KeyboardModifier.ControlModifier
@@ -71,6 +71,9 @@ def test_a_laptops_screen_is_enough(editor):
 
 def test_qgis_keeps_its_keys(editor, tmp_path):
     project = QgsProject.instance()
+    memory_layer("Point", UTM, [("Point(503000 4999000)",)])
+    snapping = iface.mainWindow().findChild(QToolBar, "mSnappingToolBar")
+    snapping.show()  # S is its key, with or without the plugin
     project.setFileName(str(tmp_path / "project.qgs"))
     iface.mainWindow().activateWindow()
     QApplication.setActiveWindow(iface.mainWindow())
@@ -81,6 +84,7 @@ def test_qgis_keeps_its_keys(editor, tmp_path):
         snaps = project.snappingConfig().enabled()
         press(widget, Key.Key_S)
         assert project.snappingConfig().enabled() != snaps
+    snapping.hide()
 
 
 def test_each_project_keeps_its_own_image_work_and_view(editor, tmp_path):

@@ -6,7 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import processing
-from desktop import UTM, dialog, finish, memory_layer, menu, menu_entries, pause, wait
+from desktop import (
+    UTM,
+    dialog,
+    finish,
+    layers_named,
+    memory_layer,
+    menu,
+    menu_entries,
+    messages,
+    pause,
+    settle,
+    wait,
+)
 from qgis.core import QgsFillSymbol, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit
@@ -15,12 +27,12 @@ from qgis.utils import iface
 PICTURES = Path(os.environ.get("GEOREF_PICTURES", Path(__file__).parents[2] / "docs" / "images"))
 
 
-def picture(widget, name):
+def picture(widget, name, keeps_messages=False):
     for line in widget.findChildren(QLineEdit):
         if line.text().startswith("/"):
             line.blockSignals(True)
             line.setText(Path(line.text()).name)
-    if menu().editor is not None:
+    if menu().editor is not None and not keeps_messages:
         menu().editor.panel.messages.clear()
     pause(1200)
     assert widget.grab().save(str(PICTURES / f"qgis-{name}"), quality=88 if name.endswith("jpg") else -1)
@@ -37,13 +49,21 @@ def test_first_use(monkeypatch):
     picture(dialog("The georef engine"), "engine.png")
 
 
-def test_editor(engine):
+def test_editor(engine, tmp_path):
+    """The steps of the tutorial."""
     menu_entries()["Open sample"].trigger()
     editor = wait(lambda: menu().editor)
-    wait(lambda: editor.preview.picture.image)
+    wait(lambda: editor.preview.picture.image and layers_named("reference"))
     editor.panel.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
     picture(iface.mainWindow(), "editor.jpg")
-    editor.panel.robust.click()
+    editor.session.set(points=())
+    editor.commands.actions["fit"].trigger()
+    settle(editor)
+    picture(iface.mainWindow(), "by-hand.jpg")
+    editor.commands.actions["find"].trigger()
+    settle(editor)
+    assert editor.session.points, messages(editor)
+    picture(iface.mainWindow(), "found.jpg", keeps_messages=True)
     editor.panel.run.click()
     window = dialog("Write the georeferenced image")
     finish(window)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,7 +9,7 @@ from georef.accuracy.assessment import Assessment
 from georef.core.display import Shown
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
-from georef.errors import GeorefError, collect_warnings, warn
+from georef.errors import collect_warnings, warn
 from georef.jobs.commands.fit import FitOptions, FitResult, assess_result, fit_and_diagnose, run_fit
 from georef.jobs.shared.matched_control import find_matched_control, read_rough_control
 from georef.jobs.shared.reporting import ReportOptions, finalised, provenance
@@ -87,9 +86,6 @@ def match(
         >>> result.points.crs.to_epsg()  # that of the reference
         32636
     """
-    for name, path in (("image", src), ("reference", reference)):
-        if not isinstance(path, str | os.PathLike):
-            raise GeorefError(f"match takes the path of the {name}, not {type(path).__name__}; save it first")
     src = raster_in(src)
     with collect_warnings() as warnings:
         rough = start if isinstance(start, Model | ControlPoints) else read_rough_control(src, start)

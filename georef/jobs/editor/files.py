@@ -114,8 +114,9 @@ def save_points(
 
 
 def copy_sample(folder: str) -> Record:
-    """Copy the sample into an existing folder, and return the paths of its `image` and `points`."""
-    copies = {"image": Path(folder) / "scan.png", "points": Path(folder) / "points.csv"}
+    """Copy the sample into an existing folder. Return the paths of its `image`, `points` and `reference`."""
+    names = {"image": "scan.png", "points": "points.csv", "reference": "reference.tif"}
+    copies = {key: Path(folder) / name for key, name in names.items()}
     for copy in copies.values():
         if not copy.exists():
             with staged(copy, False) as scratch:

@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from string import ascii_uppercase
 
 import numpy as np
 from pyproj import CRS
@@ -58,7 +59,7 @@ _NATIONAL_GRIDS = {
 }
 # GDAL's table gives these two their old prime meridians, but a .map file counts from Greenwich.
 _FROM_GREENWICH = {"4806": "4265", "4817": "4273"}
-_SQUARES = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
+_SQUARES = ascii_uppercase.replace("I", "")
 _SIGNATURE = "OziExplorer Map Data File"
 
 Record = tuple[int, list[str]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -85,7 +86,7 @@ def measure(
     seed: ArrayLike | None = None,
     seed_pixel: ArrayLike | None = None,
     model: Model | None = None,
-    objects: Sequence[PathLike] = (),
+    objects: PathLike | Sequence[PathLike] = (),
     columns: str | None = None,
     shoreline: PathLike | bool = True,
     thickness_um: float = 0.45,
@@ -125,6 +126,7 @@ def measure(
         raise GeorefError("give the slick in one way: an --outline file, a --seed or a --seed-pixel")
     check_radius(radius_km)
     check_film(thickness_um, density_t_m3)
+    objects = [objects] if isinstance(objects, str | os.PathLike) else objects
     with collect_warnings() as warnings:
         scene = None if source is None else open_scene(source, model=model)
         around = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -44,7 +45,7 @@ def find_slicks(
     source: PathLike,
     *,
     model: Model | None = None,
-    objects: Sequence[PathLike] = (),
+    objects: PathLike | Sequence[PathLike] = (),
     columns: str | None = None,
     shoreline: PathLike | bool = True,
     thickness_um: float = 0.45,
@@ -80,6 +81,7 @@ def find_slicks(
     """
     check_radius(radius_km)
     check_film(thickness_um, density_t_m3)
+    objects = [objects] if isinstance(objects, str | os.PathLike) else objects
     with collect_warnings() as warnings:
         scene = open_scene(source, model=model)
         if scene.image is None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -121,9 +123,10 @@ def _check_in_gdal(image: Path, files: list[str], written: Path, target: Path, a
     trial.mkdir()
     new = {image.name: image, f"{image.name}.aux.xml": aux, f"{image.stem}{target.suffix}": written}
     for name, file in (rivals | new).items():
-        try:
-            (trial / name).symlink_to(file.absolute())
-        except OSError:  # Windows allows few users a link
+        for link in (os.symlink, os.link):  # Windows allows few users the first
+            with suppress(OSError):
+                link(file.absolute(), trial / name)
+        if not (trial / name).exists():
             shutil.copyfile(file, trial / name)
     with open_raster(trial / image.name) as dataset:
         found, has_gcps = tuple(dataset.transform)[:6], bool(dataset.gcps[0])

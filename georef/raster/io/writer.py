@@ -7,7 +7,7 @@ import os
 import shutil
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import count, product
 from pathlib import Path
 from typing import Protocol
@@ -118,7 +118,7 @@ def tiled_geotiff(
     settings |= photometric(source.colorinterp, bands.palette is not None)
     if options.get("COMPRESS", "NONE").upper() == "NONE":
         check_space(path, grid.width, grid.height, bands.count * bands.dtype.itemsize)
-    with writing(path):
+    with writing(path), ExitStack() as closing:
         with checking_options():
             dataset = open_dataset(
                 path,
@@ -133,10 +133,10 @@ def tiled_geotiff(
                 nodata=bands.nodata,
                 **{name.lower(): value for name, value in {**settings, **options}.items()},
             )
-        with dataset:
-            copy_descriptions(source, dataset, source.colorinterp, bands.palette)
-            dataset.update_tags(**tags)
-            yield TileWriter(dataset, bands.writes_mask)
+            closing.enter_context(dataset)  # also if an option is refused: Windows removes no open file
+        copy_descriptions(source, dataset, source.colorinterp, bands.palette)
+        dataset.update_tags(**tags)
+        yield TileWriter(dataset, bands.writes_mask)
 
 
 def check_written(path: Path, grid: Grid, has_mask: bool, is_sparse: bool) -> None:

@@ -44,6 +44,7 @@ def done(*options, status=0):
     ]
 
 
+@pytest.mark.skipif(os.name == "nt", reason="a file name cannot hold < there")
 def test_bad_scenes_cost_no_other_and_every_summary_says_why():
     for grey, name in enumerate(["2019/a.tif", "2020/a.tif", "=<b>.tif", "bare.tif", "cut.tif"], 1):
         write_scene(f"in/{name}", grey)
@@ -130,7 +131,7 @@ def test_the_dem_of_a_saved_model_is_an_input():
 
 def test_the_fiducial_marks_of_one_scan_do_not_serve_others_unremarked():
     Path("marks.csv").touch()
-    with pytest.warns(georef.GeorefWarning, match="all 2 scenes take --fiducials"):
+    with pytest.warns(georef.GeorefWarning, match="all 2 scenes take fiducials="):
         batch(["a.tif", "b.tif"], "out", focal_length=150, fiducials="marks.csv", height=0)
 
 
@@ -207,7 +208,7 @@ def test_the_figures_are_those_of_errors_that_were_put_in():
     axes = np.array([both.mean(axis=0), variance, variance * (1 + 1.96 * np.sqrt(2 / 14))]).T[::-1].ravel()
     assert list(map(float, cells)) == pytest.approx([15, np.sqrt((both**2).sum() / 15), *axes], abs=0.02)
     (failed,) = batch("in", "strict", check="checks/{name}.csv", max_rmse=10).failed
-    assert (failed.name, "above --max-rmse" in failed.reason, Path("strict/b.tif").exists()) == (
+    assert (failed.name, "above max_rmse=10" in failed.reason, Path("strict/b.tif").exists()) == (
         "b",
         True,
         False,
