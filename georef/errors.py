@@ -47,7 +47,8 @@ _is_command: ContextVar[bool] = ContextVar("georef_is_command", default=False)
 _OPTION = re.compile(
     r"georef [a-z]+ (?:[^;,]* )?--[^;,]*"
     r"|(?<![\w/.'-])--(?P<name>[a-z][a-z-]+)(?![\w/]|\.\w)"
-    r"(?: (?P<value>-?\d[\d.e+]*\b|local\b|cubic\b|poly\d\b|EPSG:\d+))?(?: \([^()]* in Python\))?"
+    r"(?: (?:(?P<text>[\w-]+(?:,[\w-]+)+|[\d-]+T[\d:]+Z?|local\b|cubic\b|poly\d\b|EPSG:\d+)"
+    r"|(?P<number>-?\d[\d.e+]*\b)))?(?: \([^()]* in Python\))?"
 )
 _ARGUMENTS = {
     "check": "checkpoints",
@@ -88,9 +89,9 @@ def for_caller(message: str) -> str:
     def as_argument(found: re.Match[str]) -> str:
         if (option := found["name"]) is None:
             return found[0]
-        name, value = _ARGUMENTS.get(option, option.replace("-", "_")), found["value"]
-        if value is not None:
-            return f"{name}={value if value[0] in '-0123456789' else repr(value)}"
+        name = _ARGUMENTS.get(option, option.replace("-", "_"))
+        if found["text"] or found["number"]:
+            return f"{name}={found['number'] or repr(found['text'])}"
         return name if "=" in name else f"{name}=True" if option in _SWITCHES else f"{name}="
 
     return message if _is_command.get() else _OPTION.sub(as_argument, message)

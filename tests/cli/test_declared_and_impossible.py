@@ -57,7 +57,7 @@ def test_a_gps_point_shifts_a_projected_image_in_its_own_crs(model):
             4326,
             (31, 45),
             {"fit_crs": 4326},
-            "leave out --fit-crs",
+            "leave out fit_crs=",
         ),
     ],
 )
@@ -142,7 +142,7 @@ def test_a_gk42_table_with_the_northing_in_x_is_questioned(count):
     pixel = PIXEL[:: 7 if count == 2 else 1]
     ground = turned(pixel, 3, 10, [7_450_000, 6_480_000])
     write_csv("p.csv", pixel, ground[:, ::-1])
-    with pytest.warns(GeorefWarning, match="if X is north.*--columns id,col,row,y,x"):
+    with pytest.warns(GeorefWarning, match="if X is north.*columns='id,col,row,y,x'"):
         georef.read_points("p.csv", crs="gk42")
     with collect_warnings() as warnings:
         np.testing.assert_allclose(

@@ -1,3 +1,4 @@
+import inspect
 import shlex
 import subprocess
 import sys
@@ -154,7 +155,7 @@ def test_no_option_is_passed_over(arguments, message):
 def test_the_main_job_loads_none_of_the_computations():
     script = "import sys, georef.cli, georef.jobs.commands.warp; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    homes = {getattr(geodesy, name).__module__ for name in geodesy.__all__}
+    homes = {inspect.unwrap(getattr(geodesy, name)).__module__ for name in geodesy.__all__}
     assert homes.intersection(loaded) <= {
         f"georef.geodesy.{name}"
         for name in ("crs.gauss_kruger", "datums.pinning", "earth.geocentric", "nomenclature.sheets")

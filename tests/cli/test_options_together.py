@@ -186,13 +186,13 @@ def test_a_crs_for_errors_in_metres_is_wrong_usage():
 @pytest.mark.parametrize(
     ("words", "call"),
     [
-        ("needs --check", lambda: georef.assess("a.tif", crs=UTM)),
+        ("needs checkpoints=", lambda: georef.assess("a.tif", crs=UTM)),
         ("nothing to assess", lambda: georef.assess([])),
         ("accuracy is nan", lambda: georef.assess("a.tif", checkpoint_accuracy=np.nan)),
-        ("combined with --model", lambda: georef.batch("in", "out", model_file="m.json", model="tps")),
-        ("combined with --cutline", lambda: georef.batch("in", "out", trim=True, cutline="c.shp")),
-        ("needs --dem", lambda: georef.batch("in", "out", job="radar", dem_ellipsoidal=True)),
-        ("needs --report", lambda: georef.batch("in", "out", confidence=0.9)),
+        ("combined with model=", lambda: georef.batch("in", "out", model_file="m.json", model="tps")),
+        ("combined with cutline=", lambda: georef.batch("in", "out", trim=True, cutline="c.shp")),
+        ("needs dem=", lambda: georef.batch("in", "out", job="radar", dem_ellipsoidal=True)),
+        ("needs reports=", lambda: georef.batch("in", "out", confidence=0.9)),
         ("no option 'trim'", lambda: georef.batch("in", "out", job="radar", trim=True)),
     ],
 )

@@ -89,7 +89,7 @@ def test_side_cars_must_agree(scan):
     write_points(POINTS, "scan.json")  # the same places, in degrees
     assert find_sidecar(scan) is not None
     write_points(POINTS.replace(ground=POINTS.ground + 1), "scan.tif.aux.xml")
-    with pytest.raises(GeorefError, match=r"disagree: .*scan\.tif\.points.*aux\.xml.*--points"):
+    with pytest.raises(GeorefError, match=r"disagree: .*scan\.tif\.points.*aux\.xml.*points="):
         read_points(scan)
 
 

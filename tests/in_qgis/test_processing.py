@@ -92,7 +92,7 @@ def test_qgis_process_runs_without_a_desktop(engine, tmp_path):
     profiles = Path(QgsApplication.qgisSettingsDirPath()).parents[1]
     environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(profiles), "QT_QPA_PLATFORM": "offscreen"}
     program = (
-        shutil.which("qgis_process.bin") or "qgis_process"
+        shutil.which("qgis_process.bin", path=str(Path(shutil.which("qgis")).parent)) or "qgis_process"
     )  # Debian's wrapper passes an option that it lacks
     for arguments in (
         ["plugins", "enable", NAME],

@@ -175,7 +175,7 @@ def test_dialects(format, has_crs, text):
 )
 def test_only_the_name_can_tell_bare_numbers_apart(name, text):
     assert read(text, name).points.pixel.tolist() == PIXEL
-    with pytest.raises(GeorefError, match="--columns"):
+    with pytest.raises(GeorefError, match="columns="):
         read(text, "a.txt")
 
 
@@ -207,7 +207,7 @@ def test_a_pasted_command_needs_no_file():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("151.2 -33.8 100 200\n151.3 -33.9 900 700\n", "--columns"),  # degrees south, and no link table
+        ("151.2 -33.8 100 200\n151.3 -33.9 900 700\n", "columns="),  # degrees south, and no link table
         (rows("{c} -{r} {x} {y}\n") + "1 -2 3\n", "line 3: 3 values"),
         (rows("{c} -{r} {x} {y}\n") + "1 -2 3 n/a\n", "line 3: toY is 'n/a'"),
         ("; ENVI\n; Base Image (x,y), Warp Image (x,y)\n1 2 3 4\n", "one image to another"),

@@ -36,7 +36,7 @@ def test_a_warped_copy_does_not_take_the_points_of_its_scan(sidecar):
     image("a.tif", 100, **PLACED)
     found, warnings = read("a.png")
     assert (found.path, warnings) == (sidecar, "")
-    with pytest.raises(GeorefError, match=r"may belong to a\.png.*--points"):
+    with pytest.raises(GeorefError, match=r"may belong to a\.png.*points="):
         read("a.tif")
     write_points(POINTS.select(np.arange(5)), "a.tif.csv")
     assert len(read("a.tif")[0].points) == 5
@@ -82,7 +82,7 @@ def test_no_column_is_lost_to_a_format_with_like_headings(name, format, header, 
     "row", ['500100,5000200,10,20,"a"', '33.5,45.5,700,200,"a"', '10,20,500100,5000200,"a",check']
 )
 def test_not_every_row_with_a_quoted_name_is_global_mappers(row):
-    with pytest.raises(GeorefError, match="--columns"):
+    with pytest.raises(GeorefError, match="columns="):
         read("a.csv", row)
 
 
@@ -99,7 +99,7 @@ def test_an_empty_first_column_is_no_comment_of_envis():
 
 
 def test_map_warpers_crs_is_not_taken_silently():
-    assert "--points-crs" in read("a.csv", "id,x,y,lon,lat\n1,60,70,36.5,56.6\n")[1]
+    assert "crs=" in read("a.csv", "id,x,y,lon,lat\n1,60,70,36.5,56.6\n")[1]
     found, warnings = read("a.csv", crs="EPSG:4284")
     assert (found.points.crs.to_epsg(), warnings) == (4284, "")
 
@@ -110,7 +110,7 @@ def test_negative_rows_are_turned_but_not_in_our_own_files():
     assert "rows are negative" in warnings
     write_points(POINTS.replace(pixel=PIXEL - 100), "own.csv")
     assert read("own.csv")[0].points.pixel.tolist() == (PIXEL - 100).tolist()
-    with pytest.raises(GeorefError, match=r"inches.*--columns col,row,x,y"):
+    with pytest.raises(GeorefError, match=r"inches.*columns='col,row,x,y'"):
         read("a.csv", "X Source,Y Source,X Map,Y Map\n1.5,2.5,500,600\n")
 
 

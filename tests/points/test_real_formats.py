@@ -124,7 +124,7 @@ def test_an_annotation_keeps_its_mask_model_and_plane(shared, name, model, plane
 
 
 def test_links_in_inches_need_their_image(shared):
-    with pytest.raises(GeorefError, match=r"inches.*--image"):
+    with pytest.raises(GeorefError, match=r"inches.*image="):
         read_points(shared / XFORM)
     points = read_points(shared / XFORM, blank_tiff("scan.tif", 9000, 13000, dpi=300))
     assert points.pixel[0] == pytest.approx([565, 13000 - 1147])

@@ -103,7 +103,7 @@ def test_points_stay_in_place_in_any_crs(name, crs, place):
 
 @pytest.mark.parametrize("name", ["out.map", "out.json"])
 def test_formats_of_the_earth_need_a_crs(name):
-    with pytest.raises(GeorefError, match="--points-crs"):
+    with pytest.raises(GeorefError, match="crs="):
         write_points(scattered(3).replace(crs=None), name)
     assert not Path(name).exists()
 

@@ -105,7 +105,7 @@ def test_times_are_utc_unless_they_say_otherwise(text):
 
 @pytest.mark.parametrize("text", ["2024-05-21", "12:00", "01/02/2024 12:00", "2024-02-30 12:00", "noon"])
 def test_a_time_that_is_incomplete_or_ambiguous_is_refused(text):
-    with pytest.raises(GeorefError, match="give it as in --time"):
+    with pytest.raises(GeorefError, match="give it as in time="):
         parse_time(text)
 
 

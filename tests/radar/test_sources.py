@@ -115,7 +115,7 @@ def test_a_given_time_replaces_the_products_with_a_warning(scene):
     ship = steady(500 - 6 * 1800, 6)
     result = ranked(scene, [ship], [], time=products.START + timedelta(seconds=1800))
     assert "at the time of the image" in result.sources[0].reason or "min before" in result.sources[0].reason
-    assert "--time is used instead" in result.warnings[0]
+    assert "time= is used instead" in result.warnings[0]
 
 
 # From an image to the files. The ship is at the end of the slick, and sails along the rows at 5 m/s.

@@ -141,7 +141,7 @@ def test_nodata_options(kernel):
     with pytest.warns(GeorefWarning, match="were written as 254"):
         warp(write_raster("in.tif", data), "out.tif", model, kernel, src_nodata=0, dst_nodata=255)
     assert read("out.tif")[0, 0].tolist() == [None, 7, 254, 9]
-    with pytest.raises(GeorefError, match="--dst-nodata -9999 is not a value"):
+    with pytest.raises(GeorefError, match="dst_nodata=-9999 is not a value"):
         warp("in.tif", "other.tif", model, dst_nodata=-9999)
 
 

@@ -177,14 +177,14 @@ def test_heights_and_accuracies_become_metres():
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (ROWS, {}, "--columns id,col,row,x,y"),
-        ("id,col,row,lon,lat\na,1,2,45°N,33°E", {}, "line 2: .* a latitude; .* --columns id,col,row,y,x"),
+        (ROWS, {}, "columns='id,col,row,x,y'"),
+        ("id,col,row,lon,lat\na,1,2,45°N,33°E", {}, "line 2: .* a latitude; .* columns='id,col,row,y,x'"),
         (
             "col,row,note,lon,lat\n1,2,,45,133",
             {"crs": 4326},
-            "line 2: .* swapped, give --columns col,row,-,y,x",
+            "line 2: .* swapped, give columns='col,row,-,y,x'",
         ),
-        (HEADER + ROWS, {"crs": 4326}, r"line 2: .* metres, name their CRS \(--points-crs\)"),
+        (HEADER + ROWS, {"crs": 4326}, r"line 2: .* metres, name their CRS \(crs=\)"),
         ("col,row,x,y\n1,2,33°10′,45°", {"crs": UTM}, "line 2: .* an angle, but the unit .* metre"),
         ("col,row,x (ft),y (ft)\n1,2,3,4", {"crs": UTM}, "in ft, but the unit"),
         ("col (%),row (%),x,y\n1,2,3,4", {}, "not in pixels"),
@@ -200,7 +200,7 @@ def test_heights_and_accuracies_become_metres():
         ("col,row,lon,lat\n1,2,33°61′,45", {}, "line 2: .* under 60"),
         (HEADER + ROWS.replace("-503000", "50 30"), {}, "line 3: .* an angle among metres"),
         ("X (image),Y (image)\n1,2", {}, "do not tell col, row, x, y apart"),
-        ("Point ID col row x y z\n1 2 3 4 5 6", {}, "line 2: 6 values under 7 headings; .*--columns"),
+        ("Point ID col row x y z\n1 2 3 4 5 6", {}, "line 2: 6 values under 7 headings; .*columns="),
         ("col,row,lon,min,lat,min\n1,2,45,5,133,5", {"crs": 4326}, "the other's heading"),
         ("col,row,lon,lat,NS\n1,2,3,4,S\n1,2,3,4,S\n1,2,3,4,5?", {}, "line 4: lat is '4 5.'"),
         ("col,row,lon,lat,note,min\n1,2,3,4,,5", {}, "to which angle column 6 belongs"),
@@ -224,7 +224,7 @@ def test_heights_and_accuracies_become_metres():
 def test_refusals_name_cause_line_and_remedy(text, options, message):
     with pytest.raises(GeorefError, match=message) as refusal:
         read(text, **options)
-    assert isinstance(refusal.value, UnclearColumns) == ("--columns" in str(refusal.value))
+    assert isinstance(refusal.value, UnclearColumns) == ("columns=" in str(refusal.value))
 
 
 @pytest.mark.parametrize("first", ["c,?,?,?,4", "c 1 2 3"])
@@ -333,7 +333,7 @@ def test_the_surveyors_order_is_noticed_by_the_fit():
         "the points lie outside the ",
         "the image is a mirror image",
     ]
-    assert all("--columns id,col,row,y,x" in message for message in warnings)
+    assert all("columns='id,col,row,y,x'" in message for message in warnings)
 
 
 def test_any_mix_of_habits_loses_nothing():

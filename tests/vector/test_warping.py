@@ -155,7 +155,7 @@ def test_layers_tables_and_feature_ids_of_a_geopackage():
             (3, 2, b"\0\xff"),
         ]
         assert database.execute("SELECT code FROM codes").fetchall() == [(5,)]
-    with pytest.raises(GeorefError, match=r"several layers .* \(--layer\)"):
+    with pytest.raises(GeorefError, match=r"several layers .* \(layer=\)"):
         warp_vectors("in.gpkg", "out.shp", model_for())
     assert warp_vectors("in.gpkg|layername=bare", "out.shp", model_for()).layers[0].features == 1
 
@@ -202,7 +202,7 @@ def test_data_digitised_over_a_georeferenced_image(crs):
 def test_beyond_the_image_and_beyond_the_model():
     model = model_for(lambda pixel: turned(pixel / (1 + pixel[:, 1:] / 2000)), "projective")
     save("in.gpkg", ["POINT (1 1)", "LINESTRING (500 0, 500 3000)", "POINT (1 3000)", None], turned, UTM)
-    with pytest.raises(GeorefError, match=r"features 2, 3: beyond the model's reach.*--clip"):
+    with pytest.raises(GeorefError, match=r"features 2, 3: beyond the model's reach.*clip=True"):
         warp_vectors("in.gpkg", "out.gpkg", model, to_image=True)
     layer = warp_vectors("in.gpkg", "out.gpkg", model, to_image=True, clip=True).layers[0]
     assert (layer.clipped_away, raw.read("out.gpkg")[3][0].tolist()) == (1, [0, 1, 3])
@@ -272,7 +272,7 @@ def test_text_in_a_code_page_that_the_file_does_not_name():
     ("dst", "options", "message"),
     [
         ("out.xyz", {}, "end it with .gpkg"),
-        ("out.gpkg", {"frame": "map"}, "--image"),
+        ("out.gpkg", {"frame": "map"}, "image="),
         ("out.gpkg", {"tolerance": 0}, "cannot be met"),
         ("out.gpkg", {"layer": "x"}, "no layer 'x', only in"),
         ("out.gpkg", {"to_image": True}, "names no CRS"),
