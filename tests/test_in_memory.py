@@ -143,6 +143,8 @@ def test_an_affine_model_is_a_geotransform():
     assert georef.fit(points, "poly2").affine is georef.fit(points, "poly1", fit_crs="local").affine is None
     model = georef.fit(scattered(12, noise=1), "poly2")
     assert georef.qgis_residuals(model).mean_error == georef.qgis_residuals(model.points, "poly2").mean_error
+    bowed = georef.qgis_residuals(scattered(8), "collocation")
+    assert (bowed.transformation, bowed.mean_error) == ("Polynomial 2", pytest.approx(0, abs=0.1))
 
 
 def test_geometries_in_memory(model):

@@ -7,6 +7,7 @@ the ground to the image, where georef inverts the first.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -97,6 +98,8 @@ _QGIS_MODELS: dict[str, tuple[str, int, int, _ToImage]] = {
 def qgis_residuals(points: ControlPoints | FittedModel, model: str | Model | None = None) -> QgisResiduals:
     """Return the residuals that the QGIS Georeferencer shows for the same points.
 
+    QGIS has no collocation. For that model, its polynomial with the least mean error is taken.
+
     Args:
         points: the control points, or a fitted model, whose points are then taken.
         model: a model's name, such as "poly1", or a model. By default the fitted model's own.
@@ -115,6 +118,11 @@ def qgis_residuals(points: ControlPoints | FittedModel, model: str | Model | Non
     if isinstance(points, FittedModel):
         model, points = model or points.name, points.points
     model = model.name if isinstance(model, Model) else "poly1" if model == "affine" else model
+    if model == "collocation":  # which QGIS lacks, and auto often chooses
+        found = [qgis_residuals(points, "poly1")]
+        with suppress(GeorefError):
+            found.extend(qgis_residuals(points, name) for name in ("poly2", "poly3"))
+        return min(found, key=lambda each: np.inf if each.mean_error is None else each.mean_error)
     if model not in _QGIS_MODELS:
         raise GeorefError(
             f"QGIS has no transformation like '{model}'; choose one of {', '.join(_QGIS_MODELS)}"
