@@ -170,6 +170,11 @@ def test_geometries_in_memory(model):
         (lambda model: georef.warp("in.tif", 5, model), "argument dst of warp must be a path, not int"),
         (lambda model: georef.warp("in.tif", "out.tif", model, threads="2"), "argument threads"),
         (lambda model: georef.match(IMAGE, "in.tif"), "argument src of match must be a path"),
+        (
+            lambda model: georef.warp("gone.tif", "out.tif", model, Resampling.cubic),
+            "gone.tif does not exist",
+        ),
+        (lambda model: georef.read_points("gone.csv", IMAGE), "gone.csv does not exist"),
         (lambda model: georef.fit("points.csv"), "argument points of fit"),
         (lambda model: georef.residuals(model.points), "argument model of residuals"),
         (lambda model: model.points.replace(image=5), "argument image"),

@@ -84,7 +84,8 @@ def _as_public(function: Callable[..., Any]) -> Callable[..., Any]:
             # Only after a failure, so that whatever works stays allowed.
             for name, value in bound.arguments.items():
                 is_one = signature.parameters[name].kind.name[:3] != "VAR"
-                if is_one and (wanted := _wanted_instead(value, kinds[name])):
+                is_array = name in ("like", "image") and hasattr(value, "shape")  # which the annotations omit
+                if is_one and not is_array and (wanted := _wanted_instead(value, kinds[name])):
                     raise GeorefError(
                         f"the argument {name} of {function.__name__} must be {wanted}, "
                         f"not {type(value).__name__}"

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ class WarpedArray(Shown):
 def warp_array(
     image: Any,
     model: Model,
-    resampling: str = "auto",
+    resampling: str | Enum = "auto",
     crs: CrsLike | None = None,
     res: float | Sequence[float] | None = None,
     like: PathLike | Grid | None = None,

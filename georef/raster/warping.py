@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from enum import Enum
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -62,7 +63,7 @@ def warp(
     src: PathLike,
     dst: PathLike,
     model: Model,
-    resampling: str = AUTO,
+    resampling: str | Enum = AUTO,
     crs: CrsLike | None = None,
     res: float | Sequence[float] | None = None,
     like: PathLike | Grid | None = None,
