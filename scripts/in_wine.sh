@@ -13,6 +13,7 @@ if [ ! "$root/ready" -nt "$project/pyproject.toml" ]; then
     rm -rf "$root" && mkdir -p "$root"
     micromamba create --quiet -y -p "$root/python" --platform win-64 -c conda-forge python=3.12 >/dev/null
     rm "$root/python/DLLs/_wmi.pyd" # which crashes Wine 8; Python manages without
+    rm -rf "$root/python/lib" # pip, in Linux's layout; Windows takes it for Lib
     packages=$root/python/Lib/site-packages
     # pip reads markers for this system, so what only Windows needs is named here.
     "$project/.venv/bin/pip" install --quiet --quiet --no-compile --upgrade --target "$packages" --platform win_amd64 \
