@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from georef.errors import Cancelled
@@ -63,3 +65,19 @@ def usable_cores() -> int:
         quota, period = map(int, limit.read().split())
         cores = min(cores, max(1, quota // period))
     return cores
+
+
+@contextmanager
+def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Yield a pool whose work has always ended when the block is left, so that its files can be closed.
+
+    A pool does not wait for a thread whose start Ctrl-C interrupted. So all start before they get any work.
+    """
+    all_started = threading.Event()
+    with ThreadPoolExecutor(threads, "georef") as pool:
+        try:
+            for _ in range(threads):
+                pool.submit(all_started.wait)
+        finally:
+            all_started.set()
+        yield pool

@@ -1,6 +1,7 @@
 """Source layouts, output formats, world files and footprints."""
 
 import struct
+import threading
 import zipfile
 from pathlib import Path
 
@@ -122,6 +123,23 @@ def test_progress_ends_at_one_and_can_cancel():
             progress=lambda step: step.fraction == 0,
         )
     assert listing() == before
+
+
+def test_a_thread_that_ctrl_c_catches_starting_reads_no_file(monkeypatch):
+    """Nothing waits for such a thread, so it would read a dataset as that is closed, and crash."""
+    start, has_read = threading.Thread.start, threading.Event()
+
+    def interrupted_start(thread):
+        start(thread)
+        if thread.name.startswith("georef"):
+            has_read.wait(1)
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted_start)
+    monkeypatch.setattr("georef.raster.io.windowed.SourceImage.read", lambda *_: has_read.set())
+    with pytest.raises(KeyboardInterrupt):
+        warp(write_raster("in.tif", IMAGE), "out.tif", turned_model(IMAGE, 5))
+    assert not has_read.is_set()
 
 
 def test_a_turned_photo_is_taken_as_stored():

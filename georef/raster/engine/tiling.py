@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from georef.core.arrays import determinants
 from georef.core.datasets import gdal_options
 from georef.core.internals import on_compile
-from georef.core.progress import ProgressCallback, report_progress
+from georef.core.progress import ProgressCallback, report_progress, thread_pool
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import crs_label
 from georef.models.core.lookup import LookupModel
@@ -159,7 +159,7 @@ def _run_tiles(tiling: Tiling, workers: list[TileWorker], progress: ProgressCall
                 finished[index] += 1
 
     report_progress(progress, "warping", 0.0)
-    with on_compile(compiling.set), ThreadPoolExecutor(len(workers), "georef") as pool:
+    with on_compile(compiling.set), thread_pool(len(workers)) as pool:
         try:
             running = {pool.submit(serve, index) for index in range(len(workers))}
             announced = False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections import OrderedDict, deque
 from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from itertools import product
@@ -21,7 +21,7 @@ from rasterio.windows import Window
 from georef.core.arrays import Pixels
 from georef.core.datasets import GDAL_ERRORS, Dataset, damaged_error, gdal_options, gdal_reason, open_dataset
 from georef.core.outputs import PathLike
-from georef.core.progress import ProgressCallback, report_progress
+from georef.core.progress import ProgressCallback, report_progress, thread_pool
 from georef.errors import GeorefError
 from georef.raster.io.bands import Bands
 
@@ -212,7 +212,7 @@ def read_ahead(source: SourceImage, windows: list[Window], threads: int) -> Gene
 
     with ExitStack() as files:
         reader, pending = WindowReader(source, threads, files), deque[Future[Read]]()
-        pool = files.enter_context(ThreadPoolExecutor(threads, "georef"))
+        pool = files.enter_context(thread_pool(threads))
         for window in windows:
             pending.append(pool.submit(read, window))
             if len(pending) > threads:
