@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from georef.core.outputs import PathLike
 from georef.core.progress import MAX_THREADS, usable_cores
@@ -13,8 +13,10 @@ from georef.geodesy.crs.base import CrsLike
 from georef.models.core.base import Model
 from georef.models.core.folds import describe_folds
 from georef.models.core.placement import Placement, output_crs
-from georef.raster.geometry.cutline import CutlineMask, kept_extent, open_cutline
 from georef.raster.geometry.grid import Grid, check_source_size, derive_grid, grid_like
+
+if TYPE_CHECKING:
+    from georef.raster.geometry.cutline import CutlineMask
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,11 @@ def plan_warp(
         )
     if like is not None and not (crs is None and res is None and bounds is None):
         raise GeorefError("--like sets the whole grid; leave out --crs, --res and --bounds")
-    cut = open_cutline(cutline, cutline_crs, model.crs)
+    cut = None
+    if cutline is not None or cutline_crs is not None:  # only then is shapely loaded
+        from georef.raster.geometry.cutline import CutlineMask, kept_extent, open_cutline
+
+        cut = open_cutline(cutline, cutline_crs, model.crs)
     model = model.for_image(*size)
     grid = None if like is None else grid_like(like)
     placement = Placement(model, *size, grid.crs if grid else output_crs(model, *size, crs))

@@ -155,6 +155,7 @@ def test_no_option_is_passed_over(arguments, message):
 def test_the_main_job_loads_none_of_the_computations():
     script = "import sys, georef.cli, georef.jobs.commands.warp; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "shapely" not in loaded
     homes = {inspect.unwrap(getattr(geodesy, name)).__module__ for name in geodesy.__all__}
     assert homes.intersection(loaded) <= {
         f"georef.geodesy.{name}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import threading
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ Dataset = Any
 """An open rasterio dataset; rasterio ships no types."""
 
 GDAL_ERRORS: tuple[type[Exception], ...] = (RasterioError, *raw_gdal_errors("rasterio"))
+
+_FILTERS = threading.RLock()  # all threads share the filters of warnings
 
 
 def gdal_reason(error: BaseException) -> str:
@@ -53,7 +56,7 @@ def open_dataset(path: PathLike, mode: str = "r", **profile: Any) -> Dataset:
         ) from error
     if ":" in name and (mode == "w" or os.path.exists(name)):  # noqa: PTH110 - Path's raises on a long name
         name = os.fspath(Path(name).absolute())  # or a file called zip:a.tif would be taken for a URL
-    with warnings.catch_warnings():
+    with _FILTERS, warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
         return rasterio.open(name, mode, **profile)
 

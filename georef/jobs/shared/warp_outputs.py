@@ -14,7 +14,6 @@ from georef.errors import GeorefError
 from georef.geodesy.crs.base import CrsLike
 from georef.models.core.base import Model
 from georef.points.core.image import ImageFrame, read_frame
-from georef.raster.geometry.cutline import open_cutline
 from georef.raster.geometry.grid import Grid
 from georef.raster.io.formats import output_format
 from georef.raster.io.world_file import write_world_file
@@ -75,8 +74,11 @@ def write_outputs(
     progress: ProgressCallback | None,
 ) -> WrittenOutputs:
     outline = raster = grid = None
-    cutline = open_cutline(output.cutline, output.cutline_crs, model.crs)
-    output = replace(output, cutline=cutline, cutline_crs=None)
+    if output.cutline is not None or output.cutline_crs is not None:  # only then is shapely loaded
+        from georef.raster.geometry.cutline import open_cutline
+
+        cutline = open_cutline(output.cutline, output.cutline_crs, model.crs)
+        output = replace(output, cutline=cutline, cutline_crs=None)
     if output.cutline is not None and output.world_file_only:
         raise GeorefError("a world file cannot trim the image; leave out --cutline or --world-file-only")
     if output.footprint is not None:

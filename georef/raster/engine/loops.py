@@ -331,23 +331,30 @@ def block_means(plane: Floats, across: int, down: int, means: Floats, columns: F
 def store(
     values: Floats,
     lanes: tuple[int, ...],
-    lane: int,
     limits: Floats,
     rounds: bool,
     marks: Pixels,
-    out: Pixels,
+    outs: tuple[Pixels, ...],
     valid: Pixels,
+    lines: Floats,
 ) -> None:
-    """Convert one lane to the output's type, and set `valid` to 255 where there is a value.
+    """Convert a lane to the type of each of `outs`, and set `valid` to 255 where any has a value.
 
-    `marks` are the value for missing pixels, and the one that a valid pixel gets if it comes out as that.
+    A lane's row of `marks` has the value for missing pixels, and the one that a valid pixel gets if it comes
+    out as that. `lines` is working space, a row for each lane: read one by one, they are five times slower.
     """
-    least, greatest, fill, substitute = limits[0], limits[1], marks[0], marks[1]
-    for row in range(out.shape[0]):
-        for i in range(out.shape[1]):
-            value = values[row, np.uint64(i * len(lanes) + lane)]
-            present = not math.isnan(value)
-            value = min(max(value if present else least, least), greatest)
-            converted = out.dtype.type(np.rint(value) if rounds else value)
-            out[row, i] = (substitute if converted == fill else converted) if present else fill
-            valid[row, i] |= 255 if present else 0
+    least, greatest, width = limits[0], limits[1], valid.shape[1]
+    for row in range(valid.shape[0]):
+        if len(lanes) > 1:
+            for i in range(width):
+                for lane in range(len(lanes)):
+                    lines[lane, i] = values[row, np.uint64(i * len(lanes) + lane)]
+        for lane in range(len(outs)):
+            line, out = lines[lane] if len(lanes) > 1 else values[row], outs[lane]
+            fill, substitute = marks[lane, 0], marks[lane, 1]
+            for i in range(width):
+                present = not math.isnan(line[i])
+                value = min(max(line[i] if present else least, least), greatest)
+                converted = out.dtype.type(np.rint(value) if rounds else value)
+                out[row, i] = (substitute if converted == fill else converted) if present else fill
+                valid[row, i] |= 255 if present else 0

@@ -81,13 +81,10 @@ class Mesher:
     def cells(self, tile: Tile, buffers: Buffers) -> Cells:
         """Return the cells of a tile that may show some of the image. They may use the thread's `buffers`."""
         squares, size = root_squares(tile), ROOT_SIZE
-        corners = self._source_positions(tile, squares, CORNER_NODES)
-        done = [Cells(squares[:0], corners[:0], np.empty((0, 2)))]
-        while len(squares):
-            nodes = BILINEAR @ corners
-            exact = self._source_positions(tile, squares, _NEW_NODES)
-            error = lengths(nodes[:, _NEW_NODES] - exact).max(axis=1)
-            nodes[:, CORNER_NODES], nodes[:, _NEW_NODES] = corners, exact
+        nodes = self._source_positions(tile, squares, list(range(len(NODES))))
+        done = [Cells(squares[:0], nodes[:0, :4], np.empty((0, 2)))]
+        while True:
+            error = lengths((BILINEAR @ nodes[:, CORNER_NODES] - nodes)[:, _NEW_NODES]).max(axis=1)
             near = self._near_image(tile, squares, nodes, error)
             if size == 1:  # at a seam or the edge of the model's domain: each pixel gets its exact position
                 near &= finite_rows(nodes[:, 4])
@@ -100,6 +97,11 @@ class Mesher:
             in_tile = tile.contains(squares)
             done.append(Cells(squares, corners, scales).select(fine & in_tile))
             squares, corners, size = squares[~fine & in_tile], corners[~fine & in_tile], size // 2
+            if not len(squares):
+                break
+            nodes = np.empty((len(squares), len(NODES), 2))
+            nodes[:, CORNER_NODES] = corners
+            nodes[:, _NEW_NODES] = self._source_positions(tile, squares, _NEW_NODES)
         return concatenate_cells(done)
 
     def _source_positions(self, tile: Tile, squares: Ints, nodes: list[int]) -> Floats:

@@ -226,12 +226,16 @@ class TileResampler:
             whole = np.iinfo(np.int16 if bands.dtype.kind == "c" else bands.dtype)
             # The greatest 64-bit integers round up to a float that is too great.
             limits[:] = whole.min, np.nextafter(float(whole.max), 0) if whole.bits == 64 else whole.max
-        for index, (band, part) in enumerate(parts_of(bands)):
-            plane, lane = divmod(index, self._depth)
-            target = getattr(out[band], part)
-            unmarked = band == bands.alpha or part == "imag"
-            marks = np.array([0, 0] if unmarked else [bands.fill, bands.substitute], target.dtype)
-            loops.store(flat(values[plane]), self._lanes, lane, limits, rounds, marks, target, valid)
+        parts, depth = parts_of(bands), self._depth
+        outs = tuple(getattr(out[band], part) for band, part in parts)
+        is_unmarked = [band == bands.alpha or part == "imag" for band, part in parts]
+        marks = np.array(
+            [(0, 0) if each else (bands.fill, bands.substitute) for each in is_unmarked], out.real.dtype
+        )
+        lines = self._buffers.take("lines", (depth, valid.shape[1]), self._float)
+        for first, plane in zip(range(0, len(parts), depth), values, strict=True):
+            own = slice(first, first + depth)
+            loops.store(flat(plane), self._lanes, limits, rounds, marks[own], outs[own], valid, lines)
 
 
 def _bits(values: Pixels) -> Pixels:

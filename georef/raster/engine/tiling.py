@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,15 +23,18 @@ from georef.raster.engine.lookup_mesh import LookupMesher
 from georef.raster.engine.mesh import ROOT_SIZE, Mesher
 from georef.raster.engine.planes import Buffers, parts_of, working_type
 from georef.raster.engine.resampler import TileResampler
-from georef.raster.geometry.cutline import CutlineMask
 from georef.raster.geometry.grid import Grid, Tile
 from georef.raster.io.bands import Bands
 from georef.raster.io.windowed import Reader
 from georef.raster.io.writer import Writer
 from georef.raster.kernels._base import Resampling
 
+if TYPE_CHECKING:
+    from georef.raster.geometry.cutline import CutlineMask
+
 _TILE_BYTES = 24 * 2**20
 _MAX_TILE_WIDTH = 2048  # wide tiles, because a striped source costs one read for each row of a window
+_SLIGHT_TURN = 0.12  # the tangent of 7°
 _COMPILING = "compiling the resampling kernel; this is done once, and later runs start at once"
 
 
@@ -66,9 +70,13 @@ def choose_tiling(placement: Placement, grid: Grid, bands: Bands, tile_size: int
         bytes_per_pixel += 8  # for heights and positions
     elif isinstance(placement.model, LookupModel):
         bytes_per_pixel += 16  # for keys and positions
+    # A turned image needs a larger window for a wide tile than for a square one.
+    along, across = np.abs(corners[1] - corners[0])
+    most_aspect = 4 if across < _SLIGHT_TURN * along else 2
     width, height = _MAX_TILE_WIDTH, _MAX_TILE_WIDTH // 2
     while width * height * bytes_per_pixel * max(reduction / 4, 1) > _TILE_BYTES and width > ROOT_SIZE:
-        width, height = (width // 2, height) if width > height else (width, height // 2)
+        is_narrowed = width >= most_aspect * height or height == ROOT_SIZE
+        width, height = (width // 2, height) if is_narrowed else (width, height // 2)
     return Tiling(grid, width, height)
 
 

@@ -6,6 +6,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from georef.core.datasets.decoded import DecodedImage
 from georef.core.datasets.headers import tiff_tags
 from georef.core.outputs import PathLike, write_error
 from georef.core.outputs.scratch import scratch_folder
-from georef.core.progress import ProgressCallback, report_progress
+from georef.core.progress import ProgressCallback, report_progress, thread_pool
 from georef.raster.io.bands import copy_descriptions, describe_bands
 from georef.raster.io.colours import ColourConversion, gdal_misreads, plain_colours
 from georef.raster.io.windowed import MAX_PIXELS, SourceImage, check_size, has_plain_strips, value_bytes
@@ -49,7 +50,8 @@ def open_source(
 
     Args:
         nodata: the stored value that means no data, in place of any that the file declares.
-        folder: takes any decoded copy, and keeps it. By default a temporary one does.
+        folder: takes any decoded copy, and keeps it. By default a temporary one does. With a folder, a large
+            JPEG is decoded at once, since each window of it would be decoded from the image's top.
         any_size: accept a huge raster, for a caller that may read only a part of it.
     """
     with gdal_options(), _small_cache(), ExitStack() as stack:
@@ -62,14 +64,21 @@ def open_source(
         if decoded is not None or not any_size:
             check_size(path, dataset.width, dataset.height)
         warn_of_ignored(path, dataset)
-        check_integrity(path)
         if decoded is not None:
             dataset = stack.enter_context(open_dataset(_decode(decoded, copy_folder(), progress)))
         elif gdal_misreads(tags):
             dataset = stack.enter_context(open_dataset(f"GTIFF_RAW:{dataset.name}"))
         source = SourceImage(path, dataset, describe_bands(dataset, nodata))
-        if conversion := plain_colours(dataset, source.bands, tags):
-            source = stack.enter_context(plain_copy(source, conversion, copy_folder(), progress))
+        conversion = plain_colours(dataset, source.bands, tags)
+        if folder is not None and dataset.driver == "JPEG" and needs_unpacking(source):
+            with thread_pool(1) as pool:  # the check decodes it too, so the two run side by side
+                checked = pool.submit(copy_context().run, check_integrity, path)
+                source = stack.enter_context(plain_copy(source, conversion, folder, progress))
+                checked.result()
+        else:
+            check_integrity(path)
+            if conversion:
+                source = stack.enter_context(plain_copy(source, conversion, copy_folder(), progress))
         yield source
 
 
