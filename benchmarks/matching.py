@@ -71,6 +71,7 @@ def large_image(folder: Path, verdicts: Verdicts) -> None:
 def run(folder: Path, verdicts: Verdicts) -> None:
     for placed in (True, False):
         real_pairs(folder, verdicts, placed)
-    worst = max(shift_error(folder, name) for name in ("sensor-1", "sar-1", "map-1", "multidate-1"))
-    verdicts.at_most("pixels by which a shift made on purpose is missed", worst, 0.05)
+    misses = sorted(shift_error(folder, name) for name in index())
+    rest = f"median {statistics.median(misses):.3f}, second worst {misses[-2]:.3f}"
+    verdicts.at_most(f"pixels by which a shift made on purpose is missed ({rest})", misses[-1], 0.05)
     large_image(folder, verdicts)

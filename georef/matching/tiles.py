@@ -16,6 +16,7 @@ _MOST_TILES = 400
 _LEAST_KNOWN = 0.5  # of a tile's pixels, in both rasters
 _LEAST_ENERGY = 0.004  # the mean squared field of a tile that is not blank
 _TILES_ACROSS, _SMALLEST, _LARGEST = 12, 24, 64  # the last two in pixels of a level
+_EVENLY = 1.324718 ** np.array([-1.0, -2.0])  # by the plastic number: its multiples fill a square evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +101,17 @@ def measure_tiles(pair: Pair, guide: Mapping, overlap: Overlap, step: float, rea
 
 
 def _grid(box: Box, spacing: float) -> Floats:
-    """Return the centres of tiles that fill a box. They start at whole pixels, which spares interpolation."""
+    """Return the centres of tiles that fill a box, each at another fraction of a pixel.
+
+    Interpolation lags on fine detail, by an amount that depends on that fraction. So the lags cancel out.
+    """
     axes = []
     for low, high in (box[::2], box[1::2]):
         count = max(1, int((high - low) / spacing + 0.3))
         apart = max(spacing, (high - low) / count)
-        axes.append(np.floor((low + high) / 2 + (np.arange(count) - (count - 1) / 2) * apart + 0.25))
-    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        axes.append(np.floor((low + high) / 2 + (np.arange(count) - (count - 1) / 2) * apart))
+    centres = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    return np.asarray(centres + np.arange(len(centres))[:, None] * _EVENLY % 1)
 
 
 def _correlations(tile: Pixels, known: Bools, window: Pixels, present: Bools, reach: int) -> Floats:

@@ -164,8 +164,9 @@ def test_a_real_pair_unplaced_and_beside_an_unrelated_reference(shared):
         match(case.image, other.reference)
 
 
-def test_a_shift_made_on_purpose_in_a_real_image(shared):
-    assert shift_error(Path(), "sensor-1") < 0.05
+@pytest.mark.parametrize("name", ["sensor-1", "sar-3"])  # the second has detail as fine as its pixels
+def test_a_shift_made_on_purpose_in_a_real_image(shared, name):
+    assert shift_error(Path(), name) < 0.05
 
 
 def test_a_reference_refines_rpcs_over_a_dem():
