@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from pyproj import CRS
-from pyproj.crs import ProjectedCRS
 from pyproj.crs.coordinate_operation import StereographicConversion
 from pyproj.exceptions import ProjError
 
@@ -27,9 +26,9 @@ from georef.geodesy.crs.base import (
     is_on_earth,
     is_zoned,
     lonlat_crs,
+    projected_on,
     route_of,
     same_crs,
-    with_datum_shift_of,
 )
 from georef.geodesy.datums.pinning import DatumOperation, active_route, record_operation
 from georef.geodesy.datums.steps import PipelineStep, proj_step
@@ -189,6 +188,5 @@ def local_plane(positions: Floats, crs: CRS, rough: bool = False) -> CRS:
 
 @lru_cache(maxsize=8)
 def _stereographic(latitude: float, longitude: float, definition: str) -> CRS:
-    crs, centre = CRS(definition), StereographicConversion(latitude, longitude)
-    plane = ProjectedCRS(centre, name="local stereographic plane", geodetic_crs=geodetic_base(crs).to_2d())
-    return with_datum_shift_of(CRS.from_wkt(plane.to_wkt()), crs)
+    centre = StereographicConversion(latitude, longitude)
+    return projected_on(CRS(definition), centre, "local stereographic plane")

@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.crs import ProjectedCRS
 from pyproj.exceptions import ProjError
 
 from georef.core.arrays import Floats, lengths
 from georef.errors import collect_warnings
-from georef.geodesy.crs.base import geodetic_base, transform_rows, with_datum_shift_of
+from georef.geodesy.crs.base import projected_on, transform_rows
 from georef.geodesy.datums.transformer import CrsTransformer, local_plane, to_degrees
 from georef.geodesy.numeric.angles import wrap_longitude
 from georef.models.fitting.fitted import FitProblem
@@ -112,8 +111,8 @@ def in_likeliest_plane(problem: FitProblem) -> tuple[FitProblem, str]:
             "The plane was fitted too, but the points cannot tell its projection",
         )
     conversion = CRS.from_proj4(best.plane).coordinate_operation
-    found = ProjectedCRS(conversion, name=name, geodetic_crs=geodetic_base(crs).to_2d())
-    return problem.in_plane(with_datum_shift_of(CRS.from_wkt(found.to_wkt()), crs)), note
+    assert conversion is not None
+    return problem.in_plane(projected_on(crs, conversion, name)), note
 
 
 def _usual_parameters(pixel: Floats, degrees: Floats, centre: Floats) -> dict[str, float]:
