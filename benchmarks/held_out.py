@@ -18,6 +18,8 @@ from georef.jobs.commands.fit import review_model
 SETS = Path(__file__).resolve().parents[2] / "shared/points/many"
 REPEATS = 3
 KINDS = ("5", "8", "12", "20", "80 %", "side")
+# Of auto in georef 0.1.0, by this same trial. Coverage is not to be bought with much larger radii.
+RELEASED_RADIUS = 1.73
 
 
 class Outcome(NamedTuple):
@@ -67,15 +69,19 @@ def trial(name: str, repeats: int = REPEATS) -> list[Outcome]:
     return outcomes
 
 
-def compare(name: str, outcomes: list[Outcome], plain: list[Outcome]) -> tuple[float, float, float]:
-    """Print and return the percentages within the predicted error, in all and aside, and the RMSE's ratio."""
+def compare(name: str, outcomes: list[Outcome], plain: list[Outcome]) -> tuple[float, ...]:
+    """Print and return the percentages within the predicted error, in all and aside.
+
+    The RMSE and the predicted error follow, both as multiples of poly1's RMSE.
+    """
     kinds, rmse, within, radius = map(np.array, zip(*outcomes, strict=True))
-    ratios = rmse / [each.rmse for each in plain]
-    figures = 100 * within.mean(), 100 * within[kinds == "side"].mean(), np.exp(np.nanmean(np.log(ratios)))
+    ratios = np.array([rmse, radius]) / [each.rmse for each in plain]
+    shares = 100 * within.mean(), 100 * within[kinds == "side"].mean()
+    figures = *shares, *np.exp(np.nanmean(np.log(ratios), axis=1))
     print(
-        f"  {name:<12} within {{:.1f}} %, aside {{:.1f}} %; RMSE {{:.3f}} of poly1's".format(*figures),
-        f"and over 1.5 times in {np.mean(~(ratios < 1.5)):.1%}; radius",
-        f"{np.exp(np.nanmean(np.log(radius / [each.rmse for each in plain]))):.2f} times poly1's RMSE",
+        f"  {name:<12}",
+        "within {:.1f} %, aside {:.1f} %; RMSE {:.3f} and radius {:.2f} of poly1's RMSE;".format(*figures),
+        f"over 1.5 times worse in {np.mean(~(ratios[0] < 1.5)):.1%}",
         flush=True,
     )
     return figures
@@ -99,7 +105,7 @@ def simulated_coverage(count: int, sets: int = 200) -> float:
     return 100 * float(np.mean(shares))
 
 
-def blunder_trial(repeats: int = REPEATS) -> tuple[float, float, float]:
+def blunder_trial(repeats: int = 2 * REPEATS) -> tuple[float, float, float]:
     """Move one of 12 real points by 10 σ, their leave-one-out RMSE under poly1. Return the percentages named.
 
     They are of the moved points, of the untouched, and of those untouched that are no suspects in their
@@ -139,16 +145,17 @@ def run(folder: Path, verdicts: Verdicts) -> None:
         compare("poly1", plain, plain)
         for name in ("tps", "collocation"):
             compare(name, trial(name), plain)
-        within, aside, ratio = compare("auto", trial("auto"), plain)
+        within, aside, ratio, radius = compare("auto", trial("auto"), plain)
         verdicts.at_least("% within the predicted 95 % error", within, 91)
         verdicts.at_most("the same", within, 96)
         verdicts.at_least("the same, when the fitted points lie to one side", aside, 90)
         verdicts.at_most("RMSE over poly1's", ratio, 0.88)
+        verdicts.at_most("radius over that of georef 0.1.0", radius / RELEASED_RADIUS, 1.15)
         for count in (5, 8, 12, 20, 50):
             verdicts.at_least(f"% within, {count} simulated points", simulated_coverage(count), 94)
         found, untouched, false = blunder_trial()
         verdicts.at_least("% of 10 σ blunders named, among 12 real points", found, 90)
-        verdicts.at_most(f"% of sound points named ({untouched:.1f} of all untouched)", false, 2)
+        verdicts.at_most(f"% of untouched points named ({false:.1f} of the sound ones)", untouched, 2)
         for count, limit in ((200, 0.2), (5000, 10)):
             beside = f"tps takes {seconds_to_fit(count, 'tps'):.2f}"
             what = f"seconds for collocation of {count} points, with leave-one-out errors ({beside})"

@@ -10,7 +10,7 @@ from georef.models.transforms._spec import TransformSpec
 from georef.models.transforms.spline import SplineSystem
 
 _MIN_BLUNDER_PIXELS = 1.0  # a smaller error is never a blunder, however exact the others are
-_FALSE_ALARMS = 0.002  # the chance that the test flags any point of a set without blunders
+_FALSE_ALARMS = 0.0005  # the chance that the test flags any point of a set without blunders
 _TRIALS = 400
 _MOST_SCORED = 400
 _MOST_IN_ONE_SPLINE, _PATCH, _NEIGHBOURS = 1500, 300, 16  # points
