@@ -67,7 +67,7 @@ def object_errors(scene: Scene, objects: FixedObjects, progress: ProgressCallbac
         )
     kept = finite_rows(seen)
     if len(missing := objects.ids[in_view & ~kept]):
-        doubt = "; with so many missing, the figures may flatter" * bool(len(missing) > kept.sum() / 3)
+        doubt = "; with so many missing, the true error may be larger" * bool(len(missing) > kept.sum() / 3)
         warn(f"objects that were not found, and so are in no figure: {join_names(missing)}{doubt}")
     found = objects._select(kept)
     metres = metres_east_north(

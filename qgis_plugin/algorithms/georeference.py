@@ -30,7 +30,7 @@ class Georeference(Algorithm):
             "placed raster "
             "to its true position. With neither, the image's own points are used.\n"
             "The model “auto” bends only as far as the points show. The left-out RMSE is "
-            "the figure to quote; the residuals' own RMSE flatters."
+            "the figure to quote; the residuals' own RMSE is usually too small."
         )
 
     def declare(self) -> None:

@@ -30,7 +30,7 @@ _SUSPECT = QColor(213, 0, 0, 45)
 
 def _headings() -> dict[str, tuple[str, str]]:
     left_out = tr("The point's error under a model fitted to all the others. This shows blunders.")
-    residual = tr("The point's error under the model. For a control point it flatters.")
+    residual = tr("The point's error under the model. At a control point the true error is usually larger.")
     return {
         "id": (tr("Point"), tr("Untick a point to keep it out of the fit.")),
         "status": (tr("Role"), tr("Checkpoints test the fit and have no part in it.")),

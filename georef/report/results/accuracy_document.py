@@ -44,8 +44,7 @@ _DEFINITIONS = {
     "Checkpoint error": "At a point that had no part in the georeferencing. It includes the point's own "
     "error.",
     "Leave-one-out error": "At a control point, under a model fitted to all the others.",
-    "Residual": "At a control point, under the model fitted to it. It flatters, and is no measure of "
-    "accuracy.",
+    "Residual": "At a control point, under the model fitted to it. The true error is usually larger.",
     "RMSE": "√(Σδ²/n). The radial RMSE joins both axes; its interval is from χ², for independent normal "
     "errors.",
     "Variance D": "Σ(δ − m)²/(n − 1), about the mean m. Its standard error is σ = D√(2/(n − 1)).",
