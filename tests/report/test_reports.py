@@ -106,3 +106,14 @@ def test_the_data_formats_agree(assessment):
     assert features["features"][0]["geometry"]["coordinates"] == pytest.approx([33.02, 45.14], abs=0.03)
     with pytest.raises(GeorefError, match="cannot tell a format"):
         georef.write_report(assessment, "report.docx")
+
+
+def test_the_statistics_of_a_coarse_map_have_three_digits():
+    points = scattered(12, turned, noise=0.5, size=300)
+    coarse = points.replace(ground=points.ground[0] + 300 * (points.ground - points.ground[0]))
+    georef.write_report(georef.assess(georef.fit(coarse, "poly1")), "report.html")
+    page = Path("report.html").read_text(encoding="utf-8")
+    statistics = re.sub("<[^>]*>", " ", page[page.index("Mean, m") : page.index("Error ellipse")])
+    numbers = re.findall(r"\d[\d.]*", statistics)
+    assert max(map(float, numbers)) > 10_000
+    assert max(len(each.replace(".", "").strip("0")) for each in numbers) == 3

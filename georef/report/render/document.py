@@ -62,12 +62,12 @@ def decimals_for(size: float) -> int:
     return min(max(2 - math.floor(math.log10(size)), 0), 3) if size > 0 else 3
 
 
-def significant(value: float, digits: int = 3) -> str:
-    """Format a length in metres to this many digits, but at most to millimetres."""
+def significant(value: float, digits: int = 3, most_decimals: int = 3) -> str:
+    """Format a length in metres to this many digits, but by default at most to millimetres."""
     if not value or not math.isfinite(value):
         return f"{value:.3f}"
-    decimals = min(digits - 1 - math.floor(math.log10(abs(value))), 3)
-    return f"{round(value, decimals):.{max(decimals, 0)}f}"
+    decimals = min(digits - 1 - math.floor(math.log10(abs(value))), most_decimals)
+    return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
 
 
 def metres(value: float) -> str:

@@ -66,7 +66,7 @@ def assessment_geojson(assessment: Assessment) -> dict[str, Any]:
 def assessment_lines(assessment: Assessment) -> list[str]:
     lines = [printable(assessment.subject), " ".join(headline(assessment)), printable(assessment.basis), ""]
     if assessment.summary is not None:
-        lines += [KIND_NAMES[assessment.errors[0].kind], *table_text(axis_table(assessment.summary)), ""]
+        lines += [KIND_NAMES[assessment.errors[0].kind], *table_text(axis_table(assessment)), ""]
     facts = dict(radial_facts(assessment) + key_figures(assessment) + geometry_facts(assessment))
     facts.pop("CE95", None)
     lines += [line.rstrip() for line in aligned(list(facts.items()), 2)]

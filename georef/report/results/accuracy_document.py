@@ -13,7 +13,7 @@ from georef.accuracy.assessment import (
     Comparison,
     ErrorSet,
 )
-from georef.accuracy.summary import FEWEST_FOR_SHAPE, Summary
+from georef.accuracy.summary import FEWEST_FOR_SHAPE
 from georef.core.arrays import Floats, lengths
 from georef.raster.io.source import open_source
 from georef.raster.preview.pictures import Previewer
@@ -82,7 +82,7 @@ def accuracy_document(assessment: Assessment, extra: list[Section], cover: Cover
         title = f"Statistics of the {len(errors[0].ids)} {KIND_NAMES[errors[0].kind].lower()}"
         plot = ReportImage(plots.error_scatter(errors[0], summary), "The errors on the ground.", 0.44)
         sections.append(
-            Section(title, images=[plot], tables=[axis_table(summary)], facts=radial_facts(assessment))
+            Section(title, images=[plot], tables=[axis_table(assessment)], facts=radial_facts(assessment))
         )
     if geometry is not None:
         caption = "Predicted error. The star is where one more point would help most."
@@ -150,25 +150,35 @@ def key_figures(assessment: Assessment) -> list[tuple[str, str]]:
     return figures
 
 
-def axis_table(summary: Summary) -> ReportTable:
-    axes, level = summary.axes, f"{summary.axes.confidence * 100:g} %"
-    digits = max(decimals_for(axes.rmse_radial), 2)
-    squared = 2 if axes.rmse_radial > 1 else 6
+def _statistic(assessment: Assessment, value: float, is_variance: bool = False) -> str:
+    """Format a statistic to three digits. Those of a table of errors keep the published method's decimals."""
+    assert assessment.summary is not None
+    rmse = assessment.summary.axes.rmse_radial
+    if assessment.geometry is None:
+        return shown(float(value), (2 if rmse > 1 else 6) if is_variance else max(decimals_for(rmse), 2))
+    return significant(value, most_decimals=6 if is_variance else 3)
 
-    def row(name: str, values: Floats, decimals: int, signed: bool = False) -> tuple[str, ...]:
-        return (name, *(shown(float(value), decimals, signed) for value in values[::-1]))
+
+def axis_table(assessment: Assessment) -> ReportTable:
+    summary = assessment.summary
+    assert summary is not None
+    axes, level = summary.axes, f"{summary.axes.confidence * 100:g} %"
+
+    def row(name: str, values: Floats) -> tuple[str, ...]:
+        return (name, *(_statistic(assessment, value, name.endswith("m²")) for value in values[::-1]))
 
     intervals = (
-        " to ".join(shown(float(limit), squared) for limit in limits)
+        " to ".join(_statistic(assessment, limit, True) for limit in limits)
         for limits in summary.variance_interval[::-1]
     )
+    name, *means = row("Mean, m", axes.mean)
     tests = zip(summary.is_biased[::-1], summary.bias_p[::-1], strict=True)
     rows = [
-        row("Mean, m", axes.mean, digits, True),
-        row("RMSE, m", axes.rmse, digits),
-        row("Variance, m²", axes.variance, squared),
-        row("Its standard error, m²", axes.variance_std_error, squared),
-        row(f"Its upper limit at {level}, m²", axes.variance_upper, squared),
+        (name, *(mean if mean.startswith("-") else f"+{mean}" for mean in means)),
+        row("RMSE, m", axes.rmse),
+        row("Variance, m²", axes.variance),
+        row("Its standard error, m²", axes.variance_std_error),
+        row(f"Its upper limit at {level}, m²", axes.variance_upper),
         (f"Its exact interval at {level}, m²", *intervals),
         ("Bias", *(f"{'yes' if biased else 'none found'} (p = {chance:.3f})" for biased, chance in tests)),
     ]
@@ -178,8 +188,7 @@ def axis_table(summary: Summary) -> ReportTable:
 def radial_facts(assessment: Assessment) -> list[tuple[str, str]]:
     summary, facts = assessment.summary, []
     if summary is not None:
-        rmse = summary.axes.rmse_radial
-        facts.append(("Radial RMSE", f"{rmse:.{max(decimals_for(rmse), 2)}f} m"))
+        facts.append(("Radial RMSE", f"{_statistic(assessment, summary.axes.rmse_radial)} m"))
         facts.append(("Greatest error", metres(summary.maximum)))
         if summary.ellipse is None or summary.ce90 is None or summary.ce95 is None:
             facts.append(("CE90, CE95, ellipse", f"Not given: they need {FEWEST_FOR_SHAPE} points."))
@@ -197,7 +206,7 @@ def geometry_facts(assessment: Assessment) -> list[tuple[str, str]]:
         return []
     facts = [
         ("Pixel size", _metre_range(*geometry.pixel_metres)),
-        ("Distortion of angles", f"up to {geometry.angle_degrees:.2f}°"),
+        ("Distortion of angles", f"up to {geometry.angle_degrees:.1f}°"),
         ("Folds", sentence(geometry.folds) if geometry.folds else "none"),
     ]
     if assessment.orientation is not None:  # these would describe the relief, and not the model
