@@ -28,6 +28,12 @@ def test_five_turbines_of_a_grid_place_it_rightly_or_not_at_all(shared, tmp_path
         assert result.stages[-1].status == "rejected" or off < 2 * OWN_ERROR
 
 
+def test_a_regular_grid_is_named_as_the_reason(shared, tmp_path):
+    name = "mosaic-london-array"
+    result, _ = sites.place(shared, name, 0, sites.few_turbines(shared, name, 0, tmp_path), tmp_path)
+    assert "more than one position" in result.stages[-1].reason
+
+
 def test_real_turbines_lie_within_their_stated_errors(shared, tmp_path):
     names = ("mosaic-belwind", "plot-gode-wind", "plot-greater-gabbard")
     true, stated = np.hstack([sites.target_errors(shared, name, tmp_path) for name in names])

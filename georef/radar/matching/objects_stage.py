@@ -80,7 +80,7 @@ def match_objects(
     rival = max((each.odds for each in tried if best and not each.agrees_with(best)), default=-np.inf)
     if (
         best is None
-        or not _beats_chance(best, rival)
+        or not (_beats_chance(best, rival) or (rival >= _FAIR_ODDS and in_view.any()))  # a grid, named below
         or len((found := search.confirmed(best)).pairs) < fewest
     ):
         raise failure(
