@@ -47,8 +47,8 @@ _is_command: ContextVar[bool] = ContextVar("georef_is_command", default=False)
 _OPTION = re.compile(
     r"georef [a-z]+ (?:[^;,]* )?--[^;,]*"
     r"|(?<![\w/.'-])--(?P<name>[a-z][a-z-]+)(?![\w/]|\.\w)"
-    r"(?: (?:(?P<text>[\w-]+(?:,[\w-]+)+|[\d-]+T[\d:]+Z?|local\b|cubic\b|poly\d\b|EPSG:\d+)"
-    r"|(?P<number>-?\d[\d.e+]*\b)))?(?: \([^()]* in Python\))?"
+    r"(?: (?:(?P<text>[\w-]+(?:,[\w-]+)+|[\d-]+T[\d:]+Z?|local\b|cubic\b|pixels\b|poly\d\b|EPSG:\d+)"
+    r"|(?P<number>-?\d[\d.e+]*\b|nan\b)))?(?: \([^()]* in Python\))?"
 )
 _ARGUMENTS = {
     "check": "checkpoints",

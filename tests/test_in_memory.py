@@ -74,6 +74,36 @@ def test_a_dataarray_is_what_rioxarray_expects(model, xarray):
     np.testing.assert_array_equal(floats.isnull(), plain.data.mask)
 
 
+@pytest.mark.parametrize("dims", [("lat", "lon", "time"), ("time", "lon", "lat")])
+def test_rows_and_columns_are_found_by_name(model, xarray, dims):
+    image = xarray.DataArray(IMAGE.astype("float32"), dims=("time", "lat", "lon")).transpose(*dims)
+    np.testing.assert_array_equal(warp_array(image, model), warp_array(IMAGE.astype("float32"), model).data)
+    assert model.points.replace(image=image).image.box == (0, 0, 400, 300)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda like: like.coarsen(x=2, y=2, boundary="trim").mean(),
+        lambda like: like[1::2, 5::3],
+        lambda like: like.sortby("y"),
+        lambda like: like.assign_coords(x=like.x.astype("float32")),
+    ],
+)
+def test_the_grid_of_a_dataarray_is_that_of_its_coordinates(xarray, change):
+    """The image holds the easting plus twice the northing of each pixel's centre."""
+    model = georef.fit(scattered(5, lambda pixel: pixel * [10, -10] + ORIGIN), "affine")
+    cols, rows = np.meshgrid(np.arange(400) + 0.5, np.arange(300) + 0.5)
+    image = xarray.DataArray(10 * cols - 20 * rows, dims=("y", "x"))
+    like = change(warp_array(image, model, res=10 / 3)[300:400, 500:620])
+    out = warp_array(image, model, like=like)
+    assert (out - like).shape == like.shape
+    expected = 2 * (like.y - ORIGIN[1]) + (like.x.astype(float) - ORIGIN[0])
+    np.testing.assert_allclose(out, expected, atol=0.2)
+    with pytest.raises(GeorefError, match="not evenly spaced"):
+        warp_array(image, model, like=like.isel(x=[0, 1, 9]))
+
+
 def test_a_dask_array_stays_lazy_and_a_chunk_reads_only_its_part(model, xarray):
     array, reads = pytest.importorskip("dask.array"), []
     values = IMAGE.astype("float32")
@@ -117,6 +147,24 @@ def test_points_go_to_tables_and_gcps_and_back():
     ]
     assert points["é"] == points[-2] == points[points.is_control][3]
     assert points[0][1:5] == (*points.pixel[0], *points.ground[0])
+    assert points[["b", "a"]].ids == ("b", "a")
+    assert "b" in points
+    assert "c" not in points
+
+
+def test_the_labels_of_a_dataframe_are_no_point_and_its_index_names_the_points():
+    pandas = pytest.importorskip("pandas")
+    points = scattered(6)
+    table = pandas.DataFrame(np.column_stack([points.pixel, points.ground]))
+    assert list(georef.read_points(table, crs=UTM, columns=["col", "row", "x", "y"])) == list(points)
+    table.columns = ["col", "row", "x", "y"]
+    assert georef.read_points(table.iloc[[1, 3, 4]], crs=UTM).ids == ("1", "3", "4")
+    assert georef.read_points(table.iloc[3:].assign(id=[1, 2, 3]), crs=UTM).ids == ("1", "2", "3")
+    table.index = pandas.Index(list("abcdef"), name="station")
+    for columns in (None, "col,row,x,y"):
+        assert georef.read_points(table, crs=UTM, columns=columns).ids == tuple("abcdef")
+    with pytest.raises(GeorefError, match="argument sources of read_objects must be a path"):
+        georef.radar.read_objects(table)
 
 
 def test_errors_as_tables_and_plots():
@@ -179,6 +227,11 @@ def test_geometries_in_memory(model):
         (lambda model: georef.residuals(model.points), "argument model of residuals"),
         (lambda model: model.points.replace(image=5), "argument image"),
         (lambda model: warp_array(np.ones((30, 40, 3)), model), "put the bands first"),
+        (lambda model: warp_array(np.ones((60, 80, 6)), model), "put the bands first"),
+        (lambda model: georef.warp(IMAGE, "out.tif", model), "use warp_array"),
+        (lambda model: warp_array(IMAGE, model, tile_size=2.5), "tile_size must be"),
+        (lambda model: warp_array(IMAGE, model, bounds=(1, 2, 3)), "bounds= needs four"),
+        (lambda model: georef.assess(model.points), "fit the points first"),
         (lambda model: warp_array(IMAGE, model, like=warp_array(IMAGE, model).grid, res=5), "like= sets"),
     ],
 )

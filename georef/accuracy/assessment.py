@@ -123,6 +123,11 @@ class Assessment(Shown):
         grid_error_m: for a map sheet, the RMS distance of its printed grid lines from their computed places.
         required_rmse_m: the limit that a report judges by. It is also the ASPRS accuracy class.
         reference: for a match, the raster that all errors but the checkpoints' are relative to.
+
+    Examples:
+        >>> assessment = georef.assess(georef.fit(georef.read_points("points.csv"), robust=True))
+        >>> assessment.evidence, assessment.summary.axes.count
+        ('checkpoint', 8)
     """
 
     subject: str

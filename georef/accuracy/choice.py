@@ -113,8 +113,9 @@ def _choose_among_many(problem: FitProblem, trials: list[Trial]) -> FittedModel:
             for each in sorted(tried, key=lambda each: each.model.fit_crs is chosen.model.fit_crs)
         }
         listed = ", ".join(f"{name} {_metres(rmses[name])}" for name in TRANSFORMS if name in rmses)
+        measure = "weighted " * bool(np.ptp(problem.data.weights) > 1e-9) + "leave-one-out RMSE"
         return replace(
-            chosen.model, reason=f"{chosen.model.name} {why}. Tried, with their leave-one-out RMSE: {listed}"
+            chosen.model, reason=f"{chosen.model.name} {why}. Tried, with their {measure}: {listed}"
         )
 
     def exact(trials: Iterable[Trial]) -> Trial | None:

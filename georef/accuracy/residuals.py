@@ -45,6 +45,11 @@ class Residuals(Shown):
         rmse: the RMSE of the GCPs' residuals. The true error is usually larger.
         loo_rmse: the RMSE of the leave-one-out errors.
         check_rmse: the RMSE of the checkpoints' errors.
+
+    Examples:
+        >>> errors = georef.residuals(georef.fit(georef.read_points("points.csv"), "poly2"))
+        >>> errors.metres.shape, errors.rmse.metres < errors.loo_rmse.metres
+        ((38, 2), True)
     """
 
     ids: tuple[str, ...]

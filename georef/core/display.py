@@ -104,7 +104,7 @@ def axes_for(ax: Any) -> Any:
         return ax
     from matplotlib import pyplot
 
-    return pyplot.subplots()[1]
+    return pyplot.subplots(layout="compressed")[1]  # which leaves room for a legend beside them
 
 
 def plot_points(ax: Any, pixel: Floats, ids: tuple[str, ...], kinds: Any) -> Any:
@@ -122,9 +122,10 @@ def plot_points(ax: Any, pixel: Floats, ids: tuple[str, ...], kinds: Any) -> Any
 
 
 def plot_arrows(ax: Any, pixel: Floats, errors: Floats, title: str) -> None:
-    """Draw errors in pixels, enlarged so that the longest is a tenth of the points' extent."""
+    """Draw errors in pixels, enlarged so that the longest but for blunders is a tenth of the extent."""
     known = finite_rows(errors)
-    if (longest := lengths(errors[known]).max(initial=0)) > 0:
+    if (sizes := lengths(errors[known])).any():
+        longest = float(min(sizes.max(), 3 * np.median(sizes[sizes > 0])))
         scale = longest / max(0.1 * np.ptp(pixel, axis=0).max(), longest)
         ax.quiver(*pixel[known].T, *errors[known].T, angles="xy", scale_units="xy", scale=scale, width=0.004)
         title += f", drawn {format_number(1 / scale)} times as long"

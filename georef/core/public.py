@@ -83,13 +83,18 @@ def _as_public(function: Callable[..., Any]) -> Callable[..., Any]:
         except Exception as error:
             # Only after a failure, so that whatever works stays allowed.
             for name, value in bound.arguments.items():
-                is_one = signature.parameters[name].kind.name[:3] != "VAR"
+                kind = signature.parameters[name].kind.name
                 is_array = name in ("like", "image") and hasattr(value, "shape")  # which the annotations omit
-                if is_one and not is_array and (wanted := _wanted_instead(value, kinds[name])):
-                    raise GeorefError(
-                        f"the argument {name} of {function.__name__} must be {wanted}, "
-                        f"not {type(value).__name__}"
-                    ) from error
+                values = () if is_array else {"VAR_POSITIONAL": value, "VAR_KEYWORD": ()}.get(kind, [value])
+                for each in values:
+                    if wanted := _wanted_instead(each, kinds[name]):
+                        hint = "; for an array, use warp_array" * (
+                            function.__name__ == "warp" and name == "src"
+                        )
+                        raise GeorefError(
+                            f"the argument {name} of {function.__name__} must be {wanted}, "
+                            f"not {type(each).__name__}{hint}"
+                        ) from error
             raise
 
     return call
@@ -112,7 +117,7 @@ def _wanted_instead(value: Any, annotation: str) -> str:
     for name in (each.partition("[")[0] for each in annotation.split(" | ")):
         if name in own or not (name in _CLASSES or name in _KINDS):
             return ""
-        if name in _KINDS and isinstance(value, _KINDS[name][0]):
+        if name in _KINDS and isinstance(value, _KINDS[name][0]) and "DataFrame" not in own:
             return ""
         wanted.append(_CLASSES.get(name) or _KINDS[name][1])
     return " or ".join(dict.fromkeys(filter(None, wanted)))

@@ -14,6 +14,7 @@ from defusedxml.ElementTree import fromstring
 
 from georef.core.datasets import as_vrt
 from georef.core.display import Shown, axes_for, is_a
+from georef.core.images import rows_and_columns_last
 from georef.core.outputs import PathLike
 from georef.core.progress import ProgressCallback
 from georef.core.public import as_paths
@@ -39,6 +40,12 @@ class WarpedArray(Shown):
         grid: its size, geotransform and CRS.
         resampling: the kernel that was used.
         nodata: the value under the mask, or None if only the mask marks the missing pixels.
+
+    Examples:
+        >>> points = georef.ControlPoints([[0, 0], [4, 0], [0, 4]], [[0, 40], [40, 40], [0, 0]], "EPSG:3857")
+        >>> out = georef.warp_array(np.ones((4, 4)), georef.fit(points, "affine"), bounds=(0, 0, 80, 40))
+        >>> out.grid.shape, int(out.data.count())  # the eastern half is masked
+        ((4, 8), 16)
     """
 
     data: np.ma.MaskedArray[Any, Any]
@@ -86,8 +93,8 @@ def warp_array(
 
     Args:
         image: an array or masked array, (rows, columns) or (bands, rows, columns); an open rasterio dataset,
-            or a raster's path; or an xarray DataArray, whose dimensions y and x, or else its last two, are
-            the rows and columns. Its coordinates are not used: `model` places its pixels.
+            or a raster's path; or an xarray DataArray, whose rows and columns are the dimensions y and x,
+            or lat and lon, or else its last two. Its coordinates are not used: `model` places its pixels.
         model: the model that places the image, as from `fit`.
         resampling: a kernel's name, as for `warp`, or rasterio's `Resampling`.
         crs: of the output; by default the model's.
@@ -143,7 +150,9 @@ def warp_array(
                 warp_read(reader, bands, method, job), job.plan.grid, method.name, bands.nodata
             )
     if is_a(image, "xarray", "DataArray"):
-        return _warp_labelled(image, job_for)
+        return _warp_labelled(image, job_for, like)
+    if is_a(image, "xarray", "Dataset"):
+        raise GeorefError("the argument image is an xarray Dataset; give one of its variables")
     values = _checked(np.ma.asanyarray(image))
     job = job_for("the image", values.shape)
     data, used, nodata = warp_values(values.reshape(-1, *values.shape[-2:]), job)
@@ -156,18 +165,12 @@ def _checked(values: Any, most_axes: int = 3) -> Any:
             "the argument image must be an array of numbers, (rows, columns) or (bands, rows, columns), or a "
             f"dataset; this one has the shape {values.shape} and the type {values.dtype}"
         )
-    if values.ndim == 3 and values.shape[2] <= 4 < min(values.shape[:2]):
-        raise GeorefError(
-            f"the argument image has the shape {values.shape}, which looks like (rows, columns, bands); put "
-            "the bands first, with numpy.moveaxis(image, -1, 0)"
-        )
-    return values
+    return rows_and_columns_last(values)
 
 
-def _warp_labelled(image: Any, job_for: Any) -> Any:
-    if {"y", "x"} <= set(image.dims):
-        image = image.transpose(..., "y", "x")
-    job = job_for("the image", _checked(image, 32).shape)
+def _warp_labelled(image: Any, job_for: Any, like: Any) -> Any:
+    image = _checked(image, 32)
+    job = job_for("the image", image.shape)
     declared = (image.attrs.get(name) for name in ("_FillValue", "missing_value", "nodata"))
     own = next((float(each) for each in (job.src_nodata, *declared) if each is not None), None)
     values = image.data.reshape(-1, *image.shape[-2:])
@@ -180,4 +183,10 @@ def _warp_labelled(image: Any, job_for: Any) -> Any:
         data = warp_values(np.ma.asanyarray(values), job)[0].filled(nodata)
     else:
         data = warp_lazily(values, job)
-    return labelled_like(image, data.reshape(*image.shape[:-2], *data.shape[1:]), job.plan.grid, nodata)
+    result = labelled_like(image, data.reshape(*image.shape[:-2], *data.shape[1:]), job.plan.grid, nodata)
+    if is_a(like, "xarray", "DataArray"):  # xarray aligns by exact values, and drops those that differ
+        names = {"y": like.rio.y_dim, "x": like.rio.x_dim}
+        exact = {name: like[dim].values for name, dim in names.items() if dim in like.coords}
+        result = result.assign_coords({name: result[name].copy(data=exact[name]) for name in exact})
+        result = result.rename({name: dim for name, dim in names.items() if dim != name})
+    return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from georef.core.arrays import Pixels
 from georef.core.progress import ProgressCallback
-from georef.errors import GeorefError
+from georef.errors import GeorefError, collect_warnings
 from georef.raster.engine.mesh import ROOT_SIZE
 from georef.raster.engine.planes import Buffers
 from georef.raster.engine.preparation import choose_resampling
@@ -83,7 +84,10 @@ def warp_values(image: Any, job: Job) -> tuple[Any, str, float | None]:
     bands = array_bands(len(image), _engine_type(image.dtype), job.src_nodata, masks is not None)
     bands = bands.with_nodata(job.dst_nodata)
     if masks is not None and len(masks) > 1 and bands.nodata is None:  # the engine writes one mask for all
-        parts = [warp_values(band[None], job) for band in image]
+        parts = []
+        for band in image:
+            with collect_warnings() if band.mask.all() else nullcontext():  # the others hold valid pixels
+                parts.append(warp_values(band[None], job))
         return np.ma.concatenate([part[0] for part in parts]), *parts[0][1:]  # type: ignore[no-untyped-call]
     asked = job.asked or (NEAREST if image.dtype == bool else None)
     method = choose_resampling("the image", bands, Legend(), asked)

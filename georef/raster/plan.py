@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from georef.core.outputs import PathLike
@@ -68,6 +69,6 @@ def plan_warp(
 def thread_count(threads: int | None, tile_size: int | None) -> int:
     """Check both options, and return how many threads to use."""
     for name, number in (("threads", threads), ("tile_size", tile_size)):
-        if number is not None and number < 1:
-            raise GeorefError(f"{name} must be at least 1, not {number}")
+        if number is not None and not (isinstance(number, Integral) and number >= 1):
+            raise GeorefError(f"{name} must be at least 1, and a whole number, not {number!r}")
     return threads or min(usable_cores(), MAX_THREADS)

@@ -91,7 +91,8 @@ def warp_vectors(
         to_image: the other way: from the ground onto the image.
         image: the image, for its size and its present georeferencing, if the model does not hold them.
         frame: the coordinates on the image: "pixels" (col, row), "qgis" (col, -row), or "map" (its present
-            georeferencing). "auto" reads the one that fits, and writes the one at which QGIS shows the image.
+            georeferencing). With "auto", georef infers the frame of an input from its coordinates, and writes
+            an output so that it lies on the image in QGIS.
         crs: of the output on the ground. By default the model's, or WGS 84 for GeoJSON and KML.
         src_crs: overrules the CRS that `src` names.
         layer: only this one; by default all.

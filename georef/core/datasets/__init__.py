@@ -54,7 +54,7 @@ def open_raster(path: PathLike) -> Dataset:
     To read an image's pixels, use `raster.io.source.open_source`.
     """
     if not isinstance(path, str | os.PathLike):
-        raise GeorefError(f"a raster is given by its path, not as {type(path).__name__}")
+        raise GeorefError(f"a raster must be a path or an open dataset, not {type(path).__name__}")
     choice, decoded = page_choice(path), decoded_image(path)
     if choice.dpi is not None and (decoded is None or decoded.dpi is None):
         raise GeorefError(f"--dpi is the resolution of a PDF, and {path} is not one; leave it out")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from pyproj import CRS, Transformer
-from pyproj.crs import BoundCRS, CoordinateOperation, GeographicCRS
+from pyproj.crs import BoundCRS, GeographicCRS
 from pyproj.exceptions import CRSError
 
 from georef.core.arrays import Bools, Floats
@@ -115,14 +115,14 @@ def geodetic_base(crs: CRS) -> CRS:
     return base if is_usual else GeographicCRS(name=base.name, datum=base.datum)
 
 
-def projected_on(crs: CRS, conversion: CoordinateOperation, name: str) -> CRS:
+def projected_on(crs: CRS, conversion_wkt: str, name: str) -> CRS:
     """Return a projected CRS, in metres east and north, on the datum of `crs`.
 
     It is built as WKT: pyproj's `ProjectedCRS` takes 100 times as long on WGS 84, which an editor would feel.
     """
     axes = 'CS[Cartesian,2],AXIS["(E)",east],AXIS["(N)",north],LENGTHUNIT["metre",1]'
     base = geodetic_base(crs).to_2d().to_wkt()
-    wkt = CRS.from_wkt(f'PROJCRS["{name}",BASE{base},{conversion.to_wkt()},{axes}]').to_wkt()
+    wkt = CRS.from_wkt(f'PROJCRS["{name}",BASE{base},{conversion_wkt},{axes}]').to_wkt()
     return with_datum_shift_of(CRS.from_wkt(wkt), crs)
 
 

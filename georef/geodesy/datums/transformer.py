@@ -189,4 +189,4 @@ def local_plane(positions: Floats, crs: CRS, rough: bool = False) -> CRS:
 @lru_cache(maxsize=8)
 def _stereographic(latitude: float, longitude: float, definition: str) -> CRS:
     centre = StereographicConversion(latitude, longitude)
-    return projected_on(CRS(definition), centre, "local stereographic plane")
+    return projected_on(CRS(definition), centre.to_wkt(), "local stereographic plane")

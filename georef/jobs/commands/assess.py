@@ -128,6 +128,8 @@ def assess(
         >>> report.evidence, len(report.errors[0].ids)
         ('checkpoint', 9)
     """
+    if isinstance(source, ControlPoints):
+        raise GeorefError("the argument source must be a model, a raster or a table; fit the points first")
     sources = _as_list(source)
     options = AssessOptions(
         checkpoints, image, _as_list(objects), crs, checkpoint_accuracy, compare_resampling, via, columns, map

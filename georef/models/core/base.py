@@ -39,6 +39,11 @@ class Model(ABC):
     Attributes:
         name: the kind of model, such as "poly2" or "rpc".
         crs: the CRS of the ground positions.
+
+    Examples:
+        >>> model = georef.load_model("scan-model.json")
+        >>> model.to_pixel(model.to_ground([[350, 250]])).round(3).tolist()
+        [[350.0, 250.0]]
     """
 
     name: str

@@ -40,6 +40,11 @@ class FittedModel(Model):
         points: all the points that were given, used or not.
         blunders: ids of the points that a robust fit left out.
         reason: why "auto" chose this kind; None if it was asked for by name.
+
+    Examples:
+        >>> model = georef.fit(georef.read_points("points.csv"), "poly2", robust=True)
+        >>> model.name, model.blunders
+        ('poly2', ('P12',))
     """
 
     name: str

@@ -112,7 +112,7 @@ def in_likeliest_plane(problem: FitProblem) -> tuple[FitProblem, str]:
         )
     conversion = CRS.from_proj4(best.plane).coordinate_operation
     assert conversion is not None
-    return problem.in_plane(projected_on(crs, conversion, name)), note
+    return problem.in_plane(projected_on(crs, conversion.to_wkt(), name)), note
 
 
 def _usual_parameters(pixel: Floats, degrees: Floats, centre: Floats) -> dict[str, float]:

@@ -122,11 +122,10 @@ class ControlPoints(Shown):
     @overload
     def __getitem__(self, which: slice | ArrayLike) -> ControlPoints: ...
     def __getitem__(self, which: Any) -> ControlPoint | ControlPoints:
-        """Return one point by its index or id, or several by a slice, a mask or indices."""
-        if isinstance(which, str):
-            if which not in self.ids:
-                raise KeyError(which)
-            which = self.ids.index(which)
+        """Return one point by its index or id, or several by a slice, a mask, indices or ids."""
+        if (given := np.asarray(which)).dtype.kind in "UO" and not isinstance(which, slice):
+            indices = {name: index for index, name in enumerate(self.ids)}
+            which = np.reshape([indices[name] for name in given.ravel().tolist()], given.shape)
         if np.ndim(index := np.arange(len(self))[which]):
             return self.select(index)
         optional = (
@@ -137,6 +136,9 @@ class ControlPoints(Shown):
         return ControlPoint._make(
             (self.ids[index], *places, *optional, bool(self.enabled[index]), self.roles[index])
         )
+
+    def __contains__(self, point: object) -> bool:
+        return point in (self.ids if isinstance(point, str) else list(self))
 
     def __iter__(self) -> Iterator[ControlPoint]:
         return (self[index] for index in range(len(self)))

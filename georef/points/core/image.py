@@ -13,6 +13,7 @@ from pyproj import CRS
 from georef.core.arrays import Box
 from georef.core.datasets import Dataset, open_raster
 from georef.core.display import Shown
+from georef.core.images import rows_and_columns_last
 from georef.errors import GeorefError
 from georef.geodesy.crs.parse import parse_crs
 from georef.geodesy.datums.pinning import crs_with_tagged_route
@@ -75,12 +76,13 @@ def as_frame(image: Any) -> ImageFrame | None:
     if isinstance(image, rasterio.io.DatasetReaderBase):
         return frame_of(image)
     shape: tuple[int, ...] = getattr(image, "shape", ())
-    if len(shape) < 2 or (len(shape) == 3 and shape[2] <= 4 < min(shape[:2])):
+    if len(shape) < 2:
         raise GeorefError(
             "the argument image must be a raster's path, an open dataset, an ImageFrame, or an array of "
             f"(bands, rows, columns), not {type(image).__name__}{f' of shape {shape}' if shape else ''}"
         )
-    return ImageFrame(shape[-1], shape[-2])
+    height, width = rows_and_columns_last(image).shape[-2:]
+    return ImageFrame(width, height)
 
 
 def _resolution(dataset: Dataset) -> tuple[float, float] | None:

@@ -160,4 +160,5 @@ def _is_pasted_command(path: PathLike) -> bool:
 
 
 def _read_options(crs: CrsLike | None, map: str | int | None, columns: str | None) -> ReadOptions:
+    columns = ",".join(columns) if isinstance(columns, list | tuple) else columns
     return ReadOptions(None if crs is None else parse_crs(crs), None if map is None else str(map), columns)

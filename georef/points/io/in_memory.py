@@ -28,13 +28,26 @@ def read_in_memory(source: Any, options: ReadOptions) -> PointsFile:
     elif isinstance(source, list | tuple):
         name, text, own = "the GCPs", _gcps_text(source), None
     elif is_a(source, "pandas", "DataFrame"):
-        name, (text, own) = "the DataFrame", _table_text(source)
+        name, (text, own) = "the DataFrame", _table_text(source, options.columns is None)
     else:
         raise _wrong_kind(source)
     own = parse_crs(own) if own else None
     if own and options.crs and not same_crs(own, options.crs):
         warn(f"{name}: its own CRS, {crs_label(own)}, is overruled by {crs_label(options.crs)}")
-    return read_string(Path(name), text, replace(options, crs=options.crs or own, format=csv_points.SPEC))
+    found = read_string(Path(name), text, replace(options, crs=options.crs or own, format=csv_points.SPEC))
+    return found if isinstance(source, list | tuple) else _named_by_index(found, source)
+
+
+def _named_by_index(found: PointsFile, table: Any) -> PointsFile:
+    """Name the points by the table's index, unless a column names them or the index is only 0, 1, 2."""
+    ids, labels = found.points.ids, [str(each) for each in table.index]
+    numbers = [str(number) for number in range(len(ids) + 1)]
+    is_named = list(ids) != numbers[1:] or any(
+        column.astype(str).tolist() == list(ids) for _, column in table.items()
+    )
+    if is_named or labels == numbers[:-1] or not len(set(labels)) == len(labels) == len(ids):
+        return found
+    return replace(found, points=found.points.replace(ids=labels))
 
 
 def _wrong_kind(source: Any) -> GeorefError:
@@ -47,6 +60,8 @@ def _wrong_kind(source: Any) -> GeorefError:
 def _gcps_text(gcps: Any) -> str:
     if wrong := [each for each in gcps if not isinstance(each, GroundControlPoint)]:
         raise _wrong_kind(wrong[0])
+    if not gcps:
+        raise GeorefError("the list of GCPs is empty")
     ids = [str(each.id) for each in gcps]
     # rasterio makes up an id of 36 characters where there is none, and GDAL a height of 0.
     is_named = len(set(ids)) == len(ids) and all(0 < len(each) < 36 for each in ids)
@@ -60,7 +75,7 @@ def _gcps_text(gcps: Any) -> str:
     return text.getvalue()
 
 
-def _table_text(table: Any) -> tuple[str, Any]:
+def _table_text(table: Any, by_headings: bool) -> tuple[str, Any]:
     crs = table.attrs.get("crs")
     if is_a(table, "geopandas", "GeoDataFrame"):
         places, crs = table.geometry, table.crs or crs
@@ -70,4 +85,6 @@ def _table_text(table: Any) -> tuple[str, Any]:
         table = table.assign(x=places.x, y=places.y)
         if places.has_z.any() and "z" not in table:
             table = table.assign(z=places.z)
-    return table.to_csv(index=table.index.name is not None and table.index.name not in table), crs
+    has_header = any(isinstance(each, str) for each in table)  # pandas's own 0, 1, 2 would be read as a point
+    has_index = by_headings and has_header and table.index.name is not None and table.index.name not in table
+    return table.to_csv(index=has_index, header=has_header), crs

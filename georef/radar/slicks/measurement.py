@@ -74,7 +74,11 @@ class Measurement(Shown):
             facts.append(("AIS", self._ais.summary))
         if self._scene is None:
             return [("Time", self.time)] * bool(self.time) + facts
-        accuracy = "unchecked" if self.error_m is None else f"within {self.error_m:.0f} m (predicted, 95 %)"
+        accuracy = (
+            "unchecked"
+            if self.error_m is None
+            else f"within {self.error_m:.0f} m at the slick (predicted, 95 %)"
+        )
         source = [("Sensor", self.sensor or "not stated"), ("Time", self.time or "not stated")]
         return [*source, ("Positions", accuracy), *facts]
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from affine import Affine
 from pyproj import CRS
 
 from georef.core.arrays import Bools, Box, Floats, Ints, determinants, finite_rows, lattice, lengths, within
-from georef.core.display import Shown
+from georef.core.display import Shown, is_a
 from georef.core.outputs import PathLike
 from georef.errors import GeorefError, warn
 from georef.geodesy.crs.base import base_geographic, crs_label, full_turn
@@ -103,12 +104,12 @@ class Tile:
         return inside
 
 
-def grid_like(path: PathLike | Grid) -> Grid:
-    """Return the grid of a raster. Raises GeorefError if it is not georeferenced, or absurdly large."""
-    if isinstance(path, Grid):
-        return path
-    if (rio := getattr(path, "rio", None)) is not None and rio.crs:  # a DataArray, with rioxarray
-        return Grid(rio.width, rio.height, rio.transform(), rio.crs)
+def grid_like(path: Any) -> Grid:
+    """Return the grid of a raster or a DataArray. Raises GeorefError if it has none, or an absurd one."""
+    if isinstance(grid := getattr(path, "grid", path), Grid):  # also the result of a warp
+        return grid
+    if is_a(path, "xarray", "DataArray"):
+        return _grid_of_labelled(path)
     frame = read_frame(path)
     if frame.transform is None or frame.crs is None:
         raise GeorefError(
@@ -120,6 +121,31 @@ def grid_like(path: PathLike | Grid) -> Grid:
             "large; give --crs, --res and --bounds instead"
         )
     return Grid(frame.width, frame.height, frame.transform, frame.crs)
+
+
+def _grid_of_labelled(like: Any) -> Grid:
+    """Return a DataArray's grid. Its stored geotransform is wrong once it is coarsened or sorted."""
+    rio = getattr(like, "rio", None)
+    if rio is None or not rio.crs:
+        raise GeorefError("--like is a DataArray with no CRS; import rioxarray, and use its rio.write_crs")
+    a, b, c, d, e, f = tuple(rio.transform())[:6]
+    if b == d == 0:
+        (a, c), (e, f) = _even_axis(like, rio.x_dim, a, c), _even_axis(like, rio.y_dim, e, f)
+    return Grid(rio.width, rio.height, (a, b, c, d, e, f), rio.crs)
+
+
+def _even_axis(like: Any, dim: Any, step: float, start: float) -> tuple[float, float]:
+    """Return a dimension's pixel size and outer edge: those given, unless its coordinates disagree."""
+    if dim not in like.coords or like.sizes[dim] < 2:
+        return step, start
+    stored = like[dim].values
+    centres, count = stored.astype(float), len(stored)
+    own = (centres[-1] - centres[0]) / (count - 1)
+    allowed = 1e-3 * abs(own) + 2 * np.spacing(np.abs(stored).max())
+    for size, edge in ((step, start), (own, centres[0] - own / 2)):
+        if size and np.abs(edge + size * (np.arange(count) + 0.5) - centres).max() <= allowed:
+            return float(size), float(edge)
+    raise GeorefError(f"the coordinates {dim} of --like are not evenly spaced, as those of a raster must be")
 
 
 def fit_geotransform(placement: Placement) -> tuple[float, ...] | None:
@@ -231,7 +257,9 @@ def _checked_res(res: float | Sequence[float]) -> tuple[float, float]:
 
 
 def _checked_bounds(bounds: Sequence[float], crs: CRS) -> Box:
-    if len(bounds) == 4 and np.isfinite(bounds).all():
+    if len(bounds) != 4:
+        raise GeorefError(f"--bounds needs four numbers, not {len(bounds)}: west, south, east, north")
+    if np.isfinite(bounds).all():
         west, south, east, north = map(float, bounds)
         if crs.is_geographic and east < west:
             east += full_turn(crs)

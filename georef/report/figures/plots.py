@@ -176,7 +176,7 @@ def predicted_error_map(geometry: Geometry, control: ErrorSet | None) -> bytes:
     bar = axes.figure.colorbar(filled, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
     bar.ax.tick_params(labelsize=8)
     if bottom - top < 0.4 * (right - left):  # a low bar has room for few labels
-        bar.set_ticks(filled.levels[[0, -1]].tolist())
+        bar.set_ticks([min(filled.levels), max(filled.levels)])
     bar.set_label("m", fontsize=8)
     if geometry.hull is not None:
         axes.plot(*geometry.hull.T, color=_TEAL, linewidth=1, linestyle="--")

@@ -69,7 +69,7 @@ def _draw_slick(axes: Axes, measurement: Measurement, others: Sequence[Measureme
     keys = [Line2D([], [], color=_SLICK, label="slick"), Line2D([], [], color=_COAST, label="shoreline")]
     keys += _draw_tracks(axes, measurement, plane, box) + _draw_targets(axes, measurement, plane)
     axes.legend(
-        handles=keys, loc="upper right", fontsize=8, facecolor="#222222", labelcolor="white", framealpha=0.85
+        handles=keys, loc="best", fontsize=8, facecolor="#222222", labelcolor="white", framealpha=0.85
     )
     _draw_scale_bar(axes, box)
     title = "Oil slick" if measurement.score is None else "Candidate slick"

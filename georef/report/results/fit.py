@@ -17,7 +17,7 @@ from georef.report.render.text import aligned, figure, printable
 _LEGEND = """\
 dcol, drow   where the model puts the ground position, minus the given pixel; rows count downwards
 east, north  where the model puts the pixel, minus the given ground position, in true metres
-left out     the error under a model fitted to all the other control points"""
+left out     the leave-one-out error: under a model fitted to all the other control points"""
 
 
 def heading_lines(model: FittedModel) -> list[str]:
@@ -53,7 +53,9 @@ def checkpoint_lines(errors: Residuals, measure: str = "root mean square") -> li
 
 def rmse_lines(model: FittedModel | None, errors: Residuals) -> list[str]:
     is_exact = model is not None and model.spec.interpolates
-    bias = "always zero, so no measure of accuracy" if is_exact else "the true error is usually larger"
+    bias = (
+        "zero by construction, and no measure of accuracy" if is_exact else "the true error is usually larger"
+    )
     return [
         _rmse_line("RMSE", errors.rmse, f"at the {{}} fitted points; {bias}"),
         _rmse_line(
