@@ -58,8 +58,11 @@ def features_of(source: Any) -> Any:
     return source.getFeatures(QgsFeatureRequest(), NO_GEOMETRY_CHECK)
 
 
-def vector_file(source: Any, stem: Path, context: Any, feedback: Any) -> str:
-    """Write the features as QGIS sees them (selected, filtered, edited) to a GeoPackage."""
+def vector_file(source: Any, stem: Path, context: Any, feedback: Any, moved_by: Any = None) -> str:
+    """Write the features as QGIS sees them (selected, filtered, edited) to a GeoPackage.
+
+    `moved_by` is a QTransform for their geometries.
+    """
     path = f"{stem}.gpkg"
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName = "GPKG", "features"
@@ -75,6 +78,10 @@ def vector_file(source: Any, stem: Path, context: Any, feedback: Any) -> str:
     for feature in features_of(source):
         if feedback.isCanceled():
             break
+        if moved_by is not None and feature.hasGeometry():
+            geometry = feature.geometry()
+            geometry.transform(moved_by)
+            feature.setGeometry(geometry)
         if not writer.addFeature(QgsFeature(feature)):
             raise QgsProcessingException(
                 tr("{0} could not be copied: {1}").format(source.sourceName(), writer.errorMessage())
