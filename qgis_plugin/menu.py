@@ -209,7 +209,11 @@ class Menu(QObject):
             execAlgorithmDialog("georef:vectors")
 
     def _assess(self) -> None:
-        AssessDialog(self._iface).show()
+        AssessDialog(self._iface, self._pause_preview).show()
+
+    def _pause_preview(self) -> None:
+        if self.editor is not None:
+            self.editor.pause_preview()
 
     def _sample(self) -> None:
         editor = self._open_editor()
@@ -217,7 +221,7 @@ class Menu(QObject):
         def show(sample: Record) -> None:
             if not QgsProject.instance().mapLayers():  # something to pick on, and to match to
                 add_raster(sample["reference"])
-            afresh = {"model": "auto", "robust": False, "fit_crs": ""}
+            afresh = {"model": "auto", "robust": False, "fit_crs": "", "mask": None}
             editor.open(sample["image"], lambda: editor.commands.files.load(sample["points"], afresh))
 
         editor.ask("copy_sample", {"folder": str(own_folder("sample"))}, show)

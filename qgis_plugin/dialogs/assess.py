@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from html import escape
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
+from qgis.PyQt.QtCore import QRect
 from qgis.PyQt.QtWidgets import QCheckBox
 
-from ..compat import LINE_LAYERS, POINT_LAYERS, RASTER_LAYERS, tr
+from ..compat import LINE_LAYERS, POINT_LAYERS, tr
 from ..engine.child import Record
 from ..jobs import Job, add_on_top, release_file
 from ..styles import style_errors
 from ..wording import metres
 from .checkpoints import CheckpointTool, checkpoint_layer
 from .job import Incomplete, JobDialog
-from .layer_choice import layer_combo
+from .layer_choice import layer_combo, raster_combo
 from .output import file_widget, output_path
 
 
@@ -24,14 +27,15 @@ class AssessDialog(JobDialog):
     ALGORITHM = "assess"
     PAGE = "qgis#assessing-accuracy"
 
-    def __init__(self, iface: Any) -> None:
+    def __init__(self, iface: Any, hide_preview: Callable[[], None]) -> None:
+        """`hide_preview` takes the editor's picture off the map, where it would pass for the reference."""
         introduction = tr(
             "Measures a raster against checkpoints that had no part in placing it. Click them on the map, "
             "or choose a layer: lines from places in the raster to their true positions, or points at the "
             "true positions with the fields col and row."
         )
         super().__init__(iface, tr("Assess accuracy"), introduction, tr("Run"))
-        self.raster, self.checkpoints = layer_combo(RASTER_LAYERS), layer_combo(POINT_LAYERS | LINE_LAYERS)
+        self.raster, self.checkpoints = raster_combo(iface), layer_combo(POINT_LAYERS | LINE_LAYERS)
         self.find = QCheckBox(tr("The points are fixed objects: find them in the radar image"))
         self.path = file_widget(tr("HTML files (*.html);;PDF files (*.pdf)"), saving=True)
         self.form.addRow(tr("Raster"), self.raster)
@@ -40,6 +44,7 @@ class AssessDialog(JobDialog):
         self.form.addRow(tr("Report"), self.path)
         self.clicking = self.button(tr("Click checkpoints"), self._click)
         self._tool: Any = None
+        self._hide_preview = hide_preview
         self.raster.layerChanged.connect(self._suggest)
         self._suggest(self.raster.currentLayer())
 
@@ -60,6 +65,22 @@ class AssessDialog(JobDialog):
         self._tool = CheckpointTool(self.iface.mapCanvas(), raster, lines)
         self._tool.stepped.connect(self.introduction.setText)
         self.iface.mapCanvas().setMapTool(self._tool)
+        self._hide_preview()
+        self._move_aside()
+
+    def _move_aside(self) -> None:
+        """Go to the corner of QGIS's window in which the least of the map is covered."""
+        canvas, window, own = self.iface.mapCanvas(), self.iface.mainWindow().geometry(), self.frameGeometry()
+        view = canvas.rect().translated(canvas.mapToGlobal(canvas.rect().topLeft()))
+        if not view.intersects(own):
+            return
+
+        def covered(corner: tuple[int, int]) -> int:
+            shared = view.intersected(QRect(*corner, own.width(), own.height()))
+            return int(shared.width() * shared.height())
+
+        lefts = (window.left(), window.right() - own.width())
+        self.move(*min(product(lefts, (window.top(), window.bottom() - own.height())), key=covered))
 
     def _release_tool(self) -> None:
         tool, self._tool = self._tool, None

@@ -15,7 +15,7 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
-from qgis.gui import QgsMapTool, QgsSnapIndicator
+from qgis.gui import QgsMapTool, QgsSnapIndicator, QgsVertexMarker
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 
@@ -45,7 +45,7 @@ def checkpoint_layer(raster: Any, path: Path) -> Any:
 
 
 class CheckpointTool(QgsMapTool):
-    """The raster is hidden between the two clicks, so that the second is made on the reference."""
+    """The raster is hidden between the two clicks, so that the second is on the reference. A drag pans."""
 
     stepped = pyqtSignal(str)
 
@@ -53,7 +53,10 @@ class CheckpointTool(QgsMapTool):
         super().__init__(canvas)
         self._raster_id, self._lines = raster.id(), lines
         self._start: Any = None
-        self._snap = QgsSnapIndicator(canvas)
+        self._pressed: Any = None
+        self._is_panning = False
+        self._snap, self._marker = QgsSnapIndicator(canvas), QgsVertexMarker(canvas)
+        self._marker.setPenWidth(2)
         self.setCursor(Qt.CursorShape.CrossCursor)
 
     def activate(self) -> None:
@@ -67,15 +70,27 @@ class CheckpointTool(QgsMapTool):
 
     def release(self) -> None:
         self.canvas().unsetMapTool(self)
+        self.canvas().scene().removeItem(self._marker)
         del self._snap
 
+    def canvasPressEvent(self, event: Any) -> None:
+        self._pressed = event.pixelPoint() if event.button() == Qt.MouseButton.LeftButton else None
+
     def canvasMoveEvent(self, event: Any) -> None:
+        if self._pressed is not None and (event.pixelPoint() - self._pressed).manhattanLength() > 4:
+            self._is_panning = True
+        if self._is_panning:
+            self.canvas().panAction(event)
+            return
         if self._start is not None:
             event.snapPoint()
         self._snap.setMatch(event.mapPointMatch())
 
     def canvasReleaseEvent(self, event: Any) -> None:
-        if event.button() != Qt.MouseButton.LeftButton or sip.isdeleted(self._lines):
+        was_panning, self._is_panning, self._pressed = self._is_panning, False, None
+        if was_panning:
+            self.canvas().panActionEnd(event.pixelPoint())
+        elif event.button() != Qt.MouseButton.LeftButton or sip.isdeleted(self._lines):
             self._step(None)
         elif self._start is None:
             self._step(event.mapPoint())
@@ -96,6 +111,9 @@ class CheckpointTool(QgsMapTool):
 
     def _step(self, start: Any) -> None:
         self._start = start
+        self._marker.setVisible(start is not None)
+        if start is not None:
+            self._marker.setCenter(start)
         if node := QgsProject.instance().layerTreeRoot().findLayer(self._raster_id):
             node.setItemVisibilityChecked(start is None)
         self.stepped.emit(

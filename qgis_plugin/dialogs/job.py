@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFormLayout,
+    QInputDialog,
     QLabel,
     QMessageBox,
     QProgressBar,
@@ -43,6 +44,15 @@ def show_help(page: str) -> None:
 
 def add_help(buttons: Any, page: str) -> None:
     buttons.addButton(QDialogButtonBox.StandardButton.Help).clicked.connect(lambda: show_help(page))
+
+
+def input_dialog(parent: Any, title: str, label: str, page: str) -> Any:
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle(title)
+    dialog.setLabelText(label)
+    dialog.okButtonText()  # which makes it build its buttons
+    add_help(dialog.findChild(QDialogButtonBox), page)
+    return dialog
 
 
 class JobDialog(QDialog):
@@ -151,6 +161,9 @@ class JobDialog(QDialog):
         self.resize(
             self.width(), max(self.minimumSizeHint().height(), self.sizeHint().height() if html else 0)
         )
+        below = self.frameGeometry().bottom() - self.screen().availableGeometry().bottom()
+        if html and below > 0:  # the buttons would be out of reach
+            self.move(self.x(), self.y() - below)
 
     def fit_soon(self) -> None:
         """Take the height that the form needs, once it has been laid out anew."""

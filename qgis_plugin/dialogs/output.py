@@ -143,8 +143,13 @@ class OutputFields:
             **{name.upper(): _number(getattr(self, name)) for name in ("res", "src_nodata", "nodata")},
         }
         self._dialog.confirm_replacing([*[path] * (not self.is_world_file), report, *more_files])
-        self._released = path if not self.is_world_file and release_file(path) else ""
+        if not self.is_world_file:
+            self.release(path)
         return parameters
+
+    def release(self, path: str) -> None:
+        """Take a file out of the project, until it is written or `recover` is called."""
+        self._released = path if release_file(path) else ""
 
     def recover(self) -> None:
         if self._released:

@@ -9,12 +9,12 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtWidgets import QLineEdit
 
-from ..compat import POINT_LAYERS, POLYGON_LAYERS, RASTER_LAYERS, tr
+from ..compat import POINT_LAYERS, POLYGON_LAYERS, tr
 from ..engine.child import Record
 from ..jobs import Job, add_on_top, release_file
 from ..styles import style_outline, style_targets, style_tracks
 from .job import Incomplete, JobDialog
-from .layer_choice import layer_combo
+from .layer_choice import layer_combo, raster_combo
 from .output import file_widget, output_path
 
 _STYLES = {"TRACKS": style_tracks, "SLICK": style_outline, "TARGETS": style_targets}
@@ -31,7 +31,7 @@ class SlicksDialog(JobDialog):
         )
         super().__init__(iface, tr("Find slicks"), introduction, tr("Run"))
         self.raster, self.ais, self.time = (
-            layer_combo(RASTER_LAYERS),
+            raster_combo(iface),
             file_widget("", saving=False),
             QLineEdit(),
         )

@@ -336,7 +336,8 @@ class Commands(QObject):
             side.show(side.position_of(point))
 
     def _stretch(self) -> None:
-        stretch(self._editor.pane.layer, self._editor.panel.canvas.extent())
+        if self._editor.pane.layer is not None:
+            stretch(self._editor.pane.layer, self._editor.panel.canvas.extent())
 
     def _toggle_preview(self) -> None:
         slider = self._editor.panel.opacity

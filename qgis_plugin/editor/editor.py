@@ -21,6 +21,7 @@ from ..wording import plain
 from .commands import Commands
 from .markers import Markers
 from .mask import MaskTool
+from .own_layers import hide_own
 from .pane import Pane
 from .panel import Panel
 from .placing import PlaceTool
@@ -88,6 +89,7 @@ class Editor(QObject):
         self.panel.swipe.valueChanged.connect(self.preview.set_swipe)
         self.tools[1].hovered.connect(self.preview.set_hole)
         self.panel.closed.connect(self.close)
+        self.panel.addAction(self.iface.actionSaveProject())  # for Ctrl+S in a window of its own
 
     @property
     def layer(self) -> Any:
@@ -201,6 +203,8 @@ class Editor(QObject):
         if fault:
             self.warn(fault)
         self._is_placed = of_project is not None
+        if of_project is None:
+            self._uncover_reference()
         if then is not None:
             then()
         elif work is None or not work.points:
@@ -236,7 +240,14 @@ class Editor(QObject):
         self._paused_opacity = self.panel.opacity.value() or self._paused_opacity
         self.panel.opacity.setValue(0)
 
+    def _uncover_reference(self) -> None:
+        if self.session.work is not None and (names := hide_own(self.session.work)):
+            text = tr("Unticked {0}: it shows this image, and would cover the reference.")
+            self.say(text.format(", ".join(names)), 10)
+
     def _end_preview_pause(self) -> None:
+        if self._paused_opacity:
+            self._uncover_reference()
         self.panel.opacity.setValue(self.panel.opacity.value() or self._paused_opacity)
         self._paused_opacity = 0
 
@@ -257,6 +268,8 @@ class Editor(QObject):
         self.masker.redraw()
 
     def _on_pick(self) -> None:
+        if self.session.pending is not None:
+            self._uncover_reference()
         if self.session.pending is not None and self.session.pending.side == IMAGE:
             self.map.canvas.setMapTool(self.tools[1])
 

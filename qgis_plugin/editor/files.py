@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from qgis.PyQt.QtWidgets import QFileDialog, QInputDialog, QMessageBox
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox
 
 from ..compat import tr
+from ..dialogs.job import input_dialog
 from ..engine.child import Record
 from ..storage import setting
 from ..wording import plain
@@ -88,12 +89,14 @@ class Files:
         stated = {name: loaded[name] for name in ("model", "fit_crs") if loaded.get(name)}
         if self._session.work is not None and self._session.work.fit_crs != "local":
             stated.setdefault("fit_crs", "")  # a plane that an earlier file asked for
+        work = self._session.work
+        drawn = work.mask if work is not None and work.mask_ring() and not work.sheet else None
         self._editor.bring_into_view()
         self._session.set(
             **{
                 "points": tuple(Point(**point) for point in loaded["points"]),
                 "crs": loaded["crs"] or "",
-                "mask": loaded.get("mask"),
+                "mask": loaded.get("mask") or drawn,
                 "sheet": loaded.get("sheet", ""),
                 **stated,
                 **(changes or {}),
@@ -103,15 +106,11 @@ class Files:
     def _answer(self, loaded: Record) -> str | None:
         question, options = plain(loaded["question"]), loaded["choices"]
         if options:
-            item, agreed = QInputDialog.getItem(
-                self._panel, tr("Load points"), question, list(options), 0, False
-            )
-            return str(options[item]) if agreed else None
-        dialog = QInputDialog(self._panel)
-        dialog.setWindowTitle(tr("Load points"))
-        dialog.setLabelText(
-            "\n".join([*re.findall(r".{1,90}(?:\s|$)", question), "", tr("Columns, in their order:")])
-        )
+            dialog = input_dialog(self._panel, tr("Load points"), question, "point-formats")
+            dialog.setComboBoxItems(list(options))
+            return str(options[dialog.textValue()]) if dialog.exec() else None
+        label = "\n".join([*re.findall(r".{1,90}(?:\s|$)", question), "", tr("Columns, in their order:")])
+        dialog = input_dialog(self._panel, tr("Load points"), label, "point-formats")
         dialog.setTextValue("id,col,row,x,y")
         return dialog.textValue().strip() if dialog.exec() else None
 

@@ -23,6 +23,7 @@ from ..algorithms.layers import raster_file
 from ..compat import crs_from, crs_text, tr
 from ..engine.child import Record
 from .host import EditorHost
+from .own_layers import is_own
 from .session import MAP, Pair
 from .work import Point, Work
 
@@ -84,8 +85,7 @@ class Matching:
         chosen = project.mapLayer(self.layer_id)
         layers = [chosen] if chosen else self._editor.map.canvas.layers()
         # A match to the image itself, or to an earlier result, would only confirm where it lies now.
-        own = {Path(work.path), Path(work.output.get("path") or work.path)}
-        if not (layers := [layer for layer in layers if Path(layer.source()) not in own]):
+        if not (layers := [layer for layer in layers if not is_own(layer, work)]):
             self._editor.warn(
                 tr("There is nothing to match to. Add a georeferenced image or a web map first.")
             )

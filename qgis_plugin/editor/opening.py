@@ -25,6 +25,7 @@ from ..dialogs.job import add_help
 from ..engine.child import Record
 from ..storage import own_folder, remember, setting
 from .host import EditorHost
+from .own_layers import mark_as_own
 
 
 def _copy_of(source: str, ending: str = "") -> Path:
@@ -114,7 +115,10 @@ class Opening(QObject):
     def layer(self, layer: Any) -> None:
         try:
             stem = _copy_of(f"{layer.source()}{layer.crs().toWkt()}").with_name(_copy_of(layer.name()).stem)
-            self.file(raster_file(layer, stem, QgsProject.instance()))
+            path = raster_file(layer, stem, QgsProject.instance())
+            if Path(path) != Path(layer.source()):
+                mark_as_own(layer, path)
+            self.file(path)
         except QgsProcessingException as error:
             self._editor.warn(str(error))
 
@@ -152,6 +156,9 @@ class Opening(QObject):
         self.cancel()
         copy = _copy_of(path)
         self._task = task = _Conversion(path, copy)
+        for layer in QgsProject.instance().mapLayers().values():
+            if Path(layer.source()) == Path(path):
+                mark_as_own(layer, str(copy))
 
         def on_end(then: Callable[[], None]) -> None:
             if self._task is task:

@@ -61,6 +61,13 @@ class Pane(QObject):
         self.zoom_out()
         return True
 
+    def show_again(self) -> None:
+        """Undo `clear`, and keep the view."""
+        if self.layer is None and self._image.session.work is not None:
+            self.layer = _layer(f"{self._display}.flipped.vrt" if self._image.is_flipped else self._display)
+            self._canvas.setLayers([self.layer])
+            self._canvas.refresh()
+
     def zoom_out(self) -> None:
         if self.layer is not None:
             box = self.layer.extent()

@@ -74,7 +74,7 @@ class Panel(QgsDockWidget):
         self.summary.document().setDocumentMargin(1)
         self.summary.setFrameShape(QFrame.Shape.NoFrame)
         self.summary.viewport().setAutoFillBackground(False)
-        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 4)
+        self._fit_summary()
         self._make_choices()
 
         self.messages = Notices()
@@ -140,7 +140,13 @@ class Panel(QgsDockWidget):
     def _show_review(self) -> None:
         self.summary.setHtml(status.summary(self._session))
         self.summary.setToolTip(status.details(self._session))
+        self._fit_summary()
         self._show_hint()
+
+    def _fit_summary(self) -> None:
+        """The figures can fill two lines, and a warning below them must be seen."""
+        lines = 3 if self._session.notices else 2
+        self.summary.setFixedHeight(lines * self.fontMetrics().lineSpacing() + 4)
 
     def set_tool_hint(self, text: str) -> None:
         """Say how the chosen tool is used. Without a text, the next step in picking points is shown."""
@@ -152,7 +158,10 @@ class Panel(QgsDockWidget):
 
     def toggle_window(self) -> None:
         """Make the image a window that can fill a second screen, or put it back."""
+        self.hide()  # a window that is shown, hidden and shown at once may never appear on X11
         self.setFloating(not self.isFloating())
         if self.isFloating():
             self.setWindowFlags(Qt.WindowType.Window)
-            self.show()
+        self.show()
+        self.activateWindow()
+        self.canvas.setFocus()

@@ -44,7 +44,7 @@ def place_on_screen(side: MapSide, corners: list[complex]) -> None:
 
 def fit_to_view(side: MapSide) -> None:
     work, view = side.session.work, side.canvas.viewport().rect()
-    if work is None or not side.adopt_crs():
+    if work is None or not side.adopt_crs(afresh=True):
         return
     width, height = work.image["width"], work.image["height"]
     scale = 0.8 * min(view.width() / width, view.height() / height)

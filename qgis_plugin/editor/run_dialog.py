@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import re
 import shutil
 import tempfile
+from contextlib import suppress
 from html import escape
 from pathlib import Path
 
@@ -17,10 +19,30 @@ from ..dialogs.job import Incomplete, JobDialog
 from ..dialogs.output import OutputFields
 from ..engine.child import Record
 from ..jobs import Job
-from ..storage import remember, setting
+from ..storage import own_folder, remember, setting
 from ..styles import stretch_unless_bytes
 from ..wording import metres
 from .host import EditorHost
+from .own_layers import mark_as_own
+
+_DISPENSABLE = re.compile(
+    rb"<(SRS|Histograms)\b.*?</\1>|<MDI key=.STATISTICS_.*?</MDI>"
+    rb"|<Metadata domain=.IMAGE_STRUCTURE.>.*?</Metadata>"
+    rb"|</?(PAMDataset|PAMRasterBand|Metadata)\b[^>]*>|\s",
+    re.DOTALL,
+)
+
+
+def _take_statistics(file: Path) -> bytes:
+    """Delete and return an .aux.xml that has only a CRS and the statistics that QGIS leaves by drawing.
+
+    The engine puts a world file's CRS there, but not if the file holds anything else.
+    """
+    with suppress(OSError):
+        if not _DISPENSABLE.sub(b"", content := file.read_bytes()):
+            file.unlink()
+            return content
+    return b""
 
 
 def show_run_dialog(editor: EditorHost) -> None:
@@ -43,6 +65,7 @@ class RunDialog(JobDialog):
         introduction = tr("The accuracy report and the points are saved beside the output.")
         super().__init__(editor.iface, tr("Write the georeferenced image"), introduction, tr("Run"))
         self._editor: EditorHost | None = editor
+        self._statistics = b""
         self._scratch = tempfile.TemporaryDirectory(prefix="georef-")
         work = editor.session.work
         self._image, self._points_copy = work.path if work else "", ""
@@ -50,7 +73,9 @@ class RunDialog(JobDialog):
         for name, title in model_titles().items():
             self.model.addItem(title, name)
         self.form.addRow(tr("Model"), self.model)
-        self.output = OutputFields(self, work.output if work else {}, tr("That of the points"), True)
+        # A world file beside our own copy of a page would leave the user's file as it was.
+        is_copy = own_folder("images").resolve() in Path(self._image).resolve().parents
+        self.output = OutputFields(self, work.output if work else {}, tr("That of the points"), not is_copy)
         if not self.output.path.filePath():
             self.output.suggest(self._image)
         self.title, self.author = (
@@ -112,24 +137,38 @@ class RunDialog(JobDialog):
         self._editor.session.keep_output(
             work.path, {**self.output.saved(), "trim": self.trim.isChecked(), "title": self.title.text()}
         )
-        return {**parameters, **self.output.parameters([self._points_copy])}
+        parameters.update(self.output.parameters([self._points_copy]))
+        if is_world_file:  # an open layer would stay in its old place, and write its old CRS back on closing
+            self.output.release(work.path)
+            self._editor.pane.clear()
+            self._statistics = _take_statistics(Path(f"{work.path}.aux.xml"))
+        return parameters
 
     def dispose(self) -> None:
         self._scratch.cleanup()
         super().dispose()
 
     def recover(self) -> None:
+        if self._statistics and not (file := Path(f"{self._image}.aux.xml")).exists():
+            with suppress(OSError):
+                file.write_bytes(self._statistics)
+        self._statistics = b""
         self.output.recover()
+        if self._editor is not None:
+            self._editor.pane.show_again()
 
     def deliver(self, job: Job) -> str:
+        self._statistics = b""
         try:
             shutil.copyfile(job.outputs["SAVED_POINTS"], self._points_copy)
         except OSError as error:
             job.feedback.warnings.append(
                 tr("The points could not be saved beside the output: {0}").format(error)
             )
-        job.add_output(stretch_unless_bytes)
+        if (layer := job.add_output(stretch_unless_bytes)) is not None:
+            mark_as_own(layer, self._image)
         if self._editor is not None:
+            self._editor.pane.show_again()
             self._editor.pause_preview()
         record, rmse = job.record, job.outputs["RMSE"]
         written = tr("{0} is written and added to the project: {1} × {2} pixels.").format(

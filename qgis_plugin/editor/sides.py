@@ -90,8 +90,11 @@ class MapSide(Side):
         ground = _transformed(self._transforms()[1], place)
         return None if ground is None else (ground.x(), ground.y())
 
-    def adopt_crs(self) -> bool:
-        """Give work without a CRS that of the map. Return False, with a message, if the map has none."""
+    def adopt_crs(self, afresh: bool = False) -> bool:
+        """Give work without a CRS that of the map. Return False, with a message, if the map has none.
+
+        With `afresh`, a CRS that only served an earlier placement is replaced too.
+        """
         session, shown = self.session, crs_text(self.canvas.mapSettings().destinationCrs())
         if session.work is None:
             return False
@@ -100,7 +103,8 @@ class MapSide(Side):
                 tr("The map has no CRS. Set one in Project > Properties, or type the coordinates.")
             )
             return False
-        if not session.work.crs and not session.points:
+        was_placed = afresh and (session.work.placement or {}).get("crs") == session.work.crs
+        if (was_placed or not session.work.crs) and not session.points:
             session.set(crs=shown)
         return True
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from qgis.gui import QgsProjectionSelectionDialog
-from qgis.PyQt.QtWidgets import QInputDialog, QMessageBox
+from qgis.PyQt.QtWidgets import QMessageBox
 
 from ..compat import crs_from, crs_text, tr
 from ..dialogs.coordinates import CoordinatesDialog
+from ..dialogs.job import input_dialog
 from ..engine.child import Record
 from ..wording import metres
 from .host import EditorHost
@@ -99,11 +100,10 @@ class TypedInput:
             "The name of this Soviet-style map sheet, such as O-37-122.\n"
             "The corners of its inner frame are found, and become the points."
         )
-        name, agreed = QInputDialog.getText(
-            self._panel, tr("Sheet name"), label, text=work.sheet or Path(work.path).stem
-        )
-        if agreed and self._editor.commands.files.may_replace():
-            self.use_sheet(name)
+        dialog = input_dialog(self._panel, tr("Sheet name"), label, "map-sheets")
+        dialog.setTextValue(work.sheet or Path(work.path).stem)
+        if dialog.exec() and self._editor.commands.files.may_replace():
+            self.use_sheet(dialog.textValue())
 
     def use_sheet(self, name: str) -> None:
         work = self._session.work

@@ -45,6 +45,19 @@ def test_offline_it_says_what_to_do(offer, monkeypatch):
     assert not environments()
 
 
+def test_the_proxy_of_qgis_is_handed_to_pip():
+    from georef_qgis.engine.child import python_process
+
+    chosen = {"Enabled": True, "Type": "HttpProxy", "Host": "proxy.invalid", "Port": "3128", "User": "a@b"}
+    for name, value in chosen.items():
+        QgsSettings().setValue(f"proxy/proxy{name}", value)
+    try:
+        environment = python_process("python", []).processEnvironment()  # it is never started
+    finally:
+        QgsSettings().remove("proxy")
+    assert environment.value("https_proxy") == "http://a%40b@proxy.invalid:3128"
+
+
 @pytest.mark.parametrize(
     ("program", "remedy"),
     [

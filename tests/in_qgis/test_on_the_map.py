@@ -10,6 +10,7 @@ from desktop import (
     HEIGHT,
     UTM,
     WIDTH,
+    answering,
     click,
     converted,
     dialog,
@@ -36,10 +37,17 @@ from desktop import (
     write_raster,
 )
 from osgeo import gdal
-from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsPointXY,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 from qgis.PyQt.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from qgis.PyQt.QtGui import QColor, QDragEnterEvent, QDropEvent, QPainter, QPdfWriter
-from qgis.PyQt.QtWidgets import QApplication, QToolBar
+from qgis.PyQt.QtWidgets import QApplication, QPushButton, QToolBar
 from qgis.utils import iface
 
 Key, CONTROL = Qt.Key, Qt.KeyboardModifier.ControlModifier
@@ -120,6 +128,10 @@ def test_a_page_of_a_pdf_at_a_chosen_resolution(engine, tmp_path):
     shown = editor.layer.dataProvider()
     assert [shown.sample(QgsPointXY(300, -400), band)[0] for band in (1, 2, 3)] == [255, 0, 0]
     assert editor.session.work.output["path"] == str(tmp_path / "plan-page2-72dpi-georeferenced.tif")
+    show_map()
+    press(editor.panel.canvas, Key.Key_V)
+    settle(editor)
+    assert run_dialog(editor).output.kind.findData("world") < 0  # it would lie beside our copy
 
 
 def test_a_dropped_file_that_only_qgis_reads(blank, tmp_path):
@@ -305,6 +317,7 @@ def test_checkpoints_are_clicked(engine, tmp_path):
         assert not QgsProject.instance().layerTreeRoot().findLayer(raster).isVisible()
         click(iface.mapCanvas(), 500_300 + 10 * col, 5_000_400 - 10 * row)
     assert "Radial RMSE" in finish(window)
+    assert window.screen().availableGeometry().contains(window.frameGeometry())
     assert window.job.outputs["RMSE"] == pytest.approx(500, abs=iface.mapCanvas().mapUnitsPerPixel())
 
 
@@ -320,6 +333,122 @@ def test_a_drawing_is_moved_by_lines(engine, tmp_path):
     end = list(feature.geometry().vertices())[-1]
     assert (feature["name"], moved.crs().authid()) == ("fence", UTM)
     assert (end.x(), end.y()) == pytest.approx(true_ground(500, 300), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("origin", "unit", "crs", "lines_crs"),
+    [
+        ((0, 400), 1, "", UTM),
+        ((500_200, 5_000_100), 10, UTM, UTM),
+        ((33, 45), 1e-4, "EPSG:4326", "EPSG:4326"),
+        ((400_000, 4_900_000), 1, "", "EPSG:4326"),
+    ],
+    ids=["a drawing with y upwards", "a shifted layer", "degrees", "lines in another CRS than the map"],
+)
+def test_a_layer_is_moved_wherever_it_lies(engine, tmp_path, origin, unit, crs, lines_crs):
+    def drawn(col, row):
+        return origin[0] + unit * col, origin[1] - unit * row
+
+    def link(pixel):
+        start = converted(*drawn(*pixel), crs or UTM, lines_crs)
+        return ("LineString({} {}, {} {})".format(*start, *converted(*true_ground(*pixel), UTM, lines_crs)),)
+
+    drawing = memory_layer("Point", crs, [("Point({} {})".format(*drawn(500, 300)),)])
+    parameters = {"INPUT": drawing, "LINES": memory_layer("LineString", lines_crs, map(link, lattice()))}
+    pause(100)
+    show_map()
+    result = processing.run("georef:vectors", {**parameters, "CRS": UTM, "OUTPUT": str(tmp_path / "a.gpkg")})
+    (feature,) = QgsVectorLayer(result["OUTPUT"]).getFeatures()
+    assert tuple(feature.geometry().asPoint()) == pytest.approx(true_ground(500, 300), abs=0.05)
+
+
+def test_earlier_results_are_neither_clicked_on_nor_matched_to(editor, tmp_path):
+    window = run_dialog(editor)
+    for name in ("first", "second"):
+        window.output.path.setFilePath(str(tmp_path / f"{name}.tif"))
+        finish(window)
+    window.close()
+    wait(lambda: len(iface.mapCanvas().layers()) == 2)
+    press(editor.panel.canvas, Key.Key_M)
+    assert "nothing to match to" in messages(editor)
+    click(editor.panel.canvas, 300, -200)
+    assert not QgsProject.instance().layerTreeRoot().checkedLayers()
+    assert "would cover the reference" in messages(editor)
+
+
+def test_a_world_file_replaces_the_images_open_layer(blank, tmp_path):
+    """On closing, a layer writes its statistics to the .aux.xml, with the CRS that it read."""
+    path = blank.session.work.path
+    QgsProject.instance().addMapLayer(QgsRasterLayer(path, "bare")).dataProvider().bandStatistics(1)
+    load_points(blank, write_points(tmp_path / "p.csv"))
+    window = run_dialog(blank)
+    window.output.kind.setCurrentIndex(2)
+    finish(window)
+    (layer,) = QgsProject.instance().mapLayers().values()
+    assert layer.extent().xMinimum() == pytest.approx(500_000)
+    assert blank.panel.canvas.layers() == [blank.layer]
+    window.close()
+    blank.panel.close()
+    QgsProject.instance().clear()
+    pause(200)
+    assert QgsCoordinateReferenceSystem(gdal.Open(path).GetProjection()).authid() == UTM
+
+
+def test_a_world_file_leaves_the_users_own_metadata(editor):
+    file = Path(f"{editor.session.work.path}.aux.xml")
+    window = run_dialog(editor)
+    window.output.kind.setCurrentIndex(2)
+    editor.pane.clear()
+    file.write_text('<PAMDataset><Metadata><MDI key="SURVEYOR">Anna</MDI></Metadata></PAMDataset>')
+    assert "left alone" in finish(window)
+    assert "Anna" in file.read_text()
+
+
+def test_loading_points_keeps_a_drawn_mask(blank, tmp_path):
+    press(blank.panel.canvas, Key.Key_K)
+    for corner in ((300, -50), (550, -50), (550, -350)):
+        click(blank.panel.canvas, *corner)
+    click(blank.panel.canvas, 300, -300, Qt.MouseButton.RightButton)
+    load_points(blank, write_points(tmp_path / "p.csv"))
+    assert len(blank.session.work.mask_ring()) == 4
+
+
+def test_fitting_to_the_view_takes_the_maps_present_crs(blank):
+    for crs in ("EPSG:4326", UTM):
+        show_map(crs)
+        press(blank.panel.canvas, Key.Key_V)
+        assert blank.session.work.crs == crs
+
+
+def test_the_project_is_saved_from_the_images_own_window(editor, tmp_path):
+    project = QgsProject.instance()
+    project.setFileName(str(tmp_path / "project.qgs"))
+    editor.commands.actions["window"].trigger()
+    assert (editor.panel.isWindow(), editor.panel.isVisible()) == (True, True)
+    pause(200)
+    QApplication.setActiveWindow(editor.panel)
+    press(editor.panel.canvas, Key.Key_S, CONTROL)
+    editor.commands.actions["window"].trigger()
+    assert (editor.panel.isWindow(), editor.panel.isVisible()) == (False, True)
+    assert (tmp_path / "project.qgs").exists()
+
+
+def test_checkpoints_are_clicked_on_a_clear_map(editor, tmp_path):
+    for name in ("a reference", "placed"):
+        path = position_image(tmp_path / f"{name}.tif", transform=TRUE_TRANSFORM, crs=UTM)
+        iface.setActiveLayer(QgsProject.instance().addMapLayer(QgsRasterLayer(path, name)))
+    pause(100)
+    show_map()
+    menu_entries()["Assess accuracy…"].trigger()
+    window, canvas = dialog("Assess accuracy"), iface.mapCanvas()
+    assert window.raster.currentLayer().name() == "placed"
+    window.clicking.click()
+    assert editor.panel.opacity.value() == 0
+    assert not window.frameGeometry().contains(canvas.mapToGlobal(canvas.rect().center()))
+    middle = canvas.center().x()
+    drag(canvas, (503_000, 4_999_000), (504_000, 4_999_000))
+    assert canvas.center().x() == pytest.approx(middle - 1000, abs=100)
+    assert "Click a sharp place" in window.introduction.text()
 
 
 def test_matching_as_an_algorithm(scan, tmp_path):
@@ -357,3 +486,12 @@ def test_help_is_at_hand_without_the_internet(blank):
         assert algorithm.group()
         assert "<title>" in Path(QUrl(algorithm.helpUrl()).toLocalFile()).read_text()
     assert menu().editor.commands.actions["help"].isEnabled()
+    buttons = []
+
+    def look(window):
+        buttons.extend(each.text() for each in window.findChildren(QPushButton) if each.isVisible())
+        window.reject()
+
+    with answering(look):
+        blank.commands.actions["sheet"].trigger()
+    assert "Help" in buttons
