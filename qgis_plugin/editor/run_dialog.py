@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import json
-import re
 import shutil
 import tempfile
-from contextlib import suppress
 from html import escape
 from pathlib import Path
 
@@ -24,25 +22,6 @@ from ..styles import stretch_unless_bytes
 from ..wording import metres
 from .host import EditorHost
 from .own_layers import mark_as_own
-
-_DISPENSABLE = re.compile(
-    rb"<(SRS|Histograms)\b.*?</\1>|<MDI key=.STATISTICS_.*?</MDI>"
-    rb"|<Metadata domain=.IMAGE_STRUCTURE.>.*?</Metadata>"
-    rb"|</?(PAMDataset|PAMRasterBand|Metadata)\b[^>]*>|\s",
-    re.DOTALL,
-)
-
-
-def _take_statistics(file: Path) -> bytes:
-    """Delete and return an .aux.xml that has only a CRS and the statistics that QGIS leaves by drawing.
-
-    The engine puts a world file's CRS there, but not if the file holds anything else.
-    """
-    with suppress(OSError):
-        if not _DISPENSABLE.sub(b"", content := file.read_bytes()):
-            file.unlink()
-            return content
-    return b""
 
 
 def show_run_dialog(editor: EditorHost) -> None:
@@ -65,7 +44,6 @@ class RunDialog(JobDialog):
         introduction = tr("The accuracy report and the points are saved beside the output.")
         super().__init__(editor.iface, tr("Write the georeferenced image"), introduction, tr("Run"))
         self._editor: EditorHost | None = editor
-        self._statistics = b""
         self._scratch = tempfile.TemporaryDirectory(prefix="georef-")
         work = editor.session.work
         self._image, self._points_copy = work.path if work else "", ""
@@ -141,7 +119,6 @@ class RunDialog(JobDialog):
         if is_world_file:  # an open layer would stay in its old place, and write its old CRS back on closing
             self.output.release(work.path)
             self._editor.pane.clear()
-            self._statistics = _take_statistics(Path(f"{work.path}.aux.xml"))
         return parameters
 
     def dispose(self) -> None:
@@ -149,16 +126,11 @@ class RunDialog(JobDialog):
         super().dispose()
 
     def recover(self) -> None:
-        if self._statistics and not (file := Path(f"{self._image}.aux.xml")).exists():
-            with suppress(OSError):
-                file.write_bytes(self._statistics)
-        self._statistics = b""
         self.output.recover()
         if self._editor is not None:
             self._editor.pane.show_again()
 
     def deliver(self, job: Job) -> str:
-        self._statistics = b""
         try:
             shutil.copyfile(job.outputs["SAVED_POINTS"], self._points_copy)
         except OSError as error:

@@ -400,8 +400,9 @@ def test_a_world_file_leaves_the_users_own_metadata(editor):
     window.output.kind.setCurrentIndex(2)
     editor.pane.clear()
     file.write_text('<PAMDataset><Metadata><MDI key="SURVEYOR">Anna</MDI></Metadata></PAMDataset>')
-    assert "left alone" in finish(window)
+    finish(window)
     assert "Anna" in file.read_text()
+    assert QgsCoordinateReferenceSystem(gdal.Open(editor.session.work.path).GetProjection()).authid() == UTM
 
 
 def test_loading_points_keeps_a_drawn_mask(blank, tmp_path):

@@ -206,6 +206,18 @@ def test_files_behind_a_vrt_or_inside_a_zip_are_inputs_too():
             warp(source, target, turned_model(IMAGE, 0), format="gtiff", overwrite=True)
 
 
+def test_a_world_file_adds_its_crs_to_the_statistics_that_qgis_left():
+    band = '<PAMRasterBand band="1"><Metadata><MDI key="STATISTICS_MEAN">7</MDI></Metadata></PAMRasterBand>'
+    write_raster("in.png", IMAGE, driver="PNG")
+    Path("in.png.aux.xml").write_text(left := f"<PAMDataset>{band}</PAMDataset>")
+    with pytest.warns(GeorefWarning, match="overwrite=True adds the CRS"):
+        write_world_file("in.png", turned_model(IMAGE, 0))
+    assert Path("in.png.aux.xml").read_text() == left
+    write_world_file("in.png", turned_model(IMAGE, 0), overwrite=True)
+    with rasterio.open("in.png") as image:
+        assert (image.crs.to_string(), image.tags(1)["STATISTICS_MEAN"]) == (UTM, "7")
+
+
 def test_a_world_file_never_mixes_with_other_georeferencing():
     write_raster("own.tif", IMAGE, transform=rasterio.Affine(1, 0, 5, 0, -1, 5), crs="EPSG:32635")
     with pytest.raises(GeorefError, match="georeferencing of its own"):

@@ -53,7 +53,7 @@ _NO_CRS = "the checkpoints name no CRS, and were taken to be in that of what the
 _MANY_PIXELS = 5  # nobody picks a point so badly
 _OF_THE_ORIGINAL = (
     "if their col and row were picked on the original image, they do not hold in this raster: pick them on "
-    "it, or assess the saved model (--save-model) with them"
+    "it, or assess the saved model with them"
 )
 _OF_THE_WARPED = (
     "if their col and row were picked on a warped raster, they do not hold for this model: pick them on the "

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-import re
 import shutil
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from xml.sax.saxutils import escape
+from xml.etree import ElementTree
 
 import numpy as np
+from defusedxml.ElementTree import fromstring
 
 from georef.core.arrays import lattice
 from georef.core.datasets import open_raster, warn_of_ignored
@@ -24,8 +24,6 @@ from georef.models.core.placement import Placement, output_crs
 from georef.models.fitting.affine import for_world_file
 from georef.models.fitting.fitted import FittedModel
 from georef.raster.geometry.grid import Grid, check_on_globe, fit_geotransform
-
-_ONLY_A_CRS = re.compile(rb"<PAMDataset><SRS>[^<]*</SRS></PAMDataset>\s*")
 
 
 def world_path(image: Path) -> Path:
@@ -51,8 +49,8 @@ def write_world_file(
     """Georeference an image without resampling it. The model must be affine in `crs`.
 
     If auto chose a model that is not, poly1 is fitted to the same points. By default the world file goes
-    beside the image. The CRS then goes into a new `.aux.xml` file, which GDAL and QGIS read; one that holds
-    anything else is left alone.
+    beside the image. The CRS then goes into an `.aux.xml` file, which GDAL and QGIS read. With `overwrite`
+    it is added to one that exists, unless that holds a position of its own.
 
     Args:
         src: the image: a path or an open rasterio dataset.
@@ -97,16 +95,36 @@ def write_world_file(
         )
     check_first_page(src, target)
     crs_file = target.with_name(f"{target.stem}{Path(src).suffix}.aux.xml")
-    foreign = crs_file.exists() and not _ONLY_A_CRS.fullmatch(crs_file.read_bytes())
+    # QGIS leaves such a file beside any image that it draws, with the statistics of its bands.
+    kept = _without_crs(crs_file)
+    foreign = kept is None or (len(kept) > 0 and not overwrite)
     if foreign:
-        warn(f"{crs_file} was left alone; check that it gives {crs_label(target_crs)} and no other position")
+        remedy = f"check that it gives {crs_label(target_crs)} and no other position"
+        warn(f"{crs_file} was left alone; {remedy}" + "; --overwrite adds the CRS to it" * (kept is not None))
     with staged(target, overwrite, [src], [] if foreign else [crs_file]) as scratch:
         scratch.write_text(world_text(transform))
-        srs = f"<PAMDataset><SRS>{escape(target_crs.to_wkt())}</SRS></PAMDataset>\n"
-        scratch.with_name(crs_file.name).write_text(srs, encoding="utf-8")
+        root = ElementTree.Element("PAMDataset")
+        ElementTree.SubElement(root, "SRS").text = target_crs.to_wkt()
+        root.extend(kept or ())
+        scratch.with_name(crs_file.name).write_text(ElementTree.tostring(root, "unicode") + "\n", "utf-8")
         aux = crs_file if foreign else scratch.with_name(crs_file.name)
         _check_in_gdal(Path(src), files, scratch, target, aux, grid)
     return grid
+
+
+def _without_crs(aux: Path) -> list[ElementTree.Element] | None:
+    """Return what an .aux.xml holds besides a CRS. Return None if it holds a position, or is unreadable."""
+    try:
+        root = fromstring(aux.read_bytes()) if aux.exists() else ElementTree.Element("PAMDataset")
+    except (OSError, ValueError, ElementTree.ParseError):
+        return None
+    kept = [each for each in root if each.tag != "SRS"]
+    is_plain = all(
+        each.tag == "PAMRasterBand"
+        or (each.tag == "Metadata" and each.get("domain", "") in ("", "IMAGE_STRUCTURE"))
+        for each in kept
+    )
+    return kept if root.tag == "PAMDataset" and is_plain else None
 
 
 def _check_in_gdal(image: Path, files: list[str], written: Path, target: Path, aux: Path, grid: Grid) -> None:
