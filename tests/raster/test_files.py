@@ -142,6 +142,17 @@ def test_a_thread_that_ctrl_c_catches_starting_reads_no_file(monkeypatch):
     assert not has_read.is_set()
 
 
+def test_a_jpeg_that_is_checked_while_it_is_decoded_is_read_whole_or_refused():
+    large = np.tile(IMAGE, (1, 6, 4))
+    whole = Path(write_raster("in.jpg", large, driver="JPEG")).read_bytes()
+    warp("in.jpg", "out.tif", turned_model(large, 0), "nearest")
+    np.testing.assert_array_equal(read("out.tif"), read("in.jpg"))
+    Path("in.jpg").write_bytes(whole[: len(whole) // 2])
+    with pytest.raises(GeorefError, match="truncated or damaged"):
+        warp("in.jpg", "cut.tif", turned_model(large, 0))
+    assert not Path("cut.tif").exists()
+
+
 def test_a_turned_photo_is_taken_as_stored():
     stored = Path(write_raster("in.jpg", IMAGE, driver="JPEG")).read_bytes()
     exif = b"Exif\0\0II*\0" + struct.pack("<IHHHIII", 8, 1, 0x112, 3, 1, 6, 0)
