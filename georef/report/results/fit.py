@@ -57,7 +57,7 @@ def rmse_lines(model: FittedModel | None, errors: Residuals) -> list[str]:
         "zero by construction, and no measure of accuracy" if is_exact else "the true error is usually larger"
     )
     return [
-        _rmse_line("RMSE", errors.rmse, f"at the {{}} fitted points; {bias}"),
+        _rmse_line("RMSE", errors.rmse, f"root mean square of the {{}} residuals; {bias}"),
         _rmse_line(
             "Leave-one-out RMSE", errors.loo_rmse, "the same, with each point predicted by the others"
         ),
