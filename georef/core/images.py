@@ -11,7 +11,7 @@ _ROWS = {"y", "row", "rows", "line", "lat", "latitude", "northing"}
 _COLUMNS = {"x", "col", "cols", "column", "columns", "sample", "pixel", "lon", "longitude", "easting"}
 
 
-def named_axes(image: Any) -> tuple[Any, Any] | None:
+def _named_axes(image: Any) -> tuple[Any, Any] | None:
     """Return a DataArray's dimensions of rows and of columns, if their names or rioxarray tell."""
     with suppress(AttributeError, RuntimeError):  # rioxarray is not loaded, or cannot tell
         return image.rio.y_dim, image.rio.x_dim
@@ -24,7 +24,7 @@ def named_axes(image: Any) -> tuple[Any, Any] | None:
 
 def rows_and_columns_last(image: Any) -> Any:
     """Return an array or DataArray as (..., rows, columns). Raises GeorefError if bands seem last."""
-    if axes := named_axes(image):
+    if axes := _named_axes(image):
         return image.transpose(..., *axes)
     shape = tuple(image.shape)
     if len(shape) == 3 and (shape[2] <= 4 < min(shape[:2]) or 8 * shape[2] <= min(shape[:2])):

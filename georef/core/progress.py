@@ -6,11 +6,14 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from georef.errors import Cancelled
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 MAX_THREADS = 8
 """The most that one warp uses by default. More would only queue for the writer, each with its own buffers."""
@@ -73,6 +76,8 @@ def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
 
     A pool does not wait for a thread whose start Ctrl-C interrupted. So all start before they get any work.
     """
+    from concurrent.futures import ThreadPoolExecutor
+
     all_started = threading.Event()
     with ThreadPoolExecutor(threads, "georef") as pool:
         try:

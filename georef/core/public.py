@@ -82,19 +82,8 @@ def _as_public(function: Callable[..., Any]) -> Callable[..., Any]:
             raise
         except Exception as error:
             # Only after a failure, so that whatever works stays allowed.
-            for name, value in bound.arguments.items():
-                kind = signature.parameters[name].kind.name
-                is_array = name in ("like", "image") and hasattr(value, "shape")  # which the annotations omit
-                values = () if is_array else {"VAR_POSITIONAL": value, "VAR_KEYWORD": ()}.get(kind, [value])
-                for each in values:
-                    if wanted := _wanted_instead(each, kinds[name]):
-                        hint = "; for an array, use warp_array" * (
-                            function.__name__ == "warp" and name == "src"
-                        )
-                        raise GeorefError(
-                            f"the argument {name} of {function.__name__} must be {wanted}, "
-                            f"not {type(each).__name__}{hint}"
-                        ) from error
+            if fault := _wrong_argument(function.__name__, bound, kinds):
+                raise GeorefError(fault) from error
             raise
 
     return call
@@ -109,6 +98,20 @@ def as_paths(value: Any) -> Any:
     from georef.core.datasets.gdal import path_of
 
     return path_of(value)
+
+
+def _wrong_argument(function: str, bound: inspect.BoundArguments, kinds: dict[str, str]) -> str:
+    """Return a message on the first argument that is surely of the wrong kind, or ""."""
+    for name, value in bound.arguments.items():
+        kind = bound.signature.parameters[name].kind
+        is_array = name in ("like", "image") and hasattr(value, "shape")  # which the annotations omit
+        if is_array or kind is inspect.Parameter.VAR_KEYWORD:
+            continue
+        for each in value if kind is inspect.Parameter.VAR_POSITIONAL else [value]:
+            if wanted := _wanted_instead(each, kinds[name]):
+                hint = "; for an array, use warp_array" * ((function, name) == ("warp", "src"))
+                return f"the argument {name} of {function} must be {wanted}, not {type(each).__name__}{hint}"
+    return ""
 
 
 def _wanted_instead(value: Any, annotation: str) -> str:

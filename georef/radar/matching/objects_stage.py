@@ -24,6 +24,7 @@ _LEAN_PER_METRE = 1.3  # at an incidence of 38°
 _USUAL_HEIGHT = 15.0  # metres, as a standard error, where a database gives none
 _MIN_ODDS, _FAIR_ODDS, _MIN_LEAD = 9.0, 5.0, 4.0  # natural logarithms: about 8000, 150 and 50 to 1
 _INLAND_PIXELS = 3.0
+_AMBIGUOUS = "fits the targets in more than one position, as a regular grid of turbines can"
 
 
 def near_scene(lonlat: Floats, scene: Scene) -> Bools:
@@ -78,17 +79,16 @@ def match_objects(
     tried = search.hypotheses()
     best = max(tried, key=lambda each: each.odds, default=None)
     rival = max((each.odds for each in tried if best and not each.agrees_with(best)), default=-np.inf)
-    if (
-        best is None
-        or not (_beats_chance(best, rival) or (rival >= _FAIR_ODDS and in_view.any()))  # a grid, named below
-        or len((found := search.confirmed(best)).pairs) < fewest
-    ):
+    is_convincing = best is not None and _beats_chance(best, rival)
+    if not is_convincing and rival >= _FAIR_ODDS and in_view.any():  # several positions share the odds
+        raise Rejected(_AMBIGUOUS)
+    if best is None or not is_convincing or len((found := search.confirmed(best)).pairs) < fewest:
         raise failure(
             f"has {in_view.sum()} objects in the scene, but no pattern of bright targets fits them better "
             "than chance would"
         )
     if best.odds - rival < _lead_needed(best, rival):
-        raise Rejected("fits the targets in more than one position, as a regular grid of turbines can")
+        raise Rejected(_AMBIGUOUS)
     paired, seen = np.array(sorted(found.pairs)).T
     chosen = at_full_resolution(targets.select(seen), scene, image.looks)
     matches = Matches(

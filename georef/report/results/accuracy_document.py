@@ -164,11 +164,11 @@ def axis_table(assessment: Assessment) -> ReportTable:
     assert summary is not None
     axes, level = summary.axes, f"{summary.axes.confidence * 100:g} %"
 
-    def row(name: str, values: Floats) -> tuple[str, ...]:
-        return (name, *(_statistic(assessment, value, name.endswith("m²")) for value in values[::-1]))
+    def row(name: str, values: Floats, is_variance: bool = False) -> tuple[str, ...]:
+        return (name, *(_statistic(assessment, value, is_variance) for value in values[::-1]))
 
     intervals = (
-        " to ".join(_statistic(assessment, limit, True) for limit in limits)
+        " to ".join(_statistic(assessment, limit, is_variance=True) for limit in limits)
         for limits in summary.variance_interval[::-1]
     )
     name, *means = row("Mean, m", axes.mean)
@@ -176,9 +176,9 @@ def axis_table(assessment: Assessment) -> ReportTable:
     rows = [
         (name, *(mean if mean.startswith("-") else f"+{mean}" for mean in means)),
         row("RMSE, m", axes.rmse),
-        row("Variance, m²", axes.variance),
-        row("Its standard error, m²", axes.variance_std_error),
-        row(f"Its upper limit at {level}, m²", axes.variance_upper),
+        row("Variance, m²", axes.variance, is_variance=True),
+        row("Its standard error, m²", axes.variance_std_error, is_variance=True),
+        row(f"Its upper limit at {level}, m²", axes.variance_upper, is_variance=True),
         (f"Its exact interval at {level}, m²", *intervals),
         ("Bias", *(f"{'yes' if biased else 'none found'} (p = {chance:.3f})" for biased, chance in tests)),
     ]
